@@ -1,0 +1,46 @@
+"""Files in, tables out: every format, the steps that prepare a table, and the canvassing download."""
+
+from proxiv_core.tables.canvassing import (
+    CANVASSING_CITATION,
+    CANVASSING_DOI,
+    canvassing_checksum_note,
+    check_canvassing,
+    fetch_canvassing,
+    find_canvassing,
+)
+from proxiv_core.tables.limits import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, MAX_UNPACKED_BYTES
+from proxiv_core.tables.missing import MISSING_SPELLINGS
+from proxiv_core.tables.notes import ReadWarning
+from proxiv_core.tables.options import DELIMITERS, EXTENSIONS, FORMATS, ReadOptions
+from proxiv_core.tables.reading import Loaded, load, read_table
+from proxiv_core.tables.steps import OPERATORS, Filter, Indicator, Step, prepare
+from proxiv_core.tables.summary import describe_columns
+
+__all__ = [
+    "CANVASSING_CITATION",
+    "CANVASSING_DOI",
+    "DELIMITERS",
+    "EXTENSIONS",
+    "FORMATS",
+    "MAX_CELLS",
+    "MAX_COLUMNS",
+    "MAX_FILE_BYTES",
+    "MAX_ROWS",
+    "MAX_UNPACKED_BYTES",
+    "MISSING_SPELLINGS",
+    "OPERATORS",
+    "Filter",
+    "Indicator",
+    "Loaded",
+    "ReadOptions",
+    "ReadWarning",
+    "Step",
+    "canvassing_checksum_note",
+    "check_canvassing",
+    "describe_columns",
+    "fetch_canvassing",
+    "find_canvassing",
+    "load",
+    "prepare",
+    "read_table",
+]

@@ -1,0 +1,60 @@
+"""Runs a binary format's reader in a process of its own.
+
+On a damaged file these readers can crash, loop or ask for all the memory. In a child process, with limits
+on time and memory, each of those becomes an InputError and the app lives on.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from proxiv_core.errors import InputError
+from proxiv_core.tables import limits
+from proxiv_core.tables.options import FORMATS, ReadOptions
+
+BASE_SECONDS = 30.0
+_SECONDS_PER_BYTE = 10 / 1e6
+_BASE_MEMORY = 2_000_000_000
+_MEMORY_PER_BYTE = 300
+_RUNNER = Path(__file__).parent / "workers" / "runner.py"
+
+
+def damaged(format: str | None, cause: str) -> InputError:
+    return InputError(
+        f"The file cannot be read as {FORMATS[format or 'text']} data ({cause[:200]}). It may be cut off, damaged "
+        "or protected by a password. Export it again, or save it as CSV."
+    )
+
+
+def run_worker(worker: str, data: bytes, options: ReadOptions) -> dict[str, Any]:
+    """The answer of `extract(data, request)` in the file of that name under workers/."""
+    request = {
+        "format": options.format,
+        "encoding": options.encoding,
+        "sheet": options.sheet,
+        "max_rows": limits.MAX_ROWS,
+        "max_columns": limits.MAX_COLUMNS,
+        "max_cells": limits.MAX_CELLS,
+        "max_memory": _BASE_MEMORY + _MEMORY_PER_BYTE * len(data),
+    }
+    try:
+        finished = subprocess.run(
+            [sys.executable, "-P", str(_RUNNER), worker],
+            input=json.dumps(request).encode() + b"\n" + data,
+            capture_output=True,
+            timeout=BASE_SECONDS + _SECONDS_PER_BYTE * len(data),
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+            check=True,
+        )
+        answer = json.loads(finished.stdout)
+    except subprocess.TimeoutExpired as error:
+        raise damaged(options.format, "reading it did not finish") from error
+    except (subprocess.CalledProcessError, ValueError) as error:
+        raise damaged(options.format, "the reader crashed, or the table is too large for memory") from error
+    if "error" in answer:
+        raise damaged(options.format, answer["error"])
+    limits.check_shape(*answer.get("shape", (0, 0)))
+    return answer

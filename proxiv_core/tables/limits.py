@@ -1,0 +1,38 @@
+"""How large a file may be."""
+
+from proxiv_core.errors import InputError
+
+MAX_FILE_BYTES = 1_000_000_000
+MAX_UNPACKED_BYTES = 2_000_000_000
+MAX_ROWS = 20_000_000
+MAX_COLUMNS = 20_000
+MAX_CELLS = 200_000_000
+
+_REMEDY = "Save only the rows and columns that the analysis needs, and try again."
+
+
+def check_file_size(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"The file is over the limit of {MAX_FILE_BYTES / 1e6:,g} MB. {_REMEDY}")
+
+
+def check_unpacked_size(size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"Unpacked, the file is over the limit of {MAX_UNPACKED_BYTES / 1e6:,g} MB. {_REMEDY}"
+        )
+
+
+def max_rows(columns: int) -> int:
+    """The most rows that a table this wide may have."""
+    return min(MAX_ROWS, MAX_CELLS // max(columns, 1))
+
+
+def check_shape(rows: int, columns: int) -> None:
+    for count, limit, unit in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(f"The table is over the limit of {limit:,} {unit}. {_REMEDY}")

@@ -1,0 +1,104 @@
+"""The choices that decide how a file is read."""
+
+from dataclasses import dataclass, fields
+
+from proxiv_core.errors import InputError
+from proxiv_core.tables.notes import Notes, listing
+
+FORMATS = {
+    "text": "delimited text",
+    "excel": "Excel or OpenDocument",
+    "stata": "Stata",
+    "spss": "SPSS",
+    "sas": "SAS",
+    "xport": "SAS transport",
+    "parquet": "Parquet",
+    "r": "R",
+}
+EXTENSIONS = (
+    *("csv", "tsv", "tab", "txt", "dat", "xlsx", "xlsm", "xlsb", "xls", "ods", "dta", "sav", "zsav"),
+    *("sas7bdat", "xpt", "parquet", "rds", "rdata", "rda", "zip", "gz", "bz2", "xz"),
+)
+WHITESPACE = "whitespace"
+# In order of preference: the rarer a character is inside values, the more its regular presence says.
+DELIMITERS = {
+    "\t": "tabs",
+    ";": "semicolons",
+    "|": "vertical bars",
+    ",": "commas",
+    WHITESPACE: "runs of spaces",
+    " ": "single spaces",
+}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ReadOptions:
+    """How to read a file. Whatever is left as None is detected.
+
+    format: a key of `FORMATS`.
+    encoding: a Python codec name, such as "utf-8" or "cp1252".
+    delimiter: one character, or "whitespace" for runs of spaces and tabs.
+    decimal: "." or ",".
+    thousands: ",", ".", " ", "'", or "" for none.
+    header_row: the row that holds the column names, counted from 1; 0 if there is none.
+    sheet: the name of a workbook's sheet, or of a data frame in an R file.
+    missing: spellings of a missing value, in place of the usual ones. An empty cell is always missing.
+    value_labels: False keeps the codes of labelled Stata, SPSS and R columns as numbers.
+    """
+
+    format: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    thousands: str | None = None
+    header_row: int | None = None
+    sheet: str | None = None
+    missing: tuple[str, ...] | None = None
+    value_labels: bool | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.missing, list):
+            object.__setattr__(self, "missing", tuple(self.missing))
+        spelled = isinstance(self.missing, tuple) and all(isinstance(text, str) for text in self.missing)
+        for name, valid, expected in (
+            ("format", self.format in tuple(FORMATS), f"one of {listing(FORMATS, len(FORMATS))}"),
+            ("encoding", _is_encoding(self.encoding), "the name of an encoding, such as 'utf-8' or 'cp1252'"),
+            ("delimiter", _is_delimiter(self.delimiter), f"one character, such as ';', or {WHITESPACE!r}"),
+            ("decimal", self.decimal in (".", ","), "'.' or ','"),
+            ("thousands", self.thousands in (",", ".", " ", "'", ""), "',', '.', ' ', \"'\" or '' for none"),
+            ("header_row", type(self.header_row) is int and self.header_row >= 0, "a row number, or 0"),
+            ("sheet", isinstance(self.sheet, str), "the sheet's name"),
+            ("missing", spelled, "a list of texts, such as ['NA', '-99']"),
+            ("value_labels", isinstance(self.value_labels, bool), "True or False"),
+        ):
+            if getattr(self, name) is not None and not valid:
+                raise InputError(f"The option {name} cannot be {getattr(self, name)!r}. Give {expected}.")
+        if self.decimal is not None and self.decimal == self.thousands:
+            raise InputError(f"The options decimal and thousands are both {self.decimal!r}. Change one.")
+
+    def __repr__(self) -> str:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return f"ReadOptions({', '.join(f'{k}={v!r}' for k, v in values.items() if v is not None)})"
+
+
+def choose_sheet(sheets: list[str], asked: str | None, chosen: str | None, notes: Notes) -> str:
+    """Check the sheet or R object that a reader settled on, and say so if there were others."""
+    if not sheets:
+        raise InputError("The file holds no table. Save the data as a sheet or a data frame, and try again.")
+    if chosen is None:
+        raise InputError(f"The file has no table named {asked!r}. Set sheet to one of {listing(sheets, 20)}.")
+    if asked is None and len(sheets) > 1:
+        others = listing(sheet for sheet in sheets if sheet != chosen)
+        notes.caution(f"Read {chosen!r}. The file also holds {others}; set sheet to read another.")
+    return chosen
+
+
+def _is_encoding(name: object) -> bool:
+    try:
+        return isinstance(name, str) and bool("a".encode(name))
+    except (LookupError, ValueError):
+        return False
+
+
+def _is_delimiter(text: object) -> bool:
+    return text == WHITESPACE or (isinstance(text, str) and len(text) == 1 and text not in '"\r\n\0')

@@ -1,0 +1,174 @@
+"""Steps that prepare a table: keep some rows, or add a 0/1 column."""
+
+import math
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from proxiv_core.errors import InputError
+from proxiv_core.tables.missing import MISSING_SPELLINGS
+from proxiv_core.tables.notes import listing
+
+OPERATORS = {
+    "<": "is below",
+    "<=": "is at most",
+    ">": "is above",
+    ">=": "is at least",
+    "in": "is",
+    "not in": "is not",
+    "present": "is not missing",
+}
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+Value = str | int | float | bool
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Keeps the rows where `column` meets the condition.
+
+    A row with no value is kept by the operators that rule values out (the comparisons and "not in"), and dropped
+    by "in" and "present". Set `keep_missing` to choose.
+    """
+
+    column: str
+    operator: str
+    values: tuple[Value, ...] = ()
+    keep_missing: bool | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", _checked_values(self.column, self.operator, self.values))
+        if not isinstance(self.keep_missing, bool | None):
+            raise InputError(f"keep_missing cannot be {self.keep_missing!r}. Give True or False.")
+        keep = self.operator != "in" if self.keep_missing is None else self.keep_missing
+        object.__setattr__(self, "keep_missing", keep and self.operator != "present")
+
+    def describe(self) -> str:
+        return f"Keep rows where {_in_words(self)}{', or is missing' if self.keep_missing else ''}."
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """Adds column `name`: 1 where `column` meets the condition, 0 where not, and missing where it is missing.
+
+    With "present", a missing value gives 0.
+    """
+
+    name: str
+    column: str
+    operator: str
+    values: tuple[Value, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError("The new 0/1 column has no name. Give it one.")
+        object.__setattr__(self, "values", _checked_values(self.column, self.operator, self.values))
+
+    def describe(self) -> str:
+        return f"Add {self.name}: 1 where {_in_words(self)}, otherwise 0."
+
+
+Step = Filter | Indicator
+
+
+def prepare(table: pd.DataFrame, steps: Iterable[Step]) -> pd.DataFrame:
+    """A new table with the steps applied in order. Rows keep their index."""
+    if not isinstance(steps, Iterable):
+        raise InputError("The steps must be a list. Put a single step in square brackets.")
+    prepared = table.copy(deep=False)
+    for step in steps:
+        if not isinstance(step, Step):
+            raise InputError(f"{step!r} is not a preparation step. Give Filter(...) or Indicator(...).")
+        if list(prepared.columns).count(step.column) != 1:
+            raise InputError(
+                f"The table has no single column named {step.column!r}. Choose one of "
+                f"{listing(prepared.columns, 10)}, or remove the step."
+            )
+        met, missing = _evaluate(step, prepared[step.column], table)
+        if isinstance(step, Filter):
+            prepared = prepared[np.where(missing, bool(step.keep_missing), met)]
+            if prepared.empty:
+                raise InputError(f"No rows are left after this step: {step.describe()} Loosen or remove it.")
+        elif step.name in prepared:
+            raise InputError(f"The table already has a column {step.name!r}. Give the new one another name.")
+        else:
+            unknown = missing.any() and step.operator != "present"
+            prepared[step.name] = np.where(missing, np.nan, met) if unknown else met.astype("int64")
+    return prepared
+
+
+def _checked_values(column: object, sign: object, given: Any) -> tuple[Value, ...]:
+    if not isinstance(column, str):
+        raise InputError(f"A step's column cannot be {column!r}. Give the column's name.")
+    if sign not in tuple(OPERATORS):
+        raise InputError(f"{sign!r} is not an operator. Use one of {listing(OPERATORS, len(OPERATORS))}.")
+    items = given if pd.api.types.is_list_like(given) else [given]
+    values = tuple(item.item() if isinstance(item, np.generic) else item for item in items)
+    if not all(
+        isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
+        for value in values
+    ):
+        raise InputError(f"The step on column {column!r} cannot use {given!r}. Give texts or finite numbers.")
+    if sign in _COMPARISONS and (len(values) != 1 or isinstance(values[0], str)):
+        raise InputError(f"The step on column {column!r} compares with {sign}. Give it one number.")
+    if (sign == "present") == bool(values):
+        remedy = "takes no values. Remove them" if values else "needs values. Choose at least one"
+        raise InputError(f"The step {sign!r} on column {column!r} {remedy}.")
+    return values
+
+
+def _in_words(step: Step) -> str:
+    joiner = " or " if step.operator == "in" else " nor "
+    verb = "is neither" if step.operator == "not in" and len(step.values) > 1 else OPERATORS[step.operator]
+    shown = (repr(value).removesuffix(".0") for value in step.values)
+    return f"{step.column} {verb} {joiner.join(shown)}".strip()
+
+
+def _evaluate(step: Step, column: pd.Series, original: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows meet the condition, and which have no value."""
+    positions, distinct = column.factorize()
+    levels = distinct.tolist()
+    codes = original.attrs.get("value_codes", {}).get(step.column, {})
+    numbers = np.array([_as_number(codes.get(level, level)) for level in levels], dtype=float)
+    if step.operator in _COMPARISONS:
+        words = [level for level, number in zip(levels, numbers, strict=True) if np.isnan(number)]
+        if words := [word for word in words if str(word).strip().casefold() not in MISSING_SPELLINGS]:
+            raise InputError(
+                f"Column {step.column!r} has values that are not numbers ({listing(words, 3)}), so it cannot be "
+                f"compared with {step.operator}. Choose its levels with 'in' or 'not in'."
+            )
+        met = _COMPARISONS[step.operator](numbers, step.values[0])
+        return np.append(met, False)[positions], np.append(np.isnan(numbers), True)[positions]
+    if step.operator == "present":
+        return positions >= 0, positions < 0
+    _check_levels_exist(step, original.get(step.column, column), codes)
+    met = np.array([bool(_spellings(level, codes) & set(step.values)) for level in levels], dtype=bool)
+    return np.append(met == (step.operator == "in"), False)[positions], positions < 0
+
+
+def _check_levels_exist(step: Step, column: pd.Series, codes: dict[str, Any]) -> None:
+    """A misspelt level would match nothing, and go unnoticed."""
+    levels = column.dropna().unique().tolist()
+    known = set().union(*(_spellings(level, codes) for level in levels))
+    if unknown := [value for value in step.values if isinstance(value, str) and value not in known]:
+        raise InputError(
+            f"Column {step.column!r} has no value {listing(unknown)}. Choose from {listing(levels, 10)}."
+        )
+
+
+def _spellings(level: Any, codes: dict[str, Any]) -> set[Any]:
+    """A level answers to itself, to its text, and to the number that it spells or is coded as."""
+    if isinstance(level, int | float):
+        return {level, str(level), str(level).removesuffix(".0")}
+    return {level, str(level), codes.get(level, _as_number(level))}
+
+
+def _as_number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return math.nan
