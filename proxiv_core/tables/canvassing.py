@@ -60,12 +60,15 @@ def fetch_canvassing(
                 _check_file(download)
             download.replace(target)
     except InputError as error:
-        raise InputError(f"The download is not the canvassing data. {_BY_HAND}") from error
+        raise InputError(
+            f"The download was discarded. {error.args[0].partition('. ')[0]}. {_BY_HAND}"
+        ) from error
     except requests.RequestException as error:
         raise InputError(f"The download failed: {_cause(error)}. {_BY_HAND}") from error
     except OSError as error:
         raise InputError(
-            f"Cannot write to {target.parent}: {error.strerror}. Set PROXIV_CACHE to a folder that you can write to."
+            f"Cannot write to {target.parent}: {error.strerror}. "
+            "Set PROXIV_CACHE to a folder that you can write to."
         ) from error
     return target
 

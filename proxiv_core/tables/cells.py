@@ -12,12 +12,14 @@ from proxiv_core.tables.options import ReadOptions
 def convert_columns(
     cells: pd.DataFrame, options: ReadOptions, notes: Notes
 ) -> tuple[pd.DataFrame, NumberStyle]:
-    """Each distinct text is judged once. Missing text is left for `tidy`, which every format passes through."""
+    """Each distinct text is judged once. Missing values in text columns are left for `tidy`."""
     spellings = missing_spellings(options.missing)
     placeholders = PLACEHOLDERS if options.missing is None else frozenset()
     present, candidates = {}, {}
     for name, column in cells.items():
-        texts = pd.Series(column.unique())
+        texts = pd.Series(column.unique())  # indexed by first appearance, as the codes of factorize are
+        if texts.str.contains("[０-９]").any():
+            texts = texts.str.normalize("NFKC")
         folded = texts.str.lower()
         present[name] = texts[~folded.isin(spellings)]
         candidates[name] = texts[~folded.isin(spellings | placeholders)]
@@ -72,7 +74,6 @@ def _numbers(
         notes.caution(f"Column {name!r} is in percent: 12% was read as 12, not 0.12.")
     elif units:
         notes.add(f"Dropped the {units[0]} sign from the numbers in column {name!r}.")
-    # `texts` is indexed by each text's rank of first appearance, which is what factorize gives.
     lookup = np.zeros(len(distinct), values.dtype) if complete else np.full(len(distinct), np.nan)
     lookup[texts.index] = values
     return pd.Series(lookup[codes], column.index)
@@ -84,10 +85,11 @@ def _explain_text(
     """Say why a column that is nearly all numbers is not numeric."""
     other = NumberStyle("," if style.decimal == "." else ".", None)
     either = numeric | other.matches(texts) | NumberStyle(style.decimal, None).matches(texts)
-    if not either.any() or (~either).sum() > 10:
+    if not either.any() or (~either).sum() > max(10, len(texts) / 2):
         return
-    strays = column[column.isin(texts[~numeric])]
-    if column.isin(texts[either]).sum() >= column.isin(texts[~either]).sum():
+    ranks = column.factorize()[0]
+    if np.isin(ranks, texts.index[either]).sum() >= np.isin(ranks, texts.index[~either]).sum():
+        strays = column[np.isin(ranks, texts.index[~numeric])]
         notes.caution(
             f"Column {name!r} stays text because of {listing(strays.unique(), 3)}, first in row "
             f"{strays.index[0]:,}. If it should hold numbers, mend those cells, or set missing or decimal."

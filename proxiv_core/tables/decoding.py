@@ -36,21 +36,13 @@ def decode(data: bytes, encoding: str | None, notes: Notes) -> tuple[str, str]:
     encoding = encoding or _marked_encoding(data)
     guessed = False
     if encoding is None:
-        guessed = not _decodes(data, "utf-8")
+        guessed = not (_decodes(data, "utf-8") or _is_blemished_utf8(data))
         encoding = _guess_code_page(data) if guessed else "utf-8"
-    try:
-        text = data.decode(encoding)
-    except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(
-            f"Line {line:,} is not valid {encoding} text. Set encoding to the one that the file was saved in, "
-            "or save it again as UTF-8."
-        ) from error
-    text = text.replace("\ufeff", "").rstrip("\x1a")
+    text = _to_text(data, encoding, notes).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text or len(_CONTROL.findall(text[:_SAMPLE])) > len(text[:_SAMPLE]) / 100:
         raise InputError(
-            "The file is not text, nor in a format that ProxIV reads; it may be damaged. Save it again as CSV, "
-            "Excel, Stata, SPSS, SAS, Parquet or R data, or set encoding if it is text."
+            "The file has NUL or other control bytes, so it is not plain text, and it is in no other format "
+            "that ProxIV reads. Save it again as CSV, Excel, Stata, SPSS, SAS, Parquet or R data."
         )
     if guessed:
         words = (word for word in re.findall(r"[^ \t\r\n,;|\"]+", text[:_SAMPLE]) if not word.isascii())
@@ -60,6 +52,26 @@ def decode(data: bytes, encoding: str | None, notes: Notes) -> tuple[str, str]:
             f"If {examples} looks wrong, set encoding."
         )
     return text, encoding
+
+
+def _to_text(data: bytes, encoding: str, notes: Notes) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if encoding != "utf-8" or not _is_blemished_utf8(data):
+            raise InputError(
+                f"Line {line:,} is not valid {encoding} text. Set encoding to the one that the file was "
+                "saved in, or save it again as UTF-8."
+            ) from error
+        notes.caution(f"Line {line:,} is the first with bytes that are not UTF-8. They were read as \ufffd.")
+        return data.decode(encoding, errors="replace")
+
+
+def _is_blemished_utf8(data: bytes) -> bool:
+    """Sound accented letters far outnumber bad bytes, which a code page does not give by chance."""
+    text = data.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", errors="ignore")) > 4 * text.count("\ufffd")
 
 
 def _marked_encoding(data: bytes) -> str | None:

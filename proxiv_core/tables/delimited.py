@@ -14,12 +14,13 @@ from proxiv_core.errors import InputError
 from proxiv_core.tables.decoding import decode
 from proxiv_core.tables.grid import grid_to_table
 from proxiv_core.tables.header import SAMPLE_ROWS
-from proxiv_core.tables.limits import check_shape
+from proxiv_core.tables.limits import check_cells, check_shape
 from proxiv_core.tables.notes import Notes
 from proxiv_core.tables.numerals import looks_numeric
 from proxiv_core.tables.options import DELIMITERS, WHITESPACE, ReadOptions
 
 _BLOCK_CHARACTERS = 1 << 20
+_MAX_LINE_CHARACTERS = 1 << 24
 _SPACES = (" ", WHITESPACE)
 
 
@@ -38,6 +39,9 @@ def read_delimited(data: bytes, options: ReadOptions, notes: Notes) -> tuple[pd.
     notes.add(
         f"The text is {encoding}, with columns separated by {DELIMITERS.get(delimiter, repr(delimiter))}."
     )
+    check_shape(text.count("\n") - SAMPLE_ROWS, 0)
+    if delimiter not in _SPACES:
+        check_cells(text.count(delimiter))
     first_error = None
     for repaired, dialect in _readings(text, delimiter):
         attempt = Notes()
@@ -66,6 +70,8 @@ def _lines(text: str) -> Iterator[list[str]]:
     start = 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK_CHARACTERS) + 1 or len(text)
+        if end - start > _MAX_LINE_CHARACTERS:
+            raise InputError("The file has a line too long to be a row of a table. Export it again as CSV.")
         yield [line + "\n" for line in text[start:end].removesuffix("\n").split("\n")]
         start = end
 

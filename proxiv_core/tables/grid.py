@@ -1,6 +1,5 @@
 """Makes a table from rows of text cells, whether they came from delimited text or from a sheet."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
@@ -14,15 +13,15 @@ from proxiv_core.errors import InputError
 from proxiv_core.tables.cells import convert_columns
 from proxiv_core.tables.header import SAMPLE_ROWS, find_header
 from proxiv_core.tables.limits import MAX_ROWS, check_shape
-from proxiv_core.tables.missing import MISSING_SPELLINGS, PLACEHOLDERS
-from proxiv_core.tables.notes import Notes, counted, listing
-from proxiv_core.tables.numerals import TRUE_NUMBER, looks_numeric
+from proxiv_core.tables.notes import Notes, counted
+from proxiv_core.tables.numerals import TRUE_NUMBER
 from proxiv_core.tables.options import WHITESPACE, ReadOptions
+from proxiv_core.tables.stray_rows import drop_empty_rows, drop_footer, drop_second_header
 from proxiv_core.tables.tidying import unique_names
 
 _BATCH_CELLS = 200_000
-_MAX_FOOTER_ROWS = 20
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average|summe|gesamt):?")
+# Excel leaves the last, empty cells out of a CSV file for blocks of this many rows.
+_EXCEL_BLOCK_ROWS = 16
 
 
 def grid_to_table(
@@ -36,13 +35,18 @@ def grid_to_table(
     header = [cell.strip() for cell in header]
     if _has_row_names(header, body):
         header = ["", *header]
+        like_r = options.delimiter != "," and all(row[0].isdigit() for row in body if any(row))
+        (notes.add if like_r else notes.caution)(
+            "Each row has one value more than the header, so the first was read as a row name, as R writes "
+            "them. If it is not, add the missing column name to the file."
+        )
     cells, lengths = _collect(chain(body, rows), len(header), header_row + 1)
-    cells = _drop_footer(_drop_empty_rows(cells, header, notes), notes)
+    _refuse_rows(lengths[lengths > len(header)], len(header))
+    cells = drop_footer(drop_empty_rows(cells, header, notes), notes)
     if cells.empty:
         raise InputError("The file has column names but no rows of data. Check the file, and header_row.")
-    named = max((position + 1 for position, name in enumerate(header) if name), default=0)
-    _check_lengths(lengths.loc[cells.index], named, len(header), options, notes)
-    cells = _drop_second_header(_name_columns(cells, header, notes), notes)
+    _check_short_rows(lengths.loc[cells.index], header, options, notes)
+    cells = drop_second_header(_name_columns(cells, header, notes), notes)
     table, style = convert_columns(cells, options, notes)
     return table, replace(options, header_row=header_row, decimal=style.decimal, thousands=style.thousands)
 
@@ -79,60 +83,26 @@ def _collect(rows: Iterator[list[str]], width: int, first_number: int) -> tuple[
     return pd.DataFrame(dict(enumerate(columns)), index=index), pd.Series(lengths, index=index, dtype="int64")
 
 
-def _drop_empty_rows(cells: pd.DataFrame, header: list[str], notes: Notes) -> pd.DataFrame:
-    empty, repeated = np.ones(len(cells), dtype=bool), np.ones(len(cells), dtype=bool)
-    for position, name in enumerate(header):
-        empty &= (cells[position] == "").to_numpy()
-        repeated &= (cells[position] == name).to_numpy()
-    repeated &= ~empty & (sum(map(bool, header)) > 1)
-    if empty.any():
-        notes.add(f"Skipped {counted(empty.sum(), 'empty row')}.")
-    if repeated.any():
-        notes.add(f"Skipped {counted(repeated.sum(), 'repeat')} of the row of column names.")
-    return cells[~(empty | repeated)] if (empty | repeated).any() else cells
-
-
-def _drop_footer(cells: pd.DataFrame, notes: Notes) -> pd.DataFrame:
-    """Remarks and totals under a table are not observations."""
-    end = len(cells)
-    labels = []
-    while end > max(2, len(cells) - _MAX_FOOTER_ROWS):
-        filled = {position: cell for position, cell in cells.iloc[end - 1].items() if cell}
-        position, label = next(iter(filled.items()))
-        above = cells[position].iloc[: end - 1]
-        before = cells.iloc[max(0, end - 1 - SAMPLE_ROWS) : end - 1]
-        remark = (
-            len(filled) == 1
-            and not looks_numeric(label)
-            and ((before != "").sum(axis=1) > 1).mean() > 0.5
-            and (" " in label or label.startswith("#") or cells.index[end - 1] - cells.index[end - 2] > 1)
-        )
-        if not (remark or _TOTAL.fullmatch(label)) or (above == label).any():
-            break
-        labels.append(label)
-        end -= 1
-    if labels:
-        notes.caution(
-            f"Left out {counted(len(labels), 'row')} at the end, taken for remarks or totals: "
-            f"{listing(reversed(labels))}. If that is data, move it up in the file."
-        )
-    return cells.iloc[:end]
-
-
-def _check_lengths(lengths: pd.Series, named: int, width: int, options: ReadOptions, notes: Notes) -> None:
-    # Where spaces separate the values, nothing shows which one a short row lacks.
-    short = lengths[lengths < named]
-    wrong = lengths[(lengths > width) | ((lengths < named) & (options.delimiter in (" ", WHITESPACE)))]
-    if not wrong.empty:
+def _refuse_rows(lengths: pd.Series, width: int) -> None:
+    if not lengths.empty:
         raise InputError(
-            f"Row {wrong.index[0]:,} has {counted(wrong.iloc[0], 'value')}, but the header has "
+            f"Row {lengths.index[0]:,} has {counted(lengths.iloc[0], 'value')}, but the header has "
             f"{counted(width, 'column')}. Put quotation marks around values that contain the delimiter and "
             "write NA for missing ones, or set delimiter and header_row."
         )
+
+
+def _check_short_rows(lengths: pd.Series, header: list[str], options: ReadOptions, notes: Notes) -> None:
+    named = max((position + 1 for position, name in enumerate(header) if name), default=len(header))
+    short = lengths[lengths < named]
+    if options.delimiter in (" ", WHITESPACE):  # nothing shows which value such a row lacks
+        _refuse_rows(short, len(header))
     if not short.empty:
-        notes.caution(
+        routine = short.value_counts().min() >= _EXCEL_BLOCK_ROWS
+        (notes.add if routine else notes.caution)(
             f"Found {counted(len(short), 'row')} with fewer values than the header, first row "
-            f"{short.index[0]:,}, and took the last values as missing. Check that the file is not cut off."
+            f"{short.index[0]:,}, and took the last values as missing."
+            + ("" if routine else " Check that the file is not cut off.")
         )
 
 
@@ -154,24 +124,3 @@ def _counts_rows(column: pd.Series) -> bool:
     return bool(
         (texts == pd.Series(np.arange(len(texts)) + int(texts.iloc[0]), texts.index).astype("str")).all()
     )
-
-
-def _drop_second_header(cells: pd.DataFrame, notes: Notes) -> pd.DataFrame:
-    """Survey tools and spreadsheets put a row of questions or units under the names."""
-    start = cells.iloc[:30]
-    tops = []
-    for name in start:
-        top, *rest = start[name].tolist()
-        values = [cell for cell in rest if cell]
-        if len(values) >= 3 and all(map(looks_numeric, values)):
-            if looks_numeric(top):
-                return cells
-            tops.append(top)
-    words = [top for top in dict.fromkeys(tops) if top.casefold() not in MISSING_SPELLINGS | PLACEHOLDERS]
-    if len(words) < 2:
-        return cells
-    notes.caution(
-        f"Left out row {cells.index[0]:,}, which has words ({listing(words, 3)}) above columns of numbers. "
-        "If it holds the column names, set header_row to it."
-    )
-    return cells.iloc[1:]

@@ -24,8 +24,8 @@ _RUNNER = Path(__file__).parent / "workers" / "runner.py"
 
 def damaged(format: str | None, cause: str) -> InputError:
     return InputError(
-        f"The file cannot be read as {FORMATS[format or 'text']} data ({cause[:200]}). It may be cut off, damaged "
-        "or protected by a password. Export it again, or save it as CSV."
+        f"The file cannot be read as {FORMATS[format or 'text']} data ({cause[:200]}). "
+        "It may be cut off, damaged or protected by a password. Export it again, or save it as CSV."
     )
 
 

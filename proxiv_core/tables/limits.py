@@ -23,16 +23,16 @@ def check_unpacked_size(size: int) -> None:
         )
 
 
-def max_rows(columns: int) -> int:
-    """The most rows that a table this wide may have."""
-    return min(MAX_ROWS, MAX_CELLS // max(columns, 1))
-
-
 def check_shape(rows: int, columns: int) -> None:
-    for count, limit, unit in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (rows * columns, MAX_CELLS, "cells"),
-    ):
-        if count > limit:
-            raise InputError(f"The table is over the limit of {limit:,} {unit}. {_REMEDY}")
+    _check_count(rows, MAX_ROWS, "rows")
+    _check_count(columns, MAX_COLUMNS, "columns")
+    check_cells(rows * columns)
+
+
+def check_cells(cells: int) -> None:
+    _check_count(cells, MAX_CELLS, "cells")
+
+
+def _check_count(count: int, limit: int, unit: str) -> None:
+    if count > limit:
+        raise InputError(f"The table is over the limit of {limit:,} {unit}. {_REMEDY}")

@@ -49,6 +49,11 @@ class NumberStyle:
     def matches(self, texts: pd.Series) -> np.ndarray:
         return pc.match_substring_regex(pa.array(texts), self.pattern).to_numpy(zero_copy_only=False)
 
+    def groups(self, texts: pd.Series, mark: str) -> bool:
+        """Whether these are numbers, some with their thousands separated by `mark`."""
+        grouped = texts.str.contains(f"^[^{TRUE_NUMBER}]*[0-9]{_MARKS[mark]}[0-9]{{3}}")
+        return bool(grouped.any() and self.matches(texts).all())
+
     def parse(self, texts: pd.Series) -> np.ndarray | None:
         """The values of texts that all match; None if they are whole numbers too long to hold exactly."""
         dropped = "|".join([f"[{UNITS}]", _SPACE, r"^\+", *(_MARKS[mark] for mark in self.separators)])
@@ -74,14 +79,13 @@ def fits_a_float(values: np.ndarray) -> bool:
 
 def detect_style(columns: dict[str, pd.Series], options: ReadOptions, notes: Notes) -> NumberStyle:
     """One style for the whole file, from each column's distinct texts that are not missing."""
-    decimal = options.decimal or _OTHER_MARK.get(options.thousands or "") or _detect_decimal(columns, options)
+    decimal = (
+        options.decimal
+        or _OTHER_MARK.get(options.thousands or "")
+        or _detect_decimal(columns, options, notes)
+    )
     style = NumberStyle(decimal, options.thousands)
-    written = [texts[~texts.str.startswith(TRUE_NUMBER)] for texts in columns.values()]
-    used = [
-        mark
-        for mark in style.separators
-        if any(texts.str.contains(_MARKS[mark]).any() and style.matches(texts).all() for texts in written)
-    ]
+    used = [mark for mark in style.separators if any(style.groups(texts, mark) for texts in columns.values())]
     if decimal == ",":
         notes.add("Numbers have decimal commas.")
     if used:
@@ -91,18 +95,18 @@ def detect_style(columns: dict[str, pd.Series], options: ReadOptions, notes: Not
     return style
 
 
-def _detect_decimal(columns: dict[str, pd.Series], options: ReadOptions) -> str:
-    votes = {".": 0, ",": 0}
+def _detect_decimal(columns: dict[str, pd.Series], options: ReadOptions, notes: Notes) -> str:
+    votes: dict[str, list[str]] = {".": [], ",": []}
     doubtful: dict[str, str] = {}
     for name, texts in columns.items():
-        marked = texts[texts.str.contains("[.,]") & ~texts.str.startswith(TRUE_NUMBER)]
+        marked = texts[texts.str.contains(f"^[^{TRUE_NUMBER}]*[.,]")]
         if marked.empty:
             continue
         fitting = [mark for mark in votes if NumberStyle(mark, options.thousands).matches(texts).all()]
-        if len(fitting) == 1:
-            votes[fitting[0]] += 1
         # Between commas, a bare 1.234 has a decimal point.
-        elif fitting and (options.delimiter != "," or votes[","] or marked.str.contains(",").any()):
+        if len(fitting) == 1 or (fitting and options.delimiter == "," and "." in marked.iloc[0]):
+            votes[fitting[0]].append(name)
+        elif fitting:
             doubtful[name] = marked.iloc[0]
     if doubtful and bool(votes["."]) == bool(votes[","]):
         name, text = next(iter(doubtful.items()))
@@ -110,4 +114,8 @@ def _detect_decimal(columns: dict[str, pd.Series], options: ReadOptions) -> str:
             f"Column {name!r} has numbers such as {listing([text])}, and nothing in the file settles whether "
             "that mark separates decimals or thousands. Set the decimal mark: decimal='.' or decimal=','."
         )
-    return "," if votes[","] > votes["."] else "."
+    if len(votes[","]) <= len(votes["."]):
+        return "."
+    if votes["."] or options.delimiter == ",":
+        notes.caution(f"The commas in {listing(votes[','])} were read as decimal marks. If not, set decimal.")
+    return ","

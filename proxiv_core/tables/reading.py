@@ -55,8 +55,8 @@ class Loaded:
 def read_table(source: str | os.PathLike[str] | IO[Any], options: ReadOptions | None = None) -> pd.DataFrame:
     """Read a path or an open file, whose format is told by its content.
 
-    Raises InputError if the file is unreadable or ambiguous. Gives a ReadWarning for each guess or repair that
-    may have changed values.
+    Raises InputError if the file is unreadable or ambiguous. Gives a ReadWarning for each guess or repair
+    that may have changed values.
     """
     options = _checked(options)
     if isinstance(source, str | os.PathLike):

@@ -16,6 +16,8 @@ def read_sheet(
 ) -> tuple[pd.DataFrame, ReadOptions, list[str]]:
     answer = run_worker("workbook", data, options)
     sheet = choose_sheet(answer["sheets"], options.sheet, answer["sheet"], notes)
+    if answer["merged"]:
+        notes.add("Cells merged down a column give their value to each row that they span.")
     rows = ([_as_text(cell) for cell in row] for row in answer["rows"])
     table, options = grid_to_table(rows, replace(options, sheet=sheet), notes)
     return table, options, answer["sheets"]

@@ -31,8 +31,8 @@ Value = str | int | float | bool
 class Filter:
     """Keeps the rows where `column` meets the condition.
 
-    A row with no value is kept by the operators that rule values out (the comparisons and "not in"), and dropped
-    by "in" and "present". Set `keep_missing` to choose.
+    A row with no value is kept by the operators that rule values out (the comparisons and "not in"),
+    and dropped by "in" and "present". Set `keep_missing` to choose.
     """
 
     column: str
@@ -138,8 +138,8 @@ def _evaluate(step: Step, column: pd.Series, original: pd.DataFrame) -> tuple[np
         words = [level for level, number in zip(levels, numbers, strict=True) if np.isnan(number)]
         if words := [word for word in words if str(word).strip().casefold() not in MISSING_SPELLINGS]:
             raise InputError(
-                f"Column {step.column!r} has values that are not numbers ({listing(words, 3)}), so it cannot be "
-                f"compared with {step.operator}. Choose its levels with 'in' or 'not in'."
+                f"Column {step.column!r} has values that are not numbers ({listing(words, 3)}), "
+                f"so it cannot be compared with {step.operator}. Choose its levels with 'in' or 'not in'."
             )
         met = _COMPARISONS[step.operator](numbers, step.values[0])
         return np.append(met, False)[positions], np.append(np.isnan(numbers), True)[positions]

@@ -14,6 +14,8 @@ def _limit_memory(size: int) -> None:
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        with suppress(OSError):  # what the libraries reserved on import varies from machine to machine
+            size += int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_AS, (size, size))
 

@@ -28,4 +28,13 @@ def extract(data: bytes, request: dict[str, Any]) -> dict[str, Any]:
         [cell if type(cell) in (int, float) else str(cell) for cell in row]
         for row in sheet.to_python(skip_empty_area=False)
     ]
-    return {"sheets": names, "sheet": sheet.name, "rows": rows}
+    # A cell merged down a column shows its value beside every row, but stores it only in the first.
+    merged = [
+        (top, bottom, left)
+        for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
+        if left == right and left < shape[1]
+    ]
+    for top, bottom, left in merged:
+        for row in rows[top + 1 : bottom + 1]:
+            row[left] = rows[top][left]
+    return {"sheets": names, "sheet": sheet.name, "rows": rows, "merged": len(merged)}
