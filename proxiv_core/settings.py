@@ -1,0 +1,135 @@
+"""Every choice that shapes an analysis, other than the data and the roles."""
+
+from dataclasses import asdict, dataclass, field
+from numbers import Integral, Real
+from typing import Any, Self
+
+from proxiv_core.errors import InputError
+
+KERNELS = ("auto", "gaussian", "mixed")
+MOMENTS = ("auto", "plug_in", "orthogonal")
+LEARNERS = ("fast", "neural", "boosting")
+TUNINGS = ("fixed", "held_out")
+SIDES = ("outcome_bridge", "compliance_bridge")
+
+RANGES: dict[str, tuple[float, float]] = {
+    "bandwidth": (0.05, 50.0),
+    "category_smoothing": (0.0, 1.0),
+    "proxy_smoothing": (0.0, 1.0),
+    "penalty": (1e-4, 1e6),
+    "critic_penalty": (1e-4, 1e6),
+    "landmarks": (2, 1000),
+    "seed": (0, 2**32 - 1),
+    "folds": (2, 20),
+    "repeats": (1, 100),
+    "bootstrap_draws": (20, 10_000),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class BridgeSettings:
+    """The kernel and regularisation of one bridge and its critic.
+
+    `bandwidth` multiplies the median distance. The two smoothings are the kernel's value for unequal
+    levels. `penalty` is λ·n and `critic_penalty` is κ·n, so that one value suits every sample size.
+    `linear_terms` adds a free constant, the proxies and the covariates beside the kernel.
+    `normal_scores` replaces each numeric proxy by the normal quantiles of its ranks.
+    """
+
+    kernel: str = "auto"
+    bandwidth: float = 1.0
+    category_smoothing: float = 0.8
+    proxy_smoothing: float = 0.5
+    penalty: float = 0.2
+    critic_penalty: float = 50.0
+    landmarks: int = 80
+    linear_terms: bool = True
+    normal_scores: bool = True
+
+    def __post_init__(self) -> None:
+        _check_choice("kernel", self.kernel, KERNELS)
+        _check_choice("linear_terms", self.linear_terms, (True, False))
+        _check_choice("normal_scores", self.normal_scores, (True, False))
+        _check_numbers(self, int, "landmarks")
+        _check_numbers(
+            self, float, "bandwidth", "category_smoothing", "proxy_smoothing", "penalty", "critic_penalty"
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to fit. The defaults are fast and need no tuning; `Settings.paper()` follows Yao and Yin.
+
+    `learner` is "fast", "neural", "boosting" or any scikit-learn estimator. `moments` applies to the
+    paper's four estimators; "auto" is orthogonal when the propensity is estimated. With
+    `tuning="held_out"` each fold chooses its own bandwidth and penalty.
+    """
+
+    seed: int = 0
+    folds: int = 5
+    repeats: int = 5
+    learner: Any = "fast"
+    moments: str = "auto"
+    tuning: str = "fixed"
+    outcome_bridge: BridgeSettings = field(default_factory=BridgeSettings)
+    compliance_bridge: BridgeSettings = field(default_factory=BridgeSettings)
+    wald_adjusts_for_proxies: bool = True
+    bootstrap_draws: int = 200
+
+    def __post_init__(self) -> None:
+        _check_numbers(self, int, "seed", "folds", "repeats", "bootstrap_draws")
+        _check_choice("moments", self.moments, MOMENTS)
+        _check_choice("tuning", self.tuning, TUNINGS)
+        _check_choice("wald_adjusts_for_proxies", self.wald_adjusts_for_proxies, (True, False))
+        is_estimator = all(hasattr(self.learner, name) for name in ("fit", "predict", "get_params"))
+        if isinstance(self.learner, type) or not (is_estimator or self.learner in LEARNERS):
+            raise InputError(
+                f"The setting learner is {self.learner!r}. Use one of {', '.join(LEARNERS)}, "
+                "or an instance of a scikit-learn estimator."
+            )
+        for name in SIDES:
+            if not isinstance(getattr(self, name), BridgeSettings):
+                raise InputError(f"The setting {name} must be a BridgeSettings.")
+
+    @classmethod
+    def paper(cls, seed: int = 0) -> Self:
+        """Kernels alone, held-out tuning, neural networks, one split, and Wald adjusted for X only."""
+        bridge = BridgeSettings(linear_terms=False, normal_scores=False)
+        return cls(
+            seed=seed,
+            repeats=1,
+            learner="neural",
+            tuning="held_out",
+            outcome_bridge=bridge,
+            compliance_bridge=bridge,
+            wald_adjusts_for_proxies=False,
+        )
+
+
+def settings_to_dict(settings: Settings) -> dict[str, Any]:
+    if not isinstance(settings.learner, str):
+        raise InputError(
+            f"A scikit-learn estimator cannot be saved to a file. Use one of {', '.join(LEARNERS)}."
+        )
+    return asdict(settings)
+
+
+def settings_from_dict(stored: dict[str, Any]) -> Settings:
+    return Settings(**stored | {side: BridgeSettings(**stored[side]) for side in SIDES})
+
+
+def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"The setting {name} is {value!r}. Use one of {', '.join(map(str, choices))}.")
+
+
+def _check_numbers(owner: object, kind: type, *names: str) -> None:
+    """Check each field against its range, and store it as a plain Python number so that it saves."""
+    for name in names:
+        value: Any = getattr(owner, name)
+        low, high = RANGES[name]
+        is_number = isinstance(value, Integral if kind is int else Real) and not isinstance(value, bool)
+        if not is_number or not low <= value <= high:
+            what = "a whole number" if kind is int else "a number"
+            raise InputError(f"The setting {name} is {value!r}. Use {what} from {low:,} to {high:,}.")
+        object.__setattr__(owner, name, kind(value))

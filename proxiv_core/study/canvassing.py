@@ -1,0 +1,40 @@
+"""The canvassing study of Green, Gerber and Nickerson (2003), as Yao and Yin (2026) analyse it."""
+
+import numpy as np
+import pandas as pd
+
+from proxiv_core.study.binary import encode_binary
+from proxiv_core.study.columns import read_column
+from proxiv_core.study.roles import Roles
+
+ROLES = Roles(
+    outcome="voted01",
+    treatment="contact",
+    instrument="treatmen",
+    treatment_proxies=["voted99"],
+    outcome_proxies=["voted00"],
+    covariates=["age", "famsize", "city", "race", "party", "sex"],
+    strata=["city", "turf"],
+)
+
+# Yao and Yin's Table 1: estimate, standard error and 95% interval. Their "Proximal IV" is `piv_efficient`.
+PUBLISHED = pd.DataFrame.from_dict(
+    {
+        "piv_efficient": (0.089, 0.024, 0.041, 0.137),
+        "wald": (0.064, 0.022, 0.021, 0.107),
+        "icsw": (0.063, 0.019, 0.026, 0.100),
+        "pcl": (0.047, 0.009, 0.029, 0.065),
+        "naive_aipw": (0.063, 0.009, 0.046, 0.080),
+    },
+    orient="index",
+    columns=["estimate", "std_error", "ci_low", "ci_high"],
+)
+
+
+def with_plain_codes(table: pd.DataFrame) -> pd.DataFrame:
+    """The study's columns, with its five yes-or-no ones as 0/1 whether or not the file labels them."""
+    plain = table[list(dict.fromkeys(name for _, name in ROLES.assignments()))].copy()
+    for name in ("voted01", "voted00", "voted99", "contact", "treatmen"):
+        column = read_column(table, name)
+        plain[name] = np.where(column.missing, np.nan, encode_binary(column, "column", None)[0])
+    return plain

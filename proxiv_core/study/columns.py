@@ -1,0 +1,101 @@
+"""One table column, whatever its dtype, as numbers or as labelled levels."""
+
+import difflib
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from proxiv_core.errors import InputError
+from proxiv_core.tables import MISSING_SPELLINGS
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`values` are the numbers, or positions in `labels`; NaN is missing either way.
+
+    `codes` are the numbers that a Stata, SPSS or SAS file keeps behind each label.
+    """
+
+    name: str
+    values: np.ndarray
+    labels: tuple[str, ...] | None = None
+    codes: tuple[float, ...] | None = None
+    is_time: bool = False
+
+    @property
+    def missing(self) -> np.ndarray:
+        return np.isnan(self.values)
+
+    def distinct(self) -> np.ndarray:
+        return np.unique(self.values[~self.missing])
+
+    def keep(self, rows: np.ndarray) -> "Column":
+        return replace(self, values=self.values[rows])
+
+    def text(self, value: float) -> str:
+        return f"{value:.12g}" if self.labels is None else self.labels[int(value)]
+
+    def examples(self, values: np.ndarray) -> str:
+        shown = ", ".join(f"'{self.text(value)[:40]}'" for value in values[:5])
+        return shown + (", …" if len(values) > 5 else "")
+
+    def by_codes(self) -> "Column":
+        """The same column with the file's codes in place of its labels."""
+        lookup = np.append(np.asarray(self.codes, dtype=float), np.nan)
+        return Column(self.name, lookup[np.where(self.missing, -1, self.values).astype(int)])
+
+
+def read_column(table: pd.DataFrame, name: str) -> Column:
+    series = _find(table, name)
+    if series.dtype.kind in "biuf":
+        return Column(name, series.to_numpy(dtype=float, na_value=np.nan))
+    try:
+        positions, found = pd.factorize(series, sort=isinstance(series.dtype, pd.CategoricalDtype))
+    except (TypeError, NotImplementedError):
+        raise InputError(
+            f"The column '{name}' holds lists or other nested values. Use a column with one value a row."
+        ) from None
+    texts = [_tidy(value) for value in found]
+    numbers = [np.nan if text is None else as_number(text) for text in texts]
+    if None not in numbers:
+        return Column(name, np.array([*numbers, np.nan])[positions])
+
+    present = [text for text in texts if text is not None]
+    if not isinstance(series.dtype, pd.CategoricalDtype):
+        present.sort(key=str.casefold)
+    labels = tuple(dict.fromkeys(present))
+    place: dict[str | None, float] = {label: position for position, label in enumerate(labels)}
+    values = np.array([*(place.get(text, np.nan) for text in texts), np.nan])[positions]
+    stored = table.attrs.get("value_codes", {}).get(name, {})
+    known = {str(label).strip(): as_number(code) for label, code in stored.items()}
+    codes: Any = tuple(known.get(label) for label in labels)
+    is_time = series.dtype.kind in "mM" or all(hasattr(value, "isoformat") for value in found)
+    return Column(name, values, labels, None if None in codes else codes, is_time)
+
+
+def as_number(value: object) -> float | None:
+    text = str(value)
+    if "_" in text:  # float() would read the label 1_2 as twelve
+        return None
+    try:
+        return float({"True": "1", "False": "0"}.get(text, text))
+    except ValueError:
+        return None
+
+
+def _tidy(value: object) -> str | None:
+    text = str(value).strip()
+    return None if not text or text.casefold() in MISSING_SPELLINGS else text
+
+
+def _find(table: pd.DataFrame, name: str) -> pd.Series:
+    names = [str(column) for column in table.columns]
+    if names.count(name) > 1:
+        raise InputError(f"The table has several columns named '{name}'. Rename all but one.")
+    if name not in names:
+        close = difflib.get_close_matches(name, names, n=1)
+        hint = f"Did you mean '{close[0]}'?" if close else f"Its columns include {', '.join(names[:12])}."
+        raise InputError(f"The table has no column '{name}'. {hint}")
+    return table.iloc[:, names.index(name)]

@@ -1,0 +1,102 @@
+"""The data of one analysis, ready for fitting."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from proxiv_core.errors import Caution
+from proxiv_core.study.binary import Coding
+from proxiv_core.study.roles import Roles
+
+MISSING_LEVEL = "(missing)"
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A proxy or covariate: numbers, or, where there are `levels`, positions in them."""
+
+    name: str
+    values: np.ndarray
+    levels: tuple[str, ...] | None = None
+
+    def completed(self) -> list["Variable"]:
+        """Itself; or, with gaps, itself filled in and an indicator of where."""
+        missing = np.isnan(self.values)
+        if not missing.any():
+            return [self]
+        # The mean, unlike a median between two ties, moves with a change of units and nothing else.
+        filled = np.where(missing, self.values[~missing].mean(), self.values)
+        indicator = Variable(self.name, missing.astype(np.int32), ("recorded", MISSING_LEVEL))
+        return [Variable(self.name, filled), indicator]
+
+    def indicators(self) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+        """(label, values, where known) for the number, or for each level that is worth a line in a table."""
+        known = ~np.isnan(self.values)
+        if self.levels is None:
+            yield self.name, np.where(known, self.values, 0), known
+            return
+        counts = np.bincount(self.values)
+        for code in [1] if len(counts) == 2 else np.flatnonzero(counts >= len(known) / 50):
+            yield f"{self.name} = {self.levels[code]}", (self.values == code).astype(float), known
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Only the rows that are used. Weights average 1; strata and clusters are numbered from 0."""
+
+    roles: Roles
+    outcome: np.ndarray
+    treatment: np.ndarray
+    instrument: np.ndarray
+    treatment_proxies: tuple[Variable, ...]
+    outcome_proxies: tuple[Variable, ...]
+    covariates: tuple[Variable, ...]
+    propensity: np.ndarray | None
+    strata: np.ndarray | None
+    clusters: np.ndarray | None
+    weights: np.ndarray
+    row_labels: pd.Index
+    dropped: dict[str, int]
+    codings: dict[str, Coding]
+    is_simulated: bool
+    warnings: tuple[Caution, ...] = ()
+
+    def __post_init__(self) -> None:
+        variables = (*self.treatment_proxies, *self.outcome_proxies, *self.covariates)
+        for array in (*vars(self).values(), *(variable.values for variable in variables)):
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False
+
+    @property
+    def n(self) -> int:
+        return len(self.outcome)
+
+    @cached_property
+    def n_units(self) -> int:
+        """The number of independent draws: clusters if there are any, or else rows."""
+        return self.n if self.clusters is None else int(self.clusters.max()) + 1
+
+    @cached_property
+    def complete_covariates(self) -> tuple[Variable, ...]:
+        return tuple(part for covariate in self.covariates for part in covariate.completed())
+
+    @property
+    def noncompliance(self) -> str:
+        untreated_when_assigned = (self.treatment < self.instrument).any()
+        treated_when_not = (self.treatment > self.instrument).any()
+        return ("none", "one-sided", "two-sided")[int(untreated_when_assigned) + int(treated_when_not)]
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """The weighted mean over rows, which are the last axis."""
+        return values @ self.weights / self.n
+
+    def covariance_of_mean(self, influence: np.ndarray) -> np.ndarray:
+        """The sampling (co)variance of weighted means, from each row's centred influence on them."""
+        totals = np.atleast_2d(influence) * self.weights
+        if self.clusters is not None:
+            totals = np.array([np.bincount(self.clusters, line) for line in totals])
+        covariance = totals @ totals.T * (self.n_units / (self.n_units - 1)) / self.n**2
+        return covariance if influence.ndim == 2 else covariance[0, 0]

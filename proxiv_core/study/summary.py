@@ -1,0 +1,53 @@
+"""What a study looks like before any fitting."""
+
+import numpy as np
+import pandas as pd
+
+from proxiv_core.study.design import arm_weights, raw_complier_share
+from proxiv_core.study.study import Study
+
+
+def uptake_table(study: Study) -> pd.DataFrame:
+    """Counts of rows by instrument and treatment."""
+    counts = np.bincount((2 * study.instrument + study.treatment).astype(int), minlength=4).reshape(2, 2)
+    index, columns = (
+        [f"{name} = {level}" for level in (study.codings[name].zero, study.codings[name].one)]
+        for name in (study.roles.instrument, study.roles.treatment)
+    )
+    return pd.DataFrame(counts, index=index, columns=columns)
+
+
+def balance_table(study: Study) -> pd.DataFrame:
+    """Each baseline variable's mean by arm, weighted by the design, and the difference in standard deviations."""
+    weights, rows = arm_weights(study), []
+    for variable in (*study.treatment_proxies, *study.outcome_proxies, *study.covariates):
+        for label, values, known in variable.indicators():
+            members = [weights * known * (study.instrument == arm) for arm in (0, 1)]
+            unassigned, assigned = (values @ member / (member.sum() or np.nan) for member in members)
+            rows.append(
+                (label, unassigned, assigned, (assigned - unassigned) / (values[known].std() or np.nan))
+            )
+    return pd.DataFrame(rows, columns=["variable", "unassigned", "assigned", "difference in SD"]).set_index(
+        "variable"
+    )
+
+
+def facts(study: Study) -> dict[str, str]:
+    roles = study.roles
+    if study.strata is not None:
+        propensity = f"the share assigned within {study.strata.max() + 1:,} strata"
+    elif isinstance(roles.propensity, str):
+        propensity = f"the column '{roles.propensity}'"
+    else:
+        propensity = "estimated from the covariates" if roles.propensity is None else f"{roles.propensity:g}"
+    found = {
+        "Rows used": f"{study.n:,} of {study.n + sum(study.dropped.values()):,}",
+        **{f"Dropped for {reason}": f"{count:,}" for reason, count in study.dropped.items()},
+        "Noncompliance": study.noncompliance,
+        "Complier share, unadjusted": f"{raw_complier_share(study):.1%}",
+        "Propensity": propensity,
+        **{f"Counts as 1 in '{name}'": coding.one for name, coding in study.codings.items()},
+    }
+    if study.clusters is not None:
+        found["Clusters"] = f"{study.n_units:,}"
+    return found

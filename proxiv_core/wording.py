@@ -1,0 +1,19 @@
+"""Numbers as people read them."""
+
+import math
+
+
+def plain(value: float, precision: float | None = None) -> str:
+    """Three significant digits; or, given a standard error as `precision`, down to its second digit."""
+    if not math.isfinite(value):
+        return "–"
+    if precision is not None and precision > abs(value) * 1e-9 and math.isfinite(precision):
+        decimals = 1 - math.floor(math.log10(precision))
+    else:
+        decimals = 2 - math.floor(math.log10(abs(value))) if value else 0
+    text = f"{value:.3g}" if decimals > 8 or abs(value) >= 1e12 else f"{value:,.{max(decimals, 0)}f}"
+    return text.replace("-", "−", text.startswith("-"))
+
+
+def plain_p(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
