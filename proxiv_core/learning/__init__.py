@@ -1,0 +1,1 @@
+"""Kernels, features, folds, the minimax solver and the regressions. Arrays in, arrays out."""

@@ -1,0 +1,105 @@
+"""The one solver for every bridge: f such that E[t − a·f | the critic's variables] = 0."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+
+from proxiv_core.learning.features import Features
+from proxiv_core.learning.folds import Split, Training
+from proxiv_core.learning.ridge import Ridge, penalty_matrix
+
+
+class Terms(NamedTuple):
+    """The a and t of an equation, and the t of its adjoint. Each is by row, or by fold and row."""
+
+    slope: np.ndarray
+    target: np.ndarray
+    adjoint_target: np.ndarray
+
+    def adjoint(self) -> "Terms":
+        return Terms(self.slope, self.adjoint_target, self.target)
+
+
+class Moments(NamedTuple):
+    """Weighted sums over rows, for bridge features Φ and critic features Ψ. They add up over rows."""
+
+    cross: np.ndarray  # Ψᵀ diag(a) Φ
+    critic_gram: np.ndarray  # ΨᵀΨ
+    target: np.ndarray  # Ψᵀt
+    bridge_gram: np.ndarray  # ΦᵀΦ
+    adjoint_target: np.ndarray  # Φᵀt*
+
+    def adjoint(self) -> "Moments":
+        """The other bridge's equation, in which Φ and Ψ change places."""
+        return Moments(self.cross.T, self.bridge_gram, self.adjoint_target, self.critic_gram, self.target)
+
+
+def total(parts: Iterable[Moments]) -> Moments:
+    return Moments(*(sum(field[1:], field[0]) for field in zip(*parts, strict=True)))
+
+
+def block_moments(
+    bridge: Features, critic: Features, terms: Terms, weights: np.ndarray, split: Split, training: Training
+) -> list[dict[int, Moments]]:
+    """For each fold, the moments of each block that it trains on, in one pass over the rows."""
+    sums: list[dict[int, Moments]] = [{} for _ in training]
+    for block, rows in split.chunks:
+        root = np.sqrt(weights[rows])
+        phi, psi = bridge.take(rows), critic.take(rows)
+        phi *= root[:, None]
+        psi *= root[:, None]
+        critic_gram, bridge_gram = psi.T @ psi, phi.T @ phi
+        shared = _cross(psi, terms.slope[rows], phi) if terms.slope.ndim == 1 else None
+        for fold, blocks in enumerate(training):
+            if block not in blocks:
+                continue
+            slope, target, adjoint_target = (
+                term[rows] if term.ndim == 1 else term[fold, rows] for term in terms
+            )
+            cross = _cross(psi, slope, phi) if shared is None else shared
+            part = Moments(cross, critic_gram, root * target @ psi, bridge_gram, root * adjoint_target @ phi)
+            sums[fold][block] = total([sums[fold][block], part]) if block in sums[fold] else part
+    return sums
+
+
+def solve(
+    moments: Moments, penalties: Sequence[float], critic_penalty: float, has_constant: bool
+) -> np.ndarray:
+    """The saddle point β = (BᵀMB + λI)⁻¹ BᵀMc with M = (ΨᵀΨ/n + κI)⁻¹, a column for each penalty.
+
+    The penalties are λ·n and κ·n, so n cancels between them and the sums.
+    """
+    gram = moments.critic_gram + penalty_matrix(len(moments.target), critic_penalty, has_constant)
+    root = cholesky(gram, lower=True, check_finite=False)
+    both = solve_triangular(
+        root, np.column_stack([moments.cross, moments.target]), lower=True, check_finite=False
+    )
+    products = both.T @ both
+    return Ridge(products[:-1, :-1], products[:-1, -1:], has_constant).path(penalties)
+
+
+@dataclass(frozen=True, eq=False)
+class Bridge:
+    """A fitted function for each fold: its features and its coefficients."""
+
+    features: Sequence[Features]
+    coefficients: Sequence[np.ndarray]
+    split: Split
+
+    def values(self, lag: int = 0) -> np.ndarray:
+        """Each row under its own fold's function, or that of the fold `lag` before. Rows are the last axis."""
+        out = np.empty((*self.coefficients[0].shape[1:], len(self.split.block)))
+        for block, rows in self.split.chunks:
+            fold = block // self.split.blocks_per_fold - lag
+            out[..., rows] = (self.features[fold].take(rows) @ self.coefficients[fold]).T
+        return out
+
+
+def _cross(psi: np.ndarray, slope: np.ndarray, phi: np.ndarray) -> np.ndarray:
+    if np.count_nonzero(slope) < len(slope) / 2:
+        active = slope != 0
+        psi, slope, phi = psi[active], slope[active], phi[active]
+    return psi.T @ (phi * slope[:, None])

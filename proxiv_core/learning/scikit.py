@@ -1,0 +1,158 @@
+"""Neural networks, gradient boosting and users' own scikit-learn estimators, as learners."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone, is_classifier
+from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.neural_network import MLPClassifier, MLPRegressor
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import has_fit_parameter
+
+from proxiv_core.errors import InputError
+from proxiv_core.learning.features import Features
+from proxiv_core.learning.folds import Blocks
+from proxiv_core.learning.regression import Model, Task, fast_learner
+
+Predictor = Callable[[np.ndarray], np.ndarray]
+
+_NETWORKS = [(layers, decay) for layers in ((16,), (32, 16)) for decay in (0.1, 3.0)]
+_FEWEST_ROWS = 20  # below this, a sample cannot spare rows for validation, and its mean serves
+
+
+@dataclass(frozen=True)
+class ScikitLearner:
+    """`choice` is "neural", "boosting" or an estimator. `tick` is called before each fit, to allow a cancel."""
+
+    choice: Any
+    seed: int
+    tick: Callable[[], None]
+
+    def __call__(self, task: Task, samples: Sequence[Blocks]) -> list[Model]:
+        return [partial(_predict_all, self._fit_all(task, sample)) for sample in samples]
+
+    def _fit_all(self, task: Task, sample: Blocks) -> list[Predictor]:
+        rows = np.flatnonzero(task.split.within(sample) & (task.weights > 0))
+        design = task.features.take(rows)
+        predictors = []
+        for line, response in enumerate(task.responses[:, rows]):
+            self.tick()
+            is_trivial = len(rows) < _FEWEST_ROWS or design.shape[1] == 1 or np.ptp(response) == 0
+            is_binary = task.is_propensity or len(np.unique(response)) == 2
+            if is_trivial or (self._is_classifier and not is_binary):
+                predictors.append(_fall_back(task, line, sample, is_trivial))
+            else:
+                weights = task.weights[rows] / task.weights[rows].mean()
+                predictors.append(self._fit(design[:, 1:], response, weights, task.is_propensity))
+        return predictors
+
+    @property
+    def _is_classifier(self) -> bool:
+        return not isinstance(self.choice, str) and is_classifier(self.choice)
+
+    def _fit(
+        self, design: np.ndarray, response: np.ndarray, weights: np.ndarray, is_propensity: bool
+    ) -> Predictor:
+        classify = self._is_classifier or (is_propensity and isinstance(self.choice, str))
+        if classify:
+            centre, scale = response.min(), np.ptp(response)
+        else:
+            # Standardised, with a sign of its own, the response looks the same in any units.
+            centre = np.average(response, weights=weights)
+            leading = (response - centre)[np.abs(response - centre) > response.std() / 2][0]
+            scale = np.copysign(response.std(), leading)
+        target = np.round((response - centre) / scale, 6)
+
+        if self.choice == "neural":
+            model = self._best_network(design, target, weights, classify)
+        else:
+            model = self._train(self._estimator(classify, len(target)), design, target, weights)
+        return lambda new: centre + scale * _predict(model, new[:, 1:])
+
+    def _estimator(self, classify: bool, n: int) -> Any:
+        if self.choice != "boosting":
+            return self.choice
+        kind = HistGradientBoostingClassifier if classify else HistGradientBoostingRegressor
+        # Early stopping holds out a stratified sample, which a rare class cannot give; hence small trees.
+        return kind(max_depth=3, max_iter=100 if n > 1000 else 30, early_stopping=False)
+
+    def _best_network(
+        self, design: np.ndarray, target: np.ndarray, weights: np.ndarray, classify: bool
+    ) -> Any:
+        """The network with the lowest held-out squared error, which for a classifier is the Brier score."""
+        held_out = np.random.default_rng(self.seed).permutation(len(target)) % 5 == 0
+        n = int((~held_out).sum())
+        batch = min(n, 256)
+        candidates = []
+        for layers, decay in _NETWORKS:
+            self.tick()
+            network = (MLPClassifier if classify else MLPRegressor)(
+                hidden_layer_sizes=layers,
+                alpha=decay * 10 * batch / n,  # scikit-learn applies it once a batch
+                batch_size=batch,
+                learning_rate_init=0.01,
+                max_iter=int(np.clip(400 * batch / n, 10, 100)),
+                n_iter_no_change=5,
+                tol=1e-3,
+            )
+            model = self._train(network, design[~held_out], target[~held_out], weights[~held_out])
+            errors = target[held_out] - _predict(model, design[held_out])
+            candidates.append((weights[held_out] @ errors**2, model))
+        return min(candidates, key=lambda candidate: candidate[0])[1]
+
+    def _train(self, estimator: Any, design: np.ndarray, target: np.ndarray, weights: np.ndarray) -> Any:
+        model = clone(estimator)
+        unseeded = [
+            key for key, value in model.get_params().items() if key.endswith("random_state") and value is None
+        ]
+        model.set_params(**dict.fromkeys(unseeded, self.seed))
+        arguments = {} if np.ptp(weights) == 0 else {_weight_argument(model): np.round(weights, 9)}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            try:
+                # Rounding keeps a change of units from moving a tree's split or a network's path.
+                return model.fit(np.round(design, 6), target, **arguments)
+            except ValueError as error:
+                raise InputError(
+                    f"The learner {type(model).__name__} could not be fitted to {len(target):,} rows: {error} "
+                    "Change its parameters, or use learner='fast'."
+                ) from error
+
+
+def _fall_back(task: Task, line: int, sample: Blocks, mean_only: bool) -> Predictor:
+    width = 1 if mean_only else task.features.width
+    features = Features(lambda rows: task.features.take(rows)[:, :width], has_constant=True)
+    [model] = fast_learner(
+        Task(features, task.responses[line : line + 1], task.weights, task.split), [sample]
+    )
+    return lambda design: model(design[:, :width])[:, 0]
+
+
+def _weight_argument(model: Any) -> str:
+    if isinstance(model, Pipeline):
+        name, last = model.steps[-1]
+        return f"{name}__{_weight_argument(last)}"
+    if not has_fit_parameter(getattr(model, "estimator", None) or model, "sample_weight"):
+        raise InputError(
+            f"The learner {type(model).__name__} takes no sample weights, and this study has them. "
+            "Choose one that does."
+        )
+    return "sample_weight"
+
+
+def _predict(model: Any, design: np.ndarray) -> np.ndarray:
+    design = np.round(design, 6)
+    if not is_classifier(model):
+        return np.ravel(model.predict(design))
+    if not hasattr(model, "predict_proba"):
+        raise InputError(f"The learner {type(model).__name__} gives no probabilities. Choose one that does.")
+    return model.predict_proba(design)[:, -1]
+
+
+def _predict_all(predictors: list[Predictor], design: np.ndarray) -> np.ndarray:
+    return np.column_stack([predict(design) for predict in predictors])
