@@ -1,0 +1,16 @@
+"""`piv_adjoint`: the instrument's contrast, reweighted by the compliance bridge."""
+
+import numpy as np
+
+from proxiv_core.estimators.crossfit import CrossFit
+from proxiv_core.estimators.inference import Linearised, mean_of
+from proxiv_core.estimators.paper_moments import HeldOut, held_out
+
+
+def score(rows: HeldOut) -> np.ndarray:
+    """ρqY."""
+    return rows.rho * rows.weight * rows.outcome
+
+
+def estimate(fit: CrossFit) -> Linearised:
+    return mean_of(fit.study, score(held_out(fit)))

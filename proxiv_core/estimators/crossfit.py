@@ -1,0 +1,144 @@
+"""One random split of a study, and the regressions that estimators fit on it."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from proxiv_core.estimators.workspace import Workspace
+from proxiv_core.learning.folds import Split, Training, draw_split
+from proxiv_core.learning.regression import Learner, Task, cross_fit, fast_learner
+from proxiv_core.learning.runtime import stream
+from proxiv_core.learning.scikit import ScikitLearner
+from proxiv_core.settings import Settings
+from proxiv_core.study import Study, check_folds
+
+T = TypeVar("T")
+
+PROPENSITY_FLOOR = 0.01
+
+
+class Contrasts(NamedTuple):
+    """Each row's unbiased signal of what the instrument does to the outcome (ψʸ) and to uptake (ψᴬ)."""
+
+    outcome: np.ndarray
+    uptake: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class CrossFit:
+    """Arrays are by row; `nested` ones are by fold and row, as `cross_fit` explains."""
+
+    workspace: Workspace
+    settings: Settings
+    repeat: int = 0
+    tick: Callable[[], None] = lambda: None
+
+    @property
+    def study(self) -> Study:
+        return self.workspace.study
+
+    @cached_property
+    def split(self) -> Split:
+        study = self.study
+        # In this order the treated, the untreated and the assigned are each dealt in one run.
+        cells = np.where(study.treatment == 1, 3 - study.instrument, study.instrument).astype(np.int8)
+        key = ("folds", self.settings.seed, self.settings.folds, self.repeat)
+        rng = stream(self.settings.seed, "folds", self.repeat)
+        return self.workspace.recall(key, lambda: draw_split(cells, study.clusters, self.settings.folds, rng))
+
+    @cached_property
+    def training(self) -> Training:
+        return self.split.training()
+
+    @cached_property
+    def learner(self) -> Learner:
+        if self.settings.learner == "fast":
+            return fast_learner
+        seed = int(stream(self.settings.seed, "learner", self.repeat).integers(2**31))
+        return ScikitLearner(self.settings.learner, seed, self.tick)
+
+    def recall(self, key: Hashable, compute: Callable[[], T]) -> T:
+        self.tick()
+        settings = self.settings
+        return self.workspace.recall(
+            (key, settings.seed, settings.folds, settings.learner, self.repeat), compute
+        )
+
+    def task(
+        self,
+        letters: str,
+        responses: np.ndarray,
+        among: np.ndarray | float = 1.0,
+        is_propensity: bool = False,
+    ) -> Task:
+        weights = self.study.weights
+        # Learners read the total weight as the amount of evidence, which uneven weights reduce.
+        evidence = len(weights) / (weights @ weights)
+        if is_propensity:
+            evidence *= self.study.n_units / self.study.n
+        features = self.workspace.regression_features(letters, self.settings)
+        return Task(features, np.atleast_2d(responses), weights * among * evidence, self.split, is_propensity)
+
+    def chance_of(self, event: np.ndarray, training: Training, nested: bool = False) -> np.ndarray:
+        """P(event | X), kept away from 0 and 1."""
+        [chance] = cross_fit(self.learner, self.task("X", event, is_propensity=True), training, nested)
+        return np.clip(chance, PROPENSITY_FLOOR, 1 - PROPENSITY_FLOOR)
+
+    def propensity(self, training: Training) -> np.ndarray:
+        """The instrument's: by row if it is known, and nested if it is estimated."""
+        if self.study.propensity is not None:
+            return self.study.propensity
+        return self.recall(
+            ("propensity", training), lambda: self.chance_of(self.study.instrument, training, True)
+        )
+
+    def training_means(self, values: np.ndarray, training: Training) -> np.ndarray:
+        """For each fold, the weighted mean of the values, nested or not, over its training rows."""
+        lines = np.broadcast_to(values, (len(training), self.study.n))
+        members = map(self.split.within, training)
+        weights = self.study.weights
+        return np.array(
+            [np.average(line[rows], weights=weights[rows]) for line, rows in zip(lines, members, strict=True)]
+        )
+
+    def centred_outcome(self, training: Training) -> np.ndarray:
+        """Y less each fold's training mean: the paper's formulas depend on where Y's zero is."""
+        return self.study.outcome - self.training_means(self.study.outcome, training)[:, None]
+
+    def contrast(
+        self, letters: str, responses: np.ndarray, arm: np.ndarray, chance: np.ndarray, nested: bool
+    ) -> np.ndarray:
+        """m₁ − m₀ + D(V − m₁)/p − (1 − D)(V − m₀)/(1 − p) for each response V, arm D and chance p."""
+        # A shift leaves the contrast as it is; this one only saves digits.
+        responses = responses - self.study.mean(responses)[:, None]
+        observed = responses[:, None] if nested else responses
+        contrast = np.zeros(1)
+        for sign, member, share in ((1, arm, chance), (-1, 1 - arm, 1 - chance)):
+            fitted = cross_fit(self.learner, self.task(letters, responses, member), self.training, nested)
+            contrast = contrast + sign * (fitted + member / share * (observed - fitted))
+        return contrast
+
+    def instrument_contrasts(self, letters: str, nested: bool) -> Contrasts:
+        def compute() -> Contrasts:
+            study, propensity = self.study, self.propensity(self.training)
+            responses = np.array([study.outcome, study.treatment])
+            chance = propensity if nested else self.split.own(propensity)
+            return Contrasts(*self.contrast(letters, responses, study.instrument, chance, nested))
+
+        return self.recall(("contrasts", letters, nested), compute)
+
+    @cached_property
+    def contrasts(self) -> Contrasts:
+        """By row, adjusted for the proxies as well as the covariates."""
+        return Contrasts(*map(self.split.own, self.instrument_contrasts("ZWX", nested=True)))
+
+
+def cross_fits(
+    workspace: Workspace, settings: Settings, tick: Callable[[], None] = lambda: None
+) -> list[CrossFit]:
+    """One for each repeat. `tick` is called between steps, and may raise to stop the work."""
+    check_folds(workspace.study, settings.folds)
+    return [CrossFit(workspace, settings, repeat, tick) for repeat in range(settings.repeats)]

@@ -1,0 +1,16 @@
+"""`piv_dr`: right if either bridge is."""
+
+import numpy as np
+
+from proxiv_core.estimators.crossfit import CrossFit
+from proxiv_core.estimators.inference import Linearised, mean_of
+from proxiv_core.estimators.paper_moments import HeldOut, held_out
+
+
+def score(rows: HeldOut, treatment: np.ndarray) -> np.ndarray:
+    """μ + ρq(Y − Aμ)."""
+    return rows.effect + rows.rho * rows.weight * (rows.outcome - treatment * rows.effect)
+
+
+def estimate(fit: CrossFit) -> Linearised:
+    return mean_of(fit.study, score(held_out(fit), fit.study.treatment))

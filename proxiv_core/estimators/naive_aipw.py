@@ -1,0 +1,15 @@
+"""`naive_aipw`: takes the treatment as unconfounded given X, and ignores instrument and proxies."""
+
+from proxiv_core.estimators.crossfit import CrossFit
+from proxiv_core.estimators.inference import Linearised, mean_of
+
+
+def estimate(fit: CrossFit) -> Linearised:
+    study = fit.study
+
+    def compute() -> Linearised:
+        chance = fit.chance_of(study.treatment, fit.training)
+        [scores] = fit.contrast("X", study.outcome[None], study.treatment, chance, nested=False)
+        return mean_of(study, scores)
+
+    return fit.recall("naive", compute)

@@ -1,0 +1,16 @@
+"""`wald`: the AIPW Wald estimator of the compliers' effect (Tan, 2006)."""
+
+from proxiv_core.estimators.crossfit import Contrasts, CrossFit
+from proxiv_core.estimators.inference import Linearised, ratio_of
+
+
+def contrasts(fit: CrossFit) -> Contrasts:
+    return (
+        fit.contrasts
+        if fit.settings.wald_adjusts_for_proxies
+        else fit.instrument_contrasts("X", nested=False)
+    )
+
+
+def estimate(fit: CrossFit) -> Linearised:
+    return ratio_of(fit.study, *contrasts(fit))
