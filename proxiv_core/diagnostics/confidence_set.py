@@ -1,0 +1,50 @@
+"""A confidence set that need not be an interval."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from proxiv_core.wording import plain
+
+
+@dataclass(frozen=True)
+class ConfidenceSet:
+    """A union of closed `intervals`: one bounded interval, one or two rays, or the whole line."""
+
+    intervals: tuple[tuple[float, float], ...]
+
+    def __contains__(self, value: float) -> bool:
+        return any(low <= value <= high for low, high in self.intervals)
+
+    @property
+    def is_bounded(self) -> bool:
+        return all(math.isfinite(end) for interval in self.intervals for end in interval)
+
+    def __str__(self) -> str:
+        def describe(low: float, high: float) -> str:
+            if math.isinf(low):
+                return "any value" if math.isinf(high) else f"{plain(high)} or less"
+            return f"{plain(low)} or more" if math.isinf(high) else f"{plain(low)} to {plain(high)}"
+
+        return ", or ".join(describe(*interval) for interval in self.intervals)
+
+    @classmethod
+    def of_ratio(
+        cls, numerator: float, denominator: float, covariance: np.ndarray, critical: float, shift: float = 0.0
+    ) -> Self:
+        """Fieller's set: all shift + t with (numerator − t·denominator)² ≤ critical² × its variance."""
+        a = denominator**2 - critical**2 * covariance[1, 1]
+        b = numerator * denominator - critical**2 * covariance[0, 1]
+        c = numerator**2 - critical**2 * covariance[0, 0]
+        discriminant = b**2 - a * c
+        if a > 0:
+            discriminant = max(discriminant, 0.0)
+        elif not discriminant > 0:
+            return cls(((-math.inf, math.inf),))
+        if a == 0:
+            end = shift + float(c / (2 * b))
+            return cls(((end, math.inf) if b > 0 else (-math.inf, end),))
+        low, high = sorted(shift + float((b + sign * math.sqrt(discriminant)) / a) for sign in (-1, 1))
+        return cls(((low, high),) if a > 0 else ((-math.inf, low), (high, math.inf)))

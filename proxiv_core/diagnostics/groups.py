@@ -1,0 +1,69 @@
+"""Effects within groups, and who the compliers are."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from proxiv_core.estimators.inference import Estimate, pool, ratio_of
+from proxiv_core.study import Study, Variable
+from proxiv_core.study.study import MISSING_LEVEL
+
+FEWEST_UNITS = 30
+
+
+def subgroup_effects(study: Study, scores: Sequence[np.ndarray], covariate: Variable) -> pd.DataFrame:
+    """The mean score within each level, or each quarter of a number. Small groups get a note instead."""
+    rows = {}
+    for label, member in _groups(study, covariate):
+        units = member.sum() if study.clusters is None else len(np.unique(study.clusters[member]))
+        fewest_in_arm = min(study.instrument[member].sum(), (1 - study.instrument[member]).sum())
+        if units < FEWEST_UNITS or fewest_in_arm < FEWEST_UNITS / 3:
+            estimate, note = Estimate(np.nan), "too small for an estimate"
+        else:
+            estimate, note = pool(study, [ratio_of(study, score * member, member) for score in scores]), ""
+        rows[label] = {"n": int(member.sum()), **asdict(estimate), "note": note}
+    return pd.DataFrame.from_dict(rows, orient="index").drop(columns="p_value").rename_axis(covariate.name)
+
+
+def complier_profile(study: Study, uptake: np.ndarray) -> pd.DataFrame:
+    """Each trait's mean among compliers, E[Vψᴬ]/E[ψᴬ], against its mean among everyone."""
+    rows = []
+    for variable in (*study.treatment_proxies, *study.outcome_proxies, *study.covariates):
+        for label, values, known in variable.indicators():
+            everyone = ratio_of(study, values * known, known)
+            compliers = ratio_of(study, values * known * uptake, known * uptake)
+            difference = pool(study, [compliers.minus(everyone)])
+            spread = np.sqrt(np.average((values - everyone.estimate) ** 2, weights=study.weights * known))
+            rows.append(
+                (
+                    label,
+                    everyone.estimate,
+                    compliers.estimate,
+                    difference.estimate,
+                    difference.std_error,
+                    spread,
+                )
+            )
+    columns = ["variable", "everyone", "compliers", "difference", "std_error", "std_dev"]
+    return pd.DataFrame(rows, columns=columns).set_index("variable")
+
+
+def _groups(study: Study, covariate: Variable) -> Iterator[tuple[str, np.ndarray]]:
+    values = covariate.values
+    if covariate.levels:
+        yield from ((level, values == code) for code, level in enumerate(covariate.levels))
+        return
+    known = ~np.isnan(values)
+    cuts = np.unique(values[known])
+    if len(cuts) > 6:
+        cuts = np.quantile(
+            values[known], [0.25, 0.5, 0.75, 1], weights=study.weights[known], method="inverted_cdf"
+        )
+    position = np.searchsorted(cuts, values)
+    for group in np.unique(position[known]):
+        low, high = values[position == group].min(), values[position == group].max()
+        yield f"{low:.6g}" if low == high else f"{low:.6g} to {high:.6g}", position == group
+    if not known.all():
+        yield MISSING_LEVEL, ~known
