@@ -1,0 +1,133 @@
+"""Simulated worlds beyond the paper's, in which the assumptions hold. Each gives (table, roles, true ATE)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from proxiv_core.simulation.world import World
+from proxiv_core.study import Roles
+
+Sample = tuple[pd.DataFrame, Roles, float]
+
+
+def _observe(
+    rng: np.random.Generator,
+    baseline: np.ndarray,
+    effect: np.ndarray,
+    compliance: np.ndarray,
+    columns: dict[str, np.ndarray],
+    always: float = 0.3,
+    assigned: np.ndarray | None = None,
+) -> tuple[pd.DataFrame, Roles]:
+    """Columns named z…, w… and x… take those roles. Resistance to treatment also moves the outcome."""
+    n = len(effect)
+    assigned = rng.random(n) < 0.5 if assigned is None else assigned
+    resistance = rng.random(n)
+    treated = resistance < always * (1 - compliance) + assigned * compliance
+    outcome = baseline + treated * effect + 1.5 * (resistance - 0.5) + 0.9 * rng.standard_normal(n)
+    z, w, x = ([name for name in columns if name[0] == letter] for letter in "zwx")
+    roles = Roles(
+        outcome="y",
+        treatment="a",
+        instrument="r",
+        treatment_proxies=z,
+        outcome_proxies=w,
+        covariates=x,
+        propensity=0.5,
+    )
+    return pd.DataFrame({"y": outcome, "a": treated, "r": assigned, **columns}), roles
+
+
+def _measure(rng: np.random.Generator, trait: np.ndarray, strength: float) -> np.ndarray:
+    return strength * trait + np.sqrt(1 - strength**2) * rng.standard_normal(len(trait))
+
+
+def binary(n: int, seed: int) -> Sample:
+    """Binary trait, proxies and outcome; one-sided noncompliance."""
+    rng = np.random.default_rng(seed)
+    u, x = rng.random(n) < 0.5, rng.standard_normal(n)
+    z, w = rng.random((2, n)) < 0.15 + 0.7 * u
+    table, roles = _observe(rng, x, x, expit(-0.8 + 2 * u + 0.3 * x), {"z": z, "w": w, "x": x}, always=0)
+    table["y"] = rng.random(n) < 0.2 + 0.2 * u + 0.1 * np.tanh(x) + table["a"] * (0.05 + 0.35 * u)
+    return table, roles, 0.225
+
+
+def dozen_covariates(n: int, seed: int, binary_columns: int = 0) -> Sample:
+    rng = np.random.default_rng(seed)
+    u, x = rng.standard_normal(n), rng.standard_normal((12, n))
+    x[:binary_columns] = np.sign(x[:binary_columns])
+    spread, few = x.sum(axis=0) / np.sqrt(12), (x[0] - x[5] + x[11]) / np.sqrt(3)
+    columns = {"z": _measure(rng, u, 0.55) + 0.3 * spread, "w": _measure(rng, u, 0.55) + 0.3 * few}
+    columns |= {f"x{j}": column for j, column in enumerate(x)}
+    return *_observe(rng, few - 0.5 * u, 2 + u + spread, expit(0.25 + 0.6 * u + 0.5 * spread), columns), 2.0
+
+
+def dozen_mixed_covariates(n: int, seed: int) -> Sample:
+    return dozen_covariates(n, seed, binary_columns=4)
+
+
+def curved(n: int, seed: int, skew_both: bool = False) -> Sample:
+    """A quadratic effect, and a log-normal treatment-side proxy."""
+    rng = np.random.default_rng(seed)
+    u, x = rng.standard_normal((2, n))
+    z, w = np.exp(_measure(rng, u, 0.7) + 0.2 * x), _measure(rng, u, 0.7) + 0.2 * x
+    columns = {"z": z, "w": np.exp(w) if skew_both else w, "x": x}
+    effect = 1.6 + u + 0.4 * u**2 + np.sin(x)
+    return *_observe(rng, x**2 / 2 - 0.5 * u, effect, expit(0.25 + 0.7 * u + 0.4 * x), columns), 2.0
+
+
+def curved_both_skewed(n: int, seed: int) -> Sample:
+    return curved(n, seed, skew_both=True)
+
+
+def skewed_trait(n: int, seed: int) -> Sample:
+    """The trait itself is skewed, so the bridge is straight in the raw proxy and curved in its ranks."""
+    rng = np.random.default_rng(seed)
+    u, x = rng.exponential(size=n) - 1, rng.standard_normal(n)
+    columns = {"z": _measure(rng, u, 0.75), "w": _measure(rng, u, 0.75), "x": x}
+    return *_observe(rng, x - 0.5 * u, 2 + u + 0.5 * x, expit(0.2 + 0.8 * u + 0.3 * x), columns), 2.0
+
+
+def two_traits(n: int, seed: int) -> Sample:
+    rng = np.random.default_rng(seed)
+    u, v, x = rng.standard_normal((3, n))
+    columns = {"x": x}
+    for side in "zw":
+        columns |= {f"{side}1": _measure(rng, 0.95 * u + 0.3 * v, 0.65), f"{side}2": _measure(rng, v, 0.65)}
+    compliance = expit(0.25 + 0.6 * u + 0.5 * v + 0.3 * x)
+    return *_observe(rng, x - 0.5 * u + 0.3 * v, 2 + u + 0.7 * v + 0.5 * x, compliance, columns), 2.0
+
+
+def no_gap(n: int, seed: int) -> Sample:
+    world = World(trait_compliance=0, covariate_compliance=0)
+    return world.sample(n, seed), world.roles(), world.ate
+
+
+def clustered(n: int, seed: int) -> Sample:
+    """Villages of 25 are assigned whole, and share a shock to the outcome and part of the trait."""
+    rng = np.random.default_rng(seed)
+    village = np.arange(n) // 25
+    shock, common, lottery = rng.standard_normal((3, village[-1] + 1))[:, village]
+    u, x = _measure(rng, common, 0.4), rng.standard_normal(n)
+    columns = {"z": _measure(rng, u, 0.6), "w": _measure(rng, u, 0.6), "x": x, "village": village}
+    compliance = expit(0.25 + 0.5 * u + 0.5 * x)
+    table, roles = _observe(rng, x + shock, 2 + u + x, compliance, columns, assigned=lottery > 0)
+    return table, replace(roles, cluster="village"), 2.0
+
+
+WORLDS: dict[str, Callable[[int, int], Sample]] = {
+    world.__name__: world
+    for world in (
+        binary,
+        dozen_covariates,
+        dozen_mixed_covariates,
+        curved,
+        curved_both_skewed,
+        skewed_trait,
+        two_traits,
+        no_gap,
+    )
+}

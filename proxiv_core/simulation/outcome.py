@@ -1,0 +1,60 @@
+"""The replications of a Monte Carlo study, and their summary."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from proxiv_core.simulation.experiments import Draw, Plan, Task
+
+_FIGURES = ["estimate", "std_error", "ci_low", "ci_high"]
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """`draws` has a row for each estimate, failed ones too; `summary` one for each cell."""
+
+    _plan: Plan
+    _finished: dict[Task, list[Draw]] = field(repr=False)
+
+    @property
+    def ate(self) -> float:
+        return self._plan.world.ate
+
+    @property
+    def late(self) -> float:
+        return self._plan.world.late
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        rows = [(*task, *draw) for task in sorted(self._finished) for draw in self._finished[task]]
+        return pd.DataFrame(rows, columns=[*Task._fields, *Draw._fields]).astype(
+            dict.fromkeys(_FIGURES, float)
+        )
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Bias, RMSE and coverage are about the ATE for every method, over the replications that worked."""
+        draws = self.draws
+        error = draws["estimate"] - self.ate
+        covered = ((draws["ci_low"] <= self.ate) & (self.ate <= draws["ci_high"])).astype(float)
+        summary = (
+            draws.assign(
+                failed=draws["error"] != "",
+                miss=error,
+                squared=error**2,
+                covered=covered.where(draws["ci_low"].notna()),
+                width=draws["ci_high"] - draws["ci_low"],
+            )
+            .groupby(["n", "dimensions", "method", "variant"], sort=False)
+            .agg(
+                replications=("failed", "size"),
+                failed=("failed", "sum"),
+                bias=("miss", "mean"),
+                bias_se=("miss", "sem"),
+                rmse=("squared", "mean"),
+                coverage=("covered", "mean"),
+                width=("width", "mean"),
+            )
+        )
+        return summary.assign(rmse=np.sqrt(summary["rmse"])).reset_index()

@@ -1,0 +1,107 @@
+"""Run a Monte Carlo study on local cores or a Dask cluster."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from numbers import Integral
+from pathlib import Path
+
+from joblib import Parallel, cpu_count, delayed, parallel_config
+
+from proxiv_core.errors import InputError
+from proxiv_core.settings import Settings
+from proxiv_core.simulation import journal
+from proxiv_core.simulation.experiments import Draw, Plan, Task, replicate
+from proxiv_core.simulation.outcome import Simulation
+from proxiv_core.simulation.world import World
+
+_BATCH_SECONDS = 2.0
+# joblib's pool is process-wide, and abandoning a call kills it for everyone. So runs take turns, a
+# short batch each, and stop only between batches.
+_pool_turn = threading.Lock()
+
+
+def simulate(
+    experiment: str | World,
+    *,
+    replications: int = 100,
+    sizes: Iterable[int] = (),
+    seed: int = 0,
+    methods: Iterable[str] = (),
+    settings: Settings | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    output: str | os.PathLike[str] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Simulation:
+    """Run one of the paper's experiments by name, or `methods` in a World.
+
+    `settings` default to one split, as in the paper. `workers` default to every core; `scheduler` is a
+    Dask address. With `output`, finished replications go to that file, and the same call resumes from it.
+    `progress(done, total)` follows the replications.
+    """
+    plan = Plan(
+        experiment="world" if isinstance(experiment, World) else experiment,
+        world=experiment if isinstance(experiment, World) else World(),
+        replications=replications,
+        sizes=tuple(sizes),
+        seed=seed,
+        methods=(methods,) if isinstance(methods, str) else tuple(methods),
+        settings=settings or Settings(repeats=1),
+    )
+    finished = {} if output is None else journal.resume(Path(output), plan)
+    tasks = plan.tasks()
+    for batch in run_batches(plan, [task for task in tasks if task not in finished], workers, scheduler):
+        finished |= batch
+        if output is not None:
+            for task, draws in batch.items():
+                journal.append(Path(output), task, draws)
+        if progress:
+            progress(len(finished), len(tasks))
+    return Simulation(plan, finished)
+
+
+def run_batches(
+    plan: Plan, tasks: list[Task], workers: int | None = None, scheduler: str | None = None
+) -> Iterator[dict[Task, list[Draw]]]:
+    """Finished replications, every few seconds. To cancel, stop asking for more."""
+    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
+        raise InputError(f"The number of workers cannot be {workers!r}. Use a whole number from 1.")
+    with _backend(workers or cpu_count(), scheduler) as (width, options):
+        size = width
+        while tasks:
+            batch, tasks = tasks[:size], tasks[size:]
+            with _pool_turn, parallel_config(**options):
+                start = time.monotonic()
+                draws = Parallel(n_jobs=width, batch_size=1)(delayed(replicate)(plan, task) for task in batch)
+            size += size if time.monotonic() - start < _BATCH_SECONDS / 1.5 else 0
+            yield dict(zip(batch, draws, strict=True))
+
+
+@contextmanager
+def _backend(workers: int, scheduler: str | None) -> Iterator[tuple[int, dict[str, object]]]:
+    if scheduler is None:
+        yield workers, {"backend": "loky"}
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            'A cluster needs Dask. In the ProxIV folder, run: pip install ".[cluster]"'
+        ) from error
+    try:
+        client = Client(scheduler, set_as_default=False, timeout=5)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at '{scheduler}'. Check the address, and that it runs."
+        ) from error
+    with client:
+        threads = sum(client.nthreads().values())
+        if not threads:
+            raise InputError(
+                f"The Dask scheduler at '{scheduler}' has no workers. Start some with 'dask worker'."
+            )
+        # With n_jobs=1 joblib would run here, not on the cluster.
+        yield max(2, threads), {"backend": "dask", "client": client}

@@ -1,0 +1,208 @@
+"""The paper's simulation, with knobs, and the truth for any setting of them."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from numbers import Integral, Real
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import expit, logit, ndtr
+
+from proxiv_core.errors import InputError
+from proxiv_core.learning.runtime import stream
+from proxiv_core.study import Roles
+
+_NODES, _MASS = np.polynomial.hermite_e.hermegauss(80)
+_MASS = _MASS / _MASS.sum()
+_PROXY_ON_COVARIATE = 0.25
+_PAPER_COMPLIER_SHARE = float(_MASS @ expit(0.25 + np.sqrt(0.5) * _NODES))
+
+KNOB_RANGES: dict[str, tuple[float, float]] = {
+    "average_effect": (-4.0, 4.0),
+    "trait_effect": (-3.0, 3.0),
+    "trait_compliance": (-2.0, 2.0),
+    "treatment_proxy_strength": (0.0, 0.95),
+    "outcome_proxy_strength": (0.0, 0.95),
+    "complier_share": (0.05, 0.95),
+    "covariate_compliance": (-1.0, 1.0),
+    "confounding": (0.0, 0.95),
+    "propensity": (0.15, 0.85),
+    "propensity_slope": (0.0, 2.0),
+    "propensity_dimensions": (0, 32),
+    "shared_noise": (0.0, 0.7),
+    "direct_effect": (-1.0, 1.0),
+    "defiers": (0.0, 0.3),
+    "never_comply": (0.0, 0.5),
+}
+
+
+def simulated(table: pd.DataFrame) -> pd.DataFrame:
+    """Mark a table, so that every figure and report made from it says that it is simulated."""
+    table.attrs["simulated"] = True
+    return table
+
+
+@dataclass(frozen=True, kw_only=True)
+class World:
+    """A simulated population. The defaults are the main simulation of Yao and Yin (2026).
+
+    With hidden trait U and covariate X, both standard normal, a person's effect is
+    `average_effect + trait_effect·U + X`, and their chance of complying is
+    `expit(a + trait_compliance·U + covariate_compliance·X)`, where a gives `complier_share`.
+    A proxy's strength is its correlation with U given X. With `propensity_dimensions` p above 0, the
+    propensity follows a random Matérn function of p covariates.
+
+    Four knobs break an assumption. `shared_noise` is the share of the proxies' covariance that bypasses
+    U. `direct_effect` is the instrument's own effect on the outcome. `defiers` is the share who do the
+    opposite of their assignment, and whose effect is reversed. `never_comply` is the share who never
+    take the treatment and would gain nothing from it.
+    """
+
+    average_effect: float = 2.0
+    trait_effect: float = 1.0
+    trait_compliance: float = 0.5
+    treatment_proxy_strength: float = 0.5
+    outcome_proxy_strength: float = 0.5
+    complier_share: float = _PAPER_COMPLIER_SHARE
+    covariate_compliance: float = 0.5
+    confounding: float = 0.5
+    one_sided: bool = False
+    propensity: float = 0.5
+    propensity_slope: float = 0.5
+    propensity_dimensions: int = 0
+    shared_noise: float = 0.0
+    direct_effect: float = 0.0
+    defiers: float = 0.0
+    never_comply: float = 0.0
+
+    def __post_init__(self) -> None:
+        for knob in fields(self):
+            value = getattr(self, knob.name)
+            low, high = KNOB_RANGES.get(knob.name, (False, True))
+            if not isinstance(value, Real if knob.type is float else Integral) or not low <= value <= high:
+                raise InputError(f"The world's {knob.name} is {value!r}. Use a value from {low} to {high}.")
+
+    @property
+    def ate(self) -> float:
+        return float(self.average_effect_at(np.zeros(1))[0])
+
+    @property
+    def late(self) -> float:
+        trait, covariate = np.meshgrid(_NODES, _NODES)
+        mass = np.outer(_MASS, _MASS) * self.compliance(trait, covariate)
+        return float(np.average(self.effect(trait, covariate), weights=mass))
+
+    def effect(self, trait: np.ndarray, covariate: np.ndarray | float) -> np.ndarray:
+        return self.average_effect + self.trait_effect * trait + covariate
+
+    def compliance(self, trait: np.ndarray, covariate: np.ndarray | float) -> np.ndarray:
+        return expit(self._intercept + self.trait_compliance * trait + self.covariate_compliance * covariate)
+
+    def average_effect_at(self, trait: np.ndarray) -> np.ndarray:
+        """Over everyone with that much of the trait."""
+        return self.effect(trait, 0.0) * (1 - 2 * self.defiers - self.never_comply)
+
+    def complier_share_at(self, trait: np.ndarray) -> np.ndarray:
+        return self.compliance(trait[:, None], _NODES) @ _MASS * (1 - self.defiers - self.never_comply)
+
+    def outcome_bridge(self, proxy: np.ndarray, covariate: np.ndarray | float) -> np.ndarray | None:
+        """The function of W and X whose mean given U and X is the effect; None where there is none."""
+        slope = self._bridge_slope(self.trait_effect, self.outcome_proxy_strength)
+        if slope is None:
+            return None
+        return self.average_effect + slope * (proxy - _PROXY_ON_COVARIATE * covariate) + covariate
+
+    def compliance_bridge(self, proxy: np.ndarray, covariate: np.ndarray | float) -> np.ndarray | None:
+        """The function of Z and X whose mean given U and X is 1/compliance; None where there is none."""
+        slope = self._bridge_slope(self.trait_compliance, self.treatment_proxy_strength)
+        if slope is None:
+            return None
+        noise = slope**2 * (1 - self.treatment_proxy_strength**2) / 2
+        index = slope * (proxy - _PROXY_ON_COVARIATE * covariate) + self.covariate_compliance * covariate
+        return 1 + np.exp(-self._intercept - noise - index)
+
+    def roles(self, known_propensity: bool = True) -> Roles:
+        return Roles(
+            outcome="outcome",
+            treatment="treated",
+            instrument="assigned",
+            treatment_proxies=["proxy_z"],
+            outcome_proxies=["proxy_w"],
+            covariates=self._covariate_names,
+            propensity="propensity" if known_propensity else None,
+        )
+
+    def sample(self, n: int, seed: int = 0, *, reveal: bool = False) -> pd.DataFrame:
+        """`n` simulated people. `reveal` adds what no study sees: the trait, the type and the effect."""
+        if not isinstance(n, Integral) or not isinstance(seed, Integral) or n < 1 or seed < 0:
+            raise InputError(f"n is {n!r} and seed is {seed!r}. Use whole numbers, n from 1 and seed from 0.")
+        rng = stream(seed, "world")
+        trait, x, z_noise, w_noise, resistance, y_noise = rng.standard_normal((6, n))
+        group, lottery = rng.random((2, n))
+        covariates = np.column_stack([x, rng.standard_normal((n, len(self._covariate_names) - 1))])
+        z, w = self._proxies(trait, x, z_noise, w_noise)
+        propensity = self._propensity(covariates, stream(seed, "propensity"))
+        assigned = lottery < propensity
+
+        complies = self.compliance(trait, x)
+        always = (not self.one_sided) * (1 - complies) * expit(-0.5 + 0.25 * trait + 0.125 * x)
+        defies, refuses = group < self.defiers, group > 1 - self.never_comply
+        if_unassigned = (ndtr(resistance) <= always) & ~refuses | defies
+        if_assigned = (ndtr(resistance) <= always + complies) & ~refuses & ~defies
+        treated = np.where(assigned, if_assigned, if_unassigned)
+
+        effect = self.effect(trait, x) * np.select([defies, refuses], [-1, 0], 1)
+        noise = self.confounding * resistance + np.sqrt(1 - self.confounding**2) * y_noise
+        untreated = -self.confounding * trait + x - 0.25 * z + noise + self.direct_effect * assigned
+        columns = {
+            "outcome": untreated + treated * effect,
+            "treated": treated.astype(int),
+            "assigned": assigned.astype(int),
+            "proxy_z": z,
+            "proxy_w": w,
+            **dict(zip(self._covariate_names, covariates.T, strict=True)),
+            "propensity": propensity,
+        }
+        if reveal:
+            kinds = np.array(["never-taker", "complier", "defier", "always-taker"])
+            columns |= {"trait": trait, "type": kinds[2 * if_unassigned + if_assigned], "effect": effect}
+        return simulated(pd.DataFrame(columns))
+
+    @cached_property
+    def _intercept(self) -> float:
+        spread = np.hypot(self.trait_compliance, self.covariate_compliance)
+        return brentq(lambda a: _MASS @ expit(a + spread * _NODES) - self.complier_share, -20, 20)
+
+    @property
+    def _covariate_names(self) -> list[str]:
+        return ["covariate", *(f"covariate_{j}" for j in range(2, self.propensity_dimensions + 1))]
+
+    def _bridge_slope(self, on_trait: float, strength: float) -> float | None:
+        if self.defiers or self.never_comply or (on_trait and not strength):
+            return None
+        return on_trait / strength if on_trait else 0.0
+
+    def _proxies(
+        self, trait: np.ndarray, x: np.ndarray, z_noise: np.ndarray, w_noise: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        strengths = np.array([self.treatment_proxy_strength, self.outcome_proxy_strength])
+        spreads = np.sqrt(1 - strengths**2)
+        overlap = self.shared_noise / (1 - self.shared_noise) * strengths.prod() / spreads.prod()
+        if overlap >= 1:
+            raise InputError(
+                f"Proxies this strong have too little noise for {self.shared_noise:.0%} of their covariance "
+                "to come from it. Lower the shared noise, or weaken a proxy."
+            )
+        noises = np.array([z_noise, overlap * z_noise + np.sqrt(1 - overlap**2) * w_noise])
+        z, w = _PROXY_ON_COVARIATE * x + np.outer(strengths, trait) + spreads[:, None] * noises
+        return z, w
+
+    def _propensity(self, covariates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        index = covariates[:, 0]
+        if self.propensity_dimensions:
+            # 256 random Fourier features of the Matérn 3/2 kernel, whose spectrum is Student's t on 3 df.
+            frequencies = rng.standard_normal((32, 256)) / np.sqrt(rng.chisquare(3, 256) / 3)
+            angles = covariates @ frequencies[: self.propensity_dimensions] + rng.uniform(0, 2 * np.pi, 256)
+            index = np.sqrt(2 / 256) * np.cos(angles).sum(axis=1)
+        return 0.1 + 0.8 * expit(logit((self.propensity - 0.1) / 0.8) + self.propensity_slope * index)
