@@ -1,0 +1,66 @@
+"""Estimates side by side."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from proxiv_core.estimators.methods import METHODS
+from proxiv_core.reporting.style import COLOURS, finish, intervals, label_rows, literal, mark, mark_truth
+from proxiv_core.result import Result
+
+
+def forest(result: Result, *truth: float, published: pd.DataFrame | None = None) -> go.Figure:
+    """Every estimate with its interval. `truth` is the ATE, or the ATE and the LATE, where they are known."""
+    table = result.estimates
+    figure = go.Figure()
+    for row, name in enumerate(table.index):
+        has_twin = published is not None and name in published.index
+        symbol = "diamond" if METHODS[name].estimand == "LATE" else "circle"
+        figure.add_trace(intervals(table.loc[[name]], [row - 0.17 * has_twin], COLOURS[name], symbol))
+        if published is not None and has_twin:
+            figure.add_trace(intervals(published.loc[[name]], [row + 0.17], COLOURS[name], "square-open"))
+    if published is not None:
+        for label, symbol in (("Ours", "circle"), ("Published (Yao and Yin, Table 1)", "square-open")):
+            figure.add_scatter(
+                x=[None],
+                y=[None],
+                mode="markers",
+                marker={"color": "#888", "symbol": symbol, "size": 10},
+                name=label,
+            )
+    label_rows(figure, [_row_label(name) for name in table.index])
+    if truth:
+        mark_truth(figure, "x", *truth)
+    else:
+        mark(figure, "x", 0)
+    axis = f"Effect on {literal(result.roles.outcome)}, with 95% interval"
+    return finish(
+        figure,
+        x=axis,
+        height=120 + (34 if published is None else 46) * len(table),
+        simulated=result._study.is_simulated,
+    )
+
+
+def split_spread(result: Result) -> go.Figure:
+    """Each split's estimate, over the interval that joins them."""
+    figure = go.Figure()
+    for row, name in enumerate(result.splits):
+        figure.add_trace(intervals(result.estimates.loc[[name]], [row + 0.15], COLOURS[name]))
+        figure.add_scatter(
+            x=result.splits[name],
+            y=[row - 0.15] * len(result.splits),
+            mode="markers",
+            marker={"color": COLOURS[name], "symbol": "line-ns-open", "size": 16, "line": {"width": 2}},
+            showlegend=False,
+            hovertemplate="%{x:.4g}<extra>one split</extra>",
+        )
+    label_rows(figure, [_row_label(name) for name in result.splits])
+    axis = "Each split's estimate (ticks), and their median with its 95% interval"
+    return finish(
+        figure, x=axis, height=150 + 60 * result.splits.shape[1], simulated=result._study.is_simulated
+    )
+
+
+def _row_label(name: str) -> str:
+    label = f"{METHODS[name].label} · {METHODS[name].about}"
+    return f"<b>{label}</b>" if name in ("piv", "wald") else label

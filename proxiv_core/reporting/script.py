@@ -1,0 +1,57 @@
+"""A short Python script that reproduces an analysis."""
+
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+from proxiv_core.saved import SavedAnalysis
+from proxiv_core.version import __version__
+
+_TEMPLATE = '''\
+"""Reproduces an analysis made with ProxIV {version}. Run it beside the data file, or give the file's path."""
+
+import hashlib
+import sys
+from pathlib import Path
+
+import proxiv_core as px
+
+path = Path(sys.argv[1] if len(sys.argv) > 1 else {name!r})
+if hashlib.sha256(path.read_bytes()).hexdigest() != {sha256!r}:
+    sys.exit(f"{{path}} is not the file that was analysed.")
+
+table = px.read_table(path, {options})
+{steps}roles = {roles}
+settings = {settings}
+result = px.analyze(table, roles, settings, methods={methods!r})
+
+print(result.estimates.to_csv(), end="")
+for warning in result.warnings:
+    print("Warning:", warning.message, file=sys.stderr)
+'''
+
+
+def reproducing_script(saved: SavedAnalysis) -> str:
+    """Users' text enters only as Python literals. Every setting is spelt out, in case a default changes."""
+    steps = "".join(f"    px.{step!r},\n" for step in saved.steps)
+    return _TEMPLATE.format(
+        version=__version__,
+        name=saved.file_name,
+        sha256=saved.sha256,
+        options=f"px.{saved.options!r}",
+        steps=f"table = px.prepare(table, [\n{steps}])\n" if steps else "",
+        roles=_call(saved.roles),
+        settings=_call(saved.settings),
+        methods=list(saved.methods),
+    )
+
+
+def _call(value: Any, indent: str = "") -> str:
+    if not is_dataclass(value):
+        return repr(list(value) if isinstance(value, tuple) else value)
+    given = {field.name: getattr(value, field.name) for field in fields(value)}
+    lines = [
+        f"{indent}    {name}={_call(item, indent + '    ')},\n"
+        for name, item in given.items()
+        if item not in (None, (), {})
+    ]
+    return f"px.{type(value).__name__}(\n{''.join(lines)}{indent})"

@@ -1,0 +1,72 @@
+"""A simulated world seen from inside, hidden trait and all."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from proxiv_core.reporting.diagram import causal_diagram
+from proxiv_core.reporting.style import COMPLIERS, EVERYONE, GREY, faded, finish, mark_truth
+from proxiv_core.reporting.tuning_figures import bridge_figures
+from proxiv_core.result import Result
+from proxiv_core.simulation.world import World
+
+BREAKS = ("shared_noise", "direct_effect", "defiers", "never_comply")
+_TRAIT = np.linspace(-3, 3, 61)
+_AXIS = "Hidden trait, in standard deviations"
+
+
+def world_diagram(world: World) -> go.Figure:
+    links = {
+        "trait_treatment": world.trait_compliance or not world.one_sided,
+        "trait_outcome": world.trait_effect or world.confounding,
+        "trait_z": world.treatment_proxy_strength,
+        "trait_w": world.outcome_proxy_strength,
+    }
+    absent = [arrow for arrow, present in links.items() if not present]
+    return causal_diagram({}, absent=absent, broken=[knob for knob in BREAKS if getattr(world, knob)])
+
+
+def trait_figure(world: World) -> go.Figure:
+    """The trait's density among compliers and among everyone else."""
+    density, complies = np.exp(-(_TRAIT**2) / 2), world.complier_share_at(_TRAIT)
+    figure = go.Figure()
+    for name, share, colour in (("Compliers", complies, COMPLIERS), ("Everyone else", 1 - complies, GREY)):
+        curve = density * share / np.trapezoid(density * share, _TRAIT)
+        figure.add_scatter(
+            x=_TRAIT, y=curve, name=name, fill="tozeroy", line={"color": colour}, fillcolor=faded(colour)
+        )
+    return finish(figure, x=_AXIS, y="Density", height=320, simulated=True)
+
+
+def effect_and_compliance_figure(world: World, with_truth: bool = False) -> go.Figure:
+    figure = go.Figure(
+        [
+            go.Scatter(x=_TRAIT, y=world.average_effect_at(_TRAIT), name="Effect", line={"color": EVERYONE}),
+            go.Scatter(
+                x=_TRAIT,
+                y=world.complier_share_at(_TRAIT),
+                name="Share complying",
+                line={"color": COMPLIERS},
+                yaxis="y2",
+            ),
+        ]
+    )
+    if with_truth:
+        mark_truth(figure, "y", world.ate, world.late)
+    finish(figure, x=_AXIS, y="Effect", height=320, simulated=True)
+    right = {
+        "overlaying": "y",
+        "side": "right",
+        "range": [0, 1],
+        "tickformat": ".0%",
+        "tickmode": "linear",
+        "dtick": 0.25,
+    }
+    return figure.update_layout(
+        yaxis2={"title": "Share complying", "showgrid": False, "automargin": True, **right}
+    )
+
+
+def fitted_against_true(world: World, sample: pd.DataFrame, result: Result) -> list[go.Figure]:
+    z, w, x = (sample[name].to_numpy() for name in ("proxy_z", "proxy_w", "covariate"))
+    return bridge_figures(result, (world.outcome_bridge(w, x), world.compliance_bridge(z, x)))
