@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pooch
 import requests
 
 from proxiv_core.errors import InputError
-from proxiv_core.tables.notes import listing
+from proxiv_core.tables.notes import ReadWarning, listing
 from proxiv_core.tables.reading import load
 
 CANVASSING_DOI = "https://doi.org/10.60600/YU/B9TZNZ"
@@ -44,12 +45,18 @@ def fetch_canvassing(
 ) -> Path:
     """The cached file, downloaded first if need be. `timeout` is the longest silence allowed, in seconds.
 
-    A file with another checksum is accepted if its columns and row count are right: see
-    `canvassing_checksum_note`. Any other failure raises InputError and leaves nothing in the cache.
+    A file with another checksum is accepted, with a ReadWarning, if its columns and row count are right.
+    Any other failure raises InputError and leaves nothing in the cache.
     """
     target = _cache_folder(cache) / _CACHED_NAME
-    if _is_canvassing(target):
-        return target
+    if not _is_canvassing(target):
+        _download(url, target, checksum, timeout)
+    if note := canvassing_checksum_note(target, checksum=checksum):
+        warnings.warn(note, ReadWarning, stacklevel=2)
+    return target
+
+
+def _download(url: str, target: Path, checksum: str, timeout: float) -> None:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         target.unlink(missing_ok=True)
@@ -60,17 +67,13 @@ def fetch_canvassing(
                 _check_file(download)
             download.replace(target)
     except InputError as error:
-        raise InputError(
-            f"The download was discarded. {error.args[0].partition('. ')[0]}. {_BY_HAND}"
-        ) from error
+        raise InputError(f"The download was discarded. {error.args[0].partition('. ')[0]}. {_BY_HAND}") from error
     except requests.RequestException as error:
         raise InputError(f"The download failed: {_cause(error)}. {_BY_HAND}") from error
     except OSError as error:
         raise InputError(
-            f"Cannot write to {target.parent}: {error.strerror}. "
-            "Set PROXIV_CACHE to a folder that you can write to."
+            f"Cannot write to {target.parent}: {error.strerror}. Set PROXIV_CACHE to a folder that you can write to."
         ) from error
-    return target
 
 
 def find_canvassing(folders: Iterable[Folder] = (), *, cache: Folder | None = None) -> Path | None:
@@ -89,9 +92,7 @@ def check_canvassing(table: pd.DataFrame) -> None:
     if absent := [name for name in CANVASSING_COLUMNS if name not in table.columns]:
         raise InputError(f"This is not the canvassing data: it lacks the columns {listing(absent)}. {remedy}")
     if len(table) != CANVASSING_ROWS:
-        raise InputError(
-            f"The canvassing data has {CANVASSING_ROWS:,} rows, but this has {len(table):,}. {remedy}"
-        )
+        raise InputError(f"The canvassing data has {CANVASSING_ROWS:,} rows, but this has {len(table):,}. {remedy}")
 
 
 def canvassing_checksum_note(path: Folder, *, checksum: str = CANVASSING_SHA256) -> str | None:

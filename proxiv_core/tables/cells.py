@@ -2,6 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from proxiv_core.tables.missing import PLACEHOLDERS, missing_spellings
 from proxiv_core.tables.notes import Notes, listing
@@ -9,14 +11,15 @@ from proxiv_core.tables.numerals import TRUE_NUMBER, UNITS, NumberStyle, detect_
 from proxiv_core.tables.options import ReadOptions
 
 
-def convert_columns(
-    cells: pd.DataFrame, options: ReadOptions, notes: Notes
-) -> tuple[pd.DataFrame, NumberStyle]:
+def convert_columns(cells: pd.DataFrame, options: ReadOptions, notes: Notes) -> tuple[pd.DataFrame, NumberStyle]:
     """Each distinct text is judged once. Missing values in text columns are left for `tidy`."""
     spellings = missing_spellings(options.missing)
     placeholders = PLACEHOLDERS if options.missing is None else frozenset()
-    present, candidates = {}, {}
+    table, present, candidates = {}, {}, {}
     for name, column in cells.items():
+        if (whole := _plain_whole_numbers(column)) is not None:
+            table[name] = whole
+            continue
         texts = pd.Series(column.unique())  # indexed by first appearance, as the codes of factorize are
         if texts.str.contains("[０-９]").any():
             texts = texts.str.normalize("NFKC")
@@ -24,10 +27,18 @@ def convert_columns(
         present[name] = texts[~folded.isin(spellings)]
         candidates[name] = texts[~folded.isin(spellings | placeholders)]
     style = detect_style(candidates, options, notes)
-    table = {
-        name: _convert(name, cells[name], present[name], candidates[name], style, notes) for name in cells
-    }
-    return pd.DataFrame(table), style
+    for name in present:
+        table[name] = _convert(name, cells[name], present[name], candidates[name], style, notes)
+    return pd.DataFrame({name: table[name] for name in cells}), style
+
+
+def _plain_whole_numbers(column: pd.Series) -> pd.Series | None:
+    """A short cut for the commonest kind of column, which reads the same in every style."""
+    texts = pa.array(column)
+    if not pc.all(pc.match_substring_regex(pc.unique(texts), "^(-?[0-9]{1,15})?$")).as_py():
+        return None
+    numbers = pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.int64())
+    return pd.Series(numbers.to_numpy(zero_copy_only=False), column.index, copy=True)
 
 
 def _convert(
@@ -54,15 +65,11 @@ def _convert(
     return column.str.removeprefix(TRUE_NUMBER)
 
 
-def _numbers(
-    name: str, column: pd.Series, texts: pd.Series, style: NumberStyle, notes: Notes
-) -> pd.Series | None:
+def _numbers(name: str, column: pd.Series, texts: pd.Series, style: NumberStyle, notes: Notes) -> pd.Series | None:
     units = [unit for unit in UNITS if texts.str.contains(unit, regex=False).any()]
     # 5% beside 0.05 has no one scale, whereas a bare amount beside dollars does.
     if len(units) > 1 or (units == ["%"] and not (texts.str.contains("%") | (texts == "0")).all()):
-        notes.caution(
-            f"Column {name!r} mixes units ({listing(units)}), so it stays text. Use one throughout."
-        )
+        notes.caution(f"Column {name!r} mixes units ({listing(units)}), so it stays text. Use one throughout.")
         return None
     values = style.parse(texts)
     codes, distinct = column.factorize()

@@ -36,9 +36,7 @@ def read_delimited(data: bytes, options: ReadOptions, notes: Notes) -> tuple[pd.
         text = text[declared.end() :]
     delimiter = options.delimiter or (declared[1] if declared else _detect_delimiter(text))
     options = replace(options, encoding=encoding, delimiter=delimiter)
-    notes.add(
-        f"The text is {encoding}, with columns separated by {DELIMITERS.get(delimiter, repr(delimiter))}."
-    )
+    notes.add(f"The text is {encoding}, with columns separated by {DELIMITERS.get(delimiter, repr(delimiter))}.")
     check_shape(text.count("\n") - SAMPLE_ROWS, 0)
     if delimiter not in _SPACES:
         check_cells(text.count(delimiter))

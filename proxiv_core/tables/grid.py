@@ -24,9 +24,7 @@ _BATCH_CELLS = 200_000
 _EXCEL_BLOCK_ROWS = 16
 
 
-def grid_to_table(
-    rows: Iterator[list[str]], options: ReadOptions, notes: Notes
-) -> tuple[pd.DataFrame, ReadOptions]:
+def grid_to_table(rows: Iterator[list[str]], options: ReadOptions, notes: Notes) -> tuple[pd.DataFrame, ReadOptions]:
     sample = list(islice(rows, min(options.header_row or 0, MAX_ROWS) + SAMPLE_ROWS))
     check_shape(0, max(map(len, sample), default=0))
     header_row = find_header(sample, options.header_row, notes)
@@ -121,6 +119,4 @@ def _counts_rows(column: pd.Series) -> bool:
     texts = column.str.removeprefix(TRUE_NUMBER)
     if texts.iloc[0] not in ("0", "1"):
         return False
-    return bool(
-        (texts == pd.Series(np.arange(len(texts)) + int(texts.iloc[0]), texts.index).astype("str")).all()
-    )
+    return bool((texts == pd.Series(np.arange(len(texts)) + int(texts.iloc[0]), texts.index).astype("str")).all())

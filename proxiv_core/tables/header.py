@@ -43,9 +43,7 @@ def _likeliest_header(rows: dict[int, list[str]]) -> int:
     if first_data is None:
         return wide[0]
     # R leaves the column of row names without a heading.
-    above = [
-        number for number in rows if number < first_data and filled[number] >= max(usual / 2, min(usual, 2))
-    ]
+    above = [number for number in rows if number < first_data and filled[number] >= max(usual / 2, min(usual, 2))]
     return max(
         above,
         key=lambda number: (
@@ -68,6 +66,4 @@ def _check_names(number: int, names: list[str], notes: Notes) -> None:
     if numeric and all(map(_is_value, names)):
         raise InputError(f"Row {number} holds numbers ({listing(numeric, 3)}), not column names. {remedy}")
     if numeric:
-        notes.caution(
-            f"Row {number} gave the column names, but has numbers ({listing(numeric, 3)}). {remedy}"
-        )
+        notes.caution(f"Row {number} gave the column names, but has numbers ({listing(numeric, 3)}). {remedy}")

@@ -20,24 +20,18 @@ _NO_ANSWER = re.compile(
 )
 
 
-def read_labelled(
-    data: bytes, options: ReadOptions, notes: Notes
-) -> tuple[pd.DataFrame, ReadOptions, list[str]]:
+def read_labelled(data: bytes, options: ReadOptions, notes: Notes) -> tuple[pd.DataFrame, ReadOptions, list[str]]:
     answer = run_worker("r_objects" if options.format == "r" else "statistical", data, options)
     if "sheets" in answer:
-        options = replace(
-            options, sheet=choose_sheet(answer["sheets"], options.sheet, answer["sheet"], notes)
-        )
+        options = replace(options, sheet=choose_sheet(answer["sheets"], options.sheet, answer["sheet"], notes))
     if encoding := answer.get("guessed_encoding"):
-        notes.caution(
-            f"The file's text was read as {encoding}. If accented letters look wrong, set encoding."
-        )
+        notes.caution(f"The file's text was read as {encoding}. If accented letters look wrong, set encoding.")
     names = unique_names((column["name"] for column in answer["columns"]), notes)
     columns, column_labels, value_codes = {}, {}, {}
     for name, column in zip(names, answer["columns"], strict=True):
         values = _values(column)
         if values is None:
-            notes.caution(f"Left out column {name!r}, which holds several values in each row.")
+            notes.caution(f"Left out column {name!r}, which does not hold one plain value in each row.")
             continue
         if column["label"]:
             column_labels[name] = str(column["label"]).strip()

@@ -18,9 +18,7 @@ def check_file_size(size: int) -> None:
 
 def check_unpacked_size(size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
-        raise InputError(
-            f"Unpacked, the file is over the limit of {MAX_UNPACKED_BYTES / 1e6:,g} MB. {_REMEDY}"
-        )
+        raise InputError(f"Unpacked, the file is over the limit of {MAX_UNPACKED_BYTES / 1e6:,g} MB. {_REMEDY}")
 
 
 def check_shape(rows: int, columns: int) -> None:

@@ -79,11 +79,7 @@ def fits_a_float(values: np.ndarray) -> bool:
 
 def detect_style(columns: dict[str, pd.Series], options: ReadOptions, notes: Notes) -> NumberStyle:
     """One style for the whole file, from each column's distinct texts that are not missing."""
-    decimal = (
-        options.decimal
-        or _OTHER_MARK.get(options.thousands or "")
-        or _detect_decimal(columns, options, notes)
-    )
+    decimal = options.decimal or _OTHER_MARK.get(options.thousands or "") or _detect_decimal(columns, options, notes)
     style = NumberStyle(decimal, options.thousands)
     used = [mark for mark in style.separators if any(style.groups(texts, mark) for texts in columns.values())]
     if decimal == ",":

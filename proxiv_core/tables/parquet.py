@@ -41,8 +41,7 @@ def _read(data: bytes, notes: Notes) -> pd.DataFrame:
     check_unpacked_size(sum(_text_bytes(chunk) for column in stored.columns for chunk in column.chunks))
     categorical = {field.name for field in schema if pa.types.is_dictionary(field.type)}
     columns = [
-        _series(column, name in categorical)
-        for name, column in zip(stored.column_names, stored.columns, strict=True)
+        _series(column, name in categorical) for name, column in zip(stored.column_names, stored.columns, strict=True)
     ]
     return pd.DataFrame(dict(zip(unique_names(stored.column_names, notes), columns, strict=True)))
 

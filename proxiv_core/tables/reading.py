@@ -128,11 +128,7 @@ def _read_open_file(file: IO[Any]) -> bytes | str:
     except InputError:
         raise
     except (OSError, ValueError, EOFError) as error:
-        raise InputError(
-            f"Cannot read the open file ({error}). Open it in mode 'rb', or give its path."
-        ) from error
+        raise InputError(f"Cannot read the open file ({error}). Open it in mode 'rb', or give its path.") from error
     if not blocks[0]:
-        raise InputError(
-            "The file is empty, or was already read to its end. Open it again, or choose another."
-        )
+        raise InputError("The file is empty, or was already read to its end. Open it again, or choose another.")
     return blocks[-1].join(blocks)

@@ -11,9 +11,7 @@ from proxiv_core.tables.numerals import TRUE_NUMBER
 from proxiv_core.tables.options import ReadOptions, choose_sheet
 
 
-def read_sheet(
-    data: bytes, options: ReadOptions, notes: Notes
-) -> tuple[pd.DataFrame, ReadOptions, list[str]]:
+def read_sheet(data: bytes, options: ReadOptions, notes: Notes) -> tuple[pd.DataFrame, ReadOptions, list[str]]:
     answer = run_worker("workbook", data, options)
     sheet = choose_sheet(answer["sheets"], options.sheet, answer["sheet"], notes)
     if answer["merged"]:

@@ -108,10 +108,7 @@ def _checked_values(column: object, sign: object, given: Any) -> tuple[Value, ..
         raise InputError(f"{sign!r} is not an operator. Use one of {listing(OPERATORS, len(OPERATORS))}.")
     items = given if pd.api.types.is_list_like(given) else [given]
     values = tuple(item.item() if isinstance(item, np.generic) else item for item in items)
-    if not all(
-        isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
-        for value in values
-    ):
+    if not all(isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)) for value in values):
         raise InputError(f"The step on column {column!r} cannot use {given!r}. Give texts or finite numbers.")
     if sign in _COMPARISONS and (len(values) != 1 or isinstance(values[0], str)):
         raise InputError(f"The step on column {column!r} compares with {sign}. Give it one number.")
@@ -155,9 +152,7 @@ def _check_levels_exist(step: Step, column: pd.Series, codes: dict[str, Any]) ->
     levels = column.dropna().unique().tolist()
     known = set().union(*(_spellings(level, codes) for level in levels))
     if unknown := [value for value in step.values if isinstance(value, str) and value not in known]:
-        raise InputError(
-            f"Column {step.column!r} has no value {listing(unknown)}. Choose from {listing(levels, 10)}."
-        )
+        raise InputError(f"Column {step.column!r} has no value {listing(unknown)}. Choose from {listing(levels, 10)}.")
 
 
 def _spellings(level: Any, codes: dict[str, Any]) -> set[Any]:

@@ -69,13 +69,9 @@ def _numeric_codes(spellings: tuple[str, ...]) -> list[float]:
     return codes
 
 
-def _tidy_text(
-    name: str, column: pd.Series, spellings: frozenset[str], usual: bool, notes: Notes
-) -> pd.Series:
+def _tidy_text(name: str, column: pd.Series, spellings: frozenset[str], usual: bool, notes: Notes) -> pd.Series:
     categorical = isinstance(column.dtype, pd.CategoricalDtype)
-    codes, distinct = (
-        (column.cat.codes.to_numpy(), column.cat.categories) if categorical else column.factorize()
-    )
+    codes, distinct = (column.cat.codes.to_numpy(), column.cat.categories) if categorical else column.factorize()
     if not isinstance(distinct.dtype, pd.StringDtype):
         return column
     labels = pd.Series([clean_label(text) for text in distinct.tolist()], dtype="str")
@@ -89,7 +85,5 @@ def _tidy_text(
             f"Read {listing(words)} in column {name!r} as missing. If that is a real value, set missing."
         )
     merged, levels = labels.mask(absent).factorize()
-    values = pd.Categorical.from_codes(
-        np.append(merged, -1)[codes], levels, categorical and column.cat.ordered
-    )
+    values = pd.Categorical.from_codes(np.append(merged, -1)[codes], levels, categorical and column.cat.ordered)
     return pd.Series(values) if categorical else pd.Series(values).astype("str")

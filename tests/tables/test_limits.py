@@ -38,18 +38,15 @@ def test_a_header_that_claims_a_billion_rows_is_refused(people):
 
 @pytest.mark.parametrize("suffix", ["xlsx", "dta", "sav", "xpt", "parquet", "rds"])
 def test_a_cut_off_file_is_refused(saved, suffix):
-    lost = 300 if suffix == "dta" else 30
     with pytest.raises(InputError, match="cut off"):
-        load(saved[suffix][:-lost], "")
+        load(saved[suffix][:-30], "")
 
 
 @pytest.mark.parametrize(
     ("script", "seconds", "cause"),
     [("import os; os._exit(139)", 30, "crashed"), ("import time; time.sleep(60)", 0.1, "did not finish")],
 )
-def test_a_reader_that_dies_or_hangs_gives_an_input_error(
-    monkeypatch, tmp_path, saved, script, seconds, cause
-):
+def test_a_reader_that_dies_or_hangs_gives_an_input_error(monkeypatch, tmp_path, saved, script, seconds, cause):
     (runner := tmp_path / "runner.py").write_text(script)
     monkeypatch.setattr(isolation, "_RUNNER", runner)
     monkeypatch.setattr(isolation, "BASE_SECONDS", seconds)

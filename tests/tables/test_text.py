@@ -48,8 +48,7 @@ HARMLESS = {
     "repeated header": CLEAN.replace("Köln", "city,income,age\nKöln"),
     "ruled line": CLEAN.replace("age\n", "age\n---,---,---\n"),
     "row names": R_STYLE,
-    "row numbers": '"",'
-    + R_STYLE.replace('" ', '",').replace("5 ", "5,").replace("0 ", "0,").replace("7 ", "7,"),
+    "row numbers": '"",' + R_STYLE.replace('" ', '",').replace("5 ", "5,").replace("0 ", "0,").replace("7 ", "7,"),
     "aligned": ' city   income age\n"São Paulo" 1234.5 34\nLyon  -0.25  .\nKöln  900  51\nLyon  7  28 \n',
     "decomposed accents": CLEAN.replace("ö", "o\u0308"),
     **{word: CLEAN.replace(",\n", f",{word}\n") for word in ("NA", "Na", "N/A", ".", ".a", ".z", "#N/A")},

@@ -90,17 +90,13 @@ class _Reader:
         if node.info.type not in (*_NUMERIC, RObjectType.STR) or np.prod(self.attribute(node, "dim")[1:]) > 1:
             return column
         if labels := dict(self.pairs(node.attributes)).get("labels"):
-            column["value_labels"] = list(
-                zip(self.values(labels), self.attribute(labels, "names"), strict=False)
-            )
+            column["value_labels"] = list(zip(self.values(labels), self.attribute(labels, "names"), strict=False))
         values = self.values(node)
         if node.info.type is RObjectType.STR:
             return column | {"texts": values}
         if "integer64" in classes:  # bit64 keeps an integer's bits in a double, and the lowest for NA
             lowest = np.iinfo(np.int64).min
-            return column | {
-                "texts": [None if n == lowest else str(n) for n in values.view(np.int64).tolist()]
-            }
+            return column | {"texts": [None if n == lowest else str(n) for n in values.view(np.int64).tolist()]}
         if "factor" in classes:
             column |= {"levels": self.attribute(node, "levels"), "ordered": "ordered" in classes}
         for kind in _SECONDS_PER_UNIT.keys() & classes:

@@ -19,6 +19,9 @@ def extract(data: bytes, request: dict[str, Any]) -> dict[str, Any]:
     # A transport file states no row count, so its fixed record length is the only sign of a cut.
     if request["format"] == "xport" and len(data) % _XPORT_RECORD_BYTES:
         raise ValueError("it ends in the middle of a record")
+    # ReadStat would take a file cut off among its value labels, and lose them.
+    if data.startswith(b"<stata_dta>") and b"</stata_dta>" not in data[-1024:]:
+        raise ValueError("its end is missing")
     if request["encoding"]:
         return _read(data, request, request["encoding"].replace("latin-1", "latin1"))
     try:

@@ -13,9 +13,7 @@ def extract(data: bytes, request: dict[str, Any]) -> dict[str, Any]:
     if request["sheet"] is not None:
         candidates = [name for name in names if name == request["sheet"]]
     else:
-        candidates = [
-            sheet.name for sheet in worksheets if sheet.visible == SheetVisibleEnum.Visible
-        ] or names
+        candidates = [sheet.name for sheet in worksheets if sheet.visible == SheetVisibleEnum.Visible] or names
     # A cover sheet or a codebook is shorter than the data.
     loaded = (book.get_sheet_by_name(name) for name in candidates)
     sheet = max(loaded, key=lambda sheet: (sheet.width > 1, sheet.height), default=None)
