@@ -21,7 +21,7 @@ from proxiv_core.study import Roles, build_study
 Progress = Callable[[float, str], None]
 
 # The failed checks that put the headline itself in doubt; the rest are read among the diagnostics.
-_WARNED = ("weak_proxies", "weak_instrument", "poor_overlap", "dominant_rows", "bridges_disagree")
+_WARNED = ("weak_proxies", "weak_instrument", "unbalanced_proxies", "poor_overlap", "dominant_rows", "bridges_disagree")
 
 
 def analyze(
@@ -52,15 +52,17 @@ def analyze_in(
     study, chosen = workspace.study, choose_methods(methods, settings.folds)
     # The gap and the diagnostics rest on these two, whichever methods are reported.
     needed = list(dict.fromkeys(["piv", "wald", *chosen]))
-    position = [0.0, ""]
-    fits = cross_fits(workspace, settings, tick=lambda: progress(*position) if progress else None)
-
     estimates: dict[str, Estimate] = {}
     splits: dict[str, list[Linearised]] = {}
-    for done, name in enumerate(needed):
-        position[:] = done / (len(needed) + 1), METHODS[name].label
+
+    def report(share: float) -> None:
+        done = len(estimates)
+        if progress and done < len(needed):
+            progress((done + share) / len(needed), METHODS[needed[done]].label)
+
+    fits = cross_fits(workspace, settings, report)
+    for name in needed:
         estimates[name], splits[name] = run_method(name, fits)
-    position[:] = len(needed) / (len(needed) + 1), "Diagnostics"
     diagnostics = Diagnostics(fits, estimates["piv"], estimates["wald"])
 
     differences = [ate.minus(late) for ate, late in zip(splits["piv"], splits["wald"], strict=True)]
@@ -72,9 +74,7 @@ def analyze_in(
         warnings=_warnings(study.warnings, diagnostics, notes),
         gap=pool(study, differences, centre=estimates["piv"].estimate - estimates["wald"].estimate),
         diagnostics=diagnostics,
-        splits=pd.DataFrame(
-            {name: [split.estimate for split in splits[name]] for name in chosen if splits[name]}
-        ),
+        splits=pd.DataFrame({name: [split.estimate for split in splits[name]] for name in chosen if splits[name]}),
         settings=settings,
         _study=study,
     )
@@ -83,15 +83,11 @@ def analyze_in(
 def _why_missing(name: str, estimate: Estimate) -> str | None:
     if not np.isfinite([estimate.estimate, 0 if name == "piv_primal" else estimate.std_error]).all():
         what = "interval" if np.isfinite(estimate.estimate) else "estimate"
-        return (
-            f"{METHODS[name].label} has no {what}: once adjusted, the instrument does not move the treatment."
-        )
+        return f"{METHODS[name].label} has no {what}: once adjusted, the instrument does not move the treatment."
     return primal.NO_INTERVAL if name == "piv_primal" else None
 
 
-def _warnings(
-    early: tuple[Caution, ...], diagnostics: Diagnostics, notes: dict[str, str]
-) -> tuple[Caution, ...]:
+def _warnings(early: tuple[Caution, ...], diagnostics: Diagnostics, notes: dict[str, str]) -> tuple[Caution, ...]:
     failed = [check for check in diagnostics.checks if not check.passed and check.code in _WARNED]
     return (
         *(Caution(check.code, f"{check.verdict} {check.advice}") for check in failed),

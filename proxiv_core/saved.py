@@ -19,6 +19,11 @@ FORMAT_VERSION = 1
 _STEPS: dict[str, type[Filter] | type[Indicator]] = {"filter": Filter, "indicator": Indicator}
 
 
+def is_simulated_name(file_name: str) -> bool:
+    """ProxIV names its simulated files this way, so they stay labelled when they are read again."""
+    return file_name.startswith("simulated_")
+
+
 def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
@@ -64,9 +69,7 @@ class SavedAnalysis:
                 sha256=str(stored["data"]["sha256"]),
                 simulated=bool(stored["data"]["simulated"]),
                 options=ReadOptions(**stored["reading"]),
-                steps=tuple(
-                    _STEPS[kind](**fields) for step in stored["steps"] for kind, fields in step.items()
-                ),
+                steps=tuple(_STEPS[kind](**fields) for step in stored["steps"] for kind, fields in step.items()),
                 roles=Roles(**stored["roles"]),
                 settings=settings,
                 methods=choose_methods(stored["methods"], settings.folds),
@@ -98,9 +101,7 @@ def _read_envelope(text: str | bytes) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise _damaged("It is not valid JSON, and may have been cut off.") from error
     if not isinstance(stored, dict) or stored.get("format") != FORMAT:
-        raise InputError(
-            "This is not a saved ProxIV analysis. Choose the JSON file that 'Save the analysis' gave."
-        )
+        raise InputError("This is not a saved ProxIV analysis. Choose the JSON file that 'Save the analysis' gave.")
     version = stored.get("format_version")
     if type(version) is not int or version < 1:
         raise _damaged("It has no format version.")

@@ -51,9 +51,7 @@ class BridgeSettings:
         _check_choice("linear_terms", self.linear_terms, (True, False))
         _check_choice("normal_scores", self.normal_scores, (True, False))
         _check_numbers(self, int, "landmarks")
-        _check_numbers(
-            self, float, "bandwidth", "category_smoothing", "proxy_smoothing", "penalty", "critic_penalty"
-        )
+        _check_numbers(self, float, "bandwidth", "category_smoothing", "proxy_smoothing", "penalty", "critic_penalty")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,9 +106,7 @@ class Settings:
 
 def settings_to_dict(settings: Settings) -> dict[str, Any]:
     if not isinstance(settings.learner, str):
-        raise InputError(
-            f"A scikit-learn estimator cannot be saved to a file. Use one of {', '.join(LEARNERS)}."
-        )
+        raise InputError(f"A scikit-learn estimator cannot be saved to a file. Use one of {', '.join(LEARNERS)}.")
     return asdict(settings)
 
 

@@ -11,22 +11,19 @@ from proxiv_core.study import Study
 def checklist(study: Study, checks: Sequence[Check]) -> pd.DataFrame:
     roles = study.roles
     y, a, r = (f"'{name}'" for name in (roles.outcome, roles.treatment, roles.instrument))
-    z, w = (
-        ", ".join(f"'{name}'" for name in side) for side in (roles.treatment_proxies, roles.outcome_proxies)
-    )
+    z, w = (", ".join(f"'{name}'" for name in side) for side in (roles.treatment_proxies, roles.outcome_proxies))
     failed = {check.code for check in checks if not check.passed}
 
     def tested(*codes: str) -> tuple[bool, str]:
         return True, "In doubt" if failed.intersection(codes) else "No sign of trouble"
 
     argued = False, "Yours to argue"
-    no_defiers = (
-        argued if study.noncompliance == "two-sided" else (True, "Holds: one arm has no noncompliers")
-    )
+    no_defiers = argued if study.noncompliance == "two-sided" else (True, "Holds: one arm has no noncompliers")
     rows = [
         ("Relevance", f"{r} raises the uptake of {a}.", *tested("weak_instrument")),
         ("Overlap", "Everyone could have been in either arm.", *tested("poor_overlap")),
         ("Informative proxies", f"{z} and {w} both track the hidden trait.", *tested("weak_proxies")),
+        ("Proxies come first", f"{z} and {w} are unrelated to {r}.", *tested("unbalanced_proxies")),
         (
             "Bridges exist",
             "Functions of the proxies can stand in for the effect and for compliance.",
@@ -39,7 +36,6 @@ def checklist(study: Study, checks: Sequence[Check]) -> pd.DataFrame:
             f"{r} affects {y} only through {a}, and no one's treatment affects anyone else.",
             *argued,
         ),
-        ("Proxies come first", f"{z} and {w} cannot have been affected by {r}.", *argued),
         ("Proxy separation", f"Only the hidden trait and the covariates link {z} with {w}.", *argued),
         (
             "The trait is the whole story",

@@ -1,10 +1,9 @@
 """Whether the headline's two bridges solve their equations on rows that they never saw."""
 
 import numpy as np
-from scipy.special import fdtrc
 
 from proxiv_core.diagnostics.check import Check
-from proxiv_core.estimators.inference import Estimate
+from proxiv_core.estimators.inference import Estimate, joint_p_value
 from proxiv_core.learning.features import linear_features
 from proxiv_core.learning.inputs import Input, normal_scores
 from proxiv_core.study import Study
@@ -16,16 +15,8 @@ _RETUNE = "On the Tuning page, lower λ or the bandwidth and see whether the est
 
 
 def equation_p_value(study: Study, residual: np.ndarray, critic: list[Input]) -> float:
-    """Hotelling's test that a held-out residual is uncorrelated with a few functions of the critic's inputs."""
-    functions = _test_functions(study, critic)[: max(1, study.n_units // 20)]
-    scores = functions * residual
-    means = study.mean(scores)
-    covariance = study.covariance_of_mean(scores - means[:, None])
-    # Where a bridge fits exactly, as under perfect compliance, only rounding is left to test.
-    covariance += 1e-14 * np.eye(len(means))
-    k, units = len(means), study.n_units
-    statistic = means @ np.linalg.solve(covariance, means) * (units - k) / (k * (units - 1))
-    return float(fdtrc(k, units - k, statistic))
+    """Test that a held-out residual is uncorrelated with a few functions of the critic's inputs."""
+    return joint_p_value(study, _test_functions(study, critic) * residual)
 
 
 def equation_check(side: str, p_value: float) -> Check:
@@ -52,9 +43,7 @@ def agreement_check(primal: float, adjoint: float, headline: Estimate) -> Check:
         passed,
         f"The headline's outcome bridge alone gives {first}, and its compliance bridge alone {second}: "
         f"{'within' if passed else 'more than'} two standard errors of each other.",
-        "Nothing to change; weak proxies can make both wrong alike."
-        if passed
-        else f"One bridge fits badly. {_RETUNE}",
+        "Nothing to change; weak proxies can make both wrong alike." if passed else f"One bridge fits badly. {_RETUNE}",
     )
 
 

@@ -58,9 +58,7 @@ def _groups(study: Study, covariate: Variable) -> Iterator[tuple[str, np.ndarray
     known = ~np.isnan(values)
     cuts = np.unique(values[known])
     if len(cuts) > 6:
-        cuts = np.quantile(
-            values[known], [0.25, 0.5, 0.75, 1], weights=study.weights[known], method="inverted_cdf"
-        )
+        cuts = np.quantile(values[known], [0.25, 0.5, 0.75, 1], weights=study.weights[known], method="inverted_cdf")
     position = np.searchsorted(cuts, values)
     for group in np.unique(position[known]):
         low, high = values[position == group].min(), values[position == group].max()

@@ -59,8 +59,8 @@ def influential_rows(study: Study, influence: np.ndarray, count: int = 10) -> pd
 
 def influence_check(study: Study, rows: pd.DataFrame, std_error: float) -> Check:
     share, pull = rows["share_of_variance"].iloc[0], abs(rows["pull_on_estimate"].iloc[0]) / (std_error or 1)
-    # Among few units the largest is bound to be large: 15/n is far in the tail of a normal score.
-    passed = bool(share <= max(0.25, 15 / study.n_units))
+    # Among few units the largest share is bound to be large.
+    passed = bool(share <= max(0.15, min(0.5, 80 / study.n_units)))
     unit = "row" if study.clusters is None else "cluster, that of row"
     return Check(
         "dominant_rows",
@@ -68,7 +68,5 @@ def influence_check(study: Study, rows: pd.DataFrame, std_error: float) -> Check
         passed,
         f"The most influential {unit} ({rows.index[0]}) gives {share:.1%} of the variance and pulls the estimate "
         f"by {pull:.2f} standard errors.",
-        "Nothing to change."
-        if passed
-        else "Check its values for slips, and report the estimate with and without it.",
+        "Nothing to change." if passed else "Check its values for slips, and report the estimate with and without it.",
     )

@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 from proxiv_core.diagnostics.confidence_set import ConfidenceSet
 from proxiv_core.errors import InputError
 from proxiv_core.estimators.crossfit import Contrasts
-from proxiv_core.estimators.inference import critical_value
+from proxiv_core.estimators.inference import critical_value, joint_p_value
 from proxiv_core.learning import inputs
 from proxiv_core.study import Study, Variable
 
@@ -60,9 +60,7 @@ class ProxyPair:
         def margin(share: float) -> float:
             a, b, c, d = self._means
             gradient = np.array([d * (1 - share), c, b, a * (1 - share)])
-            return (
-                a * d * (1 - share) + b * c
-            ) ** 2 - self._critical**2 * gradient @ self._covariance @ gradient
+            return (a * d * (1 - share) + b * c) ** 2 - self._critical**2 * gradient @ self._covariance @ gradient
 
         for share in np.linspace(0, LARGEST_SHARE, 181)[1:]:
             if (margin(share) > 0) != (margin(0) > 0):
@@ -91,9 +89,7 @@ class LinearBridge:
         scores = np.array([effect + leverage * e_y, w - leverage * e_w, z * e_y, z * e_w])
         means = self.study.mean(scores)
         covariance = self.study.covariance_of_mean(scores - means[:, None])
-        return ProxyPair(
-            treatment_proxy.name, outcome_proxy.name, means, covariance, critical_value(self.study)
-        )
+        return ProxyPair(treatment_proxy.name, outcome_proxy.name, means, covariance, critical_value(self.study))
 
     def strengths(self) -> list[float]:
         """F = d²/Var(d) along each canonical direction of the two sets of proxies, strongest first."""
@@ -105,6 +101,12 @@ class LinearBridge:
         means = self.study.mean(scores)
         variances = self.study.covariance_of_mean(scores - means[:, None]).diagonal()
         return [float(value) for value in means**2 / np.maximum(variances, 1e-20)]
+
+    def balance_p_value(self, propensity: np.ndarray) -> float:
+        """Test that, given X, the instrument is unrelated to the proxies."""
+        proxies = (*self.study.treatment_proxies, *self.study.outcome_proxies)
+        residuals = np.array([self._residual(proxy) for proxy in proxies])
+        return joint_p_value(self.study, residuals * (self.study.instrument - propensity))
 
     @cached_property
     def _complier_weights(self) -> np.ndarray:
@@ -130,9 +132,7 @@ class LinearBridge:
 
     @cached_property
     def _inverse_gram(self) -> np.ndarray:
-        return np.linalg.pinv(
-            self._design * self._complier_weights @ self._design.T, rcond=1e-9, hermitian=True
-        )
+        return np.linalg.pinv(self._design * self._complier_weights @ self._design.T, rcond=1e-9, hermitian=True)
 
     def _projected(self, values: np.ndarray) -> np.ndarray:
         """V·G·mean(V·values), for G = mean(ψᴬVVᵀ)⁻¹."""

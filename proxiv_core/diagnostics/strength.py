@@ -9,7 +9,7 @@ from proxiv_core.estimators.crossfit import Contrasts
 from proxiv_core.estimators.inference import Estimate, critical_value
 from proxiv_core.study import Study
 from proxiv_core.study.design import WEAK_F
-from proxiv_core.wording import plain
+from proxiv_core.wording import plain, plain_p
 
 
 def anderson_rubin_set(study: Study, contrasts: Contrasts) -> ConfidenceSet:
@@ -45,17 +45,28 @@ def proxy_check(strengths: list[float]) -> Check:
         else f"The proxies are weak (F = {weakest:.1f}, below {WEAK_F}). The estimate for everyone may be pulled "
         "toward the compliers' effect while its interval looks precise."
     )
-    advice = (
-        "Nothing to change."
-        if passed
-        else "Report the robust set, and look for better measures of the trait."
-    )
+    advice = "Nothing to change." if passed else "Report the robust set, and look for better measures of the trait."
     if not passed and max(strengths) >= WEAK_F:
         advice += (
             f" The strongest combination of your proxies has F = {max(strengths):,.1f}: if they all measure "
             "one trait, keep the best on each side, or average them."
         )
     return Check("weak_proxies", "Proxy strength", passed, verdict, advice)
+
+
+def balance_check(p_value: float) -> Check:
+    passed = p_value >= 0.001
+    return Check(
+        "unbalanced_proxies",
+        "Proxies against the instrument",
+        passed,
+        f"Given the covariates, the proxies are {'alike' if passed else 'not alike'} in the two arms "
+        f"({plain_p(p_value)}). The method needs them to be.",
+        "Nothing to change."
+        if passed
+        else "A proxy may have been measured after assignment, or assignment was not random given these "
+        "covariates. Check the design, or make that proxy a covariate.",
+    )
 
 
 def robust_set_check(pair: ProxyPair) -> Check:

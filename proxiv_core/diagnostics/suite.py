@@ -31,13 +31,11 @@ class Diagnostics:
     def __init__(self, fits: Sequence[CrossFit], headline: Estimate, late: Estimate) -> None:
         self._study = study = fits[0].study
         bridges = np.array([augmented.bridge_values(fit) for fit in fits])
-        self._scores = [
-            augmented.score(fit.contrasts, *values) for fit, values in zip(fits, bridges, strict=True)
-        ]
+        self._scores = [augmented.score(fit.contrasts, *values) for fit, values in zip(fits, bridges, strict=True)]
         # An average of held-out values is still held out, and less noisy than one split's.
         self._effect, self._weight = bridges.mean(axis=0)
         self._contrasts = Contrasts(*np.mean([fit.contrasts for fit in fits], axis=0))
-        self._propensity = np.mean([fit.split.own(fit.propensity(fit.training)) for fit in fits], axis=0)
+        self._propensity = np.mean([fit.split.own(fit.propensity(fit.training, "ZWX")) for fit in fits], axis=0)
         self._linear = LinearBridge(study, self._contrasts)
 
         wald_contrasts = Contrasts(*np.mean([wald.contrasts(fit) for fit in fits], axis=0))
@@ -53,6 +51,7 @@ class Diagnostics:
         )
         self.checks = (
             strength.proxy_check(strengths),
+            strength.balance_check(self._linear.balance_p_value(fits[0].propensity(fits[0].training, nested=False))),
             strength.robust_set_check(pair),
             strength.sensitivity_check(pair),
             strength.instrument_check(share, self.instrument_f, self.late_set),
@@ -93,16 +92,12 @@ class Diagnostics:
         }
         return pd.DataFrame(columns, index=self._study.row_labels)
 
-    def _noncomplier_effect(
-        self, contrasts: Contrasts, headline: Estimate, late: Estimate
-    ) -> Estimate | None:
+    def _noncomplier_effect(self, contrasts: Contrasts, headline: Estimate, late: Estimate) -> Estimate | None:
         """(ATE − p·LATE)/(1 − p); None unless the data show that there are noncompliers."""
         if self.complier_share.ci_high > 1 - 1e-6:
             return None
         share = self.complier_share.estimate
-        splits = [
-            ratio_of(self._study, score - contrasts.outcome, 1 - contrasts.uptake) for score in self._scores
-        ]
+        splits = [ratio_of(self._study, score - contrasts.outcome, 1 - contrasts.uptake) for score in self._scores]
         return pool(self._study, splits, centre=(headline.estimate - share * late.estimate) / (1 - share))
 
     def _bridge_checks(self, fit: CrossFit, headline: Estimate) -> list[Check]:
@@ -112,9 +107,7 @@ class Diagnostics:
             "compliance": (1 - self._weight * psi_a, "WX"),
         }
         checks = [
-            bridge_fit.equation_check(
-                side, bridge_fit.equation_p_value(study, residual, fit.workspace.inputs(critic))
-            )
+            bridge_fit.equation_check(side, bridge_fit.equation_p_value(study, residual, fit.workspace.inputs(critic)))
             for side, (residual, critic) in equations.items()
         ]
         primal, adjoint = study.mean(np.array([self._effect, self._weight * psi_y]))

@@ -50,9 +50,7 @@ class Equations:
     def risks(self, side: str) -> np.ndarray:
         """Held-out moment risk by fold, bandwidth and penalty, from each fold's training rows alone."""
         given: BridgeSettings = replace(getattr(self.fit.settings, side), bandwidth=1.0, penalty=1.0)
-        return self.fit.recall(
-            ("risks", self.name, self.training, side, given), lambda: self._risks(side, given)
-        )
+        return self.fit.recall(("risks", self.name, self.training, side, given), lambda: self._risks(side, given))
 
     @cached_property
     def _terms(self) -> Terms:
@@ -68,9 +66,7 @@ class Equations:
     def _features(self, letters: str, bridge: BridgeSettings) -> Features:
         return self.fit.workspace.bridge_features(letters, bridge, self.fit.settings.seed)
 
-    def _by_block(
-        self, side: str, bridge: BridgeSettings, critic: BridgeSettings
-    ) -> list[dict[int, Moments]]:
+    def _by_block(self, side: str, bridge: BridgeSettings, critic: BridgeSettings) -> list[dict[int, Moments]]:
         self.fit.tick()
         return block_moments(
             self._features(_OWN_INPUTS[side], bridge),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -63,9 +63,7 @@ class CrossFit:
     def recall(self, key: Hashable, compute: Callable[[], T]) -> T:
         self.tick()
         settings = self.settings
-        return self.workspace.recall(
-            (key, settings.seed, settings.folds, settings.learner, self.repeat), compute
-        )
+        return self.workspace.recall((key, settings.seed, settings.folds, settings.learner, self.repeat), compute)
 
     def task(
         self,
@@ -82,18 +80,17 @@ class CrossFit:
         features = self.workspace.regression_features(letters, self.settings)
         return Task(features, np.atleast_2d(responses), weights * among * evidence, self.split, is_propensity)
 
-    def chance_of(self, event: np.ndarray, training: Training, nested: bool = False) -> np.ndarray:
-        """P(event | X), kept away from 0 and 1."""
-        [chance] = cross_fit(self.learner, self.task("X", event, is_propensity=True), training, nested)
+    def chance_of(self, event: np.ndarray, letters: str, training: Training, nested: bool) -> np.ndarray:
+        """The chance of a 0/1 event given those inputs, kept away from 0 and 1."""
+        [chance] = cross_fit(self.learner, self.task(letters, event, is_propensity=True), training, nested)
         return np.clip(chance, PROPENSITY_FLOOR, 1 - PROPENSITY_FLOOR)
 
-    def propensity(self, training: Training) -> np.ndarray:
-        """The instrument's: by row if it is known, and nested if it is estimated."""
+    def propensity(self, training: Training, letters: str = "X", nested: bool = True) -> np.ndarray:
+        """The instrument's. A known one is by row, whatever is asked."""
         if self.study.propensity is not None:
             return self.study.propensity
-        return self.recall(
-            ("propensity", training), lambda: self.chance_of(self.study.instrument, training, True)
-        )
+        key = ("propensity", training, letters, nested)
+        return self.recall(key, lambda: self.chance_of(self.study.instrument, letters, training, nested))
 
     def training_means(self, values: np.ndarray, training: Training) -> np.ndarray:
         """For each fold, the weighted mean of the values, nested or not, over its training rows."""
@@ -123,9 +120,9 @@ class CrossFit:
 
     def instrument_contrasts(self, letters: str, nested: bool) -> Contrasts:
         def compute() -> Contrasts:
-            study, propensity = self.study, self.propensity(self.training)
+            study = self.study
             responses = np.array([study.outcome, study.treatment])
-            chance = propensity if nested else self.split.own(propensity)
+            chance = self.propensity(self.training, letters, nested)
             return Contrasts(*self.contrast(letters, responses, study.instrument, chance, nested))
 
         return self.recall(("contrasts", letters, nested), compute)
@@ -137,8 +134,11 @@ class CrossFit:
 
 
 def cross_fits(
-    workspace: Workspace, settings: Settings, tick: Callable[[], None] = lambda: None
+    workspace: Workspace, settings: Settings, report: Callable[[float], None] = lambda _: None
 ) -> list[CrossFit]:
-    """One for each repeat. `tick` is called between steps, and may raise to stop the work."""
+    """One for each repeat. Between steps `report` gets the share of repeats done, and may raise to stop."""
     check_folds(workspace.study, settings.folds)
-    return [CrossFit(workspace, settings, repeat, tick) for repeat in range(settings.repeats)]
+    return [
+        CrossFit(workspace, settings, repeat, partial(report, repeat / settings.repeats))
+        for repeat in range(settings.repeats)
+    ]

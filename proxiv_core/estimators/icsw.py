@@ -22,19 +22,15 @@ class _Procedure:
         everyone = np.arange(study.n)
         self._design = linear_features(fit.workspace.inputs("ZWX")).take(everyone)
         self._covariates = linear_features(fit.workspace.inputs("X")).take(everyone)
-        self._propensity = fit.split.own(fit.propensity(fit.training))
-        self._responses = np.column_stack(
-            [study.instrument, study.treatment, study.outcome - study.outcome.mean()]
-        )
+        self._propensity = fit.propensity(fit.training, nested=False)
+        self._responses = np.column_stack([study.instrument, study.treatment, study.outcome - study.outcome.mean()])
         self._starts: dict[str, np.ndarray] = {}
 
     def __call__(self, weights: np.ndarray) -> float:
         study = self._study
         rows = np.flatnonzero(weights)
         design, weights, instrument = self._design[rows], weights[rows], study.instrument[rows]
-        uptake = [
-            self._uptake(arm, design, study.treatment[rows], weights * (instrument == arm)) for arm in (0, 1)
-        ]
+        uptake = [self._uptake(arm, design, study.treatment[rows], weights * (instrument == arm)) for arm in (0, 1)]
         compliance = uptake[1] - uptake[0]
         floor = np.quantile(compliance, study.n**-0.275, weights=weights, method="inverted_cdf")
         propensity = self._refitted_propensity(rows, weights)
@@ -62,9 +58,7 @@ class _Procedure:
         if self._study.propensity is not None:
             return self._propensity[rows]
         covariates, offset = self._covariates[rows], logit(self._propensity[rows])
-        shift = self._regress(
-            "propensity", (covariates, self._study.instrument[rows], weights, offset), glm.logit
-        )
+        shift = self._regress("propensity", (covariates, self._study.instrument[rows], weights, offset), glm.logit)
         return np.clip(expit(offset + covariates @ shift), PROPENSITY_FLOOR, 1 - PROPENSITY_FLOOR)
 
     def _regress(self, name: str, batch: glm.Batch, link: glm.Link) -> np.ndarray:

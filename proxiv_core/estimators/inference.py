@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.special import fdtrc, stdtr, stdtrit
 
 from proxiv_core.study import Study
 
@@ -60,3 +60,14 @@ def pool(study: Study, splits: Sequence[Linearised], centre: float | None = None
     variances = np.array([study.covariance_of_mean(split.influence) for split in splits])
     centre = float(np.median(estimates)) if centre is None else centre
     return interval(study, centre, float(np.sqrt(np.median(variances + (estimates - centre) ** 2))))
+
+
+def joint_p_value(study: Study, scores: np.ndarray) -> float:
+    """Hotelling's test that each line of unit-free scores has mean zero. Few units allow only the first lines."""
+    scores = scores[: max(1, study.n_units // 20)]
+    means = study.mean(scores)
+    # The ridge keeps mere rounding, as under perfect compliance, from passing for evidence.
+    covariance = study.covariance_of_mean(scores - means[:, None]) + 1e-14 * np.eye(len(means))
+    k, units = len(means), study.n_units
+    statistic = means @ np.linalg.solve(covariance, means) * (units - k) / (k * (units - 1))
+    return float(fdtrc(k, units - k, max(statistic, 0)))

@@ -39,12 +39,8 @@ METHODS = {
     "piv": Method("Proximal IV", "ATE", _PROXIMAL, augmented.estimate),
     "piv_efficient": Method("Proximal IV, efficient", "ATE", _PROXIMAL, efficient.estimate),
     "piv_dr": Method("Proximal IV, doubly robust", "ATE", _PROXIMAL, doubly_robust.estimate),
-    "piv_primal": Method(
-        "Proximal IV, primal", "ATE", f"{_PROXIMAL}; a right outcome bridge", primal.estimate
-    ),
-    "piv_adjoint": Method(
-        "Proximal IV, adjoint", "ATE", f"{_PROXIMAL}; a right compliance bridge", adjoint.estimate
-    ),
+    "piv_primal": Method("Proximal IV, primal", "ATE", f"{_PROXIMAL}; a right outcome bridge", primal.estimate),
+    "piv_adjoint": Method("Proximal IV, adjoint", "ATE", f"{_PROXIMAL}; a right compliance bridge", adjoint.estimate),
     "wald": Method("AIPW Wald", "LATE", "a valid instrument", wald.estimate),
     "icsw": Method(
         "ICSW", "ATE", "a valid instrument; no hidden trait behind both compliance and benefit", icsw.estimate

@@ -8,7 +8,7 @@ def estimate(fit: CrossFit) -> Linearised:
     study = fit.study
 
     def compute() -> Linearised:
-        chance = fit.chance_of(study.treatment, fit.training)
+        chance = fit.chance_of(study.treatment, "X", fit.training, nested=False)
         [scores] = fit.contrast("X", study.outcome[None], study.treatment, chance, nested=False)
         return mean_of(study, scores)
 

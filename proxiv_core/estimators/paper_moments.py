@@ -59,6 +59,4 @@ def _orthogonal_terms(fit: CrossFit, training: Training) -> Terms:
     surprise = study.instrument - fit.propensity(training)
     # These moments are about π(1 − π) times the others; rescaled, one λ means one thing.
     scaled = surprise / fit.training_means(surprise**2, training)[:, None]
-    return Terms(
-        scaled * residual("ZWX", study.treatment), scaled * residual("ZX", study.outcome), scaled * surprise
-    )
+    return Terms(scaled * residual("ZWX", study.treatment), scaled * residual("ZX", study.outcome), scaled * surprise)

@@ -20,8 +20,6 @@ def estimate(fit: CrossFit) -> Linearised:
     for arm in (0, 1):
         member = (fit.study.treatment == arm).astype(float)
         terms = partial(Terms, member, member * centred, np.ones(fit.study.n))
-        level, weight = (
-            bridge.values() for bridge in Equations(fit, ("pcl", arm), fit.training, terms).bridges()
-        )
+        level, weight = (bridge.values() for bridge in Equations(fit, ("pcl", arm), fit.training, terms).bridges())
         scores += (2 * arm - 1) * (level + member * weight * (outcome - level))
     return mean_of(fit.study, scores)

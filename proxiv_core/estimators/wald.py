@@ -5,11 +5,7 @@ from proxiv_core.estimators.inference import Linearised, ratio_of
 
 
 def contrasts(fit: CrossFit) -> Contrasts:
-    return (
-        fit.contrasts
-        if fit.settings.wald_adjusts_for_proxies
-        else fit.instrument_contrasts("X", nested=False)
-    )
+    return fit.contrasts if fit.settings.wald_adjusts_for_proxies else fit.instrument_contrasts("X", nested=False)
 
 
 def estimate(fit: CrossFit) -> Linearised:

@@ -18,7 +18,8 @@ T = TypeVar("T")
 
 _MEMORY = 500 * 2**20
 _COVARIATE_SCALE = 0.3  # in a bridge, covariates' slopes are held closer to zero than the proxies'
-_REGRESSION_KERNEL = BridgeSettings(bandwidth=1.0, landmarks=40, normal_scores=False)
+_REGRESSION_KERNEL = BridgeSettings(bandwidth=1.0, landmarks=40)
+_SKEWED = 0.97  # a number's correlation with its own normal scores
 
 
 class Workspace:
@@ -48,32 +49,36 @@ class Workspace:
         return [item for letter in letters for item in self._inputs[letter]]
 
     def bridge_features(self, letters: str, bridge: BridgeSettings, seed: int) -> Features:
-        return self._kernel_features(letters, kernel_only(bridge), _COVARIATE_SCALE, seed)
+        def compute() -> Features:
+            # Any one-to-one transform of a proxy is as valid a proxy, and ranks tame skew.
+            ranked = bridge.normal_scores
+            items = [self._ranked(item) if ranked and item.is_proxy else item for item in self.inputs(letters)]
+            return kernel_features(items, bridge, _COVARIATE_SCALE, stream(seed, "landmarks", letters))
+
+        return self.recall(("bridge features", letters, kernel_only(bridge), seed), compute)
 
     def regression_features(self, letters: str, settings: Settings) -> Features:
-        if settings.learner == "fast":
-            return self._kernel_features(letters, _REGRESSION_KERNEL, 1.0, settings.seed)
-        return linear_features(self.inputs(letters))
+        if settings.learner != "fast":
+            return linear_features(self.inputs(letters))
 
-    def _kernel_features(self, letters: str, kernel: BridgeSettings, scale: float, seed: int) -> Features:
         def compute() -> Features:
-            items = [self._ranked(item) if kernel.normal_scores else item for item in self.inputs(letters)]
-            return kernel_features(items, kernel, scale, stream(seed, "landmarks", letters))
+            # A skewed number, such as income, enters as its ranks too, so a fit can level off in its tail.
+            items = self.inputs(letters)
+            pairs = [(item, self._ranked(item)) for item in items if item.shares is None]
+            items += [ranks for raw, ranks in pairs if self.study.mean(raw.values * ranks.values) < _SKEWED]
+            return kernel_features(items, _REGRESSION_KERNEL, 1.0, stream(settings.seed, "landmarks", letters))
 
-        return self.recall(("features", letters, kernel, scale, seed), compute)
+        return self.recall(("regression features", letters, settings.seed), compute)
 
     def _ranked(self, item: Input) -> Input:
-        """Any one-to-one transform of a proxy is as valid, and this one tames skew."""
-        if not item.is_proxy or item.shares is not None:
+        if item.shares is not None:
             return item
-        scores = inputs.normal_scores(item.values, self.study.weights)
-        return inputs.number(scores, self.study.weights, is_proxy=True)
+        weights = self.study.weights
+        return inputs.number(inputs.normal_scores(item.values, weights), weights, item.is_proxy)
 
     def _standardise(self, variables: Sequence[Variable], is_proxy: bool) -> list[Input]:
         return [
-            (inputs.category if variable.levels else inputs.number)(
-                variable.values, self.study.weights, is_proxy
-            )
+            (inputs.category if variable.levels else inputs.number)(variable.values, self.study.weights, is_proxy)
             for variable in variables
         ]
 

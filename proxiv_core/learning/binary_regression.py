@@ -25,9 +25,7 @@ def probit(margin: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return log_likelihood, slope, np.clip(slope * (slope + margin), 0, 1)
 
 
-def fit_binary(
-    batches: Callable[[], Iterable[Batch]], link: Link, penalty: float, start: np.ndarray
-) -> np.ndarray:
+def fit_binary(batches: Callable[[], Iterable[Batch]], link: Link, penalty: float, start: np.ndarray) -> np.ndarray:
     """Any positive penalty keeps the maximum finite, even under perfect separation."""
     ridge = penalty_matrix(len(start), penalty, has_constant=True)
     coefficients, step, best = start, np.zeros_like(start), -np.inf

@@ -41,8 +41,7 @@ class Split:
         """Everything outside each fold; with `spare_next`, outside the fold after it too."""
         everything = frozenset(range(self.folds * self.blocks_per_fold))
         return tuple(
-            everything - self.blocks_of(fold) - self.blocks_of(fold + spare_next)
-            for fold in range(self.folds)
+            everything - self.blocks_of(fold) - self.blocks_of(fold + spare_next) for fold in range(self.folds)
         )
 
     def within(self, blocks: Blocks) -> np.ndarray:

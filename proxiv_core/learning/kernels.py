@@ -38,16 +38,12 @@ def make_kernel(inputs: Sequence[Input], settings: BridgeSettings, shuffled_rows
     numbers = [item for item in inputs if item.shares is None]
     categories = [item for item in inputs if item.shares is not None]
     if settings.kernel == "gaussian" or (settings.kernel == "auto" and not categories):
-        width = settings.bandwidth * _median_distance(
-            np.hstack([item.linear_terms(sample) for item in inputs])
-        )
+        width = settings.bandwidth * _median_distance(np.hstack([item.linear_terms(sample) for item in inputs]))
         logs = [-((item.level_distance / width) ** 2) / 2 for item in categories]
         return Kernel(numbers, np.full(len(numbers), width), categories, logs)
     medians = np.array([_median_distance(item.linear_terms(sample)) for item in numbers])
     smoothings = [settings.proxy_smoothing if c.is_proxy else settings.category_smoothing for c in categories]
-    return Kernel(
-        numbers, settings.bandwidth * medians, categories, list(np.log(np.maximum(smoothings, 1e-30)))
-    )
+    return Kernel(numbers, settings.bandwidth * medians, categories, list(np.log(np.maximum(smoothings, 1e-30))))
 
 
 def _stack(inputs: Sequence[Input], rows: np.ndarray) -> np.ndarray:

@@ -56,27 +56,21 @@ def block_moments(
         for fold, blocks in enumerate(training):
             if block not in blocks:
                 continue
-            slope, target, adjoint_target = (
-                term[rows] if term.ndim == 1 else term[fold, rows] for term in terms
-            )
+            slope, target, adjoint_target = (term[rows] if term.ndim == 1 else term[fold, rows] for term in terms)
             cross = _cross(psi, slope, phi) if shared is None else shared
             part = Moments(cross, critic_gram, root * target @ psi, bridge_gram, root * adjoint_target @ phi)
             sums[fold][block] = total([sums[fold][block], part]) if block in sums[fold] else part
     return sums
 
 
-def solve(
-    moments: Moments, penalties: Sequence[float], critic_penalty: float, has_constant: bool
-) -> np.ndarray:
+def solve(moments: Moments, penalties: Sequence[float], critic_penalty: float, has_constant: bool) -> np.ndarray:
     """The saddle point β = (BᵀMB + λI)⁻¹ BᵀMc with M = (ΨᵀΨ/n + κI)⁻¹, a column for each penalty.
 
     The penalties are λ·n and κ·n, so n cancels between them and the sums.
     """
     gram = moments.critic_gram + penalty_matrix(len(moments.target), critic_penalty, has_constant)
     root = cholesky(gram, lower=True, check_finite=False)
-    both = solve_triangular(
-        root, np.column_stack([moments.cross, moments.target]), lower=True, check_finite=False
-    )
+    both = solve_triangular(root, np.column_stack([moments.cross, moments.target]), lower=True, check_finite=False)
     products = both.T @ both
     return Ridge(products[:-1, :-1], products[:-1, -1:], has_constant).path(penalties)
 

@@ -54,6 +54,6 @@ class Ridge:
 
 
 def penalty_matrix(width: int, penalty: float, has_constant: bool) -> np.ndarray:
-    diagonal = np.full(width, penalty)
+    diagonal = np.full(width, penalty, dtype=float)
     diagonal[0] *= 1e-9 if has_constant else 1
     return np.diag(diagonal)

@@ -55,9 +55,7 @@ class ScikitLearner:
     def _is_classifier(self) -> bool:
         return not isinstance(self.choice, str) and is_classifier(self.choice)
 
-    def _fit(
-        self, design: np.ndarray, response: np.ndarray, weights: np.ndarray, is_propensity: bool
-    ) -> Predictor:
+    def _fit(self, design: np.ndarray, response: np.ndarray, weights: np.ndarray, is_propensity: bool) -> Predictor:
         classify = self._is_classifier or (is_propensity and isinstance(self.choice, str))
         if classify:
             centre, scale = response.min(), np.ptp(response)
@@ -81,9 +79,7 @@ class ScikitLearner:
         # Early stopping holds out a stratified sample, which a rare class cannot give; hence small trees.
         return kind(max_depth=3, max_iter=100 if n > 1000 else 30, early_stopping=False)
 
-    def _best_network(
-        self, design: np.ndarray, target: np.ndarray, weights: np.ndarray, classify: bool
-    ) -> Any:
+    def _best_network(self, design: np.ndarray, target: np.ndarray, weights: np.ndarray, classify: bool) -> Any:
         """The network with the lowest held-out squared error, which for a classifier is the Brier score."""
         held_out = np.random.default_rng(self.seed).permutation(len(target)) % 5 == 0
         n = int((~held_out).sum())
@@ -107,9 +103,7 @@ class ScikitLearner:
 
     def _train(self, estimator: Any, design: np.ndarray, target: np.ndarray, weights: np.ndarray) -> Any:
         model = clone(estimator)
-        unseeded = [
-            key for key, value in model.get_params().items() if key.endswith("random_state") and value is None
-        ]
+        unseeded = [key for key, value in model.get_params().items() if key.endswith("random_state") and value is None]
         model.set_params(**dict.fromkeys(unseeded, self.seed))
         arguments = {} if np.ptp(weights) == 0 else {_weight_argument(model): np.round(weights, 9)}
         with warnings.catch_warnings():
@@ -127,9 +121,7 @@ class ScikitLearner:
 def _fall_back(task: Task, line: int, sample: Blocks, mean_only: bool) -> Predictor:
     width = 1 if mean_only else task.features.width
     features = Features(lambda rows: task.features.take(rows)[:, :width], has_constant=True)
-    [model] = fast_learner(
-        Task(features, task.responses[line : line + 1], task.weights, task.split), [sample]
-    )
+    [model] = fast_learner(Task(features, task.responses[line : line + 1], task.weights, task.split), [sample])
     return lambda design: model(design[:, :width])[:, 0]
 
 

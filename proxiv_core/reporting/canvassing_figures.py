@@ -31,9 +31,7 @@ def who_complies(table: pd.DataFrame) -> go.Figure:
         "Lives with another voter": assigned["famsize"] > 1,
     }
     values = pd.DataFrame(traits).astype(float)
-    totals, known = (
-        part.mul(weights, axis=0).groupby(assigned["contact"]).sum() for part in (values, values.notna())
-    )
+    totals, known = (part.mul(weights, axis=0).groupby(assigned["contact"]).sum() for part in (values, values.notna()))
     figure = go.Figure(layout={"yaxis": _TURNOUT})
     for contact, name, colour in (
         (1, "Compliers (reached)", COMPLIERS),
@@ -46,26 +44,40 @@ def who_complies(table: pd.DataFrame) -> go.Figure:
 def propensities(table: pd.DataFrame) -> go.Figure:
     lists = table.groupby(["city", "turf"])["treatmen"].agg(["mean", "size"]).reset_index()
     trace = go.Box(
-        x=lists["mean"], y=lists["city"].map(_city), text=[f"{size:,} people" for size in lists["size"]],
-        orientation="h", boxpoints="all", pointpos=0, jitter=0.7, marker={"color": EVERYONE, "opacity": 0.6},
-        line={"width": 0}, fillcolor="rgba(0,0,0,0)", hoveron="points", hovertemplate="%{x:.1%} of %{text}<extra></extra>",
-    )  # fmt: skip
+        x=lists["mean"],
+        y=lists["city"].map(_city),
+        text=[f"{size:,} people" for size in lists["size"]],
+        orientation="h",
+        boxpoints="all",
+        pointpos=0,
+        jitter=0.7,
+        marker={"color": EVERYONE, "opacity": 0.6},
+        line={"width": 0},
+        fillcolor="rgba(0,0,0,0)",
+        hoveron="points",
+        hovertemplate="%{x:.1%} of %{text}<extra></extra>",
+    )
     figure = go.Figure(trace, layout={"xaxis": {"tickformat": ".0%"}})
     return _finish(figure, table, x="Share assigned to canvassing, one point a walk list")
 
 
 def missingness(table: pd.DataFrame) -> go.Figure:
     shares = (
-        table[["voted99", "voted00", "age", "famsize", "race", "party", "sex"]]
-        .isna()
-        .groupby(table["city"])
-        .mean()
+        table[["voted99", "voted00", "age", "famsize", "race", "party", "sex"]].isna().groupby(table["city"]).mean()
     )
     trace = go.Heatmap(
-        z=shares.to_numpy(), x=list(shares.columns), y=list(shares.index.map(_city)), zmin=0, zmax=1,
-        colorscale=[[0, "#eef3f7"], [1, EVERYONE]], showscale=False, texttemplate="%{z:.0%}", xgap=2, ygap=2,
+        z=shares.to_numpy(),
+        x=list(shares.columns),
+        y=list(shares.index.map(_city)),
+        zmin=0,
+        zmax=1,
+        colorscale=[[0, "#eef3f7"], [1, EVERYONE]],
+        showscale=False,
+        texttemplate="%{z:.0%}",
+        xgap=2,
+        ygap=2,
         hoverinfo="skip",
-    )  # fmt: skip
+    )
     return _finish(go.Figure(trace), table, x="Share of each column that is missing")
 
 
@@ -89,9 +101,17 @@ def _city(name: object) -> str:
 
 def _bars(shares: pd.Series, name: str, colour: str) -> go.Bar:
     return go.Bar(
-        x=list(shares.index), y=shares.to_numpy(), name=name, marker={"color": colour},
-        texttemplate="%{y:.0%}", hovertemplate="%{y:.1%}",
-    )  # fmt: skip
+        x=list(shares.index),
+        y=shares.to_numpy(),
+        name=name,
+        marker={"color": colour},
+        texttemplate="%{y:.0%}",
+        textposition="outside",
+        cliponaxis=False,
+        constraintext="none",
+        textfont={"size": 11},
+        hovertemplate="%{y:.1%}",
+    )
 
 
 def _finish(figure: go.Figure, table: pd.DataFrame, x: str = "", y: str = "") -> go.Figure:

@@ -45,9 +45,7 @@ def sensitivity_figure(pair: ProxyPair, simulated: bool) -> go.Figure:
     if (tipping := pair.tipping_share) is not None:
         mark(figure, "x", tipping, "Conclusion changes", ALERT)
     figure.update_xaxes(tickformat=".0%")
-    return finish(
-        figure, x="Share of the proxies' covariance that is shared noise", y="Effect", simulated=simulated
-    )
+    return finish(figure, x="Share of the proxies' covariance that is shared noise", y="Effect", simulated=simulated)
 
 
 def overlap_figure(result: Result) -> go.Figure:
@@ -74,9 +72,7 @@ def subgroup_figure(table: pd.DataFrame, simulated: bool) -> go.Figure:
     label_rows(figure, [f"{literal(label)} (n = {n:,})" for label, n in table["n"].items()])
     mark(figure, "x", 0)
     axis = "Effect for everyone in the group, with 95% interval"
-    return finish(
-        figure, x=axis, y=literal(table.index.name), height=140 + 34 * len(table), simulated=simulated
-    )
+    return finish(figure, x=axis, y=literal(table.index.name), height=140 + 34 * len(table), simulated=simulated)
 
 
 def profile_figure(profile: pd.DataFrame, simulated: bool) -> go.Figure:
@@ -84,9 +80,7 @@ def profile_figure(profile: pd.DataFrame, simulated: bool) -> go.Figure:
         profile["difference"] / profile["std_dev"],
         1.96 * profile["std_error"] / profile["std_dev"],
     )
-    scaled = pd.DataFrame(
-        {"estimate": difference, "ci_low": difference - margin, "ci_high": difference + margin}
-    )
+    scaled = pd.DataFrame({"estimate": difference, "ci_low": difference - margin, "ci_high": difference + margin})
     figure = go.Figure(intervals(scaled, range(len(scaled)), COMPLIERS, "diamond"))
     label_rows(figure, [literal(label) for label in profile.index])
     mark(figure, "x", 0)

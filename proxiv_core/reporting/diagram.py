@@ -32,7 +32,7 @@ def causal_diagram(
     shapes, notes = [], []
 
     def note(x: float, y: float, text: str, **font: object) -> None:
-        notes.append({"x": x, "y": y, "text": text, "showarrow": False, "font": {"size": 12} | font})
+        notes.append({"x": x, "y": y, "text": text, "showarrow": False, "font": {"size": 13} | font})
 
     def arrow(x0: float, y0: float, x1: float, y1: float, colour: str = GREY, **more: object) -> None:
         ends = {"ax": x0, "ay": y0, "x": x1, "y": y1, "axref": "x", "ayref": "y"}
@@ -40,11 +40,10 @@ def causal_diagram(
 
     for key, (x, y, role) in _NODES.items():
         hidden = key == "trait"
-        line = {"color": GREY if hidden else EVERYONE, "dash": "dash" if hidden else "solid", "width": 1.5}
+        colour = GREY if hidden else EVERYONE
+        line = {"color": colour, "dash": "dash" if hidden else "solid", "width": 1.5}
         box = {"x0": x - 0.38, "x1": x + 0.38, "y0": y - 0.25, "y1": y + 0.25}
-        shapes.append(
-            {"type": "rect", "line": line, "fillcolor": faded(line["color"], 0.1), "layer": "below", **box}
-        )
+        shapes.append({"type": "rect", "line": line, "fillcolor": faded(colour, 0.1), "layer": "below", **box})
         name = "not observed" if hidden else f"<b>{literal(names[key], 18)}</b>" if names.get(key) else ""
         note(x, y, f"{role}<br>{name}" if name else role)
     for key, ends in _ARROWS.items():
@@ -55,16 +54,10 @@ def causal_diagram(
         arrow(0.39, 1.62, 1.61, 1.62, ALERT, arrowside="end+start", startarrowhead=2)
         note(1, 1.76, "shared noise", color=ALERT)
     if "direct_effect" in broken:
-        shapes.append(
-            {"type": "path", "path": "M 0,-0.25 L 0,-0.5 L 2,-0.5", "line": {"color": ALERT, "width": 2}}
-        )
+        shapes.append({"type": "path", "path": "M 0,-0.25 L 0,-0.5 L 2,-0.5", "line": {"color": ALERT, "width": 2}})
         arrow(2, -0.51, 2, -0.26, ALERT)
         note(1, -0.39, "direct effect", color=ALERT)
-    lapses = [
-        text
-        for key, text in (("defiers", "some defy"), ("never_comply", "some never comply"))
-        if key in broken
-    ]
+    lapses = [text for key, text in (("defiers", "some defy"), ("never_comply", "some never comply")) if key in broken]
     if lapses:
         arrow(*_ARROWS["uptake"], ALERT)
         note(0.45, 0.48, "<br>".join(lapses), color=ALERT)
@@ -85,8 +78,7 @@ def causal_diagram(
 def roles_diagram(roles: Mapping[str, object]) -> go.Figure:
     """`roles` holds Roles' fields, chosen or not."""
     names = {
-        key: ", ".join(value) if isinstance(value, list | tuple) else str(value or "")
-        for key, value in roles.items()
+        key: ", ".join(value) if isinstance(value, list | tuple) else str(value or "") for key, value in roles.items()
     }
     covariates = names.get("covariates")
     return causal_diagram(names, caption=f"All given the covariates: {covariates}" if covariates else "")

@@ -52,9 +52,7 @@ def report(result: Result, *, provenance: Iterable[str] = ()) -> str:
         splits=split_spread(result) if len(result.splits) > 1 else None,
         profile=figures.profile_figure(diagnostics.complier_profile(), study.is_simulated),
         subgroups=subgroups,
-        settings={
-            field.name: getattr(settings, field.name) for field in fields(settings) if field.name not in SIDES
-        },
+        settings={field.name: getattr(settings, field.name) for field in fields(settings) if field.name not in SIDES},
         bridge_settings=pd.DataFrame({side: vars(getattr(settings, side)) for side in SIDES}, dtype=str),
         versions={"ProxIV": __version__, "Python": platform.python_version()}
         | {name: version(name) for name in _LIBRARIES},

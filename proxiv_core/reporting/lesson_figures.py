@@ -26,9 +26,7 @@ _TYPE_COLOURS = {"always-taker": COLOURS["piv_dr"], "complier": COMPLIERS, "neve
 
 def compliance_types(confounding: float) -> Picture:
     groups, difference = lessons.who_is_treated(confounding)
-    figure = go.Figure(
-        layout={"barmode": "stack", "xaxis": {"tickformat": ".0%"}, "legend": {"traceorder": "normal"}}
-    )
+    figure = go.Figure(layout={"barmode": "stack", "xaxis": {"tickformat": ".0%"}, "legend": {"traceorder": "normal"}})
     for kind, rows in groups.groupby("type"):
         figure.add_bar(
             x=rows["share"],
@@ -40,16 +38,12 @@ def compliance_types(confounding: float) -> Picture:
             marker={"color": _TYPE_COLOURS[kind]},
         )
     reading = f"The treated do {difference:.2f} better than the untreated. The true effect is 2."
-    return finish(
-        figure, x="Share of the group, and its average outcome without treatment", simulated=True
-    ), reading
+    return finish(figure, x="Share of the group, and its average outcome without treatment", simulated=True), reading
 
 
 def what_an_instrument_finds(complier_share: float) -> Picture:
     groups, average = lessons.diluted_effect(complier_share)
-    figure = go.Figure(
-        layout={"xaxis": {"tickformat": ".0%", "range": [0, 1]}, "yaxis": {"range": [-0.1, 3.3]}}
-    )
+    figure = go.Figure(layout={"xaxis": {"tickformat": ".0%", "range": [0, 1]}, "yaxis": {"range": [-0.1, 3.3]}})
     for (kind, row), end in zip(groups.iterrows(), groups["share"].cumsum(), strict=True):
         line = {"color": _TYPE_COLOURS[kind], "width": 6}
         ends = [end - row["share"], end]
@@ -63,10 +57,11 @@ def what_an_instrument_finds(complier_share: float) -> Picture:
         )
     mark(figure, "y", average, "Average over all", EVERYONE)
     share, late = groups.loc["complier", ["share", "change"]]
-    reading = f"Assignment raises the outcome by {average:.2f} and uptake by {share:.2f}. Their ratio, {late:.2f}, is the LATE."
-    return finish(
-        figure, x="The population, sorted by type", y="Change caused by assignment", simulated=True
-    ), reading
+    reading = (
+        f"Assignment raises the outcome by {average:.2f} and uptake by {share:.2f}. "
+        f"Their ratio, {late:.2f}, is the LATE."
+    )
+    return finish(figure, x="The population, sorted by type", y="Change caused by assignment", simulated=True), reading
 
 
 def why_they_differ(trait_compliance: float) -> Picture:
@@ -89,9 +84,7 @@ def one_proxy_or_two(strength: float) -> Picture:
             marker={"size": 11},
         )
     mark_truth(figure, "y", found["ate"])
-    figure.update_xaxes(
-        tickvals=[0, centre], ticktext=["Everyone's average", "Compliers' average"], zeroline=False
-    )
+    figure.update_xaxes(tickvals=[0, centre], ticktext=["Everyone's average", "Compliers' average"], zeroline=False)
     reading = (
         f"From the compliers' {late:.2f}, one proxy leads to {reached['one proxy']:.2f} and two lead to "
         f"{reached['two proxies']:.2f}. The truth is {found['ate']:.0f}."
@@ -104,17 +97,13 @@ def double_robustness(outcome_error: float, compliance_error: float) -> Picture:
     methods = ("piv_primal", "piv_adjoint", "piv_dr")
     marker = {"color": [COLOURS[name] for name in methods], "size": 18}
     figure = go.Figure(
-        go.Scatter(
-            x=[found[name] for name in methods], y=[0, 1, 2], mode="markers", marker=marker, showlegend=False
-        )
+        go.Scatter(x=[found[name] for name in methods], y=[0, 1, 2], mode="markers", marker=marker, showlegend=False)
     )
     label_rows(figure, [METHODS[name].label for name in methods])
     mark_truth(figure, "x", found["ate"], found["late"])
     figure.update_xaxes(range=[found["ate"] - 0.15, found["late"] + 0.15])
     misses = [f"{abs(found[name] - found['ate']):.2f}" for name in methods]
-    reading = "The primal estimate is off by {}, the adjoint by {}, and the doubly robust by {}.".format(
-        *misses
-    )
+    reading = "The primal estimate is off by {}, the adjoint by {}, and the doubly robust by {}.".format(*misses)
     return finish(figure, x="Where each estimator settles in a very large study", simulated=True), reading
 
 
@@ -126,7 +115,9 @@ def when_not_to_trust(strength: float) -> Picture:
         figure.add_trace(intervals(rows, rows.index, *style[:2], name=style[2]))
     mark_truth(figure, "x", world.ate, world.late)
     missed = ((studies["ci_low"] > world.ate) | (studies["ci_high"] < world.ate)).sum()
-    reading = f"Of {len(studies)} intervals, {missed} miss the truth, and {studies['warned'].sum()} come with a warning."
+    reading = (
+        f"Of {len(studies)} intervals, {missed} miss the truth, and {studies['warned'].sum()} come with a warning."
+    )
     return finish(
         figure, x="Proximal IV estimate, with 95% interval", y="One study a line", height=400, simulated=True
     ), reading

@@ -18,9 +18,7 @@ OUR_EXTENSIONS = (
 
 
 def with_interval(found: Estimate) -> str:
-    estimate, low, high = (
-        plain(value, found.std_error) for value in (found.estimate, found.ci_low, found.ci_high)
-    )
+    estimate, low, high = (plain(value, found.std_error) for value in (found.estimate, found.ci_low, found.ci_high))
     return f"{estimate} (95% interval {low} to {high})" if math.isfinite(found.std_error) else estimate
 
 
@@ -50,9 +48,7 @@ def headline(result: Result) -> str:
 
 def gap(result: Result) -> str:
     found = result.gap
-    verdict = (
-        "The data suggest that they differ" if found.p_value < 0.05 else "The data cannot tell them apart"
-    )
+    verdict = "The data suggest that they differ" if found.p_value < 0.05 else "The data cannot tell them apart"
     return f"Everyone's effect minus the compliers' is {with_interval(found)}. {verdict} ({plain_p(found.p_value)})."
 
 
@@ -67,4 +63,14 @@ def noncompliers(result: Result) -> str:
 
 
 def robust_set(result: Result) -> str:
-    return f"The 95% set that stays valid with weak proxies, if the bridge is linear, is: {result.diagnostics.robust_set}."
+    return (
+        f"The 95% set that stays valid with weak proxies, if the bridge is linear, is: {result.diagnostics.robust_set}."
+    )
+
+
+def checks_passed(result: Result) -> str:
+    checks = result.diagnostics.checks
+    failed = [check.title.lower() for check in checks if not check.passed]
+    if not failed:
+        return f"All {len(checks)} checks are fine."
+    return f"{len(failed)} of {len(checks)} checks {'need' if failed[1:] else 'needs'} a look: {'; '.join(failed)}."

@@ -30,15 +30,11 @@ def experiment_figure(simulation: Simulation) -> go.Figure:
 def mse_ratios(simulation: Simulation) -> pd.DataFrame:
     """Orthogonal over plug-in on the same samples, with the delta-method standard error of its logarithm."""
     draws = simulation.draws.assign(squared=lambda table: (table["estimate"] - simulation.ate) ** 2)
-    paired = draws.pivot(
-        index=["dimensions", "n", "replication"], columns="variant", values="squared"
-    ).dropna()
+    paired = draws.pivot(index=["dimensions", "n", "replication"], columns="variant", values="squared").dropna()
     cells = paired.groupby(["dimensions", "n"])
     relative = paired / cells.transform("mean")
     log_se = (relative["orthogonal"] - relative["plug_in"]).groupby(["dimensions", "n"]).sem()
-    return pd.DataFrame(
-        {"ratio": cells["orthogonal"].mean() / cells["plug_in"].mean(), "log_se": log_se}
-    ).reset_index()
+    return pd.DataFrame({"ratio": cells["orthogonal"].mean() / cells["plug_in"].mean(), "log_se": log_se}).reset_index()
 
 
 def _label(method: str, variant: str) -> str:
@@ -66,10 +62,7 @@ def _coverage(simulation: Simulation) -> go.Figure:
     for place, ((method, variant), cells) in enumerate(series):
         share, counts = cells["coverage"].to_numpy(), cells["replications"] - cells["failed"]
         limits = np.array(
-            [
-                binomtest(round(p * n), n).proportion_ci(method="wilson")
-                for p, n in zip(share, counts, strict=True)
-            ]
+            [binomtest(round(p * n), n).proportion_ci(method="wilson") for p, n in zip(share, counts, strict=True)]
         )
         figure.add_scatter(
             x=cells["n"] * 1.025 ** (place - series.ngroups / 2),  # side by side, so that the bars show
@@ -126,16 +119,18 @@ def _mse_ratio(simulation: Simulation) -> go.Figure:
 
 def _grid(simulation: Simulation) -> go.Figure:
     def ticks(parts: tuple[str, ...], flags: tuple[bool, ...]) -> str:
-        return "  ".join(
-            f"{_SYMBOLS[part]} {'✓' if flag else '✗'}" for part, flag in zip(parts, flags, strict=True)
-        )
+        return "  ".join(f"{_SYMBOLS[part]} {'✓' if flag else '✗'}" for part, flag in zip(parts, flags, strict=True))
 
     pairs = [cell[2:] for cell in robustness.CELLS[:4]]
     figure = make_subplots(
-        4, 4, shared_yaxes="all", horizontal_spacing=0.02, vertical_spacing=0.03,
+        4,
+        4,
+        shared_yaxes="all",
+        horizontal_spacing=0.02,
+        vertical_spacing=0.03,
         column_titles=[ticks(robustness.PARTS[:2], pair) for pair in pairs],
         row_titles=[ticks(robustness.PARTS[2:], pair) for pair in pairs],
-    )  # fmt: skip
+    )
     estimates = simulation.draws.groupby(["method", "variant"])["estimate"]
     for position, cell in enumerate(robustness.CELLS):
         panel = {"row": position % 4 + 1, "col": position // 4 + 1}

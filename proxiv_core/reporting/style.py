@@ -33,12 +33,10 @@ def faded(colour: str, opacity: float = 0.2) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
-def finish(
-    figure: go.Figure, *, x: str = "", y: str = "", height: int = 340, simulated: bool = False
-) -> go.Figure:
+def finish(figure: go.Figure, *, x: str = "", y: str = "", height: int = 340, simulated: bool = False) -> go.Figure:
     figure.update_layout(
         height=height,
-        margin={"l": 10, "r": 10, "t": 48, "b": 10},
+        margin={"l": 10, "r": 10, "t": 52, "b": 10},
         legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "top", "yref": "container", "title": None},
         font={"size": 13},
     )
@@ -46,15 +44,20 @@ def finish(
     figure.update_yaxes(automargin=True, **({"title": y} if y else {}))
     if simulated:
         figure.add_annotation(
-            text="Simulated data", xref="paper", yref="paper", x=1, y=1, xanchor="right", yanchor="bottom",
-            yshift=16, showarrow=False, font={"size": 11, "color": GREY},
-        )  # fmt: skip
+            text="Simulated data",
+            xref="paper",
+            yref="paper",
+            x=1,
+            y=1,
+            xanchor="right",
+            yanchor="bottom",
+            showarrow=False,
+            font={"size": 11, "color": GREY},
+        )
     return figure
 
 
-def mark(
-    figure: go.Figure, axis: str, value: float, label: str = "", colour: str = GREY, dash: str = "dash"
-) -> None:
+def mark(figure: go.Figure, axis: str, value: float, label: str = "", colour: str = GREY, dash: str = "dash") -> None:
     """A reference line at `value` on the "x" or "y" axis. A label goes in the legend, where none can collide."""
     other = "y" if axis == "x" else "x"
     ends = {f"{axis}0": value, f"{axis}1": value, f"{other}0": 0, f"{other}1": 1, f"{other}ref": "paper"}
@@ -91,15 +94,16 @@ def intervals(
 def label_rows(figure: go.Figure, labels: Sequence[str]) -> None:
     """Name the positions 0, 1, … from the top down."""
     ticks = list(range(len(labels)))
-    figure.update_yaxes(
-        tickvals=ticks, ticktext=list(labels), range=[len(labels) - 0.5, -0.5], zeroline=False
-    )
+    figure.update_yaxes(tickvals=ticks, ticktext=list(labels), range=[len(labels) - 0.5, -0.5], zeroline=False)
 
 
-def band(
-    x: Sequence[float], low: Sequence[float], high: Sequence[float], colour: str, name: str
-) -> go.Scatter:
+def band(x: Sequence[Any], low: Sequence[float], high: Sequence[float], colour: str, name: str) -> go.Scatter:
     return go.Scatter(
-        x=[*x, *x[::-1]], y=[*low, *high[::-1]], fill="toself", fillcolor=faded(colour), mode="none",
-        name=name, hoverinfo="skip",
-    )  # fmt: skip
+        x=[*x, *x[::-1]],
+        y=[*low, *high[::-1]],
+        fill="toself",
+        fillcolor=faded(colour),
+        mode="none",
+        name=name,
+        hoverinfo="skip",
+    )

@@ -11,6 +11,7 @@ import pandas as pd
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.reporting import sentences
 from proxiv_core.result import Result
+from proxiv_core.simulation.outcome import Simulation
 from proxiv_core.wording import plain
 
 _LATEX = str.maketrans(
@@ -44,6 +45,24 @@ def readable(estimates: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Method")
 
 
+def beside_published(result: Result, published: pd.DataFrame) -> pd.DataFrame:
+    def cells(table: pd.DataFrame) -> pd.Series:
+        return table["estimate"].map("{:.3f}".format) + table["std_error"].map(" ({:.3f})".format)
+
+    ours = "Ours, on simulated data (SE)" if result._study.is_simulated else "Ours (SE)"
+    table = pd.DataFrame({"About": {name: METHODS[name].about for name in result.estimates.index}})
+    table[ours] = cells(result.estimates)
+    table["Published, Table 1 (SE)"] = cells(published).reindex(table.index, fill_value="–")
+    return table.rename(index=lambda name: METHODS[name].label).rename_axis("Method")
+
+
+def readable_summary(simulation: Simulation) -> pd.DataFrame:
+    summary = simulation.summary.sort_values(["dimensions", "n"], kind="stable").round(3)
+    unused = [column for column in ("dimensions", "variant") if not summary[column].any()]
+    names = {"bias_se": "SE of bias", "rmse": "RMSE", "width": "interval width"}
+    return summary.drop(columns=unused).rename(columns=names)
+
+
 def as_csv(result: Result) -> str:
     return result.estimates.to_csv(lineterminator="\n")
 
@@ -51,8 +70,7 @@ def as_csv(result: Result) -> str:
 def as_latex(result: Result) -> str:
     table = readable(result.estimates).drop(columns="Assumes").reset_index()
     head, *body = (
-        " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
-        for row in [table.columns, *table.to_numpy()]
+        " & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in [table.columns, *table.to_numpy()]
     )
     kind = "simulated rows" if result._study.is_simulated else "rows"
     caption = f"The effect of {result.roles.treatment} on {result.roles.outcome} ({result.n_used:,} {kind})."
@@ -92,14 +110,11 @@ def as_text(result: Result, diagnostics: bool = False) -> str:
         *result.notes.values(),
         sentences.gap(result),
     ]
-    failed = [check for check in result.diagnostics.checks if not check.passed]
     tables = []
     if diagnostics:
         paragraphs.append(sentences.noncompliers(result))
         for check in result.diagnostics.checks:
-            paragraphs.append(
-                f"[{'ok' if check.passed else '!!'}] {check.title}. {check.verdict} {check.advice}"
-            )
+            paragraphs.append(f"[{'ok' if check.passed else '!!'}] {check.title}. {check.verdict} {check.advice}")
         found = result.diagnostics
         tables = [
             found.complier_profile(),
@@ -107,12 +122,8 @@ def as_text(result: Result, diagnostics: bool = False) -> str:
             found.assumptions().drop(columns="meaning"),
         ]
     else:
-        paragraphs.append(
-            f"Proxy strength F = {result.diagnostics.proxy_f:,.1f}. {sentences.robust_set(result)}"
-        )
-        paragraphs.append(
-            f"{len(failed)} of {len(result.diagnostics.checks)} diagnostics need a look; --diagnostics lists all."
-        )
+        paragraphs.append(f"Proxy strength F = {result.diagnostics.proxy_f:,.1f}. {sentences.robust_set(result)}")
+        paragraphs.append(f"{sentences.checks_passed(result)} --diagnostics lists them all.")
     blocks = [
         textwrap.fill(f"{sentences.headline(result)} Rows used: {result.n_used:,}.", 100),
         text_table(readable(result.estimates).drop(columns="Assumes").set_axis(result.estimates.index)),

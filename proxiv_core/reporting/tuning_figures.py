@@ -18,9 +18,7 @@ def path_figure(path: pd.DataFrame, late: Estimate, current: float | None, simul
     figure = go.Figure(
         [
             band(penalties, list(path["ci_low"]), list(path["ci_high"]), EVERYONE, "95% interval"),
-            go.Scatter(
-                x=penalties, y=path["estimate"], mode="lines", line={"color": EVERYONE}, name="Everyone (ATE)"
-            ),
+            go.Scatter(x=penalties, y=path["estimate"], mode="lines", line={"color": EVERYONE}, name="Everyone (ATE)"),
         ]
     )
     if current is not None:
@@ -30,9 +28,7 @@ def path_figure(path: pd.DataFrame, late: Estimate, current: float | None, simul
         )
     mark(figure, "y", late.estimate, "Compliers (LATE)", COMPLIERS, "dot")
     figure.update_xaxes(type="log", dtick=1, exponentformat="none")
-    return finish(
-        figure, x="Penalty λ·n of the outcome bridge", y="Estimate", height=400, simulated=simulated
-    )
+    return finish(figure, x="Penalty λ·n of the outcome bridge", y="Estimate", height=400, simulated=simulated)
 
 
 def risk_figure(risk: pd.DataFrame, simulated: bool) -> go.Figure:
@@ -44,17 +40,26 @@ def risk_figure(risk: pd.DataFrame, simulated: bool) -> go.Figure:
     figure = go.Figure(
         [
             go.Heatmap(
-                z=excess, x=columns, y=rows, colorscale="Viridis", reversescale=True,
-                zmin=0, zmax=max(float(np.quantile(excess, 0.9)), 1e-6),
+                z=excess,
+                x=columns,
+                y=rows,
+                colorscale="Viridis",
+                reversescale=True,
+                zmin=0,
+                zmax=max(float(np.quantile(excess, 0.9)), 1e-6),
                 colorbar={"title": {"text": "% above best", "side": "right"}, "thickness": 12},
                 hovertemplate="λ·n %{x}, bandwidth %{y}: %{z:.2f}% above the best<extra></extra>",
             ),
             go.Scatter(
-                x=[f"{penalty:g}"], y=[f"{bandwidth:g}"], mode="markers", name="Lowest risk", showlegend=True,
+                x=[f"{penalty:g}"],
+                y=[f"{bandwidth:g}"],
+                mode="markers",
+                name="Lowest risk",
+                showlegend=True,
                 marker={"symbol": "star", "size": 16, "color": ALERT},
             ),
         ]
-    )  # fmt: skip
+    )
     figure.update_xaxes(type="category")
     figure.update_yaxes(type="category")
     return finish(figure, x="Penalty λ·n", y="Bandwidth multiplier", height=280, simulated=simulated)
@@ -88,9 +93,7 @@ def _bridge_figure(
         ]
     )
     if true is not None:
-        figure.add_scatter(
-            x=x, y=means(true), mode="lines", line={"color": GREY, "dash": "dash"}, name="True"
-        )
+        figure.add_scatter(x=x, y=means(true), mode="lines", line={"color": GREY, "dash": "dash"}, name="True")
     if proxy.levels:
         figure.update_xaxes(type="category")
     return finish(figure, x=literal(proxy.name), y=title, height=320, simulated=simulated)

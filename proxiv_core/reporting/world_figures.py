@@ -62,9 +62,7 @@ def effect_and_compliance_figure(world: World, with_truth: bool = False) -> go.F
         "tickmode": "linear",
         "dtick": 0.25,
     }
-    return figure.update_layout(
-        yaxis2={"title": "Share complying", "showgrid": False, "automargin": True, **right}
-    )
+    return figure.update_layout(yaxis2={"title": "Share complying", "showgrid": False, "automargin": True, **right})
 
 
 def fitted_against_true(world: World, sample: pd.DataFrame, result: Result) -> list[go.Figure]:

@@ -94,30 +94,21 @@ class Plan:
 
     def __post_init__(self) -> None:
         if self.experiment not in EXPERIMENTS:
-            raise InputError(
-                f"There is no experiment {self.experiment!r}. Choose from {', '.join(EXPERIMENTS)}."
-            )
+            raise InputError(f"There is no experiment {self.experiment!r}. Choose from {', '.join(EXPERIMENTS)}.")
         if self.experiment != "world" and (self.methods or self.world != World()):
-            raise InputError(
-                "The paper's experiments fix their world and methods. Use the experiment 'world'."
-            )
+            raise InputError("The paper's experiments fix their world and methods. Use the experiment 'world'.")
         sizes = self.sizes or EXPERIMENTS[self.experiment].sizes
         limits = [("replications", self.replications, 1, 10**5), ("seed", self.seed, 0, 2**32 - 1)]
         for name, value, low, high in [*limits, *(("sample size", size, 30, 10**6) for size in sizes)]:
             if not isinstance(value, Integral) or not low <= int(value) <= high:
-                raise InputError(
-                    f"The {name} cannot be {value!r}. Use a whole number from {low:,} to {high:,}."
-                )
+                raise InputError(f"The {name} cannot be {value!r}. Use a whole number from {low:,} to {high:,}.")
         object.__setattr__(self, "sizes", tuple(sorted({int(size) for size in sizes})))
         choose_methods([method for method, _ in self.series], self.settings.folds)
         self.world.sample(1)  # an impossible world fails here, once, and not in every replication
 
     @property
     def series(self) -> tuple[tuple[str, str], ...]:
-        return (
-            tuple((method, "") for method in dict.fromkeys(self.methods))
-            or EXPERIMENTS[self.experiment].series
-        )
+        return tuple((method, "") for method in dict.fromkeys(self.methods)) or EXPERIMENTS[self.experiment].series
 
     def tasks(self) -> list[Task]:
         """Replication by replication, so that a run stopped early covers every cell evenly."""

@@ -16,8 +16,7 @@ STORED = Path(__file__).parent / "stored"
 
 def stored_run(experiment: str) -> Simulation:
     """The run that ships with ProxIV."""
-    plan, finished = _read(STORED / f"{EXPERIMENTS[experiment].design}.jsonl")
-    return Simulation(replace(plan, experiment=experiment), finished)
+    return Simulation(*_read(STORED / f"{EXPERIMENTS[experiment].design}.jsonl"))._viewed_as(experiment)
 
 
 def resume(path: Path, plan: Plan) -> dict[Task, list[Draw]]:
@@ -28,13 +27,8 @@ def resume(path: Path, plan: Plan) -> dict[Task, list[Draw]]:
             path.write_text(json.dumps(header | {"plan": plan.to_dict()}) + "\n", encoding="utf-8")
         earlier, finished = _read(path)
         same_design = EXPERIMENTS[earlier.experiment].design == EXPERIMENTS[plan.experiment].design
-        if (
-            not same_design
-            or replace(earlier, experiment=plan.experiment, replications=plan.replications) != plan
-        ):
-            raise InputError(
-                f"'{path}' holds a run with other settings. Repeat those, or choose another file."
-            )
+        if not same_design or replace(earlier, experiment=plan.experiment, replications=plan.replications) != plan:
+            raise InputError(f"'{path}' holds a run with other settings. Repeat those, or choose another file.")
         with path.open("rb+") as file:
             file.truncate(file.read().rfind(b"\n") + 1)
     except OSError as error:
@@ -59,6 +53,4 @@ def _read(path: Path) -> tuple[Plan, dict[Task, list[Draw]]]:
         is_ours = False
     if is_ours:
         raise InputError(f"'{path}' was written by a newer ProxIV. Upgrade, or choose another file.")
-    raise InputError(
-        f"'{path}' is damaged, or is not a ProxIV simulation. It is unchanged: choose another file."
-    )
+    raise InputError(f"'{path}' is damaged, or is not a ProxIV simulation. It is unchanged: choose another file.")

@@ -16,11 +16,14 @@ _TRAIT_MATTERS = World(trait_effect=2.0, trait_compliance=1.0, covariate_complia
 def who_is_treated(confounding: float) -> tuple[pd.DataFrame, float]:
     """Each type's share of the treated and of the untreated, with its mean outcome without treatment.
 
-    Everyone's effect averages 2 whatever their type, so any other difference in means is selection.
+    Everyone's effect is 2, so any other difference in means is selection.
     """
     world = World(confounding=confounding, trait_effect=0.0, covariate_compliance=0.0, complier_share=0.3)
     people = world.sample(_POPULATION, reveal=True)
-    people["baseline"] = people["outcome"] - people["treated"] * people["effect"]
+    # Leave out all that the covariate and the proxy add, so that only hidden differences remain.
+    observed = people["covariate"] * (1 + people["treated"]) - 0.25 * people["proxy_z"]
+    people["outcome"] -= observed
+    people["baseline"] = people["outcome"] - people["treated"] * world.ate
     groups = people.groupby(["treated", "type"])["baseline"].agg(share="size", baseline="mean")
     groups["share"] /= groups.groupby("treated")["share"].transform("sum")
     means = people.groupby("treated")["outcome"].mean()

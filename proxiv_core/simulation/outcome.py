@@ -1,6 +1,6 @@
 """The replications of a Monte Carlo study, and their summary."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,10 @@ class Simulation:
     _plan: Plan
     _finished: dict[Task, list[Draw]] = field(repr=False)
 
+    def _viewed_as(self, experiment: str) -> "Simulation":
+        """The same replications under another experiment that shares their design."""
+        return Simulation(replace(self._plan, experiment=experiment), self._finished)
+
     @property
     def ate(self) -> float:
         return self._plan.world.ate
@@ -28,9 +32,7 @@ class Simulation:
     @property
     def draws(self) -> pd.DataFrame:
         rows = [(*task, *draw) for task in sorted(self._finished) for draw in self._finished[task]]
-        return pd.DataFrame(rows, columns=[*Task._fields, *Draw._fields]).astype(
-            dict.fromkeys(_FIGURES, float)
-        )
+        return pd.DataFrame(rows, columns=[*Task._fields, *Draw._fields]).astype(dict.fromkeys(_FIGURES, float))
 
     @property
     def summary(self) -> pd.DataFrame:

@@ -47,9 +47,7 @@ PRESETS = {
     ),
     "weak_proxies": Preset(
         "We lose: weak proxies",
-        World(
-            trait_effect=2.0, trait_compliance=1.0, treatment_proxy_strength=0.1, outcome_proxy_strength=0.1
-        ),
+        World(trait_effect=2.0, trait_compliance=1.0, treatment_proxy_strength=0.1, outcome_proxy_strength=0.1),
         "Proximal IV drifts toward the compliers' effect and its interval misses. The weak-proxy warning fires.",
     ),
     "shared_noise": Preset(

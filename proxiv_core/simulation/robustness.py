@@ -18,9 +18,7 @@ GRID_METHODS = ("piv_primal", "piv_adjoint", "piv_dr", "piv_efficient")
 
 
 def cell_name(cell: tuple[bool, ...]) -> str:
-    return "flexible: " + (
-        " ".join(part for part, flexible in zip(PARTS, cell, strict=True) if flexible) or "none"
-    )
+    return "flexible: " + (" ".join(part for part, flexible in zip(PARTS, cell, strict=True) if flexible) or "none")
 
 
 def should_be_right(method: str, cell: tuple[bool, ...]) -> bool:
@@ -48,7 +46,7 @@ def grid_estimates(known: CrossFit, estimated: CrossFit) -> dict[tuple[str, str]
             else known.training_means(study.instrument, training)[split.fold]
         )
 
-    found = {}
+    found: dict[tuple[str, str], Linearised] = {}
     for mu, q in product((True, False), repeat=2):
         effect, weight = bridges[two_way][mu][0].values(), bridges[two_way][q][1].values()
         pair = bridges[three_way][mu][0], bridges[three_way][q][1]

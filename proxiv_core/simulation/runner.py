@@ -88,20 +88,14 @@ def _backend(workers: int, scheduler: str | None) -> Iterator[tuple[int, dict[st
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError(
-            'A cluster needs Dask. In the ProxIV folder, run: pip install ".[cluster]"'
-        ) from error
+        raise InputError('A cluster needs Dask. In the ProxIV folder, run: pip install ".[cluster]"') from error
     try:
         client = Client(scheduler, set_as_default=False, timeout=5)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at '{scheduler}'. Check the address, and that it runs."
-        ) from error
+        raise InputError(f"No Dask scheduler answers at '{scheduler}'. Check the address, and that it runs.") from error
     with client:
         threads = sum(client.nthreads().values())
         if not threads:
-            raise InputError(
-                f"The Dask scheduler at '{scheduler}' has no workers. Start some with 'dask worker'."
-            )
+            raise InputError(f"The Dask scheduler at '{scheduler}' has no workers. Start some with 'dask worker'.")
         # With n_jobs=1 joblib would run here, not on the cluster.
         yield max(2, threads), {"backend": "dask", "client": client}

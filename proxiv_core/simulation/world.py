@@ -1,8 +1,10 @@
 """The paper's simulation, with knobs, and the truth for any setting of them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -80,7 +82,8 @@ class World:
         for knob in fields(self):
             value = getattr(self, knob.name)
             low, high = KNOB_RANGES.get(knob.name, (False, True))
-            if not isinstance(value, Real if knob.type is float else Integral) or not low <= value <= high:
+            is_right_kind = isinstance(value, Real if knob.type is float else Integral)
+            if not is_right_kind or not low <= value <= high:
                 raise InputError(f"The world's {knob.name} is {value!r}. Use a value from {low} to {high}.")
 
     @property
@@ -206,3 +209,18 @@ class World:
             angles = covariates @ frequencies[: self.propensity_dimensions] + rng.uniform(0, 2 * np.pi, 256)
             index = np.sqrt(2 / 256) * np.cos(angles).sum(axis=1)
         return 0.1 + 0.8 * expit(logit((self.propensity - 0.1) / 0.8) + self.propensity_slope * index)
+
+
+def read_knobs(given: Mapping[str, str]) -> dict[str, Any]:
+    """World's arguments from text, as in a link or on a command line."""
+    kinds: dict[str, Any] = {knob.name: knob.type for knob in fields(World)}
+    knobs = {}
+    for name, text in given.items():
+        if name not in kinds:
+            raise InputError(f"A world has no knob '{name}'. Choose from {', '.join(kinds)}.")
+        try:
+            knobs[name] = {"true": True, "false": False}[text.lower()] if kinds[name] is bool else kinds[name](text)
+        except (ValueError, KeyError):
+            wanted = {bool: "true or false", int: "a whole number", float: "a number"}[kinds[name]]
+            raise InputError(f"The world's {name} is '{text}'. Give {wanted}.") from None
+    return knobs

@@ -30,21 +30,16 @@ def build_study(table: pd.DataFrame, roles: Roles) -> Study:
     if outcome_coding:
         codings[roles.outcome] = outcome_coding
     treatment_proxies, outcome_proxies = (
-        tuple(
-            variables.encode_proxy(columns[name], role, name in roles.categorical, warnings) for name in names
-        )
+        tuple(variables.encode_proxy(columns[name], role, name in roles.categorical, warnings) for name in names)
         for role, names in (
             ("treatment-side proxy", roles.treatment_proxies),
             ("outcome-side proxy", roles.outcome_proxies),
         )
     )
     covariates = [
-        variables.encode_covariate(columns[name], name in roles.categorical, warnings)
-        for name in roles.covariates
+        variables.encode_covariate(columns[name], name in roles.categorical, warnings) for name in roles.covariates
     ]
-    weights = (
-        np.ones(len(outcome)) if roles.weights is None else design.checked_weights(columns[roles.weights])
-    )
+    weights = np.ones(len(outcome)) if roles.weights is None else design.checked_weights(columns[roles.weights])
     strata, propensity = _assignment(columns, roles, instrument, weights)
 
     study = Study(
@@ -72,18 +67,14 @@ def build_study(table: pd.DataFrame, roles: Roles) -> Study:
 
 def _read_columns(table: pd.DataFrame, roles: Roles) -> dict[str, Column]:
     if not isinstance(table, pd.DataFrame):
-        raise InputError(
-            f"The table is a {type(table).__name__}. Pass a DataFrame, such as read_table gives."
-        )
+        raise InputError(f"The table is a {type(table).__name__}. Pass a DataFrame, such as read_table gives.")
     if not isinstance(roles, Roles):
         raise InputError(f"The roles are a {type(roles).__name__}. Pass a Roles.")
     columns = {name: read_column(table, name) for _, name in roles.assignments()}
     for option, names in (("categorical", roles.categorical), ("counts_as_one", roles.counts_as_one)):
         for name in names:
             if name not in columns:
-                raise InputError(
-                    f"'{name}' is listed in {option} but has no role. Give it one, or remove it."
-                )
+                raise InputError(f"'{name}' is listed in {option} but has no role. Give it one, or remove it.")
     return columns
 
 

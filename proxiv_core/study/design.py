@@ -65,9 +65,7 @@ def check_folds(study: Study, folds: int) -> None:
     rows_needed = max(30, 6 * folds)
     remedy = "Use more data" + (", or fewer folds." if folds > 5 else ".")
     if study.n < rows_needed:
-        raise InputError(
-            f"Too few rows: {study.n} are usable, and {folds} folds need at least {rows_needed}. {remedy}"
-        )
+        raise InputError(f"Too few rows: {study.n} are usable, and {folds} folds need at least {rows_needed}. {remedy}")
     needed = max(5, folds)
     for description, count in _group_sizes(study).items():
         if count < needed:
@@ -81,9 +79,7 @@ def design_warnings(study: Study) -> list[Caution]:
     description, count = min(_group_sizes(study).items(), key=lambda item: item[1])
     if count < _FEW_UNITS:
         code = "few_units" if study.clusters is None else "few_clusters"
-        message = (
-            f"There are only {count} {description}. The intervals rest on large samples: take them as rough."
-        )
+        message = f"There are only {count} {description}. The intervals rest on large samples: take them as rough."
         warnings.append(Caution(code, message))
     if study.propensity is not None and study.strata is None:
         surplus = study.instrument - study.propensity
@@ -165,7 +161,7 @@ def _group_sizes(study: Study) -> dict[str, int]:
         for level, word in enumerate(words):
             members = values == level
             count = members.sum() if study.clusters is None else len(np.unique(study.clusters[members]))
-            sizes[
-                f"{word} {unit} ('{name}' = {study.codings[name].one if level else study.codings[name].zero})"
-            ] = int(count)
+            sizes[f"{word} {unit} ('{name}' = {study.codings[name].one if level else study.codings[name].zero})"] = int(
+                count
+            )
     return sizes

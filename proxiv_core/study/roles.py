@@ -75,9 +75,7 @@ class Roles:
         if self.propensity is None:
             return
         if self.strata:
-            raise InputError(
-                "Both strata and a propensity are given. Strata set the propensity, so give only one."
-            )
+            raise InputError("Both strata and a propensity are given. Strata set the propensity, so give only one.")
         if not isinstance(self.propensity, str):
             if not isinstance(self.propensity, Real) or not 0 < self.propensity < 1:
                 raise InputError(

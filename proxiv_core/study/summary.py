@@ -24,12 +24,8 @@ def balance_table(study: Study) -> pd.DataFrame:
         for label, values, known in variable.indicators():
             members = [weights * known * (study.instrument == arm) for arm in (0, 1)]
             unassigned, assigned = (values @ member / (member.sum() or np.nan) for member in members)
-            rows.append(
-                (label, unassigned, assigned, (assigned - unassigned) / (values[known].std() or np.nan))
-            )
-    return pd.DataFrame(rows, columns=["variable", "unassigned", "assigned", "difference in SD"]).set_index(
-        "variable"
-    )
+            rows.append((label, unassigned, assigned, (assigned - unassigned) / (values[known].std() or np.nan)))
+    return pd.DataFrame(rows, columns=["variable", "unassigned", "assigned", "difference in SD"]).set_index("variable")
 
 
 def facts(study: Study) -> dict[str, str]:

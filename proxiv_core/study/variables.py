@@ -26,9 +26,7 @@ def numbers_of(column: Column, role: str) -> np.ndarray:
                 f"The {role} '{column.name}' must be numeric, but it holds {column.examples(words)}. "
                 "Mark such values as missing, filter their rows out, or recode the column."
             )
-        column = Column(
-            column.name, column.values, codes=tuple(map(_number_or_nan, column.labels))
-        ).by_codes()
+        column = Column(column.name, column.values, codes=tuple(map(_number_or_nan, column.labels))).by_codes()
     sizes = np.abs(column.values[~column.missing])
     if np.isinf(sizes).any():
         raise InputError(
@@ -43,9 +41,7 @@ def numbers_of(column: Column, role: str) -> np.ndarray:
     return column.values
 
 
-def encode_outcome(
-    column: Column, chosen: object, warnings: list[Caution]
-) -> tuple[np.ndarray, Coding | None]:
+def encode_outcome(column: Column, chosen: object, warnings: list[Caution]) -> tuple[np.ndarray, Coding | None]:
     """Numbers keep their units, even when there are only two of them."""
     if len(column.distinct()) < 2:
         raise InputError(f"The outcome '{column.name}' is constant in the rows used. Choose one that varies.")
@@ -173,9 +169,7 @@ def _identifiers(name: str, role: str, values: np.ndarray) -> list[Caution]:
     counts_rows = distinct == len(values) and np.median(np.diff(np.sort(values))) <= 2
     if not (counts_rows or (_ID_NAME.search(name) and distinct > 20)):
         return []
-    message = (
-        f"The {role} '{name}' looks like an ID, and is being used as a quantity. If it is one, remove it."
-    )
+    message = f"The {role} '{name}' looks like an ID, and is being used as a quantity. If it is one, remove it."
     return [Caution("id_column", message)]
 
 
