@@ -1,0 +1,50 @@
+import streamlit as st
+
+from proxiv_core.tables import ReadOptions
+from proxiv_ui import show
+from proxiv_ui.navigation import enter_page
+from proxiv_ui.panels import reading, sources, steps
+from proxiv_ui.state import session
+
+enter_page()
+st.title("Data", anchor=False)
+
+upload, example, saved = st.tabs(["Upload a file", "Simulated examples", "Reopen an analysis"])
+with upload:
+    sources.upload()
+with example:
+    sources.pick_example()
+with saved:
+    sources.reopen()
+
+dataset, unread = session().dataset, session().unread
+if unread:
+    source, error = unread
+    kept = " The data below, and your roles, are unchanged." if dataset else ""
+    show.problem(f"Could not read {source.name}. {error}{kept}")
+    if not dataset or dataset.source is not source:
+        with st.expander("Say how to read it"):
+            reading.options_form(source, ReadOptions(), (), "unread")
+
+if dataset:
+    rows, columns = dataset.table.shape
+    st.subheader(show.text(dataset.source.name), anchor=False)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.write(f"{rows:,} {'simulated ' * dataset.source.simulated}rows and {columns:,} columns.")
+        if st.button("Next: choose the roles", type="primary", icon=":material/arrow_forward:"):
+            st.switch_page("pages/roles.py")
+    loaded = dataset.loaded
+    show.cautions(loaded.cautions)
+    st.caption(show.text(" ".join(note for note in loaded.notes if note not in loaded.cautions)))
+    steps.list_steps(dataset)
+
+    tabs = st.tabs(["Preview", "Columns", "How it was read", "Filter rows", "Make a 0/1 column"])
+    tabs[0].dataframe(dataset.table.head(200), height=320)
+    missing = st.column_config.ProgressColumn("share missing", format="percent", min_value=0, max_value=1)
+    tabs[1].dataframe(dataset.columns, column_config={"share_missing": missing}, hide_index=True)
+    with tabs[2]:
+        reading.options_form(dataset.source, loaded.options, loaded.sheets, "reading")
+    with tabs[3]:
+        steps.add_filter(dataset)
+    with tabs[4]:
+        steps.add_indicator(dataset)

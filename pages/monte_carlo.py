@@ -1,0 +1,67 @@
+from functools import partial
+
+import streamlit as st
+from joblib import cpu_count
+
+from proxiv_core.settings import Settings
+from proxiv_core.simulation.experiments import EXPERIMENTS, PAPER_SIZES, Plan
+from proxiv_core.simulation.journal import stored_run
+from proxiv_core.simulation.world import World
+from proxiv_ui import background, show
+from proxiv_ui.navigation import enter_page
+from proxiv_ui.panels import monte_carlo, scenario
+from proxiv_ui.state import session
+
+enter_page()
+st.title("Monte Carlo", anchor=False)
+
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    name = st.selectbox(
+        "Experiment",
+        list(EXPERIMENTS),
+        format_func=lambda key: EXPERIMENTS[key].title,
+        key="experiment",
+        persist_state="session",
+        width=400,
+    )
+    replications = st.number_input("Replications", 2, 5000, 100, key="replications", persist_state="session", width=150)
+    with st.popover("Options"):
+        default = EXPERIMENTS[name].sizes
+        sizes = st.multiselect("Sample sizes", PAPER_SIZES, default, key=f"sizes_{default}", persist_state="session")
+        seed = st.number_input("Seed", 0, 2**32 - 1, key="simulation_seed", persist_state="session")
+        as_paper = st.toggle("Fit as the paper did (very slow)", key="simulate_as_paper", persist_state="session")
+        workers = st.number_input("Workers", 1, cpu_count(), cpu_count(), key="workers", persist_state="session")
+        scheduler = st.text_input("Dask scheduler address (optional)", key="scheduler", persist_state="session")
+    clicked = st.button("Run" if name == "world" else "Rerun", type="primary", icon=":material/play_arrow:")
+
+plan = Plan(
+    experiment=name,
+    replications=replications,
+    seed=seed,
+    sizes=tuple(sizes),
+    world=scenario.current().world if name == "world" else World(),
+    settings=Settings.paper() if as_paper else Settings(repeats=1),
+)
+key = (EXPERIMENTS[name].design, plan.world)
+if clicked:
+    background.start("Monte Carlo", key, partial(monte_carlo.run, plan, workers, scheduler.strip() or None))
+
+job = session().jobs.get("Monte Carlo")
+if job and job.key != key:
+    if job.running:
+        background.follow(job, "Another experiment")
+    job = None
+if job:
+    background.follow(job, "Simulating", lambda so_far: monte_carlo.picture(so_far._viewed_as(name)))
+
+if not job or not job.running:
+    own = job and job.partial
+    simulation = own._viewed_as(name) if own else None if name == "world" else stored_run(name)
+    if simulation:
+        badge = ":green-badge[Your run]" if own else ":blue-badge[Stored run]"
+        st.write(f"{badge} {show.text(monte_carlo.describe(simulation))}")
+        monte_carlo.picture(simulation)
+        monte_carlo.details(simulation)
+    else:
+        st.info(f"This repeats the Playground's world, whose true ATE is {plan.world.ate:.2f}. Press Run.")
+        show.link("playground", "Change the world")

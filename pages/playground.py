@@ -1,0 +1,57 @@
+import streamlit as st
+
+from proxiv_core.analysis import analyze
+from proxiv_core.reporting import world_figures
+from proxiv_core.reporting.estimate_figures import forest
+from proxiv_core.simulation.presets import QUICK
+from proxiv_ui import show
+from proxiv_ui.examples import simulated_source
+from proxiv_ui.navigation import enter_page
+from proxiv_ui.panels import answer, scenario
+from proxiv_ui.state import Dataset, session
+
+enter_page()
+st.title("Playground", anchor=False)
+scenario.read_address()
+
+controls, pictures = st.columns([1, 3], gap="large")
+with controls:
+    preset = st.container()
+    chosen = scenario.controls()
+    with preset:
+        scenario.preset_box()
+
+with pictures, show.problems():
+    world, roles = chosen.world, chosen.world.roles()
+    st.markdown(
+        f"#### In this simulated world the effect is {world.ate:.2f} for everyone, and {world.late:.2f} for compliers.",
+        anchors=False,
+    )
+    sample = world.sample(chosen.n, chosen.seed)
+    estimates, people, bridges, diagram = st.tabs(["Estimates", "The hidden trait", "Bridges", "Causal diagram"])
+    with people:
+        show.figures([world_figures.trait_figure(world), world_figures.effect_and_compliance_figure(world)], "people")
+    with diagram:
+        show.figure(world_figures.world_diagram(world))
+    with estimates, show.problems(), st.spinner("Estimating"):
+        result = analyze(sample, roles, QUICK)
+        show.figure(forest(result, world.ate, world.late), "playground")
+        show.cautions(result.warnings)
+        with st.expander("The figures, and what each method assumes"):
+            answer.estimates_table(result)
+        with bridges:
+            show.figures(world_figures.fitted_against_true(world, sample, result), "bridges")
+            st.caption("A true bridge is drawn only where one exists. Defiers, or a useless proxy, leave none.")
+
+    source = simulated_source("playground", sample)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.download_button(
+            "Download the sample", source.data, source.name, on_click="ignore", icon=":material/download:"
+        )
+        if st.button("Send to the analysis pages", help="This replaces the data and roles loaded there."):
+            session().use(Dataset.read(source), roles)
+            st.switch_page("pages/roles.py")
+        if st.button("Repeat it many times"):
+            st.session_state["experiment"] = "world"
+            st.switch_page("pages/monte_carlo.py")
+    st.caption("This is one sample, so chance plays a part. To share the scenario, copy the page's address.")

@@ -1,0 +1,3 @@
+from proxiv_ui.cli import main
+
+main()

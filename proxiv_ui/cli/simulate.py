@@ -1,0 +1,98 @@
+"""`proxiv simulate`."""
+
+import json
+import sys
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from tqdm import tqdm
+
+import proxiv_core as px
+from proxiv_core.reporting import tables
+from proxiv_core.reporting.simulation_figures import experiment_figure
+from proxiv_core.saved import digest
+from proxiv_core.simulation.experiments import EXPERIMENTS
+from proxiv_core.simulation.presets import PRESETS
+from proxiv_core.simulation.world import read_knobs
+from proxiv_ui.cli import arguments
+
+
+class Format(StrEnum):
+    text = "text"
+    csv = "csv"
+    json = "json"
+
+
+def simulate(
+    experiment: Annotated[
+        str, typer.Argument(help=f"An experiment ({', '.join(EXPERIMENTS)}) or a scenario ({', '.join(PRESETS)}).")
+    ] = "world",
+    knobs: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KNOB=VALUE", help="Change the world. Repeat for several.")
+    ] = None,
+    n: Annotated[list[int] | None, typer.Option("--n", help="A sample size. Repeat for several.")] = None,
+    replications: int = 100,
+    seed: int = 0,
+    method: Annotated[list[str] | None, typer.Option(help="For a world or scenario. Repeat for several.")] = None,
+    paper: Annotated[bool, typer.Option("--paper", help="Fit as Yao and Yin did (slow).")] = False,
+    repeats: Annotated[int, typer.Option(help="Splits in each analysis.")] = 1,
+    workers: Annotated[int | None, typer.Option(help="Every core by default.")] = None,
+    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(help="Where replications are kept; named after the run by default.")
+    ] = None,
+    figure: Annotated[Path | None, typer.Option(help="Write the figure here, as HTML.")] = None,
+    output_format: Annotated[Format, typer.Option("--format")] = Format.text,
+) -> None:
+    """Run a Monte Carlo study. Repeat the command to resume one that was interrupted."""
+    if experiment not in (*EXPERIMENTS, *PRESETS):
+        raise px.InputError(
+            f"There is no experiment '{experiment}'. Choose from {', '.join([*EXPERIMENTS, *PRESETS])}."
+        )
+    subject: str | px.World = experiment
+    changes = read_knobs(arguments.pairs("--set", knobs))
+    if experiment in PRESETS or experiment == "world":
+        subject = replace(PRESETS[experiment].world if experiment in PRESETS else px.World(), **changes)
+    elif changes:
+        raise px.InputError("The paper's experiments fix their world. Use --set with 'world' or a scenario.")
+    settings = replace(px.Settings.paper() if paper else px.Settings(), repeats=repeats)
+    if output is None:
+        design = EXPERIMENTS[experiment].design if isinstance(subject, str) else subject
+        run = json.dumps([repr(design), n, seed, method, repr(settings), px.__version__])
+        output = Path(f"proxiv-simulation-{digest(run.encode())[:8]}.jsonl")
+    print(f"Replications are kept in {output}; the same command resumes from it.", file=sys.stderr)
+
+    with tqdm(unit=" samples", disable=None) as bar:
+
+        def advance(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        simulation = px.simulate(
+            subject,
+            replications=replications,
+            sizes=n or (),
+            seed=seed,
+            methods=method or (),
+            settings=settings,
+            workers=workers,
+            scheduler=scheduler,
+            output=output,
+            progress=advance,
+        )
+
+    if output_format == Format.text:
+        print(f"Simulated data: the true ATE is {simulation.ate:.3f} and the true LATE {simulation.late:.3f}.")
+        print(tables.readable_summary(simulation).to_string(index=False, na_rep="–"))
+    elif output_format == Format.csv:
+        print(simulation.summary.to_csv(index=False, lineterminator="\n"), end="")
+    else:
+        print(simulation.summary.to_json(orient="records", indent=2))
+    draws = simulation.draws
+    for error, count in draws.loc[draws["error"] != "", "error"].value_counts().items():
+        print(f"Failed {count} times: {error}", file=sys.stderr)
+    if figure:
+        arguments.write(figure, experiment_figure(simulation).update_layout(template="plotly_white").to_html())

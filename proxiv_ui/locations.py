@@ -1,0 +1,7 @@
+"""Where the app's own files are."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel carries app.py, pages/ and data/ inside this package; a checkout has them beside it.
+APP_FOLDER = _PACKAGE / "site" if (_PACKAGE / "site").is_dir() else _PACKAGE.parent

@@ -1,0 +1,57 @@
+"""The shell round every page."""
+
+from contextvars import ContextVar
+from pathlib import Path
+
+import streamlit as st
+
+from proxiv_ui import background, show
+from proxiv_ui.locations import APP_FOLDER
+
+SECTIONS = {
+    "": {"home": ("Home", "home")},
+    "Analyse your data": {
+        "data": ("Data", "upload_file"),
+        "roles": ("Roles", "account_tree"),
+        "tuning": ("Tuning", "tune"),
+        "results": ("Results", "insights"),
+        "diagnostics": ("Diagnostics", "fact_check"),
+    },
+    "Explore the study": {"canvassing": ("Canvassing", "door_front")},
+    "Learn by simulation": {
+        "learn": ("Lessons", "school"),
+        "playground": ("Playground", "science"),
+        "monte_carlo": ("Monte Carlo", "casino"),
+    },
+}
+_in_shell = ContextVar("in_shell", default=False)
+
+
+def run_app() -> None:
+    # Without an icon of our own, the browser would fetch each page's icon from Google.
+    st.set_page_config(page_icon=str(Path(__file__).with_name("icon.svg")), layout="wide", initial_sidebar_state=220)
+    pages = {
+        section: [
+            st.Page(APP_FOLDER / "pages" / f"{name}.py", title=title, icon=f":material/{icon}:", url_path=name)
+            for name, (title, icon) in entries.items()
+        ]
+        for section, entries in SECTIONS.items()
+    }
+    page = st.navigation(pages, expanded=True)
+    st.html("<style>[data-testid=stMainBlockContainer] {max-width: 84rem; padding: 3rem 2.5rem 4rem}</style>")
+    token = _in_shell.set(True)
+    try:
+        background.collect()
+        with show.problems():
+            page.run()
+    finally:
+        _in_shell.reset(token)
+    with st.sidebar:
+        background.show_elsewhere(page.title)
+
+
+def enter_page() -> None:
+    """A cold link to a file in pages/ skips app.py, so each page makes sure that the shell is round it."""
+    if not _in_shell.get():
+        run_app()
+        st.stop()

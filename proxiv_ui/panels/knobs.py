@@ -1,0 +1,132 @@
+"""The tuning controls. Each returns what is chosen, starting from the session's settings."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from proxiv_core.settings import RANGES, SIDES, BridgeSettings, Settings
+from proxiv_ui.state import session
+
+SIDE_TITLES = dict(zip(SIDES, ("Outcome bridge", "Compliance bridge"), strict=True))
+
+_LADDER = (0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 1.0, 3.0, 10.0, 30.0, 50.0, 100.0, 300.0, 1000.0)
+_SMOOTHINGS = tuple(step / 10 for step in range(11))
+_BRIDGE_KNOBS: dict[str, tuple[str, tuple[float, ...], str]] = {
+    "penalty": ("Penalty λ·n", _LADDER, "Higher is steadier, but pulls the estimate toward the compliers' effect."),
+    "critic_penalty": ("Critic penalty κ·n", _LADDER[4:], "Higher makes the bridge answer only to broad patterns."),
+    "bandwidth": (
+        "Bandwidth multiplier",
+        (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 8.0),
+        "Times the median distance. Higher is smoother.",
+    ),
+    "category_smoothing": ("Categorical smoothing", _SMOOTHINGS, "0 keeps a covariate's levels apart; 1 pools them."),
+    "proxy_smoothing": ("Proxy smoothing", _SMOOTHINGS, "The same, for a yes-or-no or categorical proxy."),
+    "landmarks": (
+        "Landmarks",
+        (10, 20, 40, 80, 150, 300, 600),
+        "Rows that anchor the kernel. More is finer, and slower.",
+    ),
+}
+_CHOICES = {
+    "kernel": (
+        "Kernel",
+        {"auto": "By column types", "gaussian": "Gaussian", "mixed": "Mixed-data product"},
+        "How likeness between two people is measured.",
+    ),
+    "learner": (
+        "Learner",
+        {"fast": "Fast (kernel ridge)", "neural": "Neural networks (slow)", "boosting": "Gradient boosting"},
+        "Fits the helper regressions, and the propensity if it is unknown.",
+    ),
+    "moments": (
+        "Moments",
+        {"auto": "Automatic", "plug_in": "Plug-in", "orthogonal": "Orthogonal"},
+        "For the paper's four estimators. Orthogonal ones forgive an imprecise propensity.",
+    ),
+    "tuning": (
+        "Bandwidth and λ",
+        {"fixed": "As set here", "held_out": "Chosen in each fold by held-out risk"},
+        "Held-out choice is the paper's. It tends to smooth too much for honest intervals.",
+    ),
+}
+_COUNTS = {
+    "folds": ("Folds", "Each part of the data is scored by models fitted on the rest."),
+    "repeats": ("Repeats", "Random splits, joined by the median. More is steadier."),
+    "seed": ("Seed", "Fixes the folds, landmarks, learners and bootstrap."),
+    "bootstrap_draws": ("Bootstrap draws", "For ICSW's interval."),
+}
+
+
+def presets() -> None:
+    current = session()
+    seed = current.settings.seed
+    named = {"Recommended": Settings(seed=seed), "As in the paper": Settings.paper(seed)}
+    matching = next((name for name, settings in named.items() if settings == current.settings), "Custom")
+
+    def choose() -> None:
+        apply(named.get(st.session_state["preset"], current.settings))
+
+    st.session_state["preset"] = matching
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.segmented_control("Preset", [*named, "Custom"], key="preset", on_change=choose, required=True)
+        st.button("Reset", on_click=apply, args=(Settings(),), icon=":material/restart_alt:")
+
+
+def apply(settings: Settings) -> None:
+    session().settings = settings
+    session().refresh_widgets()
+
+
+def bridge_knobs(side: str, bridge: BridgeSettings, automatic: bool) -> BridgeSettings:
+    """`automatic` means that held-out tuning sets the penalty and bandwidth."""
+    chosen: dict[str, Any] = {}
+
+    def slider(name: str) -> None:
+        label, steps, meaning = _BRIDGE_KNOBS[name]
+        value = getattr(bridge, name)
+        chosen[name] = st.select_slider(
+            label,
+            sorted({*steps, value}),
+            value,
+            format_func="{:g}".format,
+            key=session().key(f"{side}_{name}"),
+            disabled=automatic and name in ("penalty", "bandwidth"),
+        )
+        st.caption(meaning)
+
+    names = list(_BRIDGE_KNOBS)
+    for name in names[:3]:
+        slider(name)
+    with st.expander("Kernel and features"):
+        chosen["kernel"] = _select("kernel", bridge.kernel, side)
+        for name in names[3:]:
+            slider(name)
+        for name, label, meaning in (
+            ("linear_terms", "Linear terms", "Straight-line terms beside the kernel, which resist the pull of λ."),
+            ("normal_scores", "Rank the proxies", "Replaces a numeric proxy by its normal scores, which tames skew."),
+        ):
+            chosen[name] = st.checkbox(label, getattr(bridge, name), key=session().key(f"{side}_{name}"))
+            st.caption(meaning)
+    return replace(bridge, **chosen)
+
+
+def analysis_knobs(settings: Settings) -> Settings:
+    chosen: dict[str, Any] = {name: _select(name, getattr(settings, name)) for name in ("learner", "moments", "tuning")}
+    for name, (label, meaning) in _COUNTS.items():
+        low, high = map(int, RANGES[name])
+        chosen[name] = st.number_input(label, low, high, getattr(settings, name), key=session().key(name))
+        st.caption(meaning)
+    chosen["wald_adjusts_for_proxies"] = st.checkbox(
+        "Wald adjusts for the proxies", settings.wald_adjusts_for_proxies, key=session().key("wald")
+    )
+    st.caption("More precise. The paper adjusts for the covariates alone.")
+    return replace(settings, **chosen)
+
+
+def _select(name: str, value: str, owner: str = "") -> str:
+    label, options, meaning = _CHOICES[name]
+    key = session().key(f"{owner}_{name}")
+    chosen = st.selectbox(label, list(options), list(options).index(value), options.__getitem__, key=key)
+    st.caption(meaning)
+    return chosen
