@@ -1,0 +1,123 @@
+import io
+import json
+import re
+from dataclasses import replace
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import proxiv_core as px
+from proxiv_core.reporting import sentences, tables
+from proxiv_core.reporting.script import reproducing_script
+from proxiv_core.saved import SavedAnalysis
+from proxiv_core.wording import plain
+from tests.samples import QUICK, run, sample
+
+HOSTILE = '</script><img src=x onerror=alert(1)> """ 50% \\input{a} $x_1$'
+SAVED_V1 = Path(__file__).with_name("analysis_format_1.json")
+
+
+@pytest.fixture(scope="module")
+def result():
+    table = sample().rename(columns={"outcome": HOSTILE}).assign(site=["<b>north</b>", "south"] * 300)
+    return run(table, settings=replace(QUICK, repeats=2), outcome=HOSTILE, covariates=["covariate", "site"])
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def handle_data(self, data):
+        self.text += data * (self.lasttag not in ("script", "style"))
+
+
+def test_the_report_is_whole_and_self_contained_and_keeps_text_as_text(result):
+    page = Page(px.report(result, provenance=["<i>a file</i>"]))
+    assert not [tag for tag, attributes in page.tags if {"src", "href"} & set(attributes) or tag in ("img", "b", "i")]
+    expected = [
+        HOSTILE,
+        "<b>north</b>",
+        "<i>a file</i>",
+        "simulated",
+        "critic_penalty",
+        px.__version__,
+        sentences.CITATION,
+    ]
+    for text in [*expected, sentences.headline(result), *(check.verdict for check in result.diagnostics.checks)]:
+        assert text in page.text
+
+
+def test_csv_and_json_hold_the_exact_figures(result):
+    read_back = pd.read_csv(io.StringIO(tables.as_csv(result)), index_col=0, float_precision="round_trip")
+    pd.testing.assert_frame_equal(read_back, result.estimates, check_exact=True)
+    estimates = json.loads(tables.as_json(result))["estimates"]
+    assert estimates["piv"] == result.estimates.loc["piv"].to_dict()
+    assert estimates["piv_primal"]["std_error"] is None
+
+
+def test_latex_escapes_users_text(result):
+    latex = tables.as_latex(result)
+    assert r"50\% \textbackslash{}input\{a\} \$x\_1\$" in latex
+    assert [line.count(" & ") for line in latex.splitlines() if line.endswith("\\\\")] == [4] * 10
+
+
+@pytest.mark.parametrize(
+    ("value", "precision", "text"),
+    [
+        (0.07787, 0.0226, "0.078"),
+        (12345.6, 1800, "12,346"),
+        (-2.0, None, "−2.00"),
+        (0, None, "0"),
+        (3e-12, None, "3e-12"),
+    ],
+)
+def test_numbers_are_rounded_to_their_precision(value, precision, text):
+    assert plain(value, precision) == text
+
+
+def test_an_analysis_saved_in_format_1_opens_whole():
+    saved = SavedAnalysis.from_json(SAVED_V1.read_bytes())
+    assert saved.steps == (px.Filter("experience", "<=", (2.5,)), px.Indicator("senior", "experience", ">", (1,)))
+    assert (saved.roles.counts_as_one, saved.settings.seed, saved.settings.outcome_bridge.penalty) == (
+        {"invited": "1"},
+        7,
+        1.0,
+    )
+    assert SavedAnalysis.from_json(saved.to_json()) == saved
+    data = (Path(__file__).parents[2] / "data" / saved.file_name).read_bytes()
+    assert "senior" in saved.table(data)
+    with pytest.raises(px.InputError, match="not that file"):
+        saved.table(data + b"\n")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda text: text[:-40], "not valid JSON"),
+        (lambda text: b"\xff\x00\xfe", "not valid JSON"),
+        (lambda text: "[1]", "not a saved ProxIV analysis"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "newer ProxIV"),
+        (lambda text: re.sub(r'"seed": 7,', "", text), "'settings' section is incomplete"),
+        (lambda text: text.replace('"folds": 5', '"folds": "five"'), "damaged.*folds"),
+        (lambda text: text.replace('"roles"', '"rolls"'), "damaged.*roles"),
+        (lambda text: text.replace('"filter"', '"exec"'), "damaged.*exec"),
+    ],
+)
+def test_a_spoilt_analysis_gets_a_clear_message(spoil, message):
+    with pytest.raises(px.InputError, match=message):
+        SavedAnalysis.from_json(spoil(SAVED_V1.read_text()))
+
+
+def test_users_text_cannot_become_code_in_the_script():
+    saved = SavedAnalysis.from_json(SAVED_V1.read_bytes())
+    script = reproducing_script(
+        replace(saved, file_name=HOSTILE + "\n{x}", roles=replace(saved.roles, outcome=HOSTILE))
+    )
+    assert {HOSTILE, HOSTILE + "\n{x}"} <= set(compile(script, "script", "exec").co_consts)

@@ -1,0 +1,114 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+import proxiv_core as px
+from proxiv_core.simulation import lessons
+from proxiv_core.simulation.lookalike import TRUE_EFFECT, canvassing_lookalike
+from proxiv_core.simulation.presets import PRESETS, QUICK
+from proxiv_core.simulation.world import KNOB_RANGES
+from proxiv_core.study.canvassing import ROLES
+from tests import samples
+from tests.samples import codes
+
+
+def test_the_default_world_is_the_papers():
+    world, z, x = px.World(), np.array([-1.0, 0.4]), np.array([0.3, 2.0])
+    assert (world.ate, world.late, world.complier_share) == pytest.approx((2, 2.399, 0.556), abs=1e-3)
+    np.testing.assert_allclose(world.outcome_bridge(z, x), 2 + 2 * z + 0.5 * x)
+    np.testing.assert_allclose(world.compliance_bridge(z, x), 1 + np.exp(-0.625 - z - 0.25 * x))
+    people = world.sample(200_000, reveal=True)
+    residuals = people[["proxy_z", "proxy_w", "trait"]] - np.outer(people["covariate"], [0.25, 0.25, 0])
+    np.testing.assert_allclose(residuals.cov(), [[1, 0.25, 0.5], [0.25, 1, 0.5], [0.5, 0.5, 1]], atol=0.01)
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_the_stated_truth_is_that_of_the_people(name):
+    world = PRESETS[name].world
+    people = world.sample(200_000, reveal=True)
+    assert people["effect"].mean() == pytest.approx(world.ate, abs=0.02)
+    assert people.loc[people["type"] == "complier", "effect"].mean() == pytest.approx(world.late, abs=0.025)
+
+
+def test_true_bridges_solve_the_latent_equations_for_any_knobs():
+    world = PRESETS["opposite_signs"].world
+    people = world.sample(400_000, reveal=True)
+    z, w, x, u = (people[name].to_numpy() for name in ("proxy_z", "proxy_w", "covariate", "trait"))
+    for rows in (u < -0.5, u > 0.5):
+        assert np.mean((world.outcome_bridge(w, x) - people["effect"])[rows]) == pytest.approx(0, abs=0.02)
+        assert np.mean((world.compliance_bridge(z, x) * world.compliance(u, x))[rows]) == pytest.approx(1, abs=0.02)
+    assert px.World(outcome_proxy_strength=0.0).outcome_bridge(w, x) is None
+
+
+def covers(result, method, value):
+    row = result.estimates.loc[method]
+    return abs(row["estimate"] - value) < 3 * row["std_error"]
+
+
+def overshoots(result, method, value):
+    return not covers(result, method, value) and result.estimates.loc[method, "estimate"] > value
+
+
+CLAIMS = {
+    "paper": lambda r, w: covers(r, "piv", w.ate) and covers(r, "wald", w.late) and overshoots(r, "wald", w.ate),
+    "no_gap": lambda r, w: w.ate == pytest.approx(w.late) and covers(r, "piv", w.ate) and covers(r, "wald", w.ate),
+    "opposite_signs": lambda r, w: (
+        r.estimates.loc["wald", "ci_high"] < 0 < r.estimates.loc["piv", "ci_low"] and w.late < 0 < w.ate
+    ),
+    "no_confounding": lambda r, w: (
+        covers(r, "naive_aipw", w.ate)
+        and covers(r, "piv", w.ate)
+        and r.estimates.loc["naive_aipw", "std_error"] < r.estimates.loc["piv", "std_error"]
+    ),
+    "weak_proxies": lambda r, w: overshoots(r, "piv", w.ate) and "weak_proxies" in codes(r),
+    "shared_noise": lambda r, w: overshoots(r, "piv", w.ate) and r.gap.estimate < 0 and not codes(r),
+    "direct_effect": lambda r, w: overshoots(r, "piv", w.ate) and overshoots(r, "wald", w.late),
+    "defiers": lambda r, w: overshoots(r, "piv", w.ate) and overshoots(r, "wald", w.late),
+    "never_comply": lambda r, w: overshoots(r, "piv", w.ate) and covers(r, "wald", w.late),
+}
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_each_preset_teaches_what_it_claims(name):
+    world = PRESETS[name].world
+    for seed in (0, 1):
+        result = px.analyze(world.sample(5000, seed), world.roles(), QUICK, ["piv", "wald", "naive_aipw"])
+        assert CLAIMS[name](result, world), result.estimates
+
+
+def test_extremes_of_the_knobs_give_a_result_or_an_input_error():
+    corners = list(product((0, 1), repeat=len(KNOB_RANGES) + 1))
+    analysed = 0
+    for index in np.random.default_rng(0).choice(len(corners), 80, replace=False):
+        *ends, one_sided = corners[index]
+        world = px.World(
+            one_sided=bool(one_sided),
+            **{name: KNOB_RANGES[name][end] for name, end in zip(KNOB_RANGES, ends, strict=True)},
+        )
+        assert np.isfinite([world.ate, world.late]).all()
+        try:
+            result = px.analyze(world.sample(200), world.roles(), samples.QUICK)
+        except px.InputError:
+            continue
+        analysed += 1
+        assert all(np.isfinite(row["estimate"]) or name in result.notes for name, row in result.estimates.iterrows())
+    assert analysed > 25
+
+
+def test_the_lookalike_has_its_stated_effect():
+    result = px.analyze(canvassing_lookalike(), ROLES, QUICK, ["piv"])
+    assert covers(result, "piv", TRUE_EFFECT)
+    assert result._study.is_simulated and result._study.noncompliance == "one-sided"
+
+
+def test_the_lessons_numbers_say_what_their_words_do():
+    assert lessons.who_is_treated(0.0)[1] == pytest.approx(2, abs=0.02)
+    assert lessons.who_is_treated(0.9)[1] < 1.2
+    lines = lessons.proxy_lines(0.5)
+    reached = {name: lines["late"] - lines[name] * lines["complier_proxy"] for name in ("one proxy", "two proxies")}
+    assert reached["two proxies"] == pytest.approx(2, abs=0.03)
+    assert 2.4 < reached["one proxy"] < lines["late"]
+    for errors, spoilt in (((1, 0), "piv_primal"), ((0, 1), "piv_adjoint")):
+        found = lessons.spoilt_bridges(*errors)
+        assert (found["piv_dr"], found[spoilt]) == pytest.approx((2, found["late"]), abs=0.02)

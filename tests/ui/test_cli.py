@@ -1,0 +1,89 @@
+import contextlib
+import io
+import json
+import sys
+from unittest import mock
+
+import pandas as pd
+import pytest
+
+import proxiv_core as px
+from proxiv_ui.cli import main
+from tests.samples import ROLES, sample
+
+FLAGS = [
+    *("--outcome=outcome", "--treatment=treated", "--instrument=assigned", "--treatment-proxy=proxy_z"),
+    *("--outcome-proxy=proxy_w", "--covariate=covariate", "--method=piv", "--method=wald"),
+]
+
+
+def proxiv(*arguments, status=0):
+    """What the command prints: its output, or with a failing status its errors."""
+    output, errors = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["proxiv", *map(str, arguments)]),
+        contextlib.redirect_stdout(output),
+        contextlib.redirect_stderr(errors),
+        pytest.raises(SystemExit) as stop,
+    ):
+        main()
+    assert stop.value.code == status, errors.getvalue()
+    return (errors if status else output).getvalue()
+
+
+@pytest.fixture
+def file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sample().to_csv("study.csv", index=False)
+    return "study.csv"
+
+
+def test_the_command_gives_the_librarys_numbers_in_every_format(file):
+    expected = px.analyze(sample(), ROLES, px.Settings(seed=3), ["piv", "wald"])
+    command = ["analyze", file, *FLAGS, "--propensity=propensity", "--seed=3"]
+    found = json.loads(proxiv(*command, "--format=json"))
+    assert (found["n_used"], found["estimates"]) == (600, expected.estimates.to_dict(orient="index"))
+    assert [warning["code"] for warning in found["warnings"]] == [warning.code for warning in expected.warnings]
+    pd.testing.assert_frame_equal(
+        pd.read_csv(io.StringIO(proxiv(*command, "--format=csv")), index_col=0), expected.estimates
+    )
+    text = proxiv(*command, "--diagnostics", "--subgroups=covariate")
+    assert text.startswith("For everyone") and "Anderson-Rubin" in text and "ci_high" in text
+
+
+def test_a_saved_analysis_reopens_with_the_same_numbers(file, tmp_path):
+    sample().to_csv(file, index=False, sep=";", decimal=",")
+    options = ["--propensity=0.5", "--read=decimal=,", "--repeats=2", "--save=a.json", "--report=a.html"]
+    first = proxiv("analyze", file, *FLAGS, *options, "--format=csv")
+    assert proxiv("analyze", "a.json", "--format=csv") == first
+    assert "File: study.csv" in (tmp_path / "a.html").read_text(encoding="utf-8")
+    (tmp_path / file).rename("moved.csv")
+    assert proxiv("analyze", "moved.csv", "--analysis=a.json", "--format=csv") == first
+    sample(seed=2).to_csv(file, index=False)
+    assert "not that file" in proxiv("analyze", "a.json", status=2)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["analyze", "absent.csv", *FLAGS], "Cannot open 'absent.csv'"),
+        (["analyze", "study.csv"], "No column is given for outcome"),
+        (["analyze", "study.csv", *FLAGS, "--covariate=agee"], "no column 'agee'"),
+        (["analyze", "study.csv", *FLAGS, "--read=colour=red"], "no option 'colour'"),
+        (["analyze", "study.csv", *FLAGS, "--save=study.csv"], "overwrite the data"),
+        (["simulate", "nonsense"], "no experiment 'nonsense'"),
+        (["simulate", "--set=defiers=lots"], "defiers is 'lots'"),
+        (["simulate", "coverage", "--set=defiers=0.1"], "fix their world"),
+    ],
+)
+def test_mistakes_get_a_message_and_no_traceback(file, arguments, message):
+    assert message in proxiv(*arguments, status=2)
+
+
+def test_simulate_keeps_its_replications_and_extends_them(file, tmp_path):
+    command = ["simulate", "no_gap", "--set=one_sided=true", "--n=200", "--method=wald", "--workers=1", "--format=json"]
+    proxiv(*command, "--replications=2")
+    [row] = json.loads(proxiv(*command, "--replications=4", "--figure=figure.html"))
+    [journal] = tmp_path.glob("*.jsonl")
+    assert row["replications"] == len(journal.read_text().splitlines()) - 1 == 4
+    assert "Simulated data" in (tmp_path / "figure.html").read_text(encoding="utf-8")
