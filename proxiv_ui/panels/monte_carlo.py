@@ -48,7 +48,7 @@ def picture(simulation: Simulation) -> None:
     draws = simulation.draws
     failures = draws.loc[draws["error"] != "", "error"]
     if len(failures) < len(draws):
-        show.figure(experiment_figure(simulation), "experiment")
+        show.figure(experiment_figure(simulation), "experiment_figure")
     st.caption(READINGS[simulation._plan.experiment])
     if len(failures):
         st.warning(f"{len(failures):,} of {len(draws):,} estimates failed. The figure and the table cover the rest.")

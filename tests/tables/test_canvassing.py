@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from proxiv_core.errors import InputError
-from proxiv_core.tables import canvassing_checksum_note, fetch_canvassing, find_canvassing
+from proxiv_core.tables import ReadWarning, canvassing_checksum_note, fetch_canvassing, find_canvassing
 from proxiv_core.tables.canvassing import CANVASSING_COLUMNS, CANVASSING_ROWS
 
 ROW = b",".join([b"1"] * len(CANVASSING_COLUMNS)) + b"\n"
@@ -55,12 +55,14 @@ def test_a_download_is_cached(archive, tmp_path, route):
     path = fetch_canvassing(url=archive + route, cache=tmp_path, checksum=CHECKSUM)
     assert path.read_bytes() == STAND_IN
     assert canvassing_checksum_note(path, checksum=CHECKSUM) is None
-    assert fetch_canvassing(url=archive + "/gone", cache=tmp_path) == path == find_canvassing(cache=tmp_path)
+    assert fetch_canvassing(url=archive + "/gone", cache=tmp_path, checksum=CHECKSUM) == path
+    assert path == find_canvassing(cache=tmp_path)
 
 
 def test_another_checksum_is_accepted_and_reported_and_a_damaged_cache_replaced(archive, tmp_path):
     (tmp_path / "canvassing.dta").write_bytes(b"damaged")
-    path = fetch_canvassing(url=archive + "/file", cache=tmp_path)
+    with pytest.warns(ReadWarning, match="checksum differs"):
+        path = fetch_canvassing(url=archive + "/file", cache=tmp_path)
     assert path.read_bytes() == STAND_IN
     assert "checksum differs" in canvassing_checksum_note(path)
 

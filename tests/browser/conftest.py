@@ -1,0 +1,83 @@
+"""The real app in a real Chromium."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+ROOT = Path(__file__).parents[2]
+QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    path = os.environ.get("PROXIV_BROWSER") or shutil.which("chromium") or shutil.which("chromium-browser")
+    if not path:
+        stop = pytest.fail if os.environ.get("PROXIV_REQUIRE_BROWSER") else pytest.skip
+        stop("Chromium was not found: put it on PATH, or its path in PROXIV_BROWSER")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@contextmanager
+def _serving(cache):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "streamlit", "run", "app.py", f"--server.port={port}", "--server.headless=true"]
+    with subprocess.Popen(command, cwd=ROOT, env=os.environ | {"PROXIV_CACHE": str(cache)}) as server:
+        try:
+            for _ in range(300):
+                with socket.socket() as attempt:
+                    if attempt.connect_ex(("127.0.0.1", port)) == 0:
+                        break
+                time.sleep(0.1)
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            server.kill()
+
+
+@pytest.fixture(scope="session")
+def address(browser, tmp_path_factory):
+    with _serving(tmp_path_factory.mktemp("cache")) as url:
+        yield url
+
+
+@pytest.fixture
+def cold_address(browser, tmp_path):
+    """A server that has never run app.py."""
+    with _serving(tmp_path) as url:
+        yield url
+
+
+@pytest.fixture
+def open_tab(browser):
+    """Opens tabs of one browser window. Every test also fails if any of them asks for anything off this machine."""
+    context = browser.new_context(viewport={"width": 1400, "height": 1000})
+    context.set_default_timeout(30_000)
+    outside = []
+
+    def is_outside(url):
+        return urlsplit(url).scheme in ("http", "https", "ws", "wss") and urlsplit(url).hostname != "127.0.0.1"
+
+    context.route(is_outside, lambda route: (outside.append(route.request.url), route.abort()))
+    context.route_web_socket(is_outside, lambda route: outside.append(route.url))
+
+    def open_(url):
+        page = context.new_page()
+        page.goto(url)
+        return page
+
+    yield open_
+    tracebacks = [text for page in context.pages for text in page.get_by_test_id("stException").all_inner_texts()]
+    context.close()
+    assert outside == []
+    assert tracebacks == []

@@ -1,0 +1,159 @@
+import re
+import subprocess
+import sys
+
+from playwright.sync_api import expect
+
+from proxiv_ui.navigation import SECTIONS
+from tests.samples import sample
+
+HOSTILE = "![x](a.png) <img src=b> :smile: **y**"
+
+
+def settle(page):
+    page.wait_for_timeout(400)
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+
+
+def visit(page, title):
+    page.get_by_test_id("stSidebarNav").get_by_text(title, exact=True).click()
+    settle(page)
+
+
+def press(page, label):
+    page.get_by_role("button", name=label).first.click()
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=re.compile(f"(^| ){re.escape(label)}$")).click()
+    page.get_by_role("option", name=option, exact=True).click()
+    page.get_by_role("heading", level=1).click()  # closes the list
+    settle(page)
+
+
+def download(page, label, folder):
+    with page.expect_download() as started:
+        press(page, label)
+    path = folder / started.value.suggested_filename
+    started.value.save_as(path)
+    return path
+
+
+def start_slow_analysis(page):
+    press(page, "Try a simulated example")
+    expect(page.get_by_text("Take it away")).to_be_visible()
+    visit(page, "Tuning")
+    page.get_by_text("As in the paper").click()
+    settle(page)
+    press(page, "Run the analysis")
+    expect(page.get_by_text("Analysing:")).to_be_visible()
+
+
+def test_from_an_upload_to_a_report_and_a_script_that_reproduces_it(open_tab, address, tmp_path):
+    data = tmp_path / "trial.dta"
+    sample(800).to_stata(data, write_index=False, value_labels={"assigned": {0: "Control", 1: "Treatment"}})
+    page = open_tab(f"{address}/data")
+    page.locator("input[type=file]").first.set_input_files(data)
+    press(page, "Next: choose the roles")
+    for role, column in {
+        "Instrument": "assigned",
+        "Treatment": "treated",
+        "Outcome": "outcome",
+        "Treatment-side proxies": "proxy_z",
+        "Outcome-side proxies": "proxy_w",
+        "Covariates (optional)": "covariate",
+    }.items():
+        choose(page, role, column)
+    expect(page.get_by_text("800 of 800")).to_be_visible()
+
+    visit(page, "Tuning")
+    reading = page.get_by_text("Everyone:")
+    before = reading.inner_text()
+    page.get_by_role("slider", name="Penalty λ·n").first.press("End")
+    expect(reading).not_to_have_text(before)
+    press(page, "Run the analysis")
+    headline = page.get_by_text("For everyone,").inner_text()
+
+    table, script, report = (download(page, name, tmp_path) for name in ("Table (CSV)", "Python script", "Report"))
+    assert "penalty=1000.0" in script.read_text()
+    printed = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert printed == table.read_text()
+    opened = open_tab(report.as_uri())
+    expect(opened.get_by_text(headline)).to_be_visible()
+    expect(opened.locator(".js-plotly-plot .point").first).to_be_visible()
+
+
+def test_users_text_stays_text(open_tab, address, tmp_path):
+    data = tmp_path / "odd.csv"
+    sample(400).rename(columns={"outcome": HOSTILE}).to_csv(data, index=False)
+    page = open_tab(f"{address}/data")
+    page.locator("input[type=file]").first.set_input_files(data)
+    press(page, "Next: choose the roles")
+    roles = {"Instrument": "assigned", "Treatment": "treated", "Outcome": HOSTILE}
+    for role, column in (roles | {"Treatment-side proxies": "proxy_z", "Outcome-side proxies": "proxy_w"}).items():
+        choose(page, role, column)
+    press(page, "Run the analysis")
+    assert HOSTILE in page.get_by_text("For everyone,").inner_text().replace("\u2060", "")
+    expect(page.locator(".xtitle")).to_contain_text("<img src=b>")
+    expect(page.get_by_test_id("stMain").locator("img, h4 a")).to_have_count(0)
+
+
+def test_a_cold_link_to_each_page(open_tab, cold_address):
+    pages = [(name, title) for section in SECTIONS.values() for name, (title, _) in section.items()]
+    for name, title in reversed(pages):
+        page = open_tab(f"{cold_address}/{name}")
+        expect(page.get_by_text("Analyse your data").first).to_be_visible()
+        expect(page).to_have_title(title)
+        expect(page.get_by_role("heading", level=1)).to_have_count(1)
+        settle(page)
+        expect(page.get_by_test_id("stException").or_(page.get_by_text("Page not found"))).to_have_count(0)
+        page.close()
+
+
+def test_the_canvassing_page_labels_its_simulated_data(open_tab, address):
+    page = open_tab(f"{address}/canvassing")
+    press(page, "Run the analysis")
+    expect(page.get_by_text("Published, Table 1 (SE)")).to_be_visible()
+    expect(page.get_by_text("True ATE, 0.08")).to_be_visible()
+    for figure in page.locator(".js-plotly-plot:visible").all():
+        expect(figure).to_contain_text("Simulated data")
+
+
+def test_a_playground_scenario_travels_by_address(open_tab, address):
+    page = open_tab(f"{address}/playground")
+    choose(page, "Scenario", "No gap")
+    expect(page.get_by_text("and 2.00 for compliers")).to_be_visible()
+    page.get_by_role("slider", name="The trait drives compliance").press("Home")
+    expect(page).to_have_url(re.compile("trait_compliance=-2.0"))
+    settle(page)
+    shared = open_tab(page.url)
+    expect(shared.get_by_text("In this simulated world")).to_have_text(
+        page.get_by_text("In this simulated world").inner_text()
+    )
+    press(shared, "Send to the analysis pages")
+    expect(shared.get_by_text("2,000 of 2,000")).to_be_visible()
+
+
+def test_a_run_survives_a_page_switch_and_tabs_are_independent(open_tab, address):
+    first = open_tab(address)
+    start_slow_analysis(first)
+    second = open_tab(f"{address}/results")
+    expect(second.get_by_text("There is no data yet")).to_be_visible()
+    start_slow_analysis(second)
+    second.get_by_test_id("stMain").get_by_role("button", name="Cancel").click()
+    expect(second.get_by_text("Cancelled.")).to_be_visible()
+
+    visit(first, "Roles")
+    visit(first, "Results")
+    expect(first.get_by_text("For everyone,")).to_be_visible(timeout=120_000)
+    expect(second.get_by_text("For everyone,")).to_have_count(0)
+
+
+def test_cancelling_a_monte_carlo_run_keeps_what_is_finished(open_tab, address):
+    page = open_tab(f"{address}/monte_carlo")
+    expect(page.get_by_text("Stored run")).to_be_visible()
+    press(page, "Rerun")
+    expect(page.get_by_text(re.compile(r"of 500 samples, about \d+:\d\d left"))).to_be_visible()
+    press(page, "Cancel")
+    expect(page.get_by_text("Your run")).to_be_visible()
+    expect(page.locator(".boxlayer .box").first).to_be_visible()
