@@ -37,6 +37,9 @@ def run_app() -> None:
         ]
         for section, entries in SECTIONS.items()
     }
+    # A default page answers only at the root, so Home has a hidden twin there and keeps its own address.
+    root = st.Page(APP_FOLDER / "pages" / "home.py", title="ProxIV", url_path="root", default=True, visibility="hidden")
+    pages[""].append(root)
     page = st.navigation(pages, expanded=True)
     st.html("<style>[data-testid=stMainBlockContainer] {max-width: 84rem; padding: 3rem 2.5rem 4rem}</style>")
     token = _in_shell.set(True)

@@ -21,6 +21,8 @@ def run_analysis() -> None:
     workspace, analysis = current.workspace(), current.analysis()
     assert analysis is not None
     methods = choose_methods(analysis.methods, analysis.settings.folds)
+    if drawing := current.jobs.pop("Tuning", None):
+        drawing.cancel()  # it would fit the same regressions alongside
     job = background.start(
         background.ANALYSIS,
         analysis,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache
 
 import numpy as np
 
@@ -29,6 +29,9 @@ class Equations:
     training: Training
     make_terms: Callable[[], Terms]
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "make_terms", cache(self.make_terms))
+
     def bridges(self) -> tuple[Bridge, Bridge]:
         return self.bridge(SIDES[0]), self.bridge(SIDES[1])
 
@@ -52,10 +55,6 @@ class Equations:
         given: BridgeSettings = replace(getattr(self.fit.settings, side), bandwidth=1.0, penalty=1.0)
         return self.fit.recall(("risks", self.name, self.training, side, given), lambda: self._risks(side, given))
 
-    @cached_property
-    def _terms(self) -> Terms:
-        return self.make_terms()
-
     def _choices(self, side: str) -> list[BridgeSettings]:
         given = getattr(self.fit.settings, side)
         if self.fit.settings.tuning == "fixed":
@@ -71,7 +70,7 @@ class Equations:
         return block_moments(
             self._features(_OWN_INPUTS[side], bridge),
             self._features(_CRITIC_INPUTS[side], critic),
-            self._terms if side == SIDES[0] else self._terms.adjoint(),
+            self.make_terms() if side == SIDES[0] else self.make_terms().adjoint(),
             self.fit.study.weights,
             self.fit.split,
             self.training,

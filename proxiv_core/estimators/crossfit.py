@@ -127,10 +127,13 @@ class CrossFit:
 
         return self.recall(("contrasts", letters, nested), compute)
 
-    @cached_property
+    # Not a cached_property: before Python 3.12 its lock is shared by all instances, and so by all tabs.
+    @property
     def contrasts(self) -> Contrasts:
         """By row, adjusted for the proxies as well as the covariates."""
-        return Contrasts(*map(self.split.own, self.instrument_contrasts("ZWX", nested=True)))
+        return self.recall(
+            "own contrasts", lambda: Contrasts(*map(self.split.own, self.instrument_contrasts("ZWX", nested=True)))
+        )
 
 
 def cross_fits(

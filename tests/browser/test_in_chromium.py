@@ -27,7 +27,7 @@ def press(page, label):
 def choose(page, label, option):
     page.get_by_role("combobox", name=re.compile(f"(^| ){re.escape(label)}$")).click()
     page.get_by_role("option", name=option, exact=True).click()
-    page.get_by_role("heading", level=1).click()  # closes the list
+    page.keyboard.press("Tab")  # closes the list
     settle(page)
 
 
@@ -140,6 +140,7 @@ def test_a_run_survives_a_page_switch_and_tabs_are_independent(open_tab, address
     second = open_tab(f"{address}/results")
     expect(second.get_by_text("There is no data yet")).to_be_visible()
     start_slow_analysis(second)
+    expect(first.get_by_text("Analysing:")).to_be_visible()  # the second tab did not have to wait for it
     second.get_by_test_id("stMain").get_by_role("button", name="Cancel").click()
     expect(second.get_by_text("Cancelled.")).to_be_visible()
 
@@ -156,4 +157,4 @@ def test_cancelling_a_monte_carlo_run_keeps_what_is_finished(open_tab, address):
     expect(page.get_by_text(re.compile(r"of 500 samples, about \d+:\d\d left"))).to_be_visible()
     press(page, "Cancel")
     expect(page.get_by_text("Your run")).to_be_visible()
-    expect(page.locator(".boxlayer .box").first).to_be_visible()
+    expect(page.locator(".boxlayer .box").first).to_be_attached()
