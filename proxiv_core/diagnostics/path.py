@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from proxiv_core.estimators import augmented
@@ -12,7 +13,7 @@ from proxiv_core.estimators.inference import Estimate, mean_of, pool
 from proxiv_core.estimators.methods import run_method
 from proxiv_core.learning.runtime import one_blas_thread
 from proxiv_core.learning.tuning import BANDWIDTHS, PENALTIES
-from proxiv_core.settings import SIDES
+from proxiv_core.settings import SIDES, BridgeSettings
 
 MULTIPLES = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1e3, 1e4)
 
@@ -28,14 +29,12 @@ class RegularisationPath(NamedTuple):
 @one_blas_thread()
 def regularisation_path(fits: Sequence[CrossFit]) -> RegularisationPath:
     study, settings = fits[0].study, fits[0].settings
-    penalties = {side: [getattr(settings, side).penalty * multiple for multiple in MULTIPLES] for side in SIDES}
     by_split = []
     for fit in fits:
-        equations = augmented.equations(fit)
-        effect, weight = (equations.bridge(side, penalties[side]).values() for side in SIDES)
+        effect, weight = (_values_along_path(fit, side) for side in SIDES)
         by_split.append([mean_of(study, line) for line in augmented.score(fit.contrasts, effect, weight)])
     rows = [asdict(pool(study, splits)) for splits in zip(*by_split, strict=True)]
-    table = pd.DataFrame(rows, index=pd.Index(penalties[SIDES[0]], name="penalty"))
+    table = pd.DataFrame(rows, index=pd.Index(_penalties(settings.outcome_bridge), name="penalty"))
     # With fixed tuning the current choice is on the path already.
     is_fixed = settings.tuning == "fixed"
     headline = Estimate(**rows[MULTIPLES.index(1)]) if is_fixed else run_method("piv", fits)[0]
@@ -46,3 +45,14 @@ def regularisation_path(fits: Sequence[CrossFit]) -> RegularisationPath:
 def risk_grid(fit: CrossFit, side: str) -> pd.DataFrame:
     """One bridge's held-out moment risk, averaged over the folds, by bandwidth (rows) and λ·n (columns)."""
     return pd.DataFrame(augmented.equations(fit).risks(side).mean(axis=0), index=BANDWIDTHS, columns=PENALTIES)
+
+
+def _penalties(bridge: BridgeSettings) -> list[float]:
+    return [bridge.penalty * multiple for multiple in MULTIPLES]
+
+
+def _values_along_path(fit: CrossFit, side: str) -> np.ndarray:
+    """Kept for each bridge apart, since a slider moves only one of them."""
+    bridge = getattr(fit.settings, side)
+    key = ("path", side, bridge, fit.settings.tuning)
+    return fit.recall(key, lambda: augmented.equations(fit).bridge(side, _penalties(bridge)).values())

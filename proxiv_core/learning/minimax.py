@@ -85,11 +85,11 @@ class Bridge:
 
     def values(self, lag: int = 0) -> np.ndarray:
         """Each row under its own fold's function, or that of the fold `lag` before. Rows are the last axis."""
-        out = np.empty((*self.coefficients[0].shape[1:], len(self.split.block)))
+        out = np.empty((len(self.split.block), *self.coefficients[0].shape[1:]))
         for block, rows in self.split.chunks:
             fold = block // self.split.blocks_per_fold - lag
-            out[..., rows] = (self.features[fold].take(rows) @ self.coefficients[fold]).T
-        return out
+            out[rows] = self.features[fold].take(rows) @ self.coefficients[fold]
+        return np.ascontiguousarray(out.T)
 
 
 def _cross(psi: np.ndarray, slope: np.ndarray, phi: np.ndarray) -> np.ndarray:
