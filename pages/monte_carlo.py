@@ -22,9 +22,9 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         format_func=lambda key: EXPERIMENTS[key].title,
         key="experiment",
         persist_state="session",
-        width=400,
+        width=340,
     )
-    replications = st.number_input("Replications", 2, 5000, 100, key="replications", persist_state="session", width=150)
+    replications = st.number_input("Replications", 2, 5000, 100, key="replications", persist_state="session", width=130)
     with st.popover("Options"):
         default = EXPERIMENTS[name].sizes
         sizes = st.multiselect("Sample sizes", PAPER_SIZES, default, key=f"sizes_{default}", persist_state="session")
@@ -62,6 +62,8 @@ if not job or not job.running:
         st.write(f"{badge} {show.text(monte_carlo.describe(simulation))}")
         monte_carlo.picture(simulation)
         monte_carlo.details(simulation)
+        if not own:
+            st.caption(f"Made with `proxiv simulate {name} --replications {simulation._plan.replications}`.")
     else:
         st.info(f"This repeats the Playground's world, whose true ATE is {plan.world.ate:.2f}. Press Run.")
         show.link("playground", "Change the world")

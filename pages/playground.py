@@ -14,12 +14,12 @@ enter_page()
 st.title("Playground", anchor=False)
 scenario.read_address()
 
-controls, pictures = st.columns([1, 3], gap="large")
+preset = st.container(horizontal=True, vertical_alignment="bottom")
+controls, pictures = st.columns([2, 5], gap="medium")
 with controls:
-    preset = st.container()
     chosen = scenario.controls()
-    with preset:
-        scenario.preset_box()
+with preset:
+    scenario.preset_box()
 
 with pictures, show.problems():
     world, roles = chosen.world, chosen.world.roles()

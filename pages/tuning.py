@@ -18,11 +18,12 @@ if workflow.has_roles():
     top = st.container(horizontal=True, vertical_alignment="bottom")
     controls, pictures = st.columns([1, 2], gap="large")
     with controls:
-        *sides, overall = st.tabs(["Outcome bridge", "Compliance bridge", "Analysis"])
+        *sides, overall = st.tabs(["Bridge μ", "Bridge q", "Analysis"])
         with overall:
             settings = knobs.analysis_knobs(session().settings)
         for tab, side in zip(sides, knobs.SIDE_TITLES, strict=True):
             with tab:
+                st.write(f"**{knobs.SIDE_TITLES[side]}**")
                 bridge = knobs.bridge_knobs(side, getattr(settings, side), automatic=settings.tuning == "held_out")
             settings = replace(settings, **{side: bridge})  # type: ignore[arg-type]
         session().settings = settings

@@ -27,7 +27,9 @@ def readers_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("code", [code for page in PAGES for code in blocks(page, "python")], ids=lambda code: code[-30:])
+@pytest.mark.parametrize(
+    "code", [code for page in PAGES for code in blocks(page, "python")], ids=lambda code: code[-30:]
+)
 def test_python_examples(code, readers_folder):
     names = {}
     exec(code, names)

@@ -84,7 +84,10 @@ def one_proxy_or_two(strength: float) -> Picture:
             marker={"size": 11},
         )
     mark_truth(figure, "y", found["ate"])
-    figure.update_xaxes(tickvals=[0, centre], ticktext=["Everyone's average", "Compliers' average"], zeroline=False)
+    figure.update_xaxes(range=[-0.25 * centre, 1.25 * centre])
+    figure.update_xaxes(
+        tickvals=[0, centre], ticktext=["Everyone's<br>average", "Compliers'<br>average"], zeroline=False
+    )
     reading = (
         f"From the compliers' {late:.2f}, one proxy leads to {reached['one proxy']:.2f} and two lead to "
         f"{reached['two proxies']:.2f}. The truth is {found['ate']:.0f}."
@@ -104,7 +107,7 @@ def double_robustness(outcome_error: float, compliance_error: float) -> Picture:
     figure.update_xaxes(range=[found["ate"] - 0.15, found["late"] + 0.15])
     misses = [f"{abs(found[name] - found['ate']):.2f}" for name in methods]
     reading = "The primal estimate is off by {}, the adjoint by {}, and the doubly robust by {}.".format(*misses)
-    return finish(figure, x="Where each estimator settles in a very large study", simulated=True), reading
+    return finish(figure, x="Estimate in a very large study", simulated=True), reading
 
 
 def when_not_to_trust(strength: float) -> Picture:

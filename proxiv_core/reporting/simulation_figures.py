@@ -84,7 +84,7 @@ def _coverage(simulation: Simulation) -> go.Figure:
 
 
 def _mse(simulation: Simulation) -> go.Figure:
-    figure = go.Figure(layout={"yaxis": {"type": "log", "dtick": "D2"}})
+    figure = go.Figure(layout={"yaxis": {"type": "log", "dtick": "D2", "tickformat": "~g"}})
     for method, cells in simulation.summary.groupby("method", sort=False):
         line = {"color": COLOURS[method], "width": 4 if method == "piv" else 2}
         name = METHODS[method].label + (" (ours)" if method == "piv" else "")
@@ -152,7 +152,8 @@ def _grid(simulation: Simulation) -> go.Figure:
     figure.update_xaxes(visible=False)
     figure.update_annotations(font={"size": 14, "color": GREY})
     figure.update_yaxes(title="Estimate", col=1)
-    return _with_legend_below(finish(figure, height=680, simulated=True)).update_layout(margin={"r": 30})
+    finish(figure, height=680, simulated=True).update_annotations(yshift=20, selector=-1)  # clear of the titles
+    return _with_legend_below(figure).update_layout(margin={"r": 30})
 
 
 def _by_size(figure: go.Figure, simulation: Simulation, y: str) -> go.Figure:

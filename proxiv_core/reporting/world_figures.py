@@ -12,7 +12,7 @@ from proxiv_core.simulation.world import World
 
 BREAKS = ("shared_noise", "direct_effect", "defiers", "never_comply")
 _TRAIT = np.linspace(-3, 3, 61)
-_AXIS = "Hidden trait, in standard deviations"
+_AXIS = "Hidden trait (SD)"
 
 
 def world_diagram(world: World) -> go.Figure:

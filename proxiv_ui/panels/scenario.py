@@ -79,6 +79,7 @@ def preset_box() -> None:
         "world_preset",
         on_change=choose,
         placeholder="Your own",
+        width=300,
     )
     if matching:
         st.caption(PRESETS[matching].point)
