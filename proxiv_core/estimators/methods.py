@@ -58,7 +58,8 @@ METHODS = {
 def choose_methods(names: Iterable[str] | None, folds: int) -> tuple[str, ...]:
     if names is None:
         names = METHODS
-    chosen = tuple(dict.fromkeys([names] if isinstance(names, str) else names))
+    is_list = isinstance(names, Iterable) and not isinstance(names, str)
+    chosen = tuple(dict.fromkeys(map(str, names if is_list else [names])))
     unknown = [name for name in chosen if name not in METHODS]
     if unknown or not chosen:
         cause = f"There is no method {unknown[0]!r}" if unknown else "No method is chosen"

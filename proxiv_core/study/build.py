@@ -39,6 +39,8 @@ def build_study(table: pd.DataFrame, roles: Roles) -> Study:
     covariates = [
         variables.encode_covariate(columns[name], name in roles.categorical, warnings) for name in roles.covariates
     ]
+    for name, column in columns.items():
+        warnings.extend(variables.doubtful_levels(column, name in roles.groupings()))
     weights = np.ones(len(outcome)) if roles.weights is None else design.checked_weights(columns[roles.weights])
     strata, propensity = _assignment(columns, roles, instrument, weights)
 
@@ -70,7 +72,7 @@ def _read_columns(table: pd.DataFrame, roles: Roles) -> dict[str, Column]:
         raise InputError(f"The table is a {type(table).__name__}. Pass a DataFrame, such as read_table gives.")
     if not isinstance(roles, Roles):
         raise InputError(f"The roles are a {type(roles).__name__}. Pass a Roles.")
-    columns = {name: read_column(table, name) for _, name in roles.assignments()}
+    columns = {name: read_column(table, name, name in roles.groupings()) for _, name in roles.assignments()}
     for option, names in (("categorical", roles.categorical), ("counts_as_one", roles.counts_as_one)):
         for name in names:
             if name not in columns:
@@ -114,6 +116,8 @@ def _dropped_warning(dropped: dict[str, int], n: int) -> list[Caution]:
 
 
 def _binary(column: Column, role: str, roles: Roles, warnings: list[Caution]) -> tuple[np.ndarray, Coding]:
+    if column.labels is None:
+        variables.numbers_of(column, role)  # refuses infinities
     values, coding = encode_binary(column, role, roles.counts_as_one.get(column.name))
     if coding.assumed:
         message = (

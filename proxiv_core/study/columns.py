@@ -35,7 +35,17 @@ class Column:
         return replace(self, values=self.values[rows])
 
     def text(self, value: float) -> str:
-        return f"{value:.12g}" if self.labels is None else self.labels[int(value)]
+        if self.labels is not None:
+            return self.labels[int(value)]
+        # Long codes need every digit; in a fraction the last few are only rounding.
+        return f"{value + 0.0:.17g}" if float(value).is_integer() else f"{value:.12g}"
+
+    def levels(self) -> dict[str, list[float]]:
+        """The stored values behind each text."""
+        levels: dict[str, list[float]] = {}
+        for value in self.distinct():
+            levels.setdefault(self.text(value), []).append(value)
+        return levels
 
     def examples(self, values: np.ndarray) -> str:
         shown = ", ".join(f"'{self.text(value)[:40]}'" for value in values[:5])
@@ -47,9 +57,10 @@ class Column:
         return Column(self.name, lookup[np.where(self.missing, -1, self.values).astype(int)])
 
 
-def read_column(table: pd.DataFrame, name: str) -> Column:
+def read_column(table: pd.DataFrame, name: str, names_groups: bool = False) -> Column:
+    """Values that name groups stay labels wherever numbers would merge two, as with 1.1 and 1.10, or long IDs."""
     series = _find(table, name)
-    if series.dtype.kind in "biuf":
+    if series.dtype.kind in ("bf" if names_groups else "biuf"):
         return Column(name, series.to_numpy(dtype=float, na_value=np.nan))
     try:
         positions, found = pd.factorize(series, sort=isinstance(series.dtype, pd.CategoricalDtype))
@@ -59,10 +70,10 @@ def read_column(table: pd.DataFrame, name: str) -> Column:
         ) from None
     texts = [_tidy(value) for value in found]
     numbers = [np.nan if text is None else as_number(text) for text in texts]
-    if None not in numbers:
+    present = [text for text in texts if text is not None]
+    if None not in numbers and not (names_groups and len(set(map(as_number, present))) < len(set(present))):
         return Column(name, np.array([*numbers, np.nan])[positions])
 
-    present = [text for text in texts if text is not None]
     if not isinstance(series.dtype, pd.CategoricalDtype):
         present.sort(key=str.casefold)
     labels = tuple(dict.fromkeys(present))

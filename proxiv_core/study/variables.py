@@ -59,6 +59,13 @@ def encode_outcome(column: Column, chosen: object, warnings: list[Caution]) -> t
         column = column.by_codes()
     values = numbers_of(column, "outcome")
     warnings.extend(_wild_values(column.name, values))
+    if (levels := two_levels(column)) and list(levels) != ["0", "1"]:
+        low, high = levels
+        message = (
+            f"The outcome '{column.name}' is analysed as numbers, so a positive effect means more of {high} and "
+            f"less of {low}. If they are codes, say which counts as 1 with counts_as_one."
+        )
+        warnings.append(Caution("assumed_coding", message))
     return values, None
 
 
@@ -80,6 +87,30 @@ def encode_covariate(column: Column, categorical: bool, warnings: list[Caution])
         warnings.append(Caution("constant_covariate", message))
         return None
     return _encode(column, "covariate", categorical, warnings)
+
+
+def doubtful_levels(column: Column, names_groups: bool) -> list[Caution]:
+    """Levels that may have been split by letter case, or merged by rounding, before they got here."""
+    found = column.distinct()
+    if column.labels is None:
+        if not names_groups or not (np.abs(found) > 2**53).any():
+            return []
+        message = (
+            f"'{column.name}' holds IDs too long for floating-point numbers ({column.examples(found[-1:])}), so "
+            "different ones may have been rounded together. Store them as text or integers."
+        )
+        return [Caution("rounded_ids", message)]
+    if two_levels(column):
+        return []
+    spellings: dict[str, str] = {}
+    for text in map(column.text, found):
+        if (first := spellings.setdefault(text.casefold(), text)) != text:
+            message = (
+                f"In '{column.name}', '{first[:40]}' and '{text[:40]}' differ only in letter case, and count as "
+                "different levels. If they are the same, spell them alike."
+            )
+            return [Caution("similar_levels", message)]
+    return []
 
 
 def check_no_copies(study: Study) -> None:
@@ -128,7 +159,7 @@ def _encode(column: Column, role: str, categorical: bool, warnings: list[Caution
             f"in {len(column.values):,} rows, so it looks like an ID or free text. Remove it, or merge its "
             f"values into a few levels ({MAX_LEVELS} at most)."
         )
-    groups = two_levels(column) or {column.text(value): [value] for value in found}
+    groups = two_levels(column) or column.levels()
     codes = np.full(len(column.values), len(groups), dtype=np.int32)
     for position, members in enumerate(groups.values()):
         codes[np.isin(column.values, members)] = position

@@ -81,9 +81,23 @@ def _numbers(name: str, column: pd.Series, texts: pd.Series, style: NumberStyle,
         notes.caution(f"Column {name!r} is in percent: 12% was read as 12, not 0.12.")
     elif units:
         notes.add(f"Dropped the {units[0]} sign from the numbers in column {name!r}.")
+    _warn_of_merged_ids(name, texts, values, notes)
     lookup = np.zeros(len(distinct), values.dtype) if complete else np.full(len(distinct), np.nan)
     lookup[texts.index] = values
     return pd.Series(lookup[codes], column.index)
+
+
+def _warn_of_merged_ids(name: str, texts: pd.Series, values: np.ndarray, notes: Notes) -> None:
+    """Household 10 of village 1 is not household 1, though 1.10 equals 1.1. Mere 1 beside 1.0 is harmless."""
+    is_fraction = values != np.round(values)
+    written = texts[is_fraction & texts.str.fullmatch("[0-9]+[.,][0-9]+").to_numpy(dtype=bool)]
+    numbers = pd.Series(values, texts.index)[written.index]
+    if (repeated := numbers.duplicated()).any():
+        twins = written[numbers == numbers[repeated].iloc[0]]
+        notes.caution(
+            f"Column {name!r} writes one number in different ways ({listing(twins)}). If these are different "
+            "IDs, put a letter before each in the file, so that they stay text."
+        )
 
 
 def _explain_text(

@@ -71,9 +71,12 @@ def choose_level(dataset: Dataset, role: str) -> None:
     if not name or not levels:
         return
     choices = current.roles.setdefault("counts_as_one", {})
+    question = "Which level counts as 1?"
+    if role == "outcome" and suggested and suggested.assumed:
+        suggested, question = None, "Kept as numbers, unless you pick one to count as 1"
     default = str(choices[name]) if str(choices.get(name)) in levels else suggested and suggested.one
     level = st.radio(
-        "Counts as 1" if default else "Which level counts as 1?",
+        "Counts as 1" if default else question,
         levels,
         levels.index(default) if default else None,
         format_func=show.text,

@@ -124,10 +124,12 @@ def test_flattened_bridges_fail_their_held_out_checks():
 def test_thin_overlap_and_a_dominant_row_are_named():
     table = sample(1000)
     table.loc[:99, ["propensity", "assigned", "treated"]] = 0.02, 0, 0
-    table.loc[500, "outcome"] += 150
+    # The least likely complier has the largest weight, so a slip there counts most.
+    slip = table.loc[100:, "proxy_z"].idxmin()
+    table.loc[slip, "outcome"] += 150
     result = run(table, ["piv"])
     assert {"poor_overlap", "dominant_rows"} <= codes(result)
-    assert result.diagnostics.influential_rows.index[0] == 500
+    assert result.diagnostics.influential_rows.index[0] == slip
 
 
 def test_diagnostics_honour_clusters():

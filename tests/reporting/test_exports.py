@@ -55,7 +55,7 @@ def test_the_report_is_whole_and_self_contained_and_keeps_text_as_text(result):
 
 
 def test_csv_and_json_hold_the_exact_figures(result):
-    read_back = pd.read_csv(io.StringIO(tables.as_csv(result)), index_col=0, float_precision="round_trip")
+    read_back = pd.read_csv(io.StringIO(tables.as_csv(result)), index_col=0)
     pd.testing.assert_frame_equal(read_back, result.estimates, check_exact=True)
     estimates = json.loads(tables.as_json(result))["estimates"]
     assert estimates["piv"] == result.estimates.loc["piv"].to_dict()

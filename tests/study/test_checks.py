@@ -46,6 +46,7 @@ def one_value(column, value):
         ({}, {"propensity": 1}, "strictly between 0 and 1"),
         ({"site": 1}, {"strata": ["site"]}, "Both strata and a propensity"),
         *((one_value(name, np.inf), {}, f"'{name}' is infinite") for name in ("outcome", "proxy_w", "covariate")),
+        ({"treated": T["treated"].replace(1, np.inf)}, {}, "'treated' is infinite"),
         (one_value("outcome", 1e200), {}, "too extreme"),
         ({"weight": ROW - 1}, {"weights": "weight"}, "'weight' is negative"),
         ({"outcome": T["outcome"].where(ROW < 20)}, {}, "Too few rows: 20"),
@@ -71,6 +72,9 @@ def test_errors_come_before_any_fitting(columns, roles, message):
         ({"extra": np.where(ROW == 5, 2001, 20 + ROW % 60)}, EXTRA, "wild_value", "'extra' reaches 2001"),
         ({"extra": 1000 + ROW}, EXTRA, "id_column", "'extra'"),
         ({"extra": "same"}, EXTRA, "constant_covariate", "'extra'"),
+        ({"outcome": 1 + (T["outcome"] > 1)}, {}, "assumed_coding", "'outcome' is analysed as numbers"),
+        ({"extra": np.resize(["east", "West", "west", "south"], 400)}, EXTRA, "similar_levels", "'West' and 'west'"),
+        ({"site": 1e17 + ROW * 16}, {"cluster": "site"}, "rounded_ids", "'site'"),
         ({}, {"propensity": 0.2}, "propensity_mismatch", "'assigned'"),
         ({"site": ROW % 12}, {"cluster": "site"}, "few_clusters", "'site'"),
         ({"weight": np.where(ROW < 8, 1000, 1)}, {"weights": "weight"}, "uneven_weights", "'weight'"),
@@ -113,9 +117,10 @@ def test_bad_settings_are_named(settings):
         px.Settings(**settings)
 
 
-def test_an_unknown_method_is_named():
-    with pytest.raises(px.InputError, match="no method 'ols'"):
-        run(T, ["ols"])
+@pytest.mark.parametrize(("methods", "named"), [(["ols"], "'ols'"), ("ols", "'ols'"), (5, "'5'"), ([["piv"]], "")])
+def test_an_unknown_method_is_named(methods, named):
+    with pytest.raises(px.InputError, match=f"no method {named}"):
+        run(T, methods)
 
 
 def test_a_level_seen_once_just_works():

@@ -93,6 +93,28 @@ def test_declared_categories_equal_text_and_their_order_is_immaterial():
     assert not np.allclose(figures(TABLE, **roles)["estimate"], declared["estimate"])
 
 
+@pytest.mark.parametrize(
+    "rename",
+    [
+        lambda k: 10**13 + k,
+        lambda k: 10**17 + k,
+        lambda k: str(10**20 + k),
+        lambda k: f"1.{k}",
+        lambda k: "0" * k + "7",
+    ],
+    ids=["14 digits", "18 digits", "21 digits", "dotted", "padded"],
+)
+@pytest.mark.parametrize(
+    "roles",
+    [{"cluster": "site"}, {"strata": ["site"], "propensity": None}, {"covariates": ["site"], "categorical": ["site"]}],
+    ids=["cluster", "strata", "category"],
+)
+def test_different_ids_stay_different(rename, roles):
+    table = TABLE.assign(site=np.arange(300) % 12)
+    renamed = table.assign(site=table["site"].map(rename))
+    pd.testing.assert_frame_equal(figures(renamed, ["wald"], **roles), figures(table, ["wald"], **roles), rtol=1e-5)
+
+
 def test_missing_covariates_are_kept_and_other_gaps_counted():
     table = TABLE.astype({"proxy_w": object})
     table.loc[:49, "covariate"] = np.nan

@@ -187,3 +187,8 @@ def test_header_row_overrules_detection():
 def test_an_unusable_file_is_refused_with_its_cause(text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
+
+
+def test_ids_that_are_one_number_are_pointed_out():
+    [caution] = load(b"household,score\n1.1,1\n1.2,1.0\n1.10,2.5\n", "").cautions
+    assert "'household'" in caution and "'1.1'" in caution and "'1.10'" in caution

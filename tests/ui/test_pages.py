@@ -194,3 +194,14 @@ def test_a_spoilt_playground_link_is_explained(address):
 
 def test_markdown_in_users_text_is_disarmed():
     assert show.text("![a](b) **c** $d$") == r"\!\[a\]\(b\) \*\*c\*\* \$d\$"
+
+
+def test_an_outcome_of_ones_and_twos_stays_numeric_until_a_level_is_picked():
+    table = sample().assign(outcome=lambda t: 2 - (t["outcome"] > 1))
+    app = App("data").upload("trial.csv", table.to_csv(index=False).encode()).go("roles")
+    for label, name in (("Instrument", "assigned"), ("Treatment", "treated"), ("Outcome", "outcome")):
+        app.set("selectbox", label, name)
+    app.set("multiselect", "Treatment-side", ["proxy_z"]).set("multiselect", "Outcome-side", ["proxy_w"])
+    assert "'outcome' is analysed as numbers" in app.text
+    assert "analysed as numbers" not in app.set("radio", "Kept as numbers", "1").text
+    assert app.session.roles["counts_as_one"] == {"outcome": "1"}
