@@ -68,7 +68,8 @@ def read_column(table: pd.DataFrame, name: str, names_groups: bool = False) -> C
         raise InputError(
             f"The column '{name}' holds lists or other nested values. Use a column with one value a row."
         ) from None
-    texts = [_tidy(value) for value in found]
+    spellings = frozenset(table.attrs.get("missing", MISSING_SPELLINGS))
+    texts = [_tidy(value, spellings) for value in found]
     numbers = [np.nan if text is None else as_number(text) for text in texts]
     present = [text for text in texts if text is not None]
     if None not in numbers and not (names_groups and len(set(map(as_number, present))) < len(set(present))):
@@ -96,9 +97,9 @@ def as_number(value: object) -> float | None:
         return None
 
 
-def _tidy(value: object) -> str | None:
+def _tidy(value: object, missing: frozenset[str]) -> str | None:
     text = str(value).strip()
-    return None if not text or text.casefold() in MISSING_SPELLINGS else text
+    return None if not text or text.casefold() in missing else text
 
 
 def _find(table: pd.DataFrame, name: str) -> pd.Series:

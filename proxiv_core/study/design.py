@@ -10,6 +10,7 @@ from proxiv_core.study.variables import numbers_of
 
 WEAK_F = 10
 _FEW_UNITS = 30
+_MUCH_MISSING = 0.05
 _SMALLEST_PROPENSITY = 1e-6
 
 
@@ -90,6 +91,8 @@ def design_warnings(study: Study) -> list[Caution]:
                 "propensity biases the estimates: correct it, give the strata, or let it be estimated."
             )
             warnings.append(Caution("propensity_mismatch", message))
+    if study.propensity is None:
+        warnings.extend(_missing_confounders(study))
     effective = study.n**2 / (study.weights @ study.weights)
     if effective < study.n / 10:
         message = (
@@ -117,6 +120,17 @@ def arm_weights(study: Study) -> np.ndarray:
 
 def raw_complier_share(study: Study) -> float:
     return float(study.mean(_uptake_scores(study)))
+
+
+def _missing_confounders(study: Study) -> list[Caution]:
+    """With a known propensity a gap costs only precision; with an estimated one it leaves confounding."""
+    shares = {covariate.name: covariate.missing.mean() for covariate in study.covariates}
+    listed = ", ".join(f"'{name}' ({share:.0%})" for name, share in shares.items() if share > _MUCH_MISSING)
+    message = (
+        f"The propensity is estimated from covariates with gaps: {listed}. If assignment depended on the values "
+        "that are missing, the estimates are biased. Give the design if you know it, or compare with complete rows."
+    )
+    return [Caution("missing_covariates", message)] if listed else []
 
 
 def _uptake_scores(study: Study) -> np.ndarray:

@@ -22,6 +22,12 @@ class Variable:
     values: np.ndarray
     levels: tuple[str, ...] | None = None
 
+    @property
+    def missing(self) -> np.ndarray:
+        if self.levels and self.levels[-1] == MISSING_LEVEL:
+            return self.values == len(self.levels) - 1
+        return np.isnan(self.values)
+
     def completed(self) -> list["Variable"]:
         """Itself; or, with gaps, itself filled in and an indicator of where."""
         missing = np.isnan(self.values)

@@ -14,6 +14,8 @@ MAX_LEVELS = 200
 MAX_TERMS = 1000
 _LARGEST = 1e50  # squares of squares must still fit a float
 _WILD_SPANS = 10
+_CODE_SPANS = 2.5
+_MOST_CODES = 4
 _ID_NAME = re.compile(r"(?i:(^|[_ .])id(num|no)?$)|[a-z]I[Dd]$")
 
 
@@ -184,13 +186,30 @@ def _wild_values(name: str, values: np.ndarray) -> list[Caution]:
     excess = np.maximum(present - high, low - present)
     wild = excess > _WILD_SPANS * (high - low)
     if high <= low or not wild.any():
-        return []
+        return _missing_codes(name, present)
     message = (
         f"'{name}' reaches {present[excess.argmax()]:g}, while 98% of its values lie between {low:g} and "
         f"{high:g} (rows this far out: {wild.sum():,}). If that is a slip or a code for missing, correct "
         "it or filter it out."
     )
     return [Caution("wild_value", message)]
+
+
+def _missing_codes(name: str, present: np.ndarray) -> list[Caution]:
+    """A few values, such as −99, that many rows hold far from all the others."""
+    found, counts = np.unique(present, return_counts=True)
+    for ordered, rows in ((found, counts), (found[::-1], counts[::-1])):
+        for size in range(1, min(_MOST_CODES, len(found) - 2) + 1):
+            rest = ordered[size:]
+            is_far = abs(rest[0] - ordered[size - 1]) > _CODE_SPANS * abs(rest[-1] - rest[0])
+            if is_far and size < rows[:size].sum() < len(present) / 2:
+                message = (
+                    f"'{name}' is {' or '.join(f'{value:g}' for value in ordered[:size])} in {rows[:size].sum():,} "
+                    f"rows, while its other values lie between {rest.min():g} and {rest.max():g}. If that is a "
+                    "code for missing, say so when reading the file."
+                )
+                return [Caution("wild_value", message)]
+    return []
 
 
 def _identifiers(name: str, role: str, values: np.ndarray) -> list[Caution]:

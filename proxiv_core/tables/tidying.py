@@ -54,6 +54,8 @@ def tidy(table: pd.DataFrame, options: ReadOptions, notes: Notes) -> pd.DataFram
         for name, labels in table.attrs.get("value_codes", {}).items()
     }
     tidied.attrs = {"column_labels": table.attrs.get("column_labels", {}), "value_codes": value_codes}
+    if options.missing is not None:
+        tidied.attrs["missing"] = sorted(spellings)  # so that the analysis does not undo the user's choice
     return tidied
 
 

@@ -70,6 +70,10 @@ def test_errors_come_before_any_fitting(columns, roles, message):
     ("columns", "roles", "code", "named"),
     [
         ({"extra": np.where(ROW == 5, 2001, 20 + ROW % 60)}, EXTRA, "wild_value", "'extra' reaches 2001"),
+        ({"outcome": T["outcome"].mask(ROW < 20, -99)}, {}, "wild_value", "'outcome' is -99 in 20 rows"),
+        ({"extra": np.where(ROW < 40, 98 + ROW % 2, ROW % 7)}, EXTRA, "wild_value", "'extra' is 99 or 98 in 40"),
+        ({"covariate": T["covariate"].mask(ROW < 80)}, {"propensity": None}, "missing_covariates", "'covariate' (20%)"),
+        ({"extra": np.resize(["a", "b", None], 400)}, EXTRA | {"propensity": None}, "missing_covariates", "'extra'"),
         ({"extra": 1000 + ROW}, EXTRA, "id_column", "'extra'"),
         ({"extra": "same"}, EXTRA, "constant_covariate", "'extra'"),
         ({"outcome": 1 + (T["outcome"] > 1)}, {}, "assumed_coding", "'outcome' is analysed as numbers"),
@@ -93,6 +97,11 @@ def test_warnings_come_before_any_fitting(columns, roles, code, named):
 
 def test_a_clean_table_has_no_warnings():
     assert codes(run(sample(3000), ["piv"])) == set()
+
+
+def test_many_zeros_and_gaps_under_a_known_design_are_ordinary():
+    table = T.assign(extra=np.where(ROW < 100, 0, 7 + ROW % 50 / 10), covariate=T["covariate"].mask(ROW > 300))
+    assert codes(build_study(table, replace(ROLES, **EXTRA))) == set()
 
 
 def test_folds_beyond_the_data_are_refused():

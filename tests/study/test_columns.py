@@ -127,6 +127,13 @@ def test_missing_covariates_are_kept_and_other_gaps_counted():
     assert "rows_dropped" in codes(result)
 
 
+def test_a_level_that_the_reader_was_told_to_keep_is_kept(tmp_path):
+    TABLE.assign(site=TABLE["site"].map(dict(enumerate(["NA", "EU", "AS"])))).to_csv(tmp_path / "s.csv", index=False)
+    table = px.read_table(tmp_path / "s.csv", px.ReadOptions(missing=("",)))
+    table = px.prepare(table, [px.Filter("site", "not in", ("AS",))])
+    assert run(table, ["wald"], strata=["site"], propensity=None).n_used == 200
+
+
 def test_the_table_is_not_changed_or_frozen():
     table = TABLE.copy()
     run(table, ["piv"])
