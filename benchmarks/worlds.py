@@ -106,6 +106,28 @@ def no_gap(n: int, seed: int) -> Sample:
     return world.sample(n, seed), world.roles(), world.ate
 
 
+def curved_propensity(n: int, seed: int) -> Sample:
+    """Assignment and the outcome both bend with one of six covariates, and the propensity is estimated."""
+    rng = np.random.default_rng(seed)
+    u, *x = rng.standard_normal((7, n))
+    x[5] = np.sign(x[5])
+    columns = {"z": _measure(rng, u, 0.65), "w": _measure(rng, u, 0.65)} | {f"x{j}": x[j] for j in range(6)}
+    assigned = rng.random(n) < 0.2 + 0.6 * np.exp(-(x[0] ** 2) / 2)
+    compliance = expit(0.25 + 0.6 * u + 0.3 * x[1])
+    table, roles = _observe(rng, 0.6 * x[0] ** 2 + x[1], 2 + u + x[2], compliance, columns, assigned=assigned)
+    return table, replace(roles, propensity=None), 2.0
+
+
+def shared_background(n: int, seed: int, strength: float = 0.65) -> Sample:
+    """Both proxies bend with one covariate, and shift with another that has a hundred levels."""
+    rng = np.random.default_rng(seed)
+    (u, x), site = rng.standard_normal((2, n)), rng.integers(100, size=n)
+    background = 0.4 * x**2 + 0.7 * rng.standard_normal(100)[site]
+    columns = {side: _measure(rng, u, strength) + background for side in "zw"} | {"x": x, "x_site": site}
+    table, roles = _observe(rng, x - 0.5 * u, 2 + u + 0.5 * x, expit(0.25 + 0.7 * u + 0.3 * x), columns)
+    return table, replace(roles, categorical=["x_site"]), 2.0
+
+
 def clustered(n: int, seed: int) -> Sample:
     """Villages of 25 are assigned whole, and share a shock to the outcome and part of the trait."""
     rng = np.random.default_rng(seed)
@@ -129,5 +151,7 @@ WORLDS: dict[str, Callable[[int, int], Sample]] = {
         skewed_trait,
         two_traits,
         no_gap,
+        curved_propensity,
+        shared_background,
     )
 }

@@ -21,7 +21,17 @@ from proxiv_core.study import Roles, build_study
 Progress = Callable[[float, str], None]
 
 # The failed checks that put the headline itself in doubt; the rest are read among the diagnostics.
-_WARNED = ("weak_proxies", "weak_instrument", "unbalanced_proxies", "poor_overlap", "dominant_rows", "bridges_disagree")
+_WARNED = (
+    "weak_proxies",
+    "weak_instrument",
+    "unbalanced_proxies",
+    "poor_overlap",
+    "dominant_rows",
+    "bridges_disagree",
+    "propensity_misfit",
+    "proxies_follow_strata",
+    "heavy_regularisation",
+)
 
 
 def analyze(

@@ -22,6 +22,7 @@ def checklist(study: Study, checks: Sequence[Check]) -> pd.DataFrame:
     rows = [
         ("Relevance", f"{r} raises the uptake of {a}.", *tested("weak_instrument")),
         ("Overlap", "Everyone could have been in either arm.", *tested("poor_overlap")),
+        ("A right propensity", f"The chance of {r} is stated or estimated correctly.", *tested("propensity_misfit")),
         ("Informative proxies", f"{z} and {w} both track the hidden trait.", *tested("weak_proxies")),
         ("Proxies come first", f"{z} and {w} are unrelated to {r}.", *tested("unbalanced_proxies")),
         (

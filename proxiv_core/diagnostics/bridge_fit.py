@@ -42,7 +42,7 @@ def agreement_check(primal: float, adjoint: float, headline: Estimate) -> Check:
         "Primal against adjoint",
         passed,
         f"The headline's outcome bridge alone gives {first}, and its compliance bridge alone {second}: "
-        f"{'within' if passed else 'more than'} two standard errors of each other.",
+        f"{'less' if passed else 'more'} than two standard errors apart.",
         "Nothing to change; weak proxies can make both wrong alike." if passed else f"One bridge fits badly. {_RETUNE}",
     )
 

@@ -6,14 +6,18 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from proxiv_core.diagnostics.strength import first_stage_f
 from proxiv_core.estimators.inference import Estimate, pool, ratio_of
 from proxiv_core.study import Study, Variable
+from proxiv_core.study.design import WEAK_F
 from proxiv_core.study.study import MISSING_LEVEL
 
 FEWEST_UNITS = 30
 
 
-def subgroup_effects(study: Study, scores: Sequence[np.ndarray], covariate: Variable) -> pd.DataFrame:
+def subgroup_effects(
+    study: Study, scores: Sequence[np.ndarray], uptake: np.ndarray, covariate: Variable
+) -> pd.DataFrame:
     """The mean score within each level, or each quarter of a number. Small groups get a note instead."""
     rows = {}
     for label, member in _groups(study, covariate):
@@ -21,6 +25,9 @@ def subgroup_effects(study: Study, scores: Sequence[np.ndarray], covariate: Vari
         fewest_in_arm = min(study.instrument[member].sum(), (1 - study.instrument[member]).sum())
         if units < FEWEST_UNITS or fewest_in_arm < FEWEST_UNITS / 3:
             estimate, note = Estimate(np.nan), "too small for an estimate"
+        elif first_stage_f(pool(study, [ratio_of(study, uptake * member, member)])) < WEAK_F:
+            # With hardly any compliers, the group's mean score is only an extrapolation from other groups.
+            estimate, note = Estimate(np.nan), "too few compliers for an estimate"
         else:
             estimate, note = pool(study, [ratio_of(study, score * member, member) for score in scores]), ""
         rows[label] = {"n": int(member.sum()), **asdict(estimate), "note": note}

@@ -4,12 +4,12 @@ import numpy as np
 
 from proxiv_core.diagnostics.check import Check
 from proxiv_core.diagnostics.confidence_set import ConfidenceSet
-from proxiv_core.diagnostics.linear_bridge import LARGEST_SHARE, ProxyPair
+from proxiv_core.diagnostics.proxy_pair import LARGEST_SHARE, ProxyPair
 from proxiv_core.estimators.crossfit import Contrasts
 from proxiv_core.estimators.inference import Estimate, critical_value
 from proxiv_core.study import Study
 from proxiv_core.study.design import WEAK_F
-from proxiv_core.wording import plain, plain_p
+from proxiv_core.wording import plain
 
 
 def anderson_rubin_set(study: Study, contrasts: Contrasts) -> ConfidenceSet:
@@ -18,6 +18,10 @@ def anderson_rubin_set(study: Study, contrasts: Contrasts) -> ConfidenceSet:
     means = study.mean(scores)
     covariance = study.covariance_of_mean(scores - means[:, None])
     return ConfidenceSet.of_ratio(means[0], means[1], covariance, critical_value(study))
+
+
+def first_stage_f(share: Estimate) -> float:
+    return (max(share.estimate, 0) / max(share.std_error, 1e-12)) ** 2
 
 
 def instrument_check(share: Estimate, f_statistic: float, late_set: ConfidenceSet) -> Check:
@@ -54,21 +58,6 @@ def proxy_check(strengths: list[float]) -> Check:
     return Check("weak_proxies", "Proxy strength", passed, verdict, advice)
 
 
-def balance_check(p_value: float) -> Check:
-    passed = p_value >= 0.001
-    return Check(
-        "unbalanced_proxies",
-        "Proxies against the instrument",
-        passed,
-        f"Given the covariates, the proxies are {'alike' if passed else 'not alike'} in the two arms "
-        f"({plain_p(p_value)}). The method needs them to be.",
-        "Nothing to change."
-        if passed
-        else "A proxy may have been measured after assignment, or assignment was not random given these "
-        "covariates. Check the design, or make that proxy a covariate.",
-    )
-
-
 def robust_set_check(pair: ProxyPair) -> Check:
     bounded = pair.robust_set.is_bounded
     return Check(
@@ -84,6 +73,10 @@ def robust_set_check(pair: ProxyPair) -> Check:
 
 
 def sensitivity_check(pair: ProxyPair) -> Check:
+    code, title = "sensitive_to_shared_noise", "Noise that the proxies share"
+    if not pair.robust_set.is_bounded:
+        verdict = "This cannot be judged, because the robust set is unbounded even with no shared noise."
+        return Check(code, title, False, verdict, "Find a stronger pair of proxies first.")
     includes_zero, tipping = 0 in pair.robust_set, pair.tipping_share
     now = "includes zero" if includes_zero else "excludes zero"
     change = (
@@ -93,10 +86,26 @@ def sensitivity_check(pair: ProxyPair) -> Check:
     )
     start, half = pair.sensitivity([0, 0.5])["estimate"]
     return Check(
-        "sensitive_to_shared_noise",
-        "Noise that the proxies share",
+        code,
+        title,
         tipping is None or tipping >= 0.25,
-        f"The robust set {now}. {change}. If half were, the estimate would move from {plain(start)} to "
-        f"{plain(half)}. This takes the outcome bridge as linear.",
+        f"The robust set {now}. {change}. This takes the outcome bridge as linear, which gives an estimate of its "
+        f"own, {plain(start)}; if half were shared, that would move to {plain(half)}.",
         "The data cannot tell the true share. Ask whether one source, occasion or interviewer lies behind both.",
     )
+
+
+def strata_check(pair: ProxyPair, share: float, headline: Estimate) -> Check:
+    """Strata that shift both proxies are shared noise, unless they differ in the trait itself."""
+    start, moved = pair.sensitivity([0, share])["estimate"].iloc[[0, -1]]
+    shift = abs(moved - start)
+    passed = not shift > headline.std_error / 2
+    size = "less than half a standard error" if passed else f"about {plain(shift, headline.std_error)}"
+    verdict = (
+        f"Given the covariates, {share:.0%} of the proxies' covariance lies between strata. If that is not the "
+        f"hidden trait, the estimate for everyone is off by {size}."
+        if share
+        else "Given the covariates, the proxies show no clear tendency to differ together between strata."
+    )
+    advice = "Nothing to change." if passed else "Add the strata as categorical covariates too, and compare."
+    return Check("proxies_follow_strata", "Proxies against the strata", passed, verdict, advice)

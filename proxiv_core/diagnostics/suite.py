@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from proxiv_core.diagnostics import assumptions, bridge_fit, groups, leverage, strength
+from proxiv_core.diagnostics import assumptions, balance, bridge_fit, groups, leverage, strength
 from proxiv_core.diagnostics.check import Check
 from proxiv_core.diagnostics.confidence_set import ConfidenceSet
-from proxiv_core.diagnostics.linear_bridge import LinearBridge, ProxyPair
+from proxiv_core.diagnostics.linear_bridge import LinearBridge
+from proxiv_core.diagnostics.proxy_pair import ProxyPair
+from proxiv_core.diagnostics.regularisation import regularisation_checks
 from proxiv_core.errors import InputError
 from proxiv_core.estimators import augmented, wald
 from proxiv_core.estimators.crossfit import Contrasts, CrossFit
@@ -30,17 +32,18 @@ class Diagnostics:
 
     def __init__(self, fits: Sequence[CrossFit], headline: Estimate, late: Estimate) -> None:
         self._study = study = fits[0].study
+        workspace = fits[0].workspace
         bridges = np.array([augmented.bridge_values(fit) for fit in fits])
         self._scores = [augmented.score(fit.contrasts, *values) for fit, values in zip(fits, bridges, strict=True)]
         # An average of held-out values is still held out, and less noisy than one split's.
         self._effect, self._weight = bridges.mean(axis=0)
         self._contrasts = Contrasts(*np.mean([fit.contrasts for fit in fits], axis=0))
         self._propensity = np.mean([fit.split.own(fit.propensity(fit.training, "ZWX")) for fit in fits], axis=0)
-        self._linear = LinearBridge(study, self._contrasts)
+        self._linear = LinearBridge(study, self._contrasts, workspace.backgrounds("Z") + workspace.backgrounds("W"))
 
         wald_contrasts = Contrasts(*np.mean([wald.contrasts(fit) for fit in fits], axis=0))
         self.complier_share = share = pool(study, [mean_of(study, wald_contrasts.uptake)])
-        self.instrument_f = (max(share.estimate, 0) / max(share.std_error, 1e-12)) ** 2
+        self.instrument_f = strength.first_stage_f(share)
         self.late_set = strength.anderson_rubin_set(study, wald_contrasts)
         self.noncomplier_effect = self._noncomplier_effect(wald_contrasts, headline, late)
 
@@ -49,16 +52,21 @@ class Diagnostics:
         self.influential_rows = leverage.influential_rows(
             study, mean_of(study, np.mean(self._scores, axis=0)).influence
         )
+        propensity_on_x = fits[0].propensity(fits[0].training, nested=False)
+        between = None if study.strata is None else self._linear.share_between_strata(study.strata)
         self.checks = (
             strength.proxy_check(strengths),
-            strength.balance_check(self._linear.balance_p_value(fits[0].propensity(fits[0].training, nested=False))),
+            balance.proxy_balance_check(self._linear.balance_p_value(propensity_on_x)),
             strength.robust_set_check(pair),
             strength.sensitivity_check(pair),
+            *([] if between is None else [strength.strata_check(pair, between, headline)]),
             strength.instrument_check(share, self.instrument_f, self.late_set),
+            balance.propensity_check(study, self._propensity),
             leverage.overlap_check(study, self._propensity),
             leverage.compliance_weights_check(study, self._weight),
             leverage.influence_check(study, self.influential_rows, headline.std_error),
             *self._bridge_checks(fits[0], headline),
+            *regularisation_checks(fits, headline),
         )
 
     def proxy_pair(self, treatment_proxy: str | None = None, outcome_proxy: str | None = None) -> ProxyPair:
@@ -71,7 +79,7 @@ class Diagnostics:
     def subgroups(self, covariate: str) -> pd.DataFrame:
         """The ATE within each level of a covariate, or each quarter of a numeric one."""
         return groups.subgroup_effects(
-            self._study, self._scores, _find(self._study.covariates, covariate, "covariates")
+            self._study, self._scores, self._contrasts.uptake, _find(self._study.covariates, covariate, "covariates")
         )
 
     def complier_profile(self) -> pd.DataFrame:

@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 from cachetools import LRUCache
 
 from proxiv_core.learning import inputs
+from proxiv_core.learning.backgrounds import backgrounds
+from proxiv_core.learning.curves import with_curves
 from proxiv_core.learning.features import Features, kernel_features, linear_features
 from proxiv_core.learning.inputs import Input
 from proxiv_core.learning.runtime import stream
@@ -48,12 +50,21 @@ class Workspace:
     def inputs(self, letters: str) -> list[Input]:
         return [item for letter in letters for item in self._inputs[letter]]
 
+    def backgrounds(self, side: str, ranked: bool = False) -> list[Input]:
+        """Those of the proxies "Z" or "W"."""
+        return self.recall(
+            ("backgrounds", side, ranked),
+            lambda: backgrounds(self._proxies(side, ranked), self.inputs("X"), self.study.weights),
+        )
+
     def bridge_features(self, letters: str, bridge: BridgeSettings, seed: int) -> Features:
         def compute() -> Features:
-            # Any one-to-one transform of a proxy is as valid a proxy, and ranks tame skew.
-            ranked = bridge.normal_scores
-            items = [self._ranked(item) if ranked and item.is_proxy else item for item in self.inputs(letters)]
-            return kernel_features(items, bridge, _COVARIATE_SCALE, stream(seed, "landmarks", letters))
+            side, ranked = letters[0], bridge.normal_scores
+            items = self._proxies(side, ranked) + self.inputs("X")
+            features = kernel_features(items, bridge, _COVARIATE_SCALE, stream(seed, "landmarks", letters))
+            for background in self.backgrounds(side, ranked) if bridge.linear_terms else ():
+                features = features.with_column(background.values)
+            return features.stored(self.study.n)
 
         return self.recall(("bridge features", letters, kernel_only(bridge), seed), compute)
 
@@ -66,9 +77,14 @@ class Workspace:
             items = self.inputs(letters)
             pairs = [(item, self._ranked(item)) for item in items if item.shares is None]
             items += [ranks for raw, ranks in pairs if self.study.mean(raw.values * ranks.values) < _SKEWED]
-            return kernel_features(items, _REGRESSION_KERNEL, 1.0, stream(settings.seed, "landmarks", letters))
+            features = kernel_features(items, _REGRESSION_KERNEL, 1.0, stream(settings.seed, "landmarks", letters))
+            return with_curves(features, items).stored(self.study.n)
 
         return self.recall(("regression features", letters, settings.seed), compute)
+
+    def _proxies(self, side: str, ranked: bool) -> list[Input]:
+        """Any one-to-one transform of a proxy is as valid a proxy, and ranks tame skew."""
+        return [self._ranked(item) if ranked else item for item in self.inputs(side)]
 
     def _ranked(self, item: Input) -> Input:
         if item.shares is not None:

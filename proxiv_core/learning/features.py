@@ -1,7 +1,7 @@
 """Feature matrices that hand out a few rows at a time, so that no large sample is ever held whole."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,18 +17,30 @@ _RANK_TOLERANCE = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """`take(rows)` gives those rows. With `has_constant`, column 0 is a constant that is never penalised."""
+    """`take(rows)` gives those rows. With `has_constant`, column 0 is a constant that is never penalised.
+
+    A regression may leave out the last `optional` columns.
+    """
 
     take: Callable[[np.ndarray], np.ndarray]
     has_constant: bool
     nbytes: int = 0
+    optional: int = 0
 
     @property
     def width(self) -> int:
         return self.take(np.zeros(1, dtype=int)).shape[1]
 
     def with_column(self, values: np.ndarray) -> "Features":
-        return Features(lambda rows: np.column_stack([self.take(rows), values[rows]]), self.has_constant)
+        place = self.width - self.optional
+        return replace(self, take=lambda rows: np.insert(self.take(rows), place, values[rows], axis=1))
+
+    def stored(self, n: int) -> "Features":
+        """The same, computed once if all n rows fit in a little memory."""
+        if n > _STORED_ROWS or n * self.width > _STORED_CELLS:
+            return self
+        matrix = np.vstack([self.take(rows) for rows in in_chunks(np.arange(n))])
+        return replace(self, take=matrix.__getitem__, nbytes=matrix.nbytes)
 
 
 def linear_features(inputs: Sequence[Input], covariate_scale: float = 1.0) -> Features:
@@ -58,11 +70,7 @@ def kernel_features(
         nystrom = kernel.between(rows, landmarks) @ whitening
         return np.hstack([linear.take(rows), nystrom]) if settings.linear_terms else nystrom
 
-    features = Features(take, settings.linear_terms)
-    if n > _STORED_ROWS or n * features.width > _STORED_CELLS:
-        return features
-    stored = np.vstack([take(rows) for rows in in_chunks(np.arange(n))])
-    return Features(stored.__getitem__, settings.linear_terms, stored.nbytes)
+    return Features(take, settings.linear_terms)
 
 
 def _first_distinct(inputs: Sequence[Input], rows: np.ndarray, count: int) -> np.ndarray:

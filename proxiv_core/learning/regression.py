@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from proxiv_core.learning.binary_regression import Batch, fit_binary, logit
+from proxiv_core.learning.curves import needed_curves
 from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import Blocks, Split, Training
 from proxiv_core.learning.ridge import Ridge
@@ -74,29 +75,46 @@ def fast_learner(task: Task, samples: Sequence[Blocks]) -> list[Model]:
             (grams[block] for block in sorted(sample & grams.keys())),
             np.zeros((width + len(task.responses),) * 2),
         )
-        ridge = Ridge(gram[:width, :width], gram[:width, width:], has_constant=True)
-        coefficients, penalties = ridge.most_likely(gram.diagonal()[width:], n=gram[0, 0])
+        columns = np.arange(width - task.features.optional)
+        coefficients, penalties = _most_likely(gram, columns, width)
+        if len(curves := needed_curves(gram, coefficients, penalties)):
+            columns = np.append(columns, curves)
+            coefficients, penalties = _most_likely(gram, columns, width)
         if task.is_propensity:
             share = float(np.clip(gram[0, width] / (gram[0, 0] or 1), 0.01, 0.99))
-            models.append(_logistic(task, sample, coefficients[:, 0], penalties[0], share))
+            models.append(_logistic(task, sample, columns, coefficients[:, 0], penalties[0], share))
         else:
-            models.append(partial(_linear, coefficients))
+            models.append(partial(_linear, _spread(coefficients, columns, width)))
     return models
+
+
+def _most_likely(gram: np.ndarray, columns: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+    ridge = Ridge(gram[np.ix_(columns, columns)], gram[columns, width:], has_constant=True)
+    return ridge.most_likely(gram.diagonal()[width:], n=gram[0, 0])
+
+
+def _spread(coefficients: np.ndarray, columns: np.ndarray, width: int) -> np.ndarray:
+    """With zeros for the columns left out."""
+    spread = np.zeros((width, *coefficients.shape[1:]))
+    spread[columns] = coefficients
+    return spread
 
 
 def _linear(coefficients: np.ndarray, design: np.ndarray) -> np.ndarray:
     return design @ coefficients
 
 
-def _logistic(task: Task, sample: Blocks, linear_fit: np.ndarray, penalty: float, share: float) -> Model:
+def _logistic(
+    task: Task, sample: Blocks, columns: np.ndarray, linear_fit: np.ndarray, penalty: float, share: float
+) -> Model:
     """Near a constant p, logit slopes are linear ones over p(1 − p): that gives the start and the penalty."""
 
     def batches() -> Iterator[Batch]:
         for _, rows in task.chunks(sample):
-            yield task.features.take(rows), task.responses[0, rows], task.weights[rows], 0.0
+            yield task.features.take(rows)[:, columns], task.responses[0, rows], task.weights[rows], 0.0
 
     variance = share * (1 - share)
     start = linear_fit / variance
     start[0] += np.log(share / (1 - share)) - share / variance
-    coefficients = fit_binary(batches, logit, penalty * variance, start)
+    coefficients = _spread(fit_binary(batches, logit, penalty * variance, start), columns, task.features.width)
     return lambda design: expit(design @ coefficients)[:, None]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from proxiv_core.diagnostics.linear_bridge import ProxyPair
+from proxiv_core.diagnostics.proxy_pair import ProxyPair
 from proxiv_core.reporting.style import (
     ALERT,
     COMPLIERS,

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from proxiv_core import BridgeSettings
-from proxiv_core.learning import features as features_module
 from proxiv_core.learning import inputs
 from proxiv_core.learning.features import kernel_features
 from proxiv_core.learning.folds import draw_split
@@ -77,9 +76,7 @@ def test_held_out_risk_is_the_dense_v_statistic():
     np.testing.assert_allclose(risk, np.einsum("ip,ij,jp->p", residuals, kernel, residuals) / len(rows) ** 2, rtol=1e-5)
 
 
-def test_streamed_features_equal_stored_ones(monkeypatch):
-    stored = features(W, X)
-    monkeypatch.setattr(features_module, "_STORED_ROWS", 0)
-    streamed = features(W, X)
+def test_streamed_features_equal_stored_ones():
+    stored, streamed = (features(W, X).stored(n) for n in (len(EVERYONE), 10**6))
     assert streamed.nbytes == 0 < stored.nbytes
     np.testing.assert_allclose(streamed.take(EVERYONE[::3]), stored.take(EVERYONE[::3]), atol=1e-9)

@@ -1,0 +1,83 @@
+"""Whether the propensity makes the two arms alike."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from proxiv_core.diagnostics.check import Check
+from proxiv_core.learning.folds import in_chunks
+from proxiv_core.learning.inputs import standardise
+from proxiv_core.study import Study
+from proxiv_core.wording import plain_p
+
+_LEVEL = 0.001
+_MOST_TERMS = 60
+
+
+def proxy_balance_check(p_value: float) -> Check:
+    passed = p_value >= _LEVEL
+    return Check(
+        "unbalanced_proxies",
+        "Proxies against the instrument",
+        passed,
+        f"Given the covariates, the proxies are {'alike' if passed else 'not alike'} in the two arms "
+        f"({plain_p(p_value)}). The method needs them to be.",
+        "Nothing to change."
+        if passed
+        else "A proxy may have been measured after assignment, or assignment was not random given these "
+        "covariates. Check the design, or make that proxy a covariate.",
+    )
+
+
+def propensity_check(study: Study, propensity: np.ndarray) -> Check:
+    term, p_value = _worst_imbalance(study, propensity)
+    passed = p_value >= _LEVEL
+    if passed:
+        advice = "Nothing to change."
+    elif study.propensity is None:
+        advice = "Add that term as a covariate, try the boosting learner, or give the design if you know it."
+    else:
+        advice = "Check the propensity or the strata against the study's design, or let the propensity be estimated."
+    verdict = (
+        "The propensity accounts for who was assigned, along the covariates, their squares and their products"
+        if passed
+        else f"The propensity does not account for who was assigned: the arms still differ in {term}, which can "
+        "bias every estimate that uses the instrument"
+    )
+    return Check("propensity_misfit", "Fit of the propensity", passed, f"{verdict} ({plain_p(p_value)}).", advice)
+
+
+def _worst_imbalance(study: Study, propensity: np.ndarray) -> tuple[str, float]:
+    """The term, or product of two, most related to R − π, and its p-value after Bonferroni's correction."""
+    names, terms = _terms(study)
+    surplus = study.instrument - propensity
+    # In a small group the observed spread and the one that π implies can each be far too low; take the larger.
+    implied = propensity * (1 - propensity)
+    sums = np.zeros((3, len(terms), len(terms)))
+    for rows in in_chunks(np.arange(study.n)):
+        part = np.array([term[rows] for term in terms])
+        squares = part**2 * study.weights[rows]
+        sums[0] += part * study.weights[rows] * surplus[rows] @ part.T
+        sums[1:] += [squares * spread @ squares.T for spread in (surplus[rows] ** 2, implied[rows])]
+    variances = np.maximum(sums[1:].max(axis=0), 1e-12)
+    first, second = sorted(np.unravel_index((sums[0] ** 2 / variances).argmax(), variances.shape))
+    scores = terms[first] * terms[second] * surplus
+    mean = study.mean(scores)
+    variance = max(study.covariance_of_mean(scores - mean), variances[first, second] / study.n**2)
+    p_value = min(1.0, len(terms) * (len(terms) + 1) * float(ndtr(-abs(mean) / np.sqrt(variance))))
+    if first == 0:
+        return names[second], p_value
+    return f"the square of {names[first]}" if first == second else f"{names[first]} × {names[second]}", p_value
+
+
+def _terms(study: Study) -> tuple[list[str], list[np.ndarray]]:
+    """A constant, a stated propensity that varies, and the covariates."""
+    names, terms = ["their overall size"], [np.ones(study.n)]
+    if isinstance(study.roles.propensity, str) and np.ptp(propensity := np.asarray(study.propensity)) > 1e-9:
+        names.append(f"'{study.roles.propensity}'")
+        terms.append(standardise(propensity, study.weights))
+    for variable in study.complete_covariates:
+        for label, values, _ in variable.indicators():
+            if len(terms) < _MOST_TERMS:
+                names.append(f"'{label}'")
+                terms.append(standardise(values, study.weights))
+    return names, terms
