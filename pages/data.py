@@ -1,7 +1,7 @@
 import streamlit as st
 
 from proxiv_core.tables import ReadOptions
-from proxiv_ui import show
+from proxiv_ui import show, workflow
 from proxiv_ui.navigation import enter_page
 from proxiv_ui.panels import reading, sources, steps
 from proxiv_ui.state import session
@@ -26,6 +26,7 @@ if unread:
         with st.expander("Say how to read it"):
             reading.options_form(source, ReadOptions(), (), "unread")
 
+workflow.back_button()
 if dataset:
     rows, columns = dataset.table.shape
     st.subheader(show.text(dataset.source.name), anchor=False)
@@ -34,6 +35,7 @@ if dataset:
         if st.button("Next: choose the roles", type="primary", icon=":material/arrow_forward:"):
             st.switch_page("pages/roles.py")
     loaded = dataset.loaded
+    sources.what_carried_over()
     show.cautions(loaded.cautions)
     st.caption(show.text(" ".join(note for note in loaded.notes if note not in loaded.cautions)))
     steps.list_steps(dataset)

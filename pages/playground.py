@@ -4,7 +4,7 @@ from proxiv_core.analysis import analyze
 from proxiv_core.reporting import world_figures
 from proxiv_core.reporting.estimate_figures import forest
 from proxiv_core.simulation.presets import QUICK
-from proxiv_ui import show
+from proxiv_ui import show, workflow
 from proxiv_ui.examples import simulated_source
 from proxiv_ui.navigation import enter_page
 from proxiv_ui.panels import answer, scenario
@@ -48,8 +48,8 @@ with pictures, show.problems():
         st.download_button(
             "Download the sample", source.data, source.name, on_click="ignore", icon=":material/download:"
         )
-        if st.button("Send to the analysis pages", help="This replaces the data and roles loaded there."):
-            session().use(Dataset.read(source), roles)
+        if st.button("Send to the analysis pages", help=workflow.WAY_BACK):
+            session().borrow(Dataset.read(source), roles)
             st.switch_page("pages/roles.py")
         if st.button("Repeat it many times"):
             st.session_state["experiment"] = "world"

@@ -9,6 +9,7 @@ from proxiv_ui.state import session
 
 enter_page()
 st.title("Roles", anchor=False)
+workflow.back_button()
 
 if workflow.has_data() and (dataset := session().dataset):
     st.caption(

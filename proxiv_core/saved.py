@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 import pandas as pd
@@ -11,12 +11,13 @@ from proxiv_core.errors import InputError
 from proxiv_core.estimators.methods import choose_methods
 from proxiv_core.settings import Settings, settings_from_dict, settings_to_dict
 from proxiv_core.study import Roles
-from proxiv_core.tables import Filter, Indicator, ReadOptions, Step, load, prepare
+from proxiv_core.tables import Filter, Indicator, Loaded, ReadOptions, Step, load, prepare
 from proxiv_core.version import __version__
 
 FORMAT = "proxiv-analysis"
 FORMAT_VERSION = 1
 _STEPS: dict[str, type[Filter] | type[Indicator]] = {"filter": Filter, "indicator": Indicator}
+_GUESSED = (("format",), ("encoding",), ("sheet",), ("header_row",), ("decimal", "thousands"))
 
 
 def is_simulated_name(file_name: str) -> bool:
@@ -39,16 +40,27 @@ class SavedAnalysis:
     settings: Settings
     methods: tuple[str, ...]
 
-    def check_data(self, data: bytes) -> None:
+    def read(self, data: bytes) -> Loaded:
+        """The file as it was read, with the cautions that it gave then."""
         if digest(data) != self.sha256:
             raise InputError(
                 f"This analysis was made with '{self.file_name}', and the data file given is not that file: "
                 "their SHA-256 digests differ. Use the original, unchanged file."
             )
+        # A reader is silent about an option that it is given, so each guess is made again where it comes out the same.
+        if loaded := self._guessing(data, [name for names in _GUESSED for name in names]):
+            return loaded
+        loaded = load(data, self.file_name, self.options)
+        guessed: list[str] = []
+        for names in _GUESSED:
+            if any(getattr(self.options, name) is not None for name in names) and (
+                again := self._guessing(data, [*guessed, *names])
+            ):
+                loaded, guessed = again, [*guessed, *names]
+        return loaded
 
-    def table(self, data: bytes) -> pd.DataFrame:
-        self.check_data(data)
-        table = prepare(load(data, self.file_name, self.options).table, self.steps)
+    def table(self, loaded: Loaded) -> pd.DataFrame:
+        table = prepare(loaded.table, self.steps)
         table.attrs["simulated"] = self.simulated
         return table
 
@@ -83,6 +95,14 @@ class SavedAnalysis:
             if stored[section] != content:
                 raise _damaged(f"Its '{section}' section is incomplete or altered.")
         return saved
+
+    def _guessing(self, data: bytes, names: list[str]) -> Loaded | None:
+        """The file read with these options left open; None unless that arrives at the saved ones."""
+        try:
+            loaded = load(data, self.file_name, replace(self.options, **dict.fromkeys(names)))
+        except InputError:
+            return None
+        return loaded if loaded.options == self.options else None
 
     def _content(self) -> dict[str, Any]:
         return {

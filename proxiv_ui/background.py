@@ -7,9 +7,8 @@ import streamlit as st
 
 from proxiv_ui import show
 from proxiv_ui.jobs import Job
-from proxiv_ui.state import session
+from proxiv_ui.state import ANALYSIS, session
 
-ANALYSIS = "Results"
 _PATIENCE = 1.0  # seconds; work that ends sooner is drawn at once, with no progress bar
 
 

@@ -28,11 +28,11 @@ def simulated_source(name: str, table: pd.DataFrame) -> Source:
 
 def use_training_example() -> None:
     source = Source(_TRAINING, (APP_FOLDER / "data" / _TRAINING).read_bytes(), simulated=True)
-    session().use(Dataset.read(source), _TRAINING_ROLES)
+    session().borrow(Dataset.read(source), _TRAINING_ROLES)
 
 
 def use_lookalike() -> None:
-    session().use(Dataset.read(simulated_source("canvassing", canvassing_lookalike())), canvassing.ROLES)
+    session().borrow(Dataset.read(simulated_source("canvassing", canvassing_lookalike())), canvassing.ROLES)
 
 
 EXAMPLES: dict[str, tuple[str, Callable[[], None]]] = {

@@ -1,6 +1,6 @@
 """What one browser tab is working on. Nothing here is shared between tabs."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -16,9 +16,11 @@ from proxiv_core.saved import SavedAnalysis, digest
 from proxiv_core.settings import Settings
 from proxiv_core.study import Roles, build_study
 from proxiv_core.study.choices import fitting_columns
-from proxiv_core.tables import Loaded, ReadOptions, Step, describe_columns, load, prepare
+from proxiv_core.tables import Loaded, Step, describe_columns, load, prepare
+from proxiv_ui.carry_over import surviving_roles, working_steps
 from proxiv_ui.jobs import Job
 
+ANALYSIS = "Results"
 REQUIRED_ROLES = ("outcome", "treatment", "instrument", "treatment_proxies", "outcome_proxies")
 
 
@@ -51,8 +53,8 @@ class Dataset:
         return cls(source, loaded, steps, table)
 
     @classmethod
-    def read(cls, source: Source, options: ReadOptions | None = None, steps: tuple[Step, ...] = ()) -> "Dataset":
-        return cls.of(source, load(source.data, source.name, options), steps)
+    def read(cls, source: Source) -> "Dataset":
+        return cls.of(source, load(source.data, source.name))
 
     @cached_property
     def columns(self) -> pd.DataFrame:
@@ -63,12 +65,32 @@ class Dataset:
         return fitting_columns(self.table)
 
 
+@dataclass(frozen=True, eq=False)
+class Work:
+    """A session's data and choices, kept while something else is loaded."""
+
+    dataset: Dataset
+    borrowed: bool
+    roles: dict[str, Any]
+    settings: Settings
+    methods: tuple[str, ...]
+    finished: tuple[SavedAnalysis, Result] | None
+
+
 @dataclass
 class Session:
-    """`roles` holds Roles' fields as far as they are chosen. `unread` is an upload that could not be read."""
+    """`roles` holds Roles' fields as far as they are chosen. `unread` is an upload that could not be read.
+
+    `borrowed` data came from an example or another page. `carried` and `losses` say what the last change
+    of data did with the choices made before it.
+    """
 
     dataset: Dataset | None = None
+    borrowed: bool = False
     unread: tuple[Source, str] | None = None
+    carried: str = ""
+    losses: list[str] = field(default_factory=list)
+    set_aside: Work | None = None
     roles: dict[str, Any] = field(default_factory=dict)
     settings: Settings = field(default_factory=Settings)
     methods: tuple[str, ...] = tuple(METHODS)
@@ -86,15 +108,57 @@ class Session:
 
     def use(self, dataset: Dataset, roles: Roles | None = None) -> None:
         """Without `roles`, those already chosen stay wherever their columns still exist."""
-        self.roles = dict(vars(roles)) if roles else _surviving(self.roles, set(dataset.table.columns))
-        self.dataset, self.unread = dataset, None
+        self.roles, self.losses = surviving_roles(vars(roles) if roles else self.roles, set(dataset.table.columns))
+        self.dataset, self.unread, self.carried = dataset, None, ""
         self.refresh_widgets()
 
+    def borrow(self, dataset: Dataset, roles: Roles) -> None:
+        """Load an example, or another page's data, with a way back."""
+        self._put_aside(self._work())
+        self.use(dataset, roles)
+        self.borrowed = True
+
+    def receive(self, source: Source, loaded: Loaded, losses: Sequence[str] = ()) -> None:
+        """Load the user's file. Choices made for their last one carry over, but not those tried on an example."""
+        before, work = self.dataset, self._work()
+        if before is None:
+            self.use(Dataset.of(source, loaded))
+        elif (self.borrowed or before.source.simulated) and not source.simulated:
+            self._put_aside(work)
+            self.roles, self.settings, self.methods, self.finished = {}, Settings(), tuple(METHODS), None
+            self._drop_other_analysis()
+            self.use(Dataset.of(source, loaded))
+            self.carried = f"Steps, roles, settings and methods start afresh: none come from {before.source.name}."
+        else:
+            steps, lost_steps = working_steps(loaded.table, before.steps)
+            self.use(Dataset.of(source, loaded, steps))
+            self.losses = [*losses, *lost_steps, *self.losses]
+            kept = {
+                "the steps listed below": steps,
+                "the roles": any(self.roles.values()),
+                "the settings": self.settings != Settings(),
+                "the choice of methods": self.methods != tuple(METHODS),
+            }
+            if parts := [part for part, is_kept in kept.items() if is_kept]:
+                self.carried = f"Carried over from {before.source.name}: {', '.join(parts)}."
+            if self.losses or source.simulated:
+                self._put_aside(work)
+        self.borrowed = False
+
+    def go_back(self) -> None:
+        """Restore what was set aside. Another file of the user's takes its place there."""
+        if (work := self.set_aside) is None:
+            return
+        self.set_aside = None if self.borrowed else self._work()
+        self.roles, self.settings, self.methods = work.roles, work.settings, work.methods
+        self.borrowed, self.finished = work.borrowed, work.finished
+        self.use(work.dataset)
+        self._drop_other_analysis()
+
     def reopen(self, saved: SavedAnalysis, source: Source) -> None:
-        saved.check_data(source.data)
-        source = Source(saved.file_name, source.data, saved.simulated)
-        self.use(Dataset.read(source, saved.options, saved.steps), saved.roles)
-        self.settings, self.methods = saved.settings, saved.methods
+        loaded = saved.read(source.data)
+        self.use(Dataset.of(Source(saved.file_name, source.data, saved.simulated), loaded, saved.steps), saved.roles)
+        self.settings, self.methods, self.borrowed = saved.settings, saved.methods, False
 
     @property
     def has_roles(self) -> bool:
@@ -127,18 +191,21 @@ class Session:
             methods=self.methods,
         )
 
+    def _work(self) -> Work | None:
+        if self.dataset is None or self.dataset.source.simulated:
+            return None
+        return Work(self.dataset, self.borrowed, dict(self.roles), self.settings, self.methods, self.finished)
+
+    def _put_aside(self, work: Work | None) -> None:
+        """Borrowed data never push out the user's own."""
+        if work and (not work.borrowed or self.set_aside is None or self.set_aside.borrowed):
+            self.set_aside = work
+
+    def _drop_other_analysis(self) -> None:
+        """Its result would otherwise be collected in place of `finished`."""
+        if ANALYSIS in self.jobs and self.jobs[ANALYSIS].key != self.analysis():
+            self.jobs.pop(ANALYSIS).cancel()
+
 
 def session() -> Session:
     return st.session_state.setdefault("session", Session())
-
-
-def _surviving(roles: dict[str, Any], columns: set[str]) -> dict[str, Any]:
-    kept: dict[str, Any] = {}
-    for role, value in roles.items():
-        if isinstance(value, Mapping):
-            kept[role] = {name: level for name, level in value.items() if name in columns}
-        elif isinstance(value, list | tuple):
-            kept[role] = [name for name in value if name in columns]
-        elif not isinstance(value, str) or value in columns:
-            kept[role] = value
-    return kept

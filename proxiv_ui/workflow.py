@@ -6,8 +6,9 @@ from proxiv_core.analysis import analyze_in
 from proxiv_core.estimators.methods import choose_methods
 from proxiv_core.result import Result
 from proxiv_ui import background, examples, show
-from proxiv_ui.state import session
+from proxiv_ui.state import ANALYSIS, session
 
+WAY_BACK = "If a file of yours is loaded there, it is set aside, and the Data and Roles pages offer a way back."
 _PARTS = {
     "data": ("file_name", "sha256", "simulated", "options", "steps"),
     "roles": ("roles",),
@@ -24,7 +25,7 @@ def run_analysis() -> None:
     if drawing := current.jobs.pop("Tuning", None):
         drawing.cancel()  # it would fit the same regressions alongside
     job = background.start(
-        background.ANALYSIS,
+        ANALYSIS,
         analysis,
         lambda job: (analysis, analyze_in(workspace, analysis.settings, methods, job.report)),
     )
@@ -47,6 +48,13 @@ def example_button() -> None:
         run_analysis()
 
 
+def back_button() -> None:
+    if work := session().set_aside:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.button("Back to your file", on_click=session().go_back, icon=":material/undo:")
+            st.caption(show.text(f"{work.dataset.source.name} is set aside, with its steps, roles and settings."))
+
+
 def has_data() -> bool:
     if session().dataset is None:
         st.info("There is no data yet. Upload a file, or see how it works on a simulated example.")
@@ -67,7 +75,7 @@ def has_roles() -> bool:
 def current_result() -> Result | None:
     """The result, only if it was made from what is chosen now. Otherwise the page says what to do."""
     current = session()
-    job = current.jobs.get(background.ANALYSIS)
+    job = current.jobs.get(ANALYSIS)
     if job and (job.running or job.key == current.analysis()):
         background.follow(job, "Analysing")
         if job.running:

@@ -6,7 +6,6 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
-import pandas as pd
 import typer
 from tqdm import tqdm
 
@@ -15,7 +14,7 @@ from proxiv_core.estimators.methods import METHODS, choose_methods
 from proxiv_core.reporting import tables
 from proxiv_core.saved import SavedAnalysis, digest, is_simulated_name
 from proxiv_core.study.columns import as_number
-from proxiv_core.tables import load
+from proxiv_core.tables import Loaded, load
 from proxiv_ui.cli import arguments
 
 
@@ -82,11 +81,15 @@ def analyze(
             raise px.InputError("A saved analysis brings its own roles and reading options. Leave those flags out.")
         saved = SavedAnalysis.from_json(arguments.read(analysis or file))
         file = file if analysis else file.parent / Path(saved.file_name).name
-        table = saved.table(arguments.read(file))
+        loaded = saved.read(arguments.read(file))
     else:
-        saved, table = _new_analysis(file, px.Roles(**roles), _read_options(read))
+        saved, loaded = _new_analysis(file, px.Roles(**roles), _read_options(read))
     if file.resolve() in [path.resolve() for path in (report, save) if path]:
         raise px.InputError(f"That would overwrite the data file '{file}'. Choose another path.")
+
+    table = saved.table(loaded)
+    for caution in loaded.cautions:
+        print(f"Warning: {caution}", file=sys.stderr)
 
     given = {"learner": learner, "seed": seed, "folds": folds, "repeats": repeats}
     changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
@@ -104,11 +107,9 @@ def analyze(
         arguments.write(save, saved.to_json())
 
 
-def _new_analysis(file: Path, roles: px.Roles, options: px.ReadOptions) -> tuple[SavedAnalysis, pd.DataFrame]:
+def _new_analysis(file: Path, roles: px.Roles, options: px.ReadOptions) -> tuple[SavedAnalysis, Loaded]:
     data = arguments.read(file)
     loaded = load(data, file.name, options)
-    for caution in loaded.cautions:
-        print(f"Warning: {caution}", file=sys.stderr)
     saved = SavedAnalysis(
         file_name=file.name,
         sha256=digest(data),
@@ -119,8 +120,7 @@ def _new_analysis(file: Path, roles: px.Roles, options: px.ReadOptions) -> tuple
         settings=px.Settings(),
         methods=tuple(METHODS),
     )
-    loaded.table.attrs["simulated"] = saved.simulated
-    return saved, loaded.table
+    return saved, loaded
 
 
 def _read_options(given: list[str] | None) -> px.ReadOptions:

@@ -20,7 +20,7 @@ from proxiv_core.tables import (
     fetch_canvassing,
     find_canvassing,
 )
-from proxiv_ui import background, show
+from proxiv_ui import background, show, workflow
 from proxiv_ui.examples import simulated_source
 from proxiv_ui.locations import APP_FOLDER
 from proxiv_ui.panels import answer
@@ -94,8 +94,8 @@ def analysis(dataset: Dataset, roles: Roles, settings: Settings) -> None:
             background.start(
                 _PAGE, key, lambda job: analyze(dataset.table, roles, settings, _METHODS, progress=job.report)
             )
-        if st.button("Carry into the general workflow", help="This replaces the data and roles loaded there."):
-            session().use(dataset, roles)
+        if st.button("Carry into the general workflow", help=workflow.WAY_BACK):
+            session().borrow(dataset, roles)
             session().settings = settings
             st.switch_page("pages/roles.py")
     job = session().jobs.get(_PAGE)

@@ -7,7 +7,7 @@ import streamlit as st
 
 from proxiv_core.tables import DELIMITERS, FORMATS, ReadOptions
 from proxiv_ui import show
-from proxiv_ui.panels.sources import try_reading
+from proxiv_ui.panels.sources import overruled, try_reading
 from proxiv_ui.state import Source, session
 
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "latin-1", "mac-roman", "gb18030", "shift_jis")
@@ -18,7 +18,7 @@ _THOUSANDS = {"": "none", ",": "comma: 1,000", ".": "point: 1.000", " ": "space:
 def options_form(source: Source, detected: ReadOptions, sheets: tuple[str, ...], name: str) -> None:
     """Only what the user changes, now or earlier, is fixed; the rest is detected afresh to suit it."""
     key = session().key(name)
-    overruled: dict[str, Any] = st.session_state.setdefault(f"overruled_{source.sha256}", {})
+    fixed = overruled(source)
     is_text = detected.format in (None, "text")
     is_grid = is_text or detected.format == "excel"
 
@@ -69,8 +69,9 @@ def options_form(source: Source, detected: ReadOptions, sheets: tuple[str, ...],
             chosen["missing"] = tuple(part.strip() for part in spellings.split("|")) if spellings else None
         if st.form_submit_button("Read again"):
             changes = {field: value for field, value in chosen.items() if value != getattr(detected, field)}
-            kept = {field: value for field, value in overruled.items() if field in chosen and value == chosen[field]}
-            st.session_state[f"overruled_{source.sha256}"] = kept | changes
+            kept = {field: value for field, value in fixed.items() if field in chosen and value == chosen[field]}
+            fixed.clear()
+            fixed.update(kept | changes)
             with show.problems():
-                try_reading(source, ReadOptions(**kept | changes))
+                try_reading(source, ReadOptions(**fixed))
                 st.rerun()

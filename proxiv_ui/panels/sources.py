@@ -1,11 +1,13 @@
 """Getting data in: an upload, an example or a saved analysis."""
 
+from typing import Any
+
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from proxiv_core.errors import InputError
 from proxiv_core.saved import SavedAnalysis, is_simulated_name
-from proxiv_core.tables import ReadOptions
+from proxiv_core.tables import ReadOptions, load
 from proxiv_ui import show
 from proxiv_ui.examples import EXAMPLES
 from proxiv_ui.state import Dataset, Source, session
@@ -15,19 +17,32 @@ def source_of(file: UploadedFile) -> Source:
     return Source(file.name, file.getvalue(), is_simulated_name(file.name))
 
 
+def overruled(source: Source) -> dict[str, Any]:
+    """The reading options that the user has set for this file."""
+    return st.session_state.setdefault(f"overruled_{source.sha256}", {})
+
+
 def try_reading(source: Source, options: ReadOptions | None = None) -> None:
     """On failure the current data stay, and the file is kept so that other options can be tried."""
     current = session()
+    before = current.dataset
     try:
-        dataset = Dataset.read(source, options)
-        if current.dataset and current.dataset.source is source:
-            dataset = Dataset.of(source, dataset.loaded, current.dataset.steps)
+        if before and before.source is source:
+            current.use(Dataset.of(source, load(source.data, source.name, options), before.steps))
+        elif before and before.source.sha256 == source.sha256:
+            current.receive(source, before.loaded)  # as the user had it read
+        else:
+            loaded = load(source.data, source.name, options)
+            current.receive(source, loaded, _lost_options(before, loaded.options) if before else [])
     except InputError as error:
         current.unread = source, str(error)
-        return
-    if current.dataset and current.dataset.source.simulated and not source.simulated:
-        current.roles = {}  # an example's design, such as its propensity, says nothing about a real study
-    current.use(dataset)
+
+
+def what_carried_over() -> None:
+    current = session()
+    show.cautions(current.losses)
+    if current.carried:
+        st.info(show.text(current.carried), icon=":material/info:")
 
 
 def upload() -> None:
@@ -61,3 +76,15 @@ def reopen() -> None:
         current.reopen(saved, source)
         st.success("Reopened, with its reading options, steps, roles and settings.")
         show.link("results", "Go to the results")
+
+
+def _lost_options(before: Dataset, now: ReadOptions) -> list[str]:
+    """A new file is read afresh, since the last one's options could misread it."""
+    chosen = {"missing", "value_labels", *overruled(before.source)}  # the first two are never detected
+    lost = [
+        f"{name.replace('_', ' ')} = {' | '.join(value) if isinstance(value, tuple) else repr(value)}"
+        for name, value in vars(before.loaded.options).items()
+        if name in chosen and value not in (None, getattr(now, name))
+    ]
+    message = f"Dropped your reading options: {'; '.join(lost)}. If they still apply, set them under “How it was read”."
+    return [message] if lost else []

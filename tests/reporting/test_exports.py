@@ -92,9 +92,9 @@ def test_an_analysis_saved_in_format_1_opens_whole():
     )
     assert SavedAnalysis.from_json(saved.to_json()) == saved
     data = (Path(__file__).parents[2] / "data" / saved.file_name).read_bytes()
-    assert "senior" in saved.table(data)
+    assert "senior" in saved.table(saved.read(data))
     with pytest.raises(px.InputError, match="not that file"):
-        saved.table(data + b"\n")
+        saved.read(data + b"\n")
 
 
 @pytest.mark.parametrize(

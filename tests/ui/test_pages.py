@@ -1,10 +1,6 @@
 """The pages, without a browser."""
 
-import time
-from pathlib import Path
-
 import pytest
-from streamlit.testing.v1 import AppTest
 
 import proxiv_core as px
 from proxiv_core.simulation.presets import PRESETS
@@ -14,54 +10,9 @@ from proxiv_ui.navigation import SECTIONS
 from proxiv_ui.panels.diagnostics import TABS
 from proxiv_ui.panels.tuning_views import VIEWS
 from tests.samples import sample
+from tests.ui.app import ROOT, App
 
-ROOT = Path(__file__).parents[2]
 PAGES = [name for section in SECTIONS.values() for name in section]
-
-
-class App:
-    def __init__(self, page="home"):
-        self.at = AppTest.from_file(str(ROOT / "app.py"), default_timeout=60).run()
-        self.go(page)
-
-    @property
-    def session(self):
-        return self.at.session_state["session"]
-
-    @property
-    def text(self):
-        elements = (*self.at.markdown, *self.at.warning, *self.at.error, *self.at.info)
-        return " ".join(element.value for element in elements).replace("\\", "").replace("\u2060", "")
-
-    def go(self, page):
-        self.at.switch_page(f"pages/{page}.py")
-        return self.run()
-
-    def run(self):
-        self.at.run()
-        while any(job.running for job in self.session.jobs.values()):
-            time.sleep(0.05)
-        self.at.run()
-        assert not self.at.exception
-        return self
-
-    def find(self, kind, label):
-        return next(widget for widget in getattr(self.at, kind) if widget.label.startswith(label))
-
-    def set(self, kind, label, value):
-        self.find(kind, label).set_value(value)
-        return self.run()
-
-    def click(self, label):
-        self.find("button", label).click().run()
-        assert not self.at.exception
-        return self
-
-    def upload(self, name, content, label="CSV"):
-        return self.set("file_uploader", label, (name, content, "application/octet-stream"))
-
-    def with_example(self):
-        return self.click("Try a simulated example").go("results")
 
 
 def test_every_page_file_is_in_the_navigation():

@@ -1,0 +1,42 @@
+"""What still applies when the table changes under the user's steps and roles, and what is lost."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from proxiv_core.errors import InputError
+from proxiv_core.tables import Step, prepare
+
+
+def working_steps(table: pd.DataFrame, steps: tuple[Step, ...]) -> tuple[tuple[Step, ...], list[str]]:
+    """The steps that work on this table, and a sentence on each one that does not."""
+    kept: tuple[Step, ...] = ()
+    losses = []
+    prepared = table
+    for step in steps:
+        try:
+            prepared = prepare(table, (*kept, step))
+        except InputError as error:
+            cause = str(error).partition(". ")[0] if step.column in prepared else f"There is no column '{step.column}'"
+            losses.append(f"Dropped a step that does not work on this file: “{step.describe()}” {cause}.")
+        else:
+            kept = (*kept, step)
+    return kept, losses
+
+
+def surviving_roles(roles: dict[str, Any], columns: set[str]) -> tuple[dict[str, Any], list[str]]:
+    """The roles whose columns exist, and a sentence that names the others."""
+    kept: dict[str, Any] = {}
+    gone = []
+    for role, value in roles.items():
+        names = value if isinstance(value, list | tuple) else [value] * isinstance(value, str)
+        if role != "categorical":
+            gone += [f"'{name}' ({role.replace('_', ' ')})" for name in names if name not in columns]
+        if isinstance(value, Mapping):
+            kept[role] = {name: level for name, level in value.items() if name in columns}
+        elif isinstance(value, list | tuple):
+            kept[role] = [name for name in value if name in columns]
+        elif not isinstance(value, str) or value in columns:
+            kept[role] = value
+    return kept, [f"Dropped from the roles, because the column is gone: {', '.join(gone)}."] if gone else []

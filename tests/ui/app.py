@@ -1,0 +1,64 @@
+"""Drives the app without a browser."""
+
+import time
+from pathlib import Path
+
+from streamlit.testing.v1 import AppTest
+
+ROOT = Path(__file__).parents[2]
+
+
+class App:
+    def __init__(self, page="home"):
+        self.at = AppTest.from_file(str(ROOT / "app.py"), default_timeout=60).run()
+        self.go(page)
+
+    @property
+    def session(self):
+        return self.at.session_state["session"]
+
+    @property
+    def text(self):
+        return _unescaped((*self.at.markdown, *self.at.warning, *self.at.error, *self.at.info))
+
+    def go(self, page):
+        self.at.switch_page(f"pages/{page}.py")
+        return self.run()
+
+    def run(self):
+        self.at.run()
+        while any(job.running for job in self.session.jobs.values()):
+            time.sleep(0.05)
+        self.at.run()
+        assert not self.at.exception
+        return self
+
+    def find(self, kind, label):
+        return next(widget for widget in getattr(self.at, kind) if widget.label.startswith(label))
+
+    def set(self, kind, label, value):
+        self.find(kind, label).set_value(value)
+        return self.run()
+
+    def click(self, label):
+        self.find("button", label).click().run()
+        assert not self.at.exception
+        return self
+
+    def upload(self, name, content, label="CSV"):
+        return self.set("file_uploader", label, (name, content, "application/octet-stream"))
+
+    def with_example(self):
+        return self.click("Try a simulated example").go("results")
+
+    @property
+    def captions(self):
+        return _unescaped(self.at.caption)
+
+    @property
+    def warnings(self):
+        return _unescaped(self.at.warning)
+
+
+def _unescaped(elements):
+    return " ".join(element.value for element in elements).replace("\\", "").replace("\u2060", "")
