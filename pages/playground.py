@@ -24,7 +24,8 @@ with preset:
 with pictures, show.problems():
     world, roles = chosen.world, chosen.world.roles()
     st.markdown(
-        f"#### In this simulated world the effect is {world.ate:.2f} for everyone, and {world.late:.2f} for compliers.",
+        f"#### In this simulated world the effect is {world.ate:z.2f} for everyone, "
+        f"and {world.late:z.2f} for compliers.",
         anchors=False,
     )
     sample = world.sample(chosen.n, chosen.seed)

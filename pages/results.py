@@ -29,11 +29,11 @@ if current.has_roles:
 with main, show.problems():
     result = workflow.current_result()
     if result and current.finished and current.dataset:
-        answer.headline(result)
+        answer.headline(result, current.finished[0])
         show.figure(forest(result))
         answer.estimates_table(result)
         st.write(show.text(f"{sentences.gap(result)} Rows used: {result.n_used:,}."))
-        answer.data_cautions(result)
+        answer.data_cautions(result, current.dataset)
         show.link("diagnostics", f"Should you believe it? {sentences.checks_passed(result)}")
         st.subheader("Take it away", anchor=False)
-        answer.downloads(result, current.finished[0], current.dataset.source)
+        answer.downloads(result, current.finished[0], current.dataset)

@@ -11,7 +11,10 @@ def plain(value: float, precision: float | None = None) -> str:
         decimals = 1 - math.floor(math.log10(precision))
     else:
         decimals = 2 - math.floor(math.log10(abs(value))) if value else 0
-    text = f"{value:.3g}" if decimals > 8 or abs(value) >= 1e12 else f"{value:,.{max(decimals, 0)}f}"
+    decimals = max(decimals, 0)
+    # The sign of an interval's end says whether it holds zero, so a small negative gets the digits to show it.
+    places = next((more for more in range(decimals, decimals + 4) if value >= 0 or round(value, more)), decimals)
+    text = f"{value:z.3g}" if decimals > 8 or abs(value) >= 1e12 else f"{value:z,.{places}f}"
     return text.replace("-", "−", text.startswith("-"))
 
 

@@ -10,6 +10,7 @@ import streamlit as st
 
 from proxiv_core.errors import Caution, InputError
 from proxiv_core.wording import plain
+from proxiv_ui.remedies import for_the_app
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Links, emoji and icons are recognised after escapes are undone, so an invisible joiner breaks them up.
@@ -23,7 +24,7 @@ def text(value: object) -> str:
 
 
 def problem(error: object) -> None:
-    st.error(text(error), icon=":material/error:")
+    st.error(text(for_the_app(error)), icon=":material/error:")
 
 
 @contextmanager
@@ -37,7 +38,7 @@ def problems() -> Iterator[None]:
 
 def cautions(items: Iterable[Caution | str]) -> None:
     for item in items:
-        st.warning(text(item), icon=":material/warning:")
+        st.warning(text(for_the_app(item)), icon=":material/warning:")
 
 
 def figure(picture: go.Figure, key: str | None = None) -> None:

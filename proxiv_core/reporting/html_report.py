@@ -26,8 +26,11 @@ from proxiv_core.wording import plain
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "plotly")
 
 
-def report(result: Result, *, provenance: Iterable[str] = ()) -> str:
-    """The page opens offline. `provenance` adds lines on where the data came from."""
+def report(result: Result, *, provenance: Iterable[str] = (), reading_warnings: Iterable[str] = ()) -> str:
+    """The page opens offline.
+
+    `provenance` adds lines on where the data came from. `reading_warnings` join the result's own.
+    """
     study, diagnostics, settings = result._study, result.diagnostics, result.settings
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
@@ -39,6 +42,7 @@ def report(result: Result, *, provenance: Iterable[str] = ()) -> str:
         study=study,
         sentences=sentences,
         provenance=list(provenance),
+        warnings=sentences.all_warnings(result, reading_warnings),
         plotly=Markup(get_plotlyjs()),
         estimates=tables.readable(result.estimates),
         forest=forest(result),

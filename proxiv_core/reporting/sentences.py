@@ -1,6 +1,7 @@
 """A result in plain words."""
 
 import math
+from collections.abc import Iterable
 
 from proxiv_core.estimators.inference import Estimate
 from proxiv_core.estimators.methods import METHODS
@@ -49,7 +50,10 @@ def headline(result: Result) -> str:
 def gap(result: Result) -> str:
     found = result.gap
     verdict = "The data suggest that they differ" if found.p_value < 0.05 else "The data cannot tell them apart"
-    return f"Everyone's effect minus the compliers' is {with_interval(found)}. {verdict} ({plain_p(found.p_value)})."
+    return (
+        f"Everyone's effect ({_fit(result, 'piv')}) minus the compliers' ({_fit(result, 'wald')}) is "
+        f"{with_interval(found)}. {verdict} ({plain_p(found.p_value)})."
+    )
 
 
 def noncompliers(result: Result) -> str:
@@ -57,20 +61,47 @@ def noncompliers(result: Result) -> str:
     if found is None:
         return "There are too few noncompliers to estimate an effect for them."
     return (
-        f"Among the {1 - share:.0%} who are not compliers, the effect is {with_interval(found)}. "
-        "It is wholly extrapolated through the proxies."
+        f"Among the {1 - share:.0%} who are not compliers, the effect is {with_interval(found)}, by "
+        f"{METHODS['piv'].label} and {METHODS['wald'].label}. It is wholly extrapolated through the proxies."
     )
 
 
 def robust_set(result: Result) -> str:
+    pair = f" (for {names})" if (names := _first_pair(result)) else ""
     return (
-        f"The 95% set that stays valid with weak proxies, if the bridge is linear, is: {result.diagnostics.robust_set}."
+        "The 95% set that stays valid with weak proxies, if the bridge is linear, is: "
+        f"{result.diagnostics.robust_set}{pair}."
     )
+
+
+def all_warnings(result: Result, reading_warnings: Iterable[str]) -> list[str]:
+    return [*map(str, result.warnings), *(f"Reading the file: {warning}" for warning in reading_warnings)]
 
 
 def checks_passed(result: Result) -> str:
     checks = result.diagnostics.checks
     failed = [check.title.lower() for check in checks if not check.passed]
+    subject = (
+        f"{len(checks)} checks of {METHODS['piv'].label}{'' if 'piv' in result.estimates.index else ' (not shown)'}"
+    )
     if not failed:
-        return f"All {len(checks)} checks are fine."
-    return f"{len(failed)} of {len(checks)} checks {'need' if failed[1:] else 'needs'} a look: {'; '.join(failed)}."
+        return f"All {subject} are fine."
+    return f"{len(failed)} of {subject} {'need' if failed[1:] else 'needs'} a look: {'; '.join(failed)}."
+
+
+def checked_pair(result: Result) -> str:
+    """Empty where there is only one pair of proxies."""
+    names = _first_pair(result)
+    return (
+        f"The count takes the robust set and shared noise for {names}, the first proxy on each side." if names else ""
+    )
+
+
+def _first_pair(result: Result) -> str:
+    treatment_side, outcome_side = result.roles.treatment_proxies, result.roles.outcome_proxies
+    return f"'{treatment_side[0]}' and '{outcome_side[0]}'" if treatment_side[1:] or outcome_side[1:] else ""
+
+
+def _fit(result: Result, method: str) -> str:
+    """The gap and the checks rest on `piv` and `wald`, whichever methods are reported."""
+    return METHODS[method].label + ("" if method in result.estimates.index else ", not shown")

@@ -66,9 +66,9 @@ def mark(figure: go.Figure, axis: str, value: float, label: str = "", colour: st
 
 
 def mark_truth(figure: go.Figure, axis: str, ate: float, late: float | None = None) -> None:
-    mark(figure, axis, ate, f"True ATE, {ate:.2f}", EVERYONE)
+    mark(figure, axis, ate, f"True ATE, {ate:z.2f}", EVERYONE)
     if late is not None:
-        mark(figure, axis, late, f"True LATE, {late:.2f}", COMPLIERS, "dot")
+        mark(figure, axis, late, f"True LATE, {late:z.2f}", COMPLIERS, "dot")
 
 
 def intervals(

@@ -3,6 +3,7 @@
 import json
 import math
 import textwrap
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -10,10 +11,16 @@ import pandas as pd
 
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.reporting import sentences
+from proxiv_core.reporting.basis import basis
 from proxiv_core.result import Result
+from proxiv_core.saved import SavedAnalysis
 from proxiv_core.simulation.outcome import Simulation
 from proxiv_core.wording import plain
 
+_SYMBOLS = {
+    "λ": "lambda", "κ": "kappa", "μ": "mu", "π": "pi", "ν": "nu", "·": "cdot", "×": "times", "±": "pm",
+    "≤": "le", "≥": "ge",
+}  # fmt: skip
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -23,7 +30,9 @@ _LATEX = str.maketrans(
         "−": "$-$",
         "–": "--",
     }
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " "}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " ", "\r": " "}
+    | {symbol: f"$\\{name}$" for symbol, name in _SYMBOLS.items()}
+    | {"²": "$^2$", "…": r"\ldots{}", "\ufffd": "?"}
 )
 
 
@@ -47,7 +56,7 @@ def readable(estimates: pd.DataFrame) -> pd.DataFrame:
 
 def beside_published(result: Result, published: pd.DataFrame) -> pd.DataFrame:
     def cells(table: pd.DataFrame) -> pd.Series:
-        return table["estimate"].map("{:.3f}".format) + table["std_error"].map(" ({:.3f})".format)
+        return table["estimate"].map("{:z.3f}".format) + table["std_error"].map(" ({:.3f})".format)
 
     ours = "Ours, on simulated data (SE)" if result._study.is_simulated else "Ours (SE)"
     table = pd.DataFrame({"About": {name: METHODS[name].about for name in result.estimates.index}})
@@ -67,27 +76,35 @@ def as_csv(result: Result) -> str:
     return result.estimates.to_csv(lineterminator="\n")
 
 
-def as_latex(result: Result) -> str:
+def as_latex(result: Result, analysis: SavedAnalysis | None = None, reading_warnings: Sequence[str] = ()) -> str:
+    """A note under the table says what made it, and gives every warning."""
     table = readable(result.estimates).drop(columns="Assumes").reset_index()
     head, *body = (
         " & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in [table.columns, *table.to_numpy()]
     )
     kind = "simulated rows" if result._study.is_simulated else "rows"
     caption = f"The effect of {result.roles.treatment} on {result.roles.outcome} ({result.n_used:,} {kind})."
+    notes = [
+        basis(result, analysis),
+        *(f"Warning. {text}" for text in sentences.all_warnings(result, reading_warnings)),
+    ]
     lines = [
         r"\begin{table}", r"\centering", rf"\caption{{{caption.translate(_LATEX)}}}", r"\begin{tabular}{llrrr}",
-        r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", r"\end{table}",
+        r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}",
+        r"\par\smallskip", r"\begin{minipage}{\linewidth}\footnotesize",
+        *(note.translate(_LATEX) + r"\par" for note in notes), r"\end{minipage}", r"\end{table}",
     ]  # fmt: skip
     return "\n".join(lines) + "\n"
 
 
-def as_json(result: Result) -> str:
+def as_json(result: Result, reading_warnings: Sequence[str] = ()) -> str:
     """A missing figure, or the open end of a set, is null."""
     diagnostics = result.diagnostics
     noncompliers = diagnostics.noncomplier_effect
     content = {
         "n_used": result.n_used,
         "warnings": [asdict(caution) for caution in result.warnings],
+        "reading_warnings": reading_warnings,
         "estimates": result.estimates.to_dict(orient="index"),
         "notes": result.notes,
         "gap": asdict(result.gap),

@@ -100,9 +100,14 @@ def analyze(
             table, saved.roles, settings, saved.methods, progress=lambda done, _: bar.update(done - bar.n)
         )
 
-    _print(result, output_format, diagnostics, subgroups or [])
+    if output_format == Format.text:
+        print(tables.as_text(result, diagnostics), end="")
+        for name in subgroups or []:
+            print(f"\n{tables.text_table(result.diagnostics.subgroups(name))}")
+    else:
+        _export(result, output_format, saved, loaded.cautions)
     if report:
-        arguments.write(report, px.report(result, provenance=saved.provenance()))
+        arguments.write(report, px.report(result, provenance=saved.provenance(), reading_warnings=loaded.cautions))
     if save:
         arguments.write(save, saved.to_json())
 
@@ -138,13 +143,11 @@ def _read_options(given: list[str] | None) -> px.ReadOptions:
     return px.ReadOptions(**options)
 
 
-def _print(result: px.Result, output_format: Format, diagnostics: bool, subgroups: list[str]) -> None:
-    if output_format == Format.text:
-        print(tables.as_text(result, diagnostics), end="")
-        for name in subgroups:
-            print(f"\n{tables.text_table(result.diagnostics.subgroups(name))}")
+def _export(result: px.Result, output_format: Format, saved: SavedAnalysis, reading_warnings: tuple[str, ...]) -> None:
+    if output_format == Format.json:
+        print(tables.as_json(result, reading_warnings), end="")
         return
-    print({"csv": tables.as_csv, "json": tables.as_json, "latex": tables.as_latex}[output_format](result), end="")
-    if output_format != Format.json:
-        for caution in result.warnings:
-            print(f"Warning ({caution.code}): {caution.message}", file=sys.stderr)
+    is_csv = output_format == Format.csv
+    print(tables.as_csv(result) if is_csv else tables.as_latex(result, saved, reading_warnings), end="")
+    for caution in result.warnings:
+        print(f"Warning ({caution.code}): {caution.message}", file=sys.stderr)

@@ -85,7 +85,7 @@ def simulate(
         )
 
     if output_format == Format.text:
-        print(f"Simulated data: the true ATE is {simulation.ate:.3f} and the true LATE {simulation.late:.3f}.")
+        print(f"Simulated data: the true ATE is {simulation.ate:z.3f} and the true LATE {simulation.late:z.3f}.")
         print(tables.readable_summary(simulation).to_string(index=False, na_rep="–"))
     elif output_format == Format.csv:
         print(simulation.summary.to_csv(index=False, lineterminator="\n"), end="")

@@ -119,7 +119,7 @@ def analysis(dataset: Dataset, roles: Roles, settings: Settings) -> None:
         "The paper's proximal IV is the efficient estimator; the first row is our extension. Proximal causal "
         "learning depends heavily on regularisation in this study, and we do not reproduce its published figure."
     )
-    answer.data_cautions(result)
+    answer.data_cautions(result, dataset)
 
 
 def _open(path: Path) -> tuple[Dataset, str | None]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from proxiv_core.reporting.basis import named_settings
 from proxiv_core.settings import RANGES, SIDES, BridgeSettings, Settings
 from proxiv_ui.state import session
 
@@ -60,8 +61,7 @@ _COUNTS = {
 
 def presets() -> None:
     current = session()
-    seed = current.settings.seed
-    named = {"Recommended": Settings(seed=seed), "As in the paper": Settings.paper(seed)}
+    named = named_settings(current.settings.seed)
     matching = next((name for name, settings in named.items() if settings == current.settings), "Custom")
 
     def choose() -> None:

@@ -10,8 +10,10 @@ import pytest
 
 import proxiv_core as px
 from proxiv_core.reporting import sentences, tables
+from proxiv_core.reporting.basis import basis
 from proxiv_core.reporting.script import reproducing_script
-from proxiv_core.saved import SavedAnalysis
+from proxiv_core.saved import SavedAnalysis, digest
+from proxiv_core.tables import load
 from proxiv_core.wording import plain
 from tests.samples import QUICK, run, sample
 
@@ -75,6 +77,11 @@ def test_latex_escapes_users_text(result):
         (12345.6, 1800, "12,346"),
         (-2.0, None, "−2.00"),
         (0, None, "0"),
+        (-0.0003, 0.011, "−0.0003"),
+        (-0.00002, 0.011, "−0.00002"),
+        (-1e-9, 0.011, "0.000"),
+        (-0.0, 0.011, "0.000"),
+        (-0.3, 180, "−0.3"),
         (3e-12, None, "3e-12"),
     ],
 )
@@ -121,3 +128,53 @@ def test_users_text_cannot_become_code_in_the_script():
         replace(saved, file_name=HOSTILE + "\n{x}", roles=replace(saved.roles, outcome=HOSTILE))
     )
     assert {HOSTILE, HOSTILE + "\n{x}"} <= set(compile(script, "script", "exec").co_consts)
+
+
+def test_latex_carries_the_steps_and_warnings_as_an_escaped_note():
+    weak = run(sample(treatment_proxy_strength=0.0), ["piv"])
+    saved = replace(SavedAnalysis.from_json(SAVED_V1.read_bytes()), steps=(px.Filter("a_b", "in", ("50%",)),))
+    note = tables.as_latex(weak, saved, ["λ·n & more"]).partition(r"\end{tabular}")[2]
+    for text in (r"simulated\_training.csv", r"Keep rows where a\_b is '50\%'", "The proxies are weak"):
+        assert text in note
+    assert r"$\lambda$$\cdot$n \& more" in note and note.isascii()
+    assert "The proxies are weak" in tables.as_latex(weak)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        (px.Settings(seed=4), "Recommended, seed 4"),
+        (px.Settings.paper(), "As in the paper, seed 0"),
+        (
+            px.Settings(outcome_bridge=px.BridgeSettings(penalty=30)),
+            "Custom (Recommended, but outcome bridge penalty = 30.0)",
+        ),
+    ],
+)
+def test_the_basis_names_the_preset(result, settings, words):
+    assert f"Settings: {words}" in basis(replace(result, settings=settings))
+
+
+def test_sentences_name_the_fits_that_are_not_shown(result):
+    naive = run(sample(), ["naive_aipw"])
+    text = Page(px.report(naive)).text
+    assert "(Proximal IV, not shown) minus the compliers' (AIPW Wald, not shown)" in text
+    assert "checks of Proximal IV (not shown)" in text
+    assert "not shown" not in sentences.gap(result) + sentences.checks_passed(result)
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        ("note,here\nname,size,age\nJosé,1,2\nAna,2,3\nLi,3,4\n".encode("cp1252"), px.ReadOptions()),
+        ("name;size\nJosé;1.234\nAna;2.345\n".encode("cp1252"), px.ReadOptions(decimal=",")),
+        ("name,size\nJosé,1%\nAna,2%\n".encode("cp1252"), px.ReadOptions(encoding="mac-roman")),
+    ],
+    ids=["all guessed", "one option that cannot be guessed", "a guess overruled"],
+)
+def test_a_saved_analysis_gives_the_cautions_of_the_first_reading(data, options):
+    first = load(data, "a.csv", options)
+    saved = replace(SavedAnalysis.from_json(SAVED_V1.read_bytes()), sha256=digest(data), options=first.options)
+    again = saved.read(data)
+    assert first.cautions and (again.cautions, again.options) == (first.cautions, first.options)
+    pd.testing.assert_frame_equal(again.table, first.table)

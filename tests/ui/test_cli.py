@@ -87,3 +87,12 @@ def test_simulate_keeps_its_replications_and_extends_them(file, tmp_path):
     [journal] = tmp_path.glob("*.jsonl")
     assert row["replications"] == len(journal.read_text().splitlines()) - 1 == 4
     assert "Simulated data" in (tmp_path / "figure.html").read_text(encoding="utf-8")
+
+
+def test_warnings_from_reading_reach_every_export_and_the_rerun(file, tmp_path):
+    sample().assign(name="José").to_csv(file, index=False, encoding="cp1252")
+    first = json.loads(proxiv("analyze", file, *FLAGS, "--repeats=1", "--save=a.json", "--format=json"))
+    again = json.loads(proxiv("analyze", "a.json", "--format=json", "--report=a.html"))
+    assert "read as cp1252" in first["reading_warnings"][0] and again["reading_warnings"] == first["reading_warnings"]
+    assert "read as cp1252" in (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "read as cp1252" in proxiv("analyze", "a.json", "--format=latex")

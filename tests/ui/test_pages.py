@@ -1,5 +1,7 @@
 """The pages, without a browser."""
 
+from dataclasses import replace
+
 import pytest
 
 import proxiv_core as px
@@ -9,7 +11,7 @@ from proxiv_ui.lessons import LESSONS
 from proxiv_ui.navigation import SECTIONS
 from proxiv_ui.panels.diagnostics import TABS
 from proxiv_ui.panels.tuning_views import VIEWS
-from tests.samples import sample
+from tests.samples import QUICK, ROLES, sample
 from tests.ui.app import ROOT, App
 
 PAGES = [name for section in SECTIONS.values() for name in section]
@@ -82,11 +84,15 @@ def test_steps_and_unclear_labels_reach_the_analysis():
     app.go("roles").set("selectbox", "Instrument", "assigned").set("selectbox", "Treatment", "took")
     app.set("selectbox", "Outcome", "outcome").set("multiselect", "Treatment-side", ["proxy_z"])
     assert "do not say which counts as 1" in app.set("multiselect", "Outcome-side", ["proxy_w"]).text
+    assert "Pick the level" in app.text and "counts_as_one" not in app.text + app.go("results").text
+    app.go("roles")
     assert "lowers the uptake" in app.set("radio", "Which level", "B").text
     app.at.radio[0].set_value("A")
     saved, result = app.run().click("Run the analysis").go("results").session.finished
     assert saved.steps == (px.Indicator("took", "dose", ">", (0,)), px.Filter("covariate", "<=", (1,)))
     assert result.n_used == (table["covariate"] <= 1).sum()
+    for part in ("trial.csv", "covariate is at most 1", "Covariates: none", "Propensity: estimated", "Recommended"):
+        assert part in app.captions
 
 
 def test_a_saved_analysis_reopens_in_a_new_session():
@@ -153,6 +159,23 @@ def test_an_outcome_of_ones_and_twos_stays_numeric_until_a_level_is_picked():
     for label, name in (("Instrument", "assigned"), ("Treatment", "treated"), ("Outcome", "outcome")):
         app.set("selectbox", label, name)
     app.set("multiselect", "Treatment-side", ["proxy_z"]).set("multiselect", "Outcome-side", ["proxy_w"])
-    assert "'outcome' is analysed as numbers" in app.text
+    assert "'outcome' is analysed as numbers" in app.text and "counts_as_one" not in app.text
     assert "analysed as numbers" not in app.set("radio", "Kept as numbers", "1").text
     assert app.session.roles["counts_as_one"] == {"outcome": "1"}
+
+
+def test_warnings_from_reading_are_on_the_results_of_a_reopened_analysis():
+    data = sample().assign(name="José").to_csv(index=False).encode("cp1252")
+    first = App("data").upload("trial.csv", data).session
+    first.roles, first.settings, first.methods = dict(vars(ROLES)), QUICK, ("piv",)
+    app = App("data").upload("a.json", first.analysis().to_json().encode(), "The saved analysis")
+    assert "read as cp1252" in app.upload("trial.csv", data, "Its data file").click("Reopen").warnings
+    assert "read as cp1252" in app.go("results").click("Run the analysis").run().warnings
+
+
+def test_the_count_of_checks_says_which_pair_of_proxies_it_is_about():
+    app = App("data").upload("trial.csv", sample().to_csv(index=False).encode())
+    roles = replace(ROLES, treatment_proxies=["proxy_z", "covariate"], covariates=[])
+    app.session.roles, app.session.settings, app.session.methods = dict(vars(roles)), QUICK, ("piv",)
+    app.go("results").click("Run the analysis").go("diagnostics").set("selectbox", "Treatment-side", "covariate")
+    assert "for 'proxy_z' and 'proxy_w', the first proxy on each side" in app.captions
