@@ -6,6 +6,7 @@ from proxiv_core.tables import CANVASSING_CITATION
 from proxiv_ui import show
 from proxiv_ui.navigation import enter_page
 from proxiv_ui.panels import canvassing
+from proxiv_ui.panels.canvassing_data import study_data
 
 enter_page()
 st.title("Does a knock on the door get out the vote?", anchor=False)
@@ -14,7 +15,7 @@ st.write(
     "assigned households in six US cities to a visit from a canvasser. Only about three in ten were reached. "
     "The experiment shows what a conversation does for people who answer the door. What would it do for everyone?"
 )
-dataset = canvassing.study_data()
+dataset = study_data()
 table = with_plain_codes(dataset.table)
 
 tabs = st.tabs(["Turnout and contact", "Who complies", "Walk lists", "Missing values", "The two proxies"])

@@ -1,5 +1,6 @@
 """Finds or downloads the data of Green, Gerber and Nickerson's canvassing experiment."""
 
+import hashlib
 import os
 import tempfile
 import warnings
@@ -95,9 +96,10 @@ def check_canvassing(table: pd.DataFrame) -> None:
         raise InputError(f"The canvassing data has {CANVASSING_ROWS:,} rows, but this has {len(table):,}. {remedy}")
 
 
-def canvassing_checksum_note(path: Folder, *, checksum: str = CANVASSING_SHA256) -> str | None:
+def canvassing_checksum_note(file: Folder | bytes, *, checksum: str = CANVASSING_SHA256) -> str | None:
     """What to tell the user about an accepted file whose checksum differs; None if it matches."""
-    if pooch.file_hash(os.fspath(path)) == checksum:
+    data = file if isinstance(file, bytes) else Path(file).read_bytes()
+    if hashlib.sha256(data).hexdigest() == checksum:
         return None
     return (
         "This file's checksum differs from the one on record, so it may be another release or format. "

@@ -1,68 +1,27 @@
-"""The canvassing explorer: where its data come from, and its analysis."""
+"""The canvassing explorer: the choices, and the analysis."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import streamlit as st
 
 from proxiv_core.analysis import analyze
+from proxiv_core.errors import InputError
 from proxiv_core.reporting import tables
 from proxiv_core.reporting.estimate_figures import forest
 from proxiv_core.settings import Settings
-from proxiv_core.simulation.lookalike import TRUE_EFFECT, canvassing_lookalike
+from proxiv_core.simulation.lookalike import TRUE_EFFECT
 from proxiv_core.study import Roles
-from proxiv_core.study.canvassing import PUBLISHED, ROLES
+from proxiv_core.study.canvassing import PUBLISHED, ROLES, one_arm_cities
 from proxiv_core.tables import (
-    CANVASSING_DOI,
     Filter,
-    canvassing_checksum_note,
-    check_canvassing,
-    fetch_canvassing,
-    find_canvassing,
 )
 from proxiv_ui import background, show, workflow
-from proxiv_ui.examples import simulated_source
-from proxiv_ui.locations import APP_FOLDER
 from proxiv_ui.panels import answer
-from proxiv_ui.panels.sources import source_of
-from proxiv_ui.state import Dataset, Source, session
+from proxiv_ui.state import Dataset, session
 
 _PAGE = "Canvassing"
 _METHODS = ("piv", *PUBLISHED.index)
 _PROXIES = ["voted99", "voted00", "age", "famsize"]
-
-
-def study_data() -> Dataset:
-    """The real file if there is one; until then the look-alike, with ways to get the real one."""
-    state = st.session_state
-    if "canvassing" not in state:
-        path = find_canvassing([Path("data"), APP_FOLDER / "data"])
-        state["canvassing"] = (
-            _open(path) if path else (Dataset.read(simulated_source("canvassing", canvassing_lookalike())), None)
-        )
-    dataset, note = state["canvassing"]
-    if not dataset.source.simulated:
-        st.caption(show.text(f"The real data, from {dataset.source.name}. {note or ''}"))
-        return dataset
-
-    st.info(
-        f"You are seeing a **simulated look-alike**, whose true effect is {TRUE_EFFECT}. "
-        "The real file is not ours to ship.",
-        icon=":material/science:",
-    )
-    with st.expander("Get the real data"), show.problems():
-        found = None
-        if st.button("Download from the Yale Dataverse", icon=":material/download:"):
-            with st.spinner("Downloading"):
-                found = _open(fetch_canvassing())
-        if file := st.file_uploader("Or upload it (CSV or Stata)", key="canvassing_upload"):
-            found = Dataset.read(source_of(file)), None
-            check_canvassing(found[0].table)
-        st.caption(f"It is at {CANVASSING_DOI}. Saved as `data/canvassing.dta`, it is found at the next visit.")
-        if found:
-            state["canvassing"] = found
-            st.rerun()
-    return dataset
 
 
 def choices(dataset: Dataset) -> tuple[Dataset, Roles, Settings]:
@@ -81,10 +40,21 @@ def choices(dataset: Dataset) -> tuple[Dataset, Roles, Settings]:
             treatment_side = pick("Treatment-side proxies", _PROXIES, list(ROLES.treatment_proxies))
             outcome_side = pick("Outcome-side proxies", _PROXIES, list(ROLES.outcome_proxies))
             st.caption("A column chosen as a proxy is taken out of the covariates.")
+    if not kept:
+        raise InputError("Choose at least one city.")
+    if not treatment_side or not outcome_side:
+        raise InputError("Choose at least one proxy on each side.")
     covariates = [name for name in covariates if name not in treatment_side + outcome_side]
     roles = replace(ROLES, covariates=covariates, treatment_proxies=treatment_side, outcome_proxies=outcome_side)
     steps = () if len(kept) == len(cities) else (Filter("city", "in", tuple(kept)),)
-    return Dataset.of(dataset.source, dataset.loaded, steps), roles, Settings.paper() if as_paper else Settings()
+    dataset = Dataset.of(dataset.source, dataset.loaded, steps)
+    # Walk lists are numbered within cities, so no step on one column could drop just these.
+    if lopsided := " and ".join(one_arm_cities(dataset.table, roles)):
+        raise InputError(
+            f"With these proxies, some walk lists in {lopsided} have people in only one arm, so nothing can be "
+            f"compared there. Remove {lopsided} from Cities, or choose other proxies."
+        )
+    return dataset, roles, Settings.paper() if as_paper else Settings()
 
 
 def analysis(dataset: Dataset, roles: Roles, settings: Settings) -> None:
@@ -120,7 +90,3 @@ def analysis(dataset: Dataset, roles: Roles, settings: Settings) -> None:
         "learning depends heavily on regularisation in this study, and we do not reproduce its published figure."
     )
     answer.data_cautions(result, dataset)
-
-
-def _open(path: Path) -> tuple[Dataset, str | None]:
-    return Dataset.read(Source(path.name, path.read_bytes())), canvassing_checksum_note(path)

@@ -55,6 +55,7 @@ def test_a_download_is_cached(archive, tmp_path, route):
     path = fetch_canvassing(url=archive + route, cache=tmp_path, checksum=CHECKSUM)
     assert path.read_bytes() == STAND_IN
     assert canvassing_checksum_note(path, checksum=CHECKSUM) is None
+    assert canvassing_checksum_note(STAND_IN, checksum=CHECKSUM) is None
     assert fetch_canvassing(url=archive + "/gone", cache=tmp_path, checksum=CHECKSUM) == path
     assert path == find_canvassing(cache=tmp_path)
 
