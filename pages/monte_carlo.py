@@ -4,12 +4,11 @@ import streamlit as st
 from joblib import cpu_count
 
 from proxiv_core.settings import Settings
-from proxiv_core.simulation.experiments import EXPERIMENTS, PAPER_SIZES, Plan
-from proxiv_core.simulation.journal import stored_run
+from proxiv_core.simulation.experiments import EXPERIMENTS, Plan
 from proxiv_core.simulation.world import World
 from proxiv_ui import background, show
 from proxiv_ui.navigation import enter_page
-from proxiv_ui.panels import monte_carlo, scenario
+from proxiv_ui.panels import kept_runs, monte_carlo, scenario
 from proxiv_ui.state import session
 
 enter_page()
@@ -26,8 +25,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     )
     replications = st.number_input("Replications", 2, 5000, 100, key="replications", persist_state="session", width=130)
     with st.popover("Options"):
-        default = EXPERIMENTS[name].sizes
-        sizes = st.multiselect("Sample sizes", PAPER_SIZES, default, key=f"sizes_{default}", persist_state="session")
+        sizes = monte_carlo.choose_sizes(name)
         seed = st.number_input("Seed", 0, 2**32 - 1, key="simulation_seed", persist_state="session")
         as_paper = st.toggle("Fit as the paper did (very slow)", key="simulate_as_paper", persist_state="session")
         workers = st.number_input("Workers", 1, cpu_count(), cpu_count(), key="workers", persist_state="session")
@@ -38,11 +36,12 @@ plan = Plan(
     experiment=name,
     replications=replications,
     seed=seed,
-    sizes=tuple(sizes),
+    sizes=sizes,
     world=scenario.current().world if name == "world" else World(),
     settings=Settings.paper() if as_paper else Settings(repeats=1),
 )
-key = (EXPERIMENTS[name].design, plan.world)
+key = kept_runs.key(plan)
+kept_runs.collect(session().jobs.get("Monte Carlo"))
 if clicked:
     background.start("Monte Carlo", key, partial(monte_carlo.run, plan, workers, scheduler.strip() or None))
 
@@ -55,15 +54,17 @@ if job:
     background.follow(job, "Simulating", lambda so_far: monte_carlo.picture(so_far._viewed_as(name)))
 
 if not job or not job.running:
-    own = job and job.partial
-    simulation = own._viewed_as(name) if own else None if name == "world" else stored_run(name)
-    if simulation:
-        badge = ":green-badge[Your run]" if own else ":blue-badge[Stored run]"
-        st.write(f"{badge} {show.text(monte_carlo.describe(simulation))}")
+    kept_runs.collect(job)  # it may have ended since the top of the page
+    if shown := kept_runs.choose(plan):
+        label, simulation = shown
+        st.write(f"{label} {show.text(monte_carlo.describe(simulation))}")
         monte_carlo.picture(simulation)
         monte_carlo.details(simulation)
-        if not own:
+        if label == kept_runs.STORED:
             st.caption(f"Made with `proxiv simulate {name} --replications {simulation._plan.replications}`.")
     else:
-        st.info(f"This repeats the Playground's world, whose true ATE is {plan.world.ate:.2f}. Press Run.")
+        st.info(
+            f"This repeats the Playground's world, whose true ATE is {plan.world.ate:z.2f}, "
+            f"with samples of {monte_carlo.list_sizes(plan)}. Press Run."
+        )
         show.link("playground", "Change the world")

@@ -1,13 +1,11 @@
 import streamlit as st
 
-from proxiv_core.analysis import analyze
 from proxiv_core.reporting import world_figures
 from proxiv_core.reporting.estimate_figures import forest
-from proxiv_core.simulation.presets import QUICK
 from proxiv_ui import show, workflow
 from proxiv_ui.examples import simulated_source
 from proxiv_ui.navigation import enter_page
-from proxiv_ui.panels import answer, scenario
+from proxiv_ui.panels import answer, monte_carlo, scenario
 from proxiv_ui.state import Dataset, session
 
 enter_page()
@@ -35,7 +33,7 @@ with pictures, show.problems():
     with diagram:
         show.figure(world_figures.world_diagram(world))
     with estimates, show.problems(), st.spinner("Estimating"):
-        result = analyze(sample, roles, QUICK)
+        result = scenario.estimate(world, sample)
         show.figure(forest(result, world.ate, world.late), "playground")
         show.cautions(result.warnings)
         with st.expander("The figures, and what each method assumes"):
@@ -53,6 +51,6 @@ with pictures, show.problems():
             session().borrow(Dataset.read(source), roles)
             st.switch_page("pages/roles.py")
         if st.button("Repeat it many times"):
-            st.session_state["experiment"] = "world"
+            monte_carlo.select_playground()
             st.switch_page("pages/monte_carlo.py")
     st.caption("This is one sample, so chance plays a part. To share the scenario, copy the page's address.")

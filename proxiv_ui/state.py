@@ -14,6 +14,8 @@ from proxiv_core.estimators.workspace import Workspace
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis, digest
 from proxiv_core.settings import Settings
+from proxiv_core.simulation.experiments import Plan
+from proxiv_core.simulation.outcome import Simulation
 from proxiv_core.study import Roles, build_study
 from proxiv_core.study.choices import fitting_columns
 from proxiv_core.tables import Loaded, Step, describe_columns, load, prepare
@@ -96,6 +98,7 @@ class Session:
     methods: tuple[str, ...] = tuple(METHODS)
     finished: tuple[SavedAnalysis, Result] | None = None
     jobs: dict[str, Job] = field(default_factory=dict)
+    simulations: dict[Plan, Simulation] = field(default_factory=dict)
     revision: int = 0
     _workspace: tuple[Dataset, Roles, Workspace] | None = None
 

@@ -37,6 +37,10 @@ def mse_ratios(simulation: Simulation) -> pd.DataFrame:
     return pd.DataFrame({"ratio": cells["orthogonal"].mean() / cells["plug_in"].mean(), "log_se": log_se}).reset_index()
 
 
+def ticks(parts: tuple[str, ...], flags: tuple[bool, ...]) -> str:
+    return "  ".join(f"{_SYMBOLS[part]} {'✓' if flag else '✗'}" for part, flag in zip(parts, flags, strict=True))
+
+
 def _label(method: str, variant: str) -> str:
     return METHODS[method].label + (", estimated π" if variant else "")
 
@@ -118,9 +122,6 @@ def _mse_ratio(simulation: Simulation) -> go.Figure:
 
 
 def _grid(simulation: Simulation) -> go.Figure:
-    def ticks(parts: tuple[str, ...], flags: tuple[bool, ...]) -> str:
-        return "  ".join(f"{_SYMBOLS[part]} {'✓' if flag else '✗'}" for part, flag in zip(parts, flags, strict=True))
-
     pairs = [cell[2:] for cell in robustness.CELLS[:4]]
     figure = make_subplots(
         4,

@@ -12,8 +12,11 @@ import pandas as pd
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.reporting import sentences
 from proxiv_core.reporting.basis import basis
+from proxiv_core.reporting.simulation_figures import ticks
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
+from proxiv_core.simulation import robustness
+from proxiv_core.simulation.experiments import ESTIMATED
 from proxiv_core.simulation.outcome import Simulation
 from proxiv_core.wording import plain
 
@@ -67,9 +70,18 @@ def beside_published(result: Result, published: pd.DataFrame) -> pd.DataFrame:
 
 def readable_summary(simulation: Simulation) -> pd.DataFrame:
     summary = simulation.summary.sort_values(["dimensions", "n"], kind="stable").round(3)
+    summary["bias"] += 0.0  # no negative zero
     unused = [column for column in ("dimensions", "variant") if not summary[column].any()]
     names = {"bias_se": "SE of bias", "rmse": "RMSE", "width": "interval width"}
     return summary.drop(columns=unused).rename(columns=names)
+
+
+def labelled_summary(simulation: Simulation) -> pd.DataFrame:
+    """The same, with methods and variants named as in the figures."""
+    variants = {"": None, ESTIMATED: "estimated π", "plug_in": "plug-in"}
+    variants |= {robustness.cell_name(cell): ticks(robustness.PARTS, cell) for cell in robustness.CELLS}
+    labels = {name: method.label for name, method in METHODS.items()}
+    return readable_summary(simulation).replace({"method": labels, "variant": variants})
 
 
 def as_csv(result: Result) -> str:

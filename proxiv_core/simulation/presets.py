@@ -62,12 +62,13 @@ PRESETS = {
     ),
     "defiers": Preset(
         "We lose: defiers",
-        World(defiers=0.15),
-        "Some do the opposite of their assignment, and are harmed. Wald and proximal IV both overshoot.",
+        World(defiers=0.15, treatment_proxy_strength=0.8, outcome_proxy_strength=0.8),
+        "Some do the opposite of their assignment, and are harmed. Wald and proximal IV both overshoot, "
+        "and nothing warns of it.",
     ),
     "never_comply": Preset(
         "We lose: some never comply",
-        World(never_comply=0.3),
+        World(never_comply=0.3, treatment_proxy_strength=0.8, outcome_proxy_strength=0.8),
         "A group would never take the treatment, nor gain from it. Wald is still right about compliers, but "
         "proximal IV lends that group an effect it does not have.",
     ),

@@ -4,22 +4,42 @@ import streamlit as st
 
 from proxiv_core.reporting import tables
 from proxiv_core.reporting.simulation_figures import experiment_figure
-from proxiv_core.simulation.experiments import Draw, Plan, Task
+from proxiv_core.simulation.experiments import EXPERIMENTS, Draw, Plan, Task
 from proxiv_core.simulation.outcome import Simulation
 from proxiv_core.simulation.runner import run_batches
 from proxiv_ui import show
 from proxiv_ui.jobs import Job
+from proxiv_ui.panels import scenario
 
+_PI = "π is the propensity, the chance of being assigned; it is known unless marked as estimated."
 READINGS = {
-    "distributions": "Each box holds the middle half of a method's estimates. Only proximal IV centres on the ATE.",
+    "distributions": "Each box holds the middle half of a method's estimates. Only proximal IV centres on the ATE. "
+    + _PI,
     "coverage": "An honest 95% interval covers 95% of the time. The bars are 95% Monte Carlo intervals. "
-    "Wald misses because it aims at the LATE.",
+    "Wald misses because it aims at the LATE. " + _PI,
     "mse": "The paper's four estimators and ours, with a known propensity. Lower is better.",
     "orthogonality": "The efficient estimator, when the propensity is a rough function of many covariates. "
     "Below 1, orthogonal moments win. The bars are 95% Monte Carlo intervals.",
-    "robustness": "✓ is a flexible model and ✗ a constant. Theory says that the filled boxes centre on the ATE.",
+    "robustness": "✓ is a flexible model and ✗ a constant. Theory says that the filled boxes centre on the ATE. "
+    "μ is the outcome bridge, q the compliance bridge, π the propensity (the chance of being assigned), and ν the "
+    "efficient estimator's regression of its pseudo-outcome, which makes up for a wrong π.",
     "world": "The world is the one set in the Playground.",
 }
+
+
+def select_playground() -> None:
+    """The page then opens on the Playground's world and sample size, whatever was chosen there before."""
+    st.session_state["experiment"] = "world"
+    st.session_state["sizes_revision"] = st.session_state.get("sizes_revision", 0) + 1
+
+
+def choose_sizes(name: str) -> tuple[int, ...]:
+    default, key = EXPERIMENTS[name].sizes, EXPERIMENTS[name].design
+    if name == "world":
+        default = (scenario.current().n,)
+        key = f"world_{default[0]}_{st.session_state.get('sizes_revision', 0)}"
+    chosen = st.multiselect("Sample sizes", scenario.SIZES, default, key=f"sizes_{key}", persist_state="session")
+    return tuple(chosen) or default
 
 
 def run(plan: Plan, workers: int, scheduler: str | None, job: Job) -> Simulation:
@@ -38,10 +58,15 @@ def run(plan: Plan, workers: int, scheduler: str | None, job: Job) -> Simulation
 def describe(simulation: Simulation) -> str:
     plan = simulation._plan
     fitted = "the paper's settings" if plan.settings.learner == "neural" else "the default learners and one split"
+    changed = [f"{knob} = {value}" for knob, value in scenario.Scenario(plan.world).address().items()]
     return (
-        f"{len(simulation._finished):,} of {len(plan.tasks()):,} simulated samples ({plan.replications} replications), "
-        f"seed {plan.seed}, with {fitted}."
-    )
+        f"{len(simulation._finished):,} of {len(plan.tasks()):,} simulated samples ({plan.replications} replications) "
+        f"of size {list_sizes(plan)}; seed {plan.seed}, with {fitted}."
+    ) + (f" World: {', '.join(changed).replace('_', ' ')}." if changed else "")
+
+
+def list_sizes(plan: Plan) -> str:
+    return " / ".join(f"{n:,}" for n in plan.sizes)
 
 
 def picture(simulation: Simulation) -> None:
@@ -56,8 +81,10 @@ def picture(simulation: Simulation) -> None:
 
 
 def details(simulation: Simulation) -> None:
-    st.dataframe(tables.readable_summary(simulation), hide_index=True)
-    st.caption("Bias, RMSE and coverage are measured against the ATE for every method.")
+    # A column is sized by its first rows, whose variant is often empty.
+    columns = {"method": st.column_config.Column(width=190), "variant": st.column_config.Column(width=150)}
+    st.dataframe(tables.labelled_summary(simulation), column_config=columns, hide_index=True, placeholder="–")
+    st.caption("Bias, RMSE and coverage are measured against the ATE for every method. A dash: it does not apply.")
     name = f"simulated_{simulation._plan.experiment}.csv"
     st.download_button(
         "Every replication (CSV)",

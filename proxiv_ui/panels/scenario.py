@@ -3,14 +3,17 @@
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
+from proxiv_core.analysis import analyze
 from proxiv_core.errors import InputError
-from proxiv_core.simulation.presets import PRESETS
+from proxiv_core.result import Result
+from proxiv_core.simulation.presets import PRESETS, QUICK
 from proxiv_core.simulation.world import KNOB_RANGES, World, read_knobs
 from proxiv_ui import show
 
-_SIZES = (200, 500, 1000, 2000, 5000, 10_000, 20_000)
+SIZES = (200, 500, 1000, 2000, 5000, 10_000, 20_000)
 _PARAMETERS = (*(knob.name for knob in fields(World)), "n", "seed")
 _MAIN = {
     "trait_effect": "The trait drives the effect",
@@ -58,7 +61,7 @@ def read_address() -> None:
         return
     with show.problems():
         n, seed = given.pop("n", "2000"), given.pop("seed", "0")
-        if n not in map(str, _SIZES) or not seed.isdecimal() or len(seed) > 10 or int(seed) >= 2**32:
+        if n not in map(str, SIZES) or not seed.isdecimal() or len(seed) > 10 or int(seed) >= 2**32:
             raise InputError("This link's sample size or seed is not one that the playground offers, so it is ignored.")
         _adopt(Scenario(World(**read_knobs(given)), int(n), int(seed)))
 
@@ -88,7 +91,7 @@ def preset_box() -> None:
 def controls() -> Scenario:
     scenario = current()
     world = scenario.world
-    n = st.select_slider("Sample size", _SIZES, scenario.n, "{:,}".format, key=_key("n"))
+    n = st.select_slider("Sample size", SIZES, scenario.n, "{:,}".format, key=_key("n"))
     chosen: dict[str, Any] = {name: _slider(name, label, getattr(world, name)) for name, label in _MAIN.items()}
     with st.expander("More about the world"):
         chosen |= {name: _slider(name, label, getattr(world, name)) for name, label in _MORE.items()}
@@ -104,6 +107,24 @@ def controls() -> Scenario:
     if st.query_params.to_dict() != scenario.address():
         st.query_params.from_dict(scenario.address())
     return scenario
+
+
+def estimate(world: World, sample: pd.DataFrame) -> Result:
+    try:
+        return analyze(sample, world.roles(), QUICK)
+    except InputError as error:
+        if "the uptake of" not in str(error):
+            raise
+        # The library's remedy is to recode a column, which a simulated world has no need of.
+        cause, remedy = (
+            ("defiers cancel or outnumber the compliers", "Lower the share who defy")
+            if world.defiers
+            else ("there are too few compliers", "Raise the sample size")
+        )
+        raise InputError(
+            f"In this sample assignment does not raise uptake: {cause}, so there is nothing to estimate. "
+            f"{remedy}, or raise the complier share."
+        ) from error
 
 
 def _adopt(scenario: Scenario) -> None:

@@ -77,6 +77,14 @@ def test_each_preset_teaches_what_it_claims(name):
         assert CLAIMS[name](result, world), result.estimates
 
 
+@pytest.mark.parametrize("name", ["defiers", "never_comply"])
+def test_a_silent_failure_is_silent_at_the_playgrounds_sample_size(name):
+    world = PRESETS[name].world
+    for seed in range(6):
+        result = px.analyze(world.sample(2000, seed), world.roles(), QUICK, ["piv"])
+        assert result.estimates.loc["piv", "ci_low"] > world.ate and not codes(result), seed
+
+
 def test_extremes_of_the_knobs_give_a_result_or_an_input_error():
     corners = list(product((0, 1), repeat=len(KNOB_RANGES) + 1))
     analysed = 0

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import proxiv_core as px
+from proxiv_core.simulation.lookalike import canvassing_lookalike
 from proxiv_core.simulation.presets import PRESETS
 from proxiv_ui import show
 from proxiv_ui.lessons import LESSONS
@@ -109,12 +110,26 @@ def test_a_saved_analysis_reopens_in_a_new_session():
 def test_the_canvassing_page_takes_the_real_file(real_data):
     app = App("canvassing")
     assert "simulated look-alike" in app.text
-    assert "not the canvassing data" in app.upload("x.csv", b"a,b\n1,2\n", "Or upload").text
+    app.find("file_uploader", "Or upload").set_value(("x.csv", b"a,b\n1,2\n", "text/csv")).run()
+    assert "not the canvassing data" in app.text
     app.upload("study.csv", (real_data / "GreenGerberNickerson_JP_2003.csv").read_bytes(), "Or upload")
     assert "simulated" not in app.click("Run the analysis").run().text
     assert app.session.jobs["Canvassing"].result.n_used == 17_127
     assert "out of date" in app.set("multiselect", "Cities", ["Raleigh"]).text
     assert len(app.click("Carry into").session.dataset.table) == 4660
+
+
+def test_a_canvassing_upload_is_not_vouched_for_and_can_be_replaced():
+    table = canvassing_lookalike(18_933)
+    table.loc[(table["city"] == "Simulated A") & (table["turf"] == 1), "treatmen"] = 1
+    app = App("canvassing")
+    for name in ("first.csv", "second.csv"):
+        app.upload(name, table.to_csv(index=False).encode(), "Or upload")
+        assert f"From {name}" in app.captions and "checksum differs" in app.captions
+    assert "The real data" not in app.captions and not app.at.error
+    assert "Remove Simulated A from Cities" in app.set("multiselect", "Treatment-side", ["famsize"]).text
+    assert not app.set("multiselect", "Cities", ["Simulated B"]).at.error
+    assert "Choose at least one city" in app.set("multiselect", "Cities", []).text
 
 
 def test_every_lesson_draws_at_both_ends_of_its_sliders():
@@ -147,6 +162,17 @@ def test_a_spoilt_playground_link_is_explained(address):
     app.at.switch_page("pages/playground.py").query_params.update(address)
     app.at.run()
     assert app.at.error and not app.at.exception and "2.40 for compliers" in app.text
+
+
+def test_too_many_defiers_get_a_remedy_that_the_playground_has():
+    app = App()
+    app.at.switch_page("pages/playground.py").query_params.update({"defiers": "0.3", "complier_share": "0.1"})
+    app.at.run()
+    assert "Lower the share who defy" in app.text and "Flip" not in app.text
+
+
+def test_the_last_lesson_defines_its_symbols():
+    assert all(f"${symbol}$ is" in LESSONS["6. Limits"].mathematics for symbol in "abcd")
 
 
 def test_markdown_in_users_text_is_disarmed():
