@@ -96,7 +96,7 @@ LESSONS = {
         "weak proxies hardly move together, and ProxIV then warns and offers a set that stays valid.",
         (("Each proxy's correlation with the trait", 0.0, 0.9, 0.1),),
         pictures.when_not_to_trust,
-        "With a linear bridge, $\\text{ATE}=a+bc/d$, where $a$ is the compliers' effect, adjusted for the "
+        "With a linear bridge, $\\text{ATE}=a+bc/d$, where $a$ is the compliers' effect, carried to everyone by the "
         "covariates alone; $b$ is how far everyone's average $W$ lies from the compliers'; $c$ is the covariance "
         "of $Z$ with the effect among compliers; and $d$ is that of $Z$ with $W$. Here $Z$ and $W$ are the "
         "treatment-side and outcome-side proxies. "
