@@ -12,9 +12,7 @@ from proxiv_core.settings import Settings
 from proxiv_core.simulation.lookalike import TRUE_EFFECT
 from proxiv_core.study import Roles
 from proxiv_core.study.canvassing import PUBLISHED, ROLES, one_arm_cities
-from proxiv_core.tables import (
-    Filter,
-)
+from proxiv_core.tables import Filter
 from proxiv_ui import background, show, workflow
 from proxiv_ui.panels import answer
 from proxiv_ui.state import Dataset, session

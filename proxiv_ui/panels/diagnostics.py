@@ -19,7 +19,7 @@ def verdicts(checks: Iterable[Check]) -> None:
 
 
 def proxies(result: Result) -> None:
-    _checks(result, "weak_proxies", "unbalanced_proxies")
+    _checks(result, "weak_proxies", "unbalanced_proxies", "proxies_follow_strata")
     sides = {"Treatment-side proxy": result.roles.treatment_proxies, "Outcome-side proxy": result.roles.outcome_proxies}
     with st.container(horizontal=True):
         names = [st.selectbox(label, options, width=260) if options[1:] else None for label, options in sides.items()]
@@ -30,7 +30,9 @@ def proxies(result: Result) -> None:
 
 
 def instrument(result: Result) -> None:
-    _checks(result, "weak_instrument", "poor_overlap", "uneven_compliance_weights", "dominant_rows")
+    _checks(
+        result, "weak_instrument", "propensity_misfit", "poor_overlap", "uneven_compliance_weights", "dominant_rows"
+    )
     show.figures([figures.overlap_figure(result), figures.weights_figure(result)], "leverage")
     columns = {
         "row": st.column_config.NumberColumn("Row, counted from 0"),
@@ -43,7 +45,7 @@ def instrument(result: Result) -> None:
 
 
 def bridges(result: Result) -> None:
-    _checks(result, "outcome_bridge_misfit", "compliance_bridge_misfit", "bridges_disagree")
+    _checks(result, "outcome_bridge_misfit", "compliance_bridge_misfit", "bridges_disagree", "heavy_regularisation")
     show.link("tuning", "See the bridges, and tune them")
 
 

@@ -205,3 +205,16 @@ def test_the_count_of_checks_says_which_pair_of_proxies_it_is_about():
     app.session.roles, app.session.settings, app.session.methods = dict(vars(roles)), QUICK, ("piv",)
     app.go("results").click("Run the analysis").go("diagnostics").set("selectbox", "Treatment-side", "covariate")
     assert "for 'proxy_z' and 'proxy_w', the first proxy on each side" in app.captions
+
+
+def test_every_check_that_is_counted_is_shown():
+    app = App("data").click("Door-to-door")
+    app.go("tuning").set("select_slider", "Penalty", 30.0).click("Run the analysis").go("diagnostics")
+    shown = ""
+    for name in TABS:
+        app.at.session_state["diagnostics_view"] = name
+        app.at.run()
+        shown += app.text
+    checks = app.session.finished[1].diagnostics.checks
+    assert {"heavy_regularisation", "proxies_follow_strata"} <= {check.code for check in checks}
+    assert [check.title for check in checks if f"**{check.title}.**" not in shown] == []
