@@ -3,10 +3,11 @@ import streamlit as st
 from proxiv_core.reporting import world_figures
 from proxiv_core.reporting.estimate_figures import forest
 from proxiv_ui import show, workflow
+from proxiv_ui.dataset import Dataset
 from proxiv_ui.examples import simulated_source
 from proxiv_ui.navigation import enter_page
 from proxiv_ui.panels import answer, monte_carlo, scenario
-from proxiv_ui.state import Dataset, session
+from proxiv_ui.state import session
 
 enter_page()
 st.title("Playground", anchor=False)

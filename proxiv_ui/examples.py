@@ -7,8 +7,9 @@ import pandas as pd
 from proxiv_core.simulation.lookalike import TRUE_EFFECT, canvassing_lookalike
 from proxiv_core.simulation.world import World
 from proxiv_core.study import Roles, canvassing
+from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.locations import APP_FOLDER
-from proxiv_ui.state import Dataset, Source, session
+from proxiv_ui.state import session
 
 _TRAINING = "simulated_training.csv"
 _TRAINING_ROLES = Roles(

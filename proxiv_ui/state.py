@@ -2,69 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 from proxiv_core.errors import InputError
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.estimators.workspace import Workspace
 from proxiv_core.result import Result
-from proxiv_core.saved import SavedAnalysis, digest
+from proxiv_core.saved import SavedAnalysis
 from proxiv_core.settings import Settings
 from proxiv_core.simulation.experiments import Plan
 from proxiv_core.simulation.outcome import Simulation
 from proxiv_core.study import Roles, build_study
-from proxiv_core.study.choices import fitting_columns
-from proxiv_core.tables import Loaded, Step, describe_columns, load, prepare
+from proxiv_core.tables import Loaded
 from proxiv_ui.carry_over import surviving_roles, working_steps
+from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.jobs import Job
 
 ANALYSIS = "Results"
 REQUIRED_ROLES = ("outcome", "treatment", "instrument", "treatment_proxies", "outcome_proxies")
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """A data file's bytes, which an upload widget would lose on a page switch."""
-
-    name: str
-    data: bytes
-    simulated: bool = False
-
-    @cached_property
-    def sha256(self) -> str:
-        return digest(self.data)
-
-
-@dataclass(frozen=True, eq=False)
-class Dataset:
-    """A source as read and prepared. Making one fails before anything current is replaced."""
-
-    source: Source
-    loaded: Loaded
-    steps: tuple[Step, ...]
-    table: pd.DataFrame
-
-    @classmethod
-    def of(cls, source: Source, loaded: Loaded, steps: tuple[Step, ...] = ()) -> "Dataset":
-        table = prepare(loaded.table, steps)
-        table.attrs["simulated"] = source.simulated
-        return cls(source, loaded, steps, table)
-
-    @classmethod
-    def read(cls, source: Source) -> "Dataset":
-        return cls.of(source, load(source.data, source.name))
-
-    @cached_property
-    def columns(self) -> pd.DataFrame:
-        return describe_columns(self.table)
-
-    @cached_property
-    def fitting(self) -> dict[str, list[str]]:
-        return fitting_columns(self.table)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from proxiv_core.reporting.script import reproducing_script
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_ui import show
-from proxiv_ui.state import Dataset
+from proxiv_ui.dataset import Dataset
 
 # These are about the data; every other warning is about whether to believe the headline.
 _ABOUT_DATA = ("rows_dropped", "wild_value", "constant_covariate", "id_column")

@@ -14,8 +14,9 @@ from proxiv_core.study import Roles
 from proxiv_core.study.canvassing import PUBLISHED, ROLES, one_arm_cities
 from proxiv_core.tables import Filter
 from proxiv_ui import background, show, workflow
+from proxiv_ui.dataset import Dataset
 from proxiv_ui.panels import answer
-from proxiv_ui.state import Dataset, session
+from proxiv_ui.state import session
 
 _PAGE = "Canvassing"
 _METHODS = ("piv", *PUBLISHED.index)

@@ -15,10 +15,10 @@ from proxiv_core.tables import (
     find_canvassing,
 )
 from proxiv_ui import show
+from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.examples import simulated_source
 from proxiv_ui.locations import APP_FOLDER
 from proxiv_ui.panels.sources import source_of
-from proxiv_ui.state import Dataset, Source
 
 
 def study_data() -> Dataset:

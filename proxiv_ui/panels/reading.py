@@ -7,8 +7,9 @@ import streamlit as st
 
 from proxiv_core.tables import DELIMITERS, FORMATS, ReadOptions
 from proxiv_ui import show
+from proxiv_ui.dataset import Source
 from proxiv_ui.panels.sources import overruled, try_reading
-from proxiv_ui.state import Source, session
+from proxiv_ui.state import session
 
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "latin-1", "mac-roman", "gb18030", "shift_jis")
 _DECIMALS = {".": "point: 1.5", ",": "comma: 1,5"}

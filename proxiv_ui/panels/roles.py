@@ -6,7 +6,8 @@ import streamlit as st
 
 from proxiv_core.study.choices import binary_levels
 from proxiv_ui import show
-from proxiv_ui.state import Dataset, session
+from proxiv_ui.dataset import Dataset
+from proxiv_ui.state import session
 
 # For each role: its label, the kind of column that fits, and what it means.
 _ROLES = {

@@ -9,8 +9,9 @@ from proxiv_core.errors import InputError
 from proxiv_core.saved import SavedAnalysis, is_simulated_name
 from proxiv_core.tables import ReadOptions, load
 from proxiv_ui import show
+from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.examples import EXAMPLES
-from proxiv_ui.state import Dataset, Source, session
+from proxiv_ui.state import session
 
 
 def source_of(file: UploadedFile) -> Source:

@@ -4,7 +4,8 @@ import streamlit as st
 
 from proxiv_core.tables import OPERATORS, Filter, Indicator, Step
 from proxiv_ui import show
-from proxiv_ui.state import Dataset, session
+from proxiv_ui.dataset import Dataset
+from proxiv_ui.state import session
 
 _LISTED_LEVELS = 1000
 

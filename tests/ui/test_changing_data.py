@@ -4,7 +4,8 @@ import pytest
 
 import proxiv_core as px
 from proxiv_core.estimators.methods import METHODS
-from proxiv_ui.state import Dataset, Session, Source
+from proxiv_ui.dataset import Dataset, Source
+from proxiv_ui.state import Session
 from tests.samples import QUICK, ROLES, sample
 from tests.ui.app import App
 

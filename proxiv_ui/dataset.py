@@ -1,0 +1,51 @@
+"""A data file in the app: its bytes, and the table made from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from proxiv_core.saved import digest
+from proxiv_core.study.choices import fitting_columns
+from proxiv_core.tables import Loaded, Step, describe_columns, load, prepare
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A data file's bytes, which an upload widget would lose on a page switch."""
+
+    name: str
+    data: bytes
+    simulated: bool = False
+
+    @cached_property
+    def sha256(self) -> str:
+        return digest(self.data)
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """A source as read and prepared. Making one fails before anything current is replaced."""
+
+    source: Source
+    loaded: Loaded
+    steps: tuple[Step, ...]
+    table: pd.DataFrame
+
+    @classmethod
+    def of(cls, source: Source, loaded: Loaded, steps: tuple[Step, ...] = ()) -> "Dataset":
+        table = prepare(loaded.table, steps)
+        table.attrs["simulated"] = source.simulated
+        return cls(source, loaded, steps, table)
+
+    @classmethod
+    def read(cls, source: Source) -> "Dataset":
+        return cls.of(source, load(source.data, source.name))
+
+    @cached_property
+    def columns(self) -> pd.DataFrame:
+        return describe_columns(self.table)
+
+    @cached_property
+    def fitting(self) -> dict[str, list[str]]:
+        return fitting_columns(self.table)
