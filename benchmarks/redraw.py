@@ -35,7 +35,7 @@ def main(address: str, path: str) -> None:
         page.goto(f"{address}/canvassing")
         page.get_by_text("Get the real data").click()
         page.locator("input[type=file]").set_input_files(path)
-        page.get_by_text("The real data, from").wait_for()
+        page.get_by_text("Use another file").wait_for()
         page.get_by_role("button", name="Carry into").click()
         page.get_by_text("Or tune it first").click()
         page.get_by_text("Everyone:").wait_for()
