@@ -40,7 +40,7 @@ def build_study(table: pd.DataFrame, roles: Roles) -> Study:
         variables.encode_covariate(columns[name], name in roles.categorical, warnings) for name in roles.covariates
     ]
     for name, column in columns.items():
-        warnings.extend(variables.doubtful_levels(column, name in roles.groupings()))
+        warnings.extend(variables.doubtful_levels(column, _names_groups(name, roles)))
     weights = np.ones(len(outcome)) if roles.weights is None else design.checked_weights(columns[roles.weights])
     strata, propensity = _assignment(columns, roles, instrument, weights)
 
@@ -72,12 +72,16 @@ def _read_columns(table: pd.DataFrame, roles: Roles) -> dict[str, Column]:
         raise InputError(f"The table is a {type(table).__name__}. Pass a DataFrame, such as read_table gives.")
     if not isinstance(roles, Roles):
         raise InputError(f"The roles are a {type(roles).__name__}. Pass a Roles.")
-    columns = {name: read_column(table, name, name in roles.groupings()) for _, name in roles.assignments()}
+    columns = {name: read_column(table, name, _names_groups(name, roles)) for _, name in roles.assignments()}
     for option, names in (("categorical", roles.categorical), ("counts_as_one", roles.counts_as_one)):
         for name in names:
             if name not in columns:
                 raise InputError(f"'{name}' is listed in {option} but has no role. Give it one, or remove it.")
     return columns
+
+
+def _names_groups(name: str, roles: Roles) -> bool:
+    return name in (*roles.strata, *roles.categorical, roles.cluster)
 
 
 def _usable_rows(columns: dict[str, Column], roles: Roles, n: int) -> tuple[np.ndarray, dict[str, int]]:

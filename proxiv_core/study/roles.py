@@ -63,10 +63,6 @@ class Roles:
         ]
         return [(role, name) for role, name in pairs if name is not None]
 
-    def groupings(self) -> set[str]:
-        """The columns whose values only name groups."""
-        return {*self.strata, *self.categorical, *([self.cluster] if self.cluster else [])}
-
     def _check_complete(self) -> None:
         for role in ("outcome", "treatment", "instrument", "treatment_proxies", "outcome_proxies"):
             if getattr(self, role) in (None, ()):
