@@ -27,7 +27,7 @@ def with_curves(features: Features, inputs: Sequence[Input]) -> Features:
         hinges = [_SCALE * np.sqrt((values[rows, None] - _KNOTS) ** 2 + 0.25) for values in numbers]
         return np.hstack([features.take(rows), *hinges])
 
-    return Features(take, features.has_constant, optional=len(numbers) * len(_KNOTS))
+    return Features(take, features.has_constant, optional=len(numbers) * len(_KNOTS), required=features)
 
 
 def needed_curves(gram: np.ndarray, coefficients: np.ndarray, penalties: np.ndarray) -> np.ndarray:

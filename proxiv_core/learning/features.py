@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,28 +20,35 @@ _RANK_TOLERANCE = 1e-10
 class Features:
     """`take(rows)` gives those rows. With `has_constant`, column 0 is a constant that is never penalised.
 
-    A regression may leave out the last `optional` columns.
+    A regression may leave out the last `optional` columns. `required`, where set, is a cheaper way to the rest.
     """
 
     take: Callable[[np.ndarray], np.ndarray]
     has_constant: bool
     nbytes: int = 0
     optional: int = 0
+    required: "Features | None" = None
 
-    @property
+    @cached_property
     def width(self) -> int:
         return self.take(np.zeros(1, dtype=int)).shape[1]
 
     def with_column(self, values: np.ndarray) -> "Features":
         place = self.width - self.optional
-        return replace(self, take=lambda rows: np.insert(self.take(rows), place, values[rows], axis=1))
+        return replace(self, take=lambda rows: np.insert(self.take(rows), place, values[rows], axis=1), required=None)
+
+    def select(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """`columns` are all the required ones, then any optional ones."""
+        if self.required and len(columns) == self.required.width:
+            return self.required.take(rows)
+        return self.take(rows)[:, columns]
 
     def stored(self, n: int) -> "Features":
         """The same, computed once if all n rows fit in a little memory."""
         if n > _STORED_ROWS or n * self.width > _STORED_CELLS:
             return self
         matrix = np.vstack([self.take(rows) for rows in in_chunks(np.arange(n))])
-        return replace(self, take=matrix.__getitem__, nbytes=matrix.nbytes)
+        return replace(self, take=matrix.__getitem__, nbytes=matrix.nbytes, required=None)
 
 
 def linear_features(inputs: Sequence[Input], covariate_scale: float = 1.0) -> Features:

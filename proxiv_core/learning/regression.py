@@ -111,7 +111,7 @@ def _logistic(
 
     def batches() -> Iterator[Batch]:
         for _, rows in task.chunks(sample):
-            yield task.features.take(rows)[:, columns], task.responses[0, rows], task.weights[rows], 0.0
+            yield task.features.select(rows, columns), task.responses[0, rows], task.weights[rows], 0.0
 
     variance = share * (1 - share)
     start = linear_fit / variance

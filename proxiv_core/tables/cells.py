@@ -89,6 +89,8 @@ def _numbers(name: str, column: pd.Series, texts: pd.Series, style: NumberStyle,
 
 def _warn_of_merged_ids(name: str, texts: pd.Series, values: np.ndarray, notes: Notes) -> None:
     """Household 10 of village 1 is not household 1, though 1.10 equals 1.1. Mere 1 beside 1.0 is harmless."""
+    if len(pd.unique(values)) == len(values):
+        return  # the usual case, which need not pay for the pattern below
     is_fraction = values != np.round(values)
     written = texts[is_fraction & texts.str.fullmatch("[0-9]+[.,][0-9]+").to_numpy(dtype=bool)]
     numbers = pd.Series(values, texts.index)[written.index]

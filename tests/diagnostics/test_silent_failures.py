@@ -101,3 +101,12 @@ def test_shared_noise_is_not_called_harmless_when_the_set_is_unbounded():
     diagnostics = run(sample(1000, treatment_proxy_strength=0.0), ["piv"]).diagnostics
     assert not diagnostics.robust_set.is_bounded
     assert not next(check for check in diagnostics.checks if check.code == "sensitive_to_shared_noise").passed
+
+
+def test_streamed_features_give_the_estimate_of_stored_ones(monkeypatch):
+    world = worlds.curved_propensity(1500, 0)
+    for covariates in (world[1].covariates, ["x1", "x2"]):  # with a curve chosen, and with none
+        stored = analyse(world, covariates=covariates).estimates
+        with monkeypatch.context() as patch:
+            patch.setattr("proxiv_core.learning.features._STORED_ROWS", 0)
+            pd.testing.assert_frame_equal(analyse(world, covariates=covariates).estimates, stored, rtol=1e-7)
