@@ -8,7 +8,8 @@ from joblib import Parallel, delayed
 
 import proxiv_core as px
 from benchmarks.common import row
-from proxiv_core.study.canvassing import PUBLISHED, ROLES
+from proxiv_core.canvassing.design import ROLES
+from proxiv_core.canvassing.published import PUBLISHED
 
 METHODS = ["piv", *PUBLISHED.index]
 

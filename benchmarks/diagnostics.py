@@ -7,9 +7,9 @@ from scipy.stats import norm
 
 import proxiv_core as px
 from benchmarks.common import replicate, row
-from proxiv_core.simulation.lookalike import canvassing_lookalike
+from proxiv_core.canvassing.design import ROLES
+from proxiv_core.canvassing.lookalike import canvassing_lookalike
 from proxiv_core.simulation.presets import PRESETS
-from proxiv_core.study.canvassing import ROLES
 
 
 def one_study(world: px.World, seed: int) -> dict[str, float]:

@@ -12,7 +12,7 @@ from sklearn.linear_model import LinearRegression, LogisticRegression
 
 import proxiv_core as px
 from benchmarks.common import row
-from proxiv_core.study.canvassing import ROLES, with_plain_codes
+from proxiv_core.canvassing.design import ROLES, with_plain_codes
 
 
 def seconds(work: Callable[[], object]) -> float:

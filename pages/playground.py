@@ -1,7 +1,7 @@
 import streamlit as st
 
-from proxiv_core.reporting import world_figures
 from proxiv_core.reporting.estimate_figures import forest
+from proxiv_core.simulation import world_figures
 from proxiv_ui import show, workflow
 from proxiv_ui.dataset import Dataset
 from proxiv_ui.examples import simulated_source

@@ -1,26 +1,25 @@
 """Population treatment effects from experiments with noncompliance.
 
-The names below are the public interface. Everything in the submodules is private, and may change.
+The names below are the public interface. Everything in the submodules is private, and may change. Each is
+imported on first use, so that a program pays only for what it calls.
 """
 
-from proxiv_core.analysis import analyze
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from proxiv_core.errors import InputError
-from proxiv_core.reporting.html_report import report
-from proxiv_core.result import Result
 from proxiv_core.settings import BridgeSettings, Settings
-from proxiv_core.simulation.runner import simulate
-from proxiv_core.simulation.world import World
-from proxiv_core.study import Roles
-from proxiv_core.tables import (
-    Filter,
-    Indicator,
-    ReadOptions,
-    ReadWarning,
-    fetch_canvassing,
-    prepare,
-    read_table,
-)
 from proxiv_core.version import __version__
+
+if TYPE_CHECKING:
+    from proxiv_core.analysis import analyze
+    from proxiv_core.canvassing.download import fetch_canvassing
+    from proxiv_core.reporting.html_report import report
+    from proxiv_core.result import Result
+    from proxiv_core.simulation.runner import simulate
+    from proxiv_core.simulation.world import World
+    from proxiv_core.study import Roles
+    from proxiv_core.tables import Filter, Indicator, ReadOptions, ReadWarning, prepare, read_table
 
 __all__ = [
     "BridgeSettings",
@@ -41,3 +40,32 @@ __all__ = [
     "report",
     "simulate",
 ]
+
+_HOMES = {
+    "Result": "result",
+    "Roles": "study",
+    "World": "simulation.world",
+    "analyze": "analysis",
+    "compare": "reporting.comparison",
+    "fetch_canvassing": "canvassing.download",
+    "plan": "simulation.planner",
+    "plot": "reporting.plotting",
+    "reopen": "saved",
+    "report": "reporting.html_report",
+    "simulate": "simulation.runner",
+    "suggest_proxies": "diagnostics.suggesting",
+    **dict.fromkeys(("Filter", "Indicator", "ReadOptions", "ReadWarning", "prepare", "read_table"), "tables"),
+}
+
+# Hidden from type checkers, which would otherwise take any misspelt name for a real one.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = value = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -9,10 +9,10 @@ import pandas as pd
 from proxiv_core.diagnostics import Diagnostics
 from proxiv_core.errors import Caution, InputError
 from proxiv_core.estimators import primal
-from proxiv_core.estimators.crossfit import cross_fits
-from proxiv_core.estimators.inference import Estimate, Linearised, pool
 from proxiv_core.estimators.methods import METHODS, choose_methods, run_method
-from proxiv_core.estimators.workspace import Workspace
+from proxiv_core.fitting.crossfit import cross_fits
+from proxiv_core.fitting.inference import Estimate, Linearised, pool
+from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.learning.runtime import one_blas_thread
 from proxiv_core.result import Result
 from proxiv_core.settings import Settings
@@ -86,7 +86,7 @@ def analyze_in(
         diagnostics=diagnostics,
         splits=pd.DataFrame({name: [split.estimate for split in splits[name]] for name in chosen if splits[name]}),
         settings=settings,
-        _study=study,
+        study=study,
     )
 
 

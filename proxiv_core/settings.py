@@ -10,6 +10,7 @@ KERNELS = ("auto", "gaussian", "mixed")
 MOMENTS = ("auto", "plug_in", "orthogonal")
 LEARNERS = ("fast", "neural", "boosting")
 TUNINGS = ("fixed", "held_out")
+MISSING = ("drop", "adjust")
 SIDES = ("outcome_bridge", "compliance_bridge")
 
 RANGES: dict[str, tuple[float, float]] = {
@@ -60,12 +61,13 @@ class Settings:
 
     `learner` is "fast", "neural", "boosting" or any scikit-learn estimator. `moments` applies to the
     paper's four estimators; "auto" is orthogonal when the propensity is estimated. With
-    `tuning="held_out"` each fold chooses its own bandwidth and penalty.
+    `tuning="held_out"` each fold chooses its own bandwidth and penalty. `repeats=None` takes as many splits
+    as it needs for the seed to matter little. `missing="adjust"` keeps rows that lack the outcome or a proxy.
     """
 
     seed: int = 0
     folds: int = 5
-    repeats: int = 5
+    repeats: int | None = None
     learner: Any = "fast"
     moments: str = "auto"
     tuning: str = "fixed"
@@ -73,9 +75,11 @@ class Settings:
     compliance_bridge: BridgeSettings = field(default_factory=BridgeSettings)
     wald_adjusts_for_proxies: bool = True
     bootstrap_draws: int = 200
+    missing: str = "drop"
 
     def __post_init__(self) -> None:
-        _check_numbers(self, int, "seed", "folds", "repeats", "bootstrap_draws")
+        _check_numbers(self, int, "seed", "folds", "bootstrap_draws", *["repeats"] * (self.repeats is not None))
+        _check_choice("missing", self.missing, MISSING)
         _check_choice("moments", self.moments, MOMENTS)
         _check_choice("tuning", self.tuning, TUNINGS)
         _check_choice("wald_adjusts_for_proxies", self.wald_adjusts_for_proxies, (True, False))

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from proxiv_core.simulation.lookalike import TRUE_EFFECT, canvassing_lookalike
+from proxiv_core.canvassing.design import ROLES
+from proxiv_core.canvassing.lookalike import TRUE_EFFECT, canvassing_lookalike
 from proxiv_core.simulation.world import World
-from proxiv_core.study import Roles, canvassing
+from proxiv_core.study import Roles
 from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.locations import APP_FOLDER
 from proxiv_ui.state import session
@@ -33,7 +34,7 @@ def use_training_example() -> None:
 
 
 def use_lookalike() -> None:
-    session().borrow(Dataset.read(simulated_source("canvassing", canvassing_lookalike())), canvassing.ROLES)
+    session().borrow(Dataset.read(simulated_source("canvassing", canvassing_lookalike())), ROLES)
 
 
 EXAMPLES: dict[str, tuple[str, Callable[[], None]]] = {

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from proxiv_core.reporting import lesson_figures as pictures
+from proxiv_core.teaching import pictures
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ SECTIONS = {
         "tuning": ("Tuning", "tune"),
         "results": ("Results", "insights"),
         "diagnostics": ("Diagnostics", "fact_check"),
+        "runs": ("Runs", "compare_arrows"),
     },
     "Explore the study": {"canvassing": ("Canvassing", "door_front")},
     "Learn by simulation": {
@@ -23,6 +24,7 @@ SECTIONS = {
         "playground": ("Playground", "science"),
         "monte_carlo": ("Monte Carlo", "casino"),
     },
+    "Plan a study": {"planner": ("Planner", "straighten")},
 }
 _in_shell = ContextVar("in_shell", default=False)
 

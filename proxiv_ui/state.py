@@ -8,7 +8,7 @@ import streamlit as st
 
 from proxiv_core.errors import InputError
 from proxiv_core.estimators.methods import METHODS
-from proxiv_core.estimators.workspace import Workspace
+from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.settings import Settings

@@ -81,7 +81,7 @@ def test_a_table_gives_a_result_or_an_input_error(study):
     assert np.isfinite([result.gap.estimate, result.gap.p_value, result.diagnostics.proxy_f]).all()
     assert json.loads(tables.as_json(result))["n_used"] == result.n_used
     assert " nan" not in tables.as_text(result, diagnostics=True)
-    assert len(summary.balance_table(result._study))
-    for covariate in result._study.covariates:
+    assert len(summary.balance_table(result.study))
+    for covariate in result.study.covariates:
         groups = result.diagnostics.subgroups(covariate.name)
         assert (groups["estimate"].notna() | (groups["note"] != "")).all()

@@ -6,7 +6,8 @@ from dataclasses import replace
 import pytest
 
 import proxiv_core as px
-from proxiv_core.study.canvassing import PUBLISHED, ROLES
+from proxiv_core.canvassing.design import ROLES
+from proxiv_core.canvassing.published import PUBLISHED
 from tests.samples import codes
 from tests.ui.test_cli import proxiv
 
@@ -35,7 +36,7 @@ def test_canvassing_from_stata_in_the_library_and_from_csv_in_the_command(real_d
         proxiv("analyze", real_data / CSV, *flags, *(f"--covariate={x}" for x in ROLES.covariates), "--format=json")
     )
     assert result.n_used == output["n_used"] == 17_127
-    assert result._study.strata.max() + 1 == 146
+    assert result.study.strata.max() + 1 == 146
     assert codes(result) == {"rows_dropped", "wild_value"}
     assert result.diagnostics.complier_share.estimate == pytest.approx(0.303, abs=0.003)
     assert 0.055 <= result.estimates.loc["wald", "estimate"] <= 0.059  # DoubleML's range

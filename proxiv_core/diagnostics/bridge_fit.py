@@ -3,7 +3,7 @@
 import numpy as np
 
 from proxiv_core.diagnostics.check import Check
-from proxiv_core.estimators.inference import Estimate, joint_p_value
+from proxiv_core.fitting.inference import Estimate, joint_p_value
 from proxiv_core.learning.features import linear_features
 from proxiv_core.learning.inputs import Input, normal_scores
 from proxiv_core.study import Study

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from proxiv_core.diagnostics.strength import first_stage_f
-from proxiv_core.estimators.inference import Estimate, pool, ratio_of
+from proxiv_core.fitting.inference import Estimate, pool, ratio_of
 from proxiv_core.study import Study, Variable
 from proxiv_core.study.design import WEAK_F
 from proxiv_core.study.study import MISSING_LEVEL

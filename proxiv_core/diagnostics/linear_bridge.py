@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import fdtri
 
 from proxiv_core.diagnostics.proxy_pair import LARGEST_SHARE, ProxyPair
-from proxiv_core.estimators.crossfit import Contrasts
-from proxiv_core.estimators.inference import joint_p_value
+from proxiv_core.fitting.crossfit import Contrasts
+from proxiv_core.fitting.inference import joint_p_value
 from proxiv_core.learning import inputs
 from proxiv_core.study import Study, Variable
 

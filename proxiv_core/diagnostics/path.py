@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from proxiv_core.estimators import augmented
-from proxiv_core.estimators.crossfit import CrossFit
-from proxiv_core.estimators.inference import Estimate, mean_of, pool
 from proxiv_core.estimators.methods import run_method
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.inference import Estimate, mean_of, pool
 from proxiv_core.learning.runtime import one_blas_thread
 from proxiv_core.learning.tuning import BANDWIDTHS, PENALTIES
 from proxiv_core.settings import SIDES, BridgeSettings

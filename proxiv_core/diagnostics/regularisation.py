@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from proxiv_core.diagnostics.check import Check
-from proxiv_core.estimators.crossfit import CrossFit
-from proxiv_core.estimators.inference import Estimate
 from proxiv_core.estimators.methods import run_method
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.inference import Estimate
 from proxiv_core.settings import SIDES, BridgeSettings
 from proxiv_core.wording import plain
 

@@ -5,8 +5,8 @@ import numpy as np
 from proxiv_core.diagnostics.check import Check
 from proxiv_core.diagnostics.confidence_set import ConfidenceSet
 from proxiv_core.diagnostics.proxy_pair import LARGEST_SHARE, ProxyPair
-from proxiv_core.estimators.crossfit import Contrasts
-from proxiv_core.estimators.inference import Estimate, critical_value
+from proxiv_core.fitting.crossfit import Contrasts
+from proxiv_core.fitting.inference import Estimate, critical_value
 from proxiv_core.study import Study
 from proxiv_core.study.design import WEAK_F
 from proxiv_core.wording import plain

@@ -13,8 +13,8 @@ from proxiv_core.diagnostics.proxy_pair import ProxyPair
 from proxiv_core.diagnostics.regularisation import regularisation_checks
 from proxiv_core.errors import InputError
 from proxiv_core.estimators import augmented, wald
-from proxiv_core.estimators.crossfit import Contrasts, CrossFit
-from proxiv_core.estimators.inference import Estimate, mean_of, pool, ratio_of
+from proxiv_core.fitting.crossfit import Contrasts, CrossFit
+from proxiv_core.fitting.inference import Estimate, mean_of, pool, ratio_of
 from proxiv_core.study import Variable
 
 

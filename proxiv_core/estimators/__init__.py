@@ -1,1 +1,1 @@
-"""One file an estimator. Each gives row scores, and `inference` turns scores into intervals."""
+"""One file an estimator, and their list. Each gives row scores."""

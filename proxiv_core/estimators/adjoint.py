@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from proxiv_core.estimators.crossfit import CrossFit
-from proxiv_core.estimators.inference import Linearised, mean_of
-from proxiv_core.estimators.paper_moments import HeldOut, held_out
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.inference import Linearised, mean_of
+from proxiv_core.fitting.paper_moments import HeldOut, held_out
 
 
 def score(rows: HeldOut) -> np.ndarray:

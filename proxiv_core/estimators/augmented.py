@@ -6,9 +6,9 @@ them adds no bias and removes noise.
 
 import numpy as np
 
-from proxiv_core.estimators.bridges import Equations
-from proxiv_core.estimators.crossfit import Contrasts, CrossFit
-from proxiv_core.estimators.inference import Linearised, mean_of
+from proxiv_core.fitting.bridges import Equations
+from proxiv_core.fitting.crossfit import Contrasts, CrossFit
+from proxiv_core.fitting.inference import Linearised, mean_of
 from proxiv_core.learning.minimax import Terms
 
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from proxiv_core.estimators.crossfit import CrossFit
-from proxiv_core.estimators.inference import Linearised, mean_of
-from proxiv_core.estimators.paper_moments import equations
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.inference import Linearised, mean_of
+from proxiv_core.fitting.paper_moments import equations
 from proxiv_core.learning.folds import in_chunks
 from proxiv_core.learning.minimax import Bridge
 

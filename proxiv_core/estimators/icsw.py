@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import expit, logit, ndtr
 
-from proxiv_core.estimators.crossfit import PROPENSITY_FLOOR, CrossFit
-from proxiv_core.estimators.inference import Estimate
+from proxiv_core.fitting.crossfit import PROPENSITY_FLOOR, CrossFit
+from proxiv_core.fitting.inference import Estimate
 from proxiv_core.learning import binary_regression as glm
 from proxiv_core.learning.bootstrap import resample_counts
 from proxiv_core.learning.features import linear_features

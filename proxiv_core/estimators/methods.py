@@ -15,8 +15,8 @@ from proxiv_core.estimators import (
     primal,
     wald,
 )
-from proxiv_core.estimators.crossfit import CrossFit
-from proxiv_core.estimators.inference import Estimate, Linearised, pool
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.inference import Estimate, Linearised, pool
 
 _PROXIMAL = "a valid instrument and two separate proxies of the hidden trait"
 

@@ -1,7 +1,7 @@
 """`naive_aipw`: takes the treatment as unconfounded given X, and ignores instrument and proxies."""
 
-from proxiv_core.estimators.crossfit import CrossFit
-from proxiv_core.estimators.inference import Linearised, mean_of
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.inference import Linearised, mean_of
 
 
 def estimate(fit: CrossFit) -> Linearised:

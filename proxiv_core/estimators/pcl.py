@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from proxiv_core.estimators.bridges import Equations
-from proxiv_core.estimators.crossfit import CrossFit
-from proxiv_core.estimators.inference import Linearised, mean_of
+from proxiv_core.fitting.bridges import Equations
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.inference import Linearised, mean_of
 from proxiv_core.learning.minimax import Terms
 
 

@@ -13,7 +13,7 @@ def named_settings(seed: int) -> dict[str, Settings]:
 def basis(result: Result, analysis: SavedAnalysis | None = None) -> str:
     """The file and steps are known only from `analysis`."""
     roles = result.roles
-    propensity = summary.facts(result._study)["Propensity"]
+    propensity = summary.facts(result.study)["Propensity"]
     parts = {
         "Instrument": roles.instrument,
         "Proxies": f"{', '.join(roles.treatment_proxies)} (treatment side); "

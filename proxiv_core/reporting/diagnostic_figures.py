@@ -49,7 +49,7 @@ def sensitivity_figure(pair: ProxyPair, simulated: bool) -> go.Figure:
 
 
 def overlap_figure(result: Result) -> go.Figure:
-    study, propensity = result._study, result.diagnostics.by_row()["propensity"].to_numpy()
+    study, propensity = result.study, result.diagnostics.by_row()["propensity"].to_numpy()
     edges = np.linspace(0, 1, 42)
     bars = [
         _histogram(propensity, study.weights * (study.instrument == arm), edges, colour, name)
@@ -60,7 +60,7 @@ def overlap_figure(result: Result) -> go.Figure:
 
 
 def weights_figure(result: Result) -> go.Figure:
-    study, weight = result._study, result.diagnostics.by_row()["compliance_bridge"].to_numpy()
+    study, weight = result.study, result.diagnostics.by_row()["compliance_bridge"].to_numpy()
     edges = np.linspace(weight.min() - 0.05, weight.max() + 0.05, 41)
     figure = go.Figure(_histogram(weight, study.weights, edges, EVERYONE, "People"))
     return finish(figure, x="Compliance weight q", y="People", height=300, simulated=study.is_simulated)

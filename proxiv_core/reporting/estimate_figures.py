@@ -37,7 +37,7 @@ def forest(result: Result, *truth: float, published: pd.DataFrame | None = None)
         figure,
         x=axis,
         height=120 + (34 if published is None else 46) * len(table),
-        simulated=result._study.is_simulated,
+        simulated=result.study.is_simulated,
     )
 
 
@@ -56,7 +56,7 @@ def split_spread(result: Result) -> go.Figure:
         )
     label_rows(figure, [_row_label(name) for name in result.splits])
     axis = "Each split's estimate (ticks), and their median with its 95% interval"
-    return finish(figure, x=axis, height=150 + 60 * result.splits.shape[1], simulated=result._study.is_simulated)
+    return finish(figure, x=axis, height=150 + 60 * result.splits.shape[1], simulated=result.study.is_simulated)
 
 
 def _row_label(name: str) -> str:

@@ -31,7 +31,7 @@ def report(result: Result, *, provenance: Iterable[str] = (), reading_warnings: 
 
     `provenance` adds lines on where the data came from. `reading_warnings` join the result's own.
     """
-    study, diagnostics, settings = result._study, result.diagnostics, result.settings
+    study, diagnostics, settings = result.study, result.diagnostics, result.settings
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
     )

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from proxiv_core.estimators.inference import Estimate
 from proxiv_core.estimators.methods import METHODS
+from proxiv_core.fitting.inference import Estimate
 from proxiv_core.result import Result
 from proxiv_core.wording import plain, plain_p
 
@@ -30,7 +30,7 @@ def estimate_of(result: Result, method: str) -> Estimate:
 def headline(result: Result) -> str:
     """Led by the first method, in the standard order, that the result has."""
     method = next(name for name in METHODS if name in result.estimates.index)
-    roles, codings = result.roles, result._study.codings
+    roles, codings = result.roles, result.study.codings
     outcome = f"'{roles.outcome}'"
     if roles.outcome in codings:
         outcome = f"the chance that {outcome} is '{codings[roles.outcome].one}'"

@@ -12,12 +12,8 @@ import pandas as pd
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.reporting import sentences
 from proxiv_core.reporting.basis import basis
-from proxiv_core.reporting.simulation_figures import ticks
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
-from proxiv_core.simulation import robustness
-from proxiv_core.simulation.experiments import ESTIMATED
-from proxiv_core.simulation.outcome import Simulation
 from proxiv_core.wording import plain
 
 _SYMBOLS = {
@@ -57,33 +53,6 @@ def readable(estimates: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Method")
 
 
-def beside_published(result: Result, published: pd.DataFrame) -> pd.DataFrame:
-    def cells(table: pd.DataFrame) -> pd.Series:
-        return table["estimate"].map("{:z.3f}".format) + table["std_error"].map(" ({:.3f})".format)
-
-    ours = "Ours, on simulated data (SE)" if result._study.is_simulated else "Ours (SE)"
-    table = pd.DataFrame({"About": {name: METHODS[name].about for name in result.estimates.index}})
-    table[ours] = cells(result.estimates)
-    table["Published, Table 1 (SE)"] = cells(published).reindex(table.index, fill_value="–")
-    return table.rename(index=lambda name: METHODS[name].label).rename_axis("Method")
-
-
-def readable_summary(simulation: Simulation) -> pd.DataFrame:
-    summary = simulation.summary.sort_values(["dimensions", "n"], kind="stable").round(3)
-    summary["bias"] += 0.0  # no negative zero
-    unused = [column for column in ("dimensions", "variant") if not summary[column].any()]
-    names = {"bias_se": "SE of bias", "rmse": "RMSE", "width": "interval width"}
-    return summary.drop(columns=unused).rename(columns=names)
-
-
-def labelled_summary(simulation: Simulation) -> pd.DataFrame:
-    """The same, with methods and variants named as in the figures."""
-    variants = {"": None, ESTIMATED: "estimated π", "plug_in": "plug-in"}
-    variants |= {robustness.cell_name(cell): ticks(robustness.PARTS, cell) for cell in robustness.CELLS}
-    labels = {name: method.label for name, method in METHODS.items()}
-    return readable_summary(simulation).replace({"method": labels, "variant": variants})
-
-
 def as_csv(result: Result) -> str:
     return result.estimates.to_csv(lineterminator="\n")
 
@@ -94,7 +63,7 @@ def as_latex(result: Result, analysis: SavedAnalysis | None = None, reading_warn
     head, *body = (
         " & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in [table.columns, *table.to_numpy()]
     )
-    kind = "simulated rows" if result._study.is_simulated else "rows"
+    kind = "simulated rows" if result.study.is_simulated else "rows"
     caption = f"The effect of {result.roles.treatment} on {result.roles.outcome} ({result.n_used:,} {kind})."
     notes = [
         basis(result, analysis),

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from proxiv_core.estimators.inference import Estimate
+from proxiv_core.fitting.inference import Estimate
 from proxiv_core.learning.tuning import best_choice
 from proxiv_core.reporting.style import ALERT, COMPLIERS, EVERYONE, GREY, band, finish, literal, mark
 from proxiv_core.result import Result
@@ -101,7 +101,7 @@ def _bridge_figure(
 
 def bridge_figures(result: Result, true: tuple[np.ndarray | None, ...] = (None, None)) -> list[go.Figure]:
     """The outcome bridge against each of its proxies, then the compliance bridge against each of its own."""
-    study, rows = result._study, result.diagnostics.by_row()
+    study, rows = result.study, result.diagnostics.by_row()
     sides = (
         (study.outcome_proxies, "outcome_bridge", "Outcome bridge μ (effect)"),
         (study.treatment_proxies, "compliance_bridge", "Compliance bridge q (weight)"),

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from proxiv_core.errors import InputError
-from proxiv_core.estimators.crossfit import CrossFit, cross_fits
-from proxiv_core.estimators.inference import Estimate, pool
 from proxiv_core.estimators.methods import choose_methods, run_method
-from proxiv_core.estimators.workspace import Workspace
+from proxiv_core.fitting.crossfit import CrossFit, cross_fits
+from proxiv_core.fitting.inference import Estimate, pool
+from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.learning.runtime import one_blas_thread, stream
 from proxiv_core.settings import Settings, settings_from_dict, settings_to_dict
 from proxiv_core.simulation import robustness

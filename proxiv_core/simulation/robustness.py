@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 
 from proxiv_core.estimators import adjoint, doubly_robust, efficient, primal
-from proxiv_core.estimators.crossfit import CrossFit
-from proxiv_core.estimators.inference import Linearised, mean_of
-from proxiv_core.estimators.paper_moments import HeldOut, equations, signed_weight
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.inference import Linearised, mean_of
+from proxiv_core.fitting.paper_moments import HeldOut, equations, signed_weight
 from proxiv_core.learning.features import linear_features
 from proxiv_core.learning.folds import Training
 from proxiv_core.learning.minimax import Bridge

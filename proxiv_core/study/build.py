@@ -60,6 +60,9 @@ def build_study(table: pd.DataFrame, roles: Roles) -> Study:
         dropped=dropped,
         codings=codings,
         is_simulated=bool(table.attrs.get("simulated")),
+        column_labels={
+            name: str(text) for name, text in table.attrs.get("column_labels", {}).items() if name in columns
+        },
     )
     design.check_folds(study, folds=2)
     variables.check_width(study)

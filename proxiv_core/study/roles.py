@@ -5,14 +5,21 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from numbers import Real
 
-from proxiv_core.errors import InputError
+from proxiv_core.errors import InputError, Remedy
 
-_LISTS = ("treatment_proxies", "outcome_proxies", "covariates", "strata", "categorical")
+_LISTS = ("treatment_proxies", "outcome_proxies", "covariates", "strata", "categorical", "suggested_from")
 # A design column may also be adjusted for, and a study may randomise within its clusters.
 _MAY_SHARE = [{"covariate", role} for role in ("stratum", "cluster", "weights", "propensity")] + [
     {"stratum", "cluster"},
     {"stratum", "weights"},
 ]
+# What no data can tell. A "no" to any of them stands beside the answer.
+QUESTIONS = {
+    "randomised": "Is the instrument the column that was randomised?",
+    "proxies_first": "Were both proxies recorded before assignment?",
+    "separate_sources": "Do the proxies come from separate sources or occasions?",
+    "anyone_might_comply": "Could every kind of person in the study have complied?",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,13 +29,16 @@ class Roles:
     The instrument's propensity is the share assigned within `strata`, or `propensity` (a number or a
     column); with neither it is estimated. `categorical` names numeric columns whose values are only
     labels. `counts_as_one` maps a two-level column to the level that counts as 1.
+
+    Proxies go on both sides or on neither. `suggested_from` lists the candidates, if ProxIV suggested the pair.
+    `confirmed` holds True or False for any of `QUESTIONS`. The labels and the unit change words, never numbers.
     """
 
     outcome: str
     treatment: str
     instrument: str
-    treatment_proxies: Sequence[str]
-    outcome_proxies: Sequence[str]
+    treatment_proxies: Sequence[str] = ()
+    outcome_proxies: Sequence[str] = ()
     covariates: Sequence[str] = ()
     strata: Sequence[str] = ()
     propensity: float | str | None = None
@@ -36,6 +46,11 @@ class Roles:
     weights: str | None = None
     categorical: Sequence[str] = ()
     counts_as_one: Mapping[str, str | float | bool] = field(default_factory=dict, hash=False)
+    suggested_from: Sequence[str] = ()
+    confirmed: Mapping[str, bool] = field(default_factory=dict, hash=False)
+    outcome_label: str | None = field(default=None, compare=False)
+    outcome_unit: str | None = field(default=None, compare=False)
+    treatment_label: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         for name in _LISTS:
@@ -44,6 +59,7 @@ class Roles:
             raise InputError("counts_as_one must map a column to a level, such as {'arm': 'B'}.")
         object.__setattr__(self, "counts_as_one", dict(self.counts_as_one))
         self._check_complete()
+        self._check_statements()
         self._check_propensity()
         self._check_one_role_each()
 
@@ -64,12 +80,42 @@ class Roles:
         return [(role, name) for role, name in pairs if name is not None]
 
     def _check_complete(self) -> None:
-        for role in ("outcome", "treatment", "instrument", "treatment_proxies", "outcome_proxies"):
+        for role in ("outcome", "treatment", "instrument"):
             if getattr(self, role) in (None, ()):
-                raise InputError(f"No column is given for {role}. Name one.")
-        for role, name in [*self.assignments(), *(("categorical", name) for name in self.categorical)]:
+                remedy = Remedy("Name one.", "Choose one on the Roles page.", f"Name one with --{role}.")
+                raise InputError(f"No column is given for {role}.", code="role_missing", remedy=remedy)
+        if bool(self.treatment_proxies) != bool(self.outcome_proxies):
+            empty = "outcome" if self.treatment_proxies else "treatment"
+            given = next(iter(self.treatment_proxies or self.outcome_proxies))
+            raise InputError(
+                f"No column is given for {empty}_proxies, though '{given}' is a proxy on the other side.",
+                code="one_sided_proxies",
+                remedy=Remedy(
+                    "Name one, or leave both sides empty.",
+                    f"Choose a proxy for the {empty} side too, or clear both boxes.",
+                    f"Add --{empty}-proxy, or leave both flags out.",
+                ),
+            )
+        for role, name in [
+            *self.assignments(),
+            *(("listed column", name) for name in (*self.categorical, *self.suggested_from)),
+        ]:
             if not isinstance(name, str):
                 raise InputError(f"The {role} is {name!r}. Give the name of one column, as text.")
+
+    def _check_statements(self) -> None:
+        answers = self.confirmed
+        if not isinstance(answers, Mapping) or not all(
+            question in QUESTIONS and isinstance(answer, bool) for question, answer in answers.items()
+        ):
+            raise InputError(
+                f"confirmed is {answers!r}. Give True or False for any of {', '.join(QUESTIONS)}.", code="bad_role"
+            )
+        object.__setattr__(self, "confirmed", dict(answers))
+        for name in ("outcome_label", "outcome_unit", "treatment_label"):
+            if not isinstance(text := getattr(self, name), str | None):
+                raise InputError(f"The {name} is {text!r}. Give text.", code="bad_role")
+            object.__setattr__(self, name, " ".join((text or "").split()) or None)
 
     def _check_propensity(self) -> None:
         if self.propensity is None:

@@ -68,6 +68,7 @@ class Study:
     dropped: dict[str, int]
     codings: dict[str, Coding]
     is_simulated: bool
+    column_labels: dict[str, str]
     warnings: tuple[Caution, ...] = ()
 
     def __post_init__(self) -> None:
@@ -79,6 +80,10 @@ class Study:
     @property
     def n(self) -> int:
         return len(self.outcome)
+
+    @property
+    def has_proxies(self) -> bool:
+        return bool(self.treatment_proxies)
 
     @cached_property
     def n_units(self) -> int:

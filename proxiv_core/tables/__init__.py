@@ -1,13 +1,5 @@
-"""Files in, tables out: every format, the steps that prepare a table, and the canvassing download."""
+"""Files in, tables out: every format, and the steps that prepare a table."""
 
-from proxiv_core.tables.canvassing import (
-    CANVASSING_CITATION,
-    CANVASSING_DOI,
-    canvassing_checksum_note,
-    check_canvassing,
-    fetch_canvassing,
-    find_canvassing,
-)
 from proxiv_core.tables.limits import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, MAX_UNPACKED_BYTES
 from proxiv_core.tables.missing import MISSING_SPELLINGS
 from proxiv_core.tables.notes import ReadWarning
@@ -17,8 +9,6 @@ from proxiv_core.tables.steps import OPERATORS, Filter, Indicator, Step, prepare
 from proxiv_core.tables.summary import describe_columns
 
 __all__ = [
-    "CANVASSING_CITATION",
-    "CANVASSING_DOI",
     "DELIMITERS",
     "EXTENSIONS",
     "FORMATS",
@@ -35,11 +25,7 @@ __all__ = [
     "ReadOptions",
     "ReadWarning",
     "Step",
-    "canvassing_checksum_note",
-    "check_canvassing",
     "describe_columns",
-    "fetch_canvassing",
-    "find_canvassing",
     "load",
     "prepare",
     "read_table",

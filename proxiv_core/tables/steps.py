@@ -98,6 +98,9 @@ def prepare(table: pd.DataFrame, steps: Iterable[Step]) -> pd.DataFrame:
         else:
             unknown = missing.any() and step.operator != "present"
             prepared[step.name] = np.where(missing, np.nan, met) if unknown else met.astype("int64")
+            if prepared[step.column].nunique() > 2:
+                # A dose or several arms, cut in two: the analysis then rests on one more assumption.
+                prepared.attrs["cut_from"] = prepared.attrs.get("cut_from", {}) | {step.name: _in_words(step)}
     return prepared
 
 

@@ -11,10 +11,10 @@ import typer
 from tqdm import tqdm
 
 import proxiv_core as px
-from proxiv_core.reporting import tables
-from proxiv_core.reporting.simulation_figures import experiment_figure
 from proxiv_core.saved import digest
+from proxiv_core.simulation import tables
 from proxiv_core.simulation.experiments import EXPERIMENTS
+from proxiv_core.simulation.figures import experiment_figure
 from proxiv_core.simulation.presets import PRESETS
 from proxiv_core.simulation.world import read_knobs
 from proxiv_ui.cli import arguments

@@ -5,13 +5,13 @@ from dataclasses import replace
 import streamlit as st
 
 from proxiv_core.analysis import analyze
+from proxiv_core.canvassing.design import ROLES, one_arm_cities
+from proxiv_core.canvassing.lookalike import TRUE_EFFECT
+from proxiv_core.canvassing.published import PUBLISHED, beside_published
 from proxiv_core.errors import InputError
-from proxiv_core.reporting import tables
 from proxiv_core.reporting.estimate_figures import forest
 from proxiv_core.settings import Settings
-from proxiv_core.simulation.lookalike import TRUE_EFFECT
 from proxiv_core.study import Roles
-from proxiv_core.study.canvassing import PUBLISHED, ROLES, one_arm_cities
 from proxiv_core.tables import Filter
 from proxiv_ui import background, show, workflow
 from proxiv_ui.dataset import Dataset
@@ -79,7 +79,7 @@ def analysis(dataset: Dataset, roles: Roles, settings: Settings) -> None:
     answer.headline(result)
     simulated = dataset.source.simulated
     show.figure(forest(result, TRUE_EFFECT) if simulated else forest(result, published=PUBLISHED))
-    show.table(tables.beside_published(result, PUBLISHED))
+    show.table(beside_published(result))
     if simulated:
         st.caption("The published figures are for the real data, so do not expect the simulated ones to match.")
     elif dataset.steps or roles != ROLES:

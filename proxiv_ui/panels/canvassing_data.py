@@ -4,16 +4,16 @@ from pathlib import Path
 
 import streamlit as st
 
-from proxiv_core.errors import InputError
-from proxiv_core.simulation.lookalike import TRUE_EFFECT, canvassing_lookalike
-from proxiv_core.study.canvassing import with_plain_codes
-from proxiv_core.tables import (
+from proxiv_core.canvassing.design import with_plain_codes
+from proxiv_core.canvassing.download import (
     CANVASSING_DOI,
     canvassing_checksum_note,
     check_canvassing,
     fetch_canvassing,
     find_canvassing,
 )
+from proxiv_core.canvassing.lookalike import TRUE_EFFECT, canvassing_lookalike
+from proxiv_core.errors import InputError
 from proxiv_ui import show
 from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.examples import simulated_source

@@ -25,7 +25,7 @@ def proxies(result: Result) -> None:
         names = [st.selectbox(label, options, width=260) if options[1:] else None for label, options in sides.items()]
     pair = result.diagnostics.proxy_pair(*names)
     verdicts([strength.robust_set_check(pair), strength.sensitivity_check(pair)])
-    show.figure(figures.sensitivity_figure(pair, result._study.is_simulated))
+    show.figure(figures.sensitivity_figure(pair, result.study.is_simulated))
     st.caption("The band is left out wherever the robust set is unbounded.")
 
 
@@ -50,7 +50,7 @@ def bridges(result: Result) -> None:
 
 
 def groups(result: Result) -> None:
-    simulated = result._study.is_simulated
+    simulated = result.study.is_simulated
     st.write(show.text(sentences.gap(result)))
     st.write(show.text(sentences.noncompliers(result)))
     left, right = st.columns(2, gap="large")
@@ -62,7 +62,7 @@ def groups(result: Result) -> None:
             show.table(profile[["everyone", "compliers"]])
     with right:
         st.subheader("Effects within subgroups", anchor=False)
-        covariate = st.selectbox("Split by", [covariate.name for covariate in result._study.covariates])
+        covariate = st.selectbox("Split by", [covariate.name for covariate in result.study.covariates])
         if covariate is None:
             st.caption("Add a covariate on the Roles page to split by it.")
             return

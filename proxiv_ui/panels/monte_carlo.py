@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from proxiv_core.reporting import tables
-from proxiv_core.reporting.simulation_figures import experiment_figure
+from proxiv_core.simulation import tables
 from proxiv_core.simulation.experiments import EXPERIMENTS, Draw, Plan, Task
+from proxiv_core.simulation.figures import experiment_figure
 from proxiv_core.simulation.outcome import Simulation
 from proxiv_core.simulation.runner import run_batches
 from proxiv_ui import show

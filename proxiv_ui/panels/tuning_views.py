@@ -8,7 +8,7 @@ import streamlit as st
 
 from proxiv_core.analysis import analyze_in
 from proxiv_core.diagnostics.path import regularisation_path, risk_grid
-from proxiv_core.estimators.crossfit import CrossFit, cross_fits
+from proxiv_core.fitting.crossfit import CrossFit, cross_fits
 from proxiv_core.learning.tuning import best_choice
 from proxiv_core.reporting import sentences
 from proxiv_core.reporting.estimate_figures import split_spread

@@ -5,38 +5,10 @@ import sys
 from playwright.sync_api import expect
 
 from proxiv_ui.navigation import SECTIONS
+from tests.browser.steps import choose, download, press, settle, visit
 from tests.samples import sample
 
 HOSTILE = "![x](a.png) <img src=b> :smile: **y**"
-
-
-def settle(page):
-    page.wait_for_timeout(400)
-    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
-
-
-def visit(page, title):
-    page.get_by_test_id("stSidebarNav").get_by_text(title, exact=True).click()
-    settle(page)
-
-
-def press(page, label):
-    page.get_by_role("button", name=label).first.click()
-
-
-def choose(page, label, option):
-    page.get_by_role("combobox", name=re.compile(f"(^| ){re.escape(label)}$")).click()
-    page.get_by_role("option", name=option, exact=True).click()
-    page.keyboard.press("Tab")  # closes the list
-    settle(page)
-
-
-def download(page, label, folder):
-    with page.expect_download() as started:
-        press(page, label)
-    path = folder / started.value.suggested_filename
-    started.value.save_as(path)
-    return path
 
 
 def start_slow_analysis(page):
@@ -108,30 +80,6 @@ def test_a_cold_link_to_each_page(open_tab, cold_address):
         settle(page)
         expect(page.get_by_test_id("stException").or_(page.get_by_text("Page not found"))).to_have_count(0)
         page.close()
-
-
-def test_the_canvassing_page_labels_its_simulated_data(open_tab, address):
-    page = open_tab(f"{address}/canvassing")
-    press(page, "Run the analysis")
-    expect(page.get_by_text("Published, Table 1 (SE)")).to_be_visible()
-    expect(page.get_by_text("True ATE, 0.08")).to_be_visible()
-    for figure in page.locator(".js-plotly-plot:visible").all():
-        expect(figure).to_contain_text("Simulated data")
-
-
-def test_a_playground_scenario_travels_by_address(open_tab, address):
-    page = open_tab(f"{address}/playground")
-    choose(page, "Scenario", "No gap")
-    expect(page.get_by_text("and 2.00 for compliers")).to_be_visible()
-    page.get_by_role("slider", name="The trait drives compliance").press("Home")
-    expect(page).to_have_url(re.compile("trait_compliance=-2.0"))
-    settle(page)
-    shared = open_tab(page.url)
-    expect(shared.get_by_text("In this simulated world")).to_have_text(
-        page.get_by_text("In this simulated world").inner_text()
-    )
-    press(shared, "Send to the analysis pages")
-    expect(shared.get_by_text("2,000 of 2,000")).to_be_visible()
 
 
 def test_a_run_survives_a_page_switch_and_tabs_are_independent(open_tab, address):

@@ -9,7 +9,7 @@ from sklearn.ensemble import RandomForestRegressor
 
 import proxiv_core as px
 from proxiv_core.analysis import analyze_in
-from proxiv_core.estimators.workspace import Workspace
+from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.learning import folds
 from proxiv_core.study import build_study
 from tests.samples import QUICK, ROLES, figures, sample

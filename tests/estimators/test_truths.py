@@ -14,8 +14,8 @@ from sklearn.preprocessing import StandardScaler
 
 import proxiv_core as px
 from benchmarks import worlds
-from proxiv_core.estimators.crossfit import CrossFit
-from proxiv_core.estimators.workspace import Workspace
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.study import build_study
 from tests.samples import QUICK, ROLES, figures, run, sample
 

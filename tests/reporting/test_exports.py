@@ -1,9 +1,7 @@
 import io
 import json
-import re
 from dataclasses import replace
 from html.parser import HTMLParser
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -11,14 +9,11 @@ import pytest
 import proxiv_core as px
 from proxiv_core.reporting import sentences, tables
 from proxiv_core.reporting.basis import basis
-from proxiv_core.reporting.script import reproducing_script
-from proxiv_core.saved import SavedAnalysis, digest
-from proxiv_core.tables import load
+from proxiv_core.saved import SavedAnalysis
 from proxiv_core.wording import plain
 from tests.samples import QUICK, run, sample
 
 HOSTILE = '</script><img src=x onerror=alert(1)> """ 50% \\input{a} $x_1$'
-SAVED_V1 = Path(__file__).with_name("analysis_format_1.json")
 
 
 @pytest.fixture(scope="module")
@@ -89,47 +84,6 @@ def test_numbers_are_rounded_to_their_precision(value, precision, text):
     assert plain(value, precision) == text
 
 
-def test_an_analysis_saved_in_format_1_opens_whole():
-    saved = SavedAnalysis.from_json(SAVED_V1.read_bytes())
-    assert saved.steps == (px.Filter("experience", "<=", (2.5,)), px.Indicator("senior", "experience", ">", (1,)))
-    assert (saved.roles.counts_as_one, saved.settings.seed, saved.settings.outcome_bridge.penalty) == (
-        {"invited": "1"},
-        7,
-        1.0,
-    )
-    assert SavedAnalysis.from_json(saved.to_json()) == saved
-    data = (Path(__file__).parents[2] / "data" / saved.file_name).read_bytes()
-    assert "senior" in saved.table(saved.read(data))
-    with pytest.raises(px.InputError, match="not that file"):
-        saved.read(data + b"\n")
-
-
-@pytest.mark.parametrize(
-    ("spoil", "message"),
-    [
-        (lambda text: text[:-40], "not valid JSON"),
-        (lambda text: b"\xff\x00\xfe", "not valid JSON"),
-        (lambda text: "[1]", "not a saved ProxIV analysis"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "newer ProxIV"),
-        (lambda text: re.sub(r'"seed": 7,', "", text), "'settings' section is incomplete"),
-        (lambda text: text.replace('"folds": 5', '"folds": "five"'), "damaged.*folds"),
-        (lambda text: text.replace('"roles"', '"rolls"'), "damaged.*roles"),
-        (lambda text: text.replace('"filter"', '"exec"'), "damaged.*exec"),
-    ],
-)
-def test_a_spoilt_analysis_gets_a_clear_message(spoil, message):
-    with pytest.raises(px.InputError, match=message):
-        SavedAnalysis.from_json(spoil(SAVED_V1.read_text()))
-
-
-def test_users_text_cannot_become_code_in_the_script():
-    saved = SavedAnalysis.from_json(SAVED_V1.read_bytes())
-    script = reproducing_script(
-        replace(saved, file_name=HOSTILE + "\n{x}", roles=replace(saved.roles, outcome=HOSTILE))
-    )
-    assert {HOSTILE, HOSTILE + "\n{x}"} <= set(compile(script, "script", "exec").co_consts)
-
-
 def test_latex_carries_the_steps_and_warnings_as_an_escaped_note():
     weak = run(sample(treatment_proxy_strength=0.0), ["piv"])
     saved = replace(SavedAnalysis.from_json(SAVED_V1.read_bytes()), steps=(px.Filter("a_b", "in", ("50%",)),))
@@ -161,20 +115,3 @@ def test_sentences_name_the_fits_that_are_not_shown(result):
     assert "(Proximal IV, not shown) minus the compliers' (AIPW Wald, not shown)" in text
     assert "checks of Proximal IV (not shown)" in text
     assert "not shown" not in sentences.gap(result) + sentences.checks_passed(result)
-
-
-@pytest.mark.parametrize(
-    ("data", "options"),
-    [
-        ("note,here\nname,size,age\nJosé,1,2\nAna,2,3\nLi,3,4\n".encode("cp1252"), px.ReadOptions()),
-        ("name;size\nJosé;1.234\nAna;2.345\n".encode("cp1252"), px.ReadOptions(decimal=",")),
-        ("name,size\nJosé,1%\nAna,2%\n".encode("cp1252"), px.ReadOptions(encoding="mac-roman")),
-    ],
-    ids=["all guessed", "one option that cannot be guessed", "a guess overruled"],
-)
-def test_a_saved_analysis_gives_the_cautions_of_the_first_reading(data, options):
-    first = load(data, "a.csv", options)
-    saved = replace(SavedAnalysis.from_json(SAVED_V1.read_bytes()), sha256=digest(data), options=first.options)
-    again = saved.read(data)
-    assert first.cautions and (again.cautions, again.options) == (first.cautions, first.options)
-    pd.testing.assert_frame_equal(again.table, first.table)

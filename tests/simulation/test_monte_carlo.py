@@ -6,9 +6,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 import proxiv_core as px
-from proxiv_core.reporting.simulation_figures import experiment_figure
 from proxiv_core.simulation import robustness, runner
 from proxiv_core.simulation.experiments import EXPERIMENTS, Plan, Task, replicate
+from proxiv_core.simulation.figures import experiment_figure
 from proxiv_core.simulation.journal import stored_run
 
 SMALL = {"replications": 6, "sizes": [200], "methods": ["piv", "wald"]}

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 import proxiv_core as px
-from proxiv_core.simulation import lessons
-from proxiv_core.simulation.lookalike import TRUE_EFFECT, canvassing_lookalike
+from proxiv_core.canvassing.design import ROLES
+from proxiv_core.canvassing.lookalike import TRUE_EFFECT, canvassing_lookalike
 from proxiv_core.simulation.presets import PRESETS, QUICK
 from proxiv_core.simulation.world import KNOB_RANGES
-from proxiv_core.study.canvassing import ROLES
 from tests import samples
 from tests.samples import codes
 
@@ -107,16 +106,4 @@ def test_extremes_of_the_knobs_give_a_result_or_an_input_error():
 def test_the_lookalike_has_its_stated_effect():
     result = px.analyze(canvassing_lookalike(), ROLES, QUICK, ["piv"])
     assert covers(result, "piv", TRUE_EFFECT)
-    assert result._study.is_simulated and result._study.noncompliance == "one-sided"
-
-
-def test_the_lessons_numbers_say_what_their_words_do():
-    assert lessons.who_is_treated(0.0)[1] == pytest.approx(2, abs=0.02)
-    assert lessons.who_is_treated(0.9)[1] < 1.2
-    lines = lessons.proxy_lines(0.5)
-    reached = {name: lines["late"] - lines[name] * lines["complier_proxy"] for name in ("one proxy", "two proxies")}
-    assert reached["two proxies"] == pytest.approx(2, abs=0.03)
-    assert 2.4 < reached["one proxy"] < lines["late"]
-    for errors, spoilt in (((1, 0), "piv_primal"), ((0, 1), "piv_adjoint")):
-        found = lessons.spoilt_bridges(*errors)
-        assert (found["piv_dr"], found[spoilt]) == pytest.approx((2, found["late"]), abs=0.02)
+    assert result.study.is_simulated and result.study.noncompliance == "one-sided"

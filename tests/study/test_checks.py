@@ -145,7 +145,7 @@ def test_perfect_compliance_leaves_no_gap():
     assert abs(result.gap.estimate) < 0.01
     assert result.gap.p_value > 0.05
     assert result.diagnostics.noncomplier_effect is None
-    assert result._study.noncompliance == "none"
+    assert result.study.noncompliance == "none"
 
 
 def test_perfect_separation_in_the_probit_just_works():

@@ -122,8 +122,8 @@ def test_missing_covariates_are_kept_and_other_gaps_counted():
     table.loc[50:56, "proxy_w"] = ["NA", "Na", "N/A", ".", "", "n/a", None]
     result = run(table, ["piv"])
     assert result.n_used == 288
-    assert list(result._study.dropped.values()) == [10, 2]
-    assert [variable.levels for variable in result._study.complete_covariates] == [None, ("recorded", "(missing)")]
+    assert list(result.study.dropped.values()) == [10, 2]
+    assert [variable.levels for variable in result.study.complete_covariates] == [None, ("recorded", "(missing)")]
     assert "rows_dropped" in codes(result)
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from pandas.testing import assert_series_equal
 
-from proxiv_core.tables import check_canvassing, read_table
-from proxiv_core.tables.canvassing import CANVASSING_COLUMNS
+from proxiv_core.canvassing.download import CANVASSING_COLUMNS, check_canvassing
+from proxiv_core.tables import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::proxiv_core.tables.ReadWarning")
 

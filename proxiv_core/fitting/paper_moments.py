@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proxiv_core.estimators.bridges import Equations
-from proxiv_core.estimators.crossfit import CrossFit
+from proxiv_core.fitting.bridges import Equations
+from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.learning.folds import Training
 from proxiv_core.learning.minimax import Terms
 from proxiv_core.learning.regression import cross_fit

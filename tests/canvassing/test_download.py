@@ -5,9 +5,15 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from proxiv_core.canvassing.download import (
+    CANVASSING_COLUMNS,
+    CANVASSING_ROWS,
+    canvassing_checksum_note,
+    fetch_canvassing,
+    find_canvassing,
+)
 from proxiv_core.errors import InputError
-from proxiv_core.tables import ReadWarning, canvassing_checksum_note, fetch_canvassing, find_canvassing
-from proxiv_core.tables.canvassing import CANVASSING_COLUMNS, CANVASSING_ROWS
+from proxiv_core.tables import ReadWarning
 
 ROW = b",".join([b"1"] * len(CANVASSING_COLUMNS)) + b"\n"
 STAND_IN = ",".join(CANVASSING_COLUMNS).encode() + b"\n" + ROW * CANVASSING_ROWS

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from proxiv_core.estimators.workspace import Workspace
+from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.learning.folds import Split, Training, draw_split
 from proxiv_core.learning.regression import Learner, Task, cross_fit, fast_learner
 from proxiv_core.learning.runtime import stream
@@ -142,6 +142,6 @@ def cross_fits(
     """One for each repeat. Between steps `report` gets the share of repeats done, and may raise to stop."""
     check_folds(workspace.study, settings.folds)
     return [
-        CrossFit(workspace, settings, repeat, partial(report, repeat / settings.repeats))
-        for repeat in range(settings.repeats)
+        CrossFit(workspace, settings, repeat, partial(report, repeat / (settings.repeats or 5)))
+        for repeat in range(settings.repeats or 5)
     ]

@@ -17,19 +17,6 @@ ROLES = Roles(
     strata=["city", "turf"],
 )
 
-# Yao and Yin's Table 1: estimate, standard error and 95% interval. Their "Proximal IV" is `piv_efficient`.
-PUBLISHED = pd.DataFrame.from_dict(
-    {
-        "piv_efficient": (0.089, 0.024, 0.041, 0.137),
-        "wald": (0.064, 0.022, 0.021, 0.107),
-        "icsw": (0.063, 0.019, 0.026, 0.100),
-        "pcl": (0.047, 0.009, 0.029, 0.065),
-        "naive_aipw": (0.063, 0.009, 0.046, 0.080),
-    },
-    orient="index",
-    columns=["estimate", "std_error", "ci_low", "ci_high"],
-)
-
 
 def with_plain_codes(table: pd.DataFrame) -> pd.DataFrame:
     """The study's columns, with its five yes-or-no ones as 0/1 whether or not the file labels them."""

@@ -7,10 +7,11 @@ import pytest
 from sklearn.base import BaseEstimator, RegressorMixin
 
 import proxiv_core as px
-from proxiv_core.estimators import augmented, efficient, paper_moments
-from proxiv_core.estimators.crossfit import CrossFit
+from proxiv_core.estimators import augmented, efficient
 from proxiv_core.estimators.methods import METHODS
-from proxiv_core.estimators.workspace import Workspace
+from proxiv_core.fitting import paper_moments
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.study import build_study
 from tests.samples import QUICK, ROLES, run, sample
 

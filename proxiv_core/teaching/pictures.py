@@ -16,8 +16,8 @@ from proxiv_core.reporting.style import (
     mark,
     mark_truth,
 )
-from proxiv_core.reporting.world_figures import effect_and_compliance_figure
-from proxiv_core.simulation import lessons
+from proxiv_core.simulation.world_figures import effect_and_compliance_figure
+from proxiv_core.teaching import lessons
 
 Picture = tuple[go.Figure, str]
 

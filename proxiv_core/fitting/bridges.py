@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from proxiv_core.estimators.crossfit import CrossFit
-from proxiv_core.estimators.workspace import kernel_only
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.workspace import kernel_only
 from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import Training
 from proxiv_core.learning.minimax import Bridge, Moments, Terms, block_moments, solve, total
