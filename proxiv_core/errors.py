@@ -1,10 +1,37 @@
 """What ProxIV says when something is wrong."""
 
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
+from typing import Literal
+
+Surface = Literal["library", "app", "command"]
+# "serious" undermines the answer, and stands beside it. A "note" only says what was done with the data.
+Severity = Literal["serious", "caution", "note"]
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """What to do, in the terms of wherever the user is. The library's words serve where no others are given."""
+
+    library: str
+    app: str = ""
+    command: str = ""
+
+    def after(self, cause: str, surface: Surface) -> str:
+        return f"{cause} {getattr(self, surface) or self.library}".strip()
 
 
 class InputError(ValueError):
-    """Something the user can mend. The message names the column, the cause and the remedy."""
+    """Something the user can mend. The message names the column, the cause and the remedy.
+
+    `code` is stable, for programs. With a `remedy`, the text given is only the cause.
+    """
+
+    def __init__(self, *cause: object, code: str = "invalid_input", remedy: Remedy | None = None) -> None:
+        self.code, self.cause, self.remedy = code, " ".join(map(str, cause)), remedy
+        super().__init__(*([remedy.after(self.cause, "library")] if remedy else cause))
+
+    def worded_for(self, surface: Surface) -> str:
+        return self.remedy.after(self.cause, surface) if self.remedy else self.cause
 
 
 @dataclass(frozen=True)
@@ -13,6 +40,17 @@ class Caution:
 
     code: str
     message: str
+    severity: Severity = "caution"
+    remedy: InitVar[Remedy | None] = None
+
+    def __post_init__(self, remedy: Remedy | None) -> None:
+        """With a `remedy`, the message given is only the cause."""
+        vars(self).update(cause=self.message, _remedy=remedy)
+        object.__setattr__(self, "message", self.worded_for("library"))
+
+    def worded_for(self, surface: Surface) -> str:
+        cause, remedy = vars(self)["cause"], vars(self)["_remedy"]
+        return remedy.after(cause, surface) if remedy else cause
 
     def __str__(self) -> str:
         return self.message
