@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-# The colour-blind-safe palette of Okabe and Ito, with two more from Paul Tol's.
+# The colour-blind-safe palette of Okabe and Ito, with three more from Paul Tol's.
 COLOURS = {
     "piv": "#0072B2",
     "piv_efficient": "#56B4E9",
@@ -16,6 +16,7 @@ COLOURS = {
     "piv_adjoint": "#AA4499",
     "wald": "#E69F00",
     "icsw": "#D55E00",
+    "linear_mte": "#44AA99",
     "pcl": "#CC79A7",
     "naive_aipw": "#999999",
 }
