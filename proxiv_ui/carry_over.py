@@ -8,6 +8,8 @@ import pandas as pd
 from proxiv_core.errors import InputError
 from proxiv_core.tables import Step, prepare
 
+_NOT_COLUMNS = ("confirmed", "outcome_label", "outcome_unit", "treatment_label")
+
 
 def working_steps(table: pd.DataFrame, steps: tuple[Step, ...]) -> tuple[tuple[Step, ...], list[str]]:
     """The steps that work on this table, and a sentence on each one that does not."""
@@ -30,8 +32,11 @@ def surviving_roles(roles: dict[str, Any], columns: set[str]) -> tuple[dict[str,
     kept: dict[str, Any] = {}
     gone = []
     for role, value in roles.items():
+        if role in _NOT_COLUMNS:
+            kept[role] = value
+            continue
         names = value if isinstance(value, list | tuple) else [value] * isinstance(value, str)
-        if role != "categorical":
+        if role not in ("categorical", "suggested_from"):
             gone += [f"'{name}' ({role.replace('_', ' ')})" for name in names if name not in columns]
         if isinstance(value, Mapping):
             kept[role] = {name: level for name, level in value.items() if name in columns}

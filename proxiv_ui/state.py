@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from proxiv_core.errors import InputError
-from proxiv_core.estimators.methods import METHODS
+from proxiv_core.estimators.methods import choose_methods
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
@@ -21,7 +21,8 @@ from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.jobs import Job
 
 ANALYSIS = "Results"
-REQUIRED_ROLES = ("outcome", "treatment", "instrument", "treatment_proxies", "outcome_proxies")
+REQUIRED_ROLES = ("outcome", "treatment", "instrument")
+_USUAL_METHODS = choose_methods(None, Settings().folds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ class Session:
     set_aside: Work | None = None
     roles: dict[str, Any] = field(default_factory=dict)
     settings: Settings = field(default_factory=Settings)
-    methods: tuple[str, ...] = tuple(METHODS)
+    methods: tuple[str, ...] = _USUAL_METHODS
     finished: tuple[SavedAnalysis, Result] | None = None
     jobs: dict[str, Job] = field(default_factory=dict)
     simulations: dict[Plan, Simulation] = field(default_factory=dict)
@@ -85,7 +86,7 @@ class Session:
             self.use(Dataset.of(source, loaded))
         elif (self.borrowed or before.source.simulated) and not source.simulated:
             self._put_aside(work)
-            self.roles, self.settings, self.methods, self.finished = {}, Settings(), tuple(METHODS), None
+            self.roles, self.settings, self.methods, self.finished = {}, Settings(), _USUAL_METHODS, None
             self._drop_other_analysis()
             self.use(Dataset.of(source, loaded))
             self.carried = f"Steps, roles, settings and methods start afresh: none come from {before.source.name}."
@@ -97,7 +98,7 @@ class Session:
                 "the steps listed below": steps,
                 "the roles": any(self.roles.values()),
                 "the settings": self.settings != Settings(),
-                "the choice of methods": self.methods != tuple(METHODS),
+                "the choice of methods": self.methods != _USUAL_METHODS,
             }
             if parts := [part for part, is_kept in kept.items() if is_kept]:
                 self.carried = f"Carried over from {before.source.name}: {', '.join(parts)}."

@@ -35,7 +35,7 @@ def test_an_analysis_saved_in_format_1_opens_whole():
         (lambda text: text[:-40], "not valid JSON"),
         (lambda text: b"\xff\x00\xfe", "not valid JSON"),
         (lambda text: "[1]", "not a saved ProxIV analysis"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "newer ProxIV"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 3'), "newer ProxIV"),
         (lambda text: re.sub(r'"seed": 7,', "", text), "'settings' section is incomplete"),
         (lambda text: text.replace('"folds": 5', '"folds": "five"'), "damaged.*folds"),
         (lambda text: text.replace('"roles"', '"rolls"'), "damaged.*roles"),

@@ -2,6 +2,7 @@
 
 import pytest
 
+from proxiv_core.saved import SavedAnalysis
 from proxiv_ui import show
 from proxiv_ui.navigation import SECTIONS
 from tests.samples import QUICK, ROLES, sample
@@ -35,7 +36,7 @@ def test_a_saved_analysis_reopens_in_a_new_session():
     app.upload("renamed.csv", (ROOT / "data/simulated_training.csv").read_bytes(), "Its data file").click("Reopen")
     for page in ("roles", "tuning", "results"):
         app.go(page)
-    assert app.session.analysis().to_json().split('"data"')[1] == saved.decode().split('"data"')[1]
+    assert app.session.analysis() == SavedAnalysis.from_json(saved)
 
 
 def test_markdown_in_users_text_is_disarmed():

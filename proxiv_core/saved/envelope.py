@@ -1,0 +1,66 @@
+"""The stored format's header, and bringing an older file up to the current format."""
+
+import json
+from dataclasses import fields
+from typing import Any
+
+from proxiv_core.errors import InputError, Remedy
+from proxiv_core.tables import ReadOptions
+from proxiv_core.version import __version__
+
+FORMAT = "proxiv-analysis"
+FORMAT_VERSION = 2
+_READING_IN_FORMAT_1 = (
+    *("format", "encoding", "delimiter", "decimal", "thousands"),
+    *("header_row", "sheet", "missing", "value_labels"),
+)
+
+
+def seal(content: dict[str, Any]) -> str:
+    header = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": __version__}
+    return json.dumps(header | content, indent=2, ensure_ascii=False) + "\n"
+
+
+def unseal(text: str | bytes) -> dict[str, Any]:
+    """The file's content, in the current format."""
+    try:
+        stored = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise damaged("It is not valid JSON, and may have been cut off.") from error
+    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+        remedy = Remedy(
+            "Give the JSON file that the app or `proxiv analyze --save` wrote.",
+            "Choose the JSON file that 'Save the analysis' gave.",
+            "Give the JSON file that --save or the app wrote.",
+        )
+        raise InputError("This is not a saved ProxIV analysis.", code="not_an_analysis", remedy=remedy)
+    version = stored.get("format_version")
+    if type(version) is not int or version < 1:
+        raise damaged("It has no format version.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"This analysis was saved by a newer ProxIV, in format {version}; this one reads up to format "
+            f"{FORMAT_VERSION}.",
+            code="newer_format",
+            remedy=Remedy("Upgrade ProxIV to open it."),
+        )
+    return _from_format_1(stored) if version == 1 else stored
+
+
+def damaged(cause: str) -> InputError:
+    remedy = Remedy("Use another copy, or save it again.")
+    return InputError(f"The saved analysis is damaged. {cause}", code="damaged_analysis", remedy=remedy)
+
+
+def _from_format_1(stored: dict[str, Any]) -> dict[str, Any]:
+    """Only what format 1 lacked is filled in, and with what it did then, so that a lost field is still noticed."""
+    no_statements: dict[str, Any] = {"suggested_from": [], "confirmed": {}}
+    added = {
+        "reading": {field.name: None for field in fields(ReadOptions) if field.name not in _READING_IN_FORMAT_1},
+        "roles": no_statements | dict.fromkeys(("outcome_label", "outcome_unit", "treatment_label")),
+        "settings": {"missing": "drop"},
+    }
+    sections = {name: more | stored[name] for name, more in added.items() if isinstance(stored.get(name), dict)}
+    name = str(sections.get("roles", {}).get("outcome"))
+    # It held one run, and recorded neither the codings nor how many runs were tried.
+    return stored | sections | {"name": name, "codings": None, "runs_tried": 1, "position": 0, "other_runs": []}
