@@ -11,9 +11,10 @@ import pandas as pd
 import pooch
 import requests
 
-from proxiv_core.errors import InputError
+from proxiv_core.errors import InputError, Remedy
 from proxiv_core.tables.notes import ReadWarning, listing
 from proxiv_core.tables.reading import load
+from proxiv_core.version import __version__
 
 CANVASSING_DOI = "https://doi.org/10.60600/YU/B9TZNZ"
 CANVASSING_CITATION = (
@@ -29,10 +30,19 @@ CANVASSING_COLUMNS = (
     *("age", "famsize", "city", "race", "party", "sex", "turf"),
 )
 
+# The Stata and CSV files of the archive's release before the one on the Dataverse.
+_OLDER_RELEASE = (
+    "a81ffb578452faacaa40030473ccee0a6bae56739c7a89a1d27ed3b901d100d8",
+    "bb2e1f91422f5e440bb7c1991bccb0f9a0697c40566e53a101654c8387812e0a",
+)
+_HEADERS = {"User-Agent": f"ProxIV/{__version__}"}  # a Dataverse may refuse that of requests
 _CACHED_NAME = "canvassing.dta"
 _NAME_STARTS = ("canvassing", "greengerbernickerson")
 _SUFFIXES = (".dta", ".csv", ".tab", ".tsv")
-_BY_HAND = f"Try again, or get the file from {CANVASSING_DOI} and upload it or put it in the data folder."
+_BY_HAND = Remedy(
+    f"Try again, or get the file from {CANVASSING_DOI} and open it with read_table.",
+    app=f"Try again, or get the file from {CANVASSING_DOI} and upload it or put it in the data folder.",
+)
 
 Folder = str | os.PathLike[str]
 
@@ -46,7 +56,7 @@ def fetch_canvassing(
 ) -> Path:
     """The cached file, downloaded first if need be. `timeout` is the longest silence allowed, in seconds.
 
-    A file with another checksum is accepted, with a ReadWarning, if its columns and row count are right.
+    A file with an unknown checksum is accepted, with a ReadWarning, if its columns and row count are right.
     Any other failure raises InputError and leaves nothing in the cache.
     """
     target = _cache_folder(cache) / _CACHED_NAME
@@ -63,17 +73,22 @@ def _download(url: str, target: Path, checksum: str, timeout: float) -> None:
         target.unlink(missing_ok=True)
         with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
             download = Path(scratch) / _CACHED_NAME
-            pooch.HTTPDownloader(timeout=timeout, chunk_size=1 << 16)(url, str(download), None)
+            pooch.HTTPDownloader(timeout=timeout, chunk_size=1 << 16, headers=_HEADERS)(url, str(download), None)
             if pooch.file_hash(str(download)) != checksum:
                 _check_file(download)
             download.replace(target)
     except InputError as error:
-        raise InputError(f"The download was discarded. {error.args[0].partition('. ')[0]}. {_BY_HAND}") from error
+        raise InputError(
+            f"The download was discarded. {error.cause.partition('. ')[0].rstrip('.')}.",
+            code="bad_download",
+            remedy=_BY_HAND,
+        ) from error
     except requests.RequestException as error:
-        raise InputError(f"The download failed: {_cause(error)}. {_BY_HAND}") from error
+        raise InputError(f"The download failed: {_cause(error)}.", code="download_failed", remedy=_BY_HAND) from error
     except OSError as error:
         raise InputError(
-            f"Cannot write to {target.parent}: {error.strerror}. Set PROXIV_CACHE to a folder that you can write to."
+            f"Cannot write to {target.parent}: {error.strerror}. Set PROXIV_CACHE to a folder that you can write to.",
+            code="cannot_write",
         ) from error
 
 
@@ -89,17 +104,29 @@ def find_canvassing(folders: Iterable[Folder] = (), *, cache: Folder | None = No
 
 
 def check_canvassing(table: pd.DataFrame) -> None:
-    remedy = f"Use the unchanged file from {CANVASSING_DOI}."
+    remedy = Remedy(f"Use the unchanged file from {CANVASSING_DOI}.")
     if absent := [name for name in CANVASSING_COLUMNS if name not in table.columns]:
-        raise InputError(f"This is not the canvassing data: it lacks the columns {listing(absent)}. {remedy}")
+        raise InputError(
+            f"This is not the canvassing data: it lacks the columns {listing(absent)}.",
+            code="not_canvassing",
+            remedy=remedy,
+        )
     if len(table) != CANVASSING_ROWS:
-        raise InputError(f"The canvassing data has {CANVASSING_ROWS:,} rows, but this has {len(table):,}. {remedy}")
+        raise InputError(
+            f"The canvassing data has {CANVASSING_ROWS:,} rows, but this has {len(table):,}.",
+            code="not_canvassing",
+            remedy=remedy,
+        )
+
+
+def is_older_release(data: bytes) -> bool:
+    return hashlib.sha256(data).hexdigest() in _OLDER_RELEASE
 
 
 def canvassing_checksum_note(file: Folder | bytes, *, checksum: str = CANVASSING_SHA256) -> str | None:
-    """What to tell the user about an accepted file whose checksum differs; None if it matches."""
+    """What to tell the user about an accepted file whose checksum is not on record; None if it is."""
     data = file if isinstance(file, bytes) else Path(file).read_bytes()
-    if hashlib.sha256(data).hexdigest() == checksum:
+    if hashlib.sha256(data).hexdigest() == checksum or is_older_release(data):
         return None
     return (
         "This file's checksum differs from the one on record, so it may be another release or format. "

@@ -22,6 +22,12 @@ from proxiv_core.study import build_study
 PAPER_SIZES = (200, 500, 1000, 2000, 5000)
 ESTIMATED = "estimated propensity"
 COMPARED = ("piv", "piv_efficient", "wald", "icsw", "pcl", "naive_aipw")
+# What a proxiv-simulation file of version 1 holds. Simulated data have no gaps, so `missing` is not among them.
+STORED_SETTINGS = (
+    *("seed", "folds", "repeats", "learner", "moments", "tuning"),
+    *("outcome_bridge", "compliance_bridge", "wald_adjusts_for_proxies", "bootstrap_draws"),
+)
+_SPLITS = 5  # for `repeats=None`: every replication of a run is fitted alike
 
 
 @dataclass(frozen=True)
@@ -94,15 +100,23 @@ class Plan:
 
     def __post_init__(self) -> None:
         if self.experiment not in EXPERIMENTS:
-            raise InputError(f"There is no experiment {self.experiment!r}. Choose from {', '.join(EXPERIMENTS)}.")
+            raise InputError(
+                f"There is no experiment {self.experiment!r}. Choose from {', '.join(EXPERIMENTS)}.",
+                code="unknown_experiment",
+            )
         if self.experiment != "world" and (self.methods or self.world != World()):
-            raise InputError("The paper's experiments fix their world and methods. Use the experiment 'world'.")
+            raise InputError(
+                "The paper's experiments fix their world and methods. Use the experiment 'world'.", code="fixed_world"
+            )
         sizes = self.sizes or EXPERIMENTS[self.experiment].sizes
-        limits = [("replications", self.replications, 1, 10**5), ("seed", self.seed, 0, 2**32 - 1)]
-        for name, value, low, high in [*limits, *(("sample size", size, 30, 10**6) for size in sizes)]:
-            if not isinstance(value, Integral) or not low <= int(value) <= high:
-                raise InputError(f"The {name} cannot be {value!r}. Use a whole number from {low:,} to {high:,}.")
+        check_whole("replications", self.replications, 1, 10**5)
+        check_whole("seed", self.seed, 0, 2**32 - 1)
+        for size in sizes:
+            check_whole("sample size", size, 30, 10**6)
         object.__setattr__(self, "sizes", tuple(sorted({int(size) for size in sizes})))
+        object.__setattr__(
+            self, "settings", replace(self.settings, repeats=self.settings.repeats or _SPLITS, missing="drop")
+        )
         choose_methods([method for method, _ in self.series], self.settings.folds)
         self.world.sample(1)  # an impossible world fails here, once, and not in every replication
 
@@ -120,13 +134,20 @@ class Plan:
         return asdict(self) | {
             "seed": int(self.seed),
             "replications": int(self.replications),
-            "settings": settings,
+            "settings": {name: settings[name] for name in STORED_SETTINGS},
         }
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         parts = {"world": World(**stored["world"]), "settings": settings_from_dict(stored["settings"])}
         return cls(**stored | parts | {"methods": tuple(stored["methods"])})
+
+
+def check_whole(name: str, value: object, low: int, high: int) -> None:
+    if not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(
+            f"The {name} cannot be {value!r}. Use a whole number from {low:,} to {high:,}.", code="out_of_range"
+        )
 
 
 @one_blas_thread()

@@ -1,17 +1,32 @@
 """A Monte Carlo run on disk: a line of JSON for the plan, then one for each finished replication."""
 
+import hashlib
 import json
 from dataclasses import replace
 from pathlib import Path
 
-from proxiv_core.errors import InputError
-from proxiv_core.simulation.experiments import EXPERIMENTS, Draw, Plan, Task
+from proxiv_core.errors import InputError, Remedy
+from proxiv_core.settings import Settings
+from proxiv_core.simulation.experiments import EXPERIMENTS, STORED_SETTINGS, Draw, Plan, Task
 from proxiv_core.simulation.outcome import Simulation
+from proxiv_core.simulation.world import World
 from proxiv_core.version import __version__
 
 FORMAT = "proxiv-simulation"
 FORMAT_VERSION = 1
 STORED = Path(__file__).parent / "stored"
+_NAMED_SINCE = "0.1.0"  # part of every default file's name, so it must not follow the release
+_ANOTHER_FILE = Remedy("Give another file as output.", command="Give another file with --output.")
+
+
+def default_path(
+    subject: str | World, sizes: list[int] | None, seed: int, methods: list[str] | None, settings: Settings
+) -> Path:
+    """One command always names the same file, in any release, so that it can resume from it."""
+    design = EXPERIMENTS[subject].design if isinstance(subject, str) else subject
+    listed = ", ".join(f"{name}={getattr(settings, name)!r}" for name in STORED_SETTINGS)
+    run = json.dumps([repr(design), sizes, seed, methods, f"Settings({listed})", _NAMED_SINCE])
+    return Path(f"proxiv-simulation-{hashlib.sha256(run.encode()).hexdigest()[:8]}.jsonl")
 
 
 def stored_run(experiment: str) -> Simulation:
@@ -28,11 +43,17 @@ def resume(path: Path, plan: Plan) -> dict[Task, list[Draw]]:
         earlier, finished = _read(path)
         same_design = EXPERIMENTS[earlier.experiment].design == EXPERIMENTS[plan.experiment].design
         if not same_design or replace(earlier, experiment=plan.experiment, replications=plan.replications) != plan:
-            raise InputError(f"'{path}' holds a run with other settings. Repeat those, or choose another file.")
+            raise InputError(
+                f"'{path}' holds a run with other settings, and only those can resume it.",
+                code="other_run",
+                remedy=_ANOTHER_FILE,
+            )
         with path.open("rb+") as file:
             file.truncate(file.read().rfind(b"\n") + 1)
     except OSError as error:
-        raise InputError(f"Cannot write to '{path}': {error.strerror}. Choose another file.") from error
+        raise InputError(
+            f"Cannot write to '{path}': {error.strerror}.", code="cannot_write", remedy=_ANOTHER_FILE
+        ) from error
     return {task: finished[task] for task in plan.tasks() if task in finished}
 
 
@@ -52,5 +73,13 @@ def _read(path: Path) -> tuple[Plan, dict[Task, list[Draw]]]:
     except (ValueError, KeyError, TypeError):
         is_ours = False
     if is_ours:
-        raise InputError(f"'{path}' was written by a newer ProxIV. Upgrade, or choose another file.")
-    raise InputError(f"'{path}' is damaged, or is not a ProxIV simulation. It is unchanged: choose another file.")
+        raise InputError(
+            f"'{path}' was written by a newer ProxIV, and only that can resume it.",
+            code="newer_format",
+            remedy=_ANOTHER_FILE,
+        )
+    raise InputError(
+        f"'{path}' is damaged, or is not a ProxIV simulation. It is unchanged.",
+        code="not_a_simulation",
+        remedy=_ANOTHER_FILE,
+    )

@@ -3,10 +3,12 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from numbers import Integral
 from pathlib import Path
+from typing import TypeVar
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
@@ -16,6 +18,9 @@ from proxiv_core.simulation import journal
 from proxiv_core.simulation.experiments import Draw, Plan, Task, replicate
 from proxiv_core.simulation.outcome import Simulation
 from proxiv_core.simulation.world import World
+
+Given = TypeVar("Given")
+Found = TypeVar("Found")
 
 _BATCH_SECONDS = 2.0
 # joblib's pool is process-wide, and abandoning a call kills it for everyone. So runs take turns, a
@@ -38,7 +43,8 @@ def simulate(
 ) -> Simulation:
     """Run one of the paper's experiments by name, or `methods` in a World.
 
-    `settings` default to one split, as in the paper. `workers` default to every core; `scheduler` is a
+    `settings` default to one split, as in the paper; `repeats=None` means five here.
+    `workers` default to every core; `scheduler` is a
     Dask address. With `output`, finished replications go to that file, and the same call resumes from it.
     `progress(done, total)` follows the replications.
     """
@@ -65,17 +71,25 @@ def simulate(
 
 def run_batches(
     plan: Plan, tasks: list[Task], workers: int | None = None, scheduler: str | None = None
-) -> Iterator[dict[Task, list[Draw]]]:
+) -> Generator[dict[Task, list[Draw]], None, None]:
+    return in_batches(partial(replicate, plan), tasks, workers, scheduler)
+
+
+def in_batches(
+    work: Callable[[Given], Found], tasks: list[Given], workers: int | None = None, scheduler: str | None = None
+) -> Generator[dict[Given, Found], None, None]:
     """Finished replications, every few seconds. To cancel, stop asking for more."""
     if workers is not None and (not isinstance(workers, Integral) or workers < 1):
-        raise InputError(f"The number of workers cannot be {workers!r}. Use a whole number from 1.")
+        raise InputError(
+            f"The number of workers cannot be {workers!r}. Use a whole number from 1.", code="out_of_range"
+        )
     with _backend(workers or cpu_count(), scheduler) as (width, options):
         size = width
         while tasks:
             batch, tasks = tasks[:size], tasks[size:]
             with _pool_turn, parallel_config(**options):
                 start = time.monotonic()
-                draws = Parallel(n_jobs=width, batch_size=1)(delayed(replicate)(plan, task) for task in batch)
+                draws = Parallel(n_jobs=width, batch_size=1)(delayed(work)(task) for task in batch)
             size += size if time.monotonic() - start < _BATCH_SECONDS / 1.5 else 0
             yield dict(zip(batch, draws, strict=True))
 
@@ -88,14 +102,20 @@ def _backend(workers: int, scheduler: str | None) -> Iterator[tuple[int, dict[st
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError('A cluster needs Dask. In the ProxIV folder, run: pip install ".[cluster]"') from error
+        raise InputError(
+            'A cluster needs Dask. In the ProxIV folder, run: pip install ".[cluster]"', code="no_dask"
+        ) from error
     try:
         client = Client(scheduler, set_as_default=False, timeout=5)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at '{scheduler}'. Check the address, and that it runs.") from error
+        raise InputError(
+            f"No Dask scheduler answers at '{scheduler}'. Check the address, and that it runs.", code="no_scheduler"
+        ) from error
     with client:
         threads = sum(client.nthreads().values())
         if not threads:
-            raise InputError(f"The Dask scheduler at '{scheduler}' has no workers. Start some with 'dask worker'.")
+            raise InputError(
+                f"The Dask scheduler at '{scheduler}' has no workers. Start some with 'dask worker'.", code="no_workers"
+            )
         # With n_jobs=1 joblib would run here, not on the cluster.
         yield max(2, threads), {"backend": "dask", "client": client}

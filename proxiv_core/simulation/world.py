@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import expit, logit, ndtr
 
-from proxiv_core.errors import InputError
+from proxiv_core.errors import InputError, Remedy
 from proxiv_core.learning.runtime import stream
 from proxiv_core.study import Roles
 
@@ -84,7 +84,9 @@ class World:
             low, high = KNOB_RANGES.get(knob.name, (False, True))
             is_right_kind = isinstance(value, Real if knob.type is float else Integral)
             if not is_right_kind or not low <= value <= high:
-                raise InputError(f"The world's {knob.name} is {value!r}. Use a value from {low} to {high}.")
+                raise InputError(
+                    f"The world's {knob.name} is {value!r}. Use a value from {low} to {high}.", code="out_of_range"
+                )
 
     @property
     def ate(self) -> float:
@@ -139,7 +141,9 @@ class World:
     def sample(self, n: int, seed: int = 0, *, reveal: bool = False) -> pd.DataFrame:
         """`n` simulated people. `reveal` adds what no study sees: the trait, the type and the effect."""
         if not isinstance(n, Integral) or not isinstance(seed, Integral) or n < 1 or seed < 0:
-            raise InputError(f"n is {n!r} and seed is {seed!r}. Use whole numbers, n from 1 and seed from 0.")
+            raise InputError(
+                f"n is {n!r} and seed is {seed!r}. Use whole numbers, n from 1 and seed from 0.", code="out_of_range"
+            )
         rng = stream(seed, "world")
         trait, x, z_noise, w_noise, resistance, y_noise = rng.standard_normal((6, n))
         group, lottery = rng.random((2, n))
@@ -195,7 +199,11 @@ class World:
         if overlap >= 1:
             raise InputError(
                 f"Proxies this strong have too little noise for {self.shared_noise:.0%} of their covariance "
-                "to come from it. Lower the shared noise, or weaken a proxy."
+                "to come from it.",
+                code="impossible_world",
+                remedy=Remedy(
+                    "Lower shared_noise, or a proxy's strength.", app="Lower the shared noise, or weaken a proxy."
+                ),
             )
         noises = np.array([z_noise, overlap * z_noise + np.sqrt(1 - overlap**2) * w_noise])
         z, w = _PROXY_ON_COVARIATE * x + np.outer(strengths, trait) + spreads[:, None] * noises
@@ -217,10 +225,10 @@ def read_knobs(given: Mapping[str, str]) -> dict[str, Any]:
     knobs = {}
     for name, text in given.items():
         if name not in kinds:
-            raise InputError(f"A world has no knob '{name}'. Choose from {', '.join(kinds)}.")
+            raise InputError(f"A world has no knob '{name}'. Choose from {', '.join(kinds)}.", code="unknown_knob")
         try:
             knobs[name] = {"true": True, "false": False}[text.lower()] if kinds[name] is bool else kinds[name](text)
         except (ValueError, KeyError):
             wanted = {bool: "true or false", int: "a whole number", float: "a number"}[kinds[name]]
-            raise InputError(f"The world's {name} is '{text}'. Give {wanted}.") from None
+            raise InputError(f"The world's {name} is '{text}'. Give {wanted}.", code="out_of_range") from None
     return knobs

@@ -1,6 +1,5 @@
-"""`proxiv simulate`."""
+"""`proxiv simulate`. The library is imported only once the command runs, so that `--help` is quick."""
 
-import json
 import sys
 from dataclasses import replace
 from enum import StrEnum
@@ -8,16 +7,13 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from tqdm import tqdm
 
 import proxiv_core as px
-from proxiv_core.saved import digest
-from proxiv_core.simulation import tables
-from proxiv_core.simulation.experiments import EXPERIMENTS
-from proxiv_core.simulation.figures import experiment_figure
-from proxiv_core.simulation.presets import PRESETS
-from proxiv_core.simulation.world import read_knobs
-from proxiv_ui.cli import arguments
+
+_SUBJECTS = (
+    "An experiment (distributions, coverage, mse, orthogonality, robustness, world) or a scenario (paper, no_gap, "
+    "opposite_signs, no_confounding, weak_proxies, shared_noise, direct_effect, defiers, never_comply)."
+)
 
 
 class Format(StrEnum):
@@ -27,9 +23,7 @@ class Format(StrEnum):
 
 
 def simulate(
-    experiment: Annotated[
-        str, typer.Argument(help=f"An experiment ({', '.join(EXPERIMENTS)}) or a scenario ({', '.join(PRESETS)}).")
-    ] = "world",
+    experiment: Annotated[str, typer.Argument(help=_SUBJECTS)] = "world",
     knobs: Annotated[
         list[str] | None, typer.Option("--set", metavar="KNOB=VALUE", help="Change the world. Repeat for several.")
     ] = None,
@@ -48,21 +42,31 @@ def simulate(
     output_format: Annotated[Format, typer.Option("--format")] = Format.text,
 ) -> None:
     """Run a Monte Carlo study. Repeat the command to resume one that was interrupted."""
+    from tqdm import tqdm
+
+    from proxiv_core.simulation import journal, tables
+    from proxiv_core.simulation.experiments import EXPERIMENTS
+    from proxiv_core.simulation.figures import experiment_figure
+    from proxiv_core.simulation.presets import PRESETS
+    from proxiv_core.simulation.world import read_knobs
+    from proxiv_ui.cli import arguments
+
     if experiment not in (*EXPERIMENTS, *PRESETS):
         raise px.InputError(
-            f"There is no experiment '{experiment}'. Choose from {', '.join([*EXPERIMENTS, *PRESETS])}."
+            f"There is no experiment '{experiment}'. Choose from {', '.join([*EXPERIMENTS, *PRESETS])}.",
+            code="unknown_experiment",
         )
     subject: str | px.World = experiment
     changes = read_knobs(arguments.pairs("--set", knobs))
     if experiment in PRESETS or experiment == "world":
         subject = replace(PRESETS[experiment].world if experiment in PRESETS else px.World(), **changes)
     elif changes:
-        raise px.InputError("The paper's experiments fix their world. Use --set with 'world' or a scenario.")
+        raise px.InputError(
+            "The paper's experiments fix their world. Use --set with 'world' or a scenario.", code="fixed_world"
+        )
     settings = replace(px.Settings.paper() if paper else px.Settings(), repeats=repeats)
     if output is None:
-        design = EXPERIMENTS[experiment].design if isinstance(subject, str) else subject
-        run = json.dumps([repr(design), n, seed, method, repr(settings), px.__version__])
-        output = Path(f"proxiv-simulation-{digest(run.encode())[:8]}.jsonl")
+        output = journal.default_path(subject, n, seed, method, settings)
     print(f"Replications are kept in {output}; the same command resumes from it.", file=sys.stderr)
 
     with tqdm(unit=" samples", disable=None) as bar:

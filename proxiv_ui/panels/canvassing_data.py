@@ -11,6 +11,7 @@ from proxiv_core.canvassing.download import (
     check_canvassing,
     fetch_canvassing,
     find_canvassing,
+    is_older_release,
 )
 from proxiv_core.canvassing.lookalike import TRUE_EFFECT, canvassing_lookalike
 from proxiv_core.errors import InputError
@@ -32,14 +33,15 @@ def study_data() -> Dataset:
     source = state["canvassing"].source
     if source.simulated:
         st.info(
-            f"You are seeing a **simulated look-alike**, whose true effect is {TRUE_EFFECT}. "
-            "The real file is not ours to ship.",
+            f"You are seeing a **simulated look-alike**, whose true effect is {100 * TRUE_EFFECT:.0f} percentage "
+            "points. The real file is not ours to ship.",
             icon=":material/science:",
         )
     elif note := canvassing_checksum_note(source.data):
         st.caption(show.text(f"From {source.name}, whose values ProxIV cannot confirm to be the study's. {note}"))
     else:
-        st.caption(show.text(f"The study's data, from {source.name}. Its checksum matches the one on record."))
+        release = "older" if is_older_release(source.data) else "current"
+        st.caption(show.text(f"The study's data, from {source.name}. Its checksum is that of the {release} release."))
 
     with st.expander("Get the real data" if source.simulated else "Use another file"), show.problems():
         if st.button("Download from the Yale Dataverse", icon=":material/download:"):
@@ -61,7 +63,7 @@ def _receive() -> None:
         check_canvassing(dataset.table)
         with_plain_codes(dataset.table)  # the page cannot be drawn from a file that fails here
     except InputError as error:
-        st.session_state["canvassing_refusal"] = f"Could not use {file.name}. {error}"
+        st.session_state["canvassing_refusal"] = f"Could not use {file.name}. {error.worded_for('app')}"
     else:
         st.session_state["canvassing"] = dataset
 

@@ -11,6 +11,7 @@ from proxiv_core.canvassing.download import (
     canvassing_checksum_note,
     fetch_canvassing,
     find_canvassing,
+    is_older_release,
 )
 from proxiv_core.errors import InputError
 from proxiv_core.tables import ReadWarning
@@ -32,6 +33,8 @@ ANSWERS = {
 class Archive(BaseHTTPRequestHandler):
     def do_GET(self):
         status, body = ANSWERS[self.path]
+        if not self.headers["User-Agent"].startswith("ProxIV/"):
+            status, body = 403, b"Forbidden"
         self.send_response(status)
         self.send_header("Content-Length", str(len(body)))
         if status == 302:
@@ -105,3 +108,10 @@ def test_only_a_sound_copy_is_found(tmp_path):
     assert find_canvassing([tmp_path, tmp_path / "absent"], cache=tmp_path / "cache") is None
     (copy := tmp_path / "GreenGerberNickerson_JP_2003.tab").write_bytes(STAND_IN)
     assert find_canvassing([tmp_path], cache=tmp_path / "cache") == copy
+
+
+@pytest.mark.parametrize("name", ["GreenGerberNickerson_JP_2003.csv", "GreenGerberNickerson_JP_2003-1.dta"])
+def test_the_older_release_is_recognised_only_unchanged(real_data, name):
+    data = (real_data / name).read_bytes()
+    assert is_older_release(data) and canvassing_checksum_note(data) is None
+    assert not is_older_release(data + b"\n") and "checksum differs" in canvassing_checksum_note(data + b"\n")
