@@ -20,7 +20,7 @@ if workflow.has_roles():
     with controls:
         *sides, overall = st.tabs(["Bridge μ", "Bridge q", "Analysis"])
         with overall:
-            settings = knobs.analysis_knobs(session().settings)
+            settings = knobs.analysis_knobs(session().settings, True)
         for tab, side in zip(sides, knobs.SIDE_TITLES, strict=True):
             with tab:
                 st.write(f"**{knobs.SIDE_TITLES[side]}**")

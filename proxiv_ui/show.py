@@ -1,16 +1,18 @@
 """Put things on the page, keeping users' text as text."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 from proxiv_core.errors import Caution, InputError
+from proxiv_core.reporting.style import for_dark_page
 from proxiv_core.wording import plain
-from proxiv_ui.remedies import for_the_app
+from proxiv_ui.state import session
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Links, emoji and icons are recognised after escapes are undone, so an invisible joiner breaks them up.
@@ -24,7 +26,7 @@ def text(value: object) -> str:
 
 
 def problem(error: object) -> None:
-    st.error(text(for_the_app(error)), icon=":material/error:")
+    st.error(text(error.worded_for("app") if isinstance(error, InputError) else error), icon=":material/error:")
 
 
 @contextmanager
@@ -36,15 +38,39 @@ def problems() -> Iterator[None]:
         problem(error)
 
 
-def cautions(items: Iterable[Caution | str]) -> None:
+def cautions(items: Iterable[Caution | str], once_adjusted: Callable[[], None] | None = st.rerun) -> None:
+    """Serious ones in red, cautions in yellow, and notes in small print.
+
+    Rows lost unevenly get a button that adjusts for them and calls `once_adjusted`. Give None where the
+    warnings are not about the session's own analysis.
+    """
     for item in items:
-        st.warning(text(for_the_app(item)), icon=":material/warning:")
+        caution = item if isinstance(item, Caution) else Caution("", str(item))
+        words = text(caution.worded_for("app"))
+        if caution.severity == "serious":
+            st.error(f"**Serious.** {words}", icon=":material/report:")
+        elif caution.severity == "caution":
+            st.warning(words, icon=":material/warning:")
+        else:
+            st.caption(f":material/info: {words}")
+        if caution.code == "selective_loss" and once_adjusted:
+            _offer_adjustment(once_adjusted)
+
+
+def _offer_adjustment(once_adjusted: Callable[[], None]) -> None:
+    current = session()
+    if current.settings.missing == "drop" and st.button("Adjust for the missing values", icon=":material/healing:"):
+        current.settings = replace(current.settings, missing="adjust")
+        current.refresh_widgets()
+        once_adjusted()
 
 
 def figure(picture: go.Figure, key: str | None = None) -> None:
     buttons = [["toImage"]] if picture.data else []
     config = {"displaylogo": False, "modeBarButtons": buttons, "displayModeBar": "hover" if buttons else False}
-    st.plotly_chart(picture, config=config, key=key)
+    st.plotly_chart(for_dark_page(picture) if st.context.theme.type == "dark" else picture, config=config, key=key)
+    if marks := (picture.layout.meta or {}).get("key"):
+        st.caption(marks)
 
 
 def figures(pictures: list[go.Figure], key: str) -> None:

@@ -1,13 +1,17 @@
 """What made a result, in a few lines: the file, steps, roles and settings."""
 
+from dataclasses import replace
+
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.settings import SIDES, Settings
 from proxiv_core.study import summary
 
 
-def named_settings(seed: int) -> dict[str, Settings]:
-    return {"Recommended": Settings(seed=seed), "As in the paper": Settings.paper(seed)}
+def named_settings(current: Settings) -> dict[str, Settings]:
+    """The presets. The seed, and what is done about missing values, are no part of one."""
+    presets = {"Recommended": Settings(), "As in the paper": Settings.paper()}
+    return {name: replace(preset, seed=current.seed, missing=current.missing) for name, preset in presets.items()}
 
 
 def basis(result: Result, analysis: SavedAnalysis | None = None) -> str:
@@ -36,7 +40,7 @@ def _describe(settings: Settings) -> str:
     given = _flat(settings)
     differences = {
         name: [f"{knob} = {given[knob]}" for knob, value in _flat(preset).items() if given[knob] != value]
-        for name, preset in named_settings(settings.seed).items()
+        for name, preset in named_settings(settings).items()
     }
     name, changes = min(differences.items(), key=lambda item: len(item[1]))
     return f"Custom ({name}, but {', '.join(changes)})" if changes else name

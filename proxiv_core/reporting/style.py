@@ -1,11 +1,15 @@
 """What all figures share. Colours and greys are chosen to read on light and dark backgrounds alike."""
 
 import html
+import json
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
+
+from proxiv_core.study.words import Words
 
 # The colour-blind-safe palette of Okabe and Ito, with three more from Paul Tol's.
 COLOURS = {
@@ -21,12 +25,24 @@ COLOURS = {
     "naive_aipw": "#999999",
 }
 EVERYONE, COMPLIERS, GREY, ALERT = COLOURS["piv"], COLOURS["wald"], "#888888", COLOURS["icsw"]
+# On a dark page the deep blue is the dimmest of them, so the headline takes the bright one there.
+_ON_DARK = {COLOURS["piv"]: COLOURS["piv_efficient"], COLOURS["piv_efficient"]: "#3D7FD0"}
+
+
+def for_dark_page(figure: go.Figure) -> go.Figure:
+    swaps = _ON_DARK | {faded(old)[:-4]: faded(new)[:-4] for old, new in _ON_DARK.items()}
+    pattern = "|".join(map(re.escape, swaps))
+    return go.Figure(json.loads(re.sub(f'(?<=")({pattern})', lambda found: swaps[found[0]], figure.to_json())))
 
 
 def literal(text: object, longest: int = 48) -> str:
     """A user's text for a label: Plotly would render any HTML in it."""
     text = str(text)
     return html.escape(text if len(text) <= longest else text[: longest - 1] + "…", quote=False)
+
+
+def effect_in(words: Words) -> str:
+    return f"Effect ({words.unit})" if words.unit else "Effect"
 
 
 def faded(colour: str, opacity: float = 0.2) -> str:

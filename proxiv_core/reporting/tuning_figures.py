@@ -6,36 +6,44 @@ import plotly.graph_objects as go
 
 from proxiv_core.fitting.inference import Estimate
 from proxiv_core.learning.tuning import best_choice
-from proxiv_core.reporting.style import ALERT, COMPLIERS, EVERYONE, GREY, band, finish, literal, mark
+from proxiv_core.reporting.style import ALERT, COMPLIERS, EVERYONE, GREY, band, effect_in, finish, literal, mark
 from proxiv_core.result import Result
+from proxiv_core.settings import BridgeSettings
 from proxiv_core.study import Variable
+from proxiv_core.study.words import Words
 
 _BINS = 15
 
 
-def path_figure(path: pd.DataFrame, late: Estimate, current: float | None, simulated: bool) -> go.Figure:
-    penalties = list(path.index)
+def path_figure(
+    path: pd.DataFrame, late: Estimate, current: float | None, words: Words, supported: bool, simulated: bool
+) -> go.Figure:
+    penalties, path = list(path.index), path * words.scale
+    colour, name = (EVERYONE, "Everyone (ATE)") if supported else (GREY, "Everyone (ATE), not supported")
+    line = {"color": colour, "dash": "solid" if supported else "dot"}
     figure = go.Figure(
         [
-            band(penalties, list(path["ci_low"]), list(path["ci_high"]), EVERYONE, "95% interval"),
-            go.Scatter(x=penalties, y=path["estimate"], mode="lines", line={"color": EVERYONE}, name="Everyone (ATE)"),
+            band(penalties, list(path["ci_low"]), list(path["ci_high"]), colour, "95% interval"),
+            go.Scatter(x=penalties, y=path["estimate"], mode="lines", line=line, name=name),
         ]
     )
     if current is not None:
-        marker = {"color": EVERYONE, "size": 14, "symbol": "star"}
+        marker = {"color": colour, "size": 14, "symbol": "star"}
         figure.add_scatter(
             x=[current], y=[path.loc[current, "estimate"]], mode="markers", marker=marker, name="Current"
         )
-    mark(figure, "y", late.estimate, "Compliers (LATE)", COMPLIERS, "dot")
+    mark(figure, "y", late.estimate * words.scale, "Compliers (LATE)", COMPLIERS, "dot")
     figure.update_xaxes(type="log", dtick=1, exponentformat="none")
-    return finish(figure, x="Penalty λ·n of the outcome bridge", y="Estimate", height=400, simulated=simulated)
+    return finish(
+        figure, x="Penalty λ·n of the outcome bridge", y=literal(effect_in(words)), height=400, simulated=simulated
+    )
 
 
-def risk_figure(risk: pd.DataFrame, simulated: bool) -> go.Figure:
-    """Colour is the excess over the lowest risk."""
+def risk_figure(risk: pd.DataFrame, current: BridgeSettings | None, simulated: bool) -> go.Figure:
+    """Colour is the excess over the lowest risk. `current` is None where each fold chooses for itself."""
     values = risk.to_numpy()
     excess = 100 * (values / (values.min() or 1) - 1)
-    columns, rows = ([f"{value:g}" for value in axis] for axis in (risk.columns, risk.index))
+    columns, rows = np.log10(risk.columns), np.log10(risk.index)
     bandwidth, penalty = best_choice(values)
     figure = go.Figure(
         [
@@ -48,20 +56,31 @@ def risk_figure(risk: pd.DataFrame, simulated: bool) -> go.Figure:
                 zmin=0,
                 zmax=max(float(np.quantile(excess, 0.9)), 1e-6),
                 colorbar={"title": {"text": "% above best", "side": "right"}, "thickness": 12},
-                hovertemplate="λ·n %{x}, bandwidth %{y}: %{z:.2f}% above the best<extra></extra>",
+                hovertemplate="%{z:.2f}% above the best<extra></extra>",
             ),
             go.Scatter(
-                x=[f"{penalty:g}"],
-                y=[f"{bandwidth:g}"],
+                x=np.log10([penalty]),
+                y=np.log10([bandwidth]),
                 mode="markers",
                 name="Lowest risk",
                 showlegend=True,
+                hoverinfo="name",
                 marker={"symbol": "star", "size": 16, "color": ALERT},
             ),
         ]
     )
-    figure.update_xaxes(type="category")
-    figure.update_yaxes(type="category")
+    # The axes are logarithms, so that a setting between the cells, or beyond them, has its true place.
+    if current:
+        figure.add_scatter(
+            x=np.log10([current.penalty]),
+            y=np.log10([current.bandwidth]),
+            mode="markers",
+            name=f"Current: λ·n = {current.penalty:g}, bandwidth {current.bandwidth:g}",
+            hoverinfo="name",
+            marker={"size": 11, "color": "white", "line": {"color": "black", "width": 2}},
+        )
+    for update, values in ((figure.update_xaxes, risk.columns), (figure.update_yaxes, risk.index)):
+        update(tickvals=np.log10(values), ticktext=[f"{value:g}" for value in values], zeroline=False, showgrid=False)
     return finish(figure, x="Penalty λ·n", y="Bandwidth multiplier", height=280, simulated=simulated)
 
 

@@ -53,7 +53,6 @@ _CHOICES = {
 }
 _COUNTS = {
     "folds": ("Folds", "Each part of the data is scored by models fitted on the rest."),
-    "repeats": ("Repeats", "Random splits, joined by the median. More is steadier."),
     "seed": ("Seed", "Fixes the folds, landmarks, learners and bootstrap."),
     "bootstrap_draws": ("Bootstrap draws", "For ICSW's interval."),
 }
@@ -61,7 +60,7 @@ _COUNTS = {
 
 def presets() -> None:
     current = session()
-    named = named_settings(current.settings.seed)
+    named = named_settings(current.settings)
     matching = next((name for name, settings in named.items() if settings == current.settings), "Custom")
 
     def choose() -> None:
@@ -70,7 +69,7 @@ def presets() -> None:
     st.session_state["preset"] = matching
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.segmented_control("Preset", [*named, "Custom"], key="preset", on_change=choose, required=True)
-        st.button("Reset", on_click=apply, args=(Settings(),), icon=":material/restart_alt:")
+        st.button("Reset", on_click=apply, args=(Settings(missing=current.settings.missing),), icon=":material/restart_alt:")
 
 
 def apply(settings: Settings) -> None:
@@ -111,17 +110,30 @@ def bridge_knobs(side: str, bridge: BridgeSettings, automatic: bool) -> BridgeSe
     return replace(bridge, **chosen)
 
 
-def analysis_knobs(settings: Settings) -> Settings:
-    chosen: dict[str, Any] = {name: _select(name, getattr(settings, name)) for name in ("learner", "moments", "tuning")}
+def analysis_knobs(settings: Settings, has_proxies: bool) -> Settings:
+    choices = ("learner", "moments", "tuning") if has_proxies else ("learner",)
+    chosen: dict[str, Any] = {name: _select(name, getattr(settings, name)) for name in choices}
+    chosen["repeats"] = _repeats(settings.repeats)
     for name, (label, meaning) in _COUNTS.items():
         low, high = map(int, RANGES[name])
         chosen[name] = st.number_input(label, low, high, getattr(settings, name), key=session().key(name))
         st.caption(meaning)
-    chosen["wald_adjusts_for_proxies"] = st.checkbox(
-        "Wald adjusts for the proxies", settings.wald_adjusts_for_proxies, key=session().key("wald")
-    )
-    st.caption("More precise. The paper adjusts for the covariates alone.")
+    if has_proxies:
+        chosen["wald_adjusts_for_proxies"] = st.checkbox(
+            "Wald adjusts for the proxies", settings.wald_adjusts_for_proxies, key=session().key("wald")
+        )
+        st.caption("More precise. The paper adjusts for the covariates alone.")
     return replace(settings, **chosen)
+
+
+def _repeats(repeats: int | None) -> int | None:
+    if st.checkbox("As many splits as the data need", repeats is None, key=session().key("automatic_repeats")):
+        st.caption("Random splits are added until the seed matters little, and joined by the median.")
+        return None
+    low, high = map(int, RANGES["repeats"])
+    repeats = st.number_input("Repeats", low, high, repeats or 5, key=session().key("repeats"))
+    st.caption("Random splits, joined by the median. More is steadier.")
+    return repeats
 
 
 def _select(name: str, value: str, owner: str = "") -> str:

@@ -15,6 +15,7 @@ from proxiv_core.reporting.estimate_figures import split_spread
 from proxiv_core.reporting.tuning_figures import bridge_figures, path_figure, risk_figure
 from proxiv_core.result import Result
 from proxiv_core.settings import SIDES
+from proxiv_core.study.words import Words
 from proxiv_ui import background, show
 from proxiv_ui.jobs import Job
 from proxiv_ui.panels import knobs
@@ -25,12 +26,12 @@ def path() -> None:
     found = _from_fits("path", regularisation_path)
     if found is None:
         return
-    settings = session().settings
+    settings, study = session().settings, session().workspace().study
     current = settings.outcome_bridge.penalty if settings.tuning == "fixed" else None
     st.write(
         f"Everyone: **{sentences.with_interval(found.headline)}**. Compliers: {sentences.with_interval(found.late)}."
     )
-    show.figure(path_figure(found.table, found.late, current, session().workspace().study.is_simulated), "path")
+    show.figure(path_figure(found.table, found.late, current, Words.of(study), True, study.is_simulated), "path")
     st.caption(
         "Both bridges' penalties are scaled together. To the right, the estimate slides toward the compliers' "
         "effect while its interval narrows: that precision is false. Trust a flat stretch on the left, and do "
@@ -47,7 +48,7 @@ def risk() -> None:
         bandwidth, penalty = best_choice(grid.to_numpy())
         tuned[side] = replace(getattr(settings, side), bandwidth=bandwidth, penalty=penalty)
         st.write(f"**{knobs.SIDE_TITLES[side]}**: lowest at bandwidth {bandwidth:g} and λ·n = {penalty:g}.")
-        show.figure(risk_figure(grid, session().workspace().study.is_simulated), side)
+        show.figure(risk_figure(grid, None, session().workspace().study.is_simulated), side)
     st.button("Apply these choices", on_click=knobs.apply, args=(replace(settings, tuning="fixed", **tuned),))
     st.caption(
         "How badly each candidate breaks its equation on rows that it did not see. The lowest risk tends to be "
