@@ -5,16 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from proxiv_core.errors import InputError
+from proxiv_core.errors import Caution, Remedy
 from proxiv_core.study.columns import Column, as_number
+from proxiv_core.tables.notes import refusal
 
 _OPPOSITES = {
     "yes": "no", "y": "n", "true": "false", "t": "f", "on": "off", "si": "no", "sí": "no", "oui": "non",
     "ja": "nein", "voted": "abstained", "success": "failure", "present": "absent", "1": "0",
+    "checked": "unchecked",
 }  # fmt: skip
 _ARM_ONE = {"treatment", "treated", "treat", "intervention", "encouraged", "assigned", "offered", "t"}
-_ARM_ZERO = {"control", "controls", "ctrl", "placebo", "comparison", "untreated", "c"}
+_CONTROL = {"control", "controls", "ctrl", "placebo", "comparison"}
+_ARM_ZERO = {*_CONTROL, "untreated", "c"}
 _NEGATION = re.compile(r"(did not|didn't|not|non|no|un|in)[ _-]?(.+)")
+CUT_IN_TWO = Remedy(
+    "Make a 0/1 column from a threshold or a set of levels with Indicator, or leave rows out with Filter.",
+    "Make a 0/1 column from a threshold or a set of levels, or filter out the extra rows, on the Data page.",
+    "Make a 0/1 column in the file; or make it in the app, and run the saved analysis.",
+)
 
 
 @dataclass(frozen=True)
@@ -39,41 +47,78 @@ def two_levels(column: Column) -> dict[str, list[float]] | None:
 
 
 def suggest_coding(column: Column, levels: dict[str, list[float]]) -> Coding | None:
-    """None where the labels do not say, so that the user is asked."""
+    """None where the labels do not say, so that the user is asked.
+
+    A file's own 0/1 codes outrank a guess from its words. A level called "Control" is no guess.
+    """
     first, second = levels
     if column.labels is None:
         return Coding(second, first, assumed=(first, second) != ("0", "1"))
+    worded = coding_by_words(levels)
+    if worded and worded.zero.casefold() in _CONTROL:
+        return worded
+    return _coding_by_codes(column, levels) or worded
+
+
+def coding_by_words(levels: dict[str, list[float]]) -> Coding | None:
+    first, second = levels
     for one, zero in ((first, second), (second, first)):
-        if _reads_as_one(one.casefold(), zero.casefold()):
+        if _is_stock_pair(one.casefold(), zero.casefold()) or _negates(one.casefold(), zero.casefold()):
             return Coding(one, zero)
-    if column.codes is not None:
-        by_code = {column.codes[int(values[0])]: level for level, values in levels.items()}
-        if set(by_code) == {0, 1}:
-            return Coding(by_code[1], by_code[0])
     return None
 
 
 def encode_binary(column: Column, role: str, chosen: object) -> tuple[np.ndarray, Coding]:
+    """0 and 1, with NaN where the column has no value."""
     levels = two_levels(column)
     if levels is None:
         found = column.distinct()
-        remedy = (
-            "Make a 0/1 column from a threshold or a set of levels, or filter out the extra rows."
-            if len(found) > 2
-            else "Choose another column, or check the filters."
-        )
-        raise InputError(
+        cause = (
             f"The {role} '{column.name}' must have exactly two levels, but the rows used have "
-            f"{len(found):,} ({column.examples(found)}). {remedy}"
+            f"{len(found):,} ({column.examples(found)})."
         )
+        if len(found) > 2:
+            raise refusal("too_many_levels", cause, CUT_IN_TWO)
+        raise refusal("constant_column", cause, "Choose another column, or check the filters.")
     coding = suggest_coding(column, levels) if chosen is None else _chosen_coding(column, levels, chosen)
     if coding is None:
         first, second = levels
-        raise InputError(
-            f"The {role} '{column.name}' has the levels '{first}' and '{second}', which do not say which "
-            f"counts as 1. Choose one, for example counts_as_one={{{column.name!r}: {second!r}}}."
+        cause = (
+            f"The {role} '{column.name}' has the levels '{first}' and '{second}', which do not say which counts as 1."
         )
-    return np.isin(column.values, levels[coding.one]).astype(float), coding
+        raise refusal("unknown_coding", cause, by_choosing("To settle it,", column.name, second))
+    return np.where(column.missing, np.nan, np.isin(column.values, levels[coding.one])), coding
+
+
+def coding_doubts(column: Column, role: str, coding: Coding) -> list[Caution]:
+    """Why a coding that the user did not choose may be the wrong way round."""
+    levels = two_levels(column) or {}
+    coded, worded = _coding_by_codes(column, levels), coding_by_words(levels)
+    if coding.assumed:
+        reason = "only because it is the larger"
+    elif coded and worded and coded != worded:
+        reason = "as the file codes them" if coding == coded else "although the file codes them the other way round"
+    elif role == "outcome" and not coded and not _is_stock_pair(coding.one.casefold(), coding.zero.casefold()):
+        reason = "going by the words alone"
+    else:
+        return []
+    cause = f"In the {role} '{column.name}', {coding.one} counts as 1 and {coding.zero} as 0, {reason}."
+    return [Caution("assumed_coding", cause, "caution", by_choosing("To reverse that,", column.name, coding.zero))]
+
+
+def by_choosing(lead: str, name: str, level: str) -> Remedy:
+    return Remedy(
+        f"{lead} give Roles counts_as_one={{{name!r}: {level!r}}}.",
+        f"{lead} pick the level that counts as 1, under its box on the Roles page.",
+        f'{lead} add --counts-as-one "{name}={level}".',
+    )
+
+
+def _coding_by_codes(column: Column, levels: dict[str, list[float]]) -> Coding | None:
+    if column.codes is None:
+        return None
+    by_code = {column.codes[int(values[0])]: level for level, values in levels.items()}
+    return Coding(by_code[1], by_code[0]) if set(by_code) == {0, 1} else None
 
 
 def _chosen_coding(column: Column, levels: dict[str, list[float]], chosen: object) -> Coding:
@@ -83,13 +128,14 @@ def _chosen_coding(column: Column, levels: dict[str, list[float]], chosen: objec
         code = as_number(one) if column.codes is None else column.codes[int(levels[one][0])]
         if one.casefold() == str(chosen).strip().casefold() or (number is not None and number == code):
             return Coding(one, zero)
-    raise InputError(
-        f"The column '{column.name}' has no level {chosen!r} to count as 1. Choose '{first}' or '{second}'."
-    )
+    cause = f"The column '{column.name}' has no level {chosen!r} to count as 1."
+    raise refusal("no_such_level", cause, f"Choose '{first}' or '{second}'.")
 
 
-def _reads_as_one(one: str, zero: str) -> bool:
-    if _OPPOSITES.get(one) == zero or (one in _ARM_ONE and zero in _ARM_ZERO):
-        return True
+def _is_stock_pair(one: str, zero: str) -> bool:
+    return _OPPOSITES.get(one) == zero or (one in _ARM_ONE and zero in _ARM_ZERO)
+
+
+def _negates(one: str, zero: str) -> bool:
     negated = _NEGATION.fullmatch(zero)
     return negated is not None and one in (negated[2], negated[2] + "d", negated[2] + "ed")

@@ -26,9 +26,9 @@ def fitting_columns(table: pd.DataFrame) -> dict[str, list[str]]:
         is_whole = is_number and bool(np.all(found == np.round(found)))
         fits = {
             "binary": is_binary,
-            "outcome": is_binary or (varies and (is_number or column.codes is not None)),
+            "outcome": is_binary or (varies and (is_number or column.is_scale)),
             "measurement": varies and not column.is_time and (is_number or len(found) <= MAX_LEVELS),
-            "countable": (is_whole or column.codes is not None) and 2 < len(found) <= MAX_LEVELS,
+            "countable": (is_whole or column.is_scale) and 2 < len(found) <= MAX_LEVELS,
             "group": varies and (is_whole or not is_number or len(found) <= len(table) / 2),
             "propensity": is_number and found[0] >= 0 and found[-1] <= 1 and not is_whole,
             "weights": is_number and found[0] >= 0 and found[-1] > 0 and (found[0] > 0 or not is_binary),

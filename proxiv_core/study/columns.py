@@ -2,20 +2,20 @@
 
 import difflib
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from proxiv_core.errors import InputError
 from proxiv_core.tables import MISSING_SPELLINGS
+from proxiv_core.tables.labels import label_numbers
+from proxiv_core.tables.notes import refusal
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
     """`values` are the numbers, or positions in `labels`; NaN is missing either way.
 
-    `codes` are the numbers that a Stata, SPSS or SAS file keeps behind each label.
+    `codes` are the numbers that a labelled column's labels stand for (see `label_numbers`).
     """
 
     name: str
@@ -51,6 +51,11 @@ class Column:
         shown = ", ".join(f"'{self.text(value)[:40]}'" for value in values[:5])
         return shown + (", …" if len(values) > 5 else "")
 
+    @property
+    def is_scale(self) -> bool:
+        """Whether it is labelled, and every label in these rows stands for a number."""
+        return self.codes is not None and not np.isnan(np.take(self.codes, self.distinct().astype(int))).any()
+
     def by_codes(self) -> "Column":
         """The same column with the file's codes in place of its labels."""
         lookup = np.append(np.asarray(self.codes, dtype=float), np.nan)
@@ -65,8 +70,8 @@ def read_column(table: pd.DataFrame, name: str, names_groups: bool = False) -> C
     try:
         positions, found = pd.factorize(series, sort=isinstance(series.dtype, pd.CategoricalDtype))
     except (TypeError, NotImplementedError):
-        raise InputError(
-            f"The column '{name}' holds lists or other nested values. Use a column with one value a row."
+        raise refusal(
+            "nested_column", f"The column '{name}' holds lists or other nested values.", "Use one with one value a row."
         ) from None
     spellings = frozenset(table.attrs.get("missing", MISSING_SPELLINGS))
     texts = [_tidy(value, spellings) for value in found]
@@ -80,11 +85,10 @@ def read_column(table: pd.DataFrame, name: str, names_groups: bool = False) -> C
     labels = tuple(dict.fromkeys(present))
     place: dict[str | None, float] = {label: position for position, label in enumerate(labels)}
     values = np.array([*(place.get(text, np.nan) for text in texts), np.nan])[positions]
-    stored = table.attrs.get("value_codes", {}).get(name, {})
-    known = {str(label).strip(): as_number(code) for label, code in stored.items()}
-    codes: Any = tuple(known.get(label) for label in labels)
+    known = label_numbers(table.attrs.get("value_codes", {}).get(name, {}))
+    codes = tuple(known.get(label, np.nan) for label in labels)
     is_time = series.dtype.kind in "mM" or all(hasattr(value, "isoformat") for value in found)
-    return Column(name, values, labels, None if None in codes else codes, is_time)
+    return Column(name, values, labels, None if np.isnan(codes).all() else codes, is_time)
 
 
 def as_number(value: object) -> float | None:
@@ -103,11 +107,13 @@ def _tidy(value: object, missing: frozenset[str]) -> str | None:
 
 
 def _find(table: pd.DataFrame, name: str) -> pd.Series:
+    if table.columns.is_unique and table.columns.dtype == "str" and name in table.columns:
+        return table[name]  # a wide table is asked for every column in turn
     names = [str(column) for column in table.columns]
     if names.count(name) > 1:
-        raise InputError(f"The table has several columns named '{name}'. Rename all but one.")
+        raise refusal("repeated_column", f"The table has several columns named '{name}'.", "Rename all but one.")
     if name not in names:
         close = difflib.get_close_matches(name, names, n=1)
         hint = f"Did you mean '{close[0]}'?" if close else f"Its columns include {', '.join(names[:12])}."
-        raise InputError(f"The table has no column '{name}'. {hint}")
+        raise refusal("no_such_column", f"The table has no column '{name}'.", hint)
     return table.iloc[:, names.index(name)]

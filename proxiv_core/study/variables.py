@@ -1,14 +1,17 @@
 """Outcome, proxies and covariates: their encoding, and what can be wrong with their values."""
 
 import re
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from proxiv_core.errors import Caution, InputError
-from proxiv_core.study.binary import Coding, encode_binary, two_levels
+from proxiv_core.errors import Caution, Remedy, Severity
+from proxiv_core.study.binary import CUT_IN_TWO, Coding, by_choosing, coding_doubts, encode_binary, two_levels
 from proxiv_core.study.columns import Column, as_number
 from proxiv_core.study.study import MISSING_LEVEL, Study, Variable
+from proxiv_core.tables.labels import NO_ANSWER, to_number
+from proxiv_core.tables.notes import by_option, refusal
 
 MAX_LEVELS = 200
 MAX_TERMS = 1000
@@ -20,73 +23,66 @@ _ID_NAME = re.compile(r"(?i:(^|[_ .])id(num|no)?$)|[a-z]I[Dd]$")
 
 
 def numbers_of(column: Column, role: str) -> np.ndarray:
+    name = column.name
     if column.labels is not None:
+        numbers = column.codes or tuple(map(to_number, column.labels))
         found = column.distinct()
-        words = np.array([value for value in found if as_number(column.text(value)) is None])
+        words = np.array([v for v in found if np.isnan(numbers[int(v)]) or NO_ANSWER.search(column.text(v))])
         if len(words):
-            raise InputError(
-                f"The {role} '{column.name}' must be numeric, but it holds {column.examples(words)}. "
-                "Mark such values as missing, filter their rows out, or recode the column."
-            )
-        column = Column(column.name, column.values, codes=tuple(map(_number_or_nan, column.labels))).by_codes()
+            cause = f"The {role} '{name}' must be numeric, but it holds {column.examples(words)}."
+            lead = "Recode the column; or, if that means missing,"
+            raise refusal("not_numeric", cause, by_option(lead, "column_missing", name, column.text(words[0])))
+        column = replace(column, codes=numbers).by_codes()
     sizes = np.abs(column.values[~column.missing])
     if np.isinf(sizes).any():
-        raise InputError(
-            f"The {role} '{column.name}' is infinite in {np.isinf(sizes).sum():,} of its rows. "
-            "Correct those values, make them missing, or filter the rows out."
-        )
+        cause = f"The {role} '{name}' is infinite in {np.isinf(sizes).sum():,} of its rows."
+        code = column.text(column.values[np.isinf(column.values)][0])
+        raise refusal("infinite_value", cause, by_option("Correct those values, or", "column_missing", name, code))
     if sizes.any() and not 1 / _LARGEST < sizes.max() < _LARGEST:
-        raise InputError(
-            f"The {role} '{column.name}' reaches {sizes.max():.3g}, too extreme to compute with. "
-            "Correct the value, or rescale the column."
-        )
+        cause = f"The {role} '{name}' reaches {sizes.max():.3g}, too extreme to compute with."
+        raise refusal("extreme_value", cause, "Correct the value, or rescale the column, in the data.")
     return column.values
 
 
 def encode_outcome(column: Column, chosen: object, warnings: list[Caution]) -> tuple[np.ndarray, Coding | None]:
-    """Numbers keep their units, even when there are only two of them."""
+    """Numbers keep their units, even when there are only two of them. Gaps stay NaN."""
+    name = column.name
     if len(column.distinct()) < 2:
-        raise InputError(f"The outcome '{column.name}' is constant in the rows used. Choose one that varies.")
-    if chosen is not None or (column.labels is not None and two_levels(column)):
-        return encode_binary(column, "outcome", chosen)
-    if column.codes is not None:
-        scale = ", ".join(f"{column.codes[int(v)]:g} = {column.text(v)}" for v in column.distinct()[:12])
-        warnings.append(
-            Caution(
-                "labelled_outcome",
-                f"The outcome '{column.name}' is analysed by its codes ({scale}). If they are not a "
-                "scale, or one means missing, filter it out or make a 0/1 column.",
-            )
+        raise refusal(
+            "constant_column", f"The outcome '{name}' is constant in the rows used.", "Choose one that varies."
         )
+    if chosen is not None or (column.labels is not None and two_levels(column)):
+        values, coding = encode_binary(column, "outcome", chosen)
+        warnings.extend(coding_doubts(column, "outcome", coding) if chosen is None else [])
+        return values, coding
+    if column.is_scale:
+        warnings.append(_labelled_outcome(column))
         column = column.by_codes()
     values = numbers_of(column, "outcome")
-    warnings.extend(_wild_values(column.name, values))
+    warnings.extend(_wild_values(name, values, "serious"))
     if (levels := two_levels(column)) and list(levels) != ["0", "1"]:
         low, high = levels
-        message = (
-            f"The outcome '{column.name}' is analysed as numbers, so a positive effect means more of {high} and "
-            f"less of {low}. If they are codes, say which counts as 1 with counts_as_one."
+        cause = (
+            f"The outcome '{name}' is analysed as numbers, so a positive effect means more of {high} and less of {low}."
         )
-        warnings.append(Caution("assumed_coding", message))
+        warnings.append(Caution("assumed_coding", cause, "caution", by_choosing("If they are codes,", name, high)))
     return values, None
 
 
 def encode_proxy(column: Column, role: str, categorical: bool, warnings: list[Caution]) -> Variable:
     if len(column.distinct()) < 2:
-        raise InputError(
-            f"The {role} '{column.name}' is constant in the rows used, so it says nothing about the "
-            "hidden trait. Choose a column that varies."
-        )
+        cause = f"The {role} '{column.name}' is constant in the rows used, so it says nothing about the hidden trait."
+        raise refusal("constant_column", cause, "Choose a column that varies.")
     # Any one-to-one recoding of a proxy is as valid, and a labelled scale's codes keep its order.
-    if column.codes is not None and not categorical and not two_levels(column):
+    if column.is_scale and not categorical and not two_levels(column):
         column = column.by_codes()
     return _encode(column, role, categorical, warnings)
 
 
 def encode_covariate(column: Column, categorical: bool, warnings: list[Caution]) -> Variable | None:
     if len(column.distinct()) + column.missing.any() < 2:
-        message = f"The covariate '{column.name}' does not vary in the rows used, so it is left out."
-        warnings.append(Caution("constant_covariate", message))
+        cause = f"The covariate '{column.name}' does not vary in the rows used, so it is left out."
+        warnings.append(Caution("constant_covariate", cause, "note"))
         return None
     return _encode(column, "covariate", categorical, warnings)
 
@@ -97,21 +93,23 @@ def doubtful_levels(column: Column, names_groups: bool) -> list[Caution]:
     if column.labels is None:
         if not names_groups or not (np.abs(found) > 2**53).any():
             return []
-        message = (
+        cause = (
             f"'{column.name}' holds IDs too long for floating-point numbers ({column.examples(found[-1:])}), so "
-            "different ones may have been rounded together. Store them as text or integers."
+            "different ones may have been rounded together."
         )
-        return [Caution("rounded_ids", message)]
+        return [Caution("rounded_ids", cause, "caution", Remedy("Store them in the data as text or integers."))]
     if two_levels(column):
         return []
     spellings: dict[str, str] = {}
     for text in map(column.text, found):
         if (first := spellings.setdefault(text.casefold(), text)) != text:
-            message = (
+            cause = (
                 f"In '{column.name}', '{first[:40]}' and '{text[:40]}' differ only in letter case, and count as "
-                "different levels. If they are the same, spell them alike."
+                "different levels."
             )
-            return [Caution("similar_levels", message)]
+            return [
+                Caution("similar_levels", cause, "caution", Remedy("If they are one, spell them alike in the data."))
+            ]
     return []
 
 
@@ -126,51 +124,65 @@ def check_no_copies(study: Study) -> None:
         *product([*proxies, *study.covariates], [outcome, *assigned]),
     ):
         if _are_copies(first, second):
-            raise InputError(
+            cause = (
                 f"The columns '{first.name}' and '{second.name}' are identical up to their coding, but "
-                f"their roles need separate measurements. Replace or remove '{first.name}'."
+                "their roles need separate measurements."
             )
+            raise refusal("copied_column", cause, f"Replace or remove '{first.name}'.")
 
 
 def check_width(study: Study) -> None:
     variables = (*study.treatment_proxies, *study.outcome_proxies, *study.complete_covariates)
     terms = sum(1 if variable.levels is None else len(variable.levels) for variable in variables)
     if terms > MAX_TERMS:
-        raise InputError(
-            f"The proxies and covariates make {terms:,} terms, counting each level as one; the limit is "
-            f"{MAX_TERMS:,}. Use fewer covariates, or merge levels."
+        widest = max(variables, key=lambda variable: len(variable.levels or "1"))
+        cause = (
+            f"The proxies and covariates make {terms:,} terms, counting each level as one; the limit is {MAX_TERMS:,}."
         )
+        raise refusal("too_many_terms", cause, f"Use fewer covariates; '{widest.name}' makes as many terms as any.")
+
+
+def _labelled_outcome(column: Column) -> Caution:
+    found = column.distinct()
+    numbers = np.take(column.codes or (), found.astype(int))
+    scale = ", ".join(f"{number:g} = {column.text(v)}" for number, v in zip(numbers[:12], found, strict=False))
+    cause = f"The outcome '{column.name}' is analysed by its codes ({scale}{', …' * (len(found) > 12)})."
+    if unanswered := [text for text in map(column.text, found) if NO_ANSWER.search(text)]:
+        remedy = by_option(f"If '{unanswered[0]}' is no answer,", "column_missing", column.name, unanswered[0])
+        return Caution("labelled_outcome", cause, "serious", remedy)
+    if _is_mostly_numbers(column, found):
+        return Caution("labelled_outcome", cause, "note")
+    return Caution("labelled_outcome", f"{cause} That assumes that they are a scale.", "caution", CUT_IN_TWO)
 
 
 def _encode(column: Column, role: str, categorical: bool, warnings: list[Caution]) -> Variable:
     found = column.distinct()
     if column.is_time and not categorical:
-        raise InputError(
-            f"The {role} '{column.name}' holds dates or times. Convert it to a number, such as a year, "
-            "or declare it categorical."
+        lead = "Use a number made from it, such as a year, or"
+        remedy = Remedy(
+            f"{lead} list it in Roles' categorical.",
+            "Use a number made from it, such as a year.",
+            f"{lead} add --categorical.",
         )
+        raise refusal("date_column", f"The {role} '{column.name}' holds dates or times.", remedy)
     if column.labels is None or (not categorical and _is_mostly_numbers(column, found)):
         values = numbers_of(column, role)
         if len(found) > 2 and not categorical:
-            warnings.extend([*_wild_values(column.name, values), *_identifiers(column.name, role, values)])
+            warnings.extend([*_wild_values(column.name, values, "caution"), *_identifiers(column.name, role, values)])
             return Variable(column.name, values)
 
     if len(found) > MAX_LEVELS or len(found) > max(20, len(column.values) / 4):
-        raise InputError(
+        cause = (
             f"The {role} '{column.name}' has {len(found):,} different values ({column.examples(found)}) "
-            f"in {len(column.values):,} rows, so it looks like an ID or free text. Remove it, or merge its "
-            f"values into a few levels ({MAX_LEVELS} at most)."
+            f"in {len(column.values):,} rows, so it looks like an ID or free text."
         )
+        remedy = Remedy(f"Remove it, or merge its values in the data into a few levels ({MAX_LEVELS} at most).")
+        raise refusal("too_many_levels", cause, remedy)
     groups = two_levels(column) or column.levels()
     codes = np.full(len(column.values), len(groups), dtype=np.int32)
     for position, members in enumerate(groups.values()):
         codes[np.isin(column.values, members)] = position
     return Variable(column.name, codes, (*groups, *([MISSING_LEVEL] if column.missing.any() else [])))
-
-
-def _number_or_nan(label: str) -> float:
-    number = as_number(label)
-    return np.nan if number is None else number
 
 
 def _is_mostly_numbers(column: Column, found: np.ndarray) -> bool:
@@ -179,36 +191,40 @@ def _is_mostly_numbers(column: Column, found: np.ndarray) -> bool:
     return numeric > max(10, len(found) / 2)
 
 
-def _wild_values(name: str, values: np.ndarray) -> list[Caution]:
+def _wild_values(name: str, values: np.ndarray, if_code: Severity) -> list[Caution]:
+    """A long tail is often real. What looks like a code for missing seldom is, and gets the severity `if_code`."""
     present = values[~np.isnan(values)]
     low = np.quantile(present, 0.01, method="higher")
     high = np.quantile(present, 0.99, method="lower")
     excess = np.maximum(present - high, low - present)
     wild = excess > _WILD_SPANS * (high - low)
     if high <= low or not wild.any():
-        return _missing_codes(name, present)
-    message = (
-        f"'{name}' reaches {present[excess.argmax()]:g}, while 98% of its values lie between {low:g} and "
-        f"{high:g} (rows this far out: {wild.sum():,}). If that is a slip or a code for missing, correct "
-        "it or filter it out."
+        return _missing_codes(name, present, if_code)
+    furthest = present[excess.argmax()]
+    cause = (
+        f"'{name}' reaches {furthest:g}, while 98% of its values lie between {low:g} and {high:g} "
+        f"(rows this far out: {wild.sum():,})."
     )
-    return [Caution("wild_value", message)]
+    remedy = by_option("If that is a slip or a code for missing,", "column_missing", name, f"{furthest:.17g}")
+    return [Caution("wild_value", cause, "caution", remedy)]
 
 
-def _missing_codes(name: str, present: np.ndarray) -> list[Caution]:
+def _missing_codes(name: str, present: np.ndarray, severity: Severity) -> list[Caution]:
     """A few values, such as −99, that many rows hold far from all the others."""
     found, counts = np.unique(present, return_counts=True)
+    if np.ptp(found) == 1 or ((found[1:-1] % 1).all() and counts[1:-1].sum() < min(counts[0], counts[-1])):
+        return []  # a dummy whose gaps were filled with means, or a share
     for ordered, rows in ((found, counts), (found[::-1], counts[::-1])):
         for size in range(1, min(_MOST_CODES, len(found) - 2) + 1):
             rest = ordered[size:]
             is_far = abs(rest[0] - ordered[size - 1]) > _CODE_SPANS * abs(rest[-1] - rest[0])
             if is_far and size < rows[:size].sum() < len(present) / 2:
-                message = (
+                cause = (
                     f"'{name}' is {' or '.join(f'{value:g}' for value in ordered[:size])} in {rows[:size].sum():,} "
-                    f"rows, while its other values lie between {rest.min():g} and {rest.max():g}. If that is a "
-                    "code for missing, say so when reading the file."
+                    f"rows, while its other values lie between {rest.min():g} and {rest.max():g}."
                 )
-                return [Caution("wild_value", message)]
+                remedy = by_option("If that is a code for missing,", "column_missing", name, f"{ordered[0]:.17g}")
+                return [Caution("wild_value", cause, severity, remedy)]
     return []
 
 
@@ -219,13 +235,17 @@ def _identifiers(name: str, role: str, values: np.ndarray) -> list[Caution]:
     counts_rows = distinct == len(values) and np.median(np.diff(np.sort(values))) <= 2
     if not (counts_rows or (_ID_NAME.search(name) and distinct > 20)):
         return []
-    message = f"The {role} '{name}' looks like an ID, and is being used as a quantity. If it is one, remove it."
-    return [Caution("id_column", message)]
+    cause = f"The {role} '{name}' looks like an ID, and is being used as a quantity."
+    return [Caution("id_column", cause, "caution", Remedy("If it is one, remove it."))]
 
 
 def _are_copies(first: Variable, second: Variable) -> bool:
     if first.levels and second.levels:
         pairs = np.bincount(first.values * len(second.levels) + second.values)
         return np.count_nonzero(pairs) == len(first.levels) == len(second.levels)
-    left, right = first.values - first.values.mean(), second.values - second.values.mean()
+    known = ~(first.missing | second.missing)
+    left, right = first.values[known], second.values[known]
+    if known.sum() < len(known) / 2 or not (np.ptp(left) and np.ptp(right)):
+        return False
+    left, right = left - left.mean(), right - right.mean()
     return bool(abs(left @ right) >= (1 - 1e-10) * np.linalg.norm(left) * np.linalg.norm(right))

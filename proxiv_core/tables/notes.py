@@ -1,7 +1,22 @@
-"""What a reader tells the user about a file."""
+"""What a reader tells the user about a file, and how each remedy is put in the library, the app and the command."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+
+from proxiv_core.errors import InputError, Remedy
+
+# For each reading option: its control on the Data page, and an example in Python and after --read.
+CONTROLS = {
+    "format": ("Format", "'text'", "text"),
+    "encoding": ("Encoding", "'cp1251'", "cp1251"),
+    "delimiter": ("Columns split by", "';'", "';'"),
+    "decimal": ("Decimal mark", "','", ","),
+    "header_row": ("Row of the names", "N", "N"),
+    "sheet": ("Sheet or table", "NAME", "NAME"),
+    "missing": ("Spellings of missing", "['-99', '.']", "'-99|.'"),
+    "column_missing": ("Missing codes", "[CODE]", "CODE"),
+    "column_types": ("Read as", "TYPE", "TYPE"),
+}
 
 
 class ReadWarning(UserWarning):
@@ -21,6 +36,26 @@ class Notes:
     def caution(self, sentence: str) -> None:
         self.sentences.append(sentence)
         self.cautions.append(sentence)
+
+
+def refusal(code: str, cause: str, remedy: Remedy | str) -> InputError:
+    return InputError(cause, code=code, remedy=Remedy(remedy) if isinstance(remedy, str) else remedy)
+
+
+def by_option(lead: str, option: str, column: str | None = None, value: str | None = None) -> Remedy:
+    """A sentence that starts with `lead` and ends with how to set a reading option, perhaps for one column."""
+    control, python, flag = CONTROLS[option]
+    if value is not None:
+        python, flag = repr([value] if option == "column_missing" else value), value
+    if column is None:
+        python, flag, control = f"{option}={python}", f"{option}={flag}", f"“{control}”"
+    else:
+        python, flag = f"{option}={{{column!r}: {python}}}", f'"{option}.{column}={flag}"'
+        control = f"“{control}” for {column!r}"
+    place = "under “How it was read” on the Data page"
+    return Remedy(
+        f"{lead} read with ReadOptions({python}).", f"{lead} set {control} {place}.", f"{lead} add --read {flag}."
+    )
 
 
 def listing(values: Iterable[object], most: int = 5) -> str:

@@ -1,9 +1,9 @@
 """The choices that decide how a file is read."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 
 from proxiv_core.errors import InputError
-from proxiv_core.tables.notes import Notes, listing
+from proxiv_core.tables.notes import Notes, listing, refusal
 
 FORMATS = {
     "text": "delimited text",
@@ -29,6 +29,7 @@ DELIMITERS = {
     WHITESPACE: "runs of spaces",
     " ": "single spaces",
 }
+COLUMN_TYPES = {"text": "text", "point": "numbers with a decimal point", "comma": "numbers with a decimal comma"}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -44,6 +45,8 @@ class ReadOptions:
     sheet: the name of a workbook's sheet, or of a data frame in an R file.
     missing: spellings of a missing value, in place of the usual ones. An empty cell is always missing.
     value_labels: False keeps the codes of labelled Stata, SPSS and R columns as numbers.
+    column_missing: for single columns, further codes or labels that mean missing, such as {"married": ["9"]}.
+    column_types: for single columns of text or of a sheet, a key of `COLUMN_TYPES`.
     """
 
     format: str | None = None
@@ -55,11 +58,20 @@ class ReadOptions:
     sheet: str | None = None
     missing: tuple[str, ...] | None = None
     value_labels: bool | None = None
+    column_missing: dict[str, tuple[str, ...]] | None = field(default=None, hash=False)
+    column_types: dict[str, str] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.missing, list):
             object.__setattr__(self, "missing", tuple(self.missing))
+        if isinstance(self.column_missing, dict):
+            listed = {name: _as_texts(codes) for name, codes in self.column_missing.items()}
+            object.__setattr__(self, "column_missing", listed or None)
+        if isinstance(self.column_types, dict):
+            object.__setattr__(self, "column_types", dict(self.column_types) or None)
         spelled = isinstance(self.missing, tuple) and all(isinstance(text, str) for text in self.missing)
+        coded = isinstance(self.column_missing, dict) and all(self.column_missing.values())
+        typed = isinstance(self.column_types, dict) and set(map(str, self.column_types.values())) <= set(COLUMN_TYPES)
         for name, valid, expected in (
             ("format", self.format in tuple(FORMATS), f"one of {listing(FORMATS, len(FORMATS))}"),
             ("encoding", _is_encoding(self.encoding), "the name of an encoding, such as 'utf-8' or 'cp1252'"),
@@ -70,15 +82,18 @@ class ReadOptions:
             ("sheet", isinstance(self.sheet, str), "the sheet's name"),
             ("missing", spelled, "a list of texts, such as ['NA', '-99']"),
             ("value_labels", isinstance(self.value_labels, bool), "True or False"),
+            ("column_missing", coded, "each column its codes, such as {'married': ['9']}"),
+            ("column_types", typed, f"each column one of {listing(COLUMN_TYPES)}"),
         ):
             if getattr(self, name) is not None and not valid:
-                raise InputError(f"The option {name} cannot be {getattr(self, name)!r}. Give {expected}.")
+                raise refusal(
+                    "bad_option", f"The option {name} cannot be {getattr(self, name)!r}.", f"Give {expected}."
+                )
         if self.decimal is not None and self.decimal == self.thousands:
-            raise InputError(f"The options decimal and thousands are both {self.decimal!r}. Change one.")
+            raise refusal("bad_option", f"The decimal and thousands marks are both {self.decimal!r}.", "Change one.")
 
     def __repr__(self) -> str:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return f"ReadOptions({', '.join(f'{k}={v!r}' for k, v in values.items() if v is not None)})"
+        return f"ReadOptions({', '.join(f'{k}={v!r}' for k, v in vars(self).items() if v is not None)})"
 
 
 def choose_sheet(sheets: list[str], asked: str | None, chosen: str | None, notes: Notes) -> str:
@@ -91,6 +106,12 @@ def choose_sheet(sheets: list[str], asked: str | None, chosen: str | None, notes
         others = listing(sheet for sheet in sheets if sheet != chosen)
         notes.caution(f"Read {chosen!r}. The file also holds {others}; set sheet to read another.")
     return chosen
+
+
+def _as_texts(codes: object) -> tuple[str, ...]:
+    """Empty unless these are texts or numbers, or one of them."""
+    items = codes if isinstance(codes, list | tuple) else [codes]
+    return tuple(map(str, items)) if all(isinstance(item, str | int | float) for item in items) else ()
 
 
 def _is_encoding(name: object) -> bool:

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import pandas as pd
 
-from proxiv_core.errors import InputError
+from proxiv_core.errors import Caution, InputError
 from proxiv_core.tables import limits
 from proxiv_core.tables.delimited import read_delimited
 from proxiv_core.tables.labelled import read_labelled
@@ -43,6 +43,7 @@ class Loaded:
     sheets: the choices for `options.sheet`.
     notes: what was detected or repaired, in plain sentences.
     cautions: those notes that call for a check by the user.
+    warnings: the same cautions, each with its code and its remedy for the app and the command.
     """
 
     table: pd.DataFrame
@@ -50,6 +51,7 @@ class Loaded:
     sheets: tuple[str, ...]
     notes: tuple[str, ...]
     cautions: tuple[str, ...]
+    warnings: tuple[Caution, ...] = ()
 
 
 def read_table(source: str | os.PathLike[str] | IO[Any], options: ReadOptions | None = None) -> pd.DataFrame:
@@ -93,7 +95,8 @@ def load(data: bytes, name: str, options: ReadOptions | None = None) -> Loaded:
     else:
         table, options, sheets = read_labelled(data, options, notes)
     table = tidy(table, options, notes)
-    return Loaded(table, options, tuple(sheets), tuple(notes.sentences), tuple(notes.cautions))
+    coded = tuple(Caution("reading", caution) for caution in notes.cautions)
+    return Loaded(table, options, tuple(sheets), tuple(notes.sentences), tuple(notes.cautions), coded)
 
 
 def _checked(options: ReadOptions | None) -> ReadOptions:

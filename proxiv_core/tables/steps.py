@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from proxiv_core.errors import InputError
+from proxiv_core.tables.labels import label_numbers, to_number
 from proxiv_core.tables.missing import MISSING_SPELLINGS
-from proxiv_core.tables.notes import listing
+from proxiv_core.tables.notes import listing, refusal
 
 OPERATORS = {
     "<": "is below",
@@ -43,7 +43,7 @@ class Filter:
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", _checked_values(self.column, self.operator, self.values))
         if not isinstance(self.keep_missing, bool | None):
-            raise InputError(f"keep_missing cannot be {self.keep_missing!r}. Give True or False.")
+            raise refusal("bad_step", f"keep_missing cannot be {self.keep_missing!r}.", "Give True or False.")
         keep = self.operator != "in" if self.keep_missing is None else self.keep_missing
         object.__setattr__(self, "keep_missing", keep and self.operator != "present")
 
@@ -65,7 +65,7 @@ class Indicator:
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
-            raise InputError("The new 0/1 column has no name. Give it one.")
+            raise refusal("bad_step", "The new 0/1 column has no name.", "Give it one.")
         object.__setattr__(self, "values", _checked_values(self.column, self.operator, self.values))
 
     def describe(self) -> str:
@@ -78,23 +78,21 @@ Step = Filter | Indicator
 def prepare(table: pd.DataFrame, steps: Iterable[Step]) -> pd.DataFrame:
     """A new table with the steps applied in order. Rows keep their index."""
     if not isinstance(steps, Iterable):
-        raise InputError("The steps must be a list. Put a single step in square brackets.")
+        raise refusal("bad_step", "The steps must be a list.", "Put a single step in square brackets.")
     prepared = table.copy(deep=False)
     for step in steps:
         if not isinstance(step, Step):
-            raise InputError(f"{step!r} is not a preparation step. Give Filter(...) or Indicator(...).")
+            raise refusal("bad_step", f"{step!r} is not a preparation step.", "Give Filter(...) or Indicator(...).")
         if list(prepared.columns).count(step.column) != 1:
-            raise InputError(
-                f"The table has no single column named {step.column!r}. Choose one of "
-                f"{listing(prepared.columns, 10)}, or remove the step."
-            )
+            remedy = f"Choose one of {listing(prepared.columns, 10)}, or remove the step."
+            raise refusal("no_such_column", f"The table has no single column named {step.column!r}.", remedy)
         met, missing = _evaluate(step, prepared[step.column], table)
         if isinstance(step, Filter):
             prepared = prepared[np.where(missing, bool(step.keep_missing), met)]
             if prepared.empty:
-                raise InputError(f"No rows are left after this step: {step.describe()} Loosen or remove it.")
+                raise refusal("no_rows", f"No rows are left after this step: {step.describe()}", "Loosen or remove it.")
         elif step.name in prepared:
-            raise InputError(f"The table already has a column {step.name!r}. Give the new one another name.")
+            raise refusal("name_taken", f"The table already has a column {step.name!r}.", "Choose another name.")
         else:
             unknown = missing.any() and step.operator != "present"
             prepared[step.name] = np.where(missing, np.nan, met) if unknown else met.astype("int64")
@@ -106,18 +104,18 @@ def prepare(table: pd.DataFrame, steps: Iterable[Step]) -> pd.DataFrame:
 
 def _checked_values(column: object, sign: object, given: Any) -> tuple[Value, ...]:
     if not isinstance(column, str):
-        raise InputError(f"A step's column cannot be {column!r}. Give the column's name.")
+        raise refusal("bad_step", f"A step's column cannot be {column!r}.", "Give the column's name.")
     if sign not in tuple(OPERATORS):
-        raise InputError(f"{sign!r} is not an operator. Use one of {listing(OPERATORS, len(OPERATORS))}.")
+        raise refusal("bad_step", f"{sign!r} is not an operator.", f"Use one of {listing(OPERATORS, len(OPERATORS))}.")
     items = given if pd.api.types.is_list_like(given) else [given]
     values = tuple(item.item() if isinstance(item, np.generic) else item for item in items)
     if not all(isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)) for value in values):
-        raise InputError(f"The step on column {column!r} cannot use {given!r}. Give texts or finite numbers.")
+        raise refusal("bad_step", f"The step on {column!r} cannot use {given!r}.", "Give texts or finite numbers.")
     if sign in _COMPARISONS and (len(values) != 1 or isinstance(values[0], str)):
-        raise InputError(f"The step on column {column!r} compares with {sign}. Give it one number.")
+        raise refusal("bad_step", f"The step on column {column!r} compares with {sign}.", "Give it one number.")
     if (sign == "present") == bool(values):
-        remedy = "takes no values. Remove them" if values else "needs values. Choose at least one"
-        raise InputError(f"The step {sign!r} on column {column!r} {remedy}.")
+        fault, remedy = ("takes no", "Remove them.") if values else ("needs", "Choose at least one.")
+        raise refusal("bad_step", f"The step {sign!r} on column {column!r} {fault} values.", remedy)
     return values
 
 
@@ -132,15 +130,13 @@ def _evaluate(step: Step, column: pd.Series, original: pd.DataFrame) -> tuple[np
     """Which rows meet the condition, and which have no value."""
     positions, distinct = column.factorize()
     levels = distinct.tolist()
-    codes = original.attrs.get("value_codes", {}).get(step.column, {})
-    numbers = np.array([_as_number(codes.get(level, level)) for level in levels], dtype=float)
+    codes = label_numbers(original.attrs.get("value_codes", {}).get(step.column, {}))
+    numbers = np.array([to_number(codes.get(level, level)) for level in levels], dtype=float)
     if step.operator in _COMPARISONS:
         words = [level for level, number in zip(levels, numbers, strict=True) if np.isnan(number)]
         if words := [word for word in words if str(word).strip().casefold() not in MISSING_SPELLINGS]:
-            raise InputError(
-                f"Column {step.column!r} has values that are not numbers ({listing(words, 3)}), "
-                f"so it cannot be compared with {step.operator}. Choose its levels with 'in' or 'not in'."
-            )
+            cause = f"Column {step.column!r} has values that are not numbers ({listing(words, 3)})."
+            raise refusal("not_numeric", cause, "Filter those out first, or choose levels in place of a threshold.")
         met = _COMPARISONS[step.operator](numbers, step.values[0])
         return np.append(met, False)[positions], np.append(np.isnan(numbers), True)[positions]
     if step.operator == "present":
@@ -155,18 +151,12 @@ def _check_levels_exist(step: Step, column: pd.Series, codes: dict[str, Any]) ->
     levels = column.dropna().unique().tolist()
     known = set().union(*(_spellings(level, codes) for level in levels))
     if unknown := [value for value in step.values if isinstance(value, str) and value not in known]:
-        raise InputError(f"Column {step.column!r} has no value {listing(unknown)}. Choose from {listing(levels, 10)}.")
+        cause = f"Column {step.column!r} has no value {listing(unknown)}."
+        raise refusal("no_such_level", cause, f"Choose from {listing(levels, 10)}.")
 
 
 def _spellings(level: Any, codes: dict[str, Any]) -> set[Any]:
-    """A level answers to itself, to its text, and to the number that it spells or is coded as."""
+    """A level answers to itself, to its text, and to the number that it stands for."""
     if isinstance(level, int | float):
         return {level, str(level), str(level).removesuffix(".0")}
-    return {level, str(level), codes.get(level, _as_number(level))}
-
-
-def _as_number(value: Any) -> float:
-    try:
-        return float(value)
-    except (TypeError, ValueError):
-        return math.nan
+    return {level, str(level), codes.get(level, to_number(level))}

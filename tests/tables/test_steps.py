@@ -47,7 +47,7 @@ def test_steps_apply_in_order_and_leave_the_table_alone(table):
     before = table.copy()
     prepared = prepare(table, [Indicator("old", "age", ">=", 65), Filter("old", "not in", 0)])
     np.testing.assert_array_equal(prepared["old"], [1, np.nan, 1])
-    assert prepared.attrs == table.attrs
+    assert prepared.attrs == table.attrs | {"cut_from": {"old": "age is at least 65"}}
     assert_frame_equal(table, before)
 
 

@@ -1,0 +1,78 @@
+"""Where an analysis saved in format 1 meant something else than the same choices mean today."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from proxiv_core.errors import Caution, InputError, Remedy
+from proxiv_core.study.binary import by_choosing, coding_by_words, suggest_coding, two_levels
+from proxiv_core.study.columns import read_column
+from proxiv_core.study.roles import Roles
+from proxiv_core.tables import Loaded, ReadOptions, Step, load, prepare
+from proxiv_core.tables.labels import label_numbers, to_number
+
+_CHECK = Remedy("Its numbers may differ from those that it gave then: check any that you have reported.")
+
+
+def options_meant(data: bytes, name: str, options: ReadOptions) -> tuple[ReadOptions, list[Caution]]:
+    """Format 1 stored one pair of marks for the file, and a column of ticked answers could decide them."""
+    saved = load(data, name, options)
+    if not _has_ticks(saved):
+        return options, []
+    try:
+        fresh = load(data, name, replace(options, decimal=None, thousands=None))
+    except InputError:
+        return options, []
+    changed = [column for column in saved.table if not saved.table[column].equals(fresh.table.get(column))]
+    if not changed:
+        return options, []
+    cause = (
+        "When this analysis was saved, ticked answers were taken for numbers, and set the marks of the whole file. "
+        f"Each column is read by its own marks, which changes {', '.join(map(repr, changed[:8]))}."
+    )
+    return fresh.options, [Caution("meaning_changed", cause, "serious", _CHECK)]
+
+
+def roles_meant(table: pd.DataFrame, steps: Sequence[Step], roles: Roles) -> tuple[Roles, list[Caution]]:
+    """The roles with the codings that they ran with, and what could not be kept. `table` is as read."""
+    cautions = [
+        Caution(
+            "meaning_changed",
+            f"When this analysis was saved, the step “{step.describe()}” went by the hidden codes of '{step.column}'. "
+            "It goes by the numbers that the table shows.",
+            "serious",
+            _CHECK,
+        )
+        for step in steps
+        if _shows_other_numbers(table, step.column) and not all(isinstance(value, str) for value in step.values)
+    ]
+    prepared, kept = prepare(table, steps), {}
+    for name in (roles.outcome, roles.treatment, roles.instrument):
+        column = read_column(prepared, name)
+        if name in roles.counts_as_one or column.labels is None or not (levels := two_levels(column)):
+            continue
+        if (then := coding_by_words(levels)) and then != suggest_coding(column, levels):
+            kept[name] = then.one
+            cause = f"In '{name}', {then.one} counts as 1, as when this analysis was saved. The file codes it as 0."
+            cautions.append(
+                Caution("coding_kept", cause, "caution", by_choosing("To follow the file,", name, then.zero))
+            )
+    for name in (roles.outcome, *roles.treatment_proxies, *roles.outcome_proxies):
+        if _shows_other_numbers(table, name) and name not in roles.categorical:
+            column = read_column(prepared, name)
+            if column.labels is not None and not two_levels(column):
+                cause = f"When this analysis was saved, '{name}' went by its hidden codes, not by the numbers shown."
+                cautions.append(Caution("meaning_changed", cause, "serious", _CHECK))
+    return replace(roles, counts_as_one={**roles.counts_as_one, **kept}), cautions
+
+
+def _has_ticks(loaded: Loaded) -> bool:
+    return any(warning.code == "ticked_answers" for warning in loaded.warnings)
+
+
+def _shows_other_numbers(table: pd.DataFrame, name: str) -> bool:
+    codes = table.attrs.get("value_codes", {}).get(name, {})
+    stored = [to_number(code) for code in codes.values()]
+    return not np.array_equal(list(label_numbers(codes).values()), stored, equal_nan=True)
