@@ -7,7 +7,7 @@ import streamlit as st
 
 from proxiv_ui import show
 from proxiv_ui.jobs import Job
-from proxiv_ui.state import ANALYSIS, session
+from proxiv_ui.state import session
 
 _PATIENCE = 1.0  # seconds; work that ends sooner is drawn at once, with no progress bar
 
@@ -21,17 +21,10 @@ def start(page: str, key: object, work: Callable[[Job], Any]) -> Job:
     return jobs[page]
 
 
-def collect() -> None:
-    """Keep the last finished analysis apart from its job, so that a cancelled rerun loses nothing."""
-    job = session().jobs.get(ANALYSIS)
-    if job and job.result is not None:
-        session().finished = job.result
-
-
 def follow(job: Job, label: str, draw_partial: Callable[[Any], None] | None = None) -> None:
     """Progress and a Cancel button while the job runs; afterwards, why it has no result if it has none."""
     if job.running:
-        st.fragment(_progress, run_every=2 if draw_partial else 0.4)(job, label, draw_partial)
+        st.fragment(_progress, run_every=2 if draw_partial else 0.4)(job, label, draw_partial, job.news)
     elif job.error:
         show.problem(job.error)
     elif job.cancelled:
@@ -54,11 +47,11 @@ def live(page: str, key: object, work: Callable[[Job], Any], label: str) -> Any:
 def show_elsewhere(page: str) -> None:
     for job in session().jobs.values():
         if job.running and job.page != page:
-            st.fragment(_progress, run_every=1)(job, job.page, None)
+            st.fragment(_progress, run_every=1)(job, job.page, None, job.news)
 
 
-def _progress(job: Job, label: str, draw_partial: Callable[[Any], None] | None) -> None:
-    if not job.running:
+def _progress(job: Job, label: str, draw_partial: Callable[[Any], None] | None, news: int) -> None:
+    if not job.running or job.news != news:
         st.rerun()
     st.progress(min(job.fraction, 1.0), text=f"{label}: {job.step}")
     if st.button("Cancel", key=f"cancel_{job.page}", icon=":material/cancel:"):

@@ -7,6 +7,7 @@ import streamlit as st
 
 from proxiv_ui import background, show
 from proxiv_ui.locations import APP_FOLDER
+from proxiv_ui.state import session
 
 SECTIONS = {
     "": {"home": ("Home", "home")},
@@ -46,7 +47,7 @@ def run_app() -> None:
     st.html("<style>[data-testid=stMainBlockContainer] {max-width: 84rem; padding: 3rem 2.5rem 4rem}</style>")
     token = _in_shell.set(True)
     try:
-        background.collect()
+        session().collect()
         with show.problems():
             page.run()
     finally:

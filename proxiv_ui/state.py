@@ -1,7 +1,7 @@
 """What one browser tab is working on. Nothing here is shared between tabs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import streamlit as st
@@ -10,15 +10,19 @@ from proxiv_core.errors import InputError
 from proxiv_core.estimators.methods import choose_methods
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.result import Result
-from proxiv_core.saved import SavedAnalysis
+from proxiv_core.saved import SavedAnalysis, SavedRuns
+from proxiv_core.saved.running import for_outcome, read_each_way
 from proxiv_core.settings import Settings
 from proxiv_core.simulation.experiments import Plan
 from proxiv_core.simulation.outcome import Simulation
 from proxiv_core.study import Roles, build_study
 from proxiv_core.tables import Loaded
+from proxiv_ui.batch import Batch
 from proxiv_ui.carry_over import surviving_roles, working_steps
 from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.jobs import Job
+from proxiv_ui.labels import Labels
+from proxiv_ui.runs import Run, Runs
 
 ANALYSIS = "Results"
 REQUIRED_ROLES = ("outcome", "treatment", "instrument")
@@ -34,7 +38,8 @@ class Work:
     roles: dict[str, Any]
     settings: Settings
     methods: tuple[str, ...]
-    finished: tuple[SavedAnalysis, Result] | None
+    more_outcomes: dict[str, str | None]
+    last: Run | None
 
 
 @dataclass
@@ -42,23 +47,28 @@ class Session:
     """`roles` holds Roles' fields as far as they are chosen. `unread` is an upload that could not be read.
 
     `borrowed` data came from an example or another page. `carried` and `losses` say what the last change
-    of data did with the choices made before it.
+    of data did with the choices made before it. `more_outcomes` maps each further outcome to the level that
+    counts as 1, if one was picked. `last` is the run that was last shown.
     """
 
     dataset: Dataset | None = None
     borrowed: bool = False
-    unread: tuple[Source, str] | None = None
+    unread: tuple[Source, InputError] | None = None
     carried: str = ""
     losses: list[str] = field(default_factory=list)
     set_aside: Work | None = None
     roles: dict[str, Any] = field(default_factory=dict)
     settings: Settings = field(default_factory=Settings)
     methods: tuple[str, ...] = _USUAL_METHODS
-    finished: tuple[SavedAnalysis, Result] | None = None
+    more_outcomes: dict[str, str | None] = field(default_factory=dict)
+    labels: Labels = field(default_factory=Labels)
+    runs: Runs = field(default_factory=Runs)
+    last: Run | None = None
+    batch: Batch | None = None
     jobs: dict[str, Job] = field(default_factory=dict)
     simulations: dict[Plan, Simulation] = field(default_factory=dict)
     revision: int = 0
-    _workspace: tuple[Dataset, Roles, Workspace] | None = None
+    _workspace: tuple[Dataset, Roles, str, Workspace] | None = None
 
     def key(self, name: str) -> str:
         """A widget's key. Widgets start afresh from the session whenever `refresh_widgets` is called."""
@@ -70,7 +80,10 @@ class Session:
     def use(self, dataset: Dataset, roles: Roles | None = None) -> None:
         """Without `roles`, those already chosen stay wherever their columns still exist."""
         self.roles, self.losses = surviving_roles(vars(roles) if roles else self.roles, set(dataset.table.columns))
+        self.more_outcomes = {name: one for name, one in self.more_outcomes.items() if name in dataset.table and not roles}
         self.dataset, self.unread, self.carried = dataset, None, ""
+        if roles:
+            self.labels.remember(self.roles)
         self.refresh_widgets()
 
     def borrow(self, dataset: Dataset, roles: Roles) -> None:
@@ -86,7 +99,8 @@ class Session:
             self.use(Dataset.of(source, loaded))
         elif (self.borrowed or before.source.simulated) and not source.simulated:
             self._put_aside(work)
-            self.roles, self.settings, self.methods, self.finished = {}, Settings(), _USUAL_METHODS, None
+            self.roles, self.settings, self.methods, self.last = {}, Settings(), _USUAL_METHODS, None
+            self.more_outcomes, self.labels = {}, Labels()
             self._drop_other_analysis()
             self.use(Dataset.of(source, loaded))
             self.carried = f"Steps, roles, settings and methods start afresh: none come from {before.source.name}."
@@ -112,14 +126,77 @@ class Session:
             return
         self.set_aside = None if self.borrowed else self._work()
         self.roles, self.settings, self.methods = work.roles, work.settings, work.methods
-        self.borrowed, self.finished = work.borrowed, work.finished
+        self.borrowed, self.more_outcomes, self.last = work.borrowed, work.more_outcomes, work.last
+        self.labels.remember(self.roles)
         self.use(work.dataset)
         self._drop_other_analysis()
 
-    def reopen(self, saved: SavedAnalysis, source: Source) -> None:
-        loaded = saved.read(source.data)
-        self.use(Dataset.of(Source(saved.file_name, source.data, saved.simulated), loaded, saved.steps), saved.roles)
-        self.settings, self.methods, self.borrowed = saved.settings, saved.methods, False
+    def reopen(self, saved: SavedRuns, source: Source) -> None:
+        """Keep every run of the file, ready to be run, and take up its current one."""
+        readings = read_each_way(list(saved.runs.values()), source.data)
+        datasets = {
+            (one.file_name, one.options, one.steps): Dataset.of(
+                Source(one.file_name, source.data, one.simulated), readings[one.options], one.steps
+            )
+            for one in saved.runs.values()
+        }
+        runs = {
+            name: self.runs.keep(Run(name, datasets[one.file_name, one.options, one.steps], one))
+            for name, one in saved.runs.items()
+        }
+        for one in saved.runs.values():
+            self.labels.remember(vars(one.roles))
+        self.runs.count_earlier(source.sha256, saved.tried)
+        self.restore(runs[saved.current])
+        self.runs.trim(spared=list(runs.values()))
+
+    def restore(self, run: Run) -> None:
+        """Take up a kept run's data and choices. Work on another file is set aside."""
+        if self.dataset and self.dataset.source.sha256 != run.analysis.sha256:
+            self._put_aside(self._work())
+        self.use(run.dataset, run.analysis.roles)
+        self.settings, self.methods = run.analysis.settings, run.analysis.methods
+        self.borrowed, self.last = False, run
+
+    def remove(self, run: Run) -> None:
+        self.runs.kept.remove(run)
+        if self.last is run:
+            self.last = None
+
+    def collect(self) -> None:
+        """Take in whatever the analysis job has finished."""
+        self._follow_labels()
+        if (batch := self.batch) is None:
+            return
+        while batch.answered:
+            self.runs.count(batch.answered.popleft())  # an answer that was seen was tried, even if then cancelled
+        while batch.arrived:
+            run = self.runs.keep(batch.arrived.popleft())
+            if self.dataset and self.dataset.source.sha256 == run.analysis.sha256:
+                self.last = self.last or run
+                if run.analysis == (now := self.analysis()):
+                    run.relabel(self.labels.of("outcome", now.roles.outcome) | self.labels.of("treatment", now.roles.treatment))
+            wanted = [self.analysis(), *(other.analysis for other in batch.runs)]
+            self.runs.trim(spared=[kept for kept in self.runs.kept if kept.analysis in wanted])
+
+    @property
+    def finished(self) -> tuple[SavedAnalysis, Result] | None:
+        """The run of what is chosen now, if one is kept; or else the last one shown, which is out of date."""
+        if (run := self.runs.find(self.analysis())) is not None:
+            self.last = run
+        return (self.last.analysis, self.last.result) if self.last and self.last.result else None
+
+    @property
+    def runs_tried(self) -> int:
+        return self.runs.tried(self.dataset.source.sha256) if self.dataset else 0
+
+    def saved_runs(self, run: Run | None = None) -> SavedRuns:
+        """Every kept run on the same file as `run`, which by default is the one last shown."""
+        run = run or self.runs.find(self.analysis()) or self.last
+        assert run is not None
+        sha256 = run.analysis.sha256
+        runs = {other.name: other.analysis for other in self.runs.kept if other.analysis.sha256 == sha256}
+        return SavedRuns(runs | {run.name: run.analysis}, run.name, self.runs.tried(sha256))
 
     @property
     def has_roles(self) -> bool:
@@ -128,15 +205,20 @@ class Session:
     def workspace(self) -> Workspace:
         """The checked study, and all that has been fitted to it. Raises InputError."""
         assert self.dataset is not None
-        roles = Roles(**self.roles)
-        if self._workspace is None or self._workspace[:2] != (self.dataset, roles):
-            self._workspace = self.dataset, roles, Workspace(build_study(self.dataset.table, roles))
-        return self._workspace[2]
+        self._follow_labels()
+        roles, missing = Roles(**self.roles), self.settings.missing
+        if self._workspace is None or self._workspace[:3] != (self.dataset, roles, missing):
+            self._workspace = self.dataset, roles, missing, Workspace(build_study(self.dataset.table, roles))
+        workspace = self._workspace[3]
+        if vars(workspace.study.roles) != vars(roles):  # only in their labels
+            workspace.study = replace(workspace.study, roles=roles)
+        return workspace
 
     def analysis(self) -> SavedAnalysis | None:
         """Everything that the numbers depend on; None while the roles are incomplete or clash."""
         if self.dataset is None or not self.has_roles:
             return None
+        self._follow_labels()
         try:
             roles = Roles(**self.roles)
         except InputError:
@@ -152,10 +234,31 @@ class Session:
             methods=self.methods,
         )
 
+    def further_analyses(self) -> list[SavedAnalysis]:
+        """One for each further outcome. Raises InputError."""
+        if (first := self.analysis()) is None:
+            return []
+        further = []
+        for name, level in self.more_outcomes.items():
+            if name != first.roles.outcome:
+                roles = for_outcome(first.roles, name, [first.roles.outcome])
+                levels = {**roles.counts_as_one, **({} if level is None else {name: level})}
+                further.append(replace(first, roles=replace(roles, counts_as_one=levels, **self.labels.of("outcome", name))))
+        return further
+
+    def _follow_labels(self) -> None:
+        """Edited names and units reach every kept run of that column."""
+        for role in self.labels.follow(self.roles):
+            column = self.roles.get(role)
+            for run in self.runs.kept:
+                same_file = self.dataset and run.analysis.sha256 == self.dataset.source.sha256
+                if same_file and getattr(run.analysis.roles, role) == column:
+                    run.relabel(self.labels.of(role, column))
+
     def _work(self) -> Work | None:
         if self.dataset is None or self.dataset.source.simulated:
             return None
-        return Work(self.dataset, self.borrowed, dict(self.roles), self.settings, self.methods, self.finished)
+        return Work(self.dataset, self.borrowed, dict(self.roles), self.settings, self.methods, self.more_outcomes, self.last)
 
     def _put_aside(self, work: Work | None) -> None:
         """Borrowed data never push out the user's own."""
@@ -163,7 +266,7 @@ class Session:
             self.set_aside = work
 
     def _drop_other_analysis(self) -> None:
-        """Its result would otherwise be collected in place of `finished`."""
+        """It was for data that have been put away."""
         if ANALYSIS in self.jobs and self.jobs[ANALYSIS].key != self.analysis():
             self.jobs.pop(ANALYSIS).cancel()
 

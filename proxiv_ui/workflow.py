@@ -1,11 +1,14 @@
 """The steps that the analysis pages share: what is still needed, running, and whether a result is current."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
-from proxiv_core.analysis import analyze_in
 from proxiv_core.estimators.methods import choose_methods
-from proxiv_core.result import Result
+from proxiv_core.result import Result, relabelled
 from proxiv_ui import background, examples, show
+from proxiv_ui.batch import Batch
+from proxiv_ui.runs import Run
 from proxiv_ui.state import ANALYSIS, session
 
 WAY_BACK = "If a file of yours is loaded there, it is set aside, and the Data and Roles pages offer a way back."
@@ -17,23 +20,29 @@ _PARTS = {
 
 
 def run_analysis() -> None:
-    """Start it, and go to the results."""
+    """Start it, with any further outcomes, and go to the results."""
     current = session()
     workspace, analysis = current.workspace(), current.analysis()
-    assert analysis is not None
-    methods = choose_methods(analysis.methods, analysis.settings.folds)
+    assert analysis is not None and current.dataset is not None
+    choose_methods(analysis.methods, analysis.settings.folds)  # refuses here, beside the choice
+    further = current.further_analyses()
+    runs = [current.runs.find(one) or Run(one.roles.outcome, current.dataset, one) for one in (analysis, *further)]
+    start_batch(Batch([run for run in runs if run.result is None], ready=(analysis, workspace)))
+    st.switch_page("pages/runs.py" if further else "pages/results.py")
+
+
+def start_batch(batch: Batch) -> None:
+    current = session()
     if drawing := current.jobs.pop("Tuning", None):
         drawing.cancel()  # it would fit the same regressions alongside
-    job = background.start(
-        ANALYSIS,
-        analysis,
-        lambda job: (analysis, analyze_in(workspace, analysis.settings, methods, job.report)),
-    )
-    job.wait(0.5)
-    st.switch_page("pages/results.py")
+    current.collect()
+    current.batch = batch
+    background.start(ANALYSIS, current.analysis(), batch.work).wait(0.5)
 
 
 def run_button(label: str = "Run the analysis") -> None:
+    if further := len(session().more_outcomes.keys() - {session().roles.get("outcome")}):
+        label += f" for {further + 1} outcomes"
     if st.button(label, type="primary", icon=":material/play_arrow:"):
         run_analysis()
 
@@ -72,17 +81,28 @@ def has_roles() -> bool:
     return session().has_roles
 
 
-def current_result() -> Result | None:
-    """The result, only if it was made from what is chosen now. Otherwise the page says what to do."""
+def current_result(draw_early: Callable[[Result], object] | None = None) -> Result | None:
+    """The result, only if it was made from what is chosen now. Otherwise the page says what to do.
+
+    While the comparators run, `draw_early` is given a result that holds only the answer.
+    """
     current = session()
-    job = current.jobs.get(ANALYSIS)
-    if job and (job.running or job.key == current.analysis()):
+    job, analysis = current.jobs.get(ANALYSIS), current.analysis()
+    running = job is not None and job.running
+    if job and running:
         background.follow(job, "Analysing")
-        if job.running:
-            return None
-    background.collect()
-    if current.finished and current.finished[0] == current.analysis():
-        return current.finished[1]
+    current.collect()
+    if (finished := current.finished) and finished[0] == analysis:
+        return finished[1]
+    if running:
+        if draw_early and current.batch and (early := current.batch.early) and early[0] == analysis:
+            draw_early(relabelled(early[1], analysis.roles))
+        return None
+    if job and job.key == analysis:
+        background.follow(job, "Analysing")
+    for run, error in current.batch.failed if current.batch else ():
+        if run.analysis == analysis:
+            show.problem(error)
     if current.finished:
         st.warning(f"The last result is out of date: the {_what_changed()} changed since.", icon=":material/history:")
     if has_roles():

@@ -5,6 +5,7 @@ import json
 from collections.abc import Container, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from itertools import count
+from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
@@ -36,7 +37,10 @@ def unused_name(wanted: str, taken: Container[str]) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class SavedAnalysis:
-    """`codings` holds the level that counted as 1 in each two-level column, where a run has recorded it."""
+    """`codings` holds the level that counted as 1 in each two-level column, once a run has recorded it.
+
+    It is None for an analysis from format 1, which recorded none.
+    """
 
     file_name: str
     sha256: str
@@ -46,7 +50,7 @@ class SavedAnalysis:
     roles: Roles
     settings: Settings
     methods: tuple[str, ...]
-    codings: Mapping[str, str] | None = field(default=None, compare=False)
+    codings: Mapping[str, str] | None = field(default_factory=dict, compare=False)
 
     def as_run_on(self, study: Study) -> Self:
         return replace(self, codings={name: coding.one for name, coding in study.codings.items()})
@@ -71,6 +75,10 @@ class SavedAnalysis:
             ):
                 loaded, guessed = again, [*guessed, *names]
         return loaded
+
+    def beside(self, path: Path) -> Path:
+        """Where its data are looked for, given the saved file's own path."""
+        return path.parent / Path(self.file_name).name
 
     def table(self, loaded: Loaded) -> pd.DataFrame:
         table = prepare(loaded.table, self.steps)

@@ -1,13 +1,102 @@
 """Running saved analyses."""
 
 import os
+import warnings
+from collections.abc import Callable, Container
+from dataclasses import replace
 from pathlib import Path
+from typing import Literal, overload
 
-from proxiv_core.analysis import analyze
+from proxiv_core.analysis import Progress, analyze_in
+from proxiv_core.errors import Caution, InputError, Remedy
+from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.result import Result
-from proxiv_core.saved.analysis import SavedRuns
+from proxiv_core.saved.analysis import SavedAnalysis, SavedRuns
+from proxiv_core.study import Roles, build_study
+from proxiv_core.tables import Loaded, ReadOptions, ReadWarning
+from proxiv_core.tables.limits import check_file_size
+
+PathLike = str | os.PathLike[str]
 
 
-def reopen(analysis: str | os.PathLike[str], data: str | os.PathLike[str], *, run: str | None = None) -> Result:
-    saved = SavedRuns.from_json(Path(analysis).read_bytes()).run(run)
-    return analyze(saved.table(saved.read(Path(data).read_bytes())), saved.roles, saved.settings, saved.methods)
+@overload
+def reopen(
+    analysis: PathLike, data: PathLike | None = None, *, run: str | None = None, all_runs: Literal[False] = False
+) -> Result: ...
+@overload
+def reopen(analysis: PathLike, data: PathLike | None = None, *, all_runs: Literal[True]) -> dict[str, Result]: ...
+def reopen(
+    analysis: PathLike, data: PathLike | None = None, *, run: str | None = None, all_runs: bool = False
+) -> Result | dict[str, Result]:
+    """Run a saved analysis on its data file, which by default lies beside it.
+
+    Of a file with several runs, this gives the one that was current, or the one named `run`.
+    With `all_runs=True` it gives every one, by name, as `compare` and `plot` take them.
+    """
+    if all_runs and run is not None:
+        raise InputError("Both run and all_runs are given.", code="bad_argument", remedy=Remedy("Give only one."))
+    saved = SavedRuns.from_json(read_file(analysis))
+    wanted = saved.runs if all_runs else {saved.current: saved.run(run)}
+    readings = read_each_way(list(wanted.values()), read_file(data or saved.run().beside(Path(analysis))))
+    for caution in dict.fromkeys(caution for loaded in readings.values() for caution in loaded.cautions):
+        warnings.warn(caution, ReadWarning, stacklevel=2)
+    results = {name: run_saved(one, workspace_for(one, readings[one.options])) for name, one in wanted.items()}
+    return results if all_runs else results[saved.current]
+
+
+def read_file(path: PathLike) -> bytes:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"A {type(path).__name__} is no file.", code="bad_argument", remedy=Remedy("Give a path."))
+    try:
+        check_file_size(Path(path).stat().st_size)
+        return Path(path).read_bytes()
+    except OSError as error:
+        remedy = Remedy("Check the path.")
+        raise InputError(f"Cannot open '{path}': {error.strerror}.", code="cannot_open", remedy=remedy) from error
+
+
+def read_each_way(analyses: list[SavedAnalysis], data: bytes) -> dict[ReadOptions, Loaded]:
+    """Runs that read the file alike share one reading."""
+    return {options: one.read(data) for options, one in {one.options: one for one in analyses}.items()}
+
+
+def workspace_for(saved: SavedAnalysis, loaded: Loaded) -> Workspace:
+    return Workspace(build_study(saved.table(loaded), saved.roles))
+
+
+def run_saved(
+    saved: SavedAnalysis,
+    workspace: Workspace,
+    progress: Progress | None = None,
+    on_answer: Callable[[Result], None] | None = None,
+) -> Result:
+    """Its result, which says so if a column is no longer coded as it was when the analysis was saved."""
+    result = analyze_in(workspace, saved.settings, saved.methods, progress)
+    now = workspace.study.codings
+    changes = [
+        _recoded(name, before, now[name].one)
+        for name, before in (saved.codings or {}).items()
+        if name in now and now[name].one != before
+    ]
+    return replace(result, warnings=(*changes, *result.warnings)) if changes else result
+
+
+def for_outcome(roles: Roles, outcome: str, outcomes: Container[str]) -> Roles:
+    """The same roles for one of several `outcomes`, without what was said of the others."""
+    if outcome != roles.outcome:
+        roles = replace(roles, outcome=outcome, outcome_label=None, outcome_unit=None)
+    own = {name: level for name, level in roles.counts_as_one.items() if name == outcome or name not in outcomes}
+    return replace(roles, counts_as_one=own)
+
+
+def _recoded(column: str, before: str, now: str) -> Caution:
+    return Caution(
+        "coding_changed",
+        f"In '{column}', '{before}' counted as 1 when this analysis was saved, and '{now}' does here.",
+        "serious",
+        Remedy(
+            f"For the saved numbers, analyse it with counts_as_one={{{column!r}: {before!r}}}.",
+            f"For the saved numbers, pick '{before}' under its box on the Roles page.",
+            f"For the saved numbers, give the roles as flags, with --counts-as-one '{column}={before}'.",
+        ),
+    )

@@ -5,8 +5,8 @@ from typing import Any
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from proxiv_core.errors import InputError
-from proxiv_core.saved import SavedAnalysis, is_simulated_name
+from proxiv_core.errors import InputError, Remedy
+from proxiv_core.saved import SavedRuns, is_simulated_name
 from proxiv_core.tables import ReadOptions, load
 from proxiv_ui import show
 from proxiv_ui.dataset import Dataset, Source
@@ -36,7 +36,7 @@ def try_reading(source: Source, options: ReadOptions | None = None) -> None:
             loaded = load(source.data, source.name, options)
             current.receive(source, loaded, _lost_options(before, loaded.options) if before else [])
     except InputError as error:
-        current.unread = source, str(error)
+        current.unread = source, error.with_traceback(None)
 
 
 def what_carried_over() -> None:
@@ -52,7 +52,7 @@ def upload() -> None:
             try_reading(source_of(file))
 
     st.file_uploader("CSV or other text, Excel, Stata, SPSS, SAS, Parquet or R", key="upload", on_change=receive)
-    st.caption("The file stays on this computer.")
+    st.caption("The file stays on this computer, in memory. A reload keeps it, and the Runs page clears it.")
 
 
 def pick_example() -> None:
@@ -70,13 +70,18 @@ def reopen() -> None:
     if not st.button("Reopen", disabled=analysis is None) or analysis is None:
         return
     with show.problems():
-        saved = SavedAnalysis.from_json(analysis.getvalue())
+        saved = SavedRuns.from_json(analysis.getvalue())
         source = source_of(data) if data else current.dataset.source if current.dataset else None
         if source is None:
-            raise InputError(f"The analysis holds no data. Upload '{saved.file_name}' beside it.")
+            remedy = Remedy(f"Upload '{saved.run().file_name}' beside it.")
+            raise InputError("The analysis holds no data.", code="no_data", remedy=remedy)
         current.reopen(saved, source)
-        st.success("Reopened, with its reading options, steps, roles and settings.")
-        show.link("results", "Go to the results")
+        if len(saved.runs) > 1:
+            st.success(f"Reopened {len(saved.runs)} runs, with their reading options, steps, roles and settings.")
+            show.link("runs", "Go to the runs")
+        else:
+            st.success("Reopened, with its reading options, steps, roles and settings.")
+            show.link("results", "Go to the results")
 
 
 def _lost_options(before: Dataset, now: ReadOptions) -> list[str]:

@@ -3,7 +3,6 @@
 import pytest
 
 import proxiv_core as px
-from proxiv_core.estimators.methods import METHODS
 from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.state import Session
 from tests.samples import QUICK, ROLES, sample
@@ -29,7 +28,7 @@ def test_choices_tried_on_an_example_do_not_reach_the_users_file():
     app = App("data").click("A training course")
     app.session.settings, app.session.methods = px.Settings.paper(), ("naive_aipw",)
     session = app.upload("mine.csv", csv(TABLE)).session
-    assert (session.settings, session.methods, session.roles) == (px.Settings(), tuple(METHODS), {})
+    assert (session.settings, session.methods, session.roles) == (px.Settings(), Session().methods, {})
     assert "start afresh" in app.text
 
 

@@ -1,0 +1,32 @@
+"""The names and units that the user types belong to columns, and follow them in and out of a role."""
+
+from typing import Any
+
+FIELDS = {"outcome": ("outcome_label", "outcome_unit"), "treatment": ("treatment_label",)}
+
+
+class Labels:
+    def __init__(self) -> None:
+        self._given: dict[tuple[str, Any], dict[str, Any]] = {}
+        self._columns: dict[str, Any] = {}
+
+    def of(self, role: str, column: object) -> dict[str, Any]:
+        return self._given.get((role, column), dict.fromkeys(FIELDS[role]))
+
+    def remember(self, roles: dict[str, Any]) -> None:
+        """Take these roles' labels as their columns' own."""
+        for role, names in FIELDS.items():
+            self._columns[role] = roles.get(role)
+            self._given[role, roles.get(role)] = {name: roles.get(name) for name in names}
+
+    def follow(self, roles: dict[str, Any]) -> list[str]:
+        """Give a newly chosen column its own labels, in `roles`. Returns the roles whose labels were edited."""
+        edited = []
+        for role, names in FIELDS.items():
+            shown = {name: roles.get(name) for name in names}
+            if shown != self.of(role, self._columns.get(role)):
+                edited.append(role)
+            elif shown != (own := self.of(role, roles.get(role))):
+                roles |= own
+        self.remember(roles)
+        return edited
