@@ -80,7 +80,9 @@ class Session:
     def use(self, dataset: Dataset, roles: Roles | None = None) -> None:
         """Without `roles`, those already chosen stay wherever their columns still exist."""
         self.roles, self.losses = surviving_roles(vars(roles) if roles else self.roles, set(dataset.table.columns))
-        self.more_outcomes = {name: one for name, one in self.more_outcomes.items() if name in dataset.table and not roles}
+        self.more_outcomes = {
+            name: one for name, one in self.more_outcomes.items() if name in dataset.table and not roles
+        }
         self.dataset, self.unread, self.carried = dataset, None, ""
         if roles:
             self.labels.remember(self.roles)
@@ -175,7 +177,9 @@ class Session:
             if self.dataset and self.dataset.source.sha256 == run.analysis.sha256:
                 self.last = self.last or run
                 if run.analysis == (now := self.analysis()):
-                    run.relabel(self.labels.of("outcome", now.roles.outcome) | self.labels.of("treatment", now.roles.treatment))
+                    run.relabel(
+                        self.labels.of("outcome", now.roles.outcome) | self.labels.of("treatment", now.roles.treatment)
+                    )
             wanted = [self.analysis(), *(other.analysis for other in batch.runs)]
             self.runs.trim(spared=[kept for kept in self.runs.kept if kept.analysis in wanted])
 
@@ -243,7 +247,9 @@ class Session:
             if name != first.roles.outcome:
                 roles = for_outcome(first.roles, name, [first.roles.outcome])
                 levels = {**roles.counts_as_one, **({} if level is None else {name: level})}
-                further.append(replace(first, roles=replace(roles, counts_as_one=levels, **self.labels.of("outcome", name))))
+                further.append(
+                    replace(first, roles=replace(roles, counts_as_one=levels, **self.labels.of("outcome", name)))
+                )
         return further
 
     def _follow_labels(self) -> None:
@@ -258,7 +264,9 @@ class Session:
     def _work(self) -> Work | None:
         if self.dataset is None or self.dataset.source.simulated:
             return None
-        return Work(self.dataset, self.borrowed, dict(self.roles), self.settings, self.methods, self.more_outcomes, self.last)
+        return Work(
+            self.dataset, self.borrowed, dict(self.roles), self.settings, self.methods, self.more_outcomes, self.last
+        )
 
     def _put_aside(self, work: Work | None) -> None:
         """Borrowed data never push out the user's own."""

@@ -2,21 +2,40 @@
 
 import io
 import sys
-from typing import Annotated
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from proxiv_core.errors import InputError
-from proxiv_ui.cli.analyze import analyze
-from proxiv_ui.cli.simulate import simulate
 from proxiv_ui.locations import APP_FOLDER
 
+# Each is the function of that name in the module of that name. They import the numerical libraries, which
+# takes seconds, so the list of commands shows stand-ins.
+_COMMANDS = {
+    "suggest": "Rank pairs of proxies, without reading the outcome.",
+    "analyze": "Estimate everyone's effect and the compliers' from a data file.",
+    "simulate": "Run a Monte Carlo study.",
+}
+_PLAIN: dict[str, Any] = {"add_completion": False, "pretty_exceptions_enable": False, "rich_markup_mode": None}
+
+
+class _LoadedWhenNamed(TyperGroup):
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, command, rest = super().resolve_command(ctx, args)
+        if name in _COMMANDS:
+            alone = typer.Typer(**_PLAIN)
+            alone.command()(getattr(import_module(f"{__name__}.{name}"), name))
+            command = typer.main.get_command(alone)
+        return name, command, rest
+
+
 program = typer.Typer(
+    cls=_LoadedWhenNamed,
     help="What would the treatment do for everyone, not only for those who complied?",
     no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
+    **_PLAIN,
 )
 
 
@@ -34,8 +53,8 @@ def app(
     cli.main(["run", str(APP_FOLDER / "app.py"), *flags], prog_name="streamlit")
 
 
-program.command()(analyze)
-program.command()(simulate)
+for _name, _summary in _COMMANDS.items():
+    program.command(_name, short_help=_summary)(lambda: None)
 
 
 def main() -> None:
@@ -46,5 +65,5 @@ def main() -> None:
     try:
         program()
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {error.worded_for('command')}", file=sys.stderr)
         sys.exit(2)

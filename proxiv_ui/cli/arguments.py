@@ -2,28 +2,32 @@
 
 from pathlib import Path
 
-from proxiv_core.errors import InputError
-from proxiv_core.tables.limits import check_file_size
+from proxiv_core.errors import InputError, Remedy
+from proxiv_core.saved.running import read_file
 
 
 def read(path: Path) -> bytes:
-    try:
-        check_file_size(path.stat().st_size)
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot open '{path}': {error.strerror}. Check the path.") from error
+    return read_file(path)
 
 
-def write(path: Path, text: str) -> None:
+def write(path: Path, content: str | bytes) -> None:
+    """As bytes, so that a file is the same on every system."""
     try:
-        path.write_text(text, encoding="utf-8")
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
     except OSError as error:
-        raise InputError(f"Cannot write to '{path}': {error.strerror}. Choose another path.") from error
+        raise cannot_write(path, error.strerror) from error
+
+
+def cannot_write(path: Path, cause: object) -> InputError:
+    remedy = Remedy("Choose another path.")
+    return InputError(f"Cannot write to '{path}': {cause}.", code="cannot_write", remedy=remedy)
 
 
 def pairs(option: str, given: list[str] | None) -> dict[str, str]:
     """A repeated NAME=VALUE option."""
     for item in given or ():
         if "=" not in item:
-            raise InputError(f"{option} takes NAME=VALUE, but got '{item}'. Add the value.")
+            raise InputError(
+                f"{option} takes NAME=VALUE, but got '{item}'.", code="bad_flag", remedy=Remedy("Add the value.")
+            )
     return dict(item.split("=", 1) for item in given or ())

@@ -1,0 +1,98 @@
+"""From the text of flags to roles, reading options and steps."""
+
+from collections.abc import Container
+from typing import Any
+
+from proxiv_core.errors import InputError, Remedy
+from proxiv_core.saved import unused_name
+from proxiv_core.saved.running import for_outcome
+from proxiv_core.study.columns import as_number
+from proxiv_core.study.roles import QUESTIONS, Roles
+from proxiv_core.tables import Filter, Indicator, ReadOptions, Step
+from proxiv_ui.cli import arguments
+
+Names = list[str] | None
+
+
+def design(
+    *,
+    treatment: str | None,
+    instrument: str | None,
+    covariate: Names = None,
+    strata: Names = None,
+    propensity: str | None = None,
+    cluster: str | None = None,
+    weights: str | None = None,
+    categorical: Names = None,
+    counts_as_one: Names = None,
+) -> dict[str, Any]:
+    """Roles' fields, but for the outcome and the proxies."""
+    return {
+        "treatment": treatment,
+        "instrument": instrument,
+        "covariates": covariate,
+        "strata": strata,
+        "propensity": propensity if propensity is None or as_number(propensity) is None else as_number(propensity),
+        "cluster": cluster,
+        "weights": weights,
+        "categorical": categorical,
+        "counts_as_one": arguments.pairs("--counts-as-one", counts_as_one),
+    }
+
+
+def answers(given: Names) -> dict[str, bool]:
+    found = {name.replace("-", "_"): text.lower() for name, text in arguments.pairs("--confirm", given).items()}
+    for name, text in found.items():
+        if name not in QUESTIONS or text not in ("yes", "no"):
+            raise mistake(f"--confirm cannot be '{name}={text}'.", f"Give yes or no for {', '.join(QUESTIONS)}.")
+    return {name: text == "yes" for name, text in found.items()}
+
+
+def each_outcome(outcomes: Names, fields: dict[str, Any]) -> dict[str, Roles]:
+    names: list[Any] = list(dict.fromkeys(outcomes or [None]))
+    return {name: for_outcome(Roles(outcome=name, **fields), name, names) for name in names}
+
+
+def one_each(option: str, texts: Names, count: int) -> list[str | None]:
+    if texts and len(texts) != count:
+        raise mistake(f"{option} must be given once for each outcome: {count}, not {len(texts)}.", "Use '' for none.")
+    return [*texts] if texts else [None] * count
+
+
+def read_options(given: Names) -> ReadOptions:
+    options: dict[str, Any] = arguments.pairs("--read", given)
+    known = list(vars(ReadOptions()))
+    for name, text in options.items():
+        if name not in known:
+            raise mistake(f"--read has no option '{name}'.", f"Choose from {', '.join(known)}.")
+        options[name] = {
+            "header_row": int(text) if text.isdecimal() else text,
+            "missing": tuple(text.split("|")),
+            "value_labels": {"true": True, "false": False}.get(text.lower(), text),
+            "delimiter": text.replace("\\t", "\t"),
+        }.get(name, text)
+    return ReadOptions(**options)
+
+
+def steps(
+    columns: Container[str], treatment: str | None, keep: Names, treated_from: float | None, treated_levels: str | None
+) -> tuple[tuple[Step, ...], str | None]:
+    """The steps, and the column that is the treatment after them."""
+    filters = tuple(
+        Filter(column, "in", tuple(levels.split("|")))
+        for item in keep or ()
+        for column, levels in arguments.pairs("--keep", [item]).items()
+    )
+    if treated_from is not None and treated_levels is not None:
+        raise mistake("Both --treated-from and --treated-levels are given.", "Give only one.")
+    if treatment is not None and treated_from is not None:
+        name = unused_name(f"{treatment} at least {treated_from:g}", columns)
+        return (*filters, Indicator(name, treatment, ">=", (treated_from,))), name
+    if treatment is not None and treated_levels is not None:
+        name = unused_name(f"{treatment} is {treated_levels.replace('|', ' or ')}", columns)
+        return (*filters, Indicator(name, treatment, "in", tuple(treated_levels.split("|")))), name
+    return filters, treatment
+
+
+def mistake(cause: str, remedy: str) -> InputError:
+    return InputError(cause, code="bad_flag", remedy=Remedy(remedy))
