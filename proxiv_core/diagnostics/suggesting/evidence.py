@@ -1,0 +1,112 @@
+"""What the data say about one pair of candidates, on the rows that record both."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from proxiv_core.diagnostics.suggesting.adjustment import Adjustment, whitened
+from proxiv_core.diagnostics.suggesting.candidates import FEWEST_ROWS, Candidate, dependence
+from proxiv_core.fitting.inference import Estimate, interval, joint_p_value
+from proxiv_core.study import Study
+
+
+@dataclass(frozen=True)
+class Member:
+    """`compliance` is the change in the chance of complying with one standard deviation of it."""
+
+    name: str
+    compliance: float
+    balance_p: float
+    is_covariate: bool
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`compliance` is as for a Member, for the two together. `sides_p` tests that they predict it equally well."""
+
+    treatment_side: Member
+    outcome_side: Member
+    proxy_f: float
+    compliance: Estimate
+    sides_p: float
+    missing_share: float
+    dependence: float
+
+    @property
+    def members(self) -> tuple[Member, Member]:
+        return self.treatment_side, self.outcome_side
+
+    @property
+    def names(self) -> tuple[str, str]:
+        return self.treatment_side.name, self.outcome_side.name
+
+
+def weigh(adjustment: Adjustment, first: Candidate, second: Candidate) -> Evidence | None:
+    """Given the covariates that would stay. None if the two have too few rows in common, or do not vary there."""
+    study, pair = adjustment.study, (first, second)
+    rows, names = first.recorded & second.recorded, (first.name, second.name)
+    if rows.sum() < FEWEST_ROWS:
+        return None
+    # An estimated propensity may lean on these very columns, and would hide that they differ between the arms.
+    surplus = study.instrument - (study.mean(study.instrument) if study.propensity is None else study.propensity)
+    residuals = adjustment.residuals(np.vstack([first.terms, second.terms, surplus]), rows, names)
+    sides = [whitened(study, lines, rows) for lines in np.split(residuals[:-1], [len(first.terms)])]
+    if not all(map(len, sides)):
+        return None
+    uptake = _sharpened(adjustment, np.vstack(sides))
+
+    # F = d²/Var(d), as in the linear bridge: named levels are scored by the data, and pay in degrees of freedom.
+    left, right = (adjustment.residuals(lines, rows, names, among_compliers=True) for lines in sides)
+    to_left, _, to_right = np.linalg.svd(left * (uptake * study.weights) @ right.T)
+    together = _mean(study, (to_left[:, 0] @ left) * (to_right[0] @ right) * uptake, rows)
+    proxy_f = (together.estimate / max(together.std_error, 1e-10)) ** 2 / (len(left) * len(right))
+
+    scores = np.array([to_left[:, 0] @ sides[0], to_right[0] @ sides[1]])
+    varying = uptake - np.average(uptake, weights=study.weights * rows)
+    scores *= np.sign(study.mean(scores.sum(axis=0) * varying)) or 1
+    slopes = study.mean(scores * varying) / study.mean(rows)
+    joint = scores.sum(axis=0)
+    joint /= np.sqrt(study.mean(joint**2) / study.mean(rows)) or 1
+    members = [
+        Member(
+            candidate.name,
+            float(slope),
+            min(joint_p_value(study, lines * residuals[-1]), _gaps_p_value(adjustment, candidate)),
+            candidate.name in study.roles.covariates,
+        )
+        for candidate, slope, lines in zip(pair, slopes, sides, strict=True)
+    ]
+    treatment_side, outcome_side = sorted(members, key=lambda member: (-abs(member.compliance), member.name))
+    return Evidence(
+        treatment_side,
+        outcome_side,
+        proxy_f,
+        compliance=_mean(study, joint * varying, rows),
+        sides_p=_mean(study, np.array([1, -1]) * np.sign(slopes) @ scores * varying, rows).p_value,
+        missing_share=float(1 - rows.mean()),
+        dependence=dependence(first, second),
+    )
+
+
+def _sharpened(adjustment: Adjustment, lines: np.ndarray) -> np.ndarray:
+    """ψᴬ adjusted for these lines too, as the analysis adjusts it for its proxies."""
+    study, chance = adjustment.study, adjustment.propensity
+    controls = lines * ((study.instrument - chance) / (chance * (1 - chance)))
+    weighted = controls * study.weights
+    centred = adjustment.uptake - study.mean(adjustment.uptake)
+    return adjustment.uptake - np.linalg.lstsq(weighted @ controls.T, weighted @ centred, rcond=1e-9)[0] @ controls
+
+
+def _gaps_p_value(adjustment: Adjustment, candidate: Candidate) -> float:
+    """Test that a candidate is recorded as often in either arm."""
+    study, recorded = adjustment.study, candidate.recorded
+    if (~recorded).sum() < FEWEST_ROWS:
+        return 1.0
+    return joint_p_value(study, ((recorded - study.mean(recorded)) * (study.instrument - adjustment.propensity))[None])
+
+
+def _mean(study: Study, scores: np.ndarray, rows: np.ndarray) -> Estimate:
+    """The mean over these rows, of scores that are zero elsewhere."""
+    share = study.mean(rows)
+    mean = float(study.mean(scores) / share)
+    return interval(study, mean, float(np.sqrt(study.covariance_of_mean((scores - mean * rows) / share))))

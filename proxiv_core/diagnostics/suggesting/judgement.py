@@ -1,0 +1,139 @@
+"""Whether a pair is suggested, and its evidence in words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from proxiv_core.diagnostics.suggesting.evidence import Evidence
+from proxiv_core.diagnostics.suggesting.shared_noise import SharedNoise
+from proxiv_core.wording import plain_p
+
+COPY, UNBALANCED, WEAK, SUSPECT, IDLE = FAULTS = (
+    "one is nearly a copy of the other",
+    "one differs between the arms",
+    "they are too weak",
+    "they seem to share noise",
+    "they say little about who complies",
+)
+_BALANCE_LEVEL = 0.005
+_COPY_SHARE = 0.9
+_MUCH_MISSING = 0.25
+_SIGNS = ("none", "untested", "possible", "suspect")
+
+
+@dataclass(frozen=True)
+class Pair:
+    """`f_needed` and `compliance_level` are the bars that it must clear, which rise with the number tried."""
+
+    evidence: Evidence
+    noise: SharedNoise
+    f_needed: float
+    compliance_level: float
+
+    @property
+    def faults(self) -> list[str]:
+        """Why it is not suggested, the gravest first."""
+        evidence = self.evidence
+        found = {
+            COPY: evidence.dependence > _COPY_SHARE,
+            UNBALANCED: bool(self._unbalanced),
+            WEAK: not evidence.proxy_f >= self.f_needed,
+            SUSPECT: self.noise.sign == "suspect",
+            IDLE: not (evidence.compliance.p_value < self.compliance_level and evidence.compliance.estimate > 1e-6),
+        }
+        return [fault for fault in FAULTS if found[fault]]
+
+    @property
+    def rank(self) -> tuple[int, bool, float]:
+        """Strength comes last, because shared noise adds to it."""
+        return _SIGNS.index(self.noise.sign), self.evidence.missing_share > _MUCH_MISSING, -self.evidence.proxy_f
+
+    def record(self) -> dict[str, Any]:
+        evidence, noise = self.evidence, self.noise
+        return {
+            "treatment_proxy": evidence.treatment_side.name,
+            "outcome_proxy": evidence.outcome_side.name,
+            "proxy_f": evidence.proxy_f,
+            "compliance": evidence.compliance.estimate,
+            "compliance_p": evidence.compliance.p_value,
+            "shared_noise": noise.sign,
+            "unexplained_share": noise.share,
+            "shared_noise_p": noise.p_value,
+            "balance_p": min(member.balance_p for member in evidence.members),
+            "missing_share": evidence.missing_share,
+            "dependence": evidence.dependence,
+            "evidence": " ".join(self.sentences().values()),
+        }
+
+    def sentences(self) -> dict[str, str]:
+        """By topic."""
+        found = {
+            "Strength": self._strength(),
+            "Who complies": self._compliance(),
+            "Shared noise": self._noise(),
+            "Arms, gaps and copies": self._hygiene(),
+            "Sides": self._sides(),
+        }
+        if leaving := [member.name for member in self.evidence.members if member.is_covariate]:
+            found["Covariates"] = f"Used as a proxy, {quoted(leaving, 'or')} must leave the covariates."
+        return found
+
+    @property
+    def _unbalanced(self) -> list[str]:
+        return [member.name for member in self.evidence.members if member.balance_p < _BALANCE_LEVEL]
+
+    def _strength(self) -> str:
+        how = "too weakly" if WEAK in self.faults else "clearly"
+        return f"Among compliers they move together {how}: F = {self.evidence.proxy_f:,.1f}, and {self.f_needed:.1f} is needed."
+
+    def _compliance(self) -> str:
+        slope = self.evidence.compliance
+        size = (
+            f"one standard deviation of the two together moves the chance of complying by {100 * slope.estimate:.1f} "
+            f"percentage points ({plain_p(slope.p_value)})"
+        )
+        if IDLE in self.faults:
+            return f"They say little about who complies, so they could correct little: {size}."
+        return f"They tell who complies, so they can correct the compliers' effect: {size}."
+
+    def _noise(self) -> str:
+        noise = self.noise
+        if not noise.witnesses:
+            return "Shared noise cannot be tested: too few other candidates move with both, and the test needs two."
+        judges = quoted(noise.witnesses) if len(noise.witnesses) > 1 else f"{quoted(noise.witnesses)} and uptake"
+        if noise.sign == "untested":
+            return f"Too few candidates move with both to test for shared noise well. By {judges} alone, none shows."
+        if noise.sign == "none":
+            return f"They move together no more than {judges} can explain: there is no sign of shared noise."
+        if noise.rivals:
+            return f"Most comparisons show no shared noise, but either they or {quoted(noise.rivals)} share some."
+        verdict = "which is the sign of shared noise" if noise.sign == "suspect" else "which hints at shared noise"
+        return (
+            f"About {min(noise.share, 1):.0%} of their covariance is more than {judges} can explain "
+            f"({plain_p(noise.p_value)}), {verdict}, or of a second trait."
+        )
+
+    def _hygiene(self) -> str:
+        missing = self.evidence.missing_share
+        arms = (
+            f"The arms differ in {quoted(self._unbalanced)}, as they would in anything recorded after assignment."
+            if self._unbalanced
+            else "Neither differs between the arms."
+        )
+        gaps = f"One or both are missing in {max(missing, 0.001):.1%} of rows." if missing else "Nothing is missing."
+        copy = "One is nearly a copy of the other." if COPY in self.faults else "Neither is a copy of the other."
+        return f"{arms} {gaps} {copy}"
+
+    def _sides(self) -> str:
+        first, second = self.evidence.members
+        doubt = "" if self.evidence.sides_p < 0.05 else ", which may be chance"
+        return (
+            f"'{first.name}' belongs on the treatment side, because it predicts compliance better "
+            f"({100 * abs(first.compliance):.1f} against {100 * abs(second.compliance):.1f} points{doubt}). "
+            f"Exchange them if '{first.name}' may itself change the effect, or '{second.name}' itself change who complies."
+        )
+
+
+def quoted(names: Sequence[str], joiner: str = "and") -> str:
+    *others, last = (f"'{name}'" for name in names)
+    return f"{', '.join(others)} {joiner} {last}" if others else last
