@@ -16,6 +16,10 @@ with words:
         "typical: a hidden trait can drive both who complies and who gains. Given two separate, noisy signs of "
         "that trait, ProxIV estimates the effect for **everyone**, and tells you when not to believe it."
     )
+    st.write(
+        "Those signs, called proxies, are optional. Without them you get the compliers' effect and a range for "
+        "everyone's, and ProxIV can look for a pair among your columns."
+    )
     workflow.example_button()
 with picture:
     show.figure(causal_diagram({}))
@@ -35,12 +39,18 @@ paths = (
     ),
     (
         "Learn by simulation",
-        "Six short lessons, a playground, and the paper's experiments to rerun.",
+        "Short lessons, a playground, and the paper's experiments to rerun.",
         "learn",
         "Start the lessons",
     ),
+    (
+        "Plan a study",
+        "How many people you need, and how good the proxies must be, before you collect anything.",
+        "planner",
+        "Open the planner",
+    ),
 )
-for column, (title, description, page, label) in zip(st.columns(3, border=True), paths, strict=True):
+for column, (title, description, page, label) in zip(st.columns(len(paths), border=True), paths, strict=True):
     with column:
         st.subheader(title, anchor=False)
         st.write(description)

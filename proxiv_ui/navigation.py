@@ -5,7 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from proxiv_ui import background, show
+from proxiv_ui import background, returning, show
 from proxiv_ui.locations import APP_FOLDER
 from proxiv_ui.state import session
 
@@ -45,6 +45,7 @@ def run_app() -> None:
     pages[""].append(root)
     page = st.navigation(pages, expanded=True)
     st.html("<style>[data-testid=stMainBlockContainer] {max-width: 84rem; padding: 3rem 2.5rem 4rem}</style>")
+    returning.join_tab()
     token = _in_shell.set(True)
     try:
         session().collect()
@@ -52,6 +53,7 @@ def run_app() -> None:
             page.run()
     finally:
         _in_shell.reset(token)
+        returning.note_choices()
     with st.sidebar:
         background.show_elsewhere(page.title)
 

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import Any
 
 from proxiv_core.errors import InputError, Remedy
@@ -23,6 +24,8 @@ class Run:
     dataset: Dataset
     analysis: SavedAnalysis
     result: Result | None = None
+    is_compared: bool = True
+    number: int = field(default_factory=count().__next__)
 
     def relabel(self, labels: Mapping[str, Any]) -> None:
         self.analysis = replace(self.analysis, roles=replace(self.analysis.roles, **labels))

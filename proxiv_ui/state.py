@@ -11,7 +11,7 @@ from proxiv_core.estimators.methods import choose_methods
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis, SavedRuns
-from proxiv_core.saved.running import for_outcome, read_each_way
+from proxiv_core.saved.running import for_outcome, open_on
 from proxiv_core.settings import Settings
 from proxiv_core.simulation.experiments import Plan
 from proxiv_core.simulation.outcome import Simulation
@@ -61,6 +61,7 @@ class Session:
     settings: Settings = field(default_factory=Settings)
     methods: tuple[str, ...] = _USUAL_METHODS
     more_outcomes: dict[str, str | None] = field(default_factory=dict)
+    proxy_search: dict[str, Any] = field(default_factory=dict)
     labels: Labels = field(default_factory=Labels)
     runs: Runs = field(default_factory=Runs)
     last: Run | None = None
@@ -76,6 +77,15 @@ class Session:
 
     def refresh_widgets(self) -> None:
         self.revision += 1
+
+    def clear(self) -> None:
+        for job in list(self.jobs.values()):
+            job.cancel()
+        vars(self).update(vars(Session(revision=self.revision + 1)))
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self.dataset or self.unread or self.runs.kept or self.jobs or self.simulations)
 
     def use(self, dataset: Dataset, roles: Roles | None = None) -> None:
         """Without `roles`, those already chosen stay wherever their columns still exist."""
@@ -102,7 +112,7 @@ class Session:
         elif (self.borrowed or before.source.simulated) and not source.simulated:
             self._put_aside(work)
             self.roles, self.settings, self.methods, self.last = {}, Settings(), _USUAL_METHODS, None
-            self.more_outcomes, self.labels = {}, Labels()
+            self.more_outcomes, self.proxy_search, self.labels = {}, {}, Labels()
             self._drop_other_analysis()
             self.use(Dataset.of(source, loaded))
             self.carried = f"Steps, roles, settings and methods start afresh: none come from {before.source.name}."
@@ -135,19 +145,15 @@ class Session:
 
     def reopen(self, saved: SavedRuns, source: Source) -> None:
         """Keep every run of the file, ready to be run, and take up its current one."""
-        readings = read_each_way(list(saved.runs.values()), source.data)
-        datasets = {
-            (one.file_name, one.options, one.steps): Dataset.of(
-                Source(one.file_name, source.data, one.simulated), readings[one.options], one.steps
-            )
-            for one in saved.runs.values()
-        }
-        runs = {
-            name: self.runs.keep(Run(name, datasets[one.file_name, one.options, one.steps], one))
-            for name, one in saved.runs.items()
-        }
-        for one in saved.runs.values():
-            self.labels.remember(vars(one.roles))
+        runs: dict[str, Run] = {}
+        datasets: dict[object, Dataset] = {}
+        for name, (one, loaded) in open_on(saved.runs, source.data).items():
+            if (table := (one.file_name, one.options, one.steps)) not in datasets:
+                datasets[table] = Dataset.of(Source(one.file_name, source.data, one.simulated), loaded, one.steps)
+            runs[name] = Run(name, datasets[table], one)
+        for name, run in runs.items():  # only once all have opened, so that a refusal changes nothing
+            runs[name] = self.runs.keep(run)
+            self.labels.remember(vars(run.analysis.roles))
         self.runs.count_earlier(source.sha256, saved.tried)
         self.restore(runs[saved.current])
         self.runs.trim(spared=list(runs.values()))
@@ -161,7 +167,7 @@ class Session:
         self.borrowed, self.last = False, run
 
     def remove(self, run: Run) -> None:
-        self.runs.kept.remove(run)
+        self.runs.kept = [other for other in self.runs.kept if other is not run]
         if self.last is run:
             self.last = None
 

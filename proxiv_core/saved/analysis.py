@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from proxiv_core.errors import InputError, Remedy
+from proxiv_core.errors import Caution, InputError, Remedy
 from proxiv_core.estimators.methods import choose_methods
 from proxiv_core.saved.envelope import damaged, seal, unseal
 from proxiv_core.settings import Settings, settings_from_dict, settings_to_dict
@@ -39,7 +39,8 @@ def unused_name(wanted: str, taken: Container[str]) -> str:
 class SavedAnalysis:
     """`codings` holds the level that counted as 1 in each two-level column, once a run has recorded it.
 
-    It is None for an analysis from format 1, which recorded none.
+    It is None for an analysis from format 1, which recorded none. `changes` says what came to mean something
+    else when such an analysis was opened; it is not stored.
     """
 
     file_name: str
@@ -51,12 +52,12 @@ class SavedAnalysis:
     settings: Settings
     methods: tuple[str, ...]
     codings: Mapping[str, str] | None = field(default_factory=dict, compare=False)
+    changes: tuple[Caution, ...] = field(default=(), compare=False)
 
     def as_run_on(self, study: Study) -> Self:
         return replace(self, codings={name: coding.one for name, coding in study.codings.items()})
 
-    def read(self, data: bytes) -> Loaded:
-        """The file as it was read, with the cautions that it gave then."""
+    def check(self, data: bytes) -> None:
         if digest(data) != self.sha256:
             raise InputError(
                 f"This analysis was made with '{self.file_name}', and the data file given is not that file: "
@@ -64,6 +65,10 @@ class SavedAnalysis:
                 code="other_data",
                 remedy=Remedy("Use the original, unchanged file."),
             )
+
+    def read(self, data: bytes) -> Loaded:
+        """The file as it was read, with the cautions that it gave then."""
+        self.check(data)
         # A reader is silent about an option that it is given, so each guess is made again where it comes out the same.
         if loaded := self._guessing(data, [name for names in _GUESSED for name in names]):
             return loaded

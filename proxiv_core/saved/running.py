@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal, overload
@@ -13,10 +13,13 @@ from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.result import Result
 from proxiv_core.saved.analysis import SavedAnalysis, SavedRuns
 from proxiv_core.study import Roles, build_study
+from proxiv_core.study.binary import by_choosing
+from proxiv_core.study.format_one import options_meant, roles_meant
 from proxiv_core.tables import Loaded, ReadOptions, ReadWarning
 from proxiv_core.tables.limits import check_file_size
 
 PathLike = str | os.PathLike[str]
+Opened = dict[str, tuple[SavedAnalysis, Loaded]]
 
 
 @overload
@@ -37,10 +40,10 @@ def reopen(
         raise InputError("Both run and all_runs are given.", code="bad_argument", remedy=Remedy("Give only one."))
     saved = SavedRuns.from_json(read_file(analysis))
     wanted = saved.runs if all_runs else {saved.current: saved.run(run)}
-    readings = read_each_way(list(wanted.values()), read_file(data or saved.run().beside(Path(analysis))))
-    for caution in dict.fromkeys(caution for loaded in readings.values() for caution in loaded.cautions):
+    opened = open_on(wanted, read_file(data or saved.run().beside(Path(analysis))))
+    for caution in dict.fromkeys(caution for _, loaded in opened.values() for caution in loaded.cautions):
         warnings.warn(caution, ReadWarning, stacklevel=2)
-    results = {name: run_saved(one, workspace_for(one, readings[one.options])) for name, one in wanted.items()}
+    results = {name: run_saved(one, workspace_for(one, loaded)) for name, (one, loaded) in opened.items()}
     return results if all_runs else results[saved.current]
 
 
@@ -55,9 +58,18 @@ def read_file(path: PathLike) -> bytes:
         raise InputError(f"Cannot open '{path}': {error.strerror}.", code="cannot_open", remedy=remedy) from error
 
 
-def read_each_way(analyses: list[SavedAnalysis], data: bytes) -> dict[ReadOptions, Loaded]:
-    """Runs that read the file alike share one reading."""
-    return {options: one.read(data) for options, one in {one.options: one for one in analyses}.items()}
+def open_on(runs: Mapping[str, SavedAnalysis], data: bytes) -> Opened:
+    """Each run as it is meant today, with the file as it reads it. Runs that read it alike share one reading."""
+    readings: dict[ReadOptions, Loaded] = {}
+    opened = {}
+    for name, saved in runs.items():
+        if saved.codings is None:
+            opened[name] = _from_format_1(saved, data)
+            continue
+        if saved.options not in readings:
+            readings[saved.options] = saved.read(data)
+        opened[name] = saved, readings[saved.options]
+    return opened
 
 
 def workspace_for(saved: SavedAnalysis, loaded: Loaded) -> Workspace:
@@ -73,11 +85,12 @@ def run_saved(
     """Its result, which says so if a column is no longer coded as it was when the analysis was saved."""
     result = analyze_in(workspace, saved.settings, saved.methods, progress)
     now = workspace.study.codings
-    changes = [
+    recoded = [
         _recoded(name, before, now[name].one)
         for name, before in (saved.codings or {}).items()
-        if name in now and now[name].one != before
+        if name in now and now[name].one != before and name not in saved.roles.counts_as_one
     ]
+    changes = (*recoded, *saved.changes)
     return replace(result, warnings=(*changes, *result.warnings)) if changes else result
 
 
@@ -89,14 +102,16 @@ def for_outcome(roles: Roles, outcome: str, outcomes: Container[str]) -> Roles:
     return replace(roles, counts_as_one=own)
 
 
+def _from_format_1(saved: SavedAnalysis, data: bytes) -> tuple[SavedAnalysis, Loaded]:
+    """The part of the migration that needs the data: keep the codings that it ran with, or say what changed."""
+    saved.check(data)
+    options, misread = options_meant(data, saved.file_name, saved.options)
+    saved = replace(saved, options=options)
+    loaded = saved.read(data)
+    roles, recoded = roles_meant(loaded.table, saved.steps, saved.roles)
+    return replace(saved, roles=roles, codings={}, changes=(*misread, *recoded)), loaded
+
+
 def _recoded(column: str, before: str, now: str) -> Caution:
-    return Caution(
-        "coding_changed",
-        f"In '{column}', '{before}' counted as 1 when this analysis was saved, and '{now}' does here.",
-        "serious",
-        Remedy(
-            f"For the saved numbers, analyse it with counts_as_one={{{column!r}: {before!r}}}.",
-            f"For the saved numbers, pick '{before}' under its box on the Roles page.",
-            f"For the saved numbers, give the roles as flags, with --counts-as-one '{column}={before}'.",
-        ),
-    )
+    cause = f"In '{column}', '{before}' counted as 1 when this analysis was saved, and '{now}' does here."
+    return Caution("coding_changed", cause, "serious", by_choosing("For the saved numbers,", column, before))

@@ -1,10 +1,11 @@
 """From the text of flags to roles, reading options and steps."""
 
 from collections.abc import Container
+from dataclasses import replace
 from typing import Any
 
 from proxiv_core.errors import InputError, Remedy
-from proxiv_core.saved import unused_name
+from proxiv_core.saved import SavedAnalysis, unused_name
 from proxiv_core.saved.running import for_outcome
 from proxiv_core.study.columns import as_number
 from proxiv_core.study.roles import QUESTIONS, Roles
@@ -53,6 +54,19 @@ def each_outcome(outcomes: Names, fields: dict[str, Any]) -> dict[str, Roles]:
     return {name: for_outcome(Roles(outcome=name, **fields), name, names) for name in names}
 
 
+def with_levels(runs: dict[str, SavedAnalysis], levels: dict[str, str]) -> dict[str, SavedAnalysis]:
+    """Each run takes the levels of its own outcome, treatment and instrument."""
+    own = {name: (run.roles.outcome, run.roles.treatment, run.roles.instrument) for name, run in runs.items()}
+    for column in levels:
+        if not any(column in columns for columns in own.values()):
+            raise mistake(f"--counts-as-one names '{column}', which no run has in a two-level role.", "Leave it out.")
+    chosen = {name: {column: levels[column] for column in own[name] if column in levels} for name in runs}
+    return {
+        name: replace(run, roles=replace(run.roles, counts_as_one={**run.roles.counts_as_one, **chosen[name]}))
+        for name, run in runs.items()
+    }
+
+
 def one_each(option: str, texts: Names, count: int) -> list[str | None]:
     if texts and len(texts) != count:
         raise mistake(f"{option} must be given once for each outcome: {count}, not {len(texts)}.", "Use '' for none.")
@@ -60,11 +74,15 @@ def one_each(option: str, texts: Names, count: int) -> list[str | None]:
 
 
 def read_options(given: Names) -> ReadOptions:
-    options: dict[str, Any] = arguments.pairs("--read", given)
-    known = list(vars(ReadOptions()))
-    for name, text in options.items():
-        if name not in known:
-            raise mistake(f"--read has no option '{name}'.", f"Choose from {', '.join(known)}.")
+    options: dict[str, Any] = {}
+    known = [name + ".COLUMN" * name.startswith("column_") for name in vars(ReadOptions())]
+    for option, text in arguments.pairs("--read", given).items():
+        name, dot, column = option.partition(".")
+        if name + ".COLUMN" * bool(dot) not in known:
+            raise mistake(f"--read has no option '{option}'.", f"Choose from {', '.join(known)}.")
+        if dot:
+            options.setdefault(name, {})[column] = tuple(text.split("|")) if name == "column_missing" else text
+            continue
         options[name] = {
             "header_row": int(text) if text.isdecimal() else text,
             "missing": tuple(text.split("|")),

@@ -13,6 +13,8 @@ from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.examples import EXAMPLES
 from proxiv_ui.state import session
 
+_NEVER_DETECTED = ("missing", "value_labels", "column_missing", "column_types")
+
 
 def source_of(file: UploadedFile) -> Source:
     return Source(file.name, file.getvalue(), is_simulated_name(file.name))
@@ -76,6 +78,7 @@ def reopen() -> None:
             remedy = Remedy(f"Upload '{saved.run().file_name}' beside it.")
             raise InputError("The analysis holds no data.", code="no_data", remedy=remedy)
         current.reopen(saved, source)
+        show.cautions(current.last.analysis.changes if current.last else ())
         if len(saved.runs) > 1:
             st.success(f"Reopened {len(saved.runs)} runs, with their reading options, steps, roles and settings.")
             show.link("runs", "Go to the runs")
@@ -86,7 +89,7 @@ def reopen() -> None:
 
 def _lost_options(before: Dataset, now: ReadOptions) -> list[str]:
     """A new file is read afresh, since the last one's options could misread it."""
-    chosen = {"missing", "value_labels", *overruled(before.source)}  # the first two are never detected
+    chosen = {*_NEVER_DETECTED, *overruled(before.source)}
     lost = [
         f"{name.replace('_', ' ')} = {' | '.join(value) if isinstance(value, tuple) else repr(value)}"
         for name, value in vars(before.loaded.options).items()

@@ -33,6 +33,7 @@ def _serving(cache):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     command = [sys.executable, "-m", "streamlit", "run", "app.py", f"--server.port={port}", "--server.headless=true"]
+    command.append("--server.disconnectedSessionTTL=1")  # so that a moment offline is as good as a night
     with subprocess.Popen(command, cwd=ROOT, env=os.environ | {"PROXIV_CACHE": str(cache)}) as server:
         try:
             for _ in range(300):
@@ -40,21 +41,27 @@ def _serving(cache):
                     if attempt.connect_ex(("127.0.0.1", port)) == 0:
                         break
                 time.sleep(0.1)
-            yield f"http://127.0.0.1:{port}"
+            yield f"http://127.0.0.1:{port}", server.pid
         finally:
             server.kill()
 
 
 @pytest.fixture(scope="session")
-def address(browser, tmp_path_factory):
-    with _serving(tmp_path_factory.mktemp("cache")) as url:
-        yield url
+def server(browser, tmp_path_factory):
+    """Its address and its process id."""
+    with _serving(tmp_path_factory.mktemp("cache")) as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def address(server):
+    return server[0]
 
 
 @pytest.fixture
 def cold_address(browser, tmp_path):
     """A server that has never run app.py."""
-    with _serving(tmp_path) as url:
+    with _serving(tmp_path) as (url, _):
         yield url
 
 

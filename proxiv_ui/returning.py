@@ -1,0 +1,62 @@
+"""Joining a new connection to the work of the browser tab that made it."""
+
+import threading
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from proxiv_ui.state import session
+from proxiv_ui.tabs import Tabs
+
+_SCRIPT = Path(__file__).with_name("tab_identity.js").read_text(encoding="utf-8")
+_OWN_KEYS = ("session", "tab", "tab_token")
+
+
+def join_tab() -> None:
+    """On a new connection nothing is drawn until the browser has said which tab it is."""
+    context = get_script_run_ctx()
+    if context is None or st.context.url is None:  # there is no browser
+        return
+    state = st.session_state
+    if "tab_token" not in state:
+        identity = st.components.v2.component("tab_identity", js=_SCRIPT)
+        state_of_tab = identity(key=f"identity_{context.session_id}", on_token_change=lambda: None)
+        if not isinstance(token := state_of_tab.get("token"), str):
+            st.stop()
+        state["tab_token"] = token
+    tab = _tabs().claim(state["tab_token"], context.session_id)
+    if state.get("tab") is not tab:
+        state.update(tab.choices, session=tab.session, tab=tab)
+        st.rerun()  # a widget takes a value from an earlier run as its own, and one from this run as a clash
+
+
+def note_choices() -> None:
+    """Keep what would outlive a change of page: plain entries, and widgets with `persist_state`."""
+    # Read directly, since st.session_state would end a run that has been asked to stop.
+    state: Any = getattr(getattr(get_script_run_ctx(), "session_state", None), "_state", None)
+    try:
+        entries = state.filtered_state
+        # Streamlit has no public way to tell a widget's entry, and a button's must not be set.
+        widgets = {key: state._key_id_mapper.get_id_from_key(key) for key in entries}
+        lasting = [key for key, widget in widgets.items() if not widget or state._persist_tracker.scope_of(widget)]
+    except AttributeError:
+        return  # with other internals, a reload still brings back the Session
+    if tab := entries.get("tab"):
+        tab.choices = {key: entries[key] for key in lasting if key not in _OWN_KEYS}
+
+
+def clear_tab() -> None:
+    """Stop this tab's jobs, and forget its data, choices and results."""
+    session().clear()
+    for key in set(st.session_state) - set(_OWN_KEYS):
+        del st.session_state[key]
+
+
+@st.cache_resource(show_spinner=False)
+def _tabs() -> Tabs:
+    tabs = Tabs(runtime.get_instance().is_active_session)
+    threading.Thread(target=tabs.watch, daemon=True, name="tabs").start()
+    return tabs
