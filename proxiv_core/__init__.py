@@ -14,8 +14,10 @@ from proxiv_core.version import __version__
 if TYPE_CHECKING:
     from proxiv_core.analysis import analyze
     from proxiv_core.canvassing.download import fetch_canvassing
+    from proxiv_core.diagnostics.suggesting import suggest_proxies
     from proxiv_core.reporting.html_report import report
     from proxiv_core.result import Result
+    from proxiv_core.saved import reopen
     from proxiv_core.simulation.runner import simulate
     from proxiv_core.simulation.world import World
     from proxiv_core.study import Roles
@@ -37,8 +39,10 @@ __all__ = [
     "fetch_canvassing",
     "prepare",
     "read_table",
+    "reopen",
     "report",
     "simulate",
+    "suggest_proxies",
 ]
 
 _HOMES = {

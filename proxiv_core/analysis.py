@@ -1,37 +1,29 @@
 """From a table to a result."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
 from proxiv_core.diagnostics import Diagnostics
+from proxiv_core.diagnostics.evidence import gather
+from proxiv_core.diagnostics.steadiness import steady_fits
 from proxiv_core.errors import Caution, InputError
-from proxiv_core.estimators import primal
 from proxiv_core.estimators.methods import METHODS, choose_methods, run_method
-from proxiv_core.fitting.crossfit import cross_fits
-from proxiv_core.fitting.inference import Estimate, Linearised, pool
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.inference import Estimate, Linearised
 from proxiv_core.fitting.workspace import Workspace
+from proxiv_core.learning.parallel import listening
 from proxiv_core.learning.runtime import one_blas_thread
+from proxiv_core.progress import Progress, Stages
 from proxiv_core.result import Result
 from proxiv_core.settings import Settings
-from proxiv_core.study import Roles, build_study
+from proxiv_core.study import Roles, Study, build_study
 
-Progress = Callable[[float, str], None]
+Runs = dict[str, tuple[Estimate, list[Linearised]]]
 
-# The failed checks that put the headline itself in doubt; the rest are read among the diagnostics.
-_WARNED = (
-    "weak_proxies",
-    "weak_instrument",
-    "unbalanced_proxies",
-    "poor_overlap",
-    "dominant_rows",
-    "bridges_disagree",
-    "propensity_misfit",
-    "proxies_follow_strata",
-    "heavy_regularisation",
-)
+_ORDER = ("serious", "caution", "note")
 
 
 def analyze(
@@ -42,11 +34,15 @@ def analyze(
     *,
     progress: Progress | None = None,
 ) -> Result:
-    """Estimate the treatment's effect by each of `methods` (all nine by default), with diagnostics.
+    """The answer for everyone, with its diagnostics, and the estimate of each of `methods`.
 
-    `progress(fraction, step)` is called often; an exception raised there stops the analysis.
+    By default those are all nine, or without proxies the three that need none. `progress(fraction, step)` is called
+    often, on the caller's thread; an exception raised there stops the analysis.
     """
-    return analyze_in(Workspace(build_study(table, roles)), settings or Settings(), methods, progress)
+    settings = Settings() if settings is None else settings
+    if not isinstance(settings, Settings):
+        raise InputError(f"The settings are a {type(settings).__name__}. Pass a Settings.", code="bad_argument")
+    return analyze_in(Workspace(build_study(table, roles, settings.missing)), settings, methods, progress)
 
 
 @one_blas_thread()
@@ -55,53 +51,63 @@ def analyze_in(
     settings: Settings,
     methods: Iterable[str] | None = None,
     progress: Progress | None = None,
+    on_answer: Callable[[Result], None] | None = None,
 ) -> Result:
-    """The same, reusing whatever earlier runs left in the workspace."""
-    if not isinstance(settings, Settings):
-        raise InputError(f"The settings are a {type(settings).__name__}. Pass a Settings.")
-    study, chosen = workspace.study, choose_methods(methods, settings.folds)
-    # The gap and the diagnostics rest on these two, whichever methods are reported.
-    needed = list(dict.fromkeys(["piv", "wald", *chosen]))
-    estimates: dict[str, Estimate] = {}
-    splits: dict[str, list[Linearised]] = {}
+    """The same, reusing what earlier runs left in the workspace. `on_answer` gets the result before the comparators."""
+    has_proxies = workspace.study.has_proxies
+    chosen = choose_methods(methods, settings.folds, has_proxies)
+    leading = ["piv", "wald"] if has_proxies else ["wald"]
+    comparators = [name for name in chosen if name not in leading]
+    stages = Stages(
+        progress, [METHODS[leading[0]].label, "Diagnostics", *(METHODS[name].label for name in comparators)]
+    )
 
-    def report(share: float) -> None:
-        done = len(estimates)
-        if progress and done < len(needed):
-            progress((done + share) / len(needed), METHODS[needed[done]].label)
+    with listening(stages.report):
+        fits = steady_fits(workspace, settings)
+        runs: Runs = {name: run_method(name, fits) for name in leading}
+        stages.advance()
+        diagnostics = Diagnostics(gather(fits))
+        if on_answer and comparators:
+            on_answer(_result(fits, diagnostics, runs))
+        for name in comparators:
+            stages.advance()
+            runs[name] = run_method(name, fits)
+    return _result(fits, diagnostics, {name: runs[name] for name in chosen})
 
-    fits = cross_fits(workspace, settings, report)
-    for name in needed:
-        estimates[name], splits[name] = run_method(name, fits)
-    diagnostics = Diagnostics(fits, estimates["piv"], estimates["wald"])
 
-    differences = [ate.minus(late) for ate, late in zip(splits["piv"], splits["wald"], strict=True)]
-    notes = {name: note for name in chosen if (note := _why_missing(name, estimates[name]))}
-    rows = {name: {"estimand": METHODS[name].estimand, **asdict(estimates[name])} for name in chosen}
+def _result(fits: Sequence[CrossFit], diagnostics: Diagnostics, runs: Runs) -> Result:
+    study = fits[0].study
+    notes = {name: note for name in runs if (note := METHODS[name].note(study))}
+    failures = {
+        name: why for name, (found, _) in runs.items() if name not in notes and (why := _failure(study, name, found))
+    }
+    rows = {name: {"estimand": METHODS[name].estimand, **asdict(found)} for name, (found, _) in runs.items()}
+    checked = {check.code for check in diagnostics.checks}
+    warnings = [
+        *filter(None, (check.as_warning() for check in diagnostics.checks)),
+        *(Caution("method_failed", why) for why in failures.values()),
+        # A fitted check supersedes the rough one made before fitting.
+        *(caution for caution in study.warnings if caution.code not in checked),
+    ]
     return Result(
         estimates=pd.DataFrame.from_dict(rows, orient="index").drop(columns="p_value").rename_axis("method"),
-        notes=notes,
-        warnings=_warnings(study.warnings, diagnostics, notes),
-        gap=pool(study, differences, centre=estimates["piv"].estimate - estimates["wald"].estimate),
+        notes=notes | failures,
+        warnings=tuple(sorted(warnings, key=lambda warning: _ORDER.index(warning.severity))),
         diagnostics=diagnostics,
-        splits=pd.DataFrame({name: [split.estimate for split in splits[name]] for name in chosen if splits[name]}),
-        settings=settings,
+        splits=pd.DataFrame(
+            {name: [split.estimate for split in splits] for name, (_, splits) in runs.items() if splits}
+        ),
+        n_splits=len(fits),
+        settings=fits[0].settings,
         study=study,
     )
 
 
-def _why_missing(name: str, estimate: Estimate) -> str | None:
-    if not np.isfinite([estimate.estimate, 0 if name == "piv_primal" else estimate.std_error]).all():
-        what = "interval" if np.isfinite(estimate.estimate) else "estimate"
-        return f"{METHODS[name].label} has no {what}: once adjusted, the instrument does not move the treatment."
-    return primal.NO_INTERVAL if name == "piv_primal" else None
-
-
-def _warnings(early: tuple[Caution, ...], diagnostics: Diagnostics, notes: dict[str, str]) -> tuple[Caution, ...]:
-    failed = [check for check in diagnostics.checks if not check.passed and check.code in _WARNED]
+def _failure(study: Study, name: str, found: Estimate) -> str | None:
+    if np.isfinite([found.estimate, found.std_error]).all():
+        return None
+    what = "interval" if np.isfinite(found.estimate) else "estimate"
     return (
-        *(Caution(check.code, f"{check.verdict} {check.advice}") for check in failed),
-        *(Caution("method_failed", note) for note in notes.values() if note != primal.NO_INTERVAL),
-        # The fitted check of the instrument supersedes the rough one made before fitting.
-        *(caution for caution in early if caution.code != "weak_instrument"),
+        f"{METHODS[name].label} has no {what}: once adjusted, '{study.roles.instrument}' does not move "
+        f"'{study.roles.treatment}'. Use fewer covariates, or leave this method out."
     )

@@ -42,15 +42,23 @@ class Caution:
     message: str
     severity: Severity = "caution"
     remedy: InitVar[Remedy | None] = None
+    gist: str = ""  # a serious warning in a few words, for the answer's own sentence
 
     def __post_init__(self, remedy: Remedy | None) -> None:
         """With a `remedy`, the message given is only the cause."""
-        vars(self).update(cause=self.message, _remedy=remedy)
-        object.__setattr__(self, "message", self.worded_for("library"))
+        vars(self).update(_cause=self.message, _remedy=remedy)
+        vars(self)["message"] = self.worded_for("library")
+
+    @property
+    def cause(self) -> str:
+        return vars(self)["_cause"]
+
+    @property
+    def remedy_given(self) -> Remedy | None:
+        return vars(self)["_remedy"]
 
     def worded_for(self, surface: Surface) -> str:
-        cause, remedy = vars(self)["cause"], vars(self)["_remedy"]
-        return remedy.after(cause, surface) if remedy else cause
+        return self.remedy_given.after(self.cause, surface) if self.remedy_given else self.cause
 
     def __str__(self) -> str:
         return self.message

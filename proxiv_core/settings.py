@@ -87,11 +87,12 @@ class Settings:
         if isinstance(self.learner, type) or not (is_estimator or self.learner in LEARNERS):
             raise InputError(
                 f"The setting learner is {self.learner!r}. Use one of {', '.join(LEARNERS)}, "
-                "or an instance of a scikit-learn estimator."
+                "or an instance of a scikit-learn estimator.",
+                code="bad_setting",
             )
         for name in SIDES:
             if not isinstance(getattr(self, name), BridgeSettings):
-                raise InputError(f"The setting {name} must be a BridgeSettings.")
+                raise InputError(f"The setting {name} must be a BridgeSettings.", code="bad_setting")
 
     @classmethod
     def paper(cls, seed: int = 0) -> Self:
@@ -110,7 +111,9 @@ class Settings:
 
 def settings_to_dict(settings: Settings) -> dict[str, Any]:
     if not isinstance(settings.learner, str):
-        raise InputError(f"A scikit-learn estimator cannot be saved to a file. Use one of {', '.join(LEARNERS)}.")
+        raise InputError(
+            f"A scikit-learn estimator cannot be saved to a file. Use one of {', '.join(LEARNERS)}.", code="bad_setting"
+        )
     return asdict(settings)
 
 
@@ -120,7 +123,9 @@ def settings_from_dict(stored: dict[str, Any]) -> Settings:
 
 def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
     if value not in choices:
-        raise InputError(f"The setting {name} is {value!r}. Use one of {', '.join(map(str, choices))}.")
+        raise InputError(
+            f"The setting {name} is {value!r}. Use one of {', '.join(map(str, choices))}.", code="bad_setting"
+        )
 
 
 def _check_numbers(owner: object, kind: type, *names: str) -> None:
@@ -131,5 +136,7 @@ def _check_numbers(owner: object, kind: type, *names: str) -> None:
         is_number = isinstance(value, Integral if kind is int else Real) and not isinstance(value, bool)
         if not is_number or not low <= value <= high:
             what = "a whole number" if kind is int else "a number"
-            raise InputError(f"The setting {name} is {value!r}. Use {what} from {low:,} to {high:,}.")
+            raise InputError(
+                f"The setting {name} is {value!r}. Use {what} from {low:,} to {high:,}.", code="bad_setting"
+            )
         object.__setattr__(owner, name, kind(value))

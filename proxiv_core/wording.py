@@ -1,6 +1,7 @@
-"""Numbers as people read them."""
+"""Numbers and lists as people read them."""
 
 import math
+from collections.abc import Iterable
 
 
 def plain(value: float, precision: float | None = None) -> str:
@@ -20,3 +21,12 @@ def plain(value: float, precision: float | None = None) -> str:
 
 def plain_p(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
+def listed(items: Iterable[str]) -> str:
+    *most, last = items
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def quoted(names: Iterable[str]) -> str:
+    return listed(f"'{name}'" for name in names)

@@ -7,43 +7,59 @@ import pandas as pd
 from proxiv_core.diagnostics.check import Check
 from proxiv_core.study import Study
 
+_ANSWERS = {None: "Yours to argue", True: "Yours to argue; you answered yes", False: "In doubt: you answered no"}
+
 
 def checklist(study: Study, checks: Sequence[Check]) -> pd.DataFrame:
+    """No answer of the user's makes an untestable assumption pass."""
     roles = study.roles
     y, a, r = (f"'{name}'" for name in (roles.outcome, roles.treatment, roles.instrument))
     z, w = (", ".join(f"'{name}'" for name in side) for side in (roles.treatment_proxies, roles.outcome_proxies))
-    failed = {check.code for check in checks if not check.passed}
-
-    def tested(*codes: str) -> tuple[bool, str]:
-        return True, "In doubt" if failed.intersection(codes) else "No sign of trouble"
-
-    argued = False, "Yours to argue"
-    no_defiers = argued if study.noncompliance == "two-sided" else (True, "Holds: one arm has no noncompliers")
-    rows = [
-        ("Relevance", f"{r} raises the uptake of {a}.", *tested("weak_instrument")),
-        ("Overlap", "Everyone could have been in either arm.", *tested("poor_overlap")),
-        ("A right propensity", f"The chance of {r} is stated or estimated correctly.", *tested("propensity_misfit")),
-        ("Informative proxies", f"{z} and {w} both track the hidden trait.", *tested("weak_proxies")),
-        ("Proxies come first", f"{z} and {w} are unrelated to {r}.", *tested("unbalanced_proxies")),
-        (
-            "Bridges exist",
-            "Functions of the proxies can stand in for the effect and for compliance.",
-            *tested("outcome_bridge_misfit", "compliance_bridge_misfit", "bridges_disagree"),
-        ),
-        ("No defiers", f"No one takes {a} only when not assigned to it.", *no_defiers),
-        ("Random assignment", f"{r} is as good as random, given the design and the covariates.", *argued),
-        (
-            "Exclusion",
-            f"{r} affects {y} only through {a}, and no one's treatment affects anyone else.",
-            *argued,
-        ),
-        ("Proxy separation", f"Only the hidden trait and the covariates link {z} with {w}.", *argued),
-        (
-            "The trait is the whole story",
-            "Given the hidden trait and the covariates, compliers gain as much as others, and the proxies say "
-            "nothing more about who complies or gains.",
-            *argued,
-        ),
-        ("Anyone might comply", "There is no kind of person who would never comply.", *argued),
+    testable = {
+        "Relevance": f"{r} raises the uptake of {a}.",
+        "Overlap": "Everyone could have been in either arm.",
+        "A right propensity": f"Given the chance of {r}, the arms are alike in the covariates.",
+        "Informative proxies": f"{z} and {w} move together among compliers.",
+        "Balanced proxies": f"{z} and {w} are alike in the two arms.",
+        "Bridges fit": "The fitted bridges solve their equations on rows that they never saw.",
+    }
+    argued = [
+        ("Random assignment", f"{r} is as good as random, given the design and the covariates.", "randomised"),
+        ("No defiers", f"No one takes {a} only when not assigned to it.", ""),
+        ("Exclusion", f"{r} affects {y} only through {a}, and no one's treatment affects anyone else.", ""),
     ]
+    if rule := study.cut_from.get(roles.treatment):
+        meaning = f"Treated means that {rule}, and {r} does nothing to {y} on either side of that line."
+        argued.append(("A clean threshold", meaning, ""))
+    if loss := study.loss:
+        meaning = f"Who lacks {' or '.join(map(repr, loss.gaps))} "
+        argued.append(
+            ("Missing at random", meaning + "depends only on what was recorded.", "")
+            if loss.is_adjusted
+            else ("Harmless loss", meaning + "is unrelated to what their outcomes would have been.", "")
+        )
+    if study.has_proxies:
+        argued += [
+            ("Proxies come first", f"{z} and {w} were recorded before {r}.", "proxies_first"),
+            ("Proxy separation", f"Only the hidden trait and the covariates link {z} with {w}.", "separate_sources"),
+            (
+                "The trait is the whole story",
+                f"Given the hidden trait and the covariates, compliers gain as much as others; {z} says nothing more "
+                f"about who gains, nor {w} about who complies.",
+                "",
+            ),
+            ("Bridges exist", "Functions of the proxies can stand in for the effect and for compliance.", ""),
+            ("Anyone might comply", "There is no kind of person who would never comply.", "anyone_might_comply"),
+        ]
+
+    rows = []
+    for name, meaning in testable.items():
+        if verdicts := [check.passed for check in checks if check.assumption == name]:
+            rows.append((name, meaning, True, "No sign of trouble" if all(verdicts) else "In doubt"))
+    warned = {warning.code for warning in study.warnings}
+    doubted = {"Harmless loss": "selective_loss" in warned, "Random assignment": "roles_exchanged" in warned}
+    for name, meaning, question in argued:
+        rows.append(
+            (name, meaning, False, "In doubt" if doubted.get(name) else _ANSWERS[roles.confirmed.get(question)])
+        )
     return pd.DataFrame(rows, columns=["assumption", "meaning", "testable", "status"]).set_index("assumption")

@@ -3,47 +3,68 @@
 import numpy as np
 from scipy.special import ndtr
 
-from proxiv_core.diagnostics.check import Check
+from proxiv_core.diagnostics.check import Check, check, proxy_check
+from proxiv_core.diagnostics.evidence import Evidence, ProximalEvidence
+from proxiv_core.errors import Remedy
 from proxiv_core.learning.folds import in_chunks
 from proxiv_core.learning.inputs import standardise
 from proxiv_core.study import Study
-from proxiv_core.wording import plain_p
+from proxiv_core.wording import plain_p, quoted
 
 _LEVEL = 0.001
 _MOST_TERMS = 60
 
 
-def proxy_balance_check(p_value: float) -> Check:
+@proxy_check
+def proxy_balance(found: ProximalEvidence) -> Check:
+    roles, p_value = found.study.roles, found.linear.balance_p_value(found.propensity_on_x)
     passed = p_value >= _LEVEL
     return Check(
         "unbalanced_proxies",
         "Proxies against the instrument",
         passed,
-        f"Given the covariates, the proxies are {'alike' if passed else 'not alike'} in the two arms "
-        f"({plain_p(p_value)}). The method needs them to be.",
-        "Nothing to change."
-        if passed
-        else "A proxy may have been measured after assignment, or assignment was not random given these "
-        "covariates. Check the design, or make that proxy a covariate.",
+        f"Given the covariates, the proxies {quoted((*roles.treatment_proxies, *roles.outcome_proxies))} are "
+        f"{'alike' if passed else 'not alike'} in the two arms ({plain_p(p_value)}). The method needs them to be.",
+        "A proxy may have been measured after assignment, or assignment was not random given these covariates. "
+        "Check the design, or make that proxy a covariate.",
+        topic="proxies",
+        severity="serious",
+        gist="the proxies differ between the arms",
+        assumption="Balanced proxies",
+        advice="That does not show that they were recorded before assignment.",
     )
 
 
-def propensity_check(study: Study, propensity: np.ndarray) -> Check:
-    term, p_value = _worst_imbalance(study, propensity)
-    passed = p_value >= _LEVEL
-    if passed:
-        advice = "Nothing to change."
-    elif study.propensity is None:
-        advice = "Add that term as a covariate, try the boosting learner, or give the design if you know it."
-    else:
-        advice = "Check the propensity or the strata against the study's design, or let the propensity be estimated."
+@check
+def propensity_fit(found: Evidence) -> Check:
+    study = found.study
+    term, p_value = _worst_imbalance(study, found.propensity)
+    passed, name = p_value >= _LEVEL, study.roles.instrument
+    remedy: Remedy | str = "Check the propensity or the strata against the study's design, or let it be estimated."
+    if study.propensity is None:
+        remedy = Remedy(
+            'Give the design if you know it, or try Settings(learner="boosting").',
+            "Give the design on the Roles page if you know it, or choose gradient boosting on the Tuning page.",
+            "Give --strata or --propensity if you know the design, or try --learner boosting.",
+        )
     verdict = (
-        "The propensity accounts for who was assigned, along the covariates, their squares and their products"
+        f"The propensity accounts for who was assigned by '{name}', along the covariates, their squares and their "
+        "products"
         if passed
-        else f"The propensity does not account for who was assigned: the arms still differ in {term}, which can "
-        "bias every estimate that uses the instrument"
+        else f"The propensity does not account for who was assigned by '{name}': the arms still differ in {term}, "
+        "which can bias every estimate that uses the instrument"
     )
-    return Check("propensity_misfit", "Fit of the propensity", passed, f"{verdict} ({plain_p(p_value)}).", advice)
+    return Check(
+        "propensity_misfit",
+        "Fit of the propensity",
+        passed,
+        f"{verdict} ({plain_p(p_value)}).",
+        remedy,
+        topic="instrument",
+        severity="serious",
+        gist=f"the arms still differ in {term}",
+        assumption="A right propensity",
+    )
 
 
 def _worst_imbalance(study: Study, propensity: np.ndarray) -> tuple[str, float]:

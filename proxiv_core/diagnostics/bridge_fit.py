@@ -2,48 +2,73 @@
 
 import numpy as np
 
-from proxiv_core.diagnostics.check import Check
-from proxiv_core.fitting.inference import Estimate, joint_p_value
+from proxiv_core.diagnostics.check import Check, proxy_check
+from proxiv_core.diagnostics.evidence import ProximalEvidence
+from proxiv_core.errors import Remedy
+from proxiv_core.fitting.inference import joint_p_value
 from proxiv_core.learning.features import linear_features
 from proxiv_core.learning.inputs import Input, normal_scores
 from proxiv_core.study import Study
-from proxiv_core.wording import plain, plain_p
+from proxiv_core.wording import plain_p, quoted
 
 _LEVEL = 0.01  # several checks are read at once, so each is strict about what counts as a failure
 _MOST_TESTS = 8
-_RETUNE = "On the Tuning page, lower λ or the bandwidth and see whether the estimate moves."
+_RETUNE = Remedy(
+    "Lower the bridges' penalty or bandwidth in BridgeSettings, and see whether the estimate moves.",
+    "On the Tuning page, lower λ or the bandwidth and see whether the estimate moves.",
+    "Compare with the robust set that --diagnostics prints, or with --paper.",
+)
 
 
-def equation_p_value(study: Study, residual: np.ndarray, critic: list[Input]) -> float:
-    """Test that a held-out residual is uncorrelated with a few functions of the critic's inputs."""
-    return joint_p_value(study, _test_functions(study, critic) * residual)
+@proxy_check
+def outcome_bridge_fit(found: ProximalEvidence) -> Check:
+    psi_y, psi_a = found.contrasts
+    return _equation_check(found, "outcome", (psi_y - found.effect * psi_a) / found.study.outcome.std(), "ZX")
 
 
-def equation_check(side: str, p_value: float) -> Check:
-    passed = p_value >= _LEVEL
-    return Check(
-        f"{side}_bridge_misfit",
-        f"The {side} bridge, on held-out rows",
-        passed,
-        f"Its errors show {'no clear' if passed else 'a'} pattern in the other proxy and the covariates "
-        f"({plain_p(p_value)}).",
-        "Nothing to change; a small misfit can go unseen."
-        if passed
-        else f"One right bridge is enough, but the interval needs both to be close. {_RETUNE}",
-    )
+@proxy_check
+def compliance_bridge_fit(found: ProximalEvidence) -> Check:
+    return _equation_check(found, "compliance", 1 - found.weight * found.contrasts.uptake, "WX")
 
 
-def agreement_check(primal: float, adjoint: float, headline: Estimate) -> Check:
-    """A rule of thumb, since the primal estimate has no standard error of its own."""
-    passed = abs(primal - adjoint) <= 2 * headline.std_error
-    first, second = (plain(value, headline.std_error) for value in (primal, adjoint))
+@proxy_check
+def agreement(found: ProximalEvidence) -> Check:
+    """A rule of thumb, since neither estimate has a standard error of its own."""
+    study, std_error, roles = found.study, found.headline.std_error, found.study.roles
+    primal, adjoint = study.mean(np.array([found.effect, found.weight * found.contrasts.outcome]))
+    passed = abs(primal - adjoint) <= 2 * std_error
+    first, second = (found.words.amount(value, std_error) for value in (primal, adjoint))
     return Check(
         "bridges_disagree",
         "Primal against adjoint",
         passed,
-        f"The headline's outcome bridge alone gives {first}, and its compliance bridge alone {second}: "
-        f"{'less' if passed else 'more'} than two standard errors apart.",
-        "Nothing to change; weak proxies can make both wrong alike." if passed else f"One bridge fits badly. {_RETUNE}",
+        f"The outcome bridge alone, through {quoted(roles.outcome_proxies)}, gives {first}, and the compliance bridge "
+        f"alone, through {quoted(roles.treatment_proxies)}, {second}: {'less' if passed else 'more'} than two "
+        "standard errors apart.",
+        _RETUNE,
+        topic="bridges",
+        severity=found.severity,
+        gist="the two bridges disagree",
+        assumption="Bridges fit",
+        advice="Nothing to change; weak proxies can make both wrong alike.",
+    )
+
+
+def _equation_check(found: ProximalEvidence, side: str, residual: np.ndarray, critic: str) -> Check:
+    """Test that a held-out residual is uncorrelated with a few functions of the critic's inputs."""
+    study, roles = found.study, found.study.roles
+    p_value = joint_p_value(study, _test_functions(study, found.fits[0].workspace.inputs(critic)) * residual)
+    passed, others = p_value >= _LEVEL, roles.treatment_proxies if side == "outcome" else roles.outcome_proxies
+    return Check(
+        f"{side}_bridge_misfit",
+        f"The {side} bridge, on held-out rows",
+        passed,
+        f"Its errors show {'no clear' if passed else 'a'} pattern in {quoted(others)} and the covariates "
+        f"({plain_p(p_value)}). One right bridge is enough, but the interval needs both to be close.",
+        _RETUNE,
+        topic="bridges",
+        assumption="Bridges fit",
+        advice="Nothing to change; a small misfit can go unseen.",
     )
 
 

@@ -6,12 +6,13 @@ from typing import Self
 
 import numpy as np
 
+from proxiv_core.study.words import Words
 from proxiv_core.wording import plain
 
 
 @dataclass(frozen=True)
 class ConfidenceSet:
-    """A union of closed `intervals`: one bounded interval, one or two rays, or the whole line."""
+    """A union of closed `intervals`: bounded ones, one or two rays, or the whole line."""
 
     intervals: tuple[tuple[float, float], ...]
 
@@ -29,6 +30,15 @@ class ConfidenceSet:
             return f"{plain(low)} or more" if math.isinf(high) else f"{plain(low)} to {plain(high)}"
 
         return ", or ".join(describe(*interval) for interval in self.intervals)
+
+    def in_words(self, words: Words, precision: float | None = None) -> str:
+        """On the outcome's own scale, with its unit."""
+        text = ", or ".join(words.span(*interval, precision) for interval in self.intervals)
+        return text if self.intervals == ((-math.inf, math.inf),) else words.with_unit(text)
+
+    def within(self, low: float, high: float) -> "ConfidenceSet":
+        pieces = ((max(start, low), min(end, high)) for start, end in self.intervals)
+        return ConfidenceSet(tuple((start, end) for start, end in pieces if start <= end))
 
     @classmethod
     def of_ratio(

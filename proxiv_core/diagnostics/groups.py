@@ -6,17 +6,20 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from proxiv_core.diagnostics.strength import first_stage_f
+from proxiv_core.diagnostics.evidence import first_stage_f
+from proxiv_core.fitting.cells import Cells
 from proxiv_core.fitting.inference import Estimate, pool, ratio_of
 from proxiv_core.study import Study, Variable
 from proxiv_core.study.design import WEAK_F
 from proxiv_core.study.study import MISSING_LEVEL
 
 FEWEST_UNITS = 30
+TYPES = ("compliers", "never_takers", "always_takers")
+_UNSUPPORTED = "unsupported: the proxies or the instrument are weak"
 
 
 def subgroup_effects(
-    study: Study, scores: Sequence[np.ndarray], uptake: np.ndarray, covariate: Variable
+    study: Study, scores: Sequence[np.ndarray], uptake: np.ndarray, covariate: Variable, is_supported: bool
 ) -> pd.DataFrame:
     """The mean score within each level, or each quarter of a number. Small groups get a note instead."""
     rows = {}
@@ -29,14 +32,23 @@ def subgroup_effects(
             # With hardly any compliers, the group's mean score is only an extrapolation from other groups.
             estimate, note = Estimate(np.nan), "too few compliers for an estimate"
         else:
-            estimate, note = pool(study, [ratio_of(study, score * member, member) for score in scores]), ""
+            estimate = pool(study, [ratio_of(study, score * member, member) for score in scores])
+            note = "" if is_supported else _UNSUPPORTED
         rows[label] = {"n": int(member.sum()), **asdict(estimate), "note": note}
     return pd.DataFrame.from_dict(rows, orient="index").drop(columns="p_value").rename_axis(covariate.name)
 
 
-def complier_profile(study: Study, uptake: np.ndarray) -> pd.DataFrame:
-    """Each trait's mean among compliers, E[Vψᴬ]/E[ψᴬ], against its mean among everyone."""
-    rows = []
+def type_scores(study: Study, cells: Cells, uptake: np.ndarray) -> dict[str, np.ndarray]:
+    """Each row's unbiased signal of being of each type. A type that no one shows has zeros."""
+    never, always = (
+        cells.shares[arm, 1 - arm] * ((study.instrument == arm) & (study.treatment != arm)).any() for arm in (1, 0)
+    )
+    return dict(zip(TYPES, (uptake, never, always), strict=True))
+
+
+def complier_profile(study: Study, types: dict[str, np.ndarray]) -> pd.DataFrame:
+    """Each trait's mean in a type, E[Vψ]/E[ψ] for its signal ψ. The difference is compliers' less everyone's."""
+    rows, uptake = [], types["compliers"]
     for variable in (*study.treatment_proxies, *study.outcome_proxies, *study.covariates):
         for label, values, known in variable.indicators():
             everyone = ratio_of(study, values * known, known)
@@ -51,9 +63,13 @@ def complier_profile(study: Study, uptake: np.ndarray) -> pd.DataFrame:
                     difference.estimate,
                     difference.std_error,
                     spread,
+                    *(
+                        ratio_of(study, values * known * types[kind], known * types[kind]).estimate
+                        for kind in TYPES[1:]
+                    ),
                 )
             )
-    columns = ["variable", "everyone", "compliers", "difference", "std_error", "std_dev"]
+    columns = ["variable", "everyone", "compliers", "difference", "std_error", "std_dev", *TYPES[1:]]
     return pd.DataFrame(rows, columns=columns).set_index("variable")
 
 

@@ -3,45 +3,79 @@
 import numpy as np
 import pandas as pd
 
-from proxiv_core.diagnostics.check import Check
+from proxiv_core.diagnostics.check import Check, check, proxy_check
+from proxiv_core.diagnostics.evidence import Evidence, ProximalEvidence
 from proxiv_core.study import Study
+from proxiv_core.study.design import filtering
 
 _THIN = 0.05
 
 
-def overlap_check(study: Study, propensity: np.ndarray) -> Check:
+@check
+def overlap(found: Evidence) -> Check:
+    study, propensity = found.study, found.propensity
     thin = float(study.mean(np.minimum(propensity, 1 - propensity) < _THIN))
-    passed = thin <= 0.01
     return Check(
         "poor_overlap",
         "Propensity overlap",
-        passed,
-        f"The {'estimated' if study.propensity is None else 'known'} chance of assignment runs from "
-        f"{propensity.min():.3f} to {propensity.max():.3f}; for {thin:.1%} of people it is within {_THIN} of 0 or 1.",
-        "Nothing to change."
-        if passed
-        else "A few people stand for many there. Filter to groups where both arms are common, and compare.",
+        thin <= 0.01,
+        f"The {'estimated' if study.propensity is None else 'known'} chance of assignment by "
+        f"'{study.roles.instrument}' runs from {propensity.min():.3f} to {propensity.max():.3f}; for {thin:.1%} of "
+        f"people it is within {_THIN} of 0 or 1.",
+        filtering("A few people stand for many there. Compare with only the groups where both arms are common, chosen"),
+        topic="instrument",
+        severity="serious",
+        gist="some people had almost no chance of one arm",
+        assumption="Overlap",
     )
 
 
-def compliance_weights_check(study: Study, weight: np.ndarray) -> Check:
+@proxy_check
+def compliance_weights(found: ProximalEvidence) -> Check:
+    study, weight = found.study, found.weight
     low, high = np.quantile(weight, [0.01, 0.99], weights=study.weights, method="inverted_cdf")
     efficiency = float(study.mean(weight) ** 2 / study.mean(weight**2))
-    passed = efficiency >= 0.5
     return Check(
         "uneven_compliance_weights",
         "Spread of the compliance weights",
-        passed,
+        efficiency >= 0.5,
         f"A complier stands for between {low:.1f} and {high:.1f} people (the middle 98%), and "
         f"{study.mean(weight < 0):.1%} of the weights are negative. That spread keeps about {efficiency:.0%} of "
         "the precision of equal weights.",
-        "Nothing to change."
-        if passed
-        else "The estimate leans on people unlike most compliers. Raise the compliance bridge's λ and compare.",
+        "The estimate leans on people unlike most compliers, and its interval may be too narrow. Report the robust "
+        "set beside it.",
+        topic="instrument",
     )
 
 
-def influential_rows(study: Study, influence: np.ndarray, count: int = 10) -> pd.DataFrame:
+@check
+def dominant_rows(found: Evidence) -> Check:
+    study, rows = found.study, most_influential(found)
+    is_proximal = isinstance(found, ProximalEvidence)
+    std_error = (found.headline if isinstance(found, ProximalEvidence) else found.late).std_error
+    share, pull = rows["share_of_variance"].iloc[0], abs(rows["pull_on_estimate"].iloc[0]) / (std_error or 1)
+    unit = "row" if study.clusters is None else "cluster, that of row"
+    return Check(
+        "dominant_rows",
+        "Rows that dominate the score",
+        # Among few units the largest share is bound to be large.
+        not share > max(0.15, min(0.5, 80 / study.n_units)),
+        f"The most influential {unit} ({rows.index[0]}) gives {share:.1%} of the variance of the estimate for "
+        f"{'everyone' if is_proximal else 'compliers'}, and pulls it by {pull:.2f} standard errors.",
+        f"Check its '{study.roles.outcome}' and other values for slips, and report the estimate with and without it.",
+        topic="instrument",
+        severity="serious",
+        gist=f"one {'row' if study.clusters is None else 'cluster'} carries much of the estimate",
+    )
+
+
+def most_influential(found: Evidence) -> pd.DataFrame:
+    """On `piv`, or without proxies on `wald`."""
+    splits = found.headline_splits if isinstance(found, ProximalEvidence) else found.late_splits
+    return _influential_rows(found.study, np.add.reduce([split.influence for split in splits]) / len(splits))
+
+
+def _influential_rows(study: Study, influence: np.ndarray, count: int = 10) -> pd.DataFrame:
     """The rows, or with clusters the first rows of the clusters, that add most to the variance."""
     totals, first_rows = influence * study.weights, np.arange(study.n)
     if study.clusters is not None:
@@ -49,24 +83,11 @@ def influential_rows(study: Study, influence: np.ndarray, count: int = 10) -> pd
             np.bincount(study.clusters, totals),
             np.unique(study.clusters, return_index=True)[1],
         )
-    top = np.argsort(-np.abs(totals), kind="stable")[:count]
+    sizes = -np.abs(totals)
+    top = np.argpartition(sizes, min(count, len(sizes)) - 1)[:count]
+    top = top[np.argsort(sizes[top], kind="stable")]
     columns = {
         "share_of_variance": totals[top] ** 2 / (totals @ totals or 1),
         "pull_on_estimate": totals[top] / study.n,
     }
     return pd.DataFrame(columns, index=study.row_labels[first_rows[top]].to_flat_index().rename("row"))
-
-
-def influence_check(study: Study, rows: pd.DataFrame, std_error: float) -> Check:
-    share, pull = rows["share_of_variance"].iloc[0], abs(rows["pull_on_estimate"].iloc[0]) / (std_error or 1)
-    # Among few units the largest share is bound to be large.
-    passed = bool(share <= max(0.15, min(0.5, 80 / study.n_units)))
-    unit = "row" if study.clusters is None else "cluster, that of row"
-    return Check(
-        "dominant_rows",
-        "Rows that dominate the score",
-        passed,
-        f"The most influential {unit} ({rows.index[0]}) gives {share:.1%} of the variance and pulls the estimate "
-        f"by {pull:.2f} standard errors.",
-        "Nothing to change." if passed else "Check its values for slips, and report the estimate with and without it.",
-    )

@@ -1,19 +1,22 @@
 """Proxy strength, the robust set and sensitivity. All three take the outcome bridge as linear.
 
-With V = (1, X), the effect extrapolated on X alone is a, and ATE = a + bc/d. Here b is how far everyone's
-W lies from the compliers', c is the compliers' covariance of Z with the effect, and d that of Z with W.
+With V = (1, X), the effect extrapolated on X alone is a, and ATE = a + bᵀD⁻¹c. Here b is how far everyone's
+W lies from the compliers', c is the compliers' covariance of Z with the effect, and D that of Z with W.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
-from scipy.special import fdtri
+from scipy.special import chndtrix
 
+from proxiv_core.diagnostics.canonical import Directions
 from proxiv_core.diagnostics.proxy_pair import LARGEST_SHARE, ProxyPair
 from proxiv_core.fitting.crossfit import Contrasts
-from proxiv_core.fitting.inference import joint_p_value
+from proxiv_core.fitting.inference import Linearised, critical_value, joint_p_value, mean_of
+from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.learning import inputs
 from proxiv_core.study import Study, Variable
 
@@ -28,33 +31,53 @@ class LinearBridge:
     contrasts: Contrasts
     backgrounds: Sequence[inputs.Input]
 
-    def pair(self, treatment_proxy: Variable, outcome_proxy: Variable) -> ProxyPair:
-        """Named levels have no order, so the data score them, and Scheffé's bound pays for that choice."""
+    @classmethod
+    def of(cls, workspace: Workspace, contrasts: Contrasts) -> Self:
+        return cls(workspace.study, contrasts, workspace.backgrounds("Z") + workspace.backgrounds("W"))
+
+    @property
+    def strength(self) -> float:
+        """The proxies' F."""
+        return self._directions.strength
+
+    def by_covariates(self) -> Linearised:
+        """a: the compliers' effect, carried to everyone by the covariates alone."""
         psi_y, psi_a = self.contrasts
-        left, right = self._whitened([treatment_proxy]), self._whitened([outcome_proxy])
-        # Start from the way in which compliers' W differs from everyone's: that is what needs correcting.
-        cross = left * self._complier_weights @ right.T
-        direction = _unit(cross @ self.study.mean(right))
-        z, w, choices = direction @ left, _unit(direction @ cross) @ right, cross.size
         effect = self._projected(psi_y)
-        leverage = self._projected(np.ones(self.study.n))
-        e_y, e_w = psi_y - psi_a * effect, psi_a * w
-        scores = np.array([effect + leverage * e_y, w - leverage * e_w, z * e_y, z * e_w])
-        means = self.study.mean(scores)
-        covariance = self.study.covariance_of_mean(scores - means[:, None])
-        critical = float(np.sqrt(choices * fdtri(choices, self.study.n_units - 1, 0.95)))
-        return ProxyPair(treatment_proxy.name, outcome_proxy.name, means, covariance, critical)
+        return mean_of(self.study, effect + self._leverage * (psi_y - psi_a * effect))
 
-    def strengths(self) -> list[float]:
-        """F = d²/Var(d) along each canonical direction of the two sets of proxies, strongest first.
+    def pair(self, sides: tuple[Sequence[Variable], Sequence[Variable]] | None = None) -> ProxyPair:
+        """For all the proxies, or for those in `sides`.
 
-        Each is divided by its degrees of freedom, since the best of many useless terms looks useful.
+        In canonical directions D is diagonal, and ATE − a = Σ bc/d. It is kept as a ratio over the smallest d.
         """
-        z, w, choices = self._canonical
-        scores = z * w * self.contrasts.uptake
-        means = self.study.mean(scores)
-        variances = self.study.covariance_of_mean(scores - means[:, None]).diagonal()
-        return [float(value) for value in means**2 / np.maximum(variances, 1e-20) / choices]
+        study, (psi_y, psi_a) = self.study, self.contrasts
+        found = self._directions if sides is None else self._reduced(*sides)
+        z, w = found.left, found.right
+        e_y, start = psi_y - psi_a * self._projected(psi_y), self.by_covariates()
+        b, c, d = (study.mean(scores) for scores in (w * self._surplus, z * e_y, z * w * psi_a))
+        d = np.where(d == 0, 1e-100, d)
+        weakest, correction, slopes, loadings = np.abs(d).min(), (b * c / d).sum(), c / d, b / d
+        # Delta method. The diagonal's own terms cancel between the ratio and its denominator, as d nears zero.
+        of_correction = (slopes @ w) * self._surplus + (loadings @ z) * (e_y - psi_a * (slopes @ w)) - correction
+        of_denominator = weakest * ((1 / d) @ (z * w * psi_a) - len(d))
+        influence = np.array([start.influence, weakest * of_correction + correction * of_denominator, of_denominator])
+        widening = np.sqrt(chndtrix(0.95, 1, found.selection_bias**2) / chndtrix(0.95, 1, 0))
+        names = (
+            ", ".join(proxy.name for proxy in side)
+            for side in sides or (study.treatment_proxies, study.outcome_proxies)
+        )
+        return ProxyPair(
+            next(names),
+            next(names),
+            np.array([start.estimate, weakest * correction, weakest]),
+            study.covariance_of_mean(influence),
+            float(critical_value(study) * widening),
+        )
+
+    def compliance_p_value(self) -> float:
+        """Test that, given X, compliers have the same W as everyone, so that there is nothing to correct."""
+        return joint_p_value(self.study, self._directions.right * self._surplus)
 
     def balance_p_value(self, propensity: np.ndarray) -> float:
         """Test that, given X, the instrument is unrelated to the proxies."""
@@ -67,14 +90,13 @@ class LinearBridge:
     def share_between_strata(self, strata: np.ndarray) -> float:
         """How much of the proxies' strongest covariance given X lies between strata; 0 unless clearly some."""
         study = self.study
-        left, right, _ = self._canonical
-        z, w, weights = left[0], right[0], study.weights
+        z, w, weights = self._directions.left[0], self._directions.right[0], study.weights
         # The mean of z among the others in a row's stratum owes nothing to that row's own trait.
         totals, sizes = (np.bincount(strata, values)[strata] for values in (weights * z, weights))
-        others = (totals - weights * z) / (sizes - weights)
+        others = (totals - weights * z) / np.maximum(sizes - weights, 1e-9)
         between, whole = study.mean(np.array([others * w, z * w]))
         # Each pair of rows counts twice, hence the 2.
-        is_clear = between > 4 * np.sqrt(2 * study.covariance_of_mean(others * w - between))
+        is_clear = between > 4 * np.sqrt(2 * study.covariance_of_mean(others * w - between, credit_blocks=False))
         return float(min(between / whole, LARGEST_SHARE)) if is_clear and whole > 0 else 0.0
 
     @cached_property
@@ -122,15 +144,18 @@ class LinearBridge:
         return (vectors[:, kept] / np.sqrt(values[kept])).T @ residuals if kept.any() else np.zeros((1, self.study.n))
 
     @cached_property
-    def _canonical(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each side's canonical variates, one a proxy of the smaller side, and the degrees of freedom of each pair."""
-        sides = self.study.treatment_proxies, self.study.outcome_proxies
+    def _leverage(self) -> np.ndarray:
+        return self._projected(np.ones(self.study.n))
+
+    @cached_property
+    def _surplus(self) -> np.ndarray:
+        """Each row's weight among everyone, less its weight among compliers who are matched to them on V."""
+        return 1 - self._leverage * self.contrasts.uptake
+
+    @cached_property
+    def _directions(self) -> Directions:
+        return self._reduced(self.study.treatment_proxies, self.study.outcome_proxies)
+
+    def _reduced(self, *sides: Sequence[Variable]) -> Directions:
         z, w = map(self._whitened, sides)
-        left, _, right = np.linalg.svd(z * self._complier_weights @ w.T, full_matrices=False)
-        rank = np.arange(min(len(z), len(w), *map(len, sides)))
-        return left.T[rank] @ z, right[rank] @ w, (len(z) - rank) * (len(w) - rank)
-
-
-def _unit(vector: np.ndarray) -> np.ndarray:
-    length = np.linalg.norm(vector)
-    return vector / length if length > 0 else np.eye(len(vector))[0]
+        return Directions.of(self.study, z, w, self.contrasts.uptake, self._surplus)

@@ -1,4 +1,4 @@
-"""The robust set and the sensitivity curve, from the four means of a linear bridge: ATE = a + bc/d."""
+"""The robust set and the sensitivity curve, from a linear bridge: ATE = a + m/d."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,11 +15,11 @@ LARGEST_SHARE = 0.9
 
 @dataclass(frozen=True, eq=False)
 class ProxyPair:
-    """What one treatment-side and one outcome-side proxy say about the ATE under a linear bridge."""
+    """What the treatment-side and the outcome-side proxies say about the ATE under a linear bridge."""
 
     treatment_proxy: str
     outcome_proxy: str
-    _means: np.ndarray  # (a, b, c, d)
+    _means: np.ndarray  # (a, m, d)
     _covariance: np.ndarray
     _critical: float
 
@@ -29,17 +29,19 @@ class ProxyPair:
         return self._set_at(0.0)
 
     def sensitivity(self, shares: Sequence[float] | None = None) -> pd.DataFrame:
-        """ATE(s) = a + bc/(d(1 − s)), if a share s of the proxies' covariance bypasses the hidden trait.
+        """ATE(s) = a + m/(d(1 − s)), if a share s of the proxies' covariance bypasses the hidden trait.
 
         The limits are those of the robust set, and infinite where it is unbounded.
         """
-        a, b, c, d = self._means
+        a, m, d = self._means
         rows = {}
         for share in np.linspace(0, LARGEST_SHARE, 46).round(2) if shares is None else shares:
             if not -1 <= share < 1:
-                raise InputError(f"The shared share is {share!r}. Use a number from −1 to just below 1.")
+                raise InputError(
+                    f"The shared share is {share!r}. Use a number from −1 to just below 1.", code="bad_argument"
+                )
             intervals = self._set_at(share).intervals
-            rows[share] = (a + b * c / (d * (1 - share)) if d else np.nan, intervals[0][0], intervals[-1][1])
+            rows[share] = (a + m / (d * (1 - share)) if d > 1e-50 else np.nan, intervals[0][0], intervals[-1][1])
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "ci_low", "ci_high"])
         return table.rename_axis("shared_share")
 
@@ -48,9 +50,9 @@ class ProxyPair:
         """The smallest shared share at which the set's verdict on zero changes; None if none up to 0.9 does."""
 
         def margin(share: float) -> float:
-            a, b, c, d = self._means
-            gradient = np.array([d * (1 - share), c, b, a * (1 - share)])
-            return (a * d * (1 - share) + b * c) ** 2 - self._critical**2 * gradient @ self._covariance @ gradient
+            a, m, d = self._means
+            gradient = np.array([d * (1 - share), 1, a * (1 - share)])
+            return (a * d * (1 - share) + m) ** 2 - self._critical**2 * gradient @ self._covariance @ gradient
 
         for share in np.linspace(0, LARGEST_SHARE, 181)[1:]:
             if (margin(share) > 0) != (margin(0) > 0):
@@ -58,8 +60,10 @@ class ProxyPair:
         return None
 
     def _set_at(self, share: float) -> ConfidenceSet:
-        a, b, c, d = self._means
+        a, m, d = self._means
+        if not d > 1e-50:
+            return ConfidenceSet(((-np.inf, np.inf),))
         kept = 1 - share
-        gradients = np.array([[d * kept, c, b, 0], [0, 0, 0, kept]])
+        gradients = np.array([[d * kept, 1, 0], [0, 0, kept]])
         covariance = gradients @ self._covariance @ gradients.T
-        return ConfidenceSet.of_ratio(b * c, d * kept, covariance, self._critical, shift=float(a))
+        return ConfidenceSet.of_ratio(m, d * kept, covariance, self._critical, shift=float(a))

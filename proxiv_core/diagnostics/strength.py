@@ -1,82 +1,142 @@
 """Whether the instrument and the proxies carry enough information."""
 
-import numpy as np
-
-from proxiv_core.diagnostics.check import Check
-from proxiv_core.diagnostics.confidence_set import ConfidenceSet
+from proxiv_core.diagnostics.check import Check, check, proxy_check
+from proxiv_core.diagnostics.evidence import PROXY_F_NEEDED, Evidence, ProximalEvidence
 from proxiv_core.diagnostics.proxy_pair import LARGEST_SHARE, ProxyPair
-from proxiv_core.fitting.crossfit import Contrasts
-from proxiv_core.fitting.inference import Estimate, critical_value
+from proxiv_core.errors import Remedy
 from proxiv_core.study import Study
 from proxiv_core.study.design import WEAK_F
-from proxiv_core.wording import plain
+from proxiv_core.study.words import Words
+from proxiv_core.wording import plain_p, quoted
+
+__all__ = ["PROXY_F_NEEDED", "robust_set_check", "sensitivity_check"]
+
+_LOOK_FOR_OTHERS = Remedy(
+    "Report the answer's range. suggest_proxies ranks other pairs, without reading the outcome.",
+    "Report the answer's range. The Roles page can rank other pairs, without reading the outcome.",
+    "Report the answer's range. 'proxiv suggest' ranks other pairs, without reading the outcome.",
+)
 
 
-def anderson_rubin_set(study: Study, contrasts: Contrasts) -> ConfidenceSet:
-    """Every LATE θ for which the mean of ψʸ − θψᴬ cannot be told from zero."""
-    scores = np.array(contrasts)
-    means = study.mean(scores)
-    covariance = study.covariance_of_mean(scores - means[:, None])
-    return ConfidenceSet.of_ratio(means[0], means[1], covariance, critical_value(study))
+def _proxies(study: Study) -> str:
+    return quoted((*study.roles.treatment_proxies, *study.roles.outcome_proxies))
 
 
-def first_stage_f(share: Estimate) -> float:
-    return (max(share.estimate, 0) / max(share.std_error, 1e-12)) ** 2
-
-
-def instrument_check(share: Estimate, f_statistic: float, late_set: ConfidenceSet) -> Check:
-    passed = f_statistic >= WEAK_F
+@check
+def instrument_strength(found: Evidence) -> Check:
+    passed, f_statistic, roles = found.has_strong_instrument, found.instrument_f, found.study.roles
     size = f"F = {f_statistic:,.1f}" if f_statistic < 1e6 else "F above a million"
     return Check(
         "weak_instrument",
         "Instrument strength",
         passed,
-        f"The instrument is {'strong' if passed else 'weak'}: it moves {share.estimate:.1%} of people into "
-        f"treatment ({size}; {WEAK_F} is the usual minimum). The Anderson-Rubin 95% set for the compliers' "
-        f"effect, which holds at any strength, is {late_set}.",
-        "Nothing to change."
-        if passed
-        else "Report the Anderson-Rubin set, not the intervals. Only more data or a stronger encouragement helps.",
+        f"The instrument is {'strong' if passed else 'weak'}: '{roles.instrument}' moves "
+        f"{found.complier_share.estimate:.1%} of people into treatment ({size}; {WEAK_F} is the usual minimum). The "
+        "Anderson-Rubin 95% set for the compliers' effect, which holds at any strength, is "
+        f"{found.late_set.in_words(found.words)}.",
+        "Report the Anderson-Rubin set, not the intervals. Only more data or a stronger encouragement helps.",
+        topic="instrument",
+        severity="serious",
+        assumption="Relevance",
     )
 
 
-def proxy_check(strengths: list[float]) -> Check:
-    weakest = min(strengths)
-    passed = weakest >= WEAK_F
+@check
+def roles_order(found: Evidence) -> Check | None:
+    """Found before fitting, so that the Roles page can show it."""
+    for warning in found.study.warnings:
+        if warning.code == "roles_exchanged":
+            return Check(
+                warning.code,
+                "Instrument against treatment",
+                False,
+                warning.cause,
+                warning.remedy_given or "",
+                topic="instrument",
+                severity=warning.severity,
+                gist=warning.gist,
+            )
+    return None
+
+
+@proxy_check
+def proxy_strength(found: ProximalEvidence) -> Check:
+    passed, names = found.proxy_f >= PROXY_F_NEEDED, _proxies(found.study)
     verdict = (
-        f"The proxies are strong enough: they move together among compliers (F = {weakest:,.1f}, above {WEAK_F})."
+        f"The proxies are strong enough: {names} move together among compliers (F = {found.proxy_f:,.1f}, above "
+        f"{PROXY_F_NEEDED})."
         if passed
-        else f"The proxies are weak (F = {weakest:.1f}, below {WEAK_F}). The estimate for everyone may be pulled "
-        "toward the compliers' effect while its interval looks precise."
+        else f"The proxies are weak: {names} barely move together among compliers (F = {found.proxy_f:.1f}, below "
+        f"{PROXY_F_NEEDED}). An estimate from them is pulled toward the compliers' effect while its interval looks "
+        "precise."
     )
-    advice = "Nothing to change." if passed else "Report the robust set, and look for better measures of the trait."
-    if not passed and max(strengths) >= WEAK_F:
-        advice += (
-            f" The strongest combination of your proxies has F = {max(strengths):,.1f}: if they all measure "
-            "one trait, keep the best on each side, or average them."
-        )
-    return Check("weak_proxies", "Proxy strength", passed, verdict, advice)
+    return Check(
+        "weak_proxies",
+        "Proxy strength",
+        passed,
+        verdict,
+        _LOOK_FOR_OTHERS,
+        topic="proxies",
+        severity="serious",
+        assumption="Informative proxies",
+    )
 
 
-def robust_set_check(pair: ProxyPair) -> Check:
+@proxy_check
+def relation_to_compliance(found: ProximalEvidence) -> Check | None:
+    if not found.is_supported or not found.has_noncompliers:
+        return None
+    p_value, names = found.linear.compliance_p_value(), quoted(found.study.roles.outcome_proxies)
+    passed = p_value < 0.05
+    verdict = (
+        f"Given the covariates, compliers differ from everyone in {names} ({plain_p(p_value)}), so the proxies have "
+        "something to correct."
+        if passed
+        else f"The proxies are strong, but unrelated to compliance: given the covariates, compliers do not clearly "
+        f"differ from everyone in {names} ({plain_p(p_value)}). So they correct nothing, or very little."
+    )
+    return Check(
+        "proxies_unrelated_to_compliance",
+        "Proxies against compliance",
+        passed,
+        verdict,
+        "Either compliers are typical, or these proxies measure the wrong trait. Do not report the estimate as "
+        "evidence that the two effects are alike.",
+        topic="proxies",
+        severity="caution",
+    )
+
+
+@proxy_check
+def robust_set(found: ProximalEvidence) -> Check:
+    return robust_set_check(found.pair, found.words)
+
+
+@proxy_check
+def shared_noise(found: ProximalEvidence) -> Check:
+    return sensitivity_check(found.pair, found.words)
+
+
+def robust_set_check(pair: ProxyPair, words: Words) -> Check:
     bounded = pair.robust_set.is_bounded
     return Check(
         "unbounded_robust_set",
         "A set that survives weak proxies",
         bounded,
         f"With '{pair.treatment_proxy}' and '{pair.outcome_proxy}', the 95% set for everyone's effect is "
-        f"{pair.robust_set}{'' if bounded else ': it is unbounded'}. It takes the outcome bridge as linear.",
-        "If it is much wider than the headline interval, report both."
-        if bounded
-        else "These proxies cannot pin the effect down. Report the compliers' effect, or try another pair.",
+        f"{pair.robust_set.in_words(words)}{'' if bounded else ': it is unbounded'}. It takes the outcome bridge as "
+        "linear.",
+        "These proxies cannot pin the effect down. Report the compliers' effect and the bounds.",
+        topic="proxies",
+        advice="If it is much wider than the answer's interval, report both.",
     )
 
 
-def sensitivity_check(pair: ProxyPair) -> Check:
-    code, title = "sensitive_to_shared_noise", "Noise that the proxies share"
+def sensitivity_check(pair: ProxyPair, words: Words) -> Check:
+    code, title = "sensitive_to_shared_noise", "How much shared noise would matter"
     if not pair.robust_set.is_bounded:
         verdict = "This cannot be judged, because the robust set is unbounded even with no shared noise."
-        return Check(code, title, False, verdict, "Find a stronger pair of proxies first.")
+        return Check(code, title, False, verdict, "Find a stronger pair of proxies first.", topic="proxies")
     includes_zero, tipping = 0 in pair.robust_set, pair.tipping_share
     now = "includes zero" if includes_zero else "excludes zero"
     change = (
@@ -84,28 +144,55 @@ def sensitivity_check(pair: ProxyPair) -> Check:
         if tipping is None
         else f"That changes if {tipping:.0%} of the proxies' covariance is noise that they share"
     )
-    start, half = pair.sensitivity([0, 0.5])["estimate"]
+    start, half = map(words.amount, pair.sensitivity([0, 0.5])["estimate"])
+    advice = "The data cannot tell the true share. Ask whether one source, occasion or interviewer lies behind both."
     return Check(
         code,
         title,
         tipping is None or tipping >= 0.25,
         f"The robust set {now}. {change}. This takes the outcome bridge as linear, which gives an estimate of its "
-        f"own, {plain(start)}; if half were shared, that would move to {plain(half)}.",
-        "The data cannot tell the true share. Ask whether one source, occasion or interviewer lies behind both.",
+        f"own, {start}; if half were shared, that would move to {half}.",
+        advice,
+        topic="proxies",
+        advice=advice,
     )
 
 
-def strata_check(pair: ProxyPair, share: float, headline: Estimate) -> Check:
+@proxy_check
+def shared_strata(found: ProximalEvidence) -> Check | None:
     """Strata that shift both proxies are shared noise, unless they differ in the trait itself."""
-    start, moved = pair.sensitivity([0, share])["estimate"].iloc[[0, -1]]
+    study, std_error = found.study, found.headline.std_error
+    if study.strata is None:
+        return None
+    share, names = found.linear.share_between_strata(study.strata), quoted(study.roles.strata)
+    start, moved = found.pair.sensitivity([0, share])["estimate"].iloc[[0, -1]]
     shift = abs(moved - start)
-    passed = not shift > headline.std_error / 2
-    size = "less than half a standard error" if passed else f"about {plain(shift, headline.std_error)}"
+    passed = not shift > std_error / 2
+    size = "less than half a standard error" if passed else f"about {found.words.amount(shift, std_error)}"
     verdict = (
-        f"Given the covariates, {share:.0%} of the proxies' covariance lies between strata. If that is not the "
-        f"hidden trait, the estimate for everyone is off by {size}."
+        f"Given the covariates, {share:.0%} of the proxies' covariance lies between the strata of {names}. If that is "
+        f"not the hidden trait, the estimate for everyone is off by {size}."
         if share
         else "Given the covariates, the proxies show no clear tendency to differ together between strata."
     )
-    advice = "Nothing to change." if passed else "Add the strata as categorical covariates too, and compare."
-    return Check("proxies_follow_strata", "Proxies against the strata", passed, verdict, advice)
+    # Hundreds of small blocks cannot be covariates.
+    is_fine = study.strata.max() >= min(200, study.n / 4)
+    remedy = (
+        "Add what the blocks were formed on to the covariates, and compare."
+        if is_fine
+        else Remedy(
+            "Add the strata to covariates and to categorical, and compare.",
+            "On the Roles page, add the strata as categorical covariates too, and compare.",
+            "Give each of the strata as --covariate and --categorical too, and compare.",
+        )
+    )
+    return Check(
+        "proxies_follow_strata",
+        "Proxies against the strata",
+        passed,
+        verdict,
+        remedy,
+        topic="proxies",
+        severity="serious",
+        gist="the proxies move together between strata",
+    )

@@ -1,130 +1,147 @@
-"""Every diagnostic of one analysis, from the headline estimator's held-out scores."""
+"""Every diagnostic of one analysis."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from proxiv_core.diagnostics import assumptions, balance, bridge_fit, groups, leverage, strength
-from proxiv_core.diagnostics.check import Check
+# Importing a module registers its checks.
+from proxiv_core.diagnostics import (  # noqa: F401
+    assumptions,
+    balance,
+    bridge_fit,
+    groups,
+    leverage,
+    regularisation,
+    sides,
+    steadiness,
+    strength,
+)
+from proxiv_core.diagnostics.bounds import Bounds, bounds
+from proxiv_core.diagnostics.check import Check, run_checks
 from proxiv_core.diagnostics.confidence_set import ConfidenceSet
-from proxiv_core.diagnostics.linear_bridge import LinearBridge
+from proxiv_core.diagnostics.evidence import Evidence, ProximalEvidence
 from proxiv_core.diagnostics.proxy_pair import ProxyPair
-from proxiv_core.diagnostics.regularisation import regularisation_checks
 from proxiv_core.errors import InputError
-from proxiv_core.estimators import augmented, wald
-from proxiv_core.fitting.crossfit import Contrasts, CrossFit
-from proxiv_core.fitting.inference import Estimate, mean_of, pool, ratio_of
+from proxiv_core.estimators import linear_mte
+from proxiv_core.fitting.cells import cells
+from proxiv_core.fitting.inference import Estimate, mean_of, pool
 from proxiv_core.study import Variable
 
 
-class Diagnostics:
-    """`checks` holds the verdicts; the other attributes hold the figures behind them."""
+@dataclass(frozen=True)
+class Figures:
+    """The estimates that the answer is chosen from, whichever methods are reported."""
 
-    proxy_f: float
-    robust_set: ConfidenceSet
-    instrument_f: float
-    late_set: ConfidenceSet
-    complier_share: Estimate
-    noncomplier_effect: Estimate | None
-    influential_rows: pd.DataFrame
+    late: Estimate
+    intention_to_treat: Estimate
+    control_mean: Estimate
+    break_even: Estimate | None
+    bounds: Bounds
+    by_covariates: Estimate
+    linear_mte: Estimate
+    proximal: Estimate | None
+    gap: Estimate | None
+    has_strong_instrument: bool
+    is_supported: bool
+
+    @classmethod
+    def of(cls, found: Evidence) -> Self:
+        study, fit = found.study, found.fits[0]
+        proximal = found if isinstance(found, ProximalEvidence) else None
+        _, totals, centre = cells(fit)
+        return cls(
+            late=found.late,
+            intention_to_treat=found.intention_to_treat,
+            control_mean=pool(study, [mean_of(study, centre + totals[0].sum(axis=0))]),
+            break_even=found.break_even,
+            bounds=bounds(fit),
+            by_covariates=pool(study, [found.linear.by_covariates()]),
+            linear_mte=linear_mte.estimate(fit),
+            proximal=proximal.headline if proximal else None,
+            gap=proximal.gap if proximal else None,
+            has_strong_instrument=found.has_strong_instrument,
+            is_supported=proximal is not None and proximal.is_supported,
+        )
+
+
+class Diagnostics:
+    """`checks` holds the verdicts; the other attributes hold the figures behind them.
+
+    Those that rest on proxies are None without them.
+    """
+
+    proxy_f: float | None = None
+    robust_set: ConfidenceSet | None = None
+    noncomplier_effect: Estimate | None = None
     checks: tuple[Check, ...]
 
-    def __init__(self, fits: Sequence[CrossFit], headline: Estimate, late: Estimate) -> None:
-        self._study = study = fits[0].study
-        workspace = fits[0].workspace
-        bridges = np.array([augmented.bridge_values(fit) for fit in fits])
-        self._scores = [augmented.score(fit.contrasts, *values) for fit, values in zip(fits, bridges, strict=True)]
-        # An average of held-out values is still held out, and less noisy than one split's.
-        self._effect, self._weight = bridges.mean(axis=0)
-        self._contrasts = Contrasts(*np.mean([fit.contrasts for fit in fits], axis=0))
-        self._propensity = np.mean([fit.split.own(fit.propensity(fit.training, "ZWX")) for fit in fits], axis=0)
-        self._linear = LinearBridge(study, self._contrasts, workspace.backgrounds("Z") + workspace.backgrounds("W"))
+    def __init__(self, found: Evidence) -> None:
+        # Only arrays are kept, so that a result holds no cache of fits alive.
+        self._study, self._linear, self._uptake = found.study, found.linear, found.contrasts.uptake
+        self._is_averaged = found.fits[0].settings.repeats is None
+        self._by_row, self._scores = {"propensity": found.propensity}, []
+        self.figures = Figures.of(found)
+        self.complier_share, self.instrument_f, self.late_set = found.complier_share, found.instrument_f, found.late_set
+        self.influential_rows = leverage.most_influential(found)
+        self._types = groups.type_scores(found.study, cells(found.fits[0]), self._uptake)
+        if isinstance(found, ProximalEvidence):
+            self.proxy_f, self.robust_set, self._pair = found.proxy_f, found.pair.robust_set, found.pair
+            self.noncomplier_effect = found.noncomplier_effect()
+            mean_score = np.mean(found.scores, axis=0)
+            self._scores = [mean_score] if self._is_averaged else found.scores
+            self._by_row |= {"outcome_bridge": found.effect, "compliance_bridge": found.weight, "score": mean_score}
+        self.checks = run_checks(found)
 
-        wald_contrasts = Contrasts(*np.mean([wald.contrasts(fit) for fit in fits], axis=0))
-        self.complier_share = share = pool(study, [mean_of(study, wald_contrasts.uptake)])
-        self.instrument_f = strength.first_stage_f(share)
-        self.late_set = strength.anderson_rubin_set(study, wald_contrasts)
-        self.noncomplier_effect = self._noncomplier_effect(wald_contrasts, headline, late)
-
-        strengths, pair = self._linear.strengths(), self.proxy_pair()
-        self.proxy_f, self.robust_set = min(strengths), pair.robust_set
-        self.influential_rows = leverage.influential_rows(
-            study, mean_of(study, np.mean(self._scores, axis=0)).influence
-        )
-        propensity_on_x = fits[0].propensity(fits[0].training, nested=False)
-        between = None if study.strata is None else self._linear.share_between_strata(study.strata)
-        self.checks = (
-            strength.proxy_check(strengths),
-            balance.proxy_balance_check(self._linear.balance_p_value(propensity_on_x)),
-            strength.robust_set_check(pair),
-            strength.sensitivity_check(pair),
-            *([] if between is None else [strength.strata_check(pair, between, headline)]),
-            strength.instrument_check(share, self.instrument_f, self.late_set),
-            balance.propensity_check(study, self._propensity),
-            leverage.overlap_check(study, self._propensity),
-            leverage.compliance_weights_check(study, self._weight),
-            leverage.influence_check(study, self.influential_rows, headline.std_error),
-            *self._bridge_checks(fits[0], headline),
-            *regularisation_checks(fits, headline),
-        )
+    @property
+    def type_shares(self) -> dict[str, float]:
+        """The share of compliers, never-takers and always-takers. They add up to 1."""
+        compliers = float(np.clip(self.complier_share.estimate, 0, 1))
+        others = np.array([max(float(self._study.mean(self._types[kind])), 0) for kind in groups.TYPES[1:]])
+        others *= (1 - compliers) / (others.sum() or 1)
+        return dict(zip(groups.TYPES, [compliers if others.any() else 1.0, *others.tolist()], strict=True))
 
     def proxy_pair(self, treatment_proxy: str | None = None, outcome_proxy: str | None = None) -> ProxyPair:
-        """The robust set and sensitivity curve for one proxy a side; by default the first of each."""
+        """The robust set and sensitivity curve from all the proxies; or, on a side where one is named, from that."""
+        self._require_proxies("The robust set and the sensitivity curve")
+        if treatment_proxy is None and outcome_proxy is None:
+            return self._pair
         return self._linear.pair(
-            _find(self._study.treatment_proxies, treatment_proxy, "treatment-side proxies"),
-            _find(self._study.outcome_proxies, outcome_proxy, "outcome-side proxies"),
+            (
+                _find(self._study.treatment_proxies, treatment_proxy, "treatment-side proxies"),
+                _find(self._study.outcome_proxies, outcome_proxy, "outcome-side proxies"),
+            )
         )
 
     def subgroups(self, covariate: str) -> pd.DataFrame:
         """The ATE within each level of a covariate, or each quarter of a numeric one."""
-        return groups.subgroup_effects(
-            self._study, self._scores, self._contrasts.uptake, _find(self._study.covariates, covariate, "covariates")
-        )
+        self._require_proxies("Effects within subgroups")
+        variable, *_ = _find(self._study.covariates, covariate, "covariates")
+        return groups.subgroup_effects(self._study, self._scores, self._uptake, variable, self.figures.is_supported)
 
     def complier_profile(self) -> pd.DataFrame:
-        """Each proxy's and covariate's mean among compliers and among everyone."""
-        return groups.complier_profile(self._study, self._contrasts.uptake)
+        """Each proxy's and covariate's mean among everyone, compliers, never-takers and always-takers."""
+        return groups.complier_profile(self._study, self._types)
 
     def assumptions(self) -> pd.DataFrame:
         """Each assumption, whether the data can test it, and where it stands."""
         return assumptions.checklist(self._study, self.checks)
 
     def by_row(self) -> pd.DataFrame:
-        """Each row's propensity, held-out bridges and score, averaged over the splits."""
-        columns = {
-            "propensity": self._propensity,
-            "outcome_bridge": self._effect,
-            "compliance_bridge": self._weight,
-            "score": np.mean(self._scores, axis=0),
-        }
-        return pd.DataFrame(columns, index=self._study.row_labels)
+        """Each row's propensity and, with proxies, its held-out bridges and score, averaged over the splits."""
+        return pd.DataFrame(self._by_row, index=self._study.row_labels)
 
-    def _noncomplier_effect(self, contrasts: Contrasts, headline: Estimate, late: Estimate) -> Estimate | None:
-        """(ATE − p·LATE)/(1 − p); None unless the data show that there are noncompliers."""
-        if self.complier_share.ci_high > 1 - 1e-6:
-            return None
-        share = self.complier_share.estimate
-        splits = [ratio_of(self._study, score - contrasts.outcome, 1 - contrasts.uptake) for score in self._scores]
-        return pool(self._study, splits, centre=(headline.estimate - share * late.estimate) / (1 - share))
-
-    def _bridge_checks(self, fit: CrossFit, headline: Estimate) -> list[Check]:
-        study, (psi_y, psi_a) = self._study, self._contrasts
-        equations = {
-            "outcome": ((psi_y - self._effect * psi_a) / study.outcome.std(), "ZX"),
-            "compliance": (1 - self._weight * psi_a, "WX"),
-        }
-        checks = [
-            bridge_fit.equation_check(side, bridge_fit.equation_p_value(study, residual, fit.workspace.inputs(critic)))
-            for side, (residual, critic) in equations.items()
-        ]
-        primal, adjoint = study.mean(np.array([self._effect, self._weight * psi_y]))
-        return [*checks, bridge_fit.agreement_check(float(primal), float(adjoint), headline)]
+    def _require_proxies(self, what: str) -> None:
+        if not self._study.has_proxies:
+            raise InputError(
+                f"{what} rest on proxies, and none are given. Give one on each side.", code="needs_proxies"
+            )
 
 
-def _find(variables: Sequence[Variable], name: str | None, role: str) -> Variable:
-    for variable in variables:
-        if name in (None, variable.name):
-            return variable
+def _find(variables: Sequence[Variable], name: str | None, role: str) -> Sequence[Variable]:
+    if found := [variable for variable in variables if name in (None, variable.name)]:
+        return found
     known = ", ".join(variable.name for variable in variables) or "none"
-    raise InputError(f"'{name}' is not among this analysis's {role}. They are: {known}.")
+    raise InputError(f"'{name}' is not among this analysis's {role}. They are: {known}.", code="unknown_column")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from proxiv_core.fitting.crossfit import CrossFit
-from proxiv_core.fitting.inference import Linearised, mean_of
+from proxiv_core.fitting.inference import Linearised, without_interval
 from proxiv_core.fitting.paper_moments import HeldOut, held_out
 
 
@@ -13,4 +13,4 @@ def score(rows: HeldOut) -> np.ndarray:
 
 
 def estimate(fit: CrossFit) -> Linearised:
-    return mean_of(fit.study, score(held_out(fit)))
+    return without_interval(fit.study, score(held_out(fit)))

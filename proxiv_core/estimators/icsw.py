@@ -8,7 +8,9 @@ from proxiv_core.fitting.inference import Estimate
 from proxiv_core.learning import binary_regression as glm
 from proxiv_core.learning.bootstrap import resample_counts
 from proxiv_core.learning.features import linear_features
+from proxiv_core.learning.parallel import checkpoint
 from proxiv_core.learning.runtime import stream
+from proxiv_core.study import Study
 
 _RIDGE = 0.01  # only so that separated or collinear data have a finite maximum
 _LOWEST_SCORE = 0.01  # a difference of two probits can be negative even at the truncation point
@@ -68,6 +70,12 @@ class _Procedure:
         return coefficients
 
 
+def note(study: Study) -> str | None:
+    if study.calibration is None:
+        return None
+    return "ICSW's bootstrap takes the weights for incomplete rows as known, so its interval may be a little too wide."
+
+
 def estimate(fit: CrossFit) -> Estimate:
     return fit.recall(("icsw", fit.settings.bootstrap_draws), lambda: _bootstrap(fit))
 
@@ -75,11 +83,14 @@ def estimate(fit: CrossFit) -> Estimate:
 def _bootstrap(fit: CrossFit) -> Estimate:
     study, procedure = fit.study, _Procedure(fit)
     point = procedure(study.weights)
-    resamples = resample_counts(study.n, study.strata, study.clusters, stream(fit.settings.seed, "bootstrap"))
+    blocks, rng = study.design.blocks, stream(fit.settings.seed, "bootstrap")
+    cell, between = (blocks.cell, blocks.between) if blocks else (np.zeros(study.n_units, dtype=int), None)
+    resamples = resample_counts(cell, between, rng)
+    unit = np.arange(study.n) if study.clusters is None else study.clusters
     draws = np.empty(fit.settings.bootstrap_draws)
     for draw in range(len(draws)):
-        fit.tick()
-        draws[draw] = procedure(study.weights * next(resamples))
+        checkpoint()
+        draws[draw] = procedure(study.weights * next(resamples)[unit])
     finite = draws[np.isfinite(draws)]
     if len(finite) < 0.9 * len(draws):
         return Estimate(point)

@@ -11,6 +11,7 @@ from proxiv_core.fitting.workspace import kernel_only
 from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import Training
 from proxiv_core.learning.minimax import Bridge, Moments, Terms, block_moments, solve, total
+from proxiv_core.learning.parallel import checkpoint
 from proxiv_core.learning.tuning import BANDWIDTHS, best_choice, held_out_risk
 from proxiv_core.settings import SIDES, BridgeSettings
 
@@ -35,18 +36,22 @@ class Equations:
     def bridges(self) -> tuple[Bridge, Bridge]:
         return self.bridge(SIDES[0]), self.bridge(SIDES[1])
 
-    def bridge(self, side: str, penalties: Sequence[float] | None = None) -> Bridge:
-        """With `penalties`, a whole path: the bridge's values then have a line for each."""
+    def bridge(self, side: str, penalties: Sequence[float] | None = None, exchanged: bool = False) -> Bridge:
+        """With `penalties`, a whole path: the bridge's values then have a line for each.
+
+        If `exchanged`, the bridge is a function of the other side's proxies.
+        """
         features, coefficients = [], []
         for fold, chosen in enumerate(self._choices(side)):
             moments = self._moments(chosen)[fold]
+            moments = moments.exchanged() if exchanged else moments
             path = solve(
                 moments if side == SIDES[0] else moments.adjoint(),
                 penalties or [chosen.penalty],
                 chosen.critic_penalty,
                 chosen.linear_terms,
             )
-            features.append(self._features(_OWN_INPUTS[side], chosen))
+            features.append(self._features((_CRITIC_INPUTS if exchanged else _OWN_INPUTS)[side], chosen))
             coefficients.append(path if penalties else path[:, 0])
         return Bridge(features, coefficients, self.fit.split)
 
@@ -66,7 +71,7 @@ class Equations:
         return self.fit.workspace.bridge_features(letters, bridge, self.fit.settings.seed)
 
     def _by_block(self, side: str, bridge: BridgeSettings, critic: BridgeSettings) -> list[dict[int, Moments]]:
-        self.fit.tick()
+        checkpoint()
         return block_moments(
             self._features(_OWN_INPUTS[side], bridge),
             self._features(_CRITIC_INPUTS[side], critic),

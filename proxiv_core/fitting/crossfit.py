@@ -2,18 +2,18 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.learning.folds import Split, Training, draw_split
+from proxiv_core.learning.parallel import checkpoint
 from proxiv_core.learning.regression import Learner, Task, cross_fit, fast_learner
 from proxiv_core.learning.runtime import stream
-from proxiv_core.learning.scikit import ScikitLearner
 from proxiv_core.settings import Settings
-from proxiv_core.study import Study, check_folds
+from proxiv_core.study import Study
 
 T = TypeVar("T")
 
@@ -34,22 +34,29 @@ class CrossFit:
     workspace: Workspace
     settings: Settings
     repeat: int = 0
-    tick: Callable[[], None] = lambda: None
 
     @property
     def study(self) -> Study:
         return self.workspace.study
 
-    @cached_property
+    @property
     def split(self) -> Split:
+        # Not a cached_property: before Python 3.12 its lock is shared by all instances, and so by all threads.
+        if "split" not in vars(self):
+            vars(self)["split"] = self._draw_split()
+        return vars(self)["split"]
+
+    def _draw_split(self) -> Split:
         study = self.study
         # In this order the treated, the untreated and the assigned are each dealt in one run.
         cells = np.where(study.treatment == 1, 3 - study.instrument, study.instrument).astype(np.int8)
         key = ("folds", self.settings.seed, self.settings.folds, self.repeat)
         rng = stream(self.settings.seed, "folds", self.repeat)
-        return self.workspace.recall(key, lambda: draw_split(cells, study.clusters, self.settings.folds, rng))
+        return self.workspace.recall(
+            key, lambda: draw_split(cells, study.design.kept_together, self.settings.folds, rng)
+        )
 
-    @cached_property
+    @property
     def training(self) -> Training:
         return self.split.training()
 
@@ -57,11 +64,13 @@ class CrossFit:
     def learner(self) -> Learner:
         if self.settings.learner == "fast":
             return fast_learner
+        from proxiv_core.learning.scikit import ScikitLearner  # scikit-learn is slow to import
+
         seed = int(stream(self.settings.seed, "learner", self.repeat).integers(2**31))
-        return ScikitLearner(self.settings.learner, seed, self.tick)
+        return ScikitLearner(self.settings.learner, seed)
 
     def recall(self, key: Hashable, compute: Callable[[], T]) -> T:
-        self.tick()
+        checkpoint()
         settings = self.settings
         return self.workspace.recall((key, settings.seed, settings.folds, settings.learner, self.repeat), compute)
 
@@ -105,17 +114,22 @@ class CrossFit:
         """Y less each fold's training mean: the paper's formulas depend on where Y's zero is."""
         return self.study.outcome - self.training_means(self.study.outcome, training)[:, None]
 
+    def arm_scores(
+        self, letters: str, responses: np.ndarray, member: np.ndarray, chance: np.ndarray, nested: bool
+    ) -> np.ndarray:
+        """m + D(V − m)/p for each response V: its mean had everyone been a member D, whose chance is p."""
+        fitted = cross_fit(self.learner, self.task(letters, responses, member), self.training, nested)
+        fitted += member / chance * ((responses[:, None] if nested else responses) - fitted)
+        return fitted
+
     def contrast(
         self, letters: str, responses: np.ndarray, arm: np.ndarray, chance: np.ndarray, nested: bool
     ) -> np.ndarray:
-        """m₁ − m₀ + D(V − m₁)/p − (1 − D)(V − m₀)/(1 − p) for each response V, arm D and chance p."""
+        """The scores of arm 1 less those of arm 0."""
         # A shift leaves the contrast as it is; this one only saves digits.
         responses = responses - self.study.mean(responses)[:, None]
-        observed = responses[:, None] if nested else responses
-        contrast = np.zeros(1)
-        for sign, member, share in ((1, arm, chance), (-1, 1 - arm, 1 - chance)):
-            fitted = cross_fit(self.learner, self.task(letters, responses, member), self.training, nested)
-            contrast = contrast + sign * (fitted + member / share * (observed - fitted))
+        contrast = self.arm_scores(letters, responses, arm, chance, nested)
+        contrast -= self.arm_scores(letters, responses, 1 - arm, 1 - chance, nested)
         return contrast
 
     def instrument_contrasts(self, letters: str, nested: bool) -> Contrasts:
@@ -127,21 +141,11 @@ class CrossFit:
 
         return self.recall(("contrasts", letters, nested), compute)
 
-    # Not a cached_property: before Python 3.12 its lock is shared by all instances, and so by all tabs.
     @property
     def contrasts(self) -> Contrasts:
         """By row, adjusted for the proxies as well as the covariates."""
+        if not self.study.has_proxies:
+            return self.instrument_contrasts("X", nested=False)
         return self.recall(
             "own contrasts", lambda: Contrasts(*map(self.split.own, self.instrument_contrasts("ZWX", nested=True)))
         )
-
-
-def cross_fits(
-    workspace: Workspace, settings: Settings, report: Callable[[float], None] = lambda _: None
-) -> list[CrossFit]:
-    """One for each repeat. Between steps `report` gets the share of repeats done, and may raise to stop."""
-    check_folds(workspace.study, settings.folds)
-    return [
-        CrossFit(workspace, settings, repeat, partial(report, repeat / (settings.repeats or 5)))
-        for repeat in range(settings.repeats or 5)
-    ]

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 from cachetools import LRUCache
 
@@ -12,6 +13,7 @@ from proxiv_core.learning.backgrounds import backgrounds
 from proxiv_core.learning.curves import with_curves
 from proxiv_core.learning.features import Features, kernel_features, linear_features
 from proxiv_core.learning.inputs import Input
+from proxiv_core.learning.parallel import checkpoint
 from proxiv_core.learning.runtime import stream
 from proxiv_core.settings import BridgeSettings, Settings
 from proxiv_core.study import Study, Variable
@@ -36,22 +38,47 @@ class Workspace:
         }
         self._fitted: LRUCache[Hashable, Any] = LRUCache(_MEMORY, getsizeof=_size)
         self._lock = threading.Lock()
+        self._busy: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
+        self._derived: dict[str, tuple[Hashable, Workspace]] = {}
 
     def recall(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """`key` must hold every setting that the value depends on."""
+        """`key` must hold every setting that the value depends on. Of two threads that want it, one waits."""
         with self._lock:
             if key in self._fitted:
                 return self._fitted[key]
-        value = compute()
+            turn = self._busy.setdefault(key, threading.Lock())
+        while not turn.acquire(timeout=0.05):
+            checkpoint()
+        try:
+            with self._lock:
+                if key in self._fitted:
+                    return self._fitted[key]
+            value = compute()
+            with self._lock:
+                self._fitted[key] = value
+            return value
+        finally:
+            turn.release()
+
+    def forget(self) -> None:
         with self._lock:
-            self._fitted[key] = value
-        return value
+            self._fitted.clear()
+            self._derived.clear()
+
+    def derived(self, kind: str, key: Hashable, make: Callable[[], Study]) -> "Workspace":
+        """The workspace of a study made from this one. Only the latest of each kind is kept."""
+        latest = self._derived.get(kind)
+        if latest is None or latest[0] != key:
+            latest = self._derived[kind] = key, Workspace(make())
+        return latest[1]
 
     def inputs(self, letters: str) -> list[Input]:
         return [item for letter in letters for item in self._inputs[letter]]
 
     def backgrounds(self, side: str, ranked: bool = False) -> list[Input]:
         """Those of the proxies "Z" or "W"."""
+        if not self._inputs[side]:
+            return []
         return self.recall(
             ("backgrounds", side, ranked),
             lambda: backgrounds(self._proxies(side, ranked), self.inputs("X"), self.study.weights),

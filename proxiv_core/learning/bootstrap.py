@@ -1,34 +1,27 @@
-"""Resampling that respects strata and clusters."""
+"""Resampling that respects clusters and blocks."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+_NEGLIGIBLE = 0.03
 
-def resample_counts(
-    n: int, strata: np.ndarray | None, clusters: np.ndarray | None, rng: np.random.Generator
-) -> Iterator[np.ndarray]:
-    """How much each row counts in each resample, without end.
 
-    A stratum of m units gives m − 1 draws, scaled by m/(m − 1) (Rao and Wu, 1988): drawing m would
-    halve the variance in a study of pairs.
+def resample_counts(cell: np.ndarray, between: np.ndarray | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """How much each unit counts in each resample, without end.
+
+    A cell of m units gives m − 1 draws, scaled by m/(m − 1) (Rao and Wu, 1988). With blocks, cells 2j and 2j + 1 are
+    the arms of block j, which also counts more or less as a whole, by a factor whose variance is `between[j]`.
     """
-    unit = np.arange(n) if clusters is None else clusters
-    stratum = _stratum_of_unit(unit, strata)
-    order = np.argsort(stratum, kind="stable")
-    sizes = np.bincount(stratum)
-    first, size = np.repeat(np.cumsum(sizes) - sizes, sizes - 1), np.repeat(sizes, sizes - 1)
-    scale = (sizes / (sizes - 1))[stratum]
+    order = np.argsort(cell, kind="stable")
+    sizes = np.bincount(cell)
+    draws = np.maximum(sizes - 1, sizes > 0)
+    first, size = np.repeat(np.cumsum(sizes) - sizes, draws), np.repeat(sizes, draws)
+    scale = sizes[cell] / draws[cell]
     while True:
-        drawn = order[first + rng.integers(size)]
-        yield (np.bincount(drawn, minlength=len(stratum)) * scale)[unit]
-
-
-def _stratum_of_unit(unit: np.ndarray, strata: np.ndarray | None) -> np.ndarray:
-    """One pool where the strata cannot be kept: a cluster spans two, or one holds a single cluster."""
-    stratum = np.zeros(unit.max() + 1, dtype=int)
-    if strata is None:
-        return stratum
-    stratum[unit] = strata
-    can_keep = (stratum[unit] == strata).all() and np.bincount(stratum).min() > 1
-    return stratum if can_keep else np.zeros_like(stratum)
+        counts = np.bincount(order[first + rng.integers(size)], minlength=len(cell)) * scale
+        if between is not None:
+            # The factor itself adds some variance within the block, so the counts must add that much less.
+            spread = np.where(between > _NEGLIGIBLE, np.sqrt((1 - between) / (1 + between)), 1)
+            counts = (1 + spread[cell // 2] * (counts - 1)) * rng.gamma(1 / between, between)[cell // 2]
+        yield counts

@@ -31,10 +31,18 @@ class Moments(NamedTuple):
     target: np.ndarray  # Ψᵀt
     bridge_gram: np.ndarray  # ΦᵀΦ
     adjoint_target: np.ndarray  # Φᵀt*
+    crossed_target: np.ndarray  # Ψᵀt*
+    crossed_adjoint_target: np.ndarray  # Φᵀt
 
     def adjoint(self) -> "Moments":
-        """The other bridge's equation, in which Φ and Ψ change places."""
-        return Moments(self.cross.T, self.bridge_gram, self.adjoint_target, self.critic_gram, self.target)
+        """The other bridge's equation, in which Φ and Ψ change places, and so do t and t*."""
+        cross, critic_gram, target, bridge_gram, adjoint_target, crossed, crossed_adjoint = self
+        return Moments(cross.T, bridge_gram, adjoint_target, critic_gram, target, crossed_adjoint, crossed)
+
+    def exchanged(self) -> "Moments":
+        """The same bridge's equation, had each proxy been given for the other side."""
+        cross, critic_gram, target, bridge_gram, adjoint_target, crossed, crossed_adjoint = self
+        return Moments(cross.T, bridge_gram, crossed_adjoint, critic_gram, crossed, adjoint_target, target)
 
 
 def total(parts: Iterable[Moments]) -> Moments:
@@ -58,7 +66,9 @@ def block_moments(
                 continue
             slope, target, adjoint_target = (term[rows] if term.ndim == 1 else term[fold, rows] for term in terms)
             cross = _cross(psi, slope, phi) if shared is None else shared
-            part = Moments(cross, critic_gram, root * target @ psi, bridge_gram, root * adjoint_target @ phi)
+            targets = np.array([target, adjoint_target]) * root
+            on_critic, on_bridge = targets @ psi, targets @ phi
+            part = Moments(cross, critic_gram, on_critic[0], bridge_gram, on_bridge[1], on_critic[1], on_bridge[0])
             sums[fold][block] = total([sums[fold][block], part]) if block in sums[fold] else part
     return sums
 

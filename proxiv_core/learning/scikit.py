@@ -17,6 +17,7 @@ from sklearn.utils.validation import has_fit_parameter
 from proxiv_core.errors import InputError
 from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import Blocks
+from proxiv_core.learning.parallel import checkpoint
 from proxiv_core.learning.regression import Model, Task, fast_learner
 
 Predictor = Callable[[np.ndarray], np.ndarray]
@@ -27,11 +28,10 @@ _FEWEST_ROWS = 20  # below this, a sample cannot spare rows for validation, and 
 
 @dataclass(frozen=True)
 class ScikitLearner:
-    """`choice` is "neural", "boosting" or an estimator. `tick` is called before each fit, to allow a cancel."""
+    """`choice` is "neural", "boosting" or an estimator."""
 
     choice: Any
     seed: int
-    tick: Callable[[], None]
 
     def __call__(self, task: Task, samples: Sequence[Blocks]) -> list[Model]:
         return [partial(_predict_all, self._fit_all(task, sample)) for sample in samples]
@@ -41,7 +41,7 @@ class ScikitLearner:
         design = task.features.take(rows)
         predictors = []
         for line, response in enumerate(task.responses[:, rows]):
-            self.tick()
+            checkpoint()
             is_trivial = len(rows) < _FEWEST_ROWS or design.shape[1] == 1 or np.ptp(response) == 0
             is_binary = task.is_propensity or len(np.unique(response)) == 2
             if is_trivial or (self._is_classifier and not is_binary):
@@ -86,7 +86,7 @@ class ScikitLearner:
         batch = min(n, 256)
         candidates = []
         for layers, decay in _NETWORKS:
-            self.tick()
+            checkpoint()
             network = (MLPClassifier if classify else MLPRegressor)(
                 hidden_layer_sizes=layers,
                 alpha=decay * 10 * batch / n,  # scikit-learn applies it once a batch

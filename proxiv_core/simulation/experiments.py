@@ -10,8 +10,9 @@ import numpy as np
 
 from proxiv_core.errors import InputError
 from proxiv_core.estimators.methods import choose_methods, run_method
-from proxiv_core.fitting.crossfit import CrossFit, cross_fits
+from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.fitting.inference import Estimate, pool
+from proxiv_core.fitting.splits import cross_fits
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.learning.runtime import one_blas_thread, stream
 from proxiv_core.settings import Settings, settings_from_dict, settings_to_dict

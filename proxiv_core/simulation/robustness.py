@@ -4,9 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from proxiv_core.estimators import adjoint, doubly_robust, efficient, primal
+from proxiv_core.estimators import adjoint, doubly_robust, efficient
 from proxiv_core.fitting.crossfit import CrossFit
-from proxiv_core.fitting.inference import Linearised, mean_of
+from proxiv_core.fitting.inference import Linearised, mean_of, without_interval
 from proxiv_core.fitting.paper_moments import HeldOut, equations, signed_weight
 from proxiv_core.learning.features import linear_features
 from proxiv_core.learning.folds import Training
@@ -61,8 +61,10 @@ def grid_estimates(known: CrossFit, estimated: CrossFit) -> dict[tuple[str, str]
             best = efficient.score(
                 study.instrument, pair[0].values(), pseudo, regressions[nu], propensity(pi, three_way)
             )
-            scores = (adjoint.score(rows), doubly_robust.score(rows, study.treatment), best)
-            estimates = (primal.without_interval(study, effect), *(mean_of(study, score) for score in scores))
+            estimates = (
+                *(without_interval(study, score) for score in (effect, adjoint.score(rows))),
+                *(mean_of(study, score) for score in (doubly_robust.score(rows, study.treatment), best)),
+            )
             name = cell_name((mu, q, pi, nu))
             found |= {(method, name): value for method, value in zip(GRID_METHODS, estimates, strict=True)}
     return found

@@ -5,26 +5,71 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from proxiv_core.errors import Caution, InputError
+from proxiv_core.errors import Caution, InputError, Remedy
 from proxiv_core.study import design, variables
-from proxiv_core.study.binary import Coding, encode_binary
+from proxiv_core.study.binary import Coding, coding_doubts, encode_binary
 from proxiv_core.study.columns import Column, read_column
+from proxiv_core.study.design_warnings import design_warnings
+from proxiv_core.study.loss import Loss
 from proxiv_core.study.roles import Roles
+from proxiv_core.study.rows import Rows, choose_rows
 from proxiv_core.study.study import Study
 
-_MANY_DROPPED = 0.05
 
-
-def build_study(table: pd.DataFrame, roles: Roles) -> Study:
+def build_study(table: pd.DataFrame, roles: Roles, missing: str = "drop") -> Study:
     columns = _read_columns(table, roles)
-    used, dropped = _usable_rows(columns, roles, len(table))
-    columns = {name: column.keep(used) for name, column in columns.items()}
-    warnings = _dropped_warning(dropped, len(table))
+    adjusts = missing == "adjust"
+    rows = choose_rows(columns, roles, adjusts)
+    warnings = rows.warnings()
+    if adjusts:
+        study = _awaiting_adjustment(table, columns, roles, rows, warnings)
+    else:
+        study = _encode(table, columns, roles, rows.used, warnings)
+        study = _assigned(study, columns, rows.used, may_adjust=bool((rows.cohort & ~rows.used).any()))
+        study = replace(study, loss=_loss_if_readable(table, columns, study, rows, warnings))
+    study = replace(study, dropped=rows.dropped, left_out=rows.left_out)
+    design.check_folds(study, folds=2)
+    variables.check_width(study)
+    variables.check_no_copies(study)
+    lost = study.loss.warnings() if study.loss else []
+    return replace(study, warnings=(*warnings, *lost, *design_warnings(study)))
 
+
+def _read_columns(table: pd.DataFrame, roles: Roles) -> dict[str, Column]:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(
+            f"The table is a {type(table).__name__}. Pass a DataFrame, such as read_table gives.", code="bad_argument"
+        )
+    if not isinstance(roles, Roles):
+        raise InputError(f"The roles are a {type(roles).__name__}. Pass a Roles.", code="bad_argument")
+    columns = {name: read_column(table, name, _names_groups(name, roles)) for _, name in roles.assignments()}
+    for option, names in (("categorical", roles.categorical), ("counts_as_one", roles.counts_as_one)):
+        for name in names:
+            if name not in columns:
+                remedy = Remedy(
+                    f"Give it one, or remove it from {option}.",
+                    "Give it one on the Roles page.",
+                    f"Give it one, or leave out its --{option.replace('_', '-')}.",
+                )
+                cause = f"'{name}' is listed in {option.replace('_', ' ')} but has no role."
+                raise InputError(cause, code="bad_role", remedy=remedy)
+    return columns
+
+
+def _names_groups(name: str, roles: Roles) -> bool:
+    return name in (*roles.strata, *roles.categorical, roles.cluster)
+
+
+def _encode(
+    table: pd.DataFrame, columns: dict[str, Column], roles: Roles, rows: np.ndarray, warnings: list[Caution]
+) -> Study:
+    """Without its strata and propensity. A lost outcome or treatment gets a placeholder."""
+    columns = {name: column.keep(rows) for name, column in columns.items()}
     treatment, treatment_coding = _binary(columns[roles.treatment], "treatment", roles, warnings)
     instrument, instrument_coding = _binary(columns[roles.instrument], "instrument", roles, warnings)
-    outcome, outcome_coding = variables.encode_outcome(
-        columns[roles.outcome], roles.counts_as_one.get(roles.outcome), warnings
+    has_outcome = ~columns[roles.outcome].missing
+    recorded, outcome_coding = variables.encode_outcome(
+        columns[roles.outcome].keep(has_outcome), roles.counts_as_one.get(roles.outcome), warnings
     )
     codings = {roles.instrument: instrument_coding, roles.treatment: treatment_coding}
     if outcome_coding:
@@ -41,108 +86,104 @@ def build_study(table: pd.DataFrame, roles: Roles) -> Study:
     ]
     for name, column in columns.items():
         warnings.extend(variables.doubtful_levels(column, _names_groups(name, roles)))
-    weights = np.ones(len(outcome)) if roles.weights is None else design.checked_weights(columns[roles.weights])
-    strata, propensity = _assignment(columns, roles, instrument, weights)
-
-    study = Study(
+    weights = np.ones(len(instrument)) if roles.weights is None else design.checked_weights(columns[roles.weights])
+    return Study(
         roles=roles,
-        outcome=outcome,
+        outcome=_filled(recorded, has_outcome, recorded.mean()),
         treatment=treatment,
         instrument=instrument,
         treatment_proxies=treatment_proxies,
         outcome_proxies=outcome_proxies,
         covariates=tuple(covariate for covariate in covariates if covariate),
-        propensity=propensity,
-        strata=strata,
+        propensity=None,
+        strata=None,
         clusters=None if roles.cluster is None else design.number_groups([columns[roles.cluster]]),
         weights=weights / weights.mean(),
-        row_labels=table.index[used],
-        dropped=dropped,
+        row_labels=table.index[rows],
+        dropped={},
         codings=codings,
         is_simulated=bool(table.attrs.get("simulated")),
-        column_labels={
-            name: str(text) for name, text in table.attrs.get("column_labels", {}).items() if name in columns
-        },
+        column_labels=_noted(table, "column_labels", columns),
+        outcome_range=(float(recorded.min()), float(recorded.max())),
+        is_yes_or_no=bool(np.isin(recorded, (0, 1)).all()),
+        cut_from=_noted(table, "cut_from", columns),
     )
-    design.check_folds(study, folds=2)
-    variables.check_width(study)
-    variables.check_no_copies(study)
-    return replace(study, warnings=(*warnings, *design.design_warnings(study)))
 
 
-def _read_columns(table: pd.DataFrame, roles: Roles) -> dict[str, Column]:
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(f"The table is a {type(table).__name__}. Pass a DataFrame, such as read_table gives.")
-    if not isinstance(roles, Roles):
-        raise InputError(f"The roles are a {type(roles).__name__}. Pass a Roles.")
-    columns = {name: read_column(table, name, _names_groups(name, roles)) for _, name in roles.assignments()}
-    for option, names in (("categorical", roles.categorical), ("counts_as_one", roles.counts_as_one)):
-        for name in names:
-            if name not in columns:
-                raise InputError(f"'{name}' is listed in {option} but has no role. Give it one, or remove it.")
-    return columns
+def _noted(table: pd.DataFrame, attribute: str, columns: dict[str, Column]) -> dict[str, str]:
+    return {name: str(text) for name, text in table.attrs.get(attribute, {}).items() if name in columns and text}
 
 
-def _names_groups(name: str, roles: Roles) -> bool:
-    return name in (*roles.strata, *roles.categorical, roles.cluster)
-
-
-def _usable_rows(columns: dict[str, Column], roles: Roles, n: int) -> tuple[np.ndarray, dict[str, int]]:
-    """Each dropped row is counted once, under the first reason that applies."""
-    faults = {
-        f"no value for the {role} '{name}'": columns[name].missing
-        for role, name in roles.assignments()
-        if role != "covariate"
-    }
-    if roles.weights is not None:
-        faults[f"a weight of zero in '{roles.weights}'"] = design.checked_weights(columns[roles.weights]) == 0
-    used = np.ones(n, dtype=bool)
-    dropped = {}
-    for reason, rows in faults.items():
-        if count := int((used & rows).sum()):
-            dropped[reason] = count
-        used &= ~rows
-    if not used.any():
-        cause = _list_dropped(dropped) or "the table is empty"
-        raise InputError(f"No rows are usable: {cause}. Choose other columns, or check the filters.")
-    return used, dropped
-
-
-def _list_dropped(dropped: dict[str, int]) -> str:
-    return "; ".join(f"{count:,} with {reason}" for reason, count in dropped.items())
-
-
-def _dropped_warning(dropped: dict[str, int], n: int) -> list[Caution]:
-    total = sum(dropped.values())
-    if not total:
-        return []
-    message = f"Rows left out: {total:,} of {n:,} ({_list_dropped(dropped)})."
-    if total > _MANY_DROPPED * n:
-        message += " The estimates describe the rows that remain, who may differ."
-    return [Caution("rows_dropped", message)]
+def _filled(recorded: np.ndarray, where: np.ndarray, placeholder: float) -> np.ndarray:
+    values = np.full(len(where), placeholder)
+    values[where] = recorded
+    return values
 
 
 def _binary(column: Column, role: str, roles: Roles, warnings: list[Caution]) -> tuple[np.ndarray, Coding]:
+    known, column = ~column.missing, column.keep(~column.missing)
     if column.labels is None:
         variables.numbers_of(column, role)  # refuses infinities
     values, coding = encode_binary(column, role, roles.counts_as_one.get(column.name))
-    if coding.assumed:
-        message = (
-            f"In the {role} '{column.name}', {coding.one} counts as 1 and {coding.zero} as 0, only because "
-            "it is the larger. If it is the other way round, flip it with counts_as_one."
-        )
-        warnings.append(Caution("assumed_coding", message))
-    return values, coding
+    if column.name not in roles.counts_as_one:
+        warnings.extend(coding_doubts(column, role, coding))
+    return _filled(values, known, 0.0), coding
 
 
-def _assignment(
-    columns: dict[str, Column], roles: Roles, instrument: np.ndarray, weights: np.ndarray
-) -> tuple[np.ndarray | None, np.ndarray | None]:
-    """The strata and the known propensity, each None where the design gives none."""
+def _assigned(study: Study, columns: dict[str, Column], rows: np.ndarray, may_adjust: bool = False) -> Study:
+    """With the strata and the known propensity, where the design gives them."""
+    roles = study.roles
     if roles.strata:
-        parts = [columns[name] for name in roles.strata]
+        parts = [columns[name].keep(rows) for name in roles.strata]
         strata = design.number_groups(parts)
-        return strata, design.share_within_strata(strata, parts, instrument, weights)
+        share = design.share_within_strata(strata, parts, study.instrument, study.weights, may_adjust)
+        return replace(study, strata=strata, propensity=share)
     if isinstance(roles.propensity, str):
-        return None, design.checked_propensity(columns[roles.propensity])
-    return None, None if roles.propensity is None else np.full(len(instrument), roles.propensity)
+        return replace(study, propensity=design.checked_propensity(columns[roles.propensity].keep(rows)))
+    return study if roles.propensity is None else replace(study, propensity=np.full(study.n, roles.propensity))
+
+
+def _loss(cohort: Study, columns: dict[str, Column], rows: Rows, is_adjusted: bool) -> Loss:
+    roles = cohort.roles
+    return Loss(
+        cohort=replace(cohort, treatment_proxies=(), outcome_proxies=()),
+        proxies=(*cohort.treatment_proxies, *cohort.outcome_proxies),
+        has_outcome=~columns[roles.outcome].missing[rows.cohort],
+        has_treatment=~columns[roles.treatment].missing[rows.cohort],
+        kept=rows.used[rows.cohort],
+        is_adjusted=is_adjusted,
+    )
+
+
+def _loss_if_readable(
+    table: pd.DataFrame, columns: dict[str, Column], study: Study, rows: Rows, warnings: list[Caution]
+) -> Loss | None:
+    """A fault in rows that are dropped anyway must not stop the analysis."""
+    if (rows.cohort == rows.used).all():
+        return None
+    try:
+        cohort = _assigned(_encode(table, columns, study.roles, rows.cohort, []), columns, rows.cohort)
+    except InputError as error:
+        cause = f"The bounds, and the check on who was lost, leave out the incomplete rows. With them: {error.cause}"
+        warnings.append(Caution("loss_unchecked", cause, remedy=error.remedy))
+        return None
+    return _loss(cohort, columns, rows, is_adjusted=False)
+
+
+def _awaiting_adjustment(
+    table: pd.DataFrame, columns: dict[str, Column], roles: Roles, rows: Rows, warnings: list[Caution]
+) -> Study:
+    """The rows with a treatment and proxies, under the whole cohort's design."""
+    cohort = _assigned(_encode(table, columns, roles, rows.cohort, warnings), columns, rows.cohort)
+    loss = _loss(cohort, columns, rows, is_adjusted=True)
+    if not loss.gaps:
+        return cohort
+    study = cohort
+    if not loss.kept.all():
+        study = replace(
+            _encode(table, columns, roles, rows.used, []),
+            strata=None if cohort.strata is None else pd.factorize(cohort.strata[loss.kept])[0],
+            propensity=None if cohort.propensity is None else cohort.propensity[loss.kept],
+        )
+    design.check_recorded(loss.has_outcome[loss.kept], study)
+    return replace(study, loss=loss, awaits_adjustment=True)

@@ -1,17 +1,24 @@
-"""The study's design: strata, propensity, clusters and weights, and whether the instrument works."""
+"""The study's design: strata, propensity, clusters and weights."""
 
 import numpy as np
 import pandas as pd
 
-from proxiv_core.errors import Caution, InputError
+from proxiv_core.errors import InputError, Remedy
 from proxiv_core.study.columns import Column
 from proxiv_core.study.study import Study
 from proxiv_core.study.variables import numbers_of
 
 WEAK_F = 10
-_FEW_UNITS = 30
-_MUCH_MISSING = 0.05
 _SMALLEST_PROPENSITY = 1e-6
+
+
+def filtering(words: str) -> Remedy:
+    """`words` ends in what is to be filtered."""
+    return Remedy(
+        f"{words} with prepare and a Filter.",
+        f"{words} under “Filter rows” on the Data page.",
+        f"{words} with --keep, or in the file.",
+    )
 
 
 def number_groups(columns: list[Column]) -> np.ndarray:
@@ -27,8 +34,9 @@ def checked_weights(column: Column) -> np.ndarray:
     weights = numbers_of(column, "weights column")
     if (weights < 0).any():
         raise InputError(
-            f"The weights column '{column.name}' is negative in {(weights < 0).sum():,} of its rows. "
-            "Correct those values, or filter the rows out."
+            f"The weights column '{column.name}' is negative in {(weights < 0).sum():,} of its rows.",
+            code="negative_weights",
+            remedy=filtering("Correct those values, or filter the rows out"),
         )
     return weights
 
@@ -39,24 +47,34 @@ def checked_propensity(column: Column) -> np.ndarray:
     if outside.any():
         raise InputError(
             f"The propensity column '{column.name}' is {propensity[outside][0]:g} or otherwise not strictly "
-            f"between 0 and 1 in {outside.sum():,} of its rows. Everyone needs a chance of either arm: "
-            "filter those rows out, or divide by 100 if these are percentages."
+            f"between 0 and 1 in {outside.sum():,} of its rows. Everyone needs a chance of either arm.",
+            code="bad_propensity",
+            remedy=filtering("Divide by 100 if these are percentages, or filter those rows out"),
         )
     return propensity
 
 
 def share_within_strata(
-    strata: np.ndarray, columns: list[Column], instrument: np.ndarray, weights: np.ndarray
+    strata: np.ndarray, columns: list[Column], instrument: np.ndarray, weights: np.ndarray, may_adjust: bool
 ) -> np.ndarray:
     share = np.bincount(strata, weights * instrument) / np.bincount(strata, weights)
     one_arm = np.minimum(share, 1 - share) < _SMALLEST_PROPENSITY
     if one_arm.any():
         row = np.flatnonzero(one_arm[strata])[0]
         example = ", ".join(f"'{column.name}' = {column.text(column.values[row])}" for column in columns)
+        remedy = filtering("Use coarser strata, or filter those rows out")
+        if may_adjust:
+            lost = "If the other arm was lost there,"
+            remedy = Remedy(
+                f'{lost} use Settings(missing="adjust"). {remedy.library}',
+                f"{lost} choose to adjust for missing values. {remedy.app}",
+                f"{lost} use --missing adjust. {remedy.command}",
+            )
         raise InputError(
             f"Only one arm of the instrument appears in {one_arm.sum():,} of the {len(share):,} strata "
-            f"({one_arm[strata].sum():,} rows), such as {example}. Nothing can be compared there: filter "
-            "those rows out, or use coarser strata."
+            f"({one_arm[strata].sum():,} rows), such as {example}. Nothing can be compared there.",
+            code="one_arm_strata",
+            remedy=remedy,
         )
     return share[strata]
 
@@ -66,50 +84,29 @@ def check_folds(study: Study, folds: int) -> None:
     rows_needed = max(30, 6 * folds)
     remedy = "Use more data" + (", or fewer folds." if folds > 5 else ".")
     if study.n < rows_needed:
-        raise InputError(f"Too few rows: {study.n} are usable, and {folds} folds need at least {rows_needed}. {remedy}")
+        raise InputError(
+            f"Too few rows: {study.n} are usable, and {folds} folds need at least {rows_needed}. {remedy}",
+            code="too_few_rows",
+        )
     needed = max(5, folds)
-    for description, count in _group_sizes(study).items():
+    for description, count in group_sizes(study).items():
         if count < needed:
             raise InputError(
-                f"Too few {description}: there are {count}, and {folds} folds need at least {needed}. {remedy}"
+                f"Too few {description}: there are {count}, and {folds} folds need at least {needed}. {remedy}",
+                code="too_few_units",
             )
 
 
-def design_warnings(study: Study) -> list[Caution]:
-    warnings = _check_uptake(study)
-    description, count = min(_group_sizes(study).items(), key=lambda item: item[1])
-    if count < _FEW_UNITS:
-        code = "few_units" if study.clusters is None else "few_clusters"
-        message = f"There are only {count} {description}. The intervals rest on large samples: take them as rough."
-        warnings.append(Caution(code, message))
-    if study.propensity is not None and study.strata is None:
-        surplus = study.instrument - study.propensity
-        if abs(_z_score(study, surplus)) > 4:
-            message = (
-                f"The propensity averages {study.mean(study.propensity):.1%}, but "
-                f"'{study.roles.instrument}' assigns {study.mean(study.instrument):.1%} of the rows. A wrong "
-                "propensity biases the estimates: correct it, give the strata, or let it be estimated."
-            )
-            warnings.append(Caution("propensity_mismatch", message))
-    if study.propensity is None:
-        warnings.extend(_missing_confounders(study))
-    effective = study.n**2 / (study.weights @ study.weights)
-    if effective < study.n / 10:
-        message = (
-            f"The weights '{study.roles.weights}' are so uneven that the {study.n:,} rows count as about "
-            f"{effective:,.0f}, and the intervals may be too narrow. Check the largest, or trim them."
-        )
-        warnings.append(Caution("uneven_weights", message))
-    return warnings
-
-
-def weak_instrument(study: Study, f_statistic: float) -> Caution:
-    return Caution(
-        "weak_instrument",
-        f"The instrument '{study.roles.instrument}' does little or nothing to the uptake of "
-        f"'{study.roles.treatment}' (F = {f_statistic:.1f}, below {WEAK_F}). Estimates that use it may be far "
-        "off, and their intervals too narrow. Check both columns, and report the Anderson-Rubin set.",
-    )
+def check_recorded(has_outcome: np.ndarray, study: Study) -> None:
+    """An adjustment learns the lost outcomes from the recorded ones, in each arm and with each treatment."""
+    for name, values in ((study.roles.instrument, study.instrument), (study.roles.treatment, study.treatment)):
+        for level, text in enumerate((study.codings[name].zero, study.codings[name].one)):
+            if (count := int(has_outcome[values == level].sum())) < min(10, (values == level).sum()):
+                raise InputError(
+                    f"The outcome '{study.roles.outcome}' is recorded in only {count} rows where '{name}' is {text}, "
+                    "too few to stand in for the lost ones. Choose another outcome.",
+                    code="too_few_outcomes",
+                )
 
 
 def arm_weights(study: Study) -> np.ndarray:
@@ -119,21 +116,10 @@ def arm_weights(study: Study) -> np.ndarray:
 
 
 def raw_complier_share(study: Study) -> float:
-    return float(study.mean(_uptake_scores(study)))
+    return float(study.mean(uptake_scores(study)))
 
 
-def _missing_confounders(study: Study) -> list[Caution]:
-    """With a known propensity a gap costs only precision; with an estimated one it leaves confounding."""
-    shares = {covariate.name: covariate.missing.mean() for covariate in study.covariates}
-    listed = ", ".join(f"'{name}' ({share:.0%})" for name, share in shares.items() if share > _MUCH_MISSING)
-    message = (
-        f"The propensity is estimated from covariates with gaps: {listed}. If assignment depended on the values "
-        "that are missing, the estimates are biased. Give the design if you know it, or compare with complete rows."
-    )
-    return [Caution("missing_covariates", message)] if listed else []
-
-
-def _uptake_scores(study: Study) -> np.ndarray:
+def uptake_scores(study: Study) -> np.ndarray:
     weights = arm_weights(study)
     scores = np.zeros(study.n)
     for arm, sign in ((1, 1), (0, -1)):
@@ -143,29 +129,7 @@ def _uptake_scores(study: Study) -> np.ndarray:
     return scores
 
 
-def _check_uptake(study: Study) -> list[Caution]:
-    scores = _uptake_scores(study)
-    share, z = study.mean(scores), _z_score(study, scores)
-    names = f"The instrument '{study.roles.instrument}'", f"the uptake of '{study.roles.treatment}'"
-    if share < 0 and z < -2:
-        raise InputError(
-            f"{names[0]} lowers {names[1]} by {-100 * share:.1f} percentage points. Flip which level of "
-            "the instrument, or of the treatment, counts as 1."
-        )
-    if share < 1e-9:
-        raise InputError(
-            f"{names[0]} does nothing to raise {names[1]}, so there are no compliers to learn from. "
-            "Check that both are the right columns."
-        )
-    return [weak_instrument(study, z**2)] if z**2 < WEAK_F else []
-
-
-def _z_score(study: Study, scores: np.ndarray) -> float:
-    mean = study.mean(scores)
-    return float(mean / max(np.sqrt(study.covariance_of_mean(scores - mean)), 1e-12))
-
-
-def _group_sizes(study: Study) -> dict[str, int]:
+def group_sizes(study: Study) -> dict[str, int]:
     unit = "rows" if study.clusters is None else f"clusters of '{study.roles.cluster}'"
     sizes = {}
     for name, values, words in (

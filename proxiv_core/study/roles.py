@@ -56,7 +56,7 @@ class Roles:
         for name in _LISTS:
             object.__setattr__(self, name, _as_names(getattr(self, name)))
         if not isinstance(self.counts_as_one, Mapping):
-            raise InputError("counts_as_one must map a column to a level, such as {'arm': 'B'}.")
+            raise InputError("counts_as_one must map a column to a level, such as {'arm': 'B'}.", code="bad_role")
         object.__setattr__(self, "counts_as_one", dict(self.counts_as_one))
         self._check_complete()
         self._check_statements()
@@ -101,7 +101,7 @@ class Roles:
             *(("listed column", name) for name in (*self.categorical, *self.suggested_from)),
         ]:
             if not isinstance(name, str):
-                raise InputError(f"The {role} is {name!r}. Give the name of one column, as text.")
+                raise InputError(f"The {role} is {name!r}. Give the name of one column, as text.", code="bad_role")
 
     def _check_statements(self) -> None:
         answers = self.confirmed
@@ -109,7 +109,8 @@ class Roles:
             question in QUESTIONS and isinstance(answer, bool) for question, answer in answers.items()
         ):
             raise InputError(
-                f"confirmed is {answers!r}. Give True or False for any of {', '.join(QUESTIONS)}.", code="bad_role"
+                f"confirmed is {answers!r}. Give True or False for any of {', '.join(QUESTIONS)}.",
+                code="bad_role",
             )
         object.__setattr__(self, "confirmed", dict(answers))
         for name in ("outcome_label", "outcome_unit", "treatment_label"):
@@ -121,12 +122,15 @@ class Roles:
         if self.propensity is None:
             return
         if self.strata:
-            raise InputError("Both strata and a propensity are given. Strata set the propensity, so give only one.")
+            raise InputError(
+                "Both strata and a propensity are given. Strata set the propensity, so give only one.", code="bad_role"
+            )
         if not isinstance(self.propensity, str):
             if not isinstance(self.propensity, Real) or not 0 < self.propensity < 1:
                 raise InputError(
                     f"The propensity is {self.propensity!r}. It is the chance of being assigned, so give a "
-                    "number strictly between 0 and 1, or the name of a column."
+                    "number strictly between 0 and 1, or the name of a column.",
+                    code="bad_role",
                 )
             object.__setattr__(self, "propensity", float(self.propensity))
 
@@ -134,7 +138,8 @@ class Roles:
         for (role, name), (other_role, other_name) in combinations(self.assignments(), 2):
             if name == other_name and {role, other_role} not in _MAY_SHARE:
                 raise InputError(
-                    f"The column '{name}' is given twice, as {role} and as {other_role}. Keep it in one role."
+                    f"The column '{name}' is given twice, as {role} and as {other_role}. Keep it in one role.",
+                    code="bad_role",
                 )
 
 

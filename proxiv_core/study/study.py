@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,10 @@ import pandas as pd
 from proxiv_core.errors import Caution
 from proxiv_core.study.binary import Coding
 from proxiv_core.study.roles import Roles
+from proxiv_core.study.variance import Calibration, Design
+
+if TYPE_CHECKING:
+    from proxiv_core.study.loss import Loss
 
 MISSING_LEVEL = "(missing)"
 
@@ -51,7 +56,11 @@ class Variable:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Only the rows that are used. Weights average 1; strata and clusters are numbered from 0."""
+    """Only the rows that are used. Weights average 1; strata and clusters are numbered from 0.
+
+    `outcome_range` and `is_yes_or_no` describe the outcome as recorded. `cut_from` holds the rule behind any role
+    that a step made from a dose or from several arms. `left_out` names the kinds of people who were never recorded.
+    """
 
     roles: Roles
     outcome: np.ndarray
@@ -69,7 +78,14 @@ class Study:
     codings: dict[str, Coding]
     is_simulated: bool
     column_labels: dict[str, str]
+    outcome_range: tuple[float, float]
+    is_yes_or_no: bool
+    cut_from: dict[str, str]
     warnings: tuple[Caution, ...] = ()
+    left_out: tuple[str, ...] = ()
+    loss: "Loss | None" = None
+    awaits_adjustment: bool = False
+    calibration: Calibration | None = None
 
     def __post_init__(self) -> None:
         variables = (*self.treatment_proxies, *self.outcome_proxies, *self.covariates)
@@ -86,9 +102,17 @@ class Study:
         return bool(self.treatment_proxies)
 
     @cached_property
+    def design(self) -> Design:
+        return Design(self.instrument, self.strata, self.clusters, self.weights)
+
+    @property
     def n_units(self) -> int:
-        """The number of independent draws: clusters if there are any, or else rows."""
-        return self.n if self.clusters is None else int(self.clusters.max()) + 1
+        return self.design.n_units
+
+    @property
+    def n_used(self) -> int:
+        """With an adjustment, incomplete rows are used too, though they are not among the `n`."""
+        return self.loss.cohort.n if self.loss and self.loss.is_adjusted else self.n
 
     @cached_property
     def complete_covariates(self) -> tuple[Variable, ...]:
@@ -104,10 +128,11 @@ class Study:
         """The weighted mean over rows, which are the last axis."""
         return values @ self.weights / self.n
 
-    def covariance_of_mean(self, influence: np.ndarray) -> np.ndarray:
+    def covariance_of_mean(self, influence: np.ndarray, credit_blocks: bool = True) -> np.ndarray:
         """The sampling (co)variance of weighted means, from each row's centred influence on them."""
-        totals = np.atleast_2d(influence) * self.weights
-        if self.clusters is not None:
-            totals = np.array([np.bincount(self.clusters, line) for line in totals])
-        covariance = totals @ totals.T * (self.n_units / (self.n_units - 1)) / self.n**2
-        return covariance if influence.ndim == 2 else covariance[0, 0]
+        lines = np.atleast_2d(influence)
+        if self.calibration is None:
+            covariance = self.design.covariance(lines * self.weights, credit_blocks)
+        else:
+            covariance = self.calibration.design.covariance(self.calibration.totals(lines, self.weights), credit_blocks)
+        return (covariance if influence.ndim == 2 else covariance[0, 0]) / self.n**2

@@ -6,6 +6,8 @@ import pandas as pd
 from proxiv_core.study.design import arm_weights, raw_complier_share
 from proxiv_core.study.study import Study
 
+_LISTED = 6
+
 
 def uptake_table(study: Study) -> pd.DataFrame:
     """Counts of rows by instrument and treatment."""
@@ -28,6 +30,27 @@ def balance_table(study: Study) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["variable", "unassigned", "assigned", "difference in SD"]).set_index("variable")
 
 
+def loss_by_arm(study: Study) -> pd.DataFrame:
+    """How many lack each column, in each arm. Kinds of people who were never recorded are not counted."""
+    rows = {}
+    if loss := study.loss:
+        for name, missing in loss.gaps.items():
+            arms = (missing[loss.cohort.instrument == arm] for arm in (0, 1))
+            rows[name] = [f"{arm.sum():,} of {len(arm):,} ({arm.mean():.1%})" for arm in arms]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["Not assigned", "Assigned"]).rename_axis("Missing")
+
+
+def how_the_lost_differ(study: Study) -> pd.DataFrame:
+    """The largest differences between those who lack a column and those who have it."""
+    rows = [
+        (name, item.term, item.with_event, item.without_event, (item.with_event - item.without_event) / item.std_dev)
+        for name, found in (study.loss.differences.items() if study.loss else ())
+        for item in sorted(found, key=lambda item: -item.z)[:_LISTED]
+    ]
+    columns = ["Missing", "Trait", "Mean where missing", "Mean where recorded", "Difference in SD"]
+    return pd.DataFrame(rows, columns=columns).set_index("Missing")
+
+
 def facts(study: Study) -> dict[str, str]:
     roles = study.roles
     if study.strata is not None:
@@ -36,9 +59,11 @@ def facts(study: Study) -> dict[str, str]:
         propensity = f"the column '{roles.propensity}'"
     else:
         propensity = "estimated from the covariates" if roles.propensity is None else f"{roles.propensity:g}"
+    adjusted = study.loss.gaps if study.loss and study.loss.is_adjusted else {}
     found = {
-        "Rows used": f"{study.n:,} of {study.n + sum(study.dropped.values()):,}",
+        "Rows used": f"{study.n_used:,} of {study.n_used + sum(study.dropped.values()):,}",
         **{f"Dropped for {reason}": f"{count:,}" for reason, count in study.dropped.items()},
+        **{f"Adjusted for gaps in '{name}'": f"{rows.sum():,}" for name, rows in adjusted.items()},
         "Noncompliance": study.noncompliance,
         "Complier share, unadjusted": f"{raw_complier_share(study):.1%}",
         "Propensity": propensity,

@@ -4,12 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
 from proxiv_core.study.study import Study
 from proxiv_core.wording import plain
 
 POINTS = "percentage points"
+_PLAIN_YES = ("1", "yes", "true")
 
 
 @dataclass(frozen=True)
@@ -31,14 +30,16 @@ class Words:
         roles, labels, codings = study.roles, study.column_labels, study.codings
         outcome = roles.outcome_label or labels.get(roles.outcome) or roles.outcome
         treatment = roles.treatment_label or labels.get(roles.treatment) or roles.treatment
-        is_share = bool(np.isin(study.outcome, (0, 1)).all())
+        is_share = study.is_yes_or_no
         outcome_phrase, treatment_phrase = f"'{outcome}'", f"'{treatment}'"
         if is_share:
             level = codings[roles.outcome].one if roles.outcome in codings else "1"
             outcome_phrase = (
-                f"the chance of '{outcome}'" if level == "1" else f"the chance that '{outcome}' is '{level}'"
+                f"the chance of '{outcome}'"
+                if level.casefold() in _PLAIN_YES
+                else f"the chance that '{outcome}' is '{level}'"
             )
-        if not roles.treatment_label and (level := codings[roles.treatment].one) != "1":
+        if not roles.treatment_label and (level := codings[roles.treatment].one).casefold() not in _PLAIN_YES:
             treatment_phrase += f" = '{level}'"
         unit = POINTS if is_share else roles.outcome_unit or ""
         return cls(outcome, treatment, outcome_phrase, treatment_phrase, unit, 100.0 if is_share else 1.0)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from proxiv_core.estimators import wald
-from proxiv_core.fitting.crossfit import cross_fits
+from proxiv_core.fitting.splits import cross_fits
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.learning.curves import with_curves
 from proxiv_core.learning.features import linear_features

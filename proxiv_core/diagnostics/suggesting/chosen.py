@@ -7,7 +7,7 @@ import pandas as pd
 
 from proxiv_core.diagnostics.linear_bridge import LinearBridge
 from proxiv_core.diagnostics.suggesting.candidates import blind_study
-from proxiv_core.fitting.crossfit import cross_fits
+from proxiv_core.fitting.splits import cross_fits
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.learning.runtime import one_blas_thread
 from proxiv_core.settings import Settings
@@ -35,5 +35,4 @@ def strength_of(table: pd.DataFrame, roles: Roles) -> float:
     """The analysis's F for the proxies in `roles`, from one split and without the outcome."""
     workspace = Workspace(blind_study(table, roles))
     [fit] = cross_fits(workspace, Settings(repeats=1))
-    backgrounds = workspace.backgrounds("Z") + workspace.backgrounds("W")
-    return min(LinearBridge(workspace.study, fit.contrasts, backgrounds).strengths())
+    return LinearBridge.of(workspace, fit.contrasts).strength

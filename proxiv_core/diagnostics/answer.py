@@ -1,0 +1,139 @@
+"""What may be claimed about everyone. This is the one place that decides it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from proxiv_core.diagnostics.confidence_set import ConfidenceSet
+from proxiv_core.diagnostics.evidence import PROXY_F_NEEDED
+from proxiv_core.diagnostics.suite import Diagnostics
+from proxiv_core.errors import Caution
+from proxiv_core.fitting.inference import Estimate
+from proxiv_core.study import Study
+from proxiv_core.study.words import Words
+
+_REASONS = ("weak_proxies", "weak_instrument")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """`kind` is "estimate" where `piv` stands, "set" where only the robust set does, and otherwise "bounds".
+
+    `set` is the 95% set that we stand by, and `doubts` are the warnings that undermine it. The texts are the parts
+    of `sentence`; each is empty where it does not apply.
+    """
+
+    kind: Literal["estimate", "set", "bounds"]
+    set: ConfidenceSet
+    estimate: float | None = None
+    std_error: float | None = None
+    p_value: float | None = None
+    everyone: str
+    compliers: str
+    reason: str = ""
+    would_narrow: str = ""
+    population: str
+    doubts: tuple[Caution, ...]
+
+    @property
+    def proxies_supported(self) -> bool:
+        return self.kind == "estimate"
+
+    @property
+    def sentence(self) -> str:
+        parts = [self.compliers, self.reason, self.everyone, self.would_narrow]
+        if self.proxies_supported:
+            parts = [self.everyone, self.compliers]
+        gists = [doubt.gist or doubt.code.replace("_", " ") for doubt in self.doubts]
+        return " ".join(filter(None, [*parts, self.population, f"Take care: {'; '.join(gists)}." if gists else ""]))
+
+    def __str__(self) -> str:
+        return self.sentence
+
+
+def decide(study: Study, diagnostics: Diagnostics, warnings: Sequence[Caution]) -> Answer:
+    words, found = Words.of(study), diagnostics.figures
+    doubts = tuple(item for item in warnings if item.severity == "serious" and item.code not in _REASONS)
+    population = f"“Everyone” leaves out {_some(study.left_out)}." if study.left_out else ""
+    change = f"{words.treatment_phrase} changes {words.outcome_phrase} by"
+    if found.is_supported and (proximal := found.proximal):
+        return Answer(
+            kind="estimate",
+            set=ConfidenceSet(((proximal.ci_low, proximal.ci_high),)),
+            estimate=proximal.estimate,
+            std_error=proximal.std_error,
+            p_value=proximal.p_value,
+            everyone=f"For everyone, {change} an estimated {_with_interval(proximal, words)}.",
+            compliers=f"For compliers alone, the estimate is {_with_interval(found.late, words)}.",
+            population=population,
+            doubts=doubts,
+        )
+
+    widest = ConfidenceSet(((found.bounds.ci_low, found.bounds.ci_high),))
+    cut = widest
+    # The robust set divides by the complier share, so it needs a strong instrument.
+    if diagnostics.robust_set is not None and found.has_strong_instrument:
+        cut = diagnostics.robust_set.within(found.bounds.ci_low, found.bounds.ci_high)
+    # A robust set that lies wholly outside the bounds has refuted itself.
+    is_narrower = bool(cut.intervals) and cut != widest
+    claimed = cut if is_narrower else widest
+    precision = found.late.std_error if found.has_strong_instrument else None
+    everyone = f"For everyone, the data allow only a range: {claimed.in_words(words, precision)} (95% confidence"
+    if found.bounds.is_observed_range and not _is_inside(claimed, widest):
+        everyone += ", if no one's outcome could lie outside those seen"
+    reason, would_narrow = _shortfall(study, diagnostics)
+    if found.has_strong_instrument:
+        share = diagnostics.complier_share.estimate
+        who = f"the {min(share, 1):.0%} whom '{study.roles.instrument}' moves into treatment"
+        compliers = f"For compliers, {who}, {change} an estimated {_with_interval(found.late, words)}."
+    else:
+        compliers = (
+            f"For compliers, the 95% set for what {words.treatment_phrase} does to {words.outcome_phrase} is "
+            f"{diagnostics.late_set.in_words(words)}."
+        )
+    return Answer(
+        kind="set" if is_narrower else "bounds",
+        set=claimed,
+        everyone=f"{everyone}).",
+        compliers=compliers,
+        reason=reason,
+        would_narrow=would_narrow,
+        population=population,
+        doubts=doubts,
+    )
+
+
+def _shortfall(study: Study, diagnostics: Diagnostics) -> tuple[str, str]:
+    """Why there is no estimate for everyone, and what would narrow the range."""
+    if not diagnostics.figures.has_strong_instrument:
+        reason = (
+            f"'{study.roles.instrument}' moves too few people for an estimate (F = {diagnostics.instrument_f:.1f})."
+        )
+        return reason, "A stronger encouragement, or more people, would narrow it."
+    if study.noncompliance == "none":
+        reason = "Everyone complied, so the compliers' effect is everyone's, and no proxies are needed."
+        return reason, "Fewer lost values would narrow it." if study.loss else "More people would narrow it."
+    if diagnostics.proxy_f is None:
+        return (
+            "With no proxies, nothing carries that to the others.",
+            "Two separate, earlier measures of whatever drives compliance would narrow it.",
+        )
+    reason = (
+        f"The proxies are too weak to carry that to the others (F = {diagnostics.proxy_f:.1f}; "
+        f"{PROXY_F_NEEDED} is needed)."
+    )
+    return reason, "Proxies that move together more closely, or more people, would narrow it."
+
+
+def _is_inside(claimed: ConfidenceSet, widest: ConfidenceSet) -> bool:
+    [(low, high)] = widest.intervals
+    return low < claimed.intervals[0][0] and claimed.intervals[-1][1] < high
+
+
+def _with_interval(found: Estimate, words: Words) -> str:
+    span = words.span(found.ci_low, found.ci_high, found.std_error)
+    return f"{words.amount(found.estimate, found.std_error)} (95% interval {span})"
+
+
+def _some(kinds: Sequence[str]) -> str:
+    return "; ".join(kinds[:3]) + (f"; and {len(kinds) - 3} more such groups" if kinds[3:] else "")

@@ -1,0 +1,83 @@
+"""Everyone's effect under ever stronger assumptions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from proxiv_core.diagnostics.answer import Answer
+from proxiv_core.diagnostics.confidence_set import ConfidenceSet
+from proxiv_core.diagnostics.suite import Diagnostics
+from proxiv_core.estimators import linear_mte
+from proxiv_core.fitting.inference import Estimate
+from proxiv_core.study import Study
+
+
+@dataclass(frozen=True)
+class Rung:
+    """`note` says why a rung has no figure, or why it is not `supported`."""
+
+    key: str
+    title: str
+    assumes: str
+    estimate: Estimate | None = None
+    set: ConfidenceSet | None = None
+    note: str = ""
+    supported: bool = True
+
+
+def ladder(study: Study, diagnostics: Diagnostics, answer: Answer) -> tuple[Rung, ...]:
+    found = diagnostics.figures
+    weak = "" if found.has_strong_instrument else "The instrument is too weak for an estimate."
+
+    def rung(
+        key: str, title: str, assumes: str, estimate: Estimate | None, note: str, instead: ConfidenceSet | None = None
+    ) -> Rung:
+        if note or estimate is None or not np.isfinite(estimate.std_error):
+            return Rung(key, title, assumes, None, instead, note or "It cannot be estimated here.", supported=False)
+        return Rung(key, title, assumes, estimate, ConfidenceSet(((estimate.ci_low, estimate.ci_high),)))
+
+    bounds = found.bounds
+    outcomes = "within the outcomes seen" if bounds.is_observed_range else "anything"
+    no_covariates = "" if study.covariates else "There are no covariates."
+    no_proxies = "" if study.has_proxies else "There are no proxies."
+    too_weak = (
+        "" if answer.proxies_supported else "The proxies are too weak for an estimate, so this is the robust set."
+    )
+    return (
+        Rung(
+            "bounds",
+            "Bounds",
+            f"nothing about those who did not comply, whose outcomes may be {outcomes}",
+            set=ConfidenceSet(((bounds.ci_low, bounds.ci_high),)),
+        ),
+        rung(
+            "like_compliers",
+            "Everyone like the compliers",
+            "noncompliers gain as much as compliers",
+            found.late,
+            weak,
+            diagnostics.late_set,
+        ),
+        rung(
+            "covariates",
+            "Covariates only",
+            "noncompliers gain as much as compliers with the same covariates",
+            found.by_covariates,
+            no_covariates or weak,
+        ),
+        rung(
+            "linear_mte",
+            "Linear selection",
+            "outcomes change in a straight line from the keenest to the most reluctant",
+            found.linear_mte,
+            linear_mte.why_not(study) or weak,
+        ),
+        rung(
+            "proxies",
+            "Proxies",
+            "two separate proxies measure the hidden trait behind compliance and benefit",
+            found.proximal,
+            no_proxies or weak or too_weak,
+            None if weak else diagnostics.robust_set,
+        ),
+    )

@@ -1,0 +1,111 @@
+"""Keeping the whole sample as the population, if what is missing is missing at random.
+
+Rows that lack a proxy or the treatment are stood in for by similar complete rows, through weights. A lost outcome
+is replaced, in every row, by m + S(Y − m)/s: S marks a recorded outcome, and m and s predict Y and S.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from proxiv_core.errors import Caution, Remedy
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.workspace import Workspace
+from proxiv_core.learning.calibration import calibrated
+from proxiv_core.learning.inputs import standardise
+from proxiv_core.learning.regression import cross_fit
+from proxiv_core.settings import Settings
+from proxiv_core.study import Study, Variable
+from proxiv_core.study.loss import Loss
+from proxiv_core.study.variance import Calibration
+
+_SPLITS = 2
+_LOWEST_CHANCE = 0.05
+_ROWS_PER_TOTAL = 25
+
+
+def adjusted(workspace: Workspace, settings: Settings) -> Workspace:
+    """The workspace itself, unless its study awaits an adjustment."""
+    study = workspace.study
+    loss = study.loss
+    if loss is None or not study.awaits_adjustment:
+        return workspace
+
+    def make() -> Study:
+        weighted = replace(study if loss.kept.all() else _reweighted(study, loss, settings), awaits_adjustment=False)
+        has_outcome = loss.has_outcome[loss.kept]
+        return weighted if has_outcome.all() else _with_outcomes(weighted, has_outcome, settings)
+
+    return workspace.derived("adjusted", (settings.seed, settings.folds, settings.learner), make)
+
+
+def _fits(study: Study, settings: Settings) -> list[CrossFit]:
+    workspace = Workspace(study)
+    return [CrossFit(workspace, settings, -1 - repeat) for repeat in range(_SPLITS)]
+
+
+def _chance(fits: list[CrossFit], recorded: np.ndarray, letters: str) -> np.ndarray:
+    """Fitted in each arm apart, since the arms may lose different people."""
+    instrument, chance = fits[0].study.instrument, np.ones(len(recorded))
+    for member in (instrument == 0, instrument == 1):
+        if not recorded[member].all():
+            tasks = [(fit, fit.task(letters, recorded * 1.0, member, is_propensity=True)) for fit in fits]
+            fitted = [cross_fit(fit.learner, task, fit.training, nested=False)[0] for fit, task in tasks]
+            chance[member] = np.mean(fitted, axis=0)[member]
+    return chance
+
+
+def _with_outcomes(study: Study, recorded: np.ndarray, settings: Settings) -> Study:
+    def given(name: str, values: np.ndarray) -> list[CrossFit]:
+        extra = Variable(name, values.astype(np.int32), ("0", "1"))
+        return _fits(replace(study, covariates=(*study.covariates, extra)), settings)
+
+    chance = _chance(given(study.roles.treatment, study.treatment), recorded, "ZWX")
+    centre = study.outcome[recorded].mean()
+    outcome, expected = study.outcome - centre, np.zeros(study.n)
+    # Fitted for the treated and the untreated apart, since the effect varies.
+    for fit in given(study.roles.instrument, study.instrument):
+        for member in (study.treatment == 0, study.treatment == 1):
+            [fitted] = cross_fit(fit.learner, fit.task("ZWX", outcome, member & recorded), fit.training, nested=False)
+            expected += member * fitted / _SPLITS
+    completed = centre + expected + recorded * (outcome - expected) / np.maximum(chance, _LOWEST_CHANCE)
+    warnings = _rarely_recorded(study, chance, f"'{study.roles.outcome}'")
+    return replace(study, outcome=completed, warnings=(*study.warnings, *warnings))
+
+
+def _reweighted(study: Study, loss: Loss, settings: Settings) -> Study:
+    """Weights 1/P(complete), then made to reproduce the whole sample's totals, which the variance allows for."""
+    cohort = replace(loss.cohort, covariates=(*loss.cohort.covariates, *loss.always_recorded()))
+    chance = _chance(_fits(cohort, settings), loss.kept, "X")
+    inverse = 1 / np.maximum(chance, _LOWEST_CHANCE)
+    terms = _calibration_terms(cohort, loss, inverse)
+    start = (cohort.weights * inverse)[loss.kept]
+    weights = calibrated(start, terms[:, loss.kept], terms @ cohort.weights)
+    warnings = _rarely_recorded(cohort, chance, loss.incomplete_columns)
+    return replace(
+        study,
+        weights=weights / weights.mean(),
+        calibration=Calibration(cohort.design, loss.kept, terms),
+        warnings=(*study.warnings, *warnings),
+    )
+
+
+def _calibration_terms(cohort: Study, loss: Loss, inverse: np.ndarray) -> np.ndarray:
+    """The most useful first, since a small sample can match only a few totals."""
+    lines = [cohort.instrument, inverse]
+    lines += [values for variable in cohort.complete_covariates[::-1] for _, values, _ in variable.indicators()]
+    lines += [cohort.instrument * standardise(line, cohort.weights) for line in lines[2:]]
+    lines = [line for line in lines if np.ptp(line[loss.kept]) > 0][: int(loss.kept.sum()) // _ROWS_PER_TOTAL]
+    return np.array([np.ones(cohort.n), *(standardise(line, cohort.weights) for line in lines)])
+
+
+def _rarely_recorded(study: Study, chance: np.ndarray, columns: str) -> list[Caution]:
+    share = float(study.mean(chance < _LOWEST_CHANCE))
+    if share <= 0.01:
+        return []
+    cause = (
+        f"For {share:.0%} of people, the chance of having a value for {columns} is under {_LOWEST_CHANCE:.0%}. The "
+        "adjustment only extrapolates to them, and the intervals do not allow for that."
+    )
+    remedy = Remedy("Report the bounds, or filter to the groups in which it was usually recorded.")
+    return [Caution("rarely_recorded", cause, "serious", remedy, gist="some kinds of people were hardly ever recorded")]

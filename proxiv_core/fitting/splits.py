@@ -1,0 +1,33 @@
+"""Repeated random splits of one study: drawing them, working on them side by side, and joining them."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from proxiv_core.fitting.adjustment import adjusted
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.inference import Estimate, Linearised, average, pool
+from proxiv_core.fitting.workspace import Workspace
+from proxiv_core.learning.parallel import in_parallel
+from proxiv_core.settings import Settings
+from proxiv_core.study import check_folds
+
+T = TypeVar("T")
+
+FIRST_SPLITS = 6
+_THREADED_ROWS = 3000  # below this, threads mostly wait for Python's lock
+
+
+def cross_fits(workspace: Workspace, settings: Settings) -> list[CrossFit]:
+    """One for each repeat; or, where the settings leave their number open, the first few."""
+    check_folds(workspace.study, settings.folds)
+    workspace = adjusted(workspace, settings)
+    return [CrossFit(workspace, settings, repeat) for repeat in range(settings.repeats or FIRST_SPLITS)]
+
+
+def side_by_side(work: Callable[[CrossFit], T], fits: Sequence[CrossFit]) -> list[T]:
+    return list(in_parallel(work, fits, fits[0].study.n >= _THREADED_ROWS))
+
+
+def join(fit: CrossFit, splits: Sequence[Linearised], centre: float | None = None) -> Estimate:
+    """A set number of splits is joined by the median. The mean settles sooner, so it serves an open number."""
+    return (pool if fit.settings.repeats else average)(fit.study, splits, centre)

@@ -1,0 +1,87 @@
+"""Work shared among the cores. Each piece is computed alone and joined in order, so no number depends on them."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+_MOST_THREADS = 8  # each holds a split's arrays, and Python's lock leaves little to gain beyond
+_POLL_SECONDS = 0.05
+
+_alone = ContextVar("alone", default=False)
+_listener: ContextVar[Callable[[], None]] = ContextVar("listener", default=lambda: None)
+
+
+class _Stopped(BaseException):
+    """Unwinds a worker whose caller has given up."""
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """For callers that already use every core, such as Monte Carlo workers."""
+    token = _alone.set(True)
+    try:
+        yield
+    finally:
+        _alone.reset(token)
+
+
+@contextmanager
+def listening(listener: Callable[[], None]) -> Iterator[None]:
+    """`listener` is called often, always on this thread, and may raise to stop the work."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def checkpoint() -> None:
+    _listener.get()()
+
+
+def cores() -> int:
+    # joblib tells its workers their share of the cores through this variable.
+    if _alone.get() or os.environ.get("OMP_NUM_THREADS") == "1":
+        return 1
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(available, _MOST_THREADS)
+
+
+def in_parallel(work: Callable[[T], U], items: Iterable[T], worthwhile: bool = True) -> Iterator[U]:
+    """Like `map`. Only a few results wait at a time, and work inside a worker stays on its thread."""
+    items = list(items)
+    threads = min(cores(), len(items)) if worthwhile else 1
+    if threads <= 1:
+        for item in items:
+            checkpoint()
+            yield work(item)
+        return
+    stop = threading.Event()
+
+    def leave_if_stopped() -> None:
+        if stop.is_set():
+            raise _Stopped
+
+    def run(item: T) -> U:
+        with one_core(), listening(leave_if_stopped):
+            checkpoint()
+            return work(item)
+
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            ahead = [pool.submit(run, item) for item in items[: 4 * threads]]
+            for position in range(len(items)):
+                checkpoint()
+                while not wait(ahead[:1], _POLL_SECONDS).done:
+                    checkpoint()
+                ahead += [pool.submit(run, item) for item in items[position + 4 * threads :][:1]]
+                yield ahead.pop(0).result()
+        finally:
+            stop.set()

@@ -1,0 +1,73 @@
+"""A result at a prompt or in a notebook: the answer, the table of estimates and the warnings."""
+
+import math
+import textwrap
+from html import escape
+from typing import Protocol
+
+import pandas as pd
+
+from proxiv_core.diagnostics.answer import Answer
+from proxiv_core.errors import Caution
+from proxiv_core.estimators.methods import METHODS
+from proxiv_core.study import Study
+from proxiv_core.study.words import Words
+
+UNSUPPORTED = "unsupported"
+_LEADS = {"serious": "Serious", "caution": "Warning", "note": "Note"}
+
+
+class Printable(Protocol):
+    @property
+    def answer(self) -> Answer: ...
+    @property
+    def estimates(self) -> pd.DataFrame: ...
+    @property
+    def warnings(self) -> tuple[Caution, ...]: ...
+    @property
+    def study(self) -> Study: ...
+
+
+def is_unsupported(result: Printable, method: str) -> bool:
+    """Whatever rests on proxies that cannot carry it."""
+    return METHODS[method].needs_proxies and not result.answer.proxies_supported
+
+
+def readable(result: Printable) -> pd.DataFrame:
+    """On the outcome's own scale, rounded to the precision that a typical standard error supports."""
+    words, errors = Words.of(result.study), result.estimates["std_error"].dropna()
+    precision = errors.median() if len(errors) else None
+    rows = {
+        METHODS[name].label + f" ({UNSUPPORTED})" * is_unsupported(result, name): {
+            "About": f"{METHODS[name].about} ({METHODS[name].estimand})",
+            "Estimate": words.number(row["estimate"], precision),
+            "Std. error": words.number(row["std_error"], precision),
+            "95% interval": "none"
+            if math.isnan(row["ci_low"])
+            else words.span(row["ci_low"], row["ci_high"], precision),
+            "Assumes": METHODS[name].assumes,
+        }
+        for name, row in result.estimates.iterrows()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Method")
+
+
+def as_text(result: Printable) -> str:
+    table = readable(result).drop(columns="Assumes").rename_axis(None).to_string()
+    paragraphs = [textwrap.fill(text, 100) for text in (result.answer.sentence, _caption(result), *_warnings(result))]
+    return "\n\n".join([paragraphs[0], table, *paragraphs[1:]])
+
+
+def as_html(result: Printable) -> str:
+    table = readable(result).rename_axis(None).to_html(border=0, escape=True)
+    notes = "".join(f"<p>{escape(text)}</p>" for text in (_caption(result), *_warnings(result)))
+    return f"<div><p><strong>{escape(result.answer.sentence)}</strong></p>{table}{notes}</div>"
+
+
+def _caption(result: Printable) -> str:
+    study, unit = result.study, Words.of(result.study).unit
+    return f"{study.n_used:,} {'simulated ' * study.is_simulated}rows." + (f" Effects are in {unit}." if unit else "")
+
+
+def _warnings(result: Printable) -> list[str]:
+    return [f"{_LEADS[warning.severity]} ({warning.code}): {warning.message}" for warning in result.warnings]

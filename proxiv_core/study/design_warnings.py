@@ -1,0 +1,197 @@
+"""What can be seen to be wrong with a study before any fitting."""
+
+import numpy as np
+
+from proxiv_core.errors import Caution, InputError, Remedy
+from proxiv_core.study import design
+from proxiv_core.study.association import associations, strongest
+from proxiv_core.study.binary import by_choosing
+from proxiv_core.study.study import Study
+
+_FEW_UNITS = 30
+_FEW_BLOCKS = 10
+_MUCH_MISSING = 0.05
+_GIVE_THE_DESIGN = Remedy(
+    "Correct propensity in the roles, give strata, or leave both out to have it estimated.",
+    "Correct the chance of the nudge on the Roles page, give the strata, or let it be estimated.",
+    "Correct --propensity, give --strata, or leave both out to have it estimated.",
+)
+_DENIALS = {
+    "randomised": (
+        "'{instrument}' was not randomised",
+        "Every estimate then needs it to be as good as random, given the covariates. If another column was "
+        "randomised, make that the instrument.",
+    ),
+    "proxies_first": (
+        "a proxy ({proxies}) was recorded after assignment",
+        "The treatment may then have moved it, which biases the estimates. Use earlier columns, or no proxies.",
+    ),
+    "separate_sources": (
+        "the proxies ({proxies}) come from one source or occasion",
+        "They may then share noise, and correct too little. Read the sensitivity curve, or choose another pair.",
+    ),
+    "anyone_might_comply": (
+        "some kinds of people could never have complied with '{instrument}'",
+        "The proxies cannot speak for them. Filter them out, or report the bounds.",
+    ),
+}
+
+
+def design_warnings(study: Study) -> list[Caution]:
+    """Raises InputError where the instrument does not raise uptake."""
+    # Until it is adjusted, only the whole cohort shows the design as it was run.
+    loss = study.loss
+    whole = loss.cohort if loss and study.awaits_adjustment else study
+    uptake = whole if loss and loss.has_treatment.all() else study
+    found = (
+        _weak_instrument(uptake),
+        _exchanged(study),
+        _few_units(study),
+        _propensity_mismatch(whole),
+        _missing_confounders(study),
+        _uneven_weights(study),
+        _dose_threshold(study),
+    )
+    return [*(caution for caution in found if caution), *_denials(study)]
+
+
+def _weak_instrument(study: Study) -> Caution | None:
+    scores, roles = design.uptake_scores(study), study.roles
+    share, z = study.mean(scores), _z_score(study, scores)
+    instrument, uptake = f"The instrument '{roles.instrument}'", f"the uptake of '{roles.treatment}'"
+    if share < 0 and z < -2:
+        raise InputError(
+            f"{instrument} lowers {uptake} by {-100 * share:.1f} percentage points.",
+            code="instrument_lowers_uptake",
+            remedy=by_choosing(
+                "Flip which level of the instrument, or of the treatment, counts as 1:",
+                roles.instrument,
+                study.codings[roles.instrument].zero,
+            ),
+        )
+    if share < 1e-9:
+        raise InputError(
+            f"{instrument} does nothing to raise {uptake}, so there are no compliers to learn from. "
+            "Check that both are the right columns.",
+            code="no_compliers",
+        )
+    if z**2 >= design.WEAK_F:
+        return None
+    return Caution(
+        "weak_instrument",
+        f"{instrument} does little or nothing to {uptake} (F = {z**2:.1f}, below {design.WEAK_F}). Estimates that use "
+        "it may be far off, and their intervals too narrow. Check both columns, and report the Anderson-Rubin set.",
+        "serious",
+    )
+
+
+def _exchanged(study: Study) -> Caution | None:
+    """A lottery is unrelated to what came before it, and some people usually refuse what it offers."""
+    roles = study.roles
+    if roles.confirmed.get("randomised") or not (study.treatment > study.instrument).any():
+        return None
+    baseline = (*study.treatment_proxies, *study.outcome_proxies, *study.covariates)
+    (found, by_instrument), (_, by_treatment) = (
+        strongest(associations(study, values == 1, baseline)) for values in (study.instrument, study.treatment)
+    )
+    if (study.treatment >= study.instrument).all() and not by_treatment < min(0.001, by_instrument):
+        sign = (
+            f"Everyone assigned by '{roles.instrument}' took '{roles.treatment}', and so did some others. Trials "
+            "nearly always show the reverse."
+        )
+    elif found and by_instrument < 0.001 and by_treatment > 0.1 and not _varies(study):
+        sign = (
+            f"'{roles.instrument}' goes with '{found.term}', as a choice would, and '{roles.treatment}' with nothing."
+        )
+    else:
+        return None
+    advice = f"If '{roles.treatment}' is the column that was randomised, exchange them. If the roles are right,"
+    remedy = Remedy(
+        f"{advice} say so with confirmed={{'randomised': True}}.",
+        f"{advice} answer yes to the first question on the Roles page.",
+        f"{advice} say so with --confirm randomised=yes.",
+    )
+    gist = "the instrument and the treatment look exchanged"
+    return Caution("roles_exchanged", f"{gist.capitalize()}. {sign}", "serious", remedy, gist)
+
+
+def _varies(study: Study) -> bool:
+    """A stated propensity that varies explains why assignment goes with the covariates."""
+    return isinstance(study.roles.propensity, str) and bool(np.ptp(np.asarray(study.propensity)) > 0)
+
+
+def _few_units(study: Study) -> Caution | None:
+    description, count = min(design.group_sizes(study).items(), key=lambda item: item[1])
+    code = "few_units" if study.clusters is None else "few_clusters"
+    if count >= _FEW_UNITS:
+        if study.design.degrees_of_freedom >= _FEW_BLOCKS:
+            return None
+        description, count = (
+            f"degrees of freedom in the strata of '{study.roles.strata[0]}'",
+            int(study.design.degrees_of_freedom),
+        )
+    return Caution(
+        code, f"There are only {count} {description}. The intervals rest on large samples: take them as rough."
+    )
+
+
+def _propensity_mismatch(study: Study) -> Caution | None:
+    if study.propensity is None or study.strata is not None:
+        return None
+    if abs(_z_score(study, study.instrument - study.propensity)) <= 4:
+        return None
+    cause = (
+        f"The propensity averages {study.mean(study.propensity):.1%}, but '{study.roles.instrument}' assigns "
+        f"{study.mean(study.instrument):.1%} of the rows. A wrong propensity biases the estimates."
+    )
+    return Caution(
+        "propensity_mismatch", cause, "serious", _GIVE_THE_DESIGN, "the stated propensity does not fit the data"
+    )
+
+
+def _missing_confounders(study: Study) -> Caution | None:
+    """With a known propensity a gap costs only precision; with an estimated one it leaves confounding."""
+    shares = {covariate.name: covariate.missing.mean() for covariate in study.covariates}
+    listed = ", ".join(f"'{name}' ({share:.0%})" for name, share in shares.items() if share > _MUCH_MISSING)
+    message = (
+        f"The propensity is estimated from covariates with gaps: {listed}. If assignment depended on the values "
+        "that are missing, the estimates are biased. Give the design if you know it, or compare with complete rows."
+    )
+    return Caution("missing_covariates", message) if listed and study.propensity is None else None
+
+
+def _uneven_weights(study: Study) -> Caution | None:
+    effective = study.n**2 / (study.weights @ study.weights)
+    message = (
+        f"The weights '{study.roles.weights}' are so uneven that the {study.n:,} rows count as about "
+        f"{effective:,.0f}, and the intervals may be too narrow. Check the largest, or compare with no weights."
+    )
+    return Caution("uneven_weights", message) if effective < study.n / 10 else None
+
+
+def _dose_threshold(study: Study) -> Caution | None:
+    roles = study.roles
+    if roles.treatment not in study.cut_from:
+        return None
+    message = (
+        f"'{roles.treatment}' counts as treated those whose {study.cut_from[roles.treatment]}. That assumes that "
+        f"'{roles.instrument}' does nothing to '{roles.outcome}' by moving people's dose on either side of that "
+        "line. Compare with another threshold."
+    )
+    return Caution("dose_threshold", message, "note")
+
+
+def _denials(study: Study) -> list[Caution]:
+    roles = study.roles
+    proxies = ", ".join(f"'{name}'" for name in (*roles.treatment_proxies, *roles.outcome_proxies))
+    found = []
+    for question, (template, consequence) in _DENIALS.items():
+        if roles.confirmed.get(question) is False and (proxies or question == "randomised"):
+            gist = f"you said that {template.format(instrument=roles.instrument, proxies=proxies)}"
+            found.append(Caution(f"denied_{question}", f"Y{gist[1:]}. {consequence}", "serious", gist=gist))
+    return found
+
+
+def _z_score(study: Study, scores: np.ndarray) -> float:
+    mean = study.mean(scores)
+    return float(mean / max(np.sqrt(study.covariance_of_mean(scores - mean)), 1e-12))

@@ -1,0 +1,94 @@
+"""Which rows an analysis can use, and why it cannot use the others."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from proxiv_core.errors import Caution, InputError
+from proxiv_core.study import design
+from proxiv_core.study.columns import Column
+from proxiv_core.study.loss import never_recorded
+from proxiv_core.study.roles import Roles
+from proxiv_core.wording import quoted
+
+_MANY_DROPPED = 0.05
+_STRAY = 0.005
+_MEASURED = ("outcome", "treatment", "treatment-side proxy", "outcome-side proxy")
+
+
+class Rows(NamedTuple):
+    """`cohort` marks everyone who could have been recorded, and `used` those whom the estimators see."""
+
+    cohort: np.ndarray
+    used: np.ndarray
+    dropped: dict[str, int]
+    left_out: tuple[str, ...]
+
+    def warnings(self) -> list[Caution]:
+        total, n = sum(self.dropped.values()), len(self.used)
+        if not total:
+            return []
+        message = f"Rows left out: {total:,} of {n:,} ({_listed(self.dropped)})."
+        if total > _MANY_DROPPED * n:
+            message += " The estimates describe the rows that remain, who may differ."
+        return [Caution("rows_dropped", message, "note")]
+
+
+def choose_rows(columns: dict[str, Column], roles: Roles, adjusts: bool) -> Rows:
+    needed = [(role, name) for role, name in roles.assignments() if role != "covariate"]
+    faults = {f"no value for the {role} '{name}'": columns[name].missing for role, name in needed}
+    gaps = {name: columns[name].missing for role, name in needed if role in _MEASURED}
+    of_design = {
+        reason: rows for (role, _), (reason, rows) in zip(needed, faults.items(), strict=True) if role not in _MEASURED
+    }
+    if roles.weights is not None:
+        reason = f"a weight of zero in '{roles.weights}'"
+        faults[reason] = of_design[reason] = design.checked_weights(columns[roles.weights]) == 0
+
+    cohort = ~np.any(list(of_design.values()), axis=0)
+    groups = [columns[name].keep(cohort) for name in dict.fromkeys((*roles.covariates, *roles.strata))]
+    never = np.zeros(len(cohort), dtype=bool)
+    never[cohort], kinds = never_recorded({name: rows[cohort] for name, rows in gaps.items()}, groups)
+    cohort &= ~never
+
+    used = ~np.any(list(faults.values()), axis=0)
+    if not used.any():
+        cause = _listed(_counted(faults)) or "the table is empty"
+        raise InputError(f"No rows are usable: {cause}. Choose other columns, or check the filters.", code="no_rows")
+    if roles.strata and (lonely := _in_one_arm_strata(columns, roles, cohort if adjusts else used)).any():
+        reason = f"no one in the other arm of their stratum of {quoted(roles.strata)}"
+        faults[reason] = of_design[reason] = lonely
+        cohort, used = cohort & ~lonely, used & ~lonely
+    if adjusts:
+        used = cohort & ~np.any([rows for name, rows in gaps.items() if name != roles.outcome], axis=0)
+        faults = of_design | {"values that were never recorded for their kind": never}
+    elif roles.strata:
+        # A stratum with no usable row may have only one arm.
+        strata = design.number_groups([columns[name].keep(cohort) for name in roles.strata])
+        cohort[cohort] = np.isin(strata, strata[used[cohort]])
+    return Rows(cohort, used, _counted(faults), tuple(kinds))
+
+
+def _in_one_arm_strata(columns: dict[str, Column], roles: Roles, rows: np.ndarray) -> np.ndarray:
+    """A stray few, which no filter on one column could single out. More than that is refused later."""
+    strata = design.number_groups([columns[name].keep(rows) for name in roles.strata])
+    arm = columns[roles.instrument].values[rows]
+    some_arm = np.zeros(strata.max() + 1)
+    some_arm[strata] = arm
+    lonely = np.zeros(len(rows), dtype=bool)
+    lonely[rows] = (np.bincount(strata, arm != some_arm[strata]) == 0)[strata]
+    return lonely & (lonely.sum() <= _STRAY * rows.sum())
+
+
+def _counted(faults: dict[str, np.ndarray]) -> dict[str, int]:
+    """Each dropped row is counted once, under the first reason that applies."""
+    gone, counts = np.zeros(1, dtype=bool), {}
+    for reason, rows in faults.items():
+        if count := int((rows & ~gone).sum()):
+            counts[reason] = count
+        gone = gone | rows
+    return counts
+
+
+def _listed(dropped: dict[str, int]) -> str:
+    return "; ".join(f"{count:,} with {reason}" for reason, count in dropped.items())
