@@ -1,39 +1,36 @@
 import streamlit as st
 
-from proxiv_core.estimators.methods import METHODS
-from proxiv_core.reporting import sentences
-from proxiv_core.reporting.estimate_figures import forest
+from proxiv_core.reporting import standing
+from proxiv_core.reporting.basis import basis
 from proxiv_ui import show, workflow
 from proxiv_ui.navigation import enter_page
-from proxiv_ui.panels import answer
+from proxiv_ui.panels import answer, knobs, take_away
 from proxiv_ui.state import session
 
 enter_page()
 st.title("Results", anchor=False)
-current = session()
-main = st.container()
+current, result = session(), None
 
-if current.has_roles:
+with show.problems():
+    result = workflow.current_result(draw_early=answer.headline)
+
+if result and current.finished and current.dataset:
+    analysis = current.finished[0]
+    answer.headline(result, once_adjusted=workflow.run_analysis)
+    answer.ladder(result)
+    answer.data_cautions(result, current.dataset)
+    show.link("diagnostics", f"Should you believe it? {standing.summary(result)}")
+    with st.expander("The experiment in numbers: intention to treat, bounds, and who complies"):
+        answer.numbers(result)
+    with st.expander("The estimators compared, as in the paper"):
+        answer.estimators(result)
+        knobs.methods()
+    st.caption(show.text(f"Rows used: {result.n_used:,}. {basis(result, analysis)}"))
+    if len(current.runs.kept) > 1:
+        show.link("runs", "Compare this with your other runs")
+    st.subheader("Take it away", anchor=False)
+    take_away.names(result)
+    take_away.downloads(result, analysis, current.dataset)
+elif current.has_roles:
     with st.expander("Choose the methods"):
-        chosen = st.pills(
-            "Methods to run",
-            list(METHODS),
-            selection_mode="multi",
-            default=current.methods,
-            format_func=lambda name: METHODS[name].label,
-            key=current.key("methods"),
-        )
-    if set(chosen) != set(current.methods):
-        current.methods = tuple(name for name in METHODS if name in chosen)
-
-with main, show.problems():
-    result = workflow.current_result()
-    if result and current.finished and current.dataset:
-        answer.headline(result, current.finished[0])
-        show.figure(forest(result))
-        answer.estimates_table(result)
-        st.write(show.text(f"{sentences.gap(result)} Rows used: {result.n_used:,}."))
-        answer.data_cautions(result, current.dataset)
-        show.link("diagnostics", f"Should you believe it? {sentences.checks_passed(result)}")
-        st.subheader("Take it away", anchor=False)
-        answer.downloads(result, current.finished[0], current.dataset)
+        knobs.methods()

@@ -10,7 +10,8 @@ import pandas as pd
 from proxiv_core.estimators import augmented
 from proxiv_core.estimators.methods import run_method
 from proxiv_core.fitting.crossfit import CrossFit
-from proxiv_core.fitting.inference import Estimate, mean_of, pool
+from proxiv_core.fitting.inference import Estimate, Linearised, mean_of
+from proxiv_core.fitting.splits import join, side_by_side
 from proxiv_core.learning.runtime import one_blas_thread
 from proxiv_core.learning.tuning import BANDWIDTHS, PENALTIES
 from proxiv_core.settings import SIDES, BridgeSettings
@@ -29,11 +30,12 @@ class RegularisationPath(NamedTuple):
 @one_blas_thread()
 def regularisation_path(fits: Sequence[CrossFit]) -> RegularisationPath:
     study, settings = fits[0].study, fits[0].settings
-    by_split = []
-    for fit in fits:
+
+    def along_path(fit: CrossFit) -> list[Linearised]:
         effect, weight = (_values_along_path(fit, side) for side in SIDES)
-        by_split.append([mean_of(study, line) for line in augmented.score(fit.contrasts, effect, weight)])
-    rows = [asdict(pool(study, splits)) for splits in zip(*by_split, strict=True)]
+        return [mean_of(study, line) for line in augmented.score(fit.contrasts, effect, weight)]
+
+    rows = [asdict(join(fits[0], splits)) for splits in zip(*side_by_side(along_path, fits), strict=True)]
     table = pd.DataFrame(rows, index=pd.Index(_penalties(settings.outcome_bridge), name="penalty"))
     # With fixed tuning the current choice is on the path already.
     is_fixed = settings.tuning == "fixed"

@@ -1,4 +1,4 @@
-"""What made a result, in a few lines: the file, steps, roles and settings."""
+"""What made a result: the file, steps, roles and settings, under names that people read."""
 
 from dataclasses import replace
 
@@ -6,6 +6,16 @@ from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.settings import SIDES, Settings
 from proxiv_core.study import summary
+from proxiv_core.study.roles import QUESTIONS
+
+_NAMES = {"wald_adjusts_for_proxies": "Wald adjusts for the proxies", "missing": "missing values"}
+_VALUES = {
+    "held_out": "held-out",
+    "plug_in": "plug-in",
+    "auto": "automatic",
+    "drop": "rows dropped",
+    "adjust": "adjusted for",
+}
 
 
 def named_settings(current: Settings) -> dict[str, Settings]:
@@ -18,35 +28,87 @@ def basis(result: Result, analysis: SavedAnalysis | None = None) -> str:
     """The file and steps are known only from `analysis`."""
     roles = result.roles
     propensity = summary.facts(result.study)["Propensity"]
+    proxies = (
+        f"{', '.join(roles.treatment_proxies)} (treatment side); {', '.join(roles.outcome_proxies)} (outcome side)"
+    )
     parts = {
         "Instrument": roles.instrument,
-        "Proxies": f"{', '.join(roles.treatment_proxies)} (treatment side); "
-        f"{', '.join(roles.outcome_proxies)} (outcome side)",
+        "Proxies": proxies if result.study.has_proxies else "none",
         "Covariates": ", ".join(roles.covariates) or "none",
         "Propensity": propensity + (f" of {', '.join(roles.strata)}" if roles.strata else ""),
         "Clusters": roles.cluster,
         "Weights": roles.weights,
+        "Missing values": "adjusted for" if result.settings.missing == "adjust" else None,
         "Settings": f"{_describe(result.settings)}, seed {result.settings.seed}",
     }
     lines = [f"{name}: {value}." for name, value in parts.items() if value]
     if analysis:
-        steps = " ".join(step.describe() for step in analysis.steps) or "none."
-        lines = [f"File: {analysis.file_name}.", f"Steps: {steps}", *lines]
+        lines = [f"File: {analysis.file_name}.", f"Steps: {_steps(analysis) or 'none'}.", *lines]
     return " ".join(lines)
+
+
+def choices(result: Result, analysis: SavedAnalysis | None = None) -> dict[str, str]:
+    """All that could make two runs differ, under the same names for every run."""
+    roles = result.roles
+    found = {
+        "file": analysis and analysis.file_name,
+        "reading options": analysis
+        and ", ".join(f"{name} = {value}" for name, value in vars(analysis.options).items() if value is not None),
+        "steps": analysis and _steps(analysis),
+        "outcome": roles.outcome,
+        "treatment": roles.treatment,
+        "instrument": roles.instrument,
+        "treatment-side proxies": ", ".join(sorted(roles.treatment_proxies)),
+        "outcome-side proxies": ", ".join(sorted(roles.outcome_proxies)),
+        "covariates": ", ".join(sorted(roles.covariates)),
+        "strata": ", ".join(sorted(roles.strata)),
+        "stated propensity": roles.propensity,
+        "clusters": roles.cluster,
+        "weights": roles.weights,
+        "categorical": ", ".join(sorted(roles.categorical)),
+        "counts as 1": ", ".join(f"{name} = {level}" for name, level in sorted(roles.counts_as_one.items())),
+        "answered no": ", ".join(QUESTIONS[key] for key, answer in sorted(roles.confirmed.items()) if not answer),
+        "rows": f"{result.n_used:,}",
+    }
+    return {name: str(value or "none") for name, value in found.items()} | readable_settings(result.settings)
+
+
+def level_counted(result: Result) -> str | None:
+    """The outcome's level that counts as 1; None for a number that is taken as it stands."""
+    coding = result.study.codings.get(result.roles.outcome)
+    return coding.one if coding else None
+
+
+def answers_given(result: Result) -> dict[str, str]:
+    """The user's answers to the questions that no data can settle; empty if they gave none."""
+    given = result.roles.confirmed
+    words = {True: "Yes", False: "No", None: "Not answered"}
+    return {question: words[given.get(key)] for key, question in QUESTIONS.items()} if given else {}
+
+
+def readable_settings(settings: Settings, bridges: bool = True) -> dict[str, str]:
+    knobs = {_NAMES.get(name, name): value for name, value in vars(settings).items() if name not in SIDES}
+    for side in SIDES if bridges else ():
+        knobs |= {f"{side} {name}": value for name, value in vars(getattr(settings, side)).items()}
+    return {name.replace("_", " "): _readable(value) for name, value in knobs.items()}
+
+
+def _readable(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "as many as needed" if value is None else _VALUES.get(str(value), str(value))
+
+
+def _steps(analysis: SavedAnalysis) -> str:
+    return " ".join(step.describe() for step in analysis.steps).rstrip(".")
 
 
 def _describe(settings: Settings) -> str:
     """A preset's name; or how the settings differ from the nearer preset."""
-    given = _flat(settings)
+    given = readable_settings(settings)
     differences = {
-        name: [f"{knob} = {given[knob]}" for knob, value in _flat(preset).items() if given[knob] != value]
+        name: [f"{knob} = {given[knob]}" for knob, value in readable_settings(preset).items() if given[knob] != value]
         for name, preset in named_settings(settings).items()
     }
     name, changes = min(differences.items(), key=lambda item: len(item[1]))
     return f"Custom ({name}, but {', '.join(changes)})" if changes else name
-
-
-def _flat(settings: Settings) -> dict[str, object]:
-    knobs = {name: value for name, value in vars(settings).items() if name not in SIDES}
-    knobs |= {f"{side} {name}": value for side in SIDES for name, value in vars(getattr(settings, side)).items()}
-    return {name.replace("_", " "): value for name, value in knobs.items()}

@@ -11,6 +11,7 @@ from proxiv_core.reporting.style import (
     EVERYONE,
     GREY,
     band,
+    effect_in,
     finish,
     intervals,
     label_rows,
@@ -20,8 +21,8 @@ from proxiv_core.reporting.style import (
 from proxiv_core.result import Result
 
 
-def sensitivity_figure(pair: ProxyPair, simulated: bool) -> go.Figure:
-    curve = pair.sensitivity()
+def sensitivity_figure(pair: ProxyPair, result: Result) -> go.Figure:
+    curve = pair.sensitivity() * result.words.scale
     bounded = curve[np.isfinite(curve["ci_low"]) & np.isfinite(curve["ci_high"])]
     figure = go.Figure(
         [
@@ -33,8 +34,8 @@ def sensitivity_figure(pair: ProxyPair, simulated: bool) -> go.Figure:
                 "Robust 95% set",
             ),
             go.Scatter(
-                x=curve.index,
-                y=curve["estimate"],
+                x=bounded.index,
+                y=bounded["estimate"],
                 mode="lines",
                 line={"color": EVERYONE},
                 name="Everyone (ATE)",
@@ -44,8 +45,9 @@ def sensitivity_figure(pair: ProxyPair, simulated: bool) -> go.Figure:
     mark(figure, "y", 0)
     if (tipping := pair.tipping_share) is not None:
         mark(figure, "x", tipping, "Conclusion changes", ALERT)
-    figure.update_xaxes(tickformat=".0%")
-    return finish(figure, x="Share of the proxies' covariance that is shared noise", y="Effect", simulated=simulated)
+    figure.update_xaxes(tickformat=".0%", range=[0, curve.index[-1]])
+    axis = "Share of the proxies' covariance that is shared noise"
+    return finish(figure, x=axis, y=literal(effect_in(result.words)), simulated=result.study.is_simulated)
 
 
 def overlap_figure(result: Result) -> go.Figure:
@@ -66,12 +68,13 @@ def weights_figure(result: Result) -> go.Figure:
     return finish(figure, x="Compliance weight q", y="People", height=300, simulated=study.is_simulated)
 
 
-def subgroup_figure(table: pd.DataFrame, simulated: bool) -> go.Figure:
-    table = table.dropna(subset="estimate")
-    figure = go.Figure(intervals(table, range(len(table)), EVERYONE))
+def subgroup_figure(result: Result, covariate: str) -> go.Figure:
+    table, simulated = result.diagnostics.subgroups(covariate).dropna(subset="estimate"), result.study.is_simulated
+    scaled = table[["estimate", "ci_low", "ci_high"]] * result.words.scale
+    figure = go.Figure(intervals(scaled, range(len(table)), EVERYONE))
     label_rows(figure, [f"{literal(label)} (n = {n:,})" for label, n in table["n"].items()])
     mark(figure, "x", 0)
-    axis = "Effect for everyone in the group, with 95% interval"
+    axis = f"{literal(effect_in(result.words))}, with 95% interval"
     return finish(figure, x=axis, y=literal(table.index.name), height=140 + 34 * len(table), simulated=simulated)
 
 

@@ -1,10 +1,11 @@
-"""Estimates side by side."""
+"""Estimates side by side in the outcome's stored units, against a known truth, a published table or the splits."""
 
 import pandas as pd
 import plotly.graph_objects as go
 
 from proxiv_core.estimators.methods import METHODS
-from proxiv_core.reporting.style import COLOURS, finish, intervals, label_rows, literal, mark, mark_truth
+from proxiv_core.reporting.claims import is_supported
+from proxiv_core.reporting.style import COLOURS, GREY, finish, intervals, label_rows, literal, mark, mark_truth
 from proxiv_core.result import Result
 
 
@@ -15,7 +16,8 @@ def forest(result: Result, *truth: float, published: pd.DataFrame | None = None)
     for row, name in enumerate(table.index):
         has_twin = published is not None and name in published.index
         symbol = "diamond" if METHODS[name].estimand == "LATE" else "circle"
-        figure.add_trace(intervals(table.loc[[name]], [row - 0.17 * has_twin], COLOURS[name], symbol))
+        look = (COLOURS[name], symbol) if is_supported(result, name) else (GREY, f"{symbol}-open")
+        figure.add_trace(intervals(table.loc[[name]], [row - 0.17 * has_twin], *look))
         if published is not None and has_twin:
             figure.add_trace(intervals(published.loc[[name]], [row + 0.17], COLOURS[name], "square-open"))
     if published is not None:
@@ -27,12 +29,12 @@ def forest(result: Result, *truth: float, published: pd.DataFrame | None = None)
                 marker={"color": "#888", "symbol": symbol, "size": 10},
                 name=label,
             )
-    label_rows(figure, [_row_label(name) for name in table.index])
+    label_rows(figure, [_row_label(result, name) for name in table.index])
     if truth:
         mark_truth(figure, "x", *truth)
     else:
         mark(figure, "x", 0)
-    axis = f"Effect on {literal(result.roles.outcome)}, with 95% interval"
+    axis = f"Effect on {literal(result.words.outcome)}, with 95% interval"
     return finish(
         figure,
         x=axis,
@@ -54,11 +56,13 @@ def split_spread(result: Result) -> go.Figure:
             showlegend=False,
             hovertemplate="%{x:.4g}<extra>one split</extra>",
         )
-    label_rows(figure, [_row_label(name) for name in result.splits])
-    axis = "Each split's estimate (ticks), and their median with its 95% interval"
+    label_rows(figure, [_row_label(result, name) for name in result.splits])
+    axis = "Each split's estimate (ticks), and all of them joined, with the 95% interval"
     return finish(figure, x=axis, height=150 + 60 * result.splits.shape[1], simulated=result.study.is_simulated)
 
 
-def _row_label(name: str) -> str:
+def _row_label(result: Result, name: str) -> str:
     label = f"{METHODS[name].label} · {METHODS[name].about}"
+    if not is_supported(result, name):
+        return f"{label} · not supported"
     return f"<b>{label}</b>" if name in ("piv", "wald") else label

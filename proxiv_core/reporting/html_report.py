@@ -2,9 +2,9 @@
 
 import platform
 from collections.abc import Iterable
-from dataclasses import fields
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -12,13 +12,14 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
+from proxiv_core.errors import InputError
+from proxiv_core.reporting import basis, charts, findings, methods_paragraph, on_screen, sentences, standing
 from proxiv_core.reporting import diagnostic_figures as figures
-from proxiv_core.reporting import sentences, tables
+from proxiv_core.reporting.chart import Chart
 from proxiv_core.reporting.diagram import roles_diagram
-from proxiv_core.reporting.estimate_figures import forest, split_spread
+from proxiv_core.reporting.estimate_figures import split_spread
 from proxiv_core.reporting.tuning_figures import bridge_figures
 from proxiv_core.result import Result
-from proxiv_core.settings import SIDES
 from proxiv_core.study import summary
 from proxiv_core.version import __version__
 from proxiv_core.wording import plain
@@ -26,41 +27,56 @@ from proxiv_core.wording import plain
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "plotly")
 
 
-def report(result: Result, *, provenance: Iterable[str] = (), reading_warnings: Iterable[str] = ()) -> str:
-    """The page opens offline.
+def report(
+    result: Result,
+    *,
+    provenance: Iterable[str] = (),
+    reading_warnings: Iterable[str] = (),
+    runs_tried: int | None = None,
+) -> str:
+    """The page opens offline, and its first printed page is a summary.
 
     `provenance` adds lines on where the data came from. `reading_warnings` join the result's own.
+    `runs_tried` is how many analyses were run on the same data, this one included.
     """
-    study, diagnostics, settings = result.study, result.diagnostics, result.settings
+    if runs_tried is not None and not (pd.api.types.is_integer(runs_tried) and runs_tried >= 0):
+        raise InputError(f"runs_tried is {runs_tried!r}. Give a count, such as 3.", code="bad_runs_tried")
+    study = result.study
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
     )
-    environment.filters |= {"figure": _figure, "table": _table}
-    subgroups = [diagnostics.subgroups(covariate.name) for covariate in study.covariates]
+    environment.filters |= {"figure": _figure, "table": _table, "chart": _chart}
+    environment.globals |= {
+        module.__name__.rpartition(".")[2]: module for module in (basis, charts, findings, sentences, standing, summary)
+    }
     return environment.get_template("report.html").render(
         result=result,
         study=study,
-        sentences=sentences,
         provenance=list(provenance),
+        runs_tried=runs_tried,
         warnings=sentences.all_warnings(result, reading_warnings),
         plotly=Markup(get_plotlyjs()),
-        estimates=tables.readable(result.estimates),
-        forest=forest(result),
-        facts=summary.facts(study),
-        uptake=summary.uptake_table(study),
+        methods=methods_paragraph.write(result, runs_tried=runs_tried),
         balance=summary.balance_table(study).round({"difference in SD": 3}),
-        diagram=roles_diagram(vars(result.roles)),
-        sensitivity=figures.sensitivity_figure(diagnostics.proxy_pair(), study.is_simulated),
-        distributions=[figures.overlap_figure(result), figures.weights_figure(result)],
-        bridges=bridge_figures(result),
+        diagram=roles_diagram(vars(result.roles)) if study.has_proxies else None,
+        overlap=figures.overlap_figure(result),
         splits=split_spread(result) if len(result.splits) > 1 else None,
-        profile=figures.profile_figure(diagnostics.complier_profile(), study.is_simulated),
-        subgroups=subgroups,
-        settings={field.name: getattr(settings, field.name) for field in fields(settings) if field.name not in SIDES},
-        bridge_settings=pd.DataFrame({side: vars(getattr(settings, side)) for side in SIDES}, dtype=str),
+        proximal=_resting_on_proxies(result) if result.answer.proxies_supported else None,
         versions={"ProxIV": __version__, "Python": platform.python_version()}
         | {name: version(name) for name in _LIBRARIES},
     )
+
+
+def _resting_on_proxies(result: Result) -> dict[str, Any]:
+    return {
+        "sensitivity": figures.sensitivity_figure(result.diagnostics.proxy_pair(), result),
+        "bridges": [*bridge_figures(result), figures.weights_figure(result)],
+        "subgroups": [findings.subgroups_table(result, covariate.name) for covariate in result.study.covariates],
+    }
+
+
+def _chart(chart: Chart) -> Markup:
+    return _figure(on_screen.draw(chart, with_key=True))
 
 
 def _figure(figure: go.Figure) -> Markup:

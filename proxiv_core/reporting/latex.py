@@ -44,7 +44,7 @@ _OTHER_LATIN = {
     for letter, name in zip("ðÐþÞđĐŋŊ", ["dh", "DH", "th", "TH", "dj", "DJ", "ng", "NG"], strict=True)
 } | {"«": r"$\ll$", "»": r"$\gg$", "„": ",,", "ї": r"\"{\i}", "Ї": r"\"{I}"}
 _NEEDS_NO_HELP = re.compile(r"(?![ðÐþÞđĐŋŊ«»ąęįųĄĘĮŲħĦĸŀĿŉŧŦſ])[\x00-\u017f‘’“”—€]")
-_LETTER_MACROS = r"""% Stand-ins for letters that your fonts may lack. Delete them if your document sets these letters itself.
+_LETTER_MACROS = r"""% Stand-ins for letters that your fonts may lack. Delete them if yours have these letters.
 % A letter that prints as [U+...] needs XeLaTeX or LuaLaTeX, and a font that has it.
 \def\wncyr#1{{\font\wncyrfont=wncyr10 at\csname f@size\endcsname pt\wncyrfont\char#1}}
 \ifdefined\Umathcode

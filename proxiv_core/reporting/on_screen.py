@@ -14,15 +14,23 @@ _TEXT_LINE, _ROW_PADDING, _AXIS, _TOP = 17, 16, 62, 22
 _ENDS = {"unbounded": ("triangle-left", "triangle-right"), "cut": ("line-ne-open", "line-ne-open")}
 
 
-def draw(chart: Chart) -> go.Figure:
+def draw(chart: Chart, with_key: bool = False) -> go.Figure:
+    """Without `with_key`, the key is left in the layout's `meta`, for a page to print under the figure."""
     figure = go.Figure()
     heights = [len(panel.lines) * _row_height(panel) for panel in chart.panels]
     total = sum(heights) + _AXIS * (len(heights) - 1)
     tops = accumulate((height + _AXIS for height in heights), initial=0)
     for number, (panel, height, top) in enumerate(zip(chart.panels, heights, tops, strict=False)):
         _add_panel(figure, panel, number, [max(1 - (top + height) / total, 0), 1 - top / total])
-    finish(figure, height=total + _AXIS + _TOP, simulated=chart.simulated)
-    return figure.update_layout(margin={"t": _TOP, "b": _AXIS}, showlegend=False, meta={"key": chart.key})
+    foot = _AXIS
+    if with_key and chart.key:
+        key = _wrapped(chart.key, 70)
+        place = {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0, "yanchor": "top", "yshift": -_AXIS}
+        figure.add_annotation(text=key, showarrow=False, font={"size": 11}, **place)
+        foot += _TEXT_LINE * (key.count("<br>") + 1)
+    finish(figure, height=total + foot + _TOP, simulated=chart.simulated)
+    meta = {} if with_key else {"key": chart.key}
+    return figure.update_layout(margin={"t": _TOP, "b": foot}, showlegend=False, meta=meta)
 
 
 def _add_panel(figure: go.Figure, panel: Panel, number: int, domain: list[float]) -> None:

@@ -1,107 +1,176 @@
-"""A result in plain words."""
+"""A result in plain words. A sentence that does not apply is empty."""
 
 import math
 from collections.abc import Iterable
+from itertools import combinations
 
+from proxiv_core.errors import Caution
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.fitting.inference import Estimate
+from proxiv_core.reporting import claims
+from proxiv_core.reporting.claims import Claim
 from proxiv_core.result import Result
-from proxiv_core.wording import plain, plain_p
+from proxiv_core.study.words import Words
+from proxiv_core.wording import plain_p
 
 CITATION = (
     "Zixuan Yao and Guosheng Yin (2026). Bridging Local and Population Causal Effects: "
     "A Proximal Instrumental Variable Approach."
 )
 OUR_EXTENSIONS = (
-    "The headline estimator (piv) and the diagnostics are ProxIV's own extensions of that paper. "
+    "The headline estimator and the diagnostics are ProxIV's own extensions of that paper. "
     "They rest on simulation, not on a published proof."
 )
+ANSWERED_BY = {"estimate": "Proximal IV", "set": "Robust set, with no estimate", "bounds": "Bounds, with no estimate"}
+UNSUPPORTED = "Not supported: this rests on the proxies, and in these data they cannot carry an estimate for everyone."
+# Below each p-value, how strong the evidence is.
+_EVIDENCE = ((0.001, "very strong"), (0.01, "strong"), (0.04, "moderate"), (0.15, "weak"), (math.inf, "little or no"))
+_SEVERITIES = ("serious", "caution", "note")
 
 
-def with_interval(found: Estimate) -> str:
-    estimate, low, high = (plain(value, found.std_error) for value in (found.estimate, found.ci_low, found.ci_high))
-    return f"{estimate} (95% interval {low} to {high})" if math.isfinite(found.std_error) else estimate
+def with_interval(found: Estimate, words: Words) -> str:
+    claim = Claim.of(found)
+    amount = words.amount(found.estimate, claim.std_error)
+    return f"{amount} (95% interval {claim.range_in(words)})" if claim.intervals else amount
 
 
-def estimate_of(result: Result, method: str) -> Estimate:
-    return Estimate(*result.estimates.loc[method, ["estimate", "std_error", "ci_low", "ci_high"]])
+def title(result: Result) -> str:
+    return f"The effect of {result.words.treatment} on {result.words.outcome}"
 
 
-def headline(result: Result) -> str:
-    """Led by the first method, in the standard order, that the result has."""
-    method = next(name for name in METHODS if name in result.estimates.index)
-    roles, codings = result.roles, result.study.codings
-    outcome = f"'{roles.outcome}'"
-    if roles.outcome in codings:
-        outcome = f"the chance that {outcome} is '{codings[roles.outcome].one}'"
-    treatment = f"'{roles.treatment}'"
-    if codings[roles.treatment].one != "1":
-        treatment += f" = '{codings[roles.treatment].one}'"
-    by = "" if method == "piv" else f", by {METHODS[method].label}"
-    sentence = (
-        f"For {METHODS[method].about}, {treatment} changes {outcome} by an estimated "
-        f"{with_interval(estimate_of(result, method))}{by}."
-    )
-    if "wald" in result.estimates.index and method != "wald":
-        sentence += f" For compliers alone, the estimate is {with_interval(estimate_of(result, 'wald'))}."
-    return sentence
+def lead(result: Result) -> list[str]:
+    """The two claims, with the better known first."""
+    answer = result.answer
+    claimed = [answer.everyone, answer.compliers]
+    return [part for part in (claimed if answer.kind == "estimate" else claimed[::-1]) if part]
+
+
+def qualifications(result: Result) -> str:
+    answer = result.answer
+    return joined(answer.reason, answer.would_narrow, answer.population)
+
+
+def doubted(result: Result) -> str:
+    """For a figure, which may travel without the warnings."""
+    gists = "; ".join(map(gist_of, result.answer.doubts))
+    return f"In doubt: {gists}" if gists else ""
+
+
+def ladder_notes(result: Result) -> list[str]:
+    return [f"{rung.title}: {rung.note[0].lower()}{rung.note[1:]}" for rung in result.ladder if rung.note]
 
 
 def gap(result: Result) -> str:
-    found = result.gap
-    verdict = "The data suggest that they differ" if found.p_value < 0.05 else "The data cannot tell them apart"
+    if (found := result.gap) is None:
+        return ""
+    if not result.answer.proxies_supported:
+        return "How far everyone's effect lies from the compliers' is withheld, because it rests on the proxies."
+    strength = evidence(found.p_value)
+    caveat = " Nor does it show that they are equal." if strength == _EVIDENCE[-1][1] else ""
     return (
-        f"Everyone's effect ({_fit(result, 'piv')}) minus the compliers' ({_fit(result, 'wald')}) is "
-        f"{with_interval(found)}. {verdict} ({plain_p(found.p_value)})."
+        f"Everyone's effect minus the compliers' is {with_interval(found, result.words)}. That is {strength} "
+        f"evidence that they differ ({plain_p(found.p_value)}).{caveat}"
     )
 
 
+def evidence(p_value: float) -> str:
+    return next((word for limit, word in _EVIDENCE if p_value < limit), _EVIDENCE[-1][1])
+
+
 def noncompliers(result: Result) -> str:
+    if not result.study.has_proxies:
+        return ""
+    if not result.answer.proxies_supported:
+        return "The noncompliers' effect is withheld, because it rests on the proxies."
     found, share = result.diagnostics.noncomplier_effect, result.diagnostics.complier_share.estimate
     if found is None:
         return "There are too few noncompliers to estimate an effect for them."
     return (
-        f"Among the {1 - share:.0%} who are not compliers, the effect is {with_interval(found)}, by "
-        f"{METHODS['piv'].label} and {METHODS['wald'].label}. It is wholly extrapolated through the proxies."
+        f"Among the {1 - share:.0%} who are not compliers, the effect is {with_interval(found, result.words)}. "
+        "It is wholly extrapolated through the proxies."
+    )
+
+
+def break_even(result: Result) -> str:
+    if (found := result.break_even) is None:
+        return ""
+    share, bounds = result.diagnostics.complier_share.estimate, result.bounds
+    impossible = abs(found.estimate) > bounds.outcome_high - bounds.outcome_low
+    return (
+        f"For everyone's effect to be zero, the effect among the {1 - share:.0%} who are not compliers would have "
+        f"to be {with_interval(found, result.words)}{', more than the range of the outcome' if impossible else ''}."
+    )
+
+
+def observed_range(result: Result) -> str:
+    found = result.bounds
+    if not found.is_observed_range:
+        return ""
+    span = result.words.span(found.outcome_low, found.outcome_high)
+    return f"The bounds take the outcome to stay within the range that was observed, {span}."
+
+
+def conflict(result: Result) -> str:
+    """Names the two estimators of everyone's effect whose intervals lie farthest apart, if any fail to meet."""
+    table = result.estimates.dropna()
+    names = [name for name in table.index if METHODS[name].estimand == "ATE" and claims.is_supported(result, name)]
+    ordered = sorted(names, key=lambda name: table.loc[name, "estimate"])
+    apart = {
+        (low, high): table.loc[high, "ci_low"] - table.loc[low, "ci_high"] for low, high in combinations(ordered, 2)
+    }
+    if not apart or max(apart.values()) <= 0:
+        return ""
+    pair = max(apart, key=apart.__getitem__)
+    low, high = (f"{METHODS[name].label} {claims.of_method(result, name).figures_in(result.words)}" for name in pair)
+    if METHODS[pair[0]].assumes == METHODS[pair[1]].assumes:
+        meaning = "they assume the same, so one of them is fitted badly here"
+    else:
+        meaning = "at least one of them rests on an assumption, or a fit, that fails here"
+    return (
+        f"The estimators conflict, with {low} against {high}: that means that {meaning}, but not which one, nor "
+        "that the truth lies between them."
     )
 
 
 def robust_set(result: Result) -> str:
-    pair = f" (for {names})" if (names := _first_pair(result)) else ""
+    if (found := result.diagnostics.robust_set) is None:
+        return ""
     return (
-        "The 95% set that stays valid with weak proxies, if the bridge is linear, is: "
-        f"{result.diagnostics.robust_set}{pair}."
+        f"Proxy strength F = {result.diagnostics.proxy_f:,.1f}. The 95% set that stays valid with weak proxies, if "
+        f"the bridge is linear, is: {found.in_words(result.words)}."
     )
 
 
-def all_warnings(result: Result, reading_warnings: Iterable[str]) -> list[str]:
-    return [*map(str, result.warnings), *(f"Reading the file: {warning}" for warning in reading_warnings)]
-
-
-def checks_passed(result: Result) -> str:
-    checks = result.diagnostics.checks
-    failed = [check.title.lower() for check in checks if not check.passed]
-    subject = (
-        f"{len(checks)} checks of {METHODS['piv'].label}{'' if 'piv' in result.estimates.index else ' (not shown)'}"
-    )
-    if not failed:
-        return f"All {subject} are fine."
-    return f"{len(failed)} of {subject} {'need' if failed[1:] else 'needs'} a look: {'; '.join(failed)}."
-
-
-def checked_pair(result: Result) -> str:
-    """Empty where there is only one pair of proxies."""
-    names = _first_pair(result)
+def suggestion(result: Result) -> str:
+    if not (candidates := result.roles.suggested_from) or not result.study.has_proxies:
+        return ""
     return (
-        f"The count takes the robust set and shared noise for {names}, the first proxy on each side." if names else ""
+        f"ProxIV suggested the proxies, without reading the outcome, from {len(candidates)} candidates: "
+        f"{', '.join(candidates)}."
     )
 
 
-def _first_pair(result: Result) -> str:
-    treatment_side, outcome_side = result.roles.treatment_proxies, result.roles.outcome_proxies
-    return f"'{treatment_side[0]}' and '{outcome_side[0]}'" if treatment_side[1:] or outcome_side[1:] else ""
+def runs_tried(count: int | None) -> str:
+    if not count:
+        return ""
+    if count == 1:
+        return "This is the only analysis that was recorded as run on this file."
+    return f"This is one of {count:,} analyses that were run on this file. Its intervals do not allow for that choice."
 
 
-def _fit(result: Result, method: str) -> str:
-    """The gap and the checks rest on `piv` and `wald`, whichever methods are reported."""
-    return METHODS[method].label + ("" if method in result.estimates.index else ", not shown")
+def all_warnings(result: Result, reading_warnings: Iterable[str] = ()) -> list[Caution]:
+    """The gravest first."""
+    reading = (Caution("reading", f"Reading the file: {warning}") for warning in reading_warnings)
+    return sorted([*result.warnings, *reading], key=lambda caution: _SEVERITIES.index(caution.severity))
+
+
+def gist_of(caution: Caution) -> str:
+    return caution.gist or caution.code.replace("_", " ")
+
+
+def heading_of(caution: Caution) -> str:
+    return {"serious": "Serious warning", "caution": "Warning", "note": "Note"}[caution.severity]
+
+
+def joined(*parts: str) -> str:
+    return " ".join(filter(None, parts))

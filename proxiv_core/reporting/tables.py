@@ -1,4 +1,4 @@
-"""A result as tables: for reading, and as CSV, LaTeX, JSON and terminal text."""
+"""A result as CSV, JSON, LaTeX and terminal text. Each gives the answer, and keeps `estimates` as it stands."""
 
 import json
 import math
@@ -9,135 +9,157 @@ from typing import Any
 
 import pandas as pd
 
+from proxiv_core.diagnostics.confidence_set import ConfidenceSet
 from proxiv_core.estimators.methods import METHODS
-from proxiv_core.reporting import sentences
-from proxiv_core.reporting.basis import basis
+from proxiv_core.fitting.inference import Estimate
+from proxiv_core.reporting import claims, exhibits, findings, latex, sentences, standing
+from proxiv_core.reporting.basis import level_counted
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.wording import plain
 
-_SYMBOLS = {
-    "λ": "lambda", "κ": "kappa", "μ": "mu", "π": "pi", "ν": "nu", "·": "cdot", "×": "times", "±": "pm",
-    "≤": "le", "≥": "ge",
-}  # fmt: skip
-_LATEX = str.maketrans(
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "−": "$-$",
-        "–": "--",
-    }
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " ", "\r": " "}
-    | {symbol: f"$\\{name}$" for symbol, name in _SYMBOLS.items()}
-    | {"²": "$^2$", "…": r"\ldots{}", "\ufffd": "?"}
-)
-
-
-def readable(estimates: pd.DataFrame) -> pd.DataFrame:
-    """Rounded to the precision that a typical standard error supports."""
-    precision = estimates["std_error"].median()
-    rows = {
-        METHODS[name].label: {
-            "About": f"{METHODS[name].about} ({METHODS[name].estimand})",
-            "Estimate": plain(row["estimate"], precision),
-            "Std. error": plain(row["std_error"], precision),
-            "95% interval": "none"
-            if math.isnan(row["ci_low"])
-            else f"{plain(row['ci_low'], precision)} to {plain(row['ci_high'], precision)}",
-            "Assumes": METHODS[name].assumes,
-        }
-        for name, row in estimates.iterrows()
-    }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Method")
+_FLAGS = {standing.Standing.fine: "ok", standing.Standing.failed: "!!"}
 
 
 def as_csv(result: Result) -> str:
-    return result.estimates.to_csv(lineterminator="\n")
+    """A row a method. The answer fills further columns, the same in every row."""
+    answer, (low, high) = result.answer, claims.everyone(result).ends
+    table = result.estimates.assign(
+        supported=[claims.is_supported(result, name) for name in result.estimates.index],
+        answer_kind=answer.kind,
+        answer_estimate=answer.estimate,
+        answer_low=low,
+        answer_high=high,
+        answer=answer.sentence,
+        serious_warnings=" ".join(caution.code for caution in answer.doubts),
+        outcome_counts_as_one=level_counted(result),
+    )
+    return table.to_csv(lineterminator="\n")
 
 
 def as_latex(result: Result, analysis: SavedAnalysis | None = None, reading_warnings: Sequence[str] = ()) -> str:
-    """A note under the table says what made it, and gives every warning."""
-    table = readable(result.estimates).drop(columns="Assumes").reset_index()
-    head, *body = (
-        " & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in [table.columns, *table.to_numpy()]
-    )
-    kind = "simulated rows" if result.study.is_simulated else "rows"
-    caption = f"The effect of {result.roles.treatment} on {result.roles.outcome} ({result.n_used:,} {kind})."
-    notes = [
-        basis(result, analysis),
-        *(f"Warning. {text}" for text in sentences.all_warnings(result, reading_warnings)),
-    ]
-    lines = [
-        r"\begin{table}", r"\centering", rf"\caption{{{caption.translate(_LATEX)}}}", r"\begin{tabular}{llrrr}",
-        r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}",
-        r"\par\smallskip", r"\begin{minipage}{\linewidth}\footnotesize",
-        *(note.translate(_LATEX) + r"\par" for note in notes), r"\end{minipage}", r"\end{table}",
-    ]  # fmt: skip
-    return "\n".join(lines) + "\n"
+    """The estimators under the answer, then the main results. Notes say what made them, and give every warning."""
+    main = exhibits.main_results(result, analysis, reading_warnings)
+    return latex.as_latex([exhibits.estimators_as_stored(result, analysis, reading_warnings), main])
 
 
 def as_json(result: Result, reading_warnings: Sequence[str] = ()) -> str:
-    """A missing figure, or the open end of a set, is null."""
-    diagnostics = result.diagnostics
-    noncompliers = diagnostics.noncomplier_effect
-    content = {
+    return dumped(json_content(result, reading_warnings))
+
+
+def json_content(result: Result, reading_warnings: Sequence[str] = ()) -> dict[str, Any]:
+    answer, diagnostics = result.answer, result.diagnostics
+    supported = {"supported": answer.proxies_supported}
+    return {
+        "answer": {
+            **{name: getattr(answer, name) for name in ("kind", "estimate", "std_error", "p_value", "set", "sentence")},
+            "proxies_supported": answer.proxies_supported,
+            "doubts": [caution.code for caution in answer.doubts],
+        },
         "n_used": result.n_used,
         "warnings": [asdict(caution) for caution in result.warnings],
         "reading_warnings": reading_warnings,
-        "estimates": result.estimates.to_dict(orient="index"),
+        "estimates": {
+            name: row | {"supported": claims.is_supported(result, name), "source": METHODS[name].source}
+            for name, row in result.estimates.to_dict(orient="index").items()
+        },
         "notes": result.notes,
-        "gap": asdict(result.gap),
+        "gap": result.gap and asdict(result.gap) | supported,
         "diagnostics": {
             "proxy_f": diagnostics.proxy_f,
-            "robust_set": diagnostics.robust_set.intervals,
+            "robust_set": diagnostics.robust_set,
             "instrument_f": diagnostics.instrument_f,
-            "late_set": diagnostics.late_set.intervals,
-            "complier_share": asdict(diagnostics.complier_share),
-            "noncomplier_effect": noncompliers and asdict(noncompliers),
+            "late_set": diagnostics.late_set,
+            "complier_share": diagnostics.complier_share,
+            "noncomplier_effect": diagnostics.noncomplier_effect and asdict(diagnostics.noncomplier_effect) | supported,
             "checks": [asdict(check) for check in diagnostics.checks],
+            "type_shares": diagnostics.type_shares,
         },
+        "late": result.late,
+        "intention_to_treat": result.intention_to_treat,
+        "control_mean": result.control_mean,
+        "bounds": asdict(result.bounds),
+        "break_even": result.break_even,
+        "ladder": [vars(rung) for rung in result.ladder],
+        "outcome": {
+            "column": result.roles.outcome,
+            "label": result.words.outcome,
+            "counts_as_one": level_counted(result),
+        },
+        "counts_as_one": {name: coding.one for name, coding in result.study.codings.items()},
+        "simulated": result.study.is_simulated,
     }
-    return json.dumps(_finite(content), indent=2, allow_nan=False) + "\n"
+
+
+def dumped(content: dict[str, Any]) -> str:
+    """A missing figure, or the open end of a set, is null."""
+    return json.dumps(_plain_data(content), indent=2, allow_nan=False) + "\n"
 
 
 def as_text(result: Result, diagnostics: bool = False) -> str:
-    paragraphs = [
-        *(f"Warning ({caution.code}): {caution.message}" for caution in result.warnings),
-        *result.notes.values(),
-        sentences.gap(result),
-    ]
-    tables = []
-    if diagnostics:
-        paragraphs.append(sentences.noncompliers(result))
-        for check in result.diagnostics.checks:
-            paragraphs.append(f"[{'ok' if check.passed else '!!'}] {check.title}. {check.verdict} {check.advice}")
-        found = result.diagnostics
-        tables = [
-            found.complier_profile(),
-            found.influential_rows,
-            found.assumptions().drop(columns="meaning"),
-        ]
-    else:
-        paragraphs.append(f"Proxy strength F = {result.diagnostics.proxy_f:,.1f}. {sentences.robust_set(result)}")
-        paragraphs.append(f"{sentences.checks_passed(result)} --diagnostics lists them all.")
+    warnings = sentences.all_warnings(result)
+    said = [f"{sentences.heading_of(each)} ({each.code}): {each.worded_for('command')}" for each in warnings]
+    serious = sum(caution.severity == "serious" for caution in warnings)
+    estimators = exhibits.stored_units(result)
     blocks = [
-        textwrap.fill(f"{sentences.headline(result)} Rows used: {result.n_used:,}.", 100),
-        text_table(readable(result.estimates).drop(columns="Assumes").set_axis(result.estimates.index)),
-        *(textwrap.fill(paragraph, 100) for paragraph in paragraphs),
-        *map(text_table, tables),
+        f"{result.answer.sentence} Rows used: {result.n_used:,}{' (simulated)' * result.study.is_simulated}.",
+        *said[:serious],
+        findings.main_table(result),
+        sentences.joined(findings.units(result.words), sentences.gap(result), sentences.break_even(result)),
+        estimators.set_axis(result.estimates.index).assign(**_daggers(result)),
+        *exhibits.stored_units_notes(result),
+        *said[serious:],
     ]
-    return "\n\n".join(blocks) + "\n"
+    if diagnostics:
+        blocks += [sentences.noncompliers(result), *_every_diagnostic(result)]
+    else:
+        blocks += [sentences.robust_set(result), f"{standing.summary(result)} --diagnostics lists them all."]
+    texts = (filled(block) if isinstance(block, str) else text_table(block) for block in blocks)
+    return "\n\n".join(filter(None, texts)) + "\n"
+
+
+def subgroups_text(result: Result, covariate: str) -> str:
+    table = text_table(result.diagnostics.subgroups(covariate))
+    return table if result.answer.proxies_supported else f"{filled(sentences.UNSUPPORTED)}\n{table}"
 
 
 def text_table(table: pd.DataFrame) -> str:
     return table.reset_index().to_string(index=False, float_format=plain, na_rep="–")
 
 
-def _finite(value: Any) -> Any:
+def filled(paragraph: str) -> str:
+    return textwrap.fill(paragraph, 100, break_on_hyphens=False, break_long_words=False)
+
+
+def _daggers(result: Result) -> dict[str, list[str]]:
+    """A last column, and only where it marks something."""
+    marks = ["" if claims.is_supported(result, name) else findings.DAGGER for name in result.estimates.index]
+    return {" ": marks} if any(marks) else {}
+
+
+def _every_diagnostic(result: Result) -> list[str | pd.DataFrame]:
+    found = result.diagnostics
+    checks = [
+        f"[{_FLAGS.get(stands := standing.standing(check, result), stands.lower())}] {check.title}. {check.verdict} "
+        f"{standing.advice(check, result, 'command')}"
+        for check in found.checks
+    ]
+    profile = found.complier_profile()
+    return [
+        *checks,
+        *[profile] * bool(len(profile)),
+        found.influential_rows,
+        found.assumptions().drop(columns="meaning"),
+    ]
+
+
+def _plain_data(value: Any) -> Any:
+    if isinstance(value, Estimate):
+        value = asdict(value)
+    if isinstance(value, ConfidenceSet):
+        value = value.intervals
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: _plain_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [_plain_data(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,39 +1,43 @@
 """The tabs of the Diagnostics page."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 
 import streamlit as st
 
-from proxiv_core.diagnostics import strength
-from proxiv_core.diagnostics.check import Check
 from proxiv_core.reporting import diagnostic_figures as figures
-from proxiv_core.reporting import sentences
+from proxiv_core.reporting import findings, sentences, standing
+from proxiv_core.reporting.standing import Standing
 from proxiv_core.result import Result
 from proxiv_ui import show
+from proxiv_ui.panels import answer
 
-
-def verdicts(checks: Iterable[Check]) -> None:
-    for check in checks:
-        badge = ":green-badge[:material/check: Fine]" if check.passed else ":orange-badge[:material/warning: Look]"
-        st.markdown(f"{badge} **{check.title}.** {show.text(check.verdict)} :gray[{show.text(check.advice)}]")
+_BADGES = {
+    Standing.fine: ("green", "check"),
+    Standing.failed: ("orange", "warning"),
+    Standing.untestable: ("gray", "help"),
+    Standing.unsupported: ("gray", "block"),
+}
 
 
 def proxies(result: Result) -> None:
-    _checks(result, "weak_proxies", "unbalanced_proxies", "proxies_follow_strata")
+    _verdicts(result, "proxies")
+    if not result.answer.proxies_supported:
+        _withheld("The sensitivity curve")
+        return
     sides = {"Treatment-side proxy": result.roles.treatment_proxies, "Outcome-side proxy": result.roles.outcome_proxies}
-    with st.container(horizontal=True):
-        names = [st.selectbox(label, options, width=260) if options[1:] else None for label, options in sides.items()]
-    pair = result.diagnostics.proxy_pair(*names)
-    verdicts([strength.robust_set_check(pair), strength.sensitivity_check(pair)])
-    show.figure(figures.sensitivity_figure(pair, result.study.is_simulated))
-    st.caption("The band is left out wherever the robust set is unbounded.")
+    names: list[str | None] = []
+    if any(options[1:] for options in sides.values()) and st.toggle("Draw the curve for one pair alone"):
+        with st.container(horizontal=True):
+            names = [st.selectbox(label, options, width=260) for label, options in sides.items()]
+        st.caption("The answer and the checks use all the proxies, whichever pair is drawn.")
+    show.figure(figures.sensitivity_figure(result.diagnostics.proxy_pair(*names), result))
+    st.caption("The line and the band are left out wherever the robust set is unbounded.")
 
 
 def instrument(result: Result) -> None:
-    _checks(
-        result, "weak_instrument", "propensity_misfit", "poor_overlap", "uneven_compliance_weights", "dominant_rows"
-    )
-    show.figures([figures.overlap_figure(result), figures.weights_figure(result)], "leverage")
+    _verdicts(result, "instrument")
+    weights = [figures.weights_figure(result)] if result.answer.proxies_supported else []
+    show.figures([figures.overlap_figure(result), *weights], "leverage")
     columns = {
         "row": st.column_config.NumberColumn("Row, counted from 0"),
         "share_of_variance": st.column_config.NumberColumn("Share of the variance", format="percent"),
@@ -45,50 +49,71 @@ def instrument(result: Result) -> None:
 
 
 def bridges(result: Result) -> None:
-    _checks(result, "outcome_bridge_misfit", "compliance_bridge_misfit", "bridges_disagree", "heavy_regularisation")
+    if not result.answer.proxies_supported:
+        st.warning(f"{sentences.UNSUPPORTED} These checks say nothing in its favour.", icon=":material/block:")
+    _verdicts(result, "bridges")
     show.link("tuning", "See the bridges, and tune them")
 
 
 def groups(result: Result) -> None:
-    simulated = result.study.is_simulated
-    st.write(show.text(sentences.gap(result)))
-    st.write(show.text(sentences.noncompliers(result)))
+    for sentence in filter(None, (sentences.gap(result), sentences.noncompliers(result), sentences.break_even(result))):
+        st.write(show.text(sentence))
     left, right = st.columns(2, gap="large")
     with left:
         st.subheader("Who the compliers are", anchor=False)
-        profile = result.diagnostics.complier_profile()
-        show.figure(figures.profile_figure(profile, simulated))
-        with st.expander("The means"):
-            show.table(profile[["everyone", "compliers"]])
+        if len(profile := result.diagnostics.complier_profile()):
+            show.figure(figures.profile_figure(profile, result.study.is_simulated))
+        with st.expander("Compliers, never-takers and always-takers", expanded=profile.empty):
+            answer.types_table(result)
     with right:
         st.subheader("Effects within subgroups", anchor=False)
-        covariate = st.selectbox("Split by", [covariate.name for covariate in result.study.covariates])
-        if covariate is None:
-            st.caption("Add a covariate on the Roles page to split by it.")
-            return
-        table = result.diagnostics.subgroups(covariate)
-        show.figure(figures.subgroup_figure(table, simulated))
-        st.caption("The intervals are not corrected for looking at many groups.")
-        with st.expander("The figures"):
-            show.table(table)
+        _subgroups(result)
 
 
 def assumptions(result: Result) -> None:
-    table = result.diagnostics.assumptions()
-    for title, testable in (("What the data can test", True), ("What you must argue", False)):
+    table, testable = findings.assumptions_table(result), result.diagnostics.assumptions()["testable"].to_numpy()
+    for title, rows in (("What the data can test", testable), ("What you must argue", ~testable)):
         st.subheader(title, anchor=False)
-        rows = table.loc[table["testable"] == testable, ["meaning", "status"] if testable else ["meaning"]]
-        show.table(rows.rename(columns=str.capitalize).rename_axis("Assumption"))
+        show.table(table[rows])
 
 
 TABS = {
     "Proxies": proxies,
-    "Instrument and weights": instrument,
+    "Instrument and design": instrument,
     "Bridges": bridges,
     "Compliers and others": groups,
     "Assumptions": assumptions,
 }
 
 
-def _checks(result: Result, *codes: str) -> None:
-    verdicts(check for check in result.diagnostics.checks if check.code in codes)
+def tabs_for(result: Result) -> dict[str, Callable[[Result], None]]:
+    return {title: draw for title, draw in TABS.items() if result.study.has_proxies or draw not in (proxies, bridges)}
+
+
+def _subgroups(result: Result) -> None:
+    if not result.study.has_proxies:
+        st.caption("These need proxies. Without them, filter to a group on the Data page, and run the analysis there.")
+    elif not result.answer.proxies_supported:
+        _withheld("The effect within each group")
+    elif (covariate := st.selectbox("Split by", [each.name for each in result.study.covariates])) is None:
+        st.caption("Add a covariate on the Roles page to split by it.")
+    else:
+        show.figure(figures.subgroup_figure(result, covariate))
+        st.caption("The intervals are not corrected for looking at many groups.")
+        with st.expander("The figures"):
+            show.table(findings.subgroups_table(result, covariate))
+
+
+def _withheld(what: str) -> None:
+    st.info(f"{what} is withheld. {sentences.UNSUPPORTED}", icon=":material/block:")
+
+
+def _verdicts(result: Result, topic: str) -> None:
+    for check in standing.checks_by_topic(result).get(standing.TOPICS[topic], []):
+        stands = standing.standing(check, result)
+        colour, icon = ("red", "report") if not check.passed and check.severity == "serious" else _BADGES[stands]
+        advice = show.text(standing.advice(check, result, "app"))
+        st.markdown(
+            f":{colour}-badge[:material/{icon}: {stands}] **{check.title}.** {show.text(check.verdict)}"
+            + (f" :gray[{advice}]" if advice else "")
+        )

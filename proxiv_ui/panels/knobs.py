@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from proxiv_core.estimators.methods import METHODS
 from proxiv_core.reporting.basis import named_settings
 from proxiv_core.settings import RANGES, SIDES, BridgeSettings, Settings
 from proxiv_ui.state import session
@@ -69,12 +70,35 @@ def presets() -> None:
     st.session_state["preset"] = matching
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.segmented_control("Preset", [*named, "Custom"], key="preset", on_change=choose, required=True)
-        st.button("Reset", on_click=apply, args=(Settings(missing=current.settings.missing),), icon=":material/restart_alt:")
+        st.button(
+            "Reset", on_click=apply, args=(Settings(missing=current.settings.missing),), icon=":material/restart_alt:"
+        )
 
 
 def apply(settings: Settings) -> None:
     session().settings = settings
     session().refresh_widgets()
+
+
+def methods() -> None:
+    """Without proxies, the methods that need them are not offered, and stay as they were chosen."""
+    current = session()
+    offered = [name for name in METHODS if current.roles.get("treatment_proxies") or not METHODS[name].needs_proxies]
+    key = current.key(f"methods_of_{len(offered)}")
+
+    def choose() -> None:
+        kept = {*st.session_state[key], *(set(current.methods) - set(offered))}
+        current.methods = tuple(name for name in METHODS if name in kept)
+
+    st.session_state[key] = [name for name in offered if name in current.methods]
+    st.pills(
+        "Methods to run",
+        offered,
+        selection_mode="multi",
+        format_func=lambda name: METHODS[name].label,
+        key=key,
+        on_change=choose,
+    )
 
 
 def bridge_knobs(side: str, bridge: BridgeSettings, automatic: bool) -> BridgeSettings:
@@ -128,7 +152,7 @@ def analysis_knobs(settings: Settings, has_proxies: bool) -> Settings:
 
 def _repeats(repeats: int | None) -> int | None:
     if st.checkbox("As many splits as the data need", repeats is None, key=session().key("automatic_repeats")):
-        st.caption("Random splits are added until the seed matters little, and joined by the median.")
+        st.caption("Random splits are added until the seed matters little, and averaged.")
         return None
     low, high = map(int, RANGES["repeats"])
     repeats = st.number_input("Repeats", low, high, repeats or 5, key=session().key("repeats"))

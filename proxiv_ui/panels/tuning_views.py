@@ -7,11 +7,15 @@ from typing import Any
 import streamlit as st
 
 from proxiv_core.analysis import analyze_in
+from proxiv_core.diagnostics.evidence import proxies_supported
 from proxiv_core.diagnostics.path import regularisation_path, risk_grid
-from proxiv_core.fitting.crossfit import CrossFit, cross_fits
+from proxiv_core.diagnostics.steadiness import steady_fits
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.learning.parallel import listening
 from proxiv_core.learning.tuning import best_choice
 from proxiv_core.reporting import sentences
 from proxiv_core.reporting.estimate_figures import split_spread
+from proxiv_core.reporting.path_reading import read_path
 from proxiv_core.reporting.tuning_figures import bridge_figures, path_figure, risk_figure
 from proxiv_core.result import Result
 from proxiv_core.settings import SIDES
@@ -26,29 +30,32 @@ def path() -> None:
     found = _from_fits("path", regularisation_path)
     if found is None:
         return
-    settings, study = session().settings, session().workspace().study
-    current = settings.outcome_bridge.penalty if settings.tuning == "fixed" else None
-    st.write(
-        f"Everyone: **{sentences.with_interval(found.headline)}**. Compliers: {sentences.with_interval(found.late)}."
-    )
-    show.figure(path_figure(found.table, found.late, current, Words.of(study), True, study.is_simulated), "path")
-    st.caption(
-        "Both bridges' penalties are scaled together. To the right, the estimate slides toward the compliers' "
-        "effect while its interval narrows: that precision is false. Trust a flat stretch on the left, and do "
-        "not pick λ for the answer it gives."
-    )
+    (path, supported), settings, study = found, session().settings, session().workspace().study
+    words, current = Words.of(study), settings.outcome_bridge.penalty if settings.tuning == "fixed" else None
+    if supported:
+        everyone, compliers = (show.text(sentences.with_interval(each, words)) for each in (path.headline, path.late))
+        st.write(f"Everyone: **{everyone}**. Compliers: {compliers}.")
+    _warn_unless(supported)
+    show.figure(path_figure(path.table, path.late, current, words, supported, study.is_simulated), "path")
+    if supported:
+        st.write(show.text(" ".join(read_path(path, words))))
+    held_out = "" if current else " Each fold chooses its own λ, so no one point is the current setting."
+    st.caption(f"Both bridges' penalties are scaled together.{held_out} Do not pick λ for the answer it gives.")
 
 
 def risk() -> None:
-    grids = _from_fits("risk", lambda fits: {side: risk_grid(fits[0], side) for side in SIDES})
-    if grids is None:
+    found = _from_fits("risk", lambda fits: {side: risk_grid(fits[0], side) for side in SIDES})
+    if found is None:
         return
-    settings, tuned = session().settings, {}
+    (grids, supported), settings, tuned = found, session().settings, {}
+    _warn_unless(supported)
     for side, grid in grids.items():
         bandwidth, penalty = best_choice(grid.to_numpy())
-        tuned[side] = replace(getattr(settings, side), bandwidth=bandwidth, penalty=penalty)
+        bridge = getattr(settings, side)
+        tuned[side] = replace(bridge, bandwidth=bandwidth, penalty=penalty)
         st.write(f"**{knobs.SIDE_TITLES[side]}**: lowest at bandwidth {bandwidth:g} and λ·n = {penalty:g}.")
-        show.figure(risk_figure(grid, None, session().workspace().study.is_simulated), side)
+        current = bridge if settings.tuning == "fixed" else None
+        show.figure(risk_figure(grid, current, session().workspace().study.is_simulated), side)
     st.button("Apply these choices", on_click=knobs.apply, args=(replace(settings, tuning="fixed", **tuned),))
     st.caption(
         "How badly each candidate breaks its equation on rows that it did not see. The lowest risk tends to be "
@@ -58,6 +65,7 @@ def risk() -> None:
 
 def bridges() -> None:
     if result := _headline_result():
+        _warn_unless(result.answer.proxies_supported)
         show.figures(bridge_figures(result), "bridges")
         st.caption(
             "The outcome bridge stands in for each person's effect, and the compliance bridge for how many "
@@ -68,18 +76,28 @@ def bridges() -> None:
 
 def splits() -> None:
     if result := _headline_result():
+        _warn_unless(result.answer.proxies_supported or not result.study.has_proxies)
         show.figure(split_spread(result), "splits")
         st.caption("If the ticks spread over much of the interval, raise the number of repeats.")
 
 
 VIEWS = {"Regularisation path": path, "Held-out risk": risk, "Fitted bridges": bridges, "Spread over splits": splits}
+WITHOUT_PROXIES = {"Spread over splits": splits}
 
 
-def _from_fits(view: str, compute: Callable[[list[CrossFit]], Any]) -> Any:
+def _warn_unless(supported: bool) -> None:
+    if not supported:
+        st.warning(f"{sentences.UNSUPPORTED} No tuning can mend that.", icon=":material/block:")
+
+
+def _from_fits(view: str, compute: Callable[[list[CrossFit]], Any]) -> tuple[Any, bool] | None:
+    """What is computed, and whether the proxies can carry it."""
     workspace, settings = session().workspace(), session().settings
 
-    def work(job: Job) -> Any:
-        return compute(cross_fits(workspace, settings, lambda done: job.report(done, "fitting the bridges")))
+    def work(job: Job) -> tuple[Any, bool]:
+        with listening(lambda: job.report(0.5, "fitting the bridges")):
+            fits = steady_fits(workspace, settings)
+            return compute(fits), proxies_supported(fits)
 
     return background.live("Tuning", (view, workspace, settings), work, "Drawing")
 
@@ -88,6 +106,6 @@ def _headline_result() -> Result | None:
     workspace, settings = session().workspace(), session().settings
 
     def work(job: Job) -> Result:
-        return analyze_in(workspace, settings, ["piv", "wald"], job.report)
+        return analyze_in(workspace, settings, ["piv", "wald"] if workspace.study.has_proxies else ["wald"], job.report)
 
     return background.live("Tuning", ("result", workspace, settings), work, "Drawing")

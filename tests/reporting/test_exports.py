@@ -1,18 +1,21 @@
 import io
 import json
+import re
 from dataclasses import replace
 from html.parser import HTMLParser
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import proxiv_core as px
-from proxiv_core.reporting import sentences, tables
+from proxiv_core.reporting import latex, sentences, tables
 from proxiv_core.reporting.basis import basis
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.wording import plain
-from tests.samples import QUICK, run, sample
+from tests.samples import QUICK, ROLES, run, sample
 
+SAVED_V1 = Path(__file__).parents[1] / "analysis_format_1.json"
 HOSTILE = '</script><img src=x onerror=alert(1)> """ 50% \\input{a} $x_1$'
 
 
@@ -43,19 +46,19 @@ def test_the_report_is_whole_and_self_contained_and_keeps_text_as_text(result):
         "<b>north</b>",
         "<i>a file</i>",
         "simulated",
-        "critic_penalty",
+        "critic penalty",
         px.__version__,
         sentences.CITATION,
     ]
-    for text in [*expected, sentences.headline(result), *(check.verdict for check in result.diagnostics.checks)]:
+    for text in [*expected, result.answer.sentence, *(check.verdict for check in result.diagnostics.checks)]:
         assert text in page.text
 
 
 def test_csv_and_json_hold_the_exact_figures(result):
     read_back = pd.read_csv(io.StringIO(tables.as_csv(result)), index_col=0)
-    pd.testing.assert_frame_equal(read_back, result.estimates, check_exact=True)
+    pd.testing.assert_frame_equal(read_back.iloc[:, :5], result.estimates, check_exact=True)
     estimates = json.loads(tables.as_json(result))["estimates"]
-    assert estimates["piv"] == result.estimates.loc["piv"].to_dict()
+    assert estimates["piv"].items() >= result.estimates.loc["piv"].to_dict().items()
     assert estimates["piv_primal"]["std_error"] is None
 
 
@@ -109,9 +112,46 @@ def test_the_basis_names_the_preset(result, settings, words):
     assert f"Settings: {words}" in basis(replace(result, settings=settings))
 
 
-def test_sentences_name_the_fits_that_are_not_shown(result):
-    naive = run(sample(), ["naive_aipw"])
-    text = Page(px.report(naive)).text
-    assert "(Proximal IV, not shown) minus the compliers' (AIPW Wald, not shown)" in text
-    assert "checks of Proximal IV (not shown)" in text
-    assert "not shown" not in sentences.gap(result) + sentences.checks_passed(result)
+def test_every_export_leads_with_the_answer(each):
+    sentence, content = each.answer.sentence, json.loads(tables.as_json(each))
+    assert " ".join(tables.as_text(each, diagnostics=True).split()).startswith(sentence)
+    assert latex.escape(sentence) in tables.as_latex(each).partition(r"\begin{tabular}")[0]
+    assert next(iter(content)) == "answer" and content["answer"]["estimate"] == each.answer.estimate
+    assert content["bounds"]["ci_low"] == each.bounds.ci_low
+    rows = pd.read_csv(io.StringIO(tables.as_csv(each)))
+    assert set(rows["answer"]) == {sentence} and set(rows["answer_kind"]) == {each.answer.kind}
+    summary, _, rest = Page(px.report(each)).text.partition("The results in numbers")
+    assert sentence in summary and "intention to treat" in rest
+    assert set(re.findall(r"\w+_\w+", re.sub("proxy_[zw]", "", summary + rest))) == set()
+
+
+def test_what_rests_on_weak_proxies_is_withheld_or_marked(weak, strong):
+    content = json.loads(tables.as_json(weak))
+    assert [name for name, row in content["estimates"].items() if not row["supported"]] == ["piv", "piv_dr"]
+    assert not content["gap"]["supported"]
+    assert list(pd.read_csv(io.StringIO(tables.as_csv(weak)))["supported"]) == [False, False, True, True]
+    for result in (weak, strong):
+        is_weak, text, page = result is weak, tables.as_text(result, diagnostics=True), Page(px.report(result)).text
+        assert bool(re.search(r"^ *piv .*†$", text, re.MULTILINE)) == ("Proximal IV (not supported)" in page) == is_weak
+        assert (r"Proximal IV \dag{}" in tables.as_latex(result)) == is_weak
+        assert tables.subgroups_text(result, "covariate").startswith("Not supported") == is_weak
+        assert ("Everyone minus compliers" in text) == ("Effect for noncompliers" in page) == (not is_weak)
+        assert ("Effects within subgroups" in page) == (not is_weak)
+
+
+def test_csv_and_json_say_which_level_counts_as_one(without_proxies):
+    assert set(pd.read_csv(io.StringIO(tables.as_csv(without_proxies)))["outcome_counts_as_one"]) == {"yes"}
+    assert json.loads(tables.as_json(without_proxies))["counts_as_one"]["outcome"] == "yes"
+
+
+def test_the_report_records_the_search_the_answers_the_runs_and_the_loss():
+    table = sample()
+    table.loc[(table[ROLES.instrument] == 1) & (table["covariate"] > 0.3), "outcome"] = None
+    candidates = ["proxy_z", "proxy_w", "covariate"]
+    lossy = run(table, ["wald"], suggested_from=candidates, confirmed={"proxies_first": False})
+    text = Page(px.report(lossy, runs_tried=7)).text
+    assert "from 3 candidates: proxy_z, proxy_w, covariate" in text and "one of 7 analyses" in text
+    assert "Were both proxies recorded before assignment?No" in text
+    assert "Missing values, by arm" in text and "How the lost differ" in text
+    with pytest.raises(px.InputError, match="runs_tried"):
+        px.report(lossy, runs_tried="many")

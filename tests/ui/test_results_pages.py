@@ -1,49 +1,87 @@
 from dataclasses import replace
 
-from proxiv_ui.panels.diagnostics import TABS
+import pytest
+
+from proxiv_ui.panels.diagnostics import TABS, tabs_for
 from proxiv_ui.panels.tuning_views import VIEWS
 from tests.samples import QUICK, ROLES, sample
 from tests.ui.app import App
 
 
+def analysed(table, **roles):
+    app = App("data").upload("trial.csv", table.to_csv(index=False).encode())
+    app.session.roles, app.session.settings = dict(vars(replace(ROLES, **roles))), QUICK
+    app.session.methods = ("piv", "wald")
+    return app.go("results").click("Run the analysis").go("results")
+
+
+def every_tab(app, page, key, names):
+    """Each tab's text, by its name."""
+    app.go(page)
+    shown = {}
+    for name in names:
+        for _ in range(2):
+            app.at.session_state[key] = name
+            app.at.run()
+            if job := app.session.jobs.get("Tuning"):
+                job.wait(30)
+        assert not app.at.exception and not app.at.error
+        shown[name] = f"{app.text} {app.captions} {'[figure]' * len(app.at.get('plotly_chart'))}"
+    return shown
+
+
 def test_every_view_draws_and_a_change_makes_the_result_out_of_date():
     app = App().with_example()
-    assert "For everyone" in app.text
-    for page, key, names in (("tuning", "tuning_view", VIEWS), ("diagnostics", "diagnostics_view", TABS)):
-        app.go(page)
-        for name in names:
-            app.at.session_state[key] = name
-            app.at.run()
-            app.session.jobs["Tuning"].wait(30)
-            app.at.session_state[key] = name
-            app.at.run()
-            assert not app.at.exception and not app.at.error
-            assert app.at.get("plotly_chart") or app.at.table or "held-out rows" in app.text, name
+    answer = app.session.finished[1].answer.everyone
+    assert answer in app.text
+    assert all("[figure]" in text for text in every_tab(app, "tuning", "tuning_view", VIEWS).values())
+    shown = "".join(every_tab(app, "diagnostics", "diagnostics_view", TABS).values())
+    checks = app.session.finished[1].diagnostics.checks
+    assert [check.title for check in checks if f"**{check.title}.**" not in shown] == []
 
     app.go("tuning").set("select_slider", "Penalty", 30.0)
     for page in ("results", "diagnostics"):
         assert "out of date: the settings changed" in app.go(page).text
-        assert "For everyone" not in app.text
-    assert "For everyone" in app.go("tuning").click("Reset").go("results").text
+        assert answer not in app.text
+    assert answer in app.go("tuning").click("Reset").go("results").text
     assert "out of date: the roles changed" in app.go("roles").set("multiselect", "Covariates", []).go("results").text
 
 
-def test_the_count_of_checks_says_which_pair_of_proxies_it_is_about():
-    app = App("data").upload("trial.csv", sample().to_csv(index=False).encode())
-    roles = replace(ROLES, treatment_proxies=["proxy_z", "covariate"], covariates=[])
-    app.session.roles, app.session.settings, app.session.methods = dict(vars(roles)), QUICK, ("piv",)
-    app.go("results").click("Run the analysis").go("diagnostics").set("selectbox", "Treatment-side", "covariate")
-    assert "for 'proxy_z' and 'proxy_w', the first proxy on each side" in app.captions
+def test_weak_proxies_are_marked_on_every_page():
+    app = analysed(sample(treatment_proxy_strength=0.0))
+    answer = app.session.finished[1].answer
+    assert app.text.index(answer.compliers) < app.text.index(answer.everyone)
+    assert "minus the compliers'" not in app.text
+    diagnostics = every_tab(app, "diagnostics", "diagnostics_view", TABS)
+    assert "[figure]" not in diagnostics["Proxies"] and "withheld" in diagnostics["Compliers and others"]
+    assert "Fine]" not in diagnostics["Bridges"]
+    assert all("Not supported" in text for text in every_tab(app, "tuning", "tuning_view", VIEWS).values())
 
 
-def test_every_check_that_is_counted_is_shown():
-    app = App("data").click("Door-to-door")
-    app.go("tuning").set("select_slider", "Penalty", 30.0).click("Run the analysis").go("diagnostics")
-    shown = ""
-    for name in TABS:
-        app.at.session_state["diagnostics_view"] = name
-        app.at.run()
-        shown += app.text
-    checks = app.session.finished[1].diagnostics.checks
-    assert {"heavy_regularisation", "proxies_follow_strata"} <= {check.code for check in checks}
-    assert [check.title for check in checks if f"**{check.title}.**" not in shown] == []
+def test_a_study_without_proxies_has_every_page_and_can_be_renamed():
+    app = analysed(sample(), treatment_proxies=(), outcome_proxies=(), covariates=())
+    estimate = app.session.finished[1].late
+    app.set("text_input", "Name of the outcome", "Earnings").set("text_input", "Its unit", "euros")
+    assert "'Earnings'" in app.text and "euros" in app.text and app.session.finished[1].late is estimate
+    assert "Proxies" not in every_tab(app, "diagnostics", "diagnostics_view", tabs_for(app.session.finished[1]))
+    assert "no bridges to tune" in app.go("tuning").text and not app.at.select_slider
+
+
+@pytest.fixture
+def lossy():
+    table = sample(1000)
+    table.loc[(table[ROLES.instrument] == 1) & (table["covariate"] > 0) & (table.index % 2 == 0), "outcome"] = None
+    return analysed(table)
+
+
+def test_one_click_adjusts_for_a_selective_loss_and_presets_keep_that(lossy):
+    assert any("is missing for" in box.value for box in lossy.at.error)
+    lossy.click("Adjust for the missing values").go("results")
+    assert lossy.session.finished[1].settings.missing == "adjust" and not lossy.at.error
+    lossy.go("tuning").set("checkbox", "As many splits", True)
+    assert lossy.session.settings.repeats is None
+    assert (
+        lossy.set("checkbox", "As many splits", False).set("number_input", "Repeats", 2).session.settings.repeats == 2
+    )
+    assert lossy.click("Reset").session.settings.missing == "adjust"
+    assert lossy.at.session_state["preset"] == "Recommended"

@@ -1,0 +1,48 @@
+"""Where each check stands. One that could not have found anything is never shown as passed."""
+
+from enum import StrEnum
+
+from proxiv_core.diagnostics.check import Check
+from proxiv_core.errors import Surface
+from proxiv_core.result import Result
+
+TOPICS = {"instrument": "Instrument and design", "proxies": "Proxies", "bridges": "Bridges"}
+# It says how much shared noise the conclusion could bear. How much there is, no data can tell.
+_UNTESTABLE = ("sensitive_to_shared_noise",)
+
+
+class Standing(StrEnum):
+    failed = "Look"
+    fine = "Fine"
+    untestable = "Yours to judge"
+    unsupported = "Not supported"
+
+
+def standing(check: Check, result: Result) -> Standing:
+    if not check.passed:
+        return Standing.failed
+    if check.code in _UNTESTABLE:
+        return Standing.untestable
+    if check.topic == "bridges" and not result.answer.proxies_supported:
+        return Standing.unsupported
+    return Standing.fine
+
+
+def advice(check: Check, result: Result, surface: Surface) -> str:
+    """A check that found nothing, or that means nothing here, needs none."""
+    return check.advice_for(surface) if standing(check, result) in (Standing.failed, Standing.untestable) else ""
+
+
+def checks_by_topic(result: Result) -> dict[str, list[Check]]:
+    """Under each topic's title, with those that failed first."""
+    checks = sorted(result.diagnostics.checks, key=lambda check: check.passed)
+    grouped = {title: [check for check in checks if check.topic == topic] for topic, title in TOPICS.items()}
+    return {title: members for title, members in grouped.items() if members}
+
+
+def summary(result: Result) -> str:
+    checks = result.diagnostics.checks
+    failed = [check.title.lower() for check in checks if not check.passed]
+    if not failed:
+        return f"None of the {len(checks)} checks finds a problem. Some assumptions no check can test."
+    return f"{len(failed)} of {len(checks)} checks {'need' if failed[1:] else 'needs'} a look: {'; '.join(failed)}."

@@ -1,0 +1,78 @@
+"""Sentences say no more than the figures do."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from proxiv_core.diagnostics.path import MULTIPLES, RegularisationPath
+from proxiv_core.fitting.inference import Estimate
+from proxiv_core.reporting import sentences, standing, style
+from proxiv_core.reporting.estimate_figures import forest
+from proxiv_core.reporting.path_reading import read_path
+from proxiv_core.reporting.standing import Standing
+
+
+@pytest.mark.parametrize(
+    ("p_value", "words"),
+    [
+        (0.0001, "very strong"),
+        (0.005, "strong"),
+        (0.02, "moderate"),
+        (0.049, "weak"),
+        (0.051, "weak"),
+        (0.5, "little or no"),
+    ],
+)
+def test_the_gap_is_graded_with_no_step_at_five_percent(p_value, words):
+    assert sentences.evidence(p_value) == words
+
+
+def test_a_conflict_is_named_only_between_supported_estimates_for_everyone(strong, weak):
+    def with_outlier(result, name):
+        table = result.estimates.assign(estimate=1.0, std_error=0.1, ci_low=0.8, ci_high=1.2)
+        table.loc[name, ["estimate", "ci_low", "ci_high"]] = 3, 2.8, 3.2
+        return sentences.conflict(replace(result, estimates=table))
+
+    assert "against Naive AIPW 3.00 (2.80 to 3.20)" in with_outlier(strong, "naive_aipw")
+    assert with_outlier(strong, "wald") == with_outlier(weak, "piv") == ""
+
+
+def test_no_check_passes_for_what_it_could_not_have_seen(strong, weak):
+    def standings(result):
+        return {check.code: standing.standing(check, result) for check in result.diagnostics.checks}
+
+    assert standings(strong)["sensitive_to_shared_noise"] == Standing.untestable
+    assert standings(strong)["outcome_bridge_misfit"] == Standing.fine
+    assert standings(weak)["outcome_bridge_misfit"] == Standing.unsupported
+
+
+@pytest.mark.parametrize(
+    ("estimates", "errors", "said", "unsaid"),
+    [
+        (np.ones(11), np.ones(11), ["flat from end to end"], ["slides"]),
+        (
+            [3, 2.2, 1.6, 1.2, 1, 1, 1, 0.9, 0.8, 0.4, 0],
+            np.linspace(1.4, 0.5, 11),
+            ["wider", "slides", "false"],
+            ["flat"],
+        ),
+        ([2] * 5 + [1.5, 0.5, 0.2, 0, 0, 0], np.ones(11), ["left the path is flat", "matters: report"], ["false"]),
+        ([1] * 7 + [1.5, 2, 2, 2], np.ones(11), ["does not bring it"], ["slides"]),
+    ],
+)
+def test_the_reading_fits_the_path(strong, estimates, errors, said, unsaid):
+    table = pd.DataFrame({"estimate": estimates, "std_error": errors}, index=MULTIPLES)
+    reading = " ".join(read_path(RegularisationPath(table, Estimate(1, 1), Estimate(0, 1)), strong.words))
+    assert [words for words in said if words not in reading] == [words for words in unsaid if words in reading] == []
+
+
+def test_the_headline_is_bright_on_a_dark_page(strong):
+    def contrast_with_page(colour):
+        channels = [np.array(list(bytes.fromhex(each[1:]))) / 255 for each in (colour, "#0E1117")]
+        ink, page = (((each + 0.055) / 1.055) ** 2.4 @ [0.2126, 0.7152, 0.0722] + 0.05 for each in channels)
+        return ink / page
+
+    assert contrast_with_page(style.EVERYONE) < 4.5
+    assert contrast_with_page(style.for_dark_page(forest(strong)).data[0].marker.color) > 7
