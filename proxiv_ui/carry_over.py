@@ -1,4 +1,4 @@
-"""What still applies when the table changes under the user's steps and roles, and what is lost."""
+"""What still applies when the table or the proxies change under the user's choices, and what is lost."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 
 from proxiv_core.errors import InputError
+from proxiv_core.estimators.methods import DEFAULT_METHODS, METHODS
+from proxiv_core.study import Roles
 from proxiv_core.tables import Step, prepare
 
 _NOT_COLUMNS = ("confirmed", "outcome_label", "outcome_unit", "treatment_label")
@@ -45,3 +47,23 @@ def surviving_roles(roles: dict[str, Any], columns: set[str]) -> tuple[dict[str,
         elif not isinstance(value, str) or value in columns:
             kept[role] = value
     return kept, [f"Dropped from the roles, because the column is gone: {', '.join(gone)}."] if gone else []
+
+
+def methods_to_run(chosen: tuple[str, ...], roles: Roles) -> tuple[str, ...]:
+    """Without proxies, those chosen that need none; or the usual ones, if all that were chosen need them."""
+    if roles.treatment_proxies or not chosen:
+        return chosen
+    return _needing_no_proxies(chosen) or _needing_no_proxies(DEFAULT_METHODS)
+
+
+def methods_to_offer(ran: tuple[str, ...], roles: Roles) -> tuple[str, ...]:
+    """The choice behind a run: one without proxies did not decline the methods that need them."""
+    if roles.treatment_proxies:
+        return ran
+    if ran == _needing_no_proxies(DEFAULT_METHODS):
+        return DEFAULT_METHODS
+    return (*(name for name in DEFAULT_METHODS if METHODS[name].needs_proxies), *ran)
+
+
+def _needing_no_proxies(names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name for name in names if not METHODS[name].needs_proxies)

@@ -1,15 +1,18 @@
 """The runs that a tab keeps, and how many it has tried."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import count
+from itertools import count, product
 from typing import Any
 
 from proxiv_core.errors import InputError, Remedy
+from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.result import Result, relabelled
-from proxiv_core.saved import SavedAnalysis, unused_name
-from proxiv_ui.dataset import Dataset
+from proxiv_core.saved import SavedAnalysis, SavedRuns, unused_name
+from proxiv_core.saved.running import open_on
+from proxiv_ui.dataset import Dataset, Source
+from proxiv_ui.labels import FIELDS
 from proxiv_ui.memory import GB, footprint
 
 MOST_RUNS = 100
@@ -24,12 +27,9 @@ class Run:
     dataset: Dataset
     analysis: SavedAnalysis
     result: Result | None = None
+    workspace: Workspace | None = None
     is_compared: bool = True
     number: int = field(default_factory=count().__next__)
-
-    def relabel(self, labels: Mapping[str, Any]) -> None:
-        self.analysis = replace(self.analysis, roles=replace(self.analysis.roles, **labels))
-        self.result = self.result and relabelled(self.result, self.analysis.roles)
 
 
 class Runs:
@@ -51,20 +51,49 @@ class Runs:
         """A copy of the file under another name is the same file."""
         self._tried[analysis.sha256].add(replace(analysis, file_name=""))
 
-    def count_earlier(self, sha256: str, tried: int) -> None:
-        """Runs that a saved file counts but does not hold. This tab may have tried those very runs."""
-        self._tried_elsewhere[sha256] += max(0, tried - self.tried(sha256))
-
     def keep(self, run: Run) -> Run:
         """A run that is kept already stays where it is, under its name."""
         self.count(run.analysis)
         if same := self.find(run.analysis):
             if same.result is None and run.result is not None:
-                same.analysis, same.result = run.analysis, run.result
+                same.analysis = replace(run.analysis, roles=same.analysis.roles)  # with the latest labels
+                same.result, same.workspace = relabelled(run.result, same.analysis.roles), run.workspace
             return same
         run.name = unused_name(run.name, {other.name for other in self.kept})
         self.kept.append(run)
         return run
+
+    def reopen(self, saved: SavedRuns, data: bytes) -> dict[str, Run]:
+        """Keep a saved file's runs, which are returned under the names that they have there."""
+        runs: dict[str, Run] = {}
+        datasets: dict[object, Dataset] = {}
+        for name, (one, loaded) in open_on(saved.runs, data).items():
+            if (table := (one.file_name, one.options, one.steps)) not in datasets:
+                datasets[table] = Dataset.of(Source(one.file_name, data, one.simulated), loaded, one.steps)
+            runs[name] = Run(name, datasets[table], one)
+        runs = {name: self.keep(run) for name, run in runs.items()}  # last, so that a refusal changes nothing
+        # The file may count runs that it does not hold, and this tab may have tried those very runs.
+        sha256 = saved.run().sha256
+        self._tried_elsewhere[sha256] += max(0, saved.tried - self.tried(sha256))
+        self.trim(spared=list(runs.values()))
+        return runs
+
+    def saved(self, current: Run) -> SavedRuns:
+        sha256 = current.analysis.sha256
+        runs = {run.name: run.analysis for run in self.kept if run.analysis.sha256 == sha256}
+        return SavedRuns(runs, current.name, self.tried(sha256))
+
+    def relabel(self, sha256: str, roles: Mapping[str, Any], edited: Iterable[str]) -> None:
+        """Give the labels of the `edited` roles to every run on this file that has the same column there."""
+        for run, role in product(self.kept, edited):
+            if run.analysis.sha256 == sha256 and getattr(run.analysis.roles, role) == roles.get(role):
+                labelled = replace(run.analysis.roles, **{name: roles.get(name) for name in FIELDS[role]})
+                if vars(labelled) != vars(run.analysis.roles):
+                    run.analysis = replace(run.analysis, roles=labelled)
+                    run.result = run.result and relabelled(run.result, labelled)
+
+    def remove(self, run: Run) -> None:
+        self.kept = [other for other in self.kept if other is not run]
 
     def rename(self, run: Run, name: str) -> None:
         name = " ".join(name.split())
@@ -74,14 +103,17 @@ class Runs:
         run.name = name
 
     def trim(self, spared: list[Run]) -> None:
-        """Over the limit, old runs give up their results, which can be made again, and only then their data."""
+        """Over the limit, runs give up their caches; then old ones their results, and only then their data."""
+        for run in self.kept[:-1]:
+            if run.workspace and footprint(self.kept) > MEMORY:
+                run.workspace.forget()
         old = [run for run in self.kept if run not in spared]
         for run in old:
             if footprint(self.kept) <= MEMORY:
                 break
-            run.result = None
+            run.result = run.workspace = None
         needed = {run.dataset for run in spared}
         for run in old:
             if len(self.kept) > MOST_RUNS or (run.dataset not in needed and footprint(self.kept) > MEMORY):
-                self.kept.remove(run)
+                self.remove(run)
                 self.dropped = [*self.dropped, run.name][-MOST_RUNS:]

@@ -7,26 +7,25 @@ from typing import Any
 import streamlit as st
 
 from proxiv_core.errors import InputError
-from proxiv_core.estimators.methods import choose_methods
+from proxiv_core.estimators.methods import DEFAULT_METHODS
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis, SavedRuns
-from proxiv_core.saved.running import for_outcome, open_on
+from proxiv_core.saved.running import for_outcome
 from proxiv_core.settings import Settings
 from proxiv_core.simulation.experiments import Plan
 from proxiv_core.simulation.outcome import Simulation
 from proxiv_core.study import Roles, build_study
 from proxiv_core.tables import Loaded
 from proxiv_ui.batch import Batch
-from proxiv_ui.carry_over import surviving_roles, working_steps
+from proxiv_ui.carry_over import methods_to_offer, methods_to_run, surviving_roles, working_steps
 from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.jobs import Job
-from proxiv_ui.labels import Labels
+from proxiv_ui.labels import FIELDS, Labels
 from proxiv_ui.runs import Run, Runs
 
 ANALYSIS = "Results"
 REQUIRED_ROLES = ("outcome", "treatment", "instrument")
-_USUAL_METHODS = choose_methods(None, Settings().folds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +58,7 @@ class Session:
     set_aside: Work | None = None
     roles: dict[str, Any] = field(default_factory=dict)
     settings: Settings = field(default_factory=Settings)
-    methods: tuple[str, ...] = _USUAL_METHODS
+    methods: tuple[str, ...] = DEFAULT_METHODS
     more_outcomes: dict[str, str | None] = field(default_factory=dict)
     proxy_search: dict[str, Any] = field(default_factory=dict)
     labels: Labels = field(default_factory=Labels)
@@ -111,7 +110,7 @@ class Session:
             self.use(Dataset.of(source, loaded))
         elif (self.borrowed or before.source.simulated) and not source.simulated:
             self._put_aside(work)
-            self.roles, self.settings, self.methods, self.last = {}, Settings(), _USUAL_METHODS, None
+            self.roles, self.settings, self.methods, self.last = {}, Settings(), DEFAULT_METHODS, None
             self.more_outcomes, self.proxy_search, self.labels = {}, {}, Labels()
             self._drop_other_analysis()
             self.use(Dataset.of(source, loaded))
@@ -124,7 +123,7 @@ class Session:
                 "the steps listed below": steps,
                 "the roles": any(self.roles.values()),
                 "the settings": self.settings != Settings(),
-                "the choice of methods": self.methods != _USUAL_METHODS,
+                "the choice of methods": self.methods != DEFAULT_METHODS,
             }
             if parts := [part for part, is_kept in kept.items() if is_kept]:
                 self.carried = f"Carried over from {before.source.name}: {', '.join(parts)}."
@@ -145,31 +144,18 @@ class Session:
 
     def reopen(self, saved: SavedRuns, source: Source) -> None:
         """Keep every run of the file, ready to be run, and take up its current one."""
-        runs: dict[str, Run] = {}
-        datasets: dict[object, Dataset] = {}
-        for name, (one, loaded) in open_on(saved.runs, source.data).items():
-            if (table := (one.file_name, one.options, one.steps)) not in datasets:
-                datasets[table] = Dataset.of(Source(one.file_name, source.data, one.simulated), loaded, one.steps)
-            runs[name] = Run(name, datasets[table], one)
-        for name, run in runs.items():  # only once all have opened, so that a refusal changes nothing
-            runs[name] = self.runs.keep(run)
+        runs = self.runs.reopen(saved, source.data)
+        for run in runs.values():
             self.labels.remember(vars(run.analysis.roles))
-        self.runs.count_earlier(source.sha256, saved.tried)
         self.restore(runs[saved.current])
-        self.runs.trim(spared=list(runs.values()))
 
     def restore(self, run: Run) -> None:
         """Take up a kept run's data and choices. Work on another file is set aside."""
         if self.dataset and self.dataset.source.sha256 != run.analysis.sha256:
             self._put_aside(self._work())
         self.use(run.dataset, run.analysis.roles)
-        self.settings, self.methods = run.analysis.settings, run.analysis.methods
+        self.settings, self.methods = run.analysis.settings, methods_to_offer(run.analysis.methods, run.analysis.roles)
         self.borrowed, self.last = False, run
-
-    def remove(self, run: Run) -> None:
-        self.runs.kept = [other for other in self.runs.kept if other is not run]
-        if self.last is run:
-            self.last = None
 
     def collect(self) -> None:
         """Take in whatever the analysis job has finished."""
@@ -182,31 +168,26 @@ class Session:
             run = self.runs.keep(batch.arrived.popleft())
             if self.dataset and self.dataset.source.sha256 == run.analysis.sha256:
                 self.last = self.last or run
-                if run.analysis == (now := self.analysis()):
-                    run.relabel(
-                        self.labels.of("outcome", now.roles.outcome) | self.labels.of("treatment", now.roles.treatment)
-                    )
+                if run.analysis == self.analysis():  # its labels may have been edited meanwhile
+                    self.runs.relabel(run.analysis.sha256, self.roles, FIELDS)
             wanted = [self.analysis(), *(other.analysis for other in batch.runs)]
             self.runs.trim(spared=[kept for kept in self.runs.kept if kept.analysis in wanted])
 
     @property
     def finished(self) -> tuple[SavedAnalysis, Result] | None:
         """The run of what is chosen now, if one is kept; or else the last one shown, which is out of date."""
-        if (run := self.runs.find(self.analysis())) is not None:
-            self.last = run
-        return (self.last.analysis, self.last.result) if self.last and self.last.result else None
+        run = self.last = self.runs.find(self.analysis()) or self.last
+        return (run.analysis, run.result) if run and run.result and run in self.runs.kept else None
 
     @property
     def runs_tried(self) -> int:
         return self.runs.tried(self.dataset.source.sha256) if self.dataset else 0
 
-    def saved_runs(self, run: Run | None = None) -> SavedRuns:
-        """Every kept run on the same file as `run`, which by default is the one last shown."""
-        run = run or self.runs.find(self.analysis()) or self.last
+    def saved_runs(self) -> SavedRuns:
+        """Every kept run on the file of the one that is shown."""
+        run = self.runs.find(self.analysis()) or self.last
         assert run is not None
-        sha256 = run.analysis.sha256
-        runs = {other.name: other.analysis for other in self.runs.kept if other.analysis.sha256 == sha256}
-        return SavedRuns(runs | {run.name: run.analysis}, run.name, self.runs.tried(sha256))
+        return self.runs.saved(run)
 
     @property
     def has_roles(self) -> bool:
@@ -218,7 +199,7 @@ class Session:
         self._follow_labels()
         roles, missing = Roles(**self.roles), self.settings.missing
         if self._workspace is None or self._workspace[:3] != (self.dataset, roles, missing):
-            self._workspace = self.dataset, roles, missing, Workspace(build_study(self.dataset.table, roles))
+            self._workspace = self.dataset, roles, missing, Workspace(build_study(self.dataset.table, roles, missing))
         workspace = self._workspace[3]
         if vars(workspace.study.roles) != vars(roles):  # only in their labels
             workspace.study = replace(workspace.study, roles=roles)
@@ -241,7 +222,7 @@ class Session:
             steps=self.dataset.steps,
             roles=roles,
             settings=self.settings,
-            methods=self.methods,
+            methods=methods_to_run(self.methods, roles),
         )
 
     def further_analyses(self) -> list[SavedAnalysis]:
@@ -260,12 +241,8 @@ class Session:
 
     def _follow_labels(self) -> None:
         """Edited names and units reach every kept run of that column."""
-        for role in self.labels.follow(self.roles):
-            column = self.roles.get(role)
-            for run in self.runs.kept:
-                same_file = self.dataset and run.analysis.sha256 == self.dataset.source.sha256
-                if same_file and getattr(run.analysis.roles, role) == column:
-                    run.relabel(self.labels.of(role, column))
+        if (edited := self.labels.follow(self.roles)) and self.dataset:
+            self.runs.relabel(self.dataset.source.sha256, self.roles, edited)
 
     def _work(self) -> Work | None:
         if self.dataset is None or self.dataset.source.simulated:

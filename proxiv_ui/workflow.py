@@ -94,15 +94,15 @@ def current_result(draw_early: Callable[[Result], object] | None = None) -> Resu
     current.collect()
     if (finished := current.finished) and finished[0] == analysis:
         return finished[1]
+    for run, error in current.batch.failed if current.batch else ():
+        if run.analysis == analysis:
+            show.problem(error)
     if running:
         if draw_early and current.batch and (early := current.batch.early) and early[0] == analysis:
             draw_early(relabelled(early[1], analysis.roles))
         return None
     if job and job.key == analysis:
         background.follow(job, "Analysing")
-    for run, error in current.batch.failed if current.batch else ():
-        if run.analysis == analysis:
-            show.problem(error)
     if current.finished:
         st.warning(f"The last result is out of date: the {_what_changed()} changed since.", icon=":material/history:")
     if has_roles():

@@ -1,3 +1,4 @@
+import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -7,11 +8,14 @@ import pytest
 
 import proxiv_core as px
 from proxiv_core.reporting.script import reproducing_script
-from proxiv_core.saved import SavedAnalysis, digest
+from proxiv_core.saved import SavedAnalysis, SavedRuns, digest
 from proxiv_core.tables import load
 from tests.reporting.test_exports import HOSTILE
+from tests.samples import ROLES, sample
 
 SAVED_V1 = Path(__file__).with_name("analysis_format_1.json")
+SAVED_V2 = Path(__file__).with_name("analysis_format_2.json")
+EXAMPLE = Path(__file__).parents[1] / "data" / "simulated_training.csv"
 
 
 def test_an_analysis_saved_in_format_1_opens_whole():
@@ -70,3 +74,99 @@ def test_a_saved_analysis_gives_the_cautions_of_the_first_reading(data, options)
     again = saved.read(data)
     assert first.cautions and (again.cautions, again.options) == (first.cautions, first.options)
     pd.testing.assert_frame_equal(again.table, first.table)
+
+
+def test_format_1_keeps_its_splits_and_drops_incomplete_rows():
+    saved = SavedRuns.from_json(SAVED_V1.read_bytes())
+    assert (list(saved.runs), saved.tried) == (["score"], 1)
+    result = px.reopen(SAVED_V1, EXAMPLE)
+    assert (result.settings.repeats, result.settings.missing, len(result.splits)) == (5, "drop", 5)
+    table = px.prepare(px.read_table(EXAMPLE), saved.run().steps)
+    direct = px.analyze(table, saved.run().roles, saved.run().settings, ["piv", "wald"])
+    pd.testing.assert_frame_equal(result.estimates, direct.estimates, check_exact=True)
+
+
+def test_a_set_saved_in_format_2_opens_whole():
+    text = SAVED_V2.read_text(encoding="utf-8")
+    saved = SavedRuns.from_json(text)
+    assert (list(saved.runs), saved.current, saved.tried) == (["No proxies", "Главный", "Placebo"], "Главный", 7)
+    run = saved.run()
+    assert (run.settings.missing, run.settings.repeats, run.options.column_missing) == (
+        "adjust",
+        None,
+        {"score": ("-99",)},
+    )
+    assert (run.roles.outcome_unit, run.roles.confirmed) == ("marks", {"randomised": True, "proxies_first": False})
+    assert saved.to_json().split('"name"', 1)[1] == text.split('"name"', 1)[1]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda stored: stored["other_runs"][1]["settings"].pop("missing"), "'settings' section"),
+        (lambda stored: stored["roles"].pop("confirmed"), "'roles' section"),
+        (lambda stored: stored["other_runs"][0].update(name="Placebo"), "one name"),
+        (lambda stored: stored["other_runs"][0]["data"].update(sha256="0"), "different data"),
+        (lambda stored: stored.update(runs_tried=2), "fewer runs"),
+        (lambda stored: stored.update(other_runs=[1]), "missing or unknown"),
+        (lambda stored: stored.pop("codings"), "codings"),
+    ],
+)
+def test_a_spoilt_set_is_refused(spoil, message):
+    stored = json.loads(SAVED_V2.read_bytes())
+    spoil(stored)
+    with pytest.raises(px.InputError, match=message):
+        SavedRuns.from_json(json.dumps(stored))
+
+
+def test_reopen_picks_a_run_and_names_each_mistake(tmp_path):
+    result = px.reopen(SAVED_V2, EXAMPLE, run="Placebo")
+    assert result.roles.outcome == "past_score"
+    for code, call in {
+        "no_such_run": lambda: px.reopen(SAVED_V2, EXAMPLE, run="placebo"),
+        "cannot_open": lambda: px.reopen(SAVED_V2),
+        "other_data": lambda: px.reopen(SAVED_V1, SAVED_V2),
+        "bad_argument": lambda: px.reopen(SAVED_V2, sample()),
+    }.items():
+        with pytest.raises(px.InputError) as refusal:
+            call()
+        assert refusal.value.code == code
+
+
+@pytest.fixture
+def labelled(tmp_path):
+    """A format-1 analysis of a Stata file whose 1 is 'Unemployed'. Format 1 went by the words: 'Employed' was 1."""
+    table = sample().assign(outcome=lambda table: (table["outcome"] < table["outcome"].median()).astype(int))
+    path = tmp_path / "trial.dta"
+    table.to_stata(path, write_index=False, value_labels={"outcome": {0: "Employed", 1: "Unemployed"}})
+    stored = json.loads(SAVED_V1.read_bytes())
+    stored["data"] = {"file_name": path.name, "sha256": digest(path.read_bytes()), "simulated": False}
+    stored["reading"] = dict.fromkeys(stored["reading"]) | {"format": "stata"}
+    stored["roles"] = {name: getattr(ROLES, name) for name in stored["roles"]}
+    stored["settings"]["repeats"], stored["steps"] = 1, []
+    (tmp_path / "old.json").write_text(json.dumps(stored))
+    return tmp_path / "old.json"
+
+
+def test_format_1_keeps_the_coding_that_it_ran_with(labelled):
+    result = px.reopen(labelled)
+    assert result.estimates.loc["wald", "estimate"] > 0  # the treatment raises the outcome, and so 'Employed'
+    assert "coding_kept" in [warning.code for warning in result.warnings]
+
+
+def test_format_2_says_when_a_coding_has_changed(labelled):
+    for level, is_changed in (("Unemployed", False), ("Employed", True)):
+        run = replace(SavedAnalysis.from_json(labelled.read_bytes()), codings={"outcome": level})
+        labelled.with_name("new.json").write_text(run.to_json())
+        codes = [warning.code for warning in px.reopen(labelled.with_name("new.json")).warnings]
+        assert ("coding_changed" in codes) == is_changed
+
+
+def test_the_script_leads_with_the_answer_and_prints_the_same_table_on_windows(monkeypatch, capsys):
+    monkeypatch.setattr("os.linesep", "\r\n")  # where standard output adds a carriage return of its own
+    monkeypatch.setattr("sys.argv", ["script", str(EXAMPLE)])
+    names = {}
+    exec(reproducing_script(SavedRuns.from_json(SAVED_V2.read_bytes()).run("No proxies")), names)
+    table, words = capsys.readouterr()
+    assert words.startswith(names["result"].answer.sentence)
+    assert table.startswith("method,") and "\r" not in table

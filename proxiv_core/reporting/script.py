@@ -24,9 +24,11 @@ table = px.read_table(path, {options})
 settings = {settings}
 result = px.analyze(table, roles, settings, methods={methods!r})
 
-print(result.estimates.to_csv(), end="")
+# The words go to standard error, so that standard output is a plain CSV table.
+print(result.answer.sentence, file=sys.stderr)
 for warning in result.warnings:
     print("Warning:", warning.message, file=sys.stderr)
+print(result.estimates.to_csv(lineterminator="\\n"), end="")
 '''
 
 

@@ -169,15 +169,15 @@ def _content(name: str, run: SavedAnalysis) -> dict[str, Any]:
 
 
 def _analysis(entry: dict[str, Any]) -> SavedAnalysis:
-    settings, codings = settings_from_dict(entry["settings"]), entry["codings"]
+    roles, settings, codings = Roles(**entry["roles"]), settings_from_dict(entry["settings"]), entry["codings"]
     return SavedAnalysis(
         file_name=str(entry["data"]["file_name"]),
         sha256=str(entry["data"]["sha256"]),
         simulated=bool(entry["data"]["simulated"]),
         options=ReadOptions(**entry["reading"]),
         steps=tuple(_STEPS[kind](**fields) for step in entry["steps"] for kind, fields in step.items()),
-        roles=Roles(**entry["roles"]),
+        roles=roles,
         settings=settings,
-        methods=choose_methods(entry["methods"], settings.folds),
+        methods=choose_methods(entry["methods"], settings.folds, bool(roles.treatment_proxies)),
         codings=None if codings is None else {column: str(level) for column, level in codings.items()},
     )

@@ -40,7 +40,7 @@ def reopen(
         raise InputError("Both run and all_runs are given.", code="bad_argument", remedy=Remedy("Give only one."))
     saved = SavedRuns.from_json(read_file(analysis))
     wanted = saved.runs if all_runs else {saved.current: saved.run(run)}
-    opened = open_on(wanted, read_file(data or saved.run().beside(Path(analysis))))
+    opened = open_on(wanted, read_file(saved.run().beside(Path(analysis)) if data is None else data))
     for caution in dict.fromkeys(caution for _, loaded in opened.values() for caution in loaded.cautions):
         warnings.warn(caution, ReadWarning, stacklevel=2)
     results = {name: run_saved(one, workspace_for(one, loaded)) for name, (one, loaded) in opened.items()}
@@ -73,7 +73,7 @@ def open_on(runs: Mapping[str, SavedAnalysis], data: bytes) -> Opened:
 
 
 def workspace_for(saved: SavedAnalysis, loaded: Loaded) -> Workspace:
-    return Workspace(build_study(saved.table(loaded), saved.roles))
+    return Workspace(build_study(saved.table(loaded), saved.roles, saved.settings.missing))
 
 
 def run_saved(
@@ -83,7 +83,7 @@ def run_saved(
     on_answer: Callable[[Result], None] | None = None,
 ) -> Result:
     """Its result, which says so if a column is no longer coded as it was when the analysis was saved."""
-    result = analyze_in(workspace, saved.settings, saved.methods, progress)
+    result = analyze_in(workspace, saved.settings, saved.methods, progress, on_answer)
     now = workspace.study.codings
     recoded = [
         _recoded(name, before, now[name].one)
