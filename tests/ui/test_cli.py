@@ -1,6 +1,7 @@
 import contextlib
 import io
 import json
+import subprocess
 import sys
 from unittest import mock
 
@@ -8,8 +9,10 @@ import pandas as pd
 import pytest
 
 import proxiv_core as px
+from proxiv_core.saved import SavedRuns
 from proxiv_ui.cli import main
 from tests.samples import ROLES, sample
+from tests.ui.app import ROOT
 
 FLAGS = [
     *("--outcome=outcome", "--treatment=treated", "--instrument=assigned", "--treatment-proxy=proxy_z"),
@@ -71,6 +74,12 @@ def test_a_saved_analysis_reopens_with_the_same_numbers(file, tmp_path):
         (["analyze", "study.csv", *FLAGS, "--covariate=agee"], "no column 'agee'"),
         (["analyze", "study.csv", *FLAGS, "--read=colour=red"], "no option 'colour'"),
         (["analyze", "study.csv", *FLAGS, "--save=study.csv"], "overwrite the data"),
+        (["analyze"], "Missing argument"),
+        (["analyze", "study.csv", *FLAGS[:4]], "Add --outcome-proxy"),
+        (["analyze", "study.csv", *FLAGS, "--outcome=outcom"], "In the run 'outcom'"),
+        (["analyze", "study.csv", *FLAGS, "--confirm=randomised=maybe"], "Give yes or no"),
+        (["analyze", "study.csv", *FLAGS, "--report=absent/a.html"], "folder does not exist"),
+        (["analyze", "study.csv", *FLAGS, "--read=column_types=text"], "column_types.COLUMN"),
         (["simulate", "nonsense"], "no experiment 'nonsense'"),
         (["simulate", "--set=defiers=lots"], "defiers is 'lots'"),
         (["simulate", "coverage", "--set=defiers=0.1"], "fix their world"),
@@ -96,3 +105,51 @@ def test_warnings_from_reading_reach_every_export_and_the_rerun(file, tmp_path):
     assert "read as cp1252" in first["reading_warnings"][0] and again["reading_warnings"] == first["reading_warnings"]
     assert "read as cp1252" in (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "read as cp1252" in proxiv("analyze", "a.json", "--format=latex")
+
+
+def test_several_outcomes_are_compared_saved_and_exported(file, tmp_path):
+    sample().assign(doubled=lambda table: 2 * table["outcome"]).to_csv(file, index=False)
+    more = ["--outcome=doubled", "--outcome-unit=kg", "--outcome-unit=", "--repeats=1", "--confirm=randomised=no"]
+    files = ["--save=a.json", "--report=r.html", "--export=out"]
+    found = json.loads(proxiv("analyze", file, *FLAGS, *more, *files, "--format=json"))
+    once, twice = (run["estimates"]["piv"]["estimate"] for run in found["runs"].values())
+    assert list(found["comparison"]) == ["outcome", "doubled"] and twice == pytest.approx(2 * once)
+    assert json.loads(proxiv("analyze", "a.json", "--run=doubled", "--format=json")) == found["runs"]["doubled"]
+    roles = px.reopen("a.json").roles
+    assert (roles.outcome_unit, roles.confirmed) == ("kg", {"randomised": False})
+    assert "2 runs" in (tmp_path / "r_2_doubled.html").read_text(encoding="utf-8")
+    for folder in ("out", "out/1_outcome"):
+        assert {".svg", ".png", ".docx", ".tex"} <= {path.suffix for path in (tmp_path / folder).iterdir()}
+
+    proxiv("analyze", "a.json", "--run=doubled", "--seed=5", "--save=a.json")
+    saved = SavedRuns.from_json((tmp_path / "a.json").read_bytes())
+    assert ([run.settings.seed for run in saved.runs.values()], saved.tried) == ([0, 5], 3)
+
+
+def test_two_arms_a_dose_and_gaps_without_proxies(file):
+    table = sample().assign(outcome=lambda table: table["outcome"].mask(table.index % 7 == 0))
+    arms = table.assign(assigned=table["assigned"].map({0: "control", 1: "treatment"}), treated=3 * table["treated"])
+    pd.concat([arms, arms.head(90).assign(assigned="letter")]).assign(
+        treated=lambda table: table["treated"] + table.index % 2
+    ).to_csv(file, index=False)
+    command = ["analyze", file, *FLAGS[:3], "--repeats=1", "--format=json", "--missing=adjust"]
+    assert "--treated-from" in proxiv(*command, status=2)
+    assert "--keep" in proxiv(*command, "--treated-from=3", status=2)
+    found = json.loads(proxiv(*command, "--treated-from=3", "--keep=assigned=control|treatment"))
+    roles = px.Roles(outcome="outcome", treatment="treated", instrument="assigned")
+    expected = px.analyze(table, roles, px.Settings(repeats=1, missing="adjust"))
+    assert found["answer"]["kind"] == "bounds"
+    assert found["estimates"]["wald"] == pytest.approx(expected.estimates.loc["wald"].to_dict())
+
+
+def test_an_interrupted_analysis_fails(file):
+    with mock.patch("proxiv_core.saved.running.analyze_in", side_effect=KeyboardInterrupt):
+        proxiv("analyze", file, *FLAGS, status=130)
+
+
+def test_the_list_of_commands_imports_no_numerical_library():
+    code = (
+        "import sys; from proxiv_ui.cli import program; program(['--help'], standalone_mode=False); print(*sys.modules)"
+    )
+    words = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True).stdout.split()
+    assert "simulate" in words and not {"numpy", "pandas", "streamlit"} & set(words)

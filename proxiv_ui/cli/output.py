@@ -1,0 +1,84 @@
+"""What `proxiv analyze` prints and writes, for one run or several."""
+
+import re
+import sys
+from collections.abc import Callable, Iterable
+from enum import StrEnum
+from pathlib import Path
+
+from proxiv_core.reporting import comparison_files, submission, tables
+from proxiv_core.reporting.html_report import report
+from proxiv_core.result import Result
+from proxiv_core.saved.running import Opened
+from proxiv_ui.cli import arguments, given
+
+
+class Format(StrEnum):
+    text = "text"
+    csv = "csv"
+    json = "json"
+    latex = "latex"
+
+
+def check_paths(data: Path, report_path: Path | None, save: Path | None, folder: Path | None) -> None:
+    """Before the fitting, which may take minutes."""
+    for path in filter(None, (report_path, save)):
+        if path.resolve() == data.resolve():
+            raise given.mistake(f"That would overwrite the data file '{data}'.", "Choose another path.")
+        if path.is_dir() or not path.parent.is_dir():
+            raise arguments.cannot_write(path, "it is a folder" if path.is_dir() else "its folder does not exist")
+    if folder and folder.is_file():
+        raise arguments.cannot_write(folder, "it is a file, and --export takes a folder")
+
+
+def show(results: dict[str, Result], runs: Opened, form: Format, diagnostics: bool, subgroups: list[str]) -> None:
+    is_one = len(results) == 1
+    if not is_one:
+        analyses = {name: saved for name, (saved, _) in runs.items()}
+        print(getattr(comparison_files, f"as_{form}")(results, analyses), end="")
+    for name, result in results.items():
+        saved, loaded = runs[name]
+        if form == Format.text and (is_one or diagnostics or subgroups):
+            print("" if is_one else f"\n== {name} ==\n", tables.as_text(result, diagnostics), sep="", end="")
+            for column in subgroups:
+                print(f"\n{tables.subgroups_text(result, column)}")
+        elif is_one and form == Format.json:
+            print(tables.as_json(result, loaded.cautions), end="")
+        elif form != Format.json:
+            if is_one:
+                as_csv = form == Format.csv
+                print(tables.as_csv(result) if as_csv else tables.as_latex(result, saved, loaded.cautions), end="")
+            for caution in result.warnings:
+                which = "" if is_one else f" in '{name}'"
+                print(f"Warning ({caution.code}){which}: {caution.worded_for('command')}", file=sys.stderr)
+
+
+def write_files(
+    results: dict[str, Result], runs: Opened, tried: int, report_path: Path | None, folder: Path | None
+) -> None:
+    """With several runs, each has a report and a folder of its own, named after it."""
+    is_one = len(results) == 1
+    for (name, result), stem in zip(results.items(), _file_stems(results), strict=True):
+        saved, cautions = runs[name][0], runs[name][1].cautions
+        if report_path:
+            path = report_path if is_one else report_path.with_stem(f"{report_path.stem}_{stem}")
+            page = report(result, provenance=saved.provenance(), reading_warnings=cautions, runs_tried=tried)
+            arguments.write(path, page)
+        if folder:
+            _fill(folder if is_one else folder / stem, submission.result_files(result, saved, cautions, tried))
+    if folder and not is_one:
+        _fill(folder, submission.comparison_files(results, {name: saved for name, (saved, _) in runs.items()}))
+
+
+def _fill(folder: Path, files: dict[str, Callable[[], bytes]]) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise arguments.cannot_write(folder, error.strerror) from error
+    for name, content in files.items():
+        arguments.write(folder / name, content())
+
+
+def _file_stems(names: Iterable[str]) -> list[str]:
+    """Numbered, so that they differ even where letter case or punctuation is all that the names differ in."""
+    return [f"{number}_" + re.sub(r"\W+", "_", name)[:60].strip("_") for number, name in enumerate(names, 1)]

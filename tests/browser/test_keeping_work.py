@@ -1,0 +1,120 @@
+"""Reloads, lost connections, other tabs, and runs side by side."""
+
+import json
+import os
+import re
+import time
+import zipfile
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+import proxiv_core as px
+from proxiv_ui.tabs import PAUSE_AFTER
+from tests.browser.steps import choose, download, press, settle, visit
+from tests.samples import sample
+
+NO_DATA = "There is no data yet"
+PROGRESS = re.compile(r"of [\d,]+ samples, about")
+
+
+def answer(page):
+    return page.get_by_test_id("stMain").locator("h4").first
+
+
+def run_the_example(page):
+    press(page, "Try a simulated example")
+    expect(page.get_by_role("button", name="Save the analysis")).to_be_attached()
+    return answer(page).inner_text()
+
+
+def start_simulating(page):
+    page.get_by_role("spinbutton", name="Replications").fill("4000")
+    press(page, "Options")
+    page.get_by_role("spinbutton", name="Workers").fill("1")
+    page.get_by_role("heading", level=1).click()
+    settle(page)
+    press(page, "Rerun")
+    expect(page.get_by_text(PROGRESS)).to_be_visible()
+
+
+def test_a_reload_keeps_each_analysis_page_and_no_other_tab_sees_it(open_tab, address):
+    page = open_tab(address)
+    claim = run_the_example(page)
+    signs = {
+        "Data": page.get_by_role("heading", name=re.compile("simulated_training")),
+        "Roles": page.get_by_text("2,000 of 2,000"),
+        "Tuning": page.get_by_role("slider", name="Penalty λ·n").first,
+        "Diagnostics": page.get_by_role("tab").first,
+        "Runs": page.get_by_text("In use"),
+        "Results": page.get_by_text(claim),
+    }
+    for title, sign in signs.items():
+        visit(page, title)
+        page.reload()
+        expect(sign).to_be_visible()
+    assert page.url == f"{address}/results"
+
+    expect(open_tab(page.url).get_by_text(NO_DATA)).to_be_visible()
+    with page.expect_popup() as opened:
+        page.evaluate("window.open(location.href)")  # copies sessionStorage, as "Duplicate tab" does
+    expect(opened.value.get_by_text(NO_DATA)).to_be_visible()
+    opened.value.reload()
+    expect(opened.value.get_by_text(NO_DATA)).to_be_visible()
+
+    visit(page, "Runs")
+    press(page, "Clear everything")
+    press(page, "Clear it all")
+    expect(page.get_by_text(NO_DATA)).to_be_visible()
+    page.reload()
+    expect(page.get_by_text(NO_DATA)).to_be_visible()
+
+
+def test_a_job_comes_back_after_a_reload_and_a_lost_connection(open_tab, address):
+    page = open_tab("about:blank")
+    lines, offline = [], []
+
+    def connect(line):
+        if offline:
+            line.close()
+        else:
+            lines.extend([line, line.connect_to_server()])
+
+    page.route_web_socket(re.compile("_stcore/stream"), connect)
+    page.goto(f"{address}/monte_carlo")
+    start_simulating(page)
+    page.reload()
+    expect(page.get_by_text(PROGRESS)).to_be_visible()
+    expect(page.get_by_role("spinbutton", name="Replications")).to_have_value("4000")
+
+    offline.append(True)
+    for line in lines[-2:]:
+        line.close()
+    expect(page.get_by_test_id("stApp")).not_to_have_attribute("data-test-connection-state", "CONNECTED")
+    page.wait_for_timeout(2000)  # Streamlit's own session ends
+    before = page.get_by_text(PROGRESS).inner_text()
+    offline.clear()
+    expect(page.get_by_text(PROGRESS)).not_to_have_text(before)
+    press(page, "Cancel")
+    expect(page.get_by_text("Your run").first).to_be_visible()
+
+
+@pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="reads the server's processor time from /proc")
+def test_a_job_stops_when_its_tab_is_closed(open_tab, server):
+    address, process = server
+
+    def seconds_used_in(seconds):
+        def ticks():
+            return sum(map(int, Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[11:13]))
+
+        before = ticks()
+        time.sleep(seconds)
+        return (ticks() - before) / os.sysconf("SC_CLK_TCK")
+
+    page = open_tab(f"{address}/monte_carlo")
+    start_simulating(page)
+    page.close()
+    assert seconds_used_in(2) > 0.1
+    time.sleep(PAUSE_AFTER - 2)
+    assert any(seconds_used_in(2) < 0.05 for _ in range(10))
