@@ -1,12 +1,12 @@
 """Reloads, lost connections, other tabs, and runs side by side."""
 
-import json
 import os
 import re
 import time
 import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -118,3 +118,34 @@ def test_a_job_stops_when_its_tab_is_closed(open_tab, server):
     assert seconds_used_in(2) > 0.1
     time.sleep(PAUSE_AFTER - 2)
     assert any(seconds_used_in(2) < 0.05 for _ in range(10))
+
+
+def test_three_outcomes_are_compared_exported_and_reopened(open_tab, address, tmp_path):
+    data, table = tmp_path / "trial.csv", sample(500)
+    table.assign(заработок=1000 * table["outcome"], passed=1 * (table["outcome"] > 2)).to_csv(data, index=False)
+    page = open_tab(f"{address}/data")
+    page.locator("input[type=file]").first.set_input_files(data)
+    press(page, "Next: choose the roles")
+    roles = {"Instrument": "assigned", "Treatment": "treated", "Outcome": "outcome"}
+    for role, column in (roles | {"Treatment-side proxies": "proxy_z", "Outcome-side proxies": "proxy_w"}).items():
+        choose(page, role, column)
+    page.get_by_text("Several outcomes").click()
+    for column in ("заработок", "passed"):
+        choose(page, "Further outcomes", column)
+    press(page, "Run the analysis for 3 outcomes")
+    names = page.get_by_role("textbox", name="Name")
+    expect(names).to_have_count(3, timeout=90_000)
+    names.last.fill("Pass rate")
+    names.last.press("Enter")
+    expect(page.get_by_test_id("stTable")).to_contain_text("Pass rate")
+    expect(page.get_by_test_id("stTable")).to_contain_text("Holm")
+    settle(page)
+
+    with zipfile.ZipFile(download(page, "Table (Word)", tmp_path)) as word:
+        assert "заработок" in word.read("word/document.xml").decode()
+    assert download(page, "Figure (PNG)", tmp_path).read_bytes().startswith(b"\x89PNG")
+    exported = pd.read_csv(download(page, "Table (CSV)", tmp_path), index_col=0)
+    reopened = px.compare(px.reopen(download(page, "Save the runs", tmp_path), all_runs=True))
+    assert list(exported.index) == list(reopened.index) == ["outcome", "заработок", "Pass rate"]
+    numbers = reopened.select_dtypes("float")
+    assert exported[numbers.columns].to_numpy(float) == pytest.approx(numbers.to_numpy(), nan_ok=True)

@@ -34,6 +34,12 @@ def proxiv(*arguments, status=0):
     return (errors if status else output).getvalue()
 
 
+def estimates(found):
+    """A run's JSON as the library's table."""
+    table = pd.DataFrame.from_dict(found["estimates"], orient="index").rename_axis("method")
+    return table[["estimand", "estimate", "std_error", "ci_low", "ci_high"]]
+
+
 @pytest.fixture
 def file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -45,13 +51,13 @@ def test_the_command_gives_the_librarys_numbers_in_every_format(file):
     expected = px.analyze(sample(), ROLES, px.Settings(seed=3), ["piv", "wald"])
     command = ["analyze", file, *FLAGS, "--propensity=propensity", "--seed=3"]
     found = json.loads(proxiv(*command, "--format=json"))
-    assert (found["n_used"], found["estimates"]) == (600, expected.estimates.to_dict(orient="index"))
+    assert found["n_used"] == 600 and estimates(found).equals(expected.estimates)
     assert [warning["code"] for warning in found["warnings"]] == [warning.code for warning in expected.warnings]
     pd.testing.assert_frame_equal(
-        pd.read_csv(io.StringIO(proxiv(*command, "--format=csv")), index_col=0), expected.estimates
+        pd.read_csv(io.StringIO(proxiv(*command, "--format=csv")), index_col=0).iloc[:, :5], expected.estimates
     )
     text = proxiv(*command, "--diagnostics", "--subgroups=covariate")
-    assert text.startswith("For everyone") and "Anderson-Rubin" in text and "ci_high" in text
+    assert " ".join(text.split()).startswith(expected.answer.sentence[:60]) and "Anderson-Rubin" in text
 
 
 def test_a_saved_analysis_reopens_with_the_same_numbers(file, tmp_path):
@@ -117,7 +123,7 @@ def test_several_outcomes_are_compared_saved_and_exported(file, tmp_path):
     assert json.loads(proxiv("analyze", "a.json", "--run=doubled", "--format=json")) == found["runs"]["doubled"]
     roles = px.reopen("a.json").roles
     assert (roles.outcome_unit, roles.confirmed) == ("kg", {"randomised": False})
-    assert "2 runs" in (tmp_path / "r_2_doubled.html").read_text(encoding="utf-8")
+    assert "one of 2 analyses" in (tmp_path / "r_2_doubled.html").read_text(encoding="utf-8")
     for folder in ("out", "out/1_outcome"):
         assert {".svg", ".png", ".docx", ".tex"} <= {path.suffix for path in (tmp_path / folder).iterdir()}
 
@@ -139,7 +145,7 @@ def test_two_arms_a_dose_and_gaps_without_proxies(file):
     roles = px.Roles(outcome="outcome", treatment="treated", instrument="assigned")
     expected = px.analyze(table, roles, px.Settings(repeats=1, missing="adjust"))
     assert found["answer"]["kind"] == "bounds"
-    assert found["estimates"]["wald"] == pytest.approx(expected.estimates.loc["wald"].to_dict())
+    pd.testing.assert_frame_equal(estimates(found), expected.estimates)
 
 
 def test_an_interrupted_analysis_fails(file):

@@ -12,7 +12,7 @@ from proxiv_core.estimators.methods import METHODS
 from proxiv_ui import runs
 from tests.samples import QUICK, ROLES, sample
 from tests.ui.app import App
-from tests.ui.test_cli import proxiv
+from tests.ui.test_cli import estimates, proxiv
 
 TABLE = sample().assign(
     doubled=lambda table: 2 * table["outcome"],
@@ -91,7 +91,7 @@ def test_a_saved_set_has_the_same_numbers_in_the_app_the_command_and_the_library
         assert kept.result.estimates.equals(numbers[kept.name]) and library[kept.name].estimates.equals(
             numbers[kept.name]
         )
-        assert command[kept.name]["estimates"] == numbers[kept.name].to_dict(orient="index")
+        assert estimates(command[kept.name]).equals(numbers[kept.name])
 
 
 def test_beyond_the_limits_old_runs_give_up_their_results_and_then_their_place(app, monkeypatch):
