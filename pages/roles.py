@@ -1,10 +1,9 @@
 import streamlit as st
 
 from proxiv_core.reporting.diagram import roles_diagram
-from proxiv_core.study import check_folds, summary
 from proxiv_ui import show, workflow
 from proxiv_ui.navigation import enter_page
-from proxiv_ui.panels import roles
+from proxiv_ui.panels import arms, outcomes, proxies, roles, study
 from proxiv_ui.state import session
 
 enter_page()
@@ -12,41 +11,48 @@ st.title("Roles", anchor=False)
 workflow.back_button()
 
 if workflow.has_data() and (dataset := session().dataset):
-    st.caption(
-        "Each box offers only the columns that fit. If your treatment or instrument is not there, it does not "
-        "have exactly two levels: make a 0/1 column on the Data page."
-    )
+    is_asking = False
     for column, role in zip(st.columns(3), ("instrument", "treatment", "outcome"), strict=True):
         with column:
             roles.choose(dataset, role)
             roles.choose_level(dataset, role)
+            if role != "outcome":
+                is_asking |= arms.reduce_to_two(dataset, role)
     roles.forget_unused_levels()
+    is_ready = session().has_roles and not is_asking
 
     choices, picture = st.columns(2, gap="large")
     with choices:
-        for role in ("treatment_proxies", "outcome_proxies", "covariates"):
-            roles.choose(dataset, role)
+        roles.choose(dataset, "covariates")
         roles.choose_design(dataset)
+        with (proxy_box := st.container(border=True)):
+            st.markdown(
+                "**Proxies (optional)**  \nTwo separate signs of a hidden trait, which carry the compliers' effect "
+                "over to everyone. Both must have been recorded **before assignment**."
+            )
+            for column, role in zip(st.columns(2), roles.SIDES, strict=True):
+                with column:
+                    roles.choose(dataset, role)
+            strength_line = st.container()
+        with st.expander("What the data cannot tell: a few questions"):
+            roles.ask_questions()
         with st.expander("Clusters, weights and category codes"):
             roles.choose(dataset, "cluster")
             roles.choose(dataset, "weights")
             roles.choose_categorical(dataset)
+        outcomes.choose_more(dataset)
+        with proxy_box:
+            proxies.buttons(dataset, is_ready)
 
-    with picture, show.problems():
+    with picture:
         show.figure(roles_diagram(session().roles))
-        if session().has_roles:
-            study = session().workspace().study
-            check_folds(study, session().settings.folds)
-            with st.container(horizontal=True, vertical_alignment="center"):
-                workflow.run_button()
-                show.link("tuning", "Or tune it first")
-            show.cautions(study.warnings)
-            facts, uptake, balance = st.tabs(["Summary", "Instrument × treatment", "Balance"])
-            facts.table({show.text(name): show.text(value) for name, value in summary.facts(study).items()})
-            uptake.dataframe(summary.uptake_table(study))
-            balance.dataframe(summary.balance_table(study).round(3))
-            balance.caption(
-                "Means in each arm. Under randomisation, differences above 0.1 SD are rare in a large study."
-            )
-        else:
-            st.info("Choose an instrument, a treatment, an outcome, and a proxy on each side.")
+        if is_asking:
+            st.info("Finish the choice above: the instrument and the treatment need two levels each.")
+        elif not is_ready:
+            st.info("Choose an instrument, a treatment and an outcome.")
+        checked = study.overview() if is_ready else None
+
+    # Last, because it takes a fit, for which the rest of the page should not wait.
+    if checked and checked.has_proxies:
+        with strength_line, show.problems():
+            proxies.strength(dataset, checked.roles)

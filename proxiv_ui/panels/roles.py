@@ -5,10 +5,13 @@ from typing import Any
 import streamlit as st
 
 from proxiv_core.study.choices import binary_levels
+from proxiv_core.study.roles import QUESTIONS
 from proxiv_ui import show
 from proxiv_ui.dataset import Dataset
+from proxiv_ui.panels.arms import reducible_columns
 from proxiv_ui.state import session
 
+SIDES = ("treatment_proxies", "outcome_proxies")
 # For each role: its label, the kind of column that fits, and what it means.
 _ROLES = {
     "instrument": ("Instrument", "binary", "The random nudge toward treatment. *Example: assigned to a canvasser.*"),
@@ -17,12 +20,12 @@ _ROLES = {
     "treatment_proxies": (
         "Treatment-side proxies",
         "measurement",
-        "An earlier sign of the hidden trait that says who is likely to comply. *Example: voted in 1999.*",
+        "Says who is likely to comply. *Example: voted in 1999.*",
     ),
     "outcome_proxies": (
         "Outcome-side proxies",
         "measurement",
-        "A second, separately measured sign, which says who is likely to gain. *Example: voted in 2000.*",
+        "Says who is likely to gain. *Example: voted in 2000.*",
     ),
     "covariates": (
         "Covariates (optional)",
@@ -39,6 +42,14 @@ _ROLES = {
     "weights": ("Sampling weights", "weights", "How many people each row stands for. *Example: a survey weight.*"),
 }
 _SEVERAL = ("treatment_proxies", "outcome_proxies", "covariates", "strata")
+# The role that each question is about. Its answer lapses when that role changes.
+_SUBJECTS = {
+    "randomised": ("instrument",),
+    "proxies_first": SIDES,
+    "separate_sources": SIDES,
+    "anyone_might_comply": ("instrument", "treatment"),
+}
+_ANSWERS = {"Yes": True, "No": False, "Not sure": None}
 _DESIGNS = {
     "estimated": "Unknown: estimate it from the covariates",
     "number": "The same for everyone",
@@ -53,16 +64,42 @@ def choose(dataset: Dataset, role: str) -> None:
     value: Any = current.roles.get(role)
     chosen = list(value or ()) if role in _SEVERAL else [value] * isinstance(value, str)
     # A column that no longer fits stays listed, so that the check below can say what is wrong with it.
-    options = list(dict.fromkeys([*dataset.fitting[kind], *chosen]))
+    several_levels = reducible_columns(dataset, role) if kind == "binary" else []
+    options = list(dict.fromkeys([*dataset.fitting[kind], *several_levels, *chosen]))
     key = current.key(role)
     if role in _SEVERAL:
-        current.roles[role] = st.multiselect(label, options, chosen, key=key, placeholder="Choose columns")
+        current.roles[role] = st.multiselect(label, options, chosen, key=key, placeholder="Choose columns", wrap=True)
     else:
         index = options.index(value) if chosen and role not in ("cluster", "weights") else None
         if index is None and chosen:
             st.session_state.setdefault(key, value)  # with no index, the box can be cleared again
-        current.roles[role] = st.selectbox(label, options, index, key=key, placeholder="Choose a column")
+        hints = dict.fromkeys(several_levels, " (pick two arms)" if role == "instrument" else " (pick a dose)")
+        current.roles[role] = st.selectbox(
+            label, options, index, lambda name: name + hints.get(name, ""), key=key, placeholder="Choose a column"
+        )
     st.caption(meaning)
+    if current.roles[role] != (chosen if role in _SEVERAL else value):
+        forget_answers(role)
+    if role in SIDES and (current.roles[role] != chosen or not chosen):
+        current.roles["suggested_from"] = []
+
+
+def forget_answers(role: str) -> None:
+    roles = session().roles
+    roles["confirmed"] = {name: yes for name, yes in roles.get("confirmed", {}).items() if role not in _SUBJECTS[name]}
+
+
+def ask_questions() -> None:
+    current = session()
+    answers = dict(current.roles.get("confirmed", {}))
+    st.caption("No check can settle these. Your answers go into the report, and a no stands beside the answer.")
+    for name, question in QUESTIONS.items():
+        subjects = [current.roles.get(role) for role in _SUBJECTS[name]]
+        if _SUBJECTS[name] != SIDES or all(subjects):
+            index = list(_ANSWERS.values()).index(answers[name]) if name in answers else None
+            reply = st.radio(question, list(_ANSWERS), index, horizontal=True, key=current.key(f"{name}_{subjects}"))
+            answers[name] = _ANSWERS[reply] if reply else None
+    current.roles["confirmed"] = {name: answer for name, answer in answers.items() if answer is not None}
 
 
 def choose_level(dataset: Dataset, role: str) -> None:
@@ -118,7 +155,12 @@ def choose_categorical(dataset: Dataset) -> None:
     options = [name for name in dict.fromkeys(measured) if name in dataset.fitting["countable"] or name in declared]
     default = [name for name in declared if name in options]
     roles["categorical"] = st.multiselect(
-        "Numbers that are only labels", options, default, key=session().key("categorical"), placeholder="None"
+        "Numbers that are only labels",
+        options,
+        default,
+        key=session().key("categorical"),
+        placeholder="None",
+        wrap=True,
     )
     st.caption("Treated as categories, not amounts. *Example: region coded 1 to 9.*")
 

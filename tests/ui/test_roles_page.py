@@ -1,5 +1,8 @@
+import numpy as np
+
 import proxiv_core as px
-from tests.samples import sample
+from tests.candidates import ROLES, SHARING, SOUND, with_candidates
+from tests.samples import QUICK, sample
 from tests.ui.app import App
 
 
@@ -16,7 +19,7 @@ def test_steps_and_unclear_labels_reach_the_analysis():
     app.go("roles").set("selectbox", "Instrument", "assigned").set("selectbox", "Treatment", "took")
     app.set("selectbox", "Outcome", "outcome").set("multiselect", "Treatment-side", ["proxy_z"])
     assert "do not say which counts as 1" in app.set("multiselect", "Outcome-side", ["proxy_w"]).text
-    assert "Pick the level" in app.text and "counts_as_one" not in app.text + app.go("results").text
+    assert "pick the level that counts as 1, under its box" in app.text and "counts_as_one" not in app.text + app.go("results").text
     app.go("roles")
     assert "lowers the uptake" in app.set("radio", "Which level", "B").text
     app.at.radio[0].set_value("A")
@@ -36,3 +39,90 @@ def test_an_outcome_of_ones_and_twos_stays_numeric_until_a_level_is_picked():
     assert "'outcome' is analysed as numbers" in app.text and "counts_as_one" not in app.text
     assert "analysed as numbers" not in app.set("radio", "Kept as numbers", "1").text
     assert app.session.roles["counts_as_one"] == {"outcome": "1"}
+
+
+def roles_page(table, **roles):
+    app = App("data").upload("trial.csv", table.to_csv(index=False).encode())
+    app.session.roles = vars(ROLES) | roles
+    app.session.settings, app.session.methods = QUICK, ("wald",)
+    return app.go("roles")
+
+
+def ranked(app, candidates):
+    return app.click("Find proxies").set("multiselect", "Columns that were", candidates).click("Rank the pairs")
+
+
+def test_one_click_adopts_a_pair_and_a_change_by_hand_forgets_the_suggestion():
+    app = ranked(roles_page(with_candidates(), covariates=["covariate", "sound_1"]), SOUND)
+    assert "must leave the covariates" in app.text
+    roles = app.click("Use this pair").run().session.analysis().roles
+    assert (roles.treatment_proxies, roles.outcome_proxies) == (("sound_0",), ("sound_1",))
+    assert roles.covariates == ("covariate",) and roles.suggested_from == tuple(SOUND)
+    assert "Moved out of the covariates: 'sound_1'" in app.captions and "Strong enough" in app.text
+
+    app.click("Find proxies")
+    other = next(pair for pair in app.find("selectbox", "Pair").options if pair.startswith("sound_0 + sound_2"))
+    roles = app.set("selectbox", "Pair", other).click("Use this pair").run().session.analysis().roles
+    assert (roles.outcome_proxies, roles.covariates) == (("sound_2",), ("covariate", "sound_1"))
+    roles = app.click("Exchange the sides").session.analysis().roles
+    assert roles.outcome_proxies == ("sound_0",) and roles.suggested_from
+
+    app.set("multiselect", "Outcome-side", ["useless_0"])
+    assert app.session.analysis().roles.suggested_from == () and "Weak." in app.text
+
+
+def test_a_group_is_adopted_and_a_suspect_pair_chosen_by_hand_is_called_so():
+    app = ranked(roles_page(with_candidates()), SOUND + SHARING).click("Use a group").run()
+    roles = app.session.analysis().roles
+    assert len(roles.treatment_proxies + roles.outcome_proxies) > 2 and "Strong enough" in app.text
+    app.set("multiselect", "Treatment-side", []).set("multiselect", "Outcome-side", SHARING[:1])
+    assert "Choose a proxy for the treatment side too" in app.text
+    assert "seem to share noise" in app.set("multiselect", "Treatment-side", SHARING[1:]).warnings
+
+
+def test_with_no_pair_the_analysis_runs_without_proxies():
+    app = roles_page(with_candidates(800), treatment_proxies=["useless_0"], outcome_proxies=["useless_1"])
+    assert "No pair is strong enough" in ranked(app, ["useless_0", "useless_1"]).text
+    saved, result = app.click("Run without proxies").go("results").session.finished
+    assert saved.roles.treatment_proxies == () and result.answer.kind == "bounds"
+
+
+def test_answers_are_kept_until_their_columns_change():
+    app = roles_page(sample(), treatment_proxies=["proxy_z"], outcome_proxies=["proxy_w"], covariates=[])
+    app.set("radio", "Is the instrument", "Yes").set("radio", "Were both proxies", "No")
+    app.set("radio", "Do the proxies", "Not sure").go("data").go("roles")
+    assert app.session.analysis().roles.confirmed == {"randomised": True, "proxies_first": False}
+    app.set("multiselect", "Outcome-side", ["covariate"])
+    assert app.session.analysis().roles.confirmed == {"randomised": True}
+
+
+def test_two_arms_and_a_dose_become_steps_that_can_be_undone():
+    table = sample(900)
+    table["arm"] = np.where(table.index % 3 == 0, "letter", table["assigned"].map({0: "none", 1: "visit"}))
+    table["dose"] = table["treated"] * 2 + table.index % 2
+    app = roles_page(table).set("selectbox", "Instrument", "arm").set("selectbox", "Treatment", "dose")
+    assert "does nothing on either side" in app.captions and not app.at.error
+    app.set("selectbox", "Nudged arm", "visit").set("selectbox", "Comparison arm", "none").click("Compare these")
+    assert app.set("number_input", "Counts as treated", 9).find("button", "Use this as").disabled
+    app.set("number_input", "Counts as treated", 2).click("Use this as the treatment")
+    cut = px.Indicator("dose at least 2", "dose", ">=", (2,))
+    assert app.session.analysis().steps == (
+        px.Filter("arm", "in", ("visit", "none")),
+        px.Indicator("arm is visit", "arm", "in", ("visit",)),
+        cut,
+    )
+    study, kept = app.session.workspace().study, table[table["arm"] != "letter"]
+    assert np.array_equal([study.instrument, study.treatment], kept[["assigned", "treated"]].T)
+    app.click("Undo")
+    assert app.session.dataset.steps == (cut,) and app.session.roles["instrument"] == "arm"
+
+
+def test_uneven_loss_is_shown_and_adjusted_for_in_one_click():
+    table = sample(1500)
+    table.loc[(table["assigned"] == 1) & (table["covariate"] > 0) & (table.index % 2 == 0), "outcome"] = np.nan
+    app = roles_page(table)
+    lost = f"{table['outcome'].isna().sum()} of {table['assigned'].sum()}"
+    assert any(lost in shown.value.to_string() for shown in app.at.table)
+    app.click("Adjust for the missing values")
+    assert app.session.settings.missing == app.find("radio", "Where the outcome").value == "adjust"
+    assert app.set("radio", "Where the outcome", "drop").session.settings.missing == "drop"

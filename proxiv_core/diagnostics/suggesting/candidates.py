@@ -39,8 +39,6 @@ def blind_study(table: pd.DataFrame, roles: Roles) -> Study:
     if isinstance(table, pd.DataFrame):  # build_study refuses anything else
         table = table.loc[:, [str(name) != roles.outcome for name in table.columns]].reset_index(drop=True)
         table[roles.outcome] = stream(0, "no outcome").random(len(table))
-        if roles.strata:
-            table = table[~_in_one_armed_strata(table, roles)]
     used = {name for _, name in roles.assignments()} - {roles.outcome}
     return build_study(
         table,
@@ -83,14 +81,6 @@ def dependence(first: Candidate, second: Candidate) -> float:
     shape = first.bins.max() + 1, second.bins.max() + 1
     counts = np.bincount(first.bins[rows] * shape[1] + second.bins[rows], minlength=np.prod(shape)).reshape(shape)
     return max(_explained(counts, second.is_number), _explained(counts.T, first.is_number))
-
-
-def _in_one_armed_strata(table: pd.DataFrame, roles: Roles) -> np.ndarray:
-    """Such rows say nothing of compliers. They are no reason to refuse: a proxy's gaps may yet remove them."""
-    needed = [name for role, name in roles.assignments() if role != "covariate"]
-    values = pd.DataFrame({name: read_column(table, name, name in roles.strata).values for name in needed}).dropna()
-    arms = values.groupby(list(roles.strata))[roles.instrument].transform("nunique").reindex(table.index)
-    return (arms == 1).to_numpy() & (arms > 1).any()
 
 
 def _explained(counts: np.ndarray, is_number: bool) -> float:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from proxiv_core.diagnostics.canonical import Directions
 from proxiv_core.diagnostics.suggesting.adjustment import Adjustment, whitened
 from proxiv_core.diagnostics.suggesting.candidates import FEWEST_ROWS, Candidate, dependence
 from proxiv_core.fitting.inference import Estimate, interval, joint_p_value
@@ -55,14 +56,16 @@ def weigh(adjustment: Adjustment, first: Candidate, second: Candidate) -> Eviden
         return None
     uptake = _sharpened(adjustment, np.vstack(sides))
 
-    # F = d²/Var(d), as in the linear bridge: named levels are scored by the data, and pay in degrees of freedom.
-    left, right = (adjustment.residuals(lines, rows, names, among_compliers=True) for lines in sides)
-    to_left, _, to_right = np.linalg.svd(left * (uptake * study.weights) @ right.T)
-    together = _mean(study, (to_left[:, 0] @ left) * (to_right[0] @ right) * uptake, rows)
-    proxy_f = (together.estimate / max(together.std_error, 1e-10)) ** 2 / (len(left) * len(right))
+    left, right = (
+        whitened(study, adjustment.residuals(lines, rows, names, among_compliers=True), rows) for lines in sides
+    )
+    complier_share = np.average(uptake, weights=study.weights * rows)
+    varying = (uptake - complier_share) * rows
+    # The analysis's own F, which scores named levels by the data and allows for that choice.
+    directions = Directions.of(study, left, right, uptake, surplus=-varying)
 
-    scores = np.array([to_left[:, 0] @ sides[0], to_right[0] @ sides[1]])
-    varying = uptake - np.average(uptake, weights=study.weights * rows)
+    scores = adjustment.residuals(np.array([directions.left[0], directions.right[0]]), rows, names)
+    scores /= np.sqrt(study.mean(scores**2) / study.mean(rows))[:, None]
     scores *= np.sign(study.mean(scores.sum(axis=0) * varying)) or 1
     slopes = study.mean(scores * varying) / study.mean(rows)
     joint = scores.sum(axis=0)
@@ -80,7 +83,7 @@ def weigh(adjustment: Adjustment, first: Candidate, second: Candidate) -> Eviden
     return Evidence(
         treatment_side,
         outcome_side,
-        proxy_f,
+        directions.strength,
         compliance=_mean(study, joint * varying, rows),
         sides_p=_mean(study, np.array([1, -1]) * np.sign(slopes) @ scores * varying, rows).p_value,
         missing_share=float(1 - rows.mean()),

@@ -1,12 +1,11 @@
 """Whether a pair is suggested, and its evidence in words."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from proxiv_core.diagnostics.suggesting.evidence import Evidence
 from proxiv_core.diagnostics.suggesting.shared_noise import SharedNoise
-from proxiv_core.wording import plain_p
+from proxiv_core.wording import plain_p, quoted
 
 COPY, UNBALANCED, WEAK, SUSPECT, IDLE = FAULTS = (
     "one is nearly a copy of the other",
@@ -15,6 +14,7 @@ COPY, UNBALANCED, WEAK, SUSPECT, IDLE = FAULTS = (
     "they seem to share noise",
     "they say little about who complies",
 )
+_BRIEFLY = ("a near copy", "differs by arm", "too weak", "shares noise", "silent on compliance")
 _BALANCE_LEVEL = 0.005
 _COPY_SHARE = 0.9
 _MUCH_MISSING = 0.25
@@ -48,6 +48,13 @@ class Pair:
         """Strength comes last, because shared noise adds to it."""
         return _SIGNS.index(self.noise.sign), self.evidence.missing_share > _MUCH_MISSING, -self.evidence.proxy_f
 
+    @property
+    def status(self) -> str:
+        """In a word or two."""
+        if faults := self.faults:
+            return dict(zip(FAULTS, _BRIEFLY, strict=True))[faults[0]]
+        return "suggested" if self.noise.sign == "none" else "suggested, with a doubt"
+
     def record(self) -> dict[str, Any]:
         evidence, noise = self.evidence, self.noise
         return {
@@ -75,7 +82,7 @@ class Pair:
             "Sides": self._sides(),
         }
         if leaving := [member.name for member in self.evidence.members if member.is_covariate]:
-            found["Covariates"] = f"Used as a proxy, {quoted(leaving, 'or')} must leave the covariates."
+            found["Covariates"] = f"To serve here, {quoted(leaving)} must leave the covariates."
         return found
 
     @property
@@ -84,7 +91,8 @@ class Pair:
 
     def _strength(self) -> str:
         how = "too weakly" if WEAK in self.faults else "clearly"
-        return f"Among compliers they move together {how}: F = {self.evidence.proxy_f:,.1f}, and {self.f_needed:.1f} is needed."
+        size = f"F = {self.evidence.proxy_f:,.1f}, where {self.f_needed:.1f} is needed"
+        return f"Among compliers they move together {how}: {size}."
 
     def _compliance(self) -> str:
         slope = self.evidence.compliance
@@ -111,6 +119,8 @@ class Pair:
         return (
             f"About {min(noise.share, 1):.0%} of their covariance is more than {judges} can explain "
             f"({plain_p(noise.p_value)}), {verdict}, or of a second trait."
+            + " The fault may equally lie with those two."
+            * (len(noise.witnesses) == 2)
         )
 
     def _hygiene(self) -> str:
@@ -130,10 +140,6 @@ class Pair:
         return (
             f"'{first.name}' belongs on the treatment side, because it predicts compliance better "
             f"({100 * abs(first.compliance):.1f} against {100 * abs(second.compliance):.1f} points{doubt}). "
-            f"Exchange them if '{first.name}' may itself change the effect, or '{second.name}' itself change who complies."
+            f"The data can say no more: exchange them if '{first.name}' may change the effect in its own right, or "
+            f"'{second.name}' may change who complies."
         )
-
-
-def quoted(names: Sequence[str], joiner: str = "and") -> str:
-    *others, last = (f"'{name}'" for name in names)
-    return f"{', '.join(others)} {joiner} {last}" if others else last

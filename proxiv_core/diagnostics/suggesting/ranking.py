@@ -1,7 +1,7 @@
 """Every pair of candidates, ranked; and what to make of them."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb
@@ -9,15 +9,16 @@ from math import comb
 import pandas as pd
 from scipy.special import fdtri
 
+from proxiv_core.diagnostics.strength import PROXY_F_NEEDED
 from proxiv_core.diagnostics.suggesting.adjustment import Adjustment
 from proxiv_core.diagnostics.suggesting.candidates import blind_study, read_candidates
 from proxiv_core.diagnostics.suggesting.evidence import Evidence, weigh
-from proxiv_core.diagnostics.suggesting.judgement import IDLE, WEAK, Pair, quoted
+from proxiv_core.diagnostics.suggesting.judgement import IDLE, WEAK, Pair
 from proxiv_core.diagnostics.suggesting.shared_noise import Associations, SharedNoise
 from proxiv_core.errors import InputError, Remedy
 from proxiv_core.learning.runtime import one_blas_thread
 from proxiv_core.study import Roles, Study
-from proxiv_core.study.design import WEAK_F as PROXY_F_NEEDED
+from proxiv_core.wording import quoted
 
 Sides = tuple[tuple[str, ...], tuple[str, ...]]
 
@@ -59,8 +60,21 @@ class Ranking:
         return sorted((pair for pair in self.pairs if pair.faults), key=lambda pair: -pair.evidence.proxy_f)
 
     @cached_property
+    def second_trait(self) -> tuple[str, str] | None:
+        """A suggested pair that has nothing to do with the best one, and so measures something else."""
+        for pair in self.suggested[1:]:
+            best, names = self.suggested[0], pair.evidence.names
+            related = {*best.evidence.names, *best.noise.witnesses}
+            for other in self.pairs:
+                if set(other.evidence.names) & set(best.evidence.names) and other.evidence.proxy_f > other.f_needed / 2:
+                    related.update(other.evidence.names)
+            if related.isdisjoint(names):
+                return names
+        return None
+
+    @cached_property
     def group(self) -> Sides | None:
-        """The best pair, joined by each candidate that makes a sound pair with everything on the other side."""
+        """The best pair and any second trait's, with each candidate that pairs soundly with the other side's."""
         if not self.suggested:
             return None
         best = self.suggested[0].evidence
@@ -77,6 +91,9 @@ class Ranking:
                 is_free = name not in own + other and len(own) < _MOST_A_SIDE
                 if is_free and all(frozenset((name, partner)) in sound for partner in other):
                     own.append(name)
+        if self.second_trait and set(self.second_trait).isdisjoint(sides[0] + sides[1]):
+            for side, name in zip(sides, self.second_trait, strict=True):
+                side.append(name)
         return (tuple(sides[0]), tuple(sides[1])) if sum(map(len, sides)) > 2 else None
 
     @property
@@ -87,9 +104,13 @@ class Ranking:
             best = self.suggested[0]
             first, second = best.evidence.names
             doubt = {
-                "untested": " Too few candidates move with them to test for shared noise: judge that from their sources.",
-                "possible": " They may share some noise: judge that from their sources.",
+                "untested": " Too few candidates move with them to test for shared noise: judge by their sources.",
+                "possible": " They may share some noise: judge by their sources.",
             }.get(best.noise.sign, "")
+            if self.second_trait:
+                doubt += (
+                    f" {quoted(self.second_trait)} seem to measure a second trait: to allow for both, use the group."
+                )
             lead = f"Of {tried}, {len(self.suggested)} can be suggested. The best is" if usable > 2 else "Suggested:"
             return f"{lead} '{first}' on the treatment side, with '{second}' on the outcome side.{doubt}"
         if self.everyone_complied:
@@ -154,11 +175,12 @@ def rank_pairs(table: pd.DataFrame, roles: Roles, candidates: Iterable[str]) -> 
         for first, second in associations.shortlist(_FEWEST_WEIGHED, _MOST_WEIGHED):
             if evidence := weigh(adjustment, usable[first], usable[second]):
                 weighed.append((evidence, associations.shared_noise(first, second)))
-    families = _count_families([evidence.names for evidence, _ in weighed if evidence.proxy_f >= f_needed])
+    # Pairs overlap, so the strong ones have about as many chances to predict compliance as there are separate pairs.
+    chances = len({name for evidence, _ in weighed if evidence.proxy_f >= f_needed for name in evidence.names}) // 2
     return Ranking(
         candidates=names,
         set_aside={name: set_aside[name] for name in names if name in set_aside},
-        pairs=tuple(Pair(*found, f_needed, _COMPLIANCE_LEVEL / max(families, 1)) for found in weighed),
+        pairs=tuple(Pair(*found, f_needed, _COMPLIANCE_LEVEL / max(chances, 1)) for found in weighed),
         everyone_complied=study.noncompliance == "none",
         is_simulated=study.is_simulated,
     )
@@ -181,14 +203,5 @@ def _checked_names(candidates: Iterable[str]) -> tuple[str, ...]:
 
 def _f_needed(study: Study, candidates: int) -> float:
     """What the analysis needs; or more, by Bonferroni's bound, when many pairs are tried."""
-    by_chance = fdtri(1, study.n_units - 1, 1 - _CHANCE / max(comb(candidates, 2), 1))
+    by_chance = fdtri(1, study.design.degrees_of_freedom, 1 - _CHANCE / max(comb(candidates, 2), 1))
     return float(max(PROXY_F_NEEDED, by_chance))
-
-
-def _count_families(pairs: Sequence[tuple[str, str]]) -> int:
-    """Pairs that are linked through their members measure one thing, which has one chance to predict compliance."""
-    families: list[set[str]] = []
-    for pair in map(set, pairs):
-        linked = [family for family in families if family & pair]
-        families = [family for family in families if not family & pair] + [pair.union(*linked)]
-    return len(families)

@@ -103,7 +103,7 @@ class Associations:
         pairs = tuple(zip(*combinations(trio, 2), strict=True))
         correlations = self._correlation[pairs]
         return bool(
-            self._clarity[pairs].min() > _RELATED and correlations.prod() > 0 and max(abs(correlations)) < _COPY
+            self._clarity[pairs].min() > _RELATED and correlations.prod() > 0 and np.abs(correlations).max() < _COPY
         )
 
     def _witnesses(self, first: int, second: int) -> list[int]:
@@ -120,7 +120,7 @@ class Associations:
     def _tetrads(self, panel: list[int], links: list[tuple[int, int]]) -> tuple[np.ndarray, np.ndarray]:
         """For each two witnesses, the unexplained share of the first two's covariance, and its z statistic."""
         study, lines, recorded = self._study, self._lines[panel], self._recorded[panel]
-        if staying := [k for k in np.flatnonzero(self._is_covariate) if k not in panel]:
+        if staying := [int(k) for k in np.flatnonzero(self._is_covariate) if k not in panel]:
             slopes = np.linalg.lstsq(self._gram[np.ix_(staying, staying)], self._gram[np.ix_(staying, panel)])[0]
             lines = (lines - slopes.T @ self._lines[staying]) * recorded
         lines = lines * np.sign(study.mean(lines * lines[0]))[:, None]

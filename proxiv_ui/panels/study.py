@@ -1,0 +1,85 @@
+"""The study as the roles make it, before the run: its warnings, its summary and the rows that it loses."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from proxiv_core.errors import InputError
+from proxiv_core.study import Study, check_folds, summary
+from proxiv_ui import show, workflow
+from proxiv_ui.state import session
+
+_MISSING = {
+    "drop": ("Leave those rows out", "The answer is about the rows that remain."),
+    "adjust": (
+        "Adjust for them",
+        "The answer is about the whole sample. Assumes that values are missing at random, given what was recorded.",
+    ),
+}
+
+
+def overview() -> Study | None:
+    """None if the roles cannot be run, which the page then says."""
+    current = session()
+    try:
+        study = current.workspace().study
+        check_folds(study, current.settings.folds)
+    except InputError as error:
+        show.problem(error)
+        if current.settings.missing != "drop":
+            _choose_missing()  # the choice may be the cause
+        return None
+    with st.container(horizontal=True, vertical_alignment="center"), show.problems():
+        workflow.run_button()
+        show.link("tuning", "Or tune it first")
+    if not study.has_proxies:
+        st.caption("Without proxies you get the compliers' effect, and bounds on everyone's.")
+    show.cautions(study.warnings)
+
+    facts, uptake, balance, missing = st.tabs(["Summary", "Instrument × treatment", "Balance", "Missing values"])
+    facts.table({show.text(name): show.text(value) for name, value in summary.facts(study).items()})
+    uptake.dataframe(summary.uptake_table(study))
+    with balance:
+        _show_balance(study)
+    with missing:
+        _choose_missing()
+        _show_loss(study)
+    return study
+
+
+def _show_balance(study: Study) -> None:
+    if not study.has_proxies and not study.covariates:
+        st.caption("Choose covariates or proxies to compare the arms on them.")
+        return
+    st.dataframe(summary.balance_table(study).round(3))
+    st.caption("Means in each arm. Under randomisation, differences above 0.1 SD are rare in a large study.")
+
+
+def _choose_missing() -> None:
+    current = session()
+    key = current.key("missing")
+
+    def change() -> None:
+        current.settings = replace(current.settings, missing=st.session_state[key])
+
+    st.radio(
+        "Where the outcome or a proxy is missing",
+        list(_MISSING),
+        list(_MISSING).index(current.settings.missing),
+        lambda choice: _MISSING[choice][0],
+        captions=[meaning for _, meaning in _MISSING.values()],
+        key=key,
+        on_change=change,
+    )
+
+
+def _show_loss(study: Study) -> None:
+    by_arm = summary.loss_by_arm(study)
+    if by_arm.empty:
+        st.caption("No row lacks either, so this choice changes nothing.")
+        return
+    st.markdown("**Lost in each arm**")
+    show.table(by_arm)
+    if not (differences := summary.how_the_lost_differ(study)).empty:
+        st.markdown("**How the lost differ**")
+        show.table(differences)
