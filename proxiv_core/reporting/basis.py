@@ -32,6 +32,9 @@ def basis(result: Result, analysis: SavedAnalysis | None = None) -> str:
         f"{', '.join(roles.treatment_proxies)} (treatment side); {', '.join(roles.outcome_proxies)} (outcome side)"
     )
     parts = {
+        # Named only where the text calls them something else.
+        "Outcome": roles.outcome if result.words.outcome != roles.outcome else None,
+        "Treatment": roles.treatment if result.words.treatment != roles.treatment else None,
         "Instrument": roles.instrument,
         "Proxies": proxies if result.study.has_proxies else "none",
         "Covariates": ", ".join(roles.covariates) or "none",

@@ -12,6 +12,7 @@ from proxiv_core.reporting.style import COLOURS, COMPLIERS, EVERYONE, GREY
 from proxiv_core.result import Result
 from proxiv_core.study.words import Words
 
+_BASIS = {"estimate": "By proximal IV", "set": "No estimate: the robust set", "bounds": "No estimate: the bounds"}
 _RUNG_COLOURS = {
     "bounds": GREY,
     "like_compliers": COMPLIERS,
@@ -92,7 +93,7 @@ def _everyone(result: Result) -> Line:
         result.words,
         "Everyone",
         EVERYONE,
-        detail=f"{sentences.ANSWERED_BY[kind]}. {sentences.doubted(result)}".strip(". "),
+        detail=f"{_BASIS[kind]}. {sentences.doubted(result)}".strip(". "),
         core=_bounds(result) if kind == "bounds" else None,
         is_answer=True,
     )

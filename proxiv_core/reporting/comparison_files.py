@@ -11,7 +11,6 @@ from proxiv_core.reporting.exhibit import Exhibit
 from proxiv_core.result import Result
 
 HOLM = "Holm's p-values allow for all {count} runs here. A run with no estimate counts as a test that did not reject."
-_RANGES = {"estimate": "", "set": " (robust set)", "bounds": " (bounds)"}
 _WIDTHS = {"Run": 1.5, "Everyone": 1.7, "Compliers": 1.7, "Rows": 1.0, "Proxy F": 0.95}
 
 
@@ -19,10 +18,10 @@ def readable(results: Mapping[str, Result], analyses: Analyses = None) -> pd.Dat
     table = comparison_table(results, analyses)
     rows = []
     for result, (_, row) in zip(results.values(), table.iterrows(), strict=True):
-        words = result.words
+        words, kind = result.words, result.answer.kind
         cells = {
             "Outcome": words.outcome + (f" ({words.unit})" if words.unit else ""),
-            "Everyone": claims.everyone(result).figures_in(words) + _RANGES[result.answer.kind],
+            "Everyone": claims.everyone(result).figures_in(words) + ("" if kind == "estimate" else f" ({sentences.ANSWERED_BY[kind]})"),
             "Holm p, everyone": _p(row.get("p_holm")),
             "Compliers": claims.compliers(result).figures_in(words),
             "Holm p, compliers": _p(row.get("late_p_holm")),

@@ -50,7 +50,7 @@ def main_table(result: Result) -> pd.DataFrame:
 
 
 def units(words: Words) -> str:
-    return f"Effects are in {words.unit or f'the units of {words.outcome}'}."
+    return f"Effects are in {words.unit}." if words.unit else f"Effects are in the units of '{words.outcome}'."
 
 
 def estimators_table(result: Result, as_stored: bool = False, mark: str = "(not supported)") -> pd.DataFrame:

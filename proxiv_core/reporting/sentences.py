@@ -21,7 +21,7 @@ OUR_EXTENSIONS = (
     "The headline estimator and the diagnostics are ProxIV's own extensions of that paper. "
     "They rest on simulation, not on a published proof."
 )
-ANSWERED_BY = {"estimate": "Proximal IV", "set": "Robust set, with no estimate", "bounds": "Bounds, with no estimate"}
+ANSWERED_BY = {"estimate": "proximal IV", "set": "robust set", "bounds": "bounds"}
 UNSUPPORTED = "Not supported: this rests on the proxies, and in these data they cannot carry an estimate for everyone."
 # Below each p-value, how strong the evidence is.
 _EVIDENCE = ((0.001, "very strong"), (0.01, "strong"), (0.04, "moderate"), (0.15, "weak"), (math.inf, "little or no"))
@@ -110,25 +110,27 @@ def observed_range(result: Result) -> str:
     return f"The bounds take the outcome to stay within the range that was observed, {span}."
 
 
-def conflict(result: Result) -> str:
-    """Names the two estimators of everyone's effect whose intervals lie farthest apart, if any fail to meet."""
-    table = result.estimates.dropna()
+def conflict(result: Result, only_with_answer: bool = False) -> str:
+    """Names two estimators of everyone's effect whose intervals fail to meet, and for choice the answer's own."""
+    table = result.estimates.dropna().sort_values("estimate")
     names = [name for name in table.index if METHODS[name].estimand == "ATE" and claims.is_supported(result, name)]
-    ordered = sorted(names, key=lambda name: table.loc[name, "estimate"])
-    apart = {
-        (low, high): table.loc[high, "ci_low"] - table.loc[low, "ci_high"] for low, high in combinations(ordered, 2)
-    }
-    if not apart or max(apart.values()) <= 0:
+    distance = {pair: table["ci_low"][pair[1]] - table["ci_high"][pair[0]] for pair in combinations(names, 2)}
+    apart = [pair for pair in distance if distance[pair] > 0 and ("piv" in pair or not only_with_answer)]
+    if not apart:
         return ""
-    pair = max(apart, key=apart.__getitem__)
-    low, high = (f"{METHODS[name].label} {claims.of_method(result, name).figures_in(result.words)}" for name in pair)
+    pair = max(apart, key=lambda pair: ("piv" in pair, distance[pair]))
+    found = [claims.of_method(result, name) for name in pair]
+    low, high = (
+        f"{METHODS[name].label} ({result.words.amount(claim.estimate or 0, claim.precision)})"
+        for name, claim in zip(pair, found, strict=True)
+    )
     if METHODS[pair[0]].assumes == METHODS[pair[1]].assumes:
-        meaning = "they assume the same, so one of them is fitted badly here"
+        meaning = "they assume the same, so at least one is fitted badly here"
     else:
-        meaning = "at least one of them rests on an assumption, or a fit, that fails here"
+        meaning = "at least one rests on an assumption or a fit that fails here"
     return (
-        f"The estimators conflict, with {low} against {high}: that means that {meaning}, but not which one, nor "
-        "that the truth lies between them."
+        f"{low} and {high} conflict beyond their intervals: {meaning}, but that does not say which, nor that the "
+        "truth lies between them."
     )
 
 
@@ -137,7 +139,7 @@ def robust_set(result: Result) -> str:
         return ""
     return (
         f"Proxy strength F = {result.diagnostics.proxy_f:,.1f}. The 95% set that stays valid with weak proxies, if "
-        f"the bridge is linear, is: {found.in_words(result.words)}."
+        f"the bridge is linear, is: {found.in_words(result.words, claims.compliers(result).precision)}."
     )
 
 

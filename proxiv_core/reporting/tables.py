@@ -107,7 +107,7 @@ def as_text(result: Result, diagnostics: bool = False) -> str:
         findings.main_table(result),
         sentences.joined(findings.units(result.words), sentences.gap(result), sentences.break_even(result)),
         estimators.set_axis(result.estimates.index).assign(**_daggers(result)),
-        *exhibits.stored_units_notes(result),
+        sentences.joined(*exhibits.stored_units_notes(result)),
         *said[serious:],
     ]
     if diagnostics:

@@ -26,7 +26,7 @@ def ladder(result: Result) -> None:
     st.subheader("From no assumption to the strongest", anchor=False)
     show.figure(on_screen.draw(charts.ladder_chart(result)))
     said = (sentences.gap(result) if result.answer.proxies_supported else "", sentences.break_even(result))
-    for sentence in filter(None, (*said, sentences.conflict(result))):
+    for sentence in filter(None, (*said, sentences.conflict(result, only_with_answer=True))):
         st.write(show.text(sentence))
     if notes := sentences.joined(*sentences.ladder_notes(result), sentences.observed_range(result)):
         st.caption(show.text(notes))
@@ -45,6 +45,8 @@ def types_table(result: Result) -> None:
 
 def estimators(result: Result) -> None:
     show.figure(on_screen.draw(charts.estimators_chart(result)))
+    if conflict := sentences.conflict(result):
+        st.write(show.text(conflict))
     estimates_table(result)
 
 

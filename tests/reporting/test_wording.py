@@ -35,7 +35,7 @@ def test_a_conflict_is_named_only_between_supported_estimates_for_everyone(stron
         table.loc[name, ["estimate", "ci_low", "ci_high"]] = 3, 2.8, 3.2
         return sentences.conflict(replace(result, estimates=table))
 
-    assert "against Naive AIPW 3.00 (2.80 to 3.20)" in with_outlier(strong, "naive_aipw")
+    assert "Proximal IV (1.00) and Naive AIPW (3.00) conflict" in with_outlier(strong, "naive_aipw")
     assert with_outlier(strong, "wald") == with_outlier(weak, "piv") == ""
 
 
