@@ -1,7 +1,28 @@
 import streamlit as st
 
+from proxiv_core.simulation.planner import advice
+from proxiv_core.simulation.planner.figures import planning_figure
+from proxiv_ui import show
 from proxiv_ui.navigation import enter_page
+from proxiv_ui.panels import planner, planner_check
 
 enter_page()
 st.title("Planner", anchor=False)
-st.info("There is nothing here yet.")
+planner.pilot_row()
+
+controls, answers = st.columns([2, 6], gap="medium")
+with controls, st.container(height=600):
+    guesses, chosen = planner.controls()
+
+with answers, show.problems():
+    forecast, unit = guesses.forecast(), planner.unit()
+    st.markdown(f"#### {show.text(advice.headline(forecast, unit))}", anchors=False)
+    st.write(show.text(advice.reasons(forecast)))
+    n = chosen or advice.size_to_show(forecast)
+    show.figure(planning_figure(forecast, n, unit), "plan")
+    st.write(show.text(advice.at_size(forecast, n)))
+    verdict, figures = advice.people_or_proxies(forecast, n, unit)
+    st.write(f"**{verdict}** {show.text(figures)}")
+    show.cautions((*planner.pilot_doubts(), *forecast.doubts(n)))
+    planner_check.check(forecast, n)
+    planner.limits()

@@ -37,6 +37,7 @@ KNOB_RANGES: dict[str, tuple[float, float]] = {
     "defiers": (0.0, 0.3),
     "never_comply": (0.0, 0.5),
 }
+BREAKS = ("shared_noise", "direct_effect", "defiers", "never_comply")
 
 
 def simulated(table: pd.DataFrame) -> pd.DataFrame:
@@ -153,7 +154,7 @@ class World:
         assigned = lottery < propensity
 
         complies = self.compliance(trait, x)
-        always = (not self.one_sided) * (1 - complies) * expit(-0.5 + 0.25 * trait + 0.125 * x)
+        always = self._always_taking(trait, x)
         defies, refuses = group < self.defiers, group > 1 - self.never_comply
         if_unassigned = (ndtr(resistance) <= always) & ~refuses | defies
         if_assigned = (ndtr(resistance) <= always + complies) & ~refuses & ~defies
@@ -161,7 +162,7 @@ class World:
 
         effect = self.effect(trait, x) * np.select([defies, refuses], [-1, 0], 1)
         noise = self.confounding * resistance + np.sqrt(1 - self.confounding**2) * y_noise
-        untreated = -self.confounding * trait + x - 0.25 * z + noise + self.direct_effect * assigned
+        untreated = self._baseline(trait, x, z) + noise + self.direct_effect * assigned
         columns = {
             "outcome": untreated + treated * effect,
             "treated": treated.astype(int),
@@ -184,6 +185,12 @@ class World:
     @property
     def _covariate_names(self) -> list[str]:
         return ["covariate", *(f"covariate_{j}" for j in range(2, self.propensity_dimensions + 1))]
+
+    def _always_taking(self, trait: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return (not self.one_sided) * (1 - self.compliance(trait, x)) * expit(-0.5 + 0.25 * trait + 0.125 * x)
+
+    def _baseline(self, trait: np.ndarray, x: np.ndarray, z: np.ndarray) -> np.ndarray:
+        return -self.confounding * trait + x - 0.25 * z
 
     def _bridge_slope(self, on_trait: float, strength: float) -> float | None:
         if self.defiers or self.never_comply or (on_trait and not strength):
@@ -216,6 +223,9 @@ class World:
             frequencies = rng.standard_normal((32, 256)) / np.sqrt(rng.chisquare(3, 256) / 3)
             angles = covariates @ frequencies[: self.propensity_dimensions] + rng.uniform(0, 2 * np.pi, 256)
             index = np.sqrt(2 / 256) * np.cos(angles).sum(axis=1)
+        return self._propensity_at(index)
+
+    def _propensity_at(self, index: np.ndarray) -> np.ndarray:
         return 0.1 + 0.8 * expit(logit((self.propensity - 0.1) / 0.8) + self.propensity_slope * index)
 
 

@@ -8,9 +8,8 @@ from proxiv_core.reporting.diagram import causal_diagram
 from proxiv_core.reporting.style import COMPLIERS, EVERYONE, GREY, faded, finish, mark_truth
 from proxiv_core.reporting.tuning_figures import bridge_figures
 from proxiv_core.result import Result
-from proxiv_core.simulation.world import World
+from proxiv_core.simulation.world import BREAKS, World
 
-BREAKS = ("shared_noise", "direct_effect", "defiers", "never_comply")
 _TRAIT = np.linspace(-3, 3, 61)
 _AXIS = "Hidden trait (SD)"
 

@@ -1,0 +1,50 @@
+"""The planner against simulated studies. Run `python -m benchmarks.planner [REPLICATIONS]`.
+
+Each study gets the default analysis. The worlds and sizes were fixed before any was run, with effects that put the
+power near the middle, where it is hardest to predict. The last two are worlds that the planner itself doubts.
+"""
+
+import sys
+import time
+from collections import deque
+
+import proxiv_core as px
+from benchmarks.common import FIRST_SEED, row
+from proxiv_core.simulation.planner.checking import rehearse
+from proxiv_core.simulation.planner.forecast import Forecast
+from proxiv_core.simulation.planner.guesses import Guesses
+
+
+def world(z: float, w: float, **knobs: float) -> px.World:
+    return px.World(treatment_proxy_strength=z, outcome_proxy_strength=w, **knobs)
+
+
+WORLDS = {
+    "the paper's, with a smaller effect": (px.World(average_effect=0.25), 3000),
+    "the Planner page's first guesses": (Guesses().forecast().world, 2000),
+    "a small study, fine proxies": (world(0.85, 0.85, average_effect=0.5, complier_share=0.65), 500),
+    "few compliers, one-sided": (world(0.75, 0.75, average_effect=0.6, complier_share=0.25, one_sided=True), 2500),
+    "unequal proxies, many compliers": (world(0.9, 0.4, average_effect=-0.3, complier_share=0.8, trait_effect=2), 1200),
+    "a quarter assigned": (world(0.7, 0.7, average_effect=0.35, propensity=0.25, confounding=0.8), 1500),
+    "the reluctant gain most": (world(0.8, 0.7, average_effect=0.4, trait_effect=-1.5, trait_compliance=0.8), 1500),
+    "doubted: steep compliance": (world(0.8, 0.8, average_effect=0.6, trait_compliance=1.5, complier_share=0.4), 2500),
+    "doubted: weak proxies": (world(0.35, 0.35, average_effect=0.3), 1500),
+}
+
+
+def main(replications: int) -> None:
+    start = time.process_time()
+    px.plan(px.World())
+    print(f"px.plan for seven sizes: {time.process_time() - start:.3f} s of processor time")
+    columns = "std_error", "reported_std_error", "power", "late_std_error", "late_power", "chance_strong"
+    row("world", "n", *(f"{column}: planned, simulated" for column in columns), "doubts")
+    for name, (subject, n) in WORLDS.items():
+        forecast = Forecast(subject)
+        [rehearsal] = deque(rehearse(forecast, n, range(FIRST_SEED, FIRST_SEED + replications)), maxlen=1)
+        cells = rehearsal.comparison.loc[list(columns)].itertuples()
+        figures = (f"{cell.planned:.3f}, {cell.simulated:.3f} ± {cell.margin:.3f}" for cell in cells)
+        row(name, n, *figures, " ".join(doubt.code for doubt in forecast.doubts(n)))
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200)

@@ -1,0 +1,96 @@
+"""What an analysis would see in an endless sample from a world, by Gauss-Hermite quadrature."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from proxiv_core.simulation.world import World
+
+_NODES, _MASS = np.polynomial.hermite_e.hermegauss(12)
+_MASS = _MASS / _MASS.sum()
+
+
+class Arm(NamedTuple):
+    """The chance of being in an arm, and the means there of A, Y, AY and Y², given Z, W and X."""
+
+    chance: np.ndarray
+    a: np.ndarray
+    y: np.ndarray
+    ay: np.ndarray
+    yy: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Arrays are by point of a grid over the two proxies and the covariate."""
+
+    mass: np.ndarray
+    z: np.ndarray
+    w: np.ndarray
+    x: np.ndarray
+    arms: tuple[Arm, Arm]
+
+    @property
+    def uptake(self) -> np.ndarray:
+        """The mean of ψᴬ at each point."""
+        return self.arms[1].a - self.arms[0].a
+
+    @property
+    def outcome(self) -> np.ndarray:
+        """The mean of ψʸ at each point."""
+        return self.arms[1].y - self.arms[0].y
+
+    @property
+    def proxy_signal(self) -> float:
+        """What each person adds to the proxies' F: their covariance among compliers, squared, over its variance."""
+        basis = np.array([np.ones_like(self.x), self.x])
+        weighted = basis * self.mass * self.uptake
+        z, w = (v - np.linalg.solve(weighted @ basis.T, weighted @ v) @ basis for v in (self.z, self.w))
+        covariance, variance = self.score(0, 0, z * w)
+        return covariance**2 / variance
+
+    def score(
+        self, level: np.ndarray | float, on_outcome: np.ndarray | float, on_uptake: np.ndarray | float
+    ) -> tuple[float, float]:
+        """The mean and variance of a person's score, `level + on_outcome·ψʸ + on_uptake·ψᴬ`."""
+        means = level + on_outcome * self.outcome + on_uptake * self.uptake
+        noise = sum(
+            (
+                on_outcome**2 * (arm.yy - arm.y**2)
+                + 2 * on_outcome * on_uptake * (arm.ay - arm.a * arm.y)
+                + on_uptake**2 * arm.a * (1 - arm.a)
+            )
+            / arm.chance
+            for arm in self.arms
+        )
+        mean = self.mass @ means
+        return float(mean), float(self.mass @ ((means - mean) ** 2 + noise))
+
+
+def population(world: World) -> Population:
+    """A random propensity of many covariates is taken as one of the covariate, which has the same spread."""
+    # Z, W and U are linear in three independent normals. Turn those so that only the last is hidden.
+    loadings = np.array(world._proxies(np.eye(3)[0], np.zeros(3), *np.eye(3)[1:]))
+    rotation = np.linalg.qr(loadings.T, mode="complete")[0]
+    x, *normals = (axis.reshape(-1, len(_NODES)) for axis in np.meshgrid(*[_NODES] * 4, indexing="ij"))
+    trait, z_noise, w_noise = np.tensordot(rotation, normals, 1)
+    z, w = (proxy.reshape(x.shape) for proxy in world._proxies(*(v.ravel() for v in (trait, x, z_noise, w_noise))))
+    always, effect, baseline = world._always_taking(trait, x), world.effect(trait, x), world._baseline(trait, x, z)
+    propensity = world._propensity_at(x[:, 0])
+
+    def arm(assigned: int) -> Arm:
+        usual = 1 - world.defiers - world.never_comply
+        takes = np.clip(always + assigned * world.compliance(trait, x), 0, 1)
+        defies = world.defiers * (1 - assigned)
+        # The treated have low resistance, which the outcome's noise shares.
+        noise = -usual * world.confounding * np.exp(-(ndtri(takes) ** 2) / 2) / np.sqrt(2 * np.pi)
+        untreated = baseline + world.direct_effect * assigned
+        a, gain = usual * takes + defies, (usual * takes - defies) * effect
+        yy = untreated**2 + 1 + 2 * untreated * gain + a * effect**2 + 2 * effect * noise
+        means = (values @ _MASS for values in (a, untreated + gain, a * untreated + gain + noise, yy))
+        return Arm(propensity if assigned else 1 - propensity, *means)
+
+    mass = np.einsum("i,j,k->ijk", _MASS, _MASS, _MASS).ravel()
+    return Population(mass, z[:, 0], w[:, 0], x[:, 0], (arm(0), arm(1)))
