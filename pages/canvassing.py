@@ -16,8 +16,11 @@ st.write(
     "The experiment shows what a conversation does for people who answer the door. What would it do for everyone?"
 )
 dataset = study_data()
-table = with_plain_codes(dataset.table)
+with show.problems():
+    canvassing.analysis(*canvassing.choices(dataset))
 
+st.subheader("The data behind it", anchor=False)
+table = with_plain_codes(dataset.table)
 tabs = st.tabs(["Turnout and contact", "Who complies", "Walk lists", "Missing values", "The two proxies"])
 with tabs[0]:
     pair = [figures.by_city_and_arm(table, *axis) for axis in (("voted01", "Turnout in 2001"), ("contact", "Reached"))]
@@ -39,8 +42,4 @@ with tabs[3]:
 with tabs[4]:
     show.figure(figures.earlier_turnouts(table))
     st.caption("Both turnouts hint at civic engagement. The method assumes that only it and the covariates link them.")
-
-st.subheader("The effect for everyone", anchor=False)
-with show.problems():
-    canvassing.analysis(*canvassing.choices(dataset))
 st.caption(show.text(CANVASSING_CITATION))

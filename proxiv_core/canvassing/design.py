@@ -15,6 +15,8 @@ ROLES = Roles(
     outcome_proxies=["voted00"],
     covariates=["age", "famsize", "city", "race", "party", "sex"],
     strata=["city", "turf"],
+    outcome_label="voting in 2001",
+    treatment_label="a conversation at the door",
 )
 
 
@@ -25,11 +27,3 @@ def with_plain_codes(table: pd.DataFrame) -> pd.DataFrame:
         column = read_column(table, name)
         plain[name] = np.where(column.missing, np.nan, encode_binary(column, "column", None)[0])
     return plain
-
-
-def one_arm_cities(table: pd.DataFrame, roles: Roles) -> list[str]:
-    """The cities with a walk list whose usable rows all lie in one arm."""
-    needed = [name for role, name in roles.assignments() if role != "covariate"]
-    usable = table[~np.any([read_column(table, name).missing for name in needed], axis=0)]
-    arms = usable.groupby(list(roles.strata), observed=True)[roles.instrument].nunique()
-    return [str(city) for city in arms[arms < 2].index.unique("city")]
