@@ -1,7 +1,7 @@
 import streamlit as st
 
 from proxiv_core.reporting.estimate_figures import forest
-from proxiv_core.simulation import world_figures
+from proxiv_core.simulation import readings, world_figures
 from proxiv_ui import show, workflow
 from proxiv_ui.dataset import Dataset
 from proxiv_ui.examples import simulated_source
@@ -15,7 +15,8 @@ scenario.read_address()
 
 preset = st.container(horizontal=True, vertical_alignment="bottom")
 controls, pictures = st.columns([2, 5], gap="medium")
-with controls:
+# The controls scroll on their own, so the figure stays in view.
+with controls, st.container(height=560):
     chosen = scenario.controls()
 with preset:
     scenario.preset_box()
@@ -27,6 +28,7 @@ with pictures, show.problems():
         f"and {world.late:z.2f} for compliers.",
         anchors=False,
     )
+    st.caption(readings.gap_reading(world))
     sample = world.sample(chosen.n, chosen.seed)
     estimates, people, bridges, diagram = st.tabs(["Estimates", "The hidden trait", "Bridges", "Causal diagram"])
     with people:
@@ -36,7 +38,9 @@ with pictures, show.problems():
     with estimates, show.problems(), st.spinner("Estimating"):
         result = scenario.estimate(world, sample)
         show.figure(forest(result, world.ate, world.late), "playground")
-        show.cautions(result.warnings)
+        st.write(f"**What ProxIV would claim.** {show.text(result.answer.sentence)}")
+        st.write(f"**Is that right?** {readings.claim_against_truth(world, result)}")
+        show.cautions(result.warnings, once_adjusted=None)
         with st.expander("The figures, and what each method assumes"):
             answer.estimates_table(result)
         with bridges:

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from proxiv_core.errors import InputError
+from proxiv_core.estimators import linear_mte
 from proxiv_core.estimators.methods import choose_methods, run_method
 from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.fitting.inference import Estimate, pool
 from proxiv_core.fitting.splits import cross_fits
 from proxiv_core.fitting.workspace import Workspace
+from proxiv_core.learning.parallel import one_core
 from proxiv_core.learning.runtime import one_blas_thread, stream
 from proxiv_core.settings import Settings, settings_from_dict, settings_to_dict
 from proxiv_core.simulation import robustness
@@ -152,6 +154,7 @@ def check_whole(name: str, value: object, low: int, high: int) -> None:
 
 
 @one_blas_thread()
+@one_core()
 def replicate(plan: Plan, task: Task) -> list[Draw]:
     """Seeded by the task alone, so the numbers do not depend on who runs it, or when."""
     draws = []
@@ -188,6 +191,8 @@ def _computations(plan: Plan, task: Task) -> Iterator[Callable[[], Estimate]]:
     def compute(method: str, variant: str) -> Estimate:
         if plan.experiment == "robustness":
             return pool(workspace(True).study, [grid[method, variant] for grid in grids()])
+        if method == "linear_mte" and (reason := linear_mte.why_not(workspace(True).study)):
+            raise InputError(reason, code="one_sided")
         return run_method(method, fits(variant))[0]
 
     return (partial(compute, *series) for series in plan.series)

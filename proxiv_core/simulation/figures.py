@@ -7,11 +7,12 @@ from plotly.subplots import make_subplots
 from scipy.stats import binomtest
 
 from proxiv_core.estimators.methods import METHODS
-from proxiv_core.reporting.style import COLOURS, EVERYONE, GREY, faded, finish, mark, mark_truth
+from proxiv_core.reporting.style import COLOURS, EVERYONE, faded, finish, mark, mark_truth
 from proxiv_core.simulation import robustness
 from proxiv_core.simulation.outcome import Simulation
 
-_SYMBOLS = {"mu": "μ", "q": "q", "pi": "π", "nu": "ν"}
+# Experiment 4 draws one method three times, so its colours are no method's.
+_RATIO_STYLES = (("#44AA99", "circle"), ("#CC6677", "square"), ("#7B68D9", "diamond"))
 _SIZE = "Sample size"
 
 
@@ -28,17 +29,14 @@ def experiment_figure(simulation: Simulation) -> go.Figure:
 
 
 def mse_ratios(simulation: Simulation) -> pd.DataFrame:
-    """Orthogonal over plug-in on the same samples, with the delta-method standard error of its logarithm."""
+    """Orthogonal over plug-in on the same samples, with a 95% interval by the delta method on its logarithm."""
     draws = simulation.draws.assign(squared=lambda table: (table["estimate"] - simulation.ate) ** 2)
     paired = draws.pivot(index=["dimensions", "n", "replication"], columns="variant", values="squared").dropna()
     cells = paired.groupby(["dimensions", "n"])
     relative = paired / cells.transform("mean")
     log_se = (relative["orthogonal"] - relative["plug_in"]).groupby(["dimensions", "n"]).sem()
-    return pd.DataFrame({"ratio": cells["orthogonal"].mean() / cells["plug_in"].mean(), "log_se": log_se}).reset_index()
-
-
-def ticks(parts: tuple[str, ...], flags: tuple[bool, ...]) -> str:
-    return "  ".join(f"{_SYMBOLS[part]} {'✓' if flag else '✗'}" for part, flag in zip(parts, flags, strict=True))
+    ratio, factor = cells["orthogonal"].mean() / cells["plug_in"].mean(), np.exp(1.96 * log_se)
+    return pd.DataFrame({"ratio": ratio, "low": ratio / factor, "high": ratio * factor}).reset_index()
 
 
 def _label(method: str, variant: str) -> str:
@@ -97,28 +95,28 @@ def _mse(simulation: Simulation) -> go.Figure:
 
 
 def _mse_ratio(simulation: Simulation) -> go.Figure:
-    figure = go.Figure()
-    styles = zip(("dot", "dash", "solid"), ("circle", "square", "diamond"), (0.97, 1, 1.03), strict=True)
-    for (dimensions, cells), (dash, symbol, nudge) in zip(
-        mse_ratios(simulation).groupby("dimensions"), styles, strict=False
-    ):
-        ratio, factor = cells["ratio"], np.exp(1.96 * cells["log_se"])
+    """A panel for each number of covariates, since their intervals overlap."""
+    series = mse_ratios(simulation).groupby("dimensions")
+    titles = [f"<b>{dimensions} covariates</b>" for dimensions, _ in series]
+    figure = make_subplots(1, max(len(titles), 1), shared_yaxes=True, horizontal_spacing=0.04, subplot_titles=titles)
+    for column, ((dimensions, cells), (colour, symbol)) in enumerate(zip(series, _RATIO_STYLES, strict=False), 1):
+        ratio = cells["ratio"]
         figure.add_scatter(
-            x=cells["n"] * nudge,
+            x=cells["n"],
             y=ratio,
-            error_y={
-                "array": ratio * (factor - 1),
-                "arrayminus": ratio * (1 - 1 / factor),
-                "width": 0,
-                "thickness": 1,
-            },
-            name=f"{dimensions} dimensions",
+            error_y={"array": cells["high"] - ratio, "arrayminus": ratio - cells["low"], "width": 0, "thickness": 1.5},
+            name=f"{dimensions} covariates",
+            showlegend=False,
             mode="lines+markers",
-            line={"color": COLOURS["piv_efficient"], "dash": dash},
-            marker={"symbol": symbol, "size": 9},
+            line={"color": colour},
+            marker={"symbol": symbol, "size": 10},
+            row=1,
+            col=column,
         )
-    mark(figure, "y", 1, "No difference")
-    return _by_size(figure, simulation, "MSE ratio, orthogonal to plug-in")
+    mark(figure, "y", 1, "No difference: below it, orthogonal moments are better")
+    figure.update_yaxes(type="log", tickvals=[1 / 16, 0.125, 0.25, 0.5, 1, 2, 4, 8], tickformat="~g")
+    figure.update_yaxes(title="MSE ratio, orthogonal to plug-in", col=1)
+    return _by_size(figure, simulation, "").update_annotations(yshift=20, selector=-1)
 
 
 def _grid(simulation: Simulation) -> go.Figure:
@@ -129,8 +127,8 @@ def _grid(simulation: Simulation) -> go.Figure:
         shared_yaxes="all",
         horizontal_spacing=0.02,
         vertical_spacing=0.03,
-        column_titles=[ticks(robustness.PARTS[:2], pair) for pair in pairs],
-        row_titles=[ticks(robustness.PARTS[2:], pair) for pair in pairs],
+        column_titles=[robustness.bridges_in_words(*pair).capitalize() for pair in pairs],
+        row_titles=[robustness.propensity_in_words(*pair).capitalize().replace(", ", ",<br>") for pair in pairs],
     )
     estimates = simulation.draws.groupby(["method", "variant"])["estimate"]
     for position, cell in enumerate(robustness.CELLS):
@@ -151,10 +149,12 @@ def _grid(simulation: Simulation) -> go.Figure:
         line = {"color": EVERYONE, "dash": "dash", "width": 1}
         figure.add_scatter(x=[-0.5, 3.5], y=[simulation.ate] * 2, mode="lines", line=line, **truth, **panel)
     figure.update_xaxes(visible=False)
-    figure.update_annotations(font={"size": 14, "color": GREY})
+    figure.update_annotations(font={"size": 14}).update_annotations(
+        textangle=0, align="left", selector={"textangle": 90}
+    )
     figure.update_yaxes(title="Estimate", col=1)
     finish(figure, height=680, simulated=True).update_annotations(yshift=20, selector=-1)  # clear of the titles
-    return _with_legend_below(figure).update_layout(margin={"r": 30})
+    return _with_legend_below(figure).update_layout(margin={"r": 130})
 
 
 def _by_size(figure: go.Figure, simulation: Simulation, y: str) -> go.Figure:

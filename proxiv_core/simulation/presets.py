@@ -43,12 +43,12 @@ PRESETS = {
     "no_confounding": Preset(
         "We lose: nothing to correct",
         World(confounding=0.0, trait_effect=0.0, trait_compliance=0.0, one_sided=True),
-        "With no hidden confounding, naive AIPW is right too, and more precise. Proximal IV pays for insurance.",
+        "Nothing hidden is at work, so naive AIPW is right too, and more precise. Proximal IV pays for insurance.",
     ),
     "weak_proxies": Preset(
         "We lose: weak proxies",
         World(trait_effect=2.0, trait_compliance=1.0, treatment_proxy_strength=0.1, outcome_proxy_strength=0.1),
-        "Proximal IV drifts toward the compliers' effect and its interval misses. The weak-proxy warning fires.",
+        "Proximal IV drifts toward the compliers' effect and its interval misses, so ProxIV claims only a range.",
     ),
     "shared_noise": Preset(
         "We lose: shared proxy noise",

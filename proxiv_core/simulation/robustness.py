@@ -21,6 +21,17 @@ def cell_name(cell: tuple[bool, ...]) -> str:
     return "flexible: " + (" ".join(part for part, flexible in zip(PARTS, cell, strict=True) if flexible) or "none")
 
 
+def bridges_in_words(mu: bool, q: bool) -> str:
+    if mu == q:
+        return f"both bridges {'right' if mu else 'wrong'}"
+    return f"{'compliance' if mu else 'outcome'} bridge wrong"
+
+
+def propensity_in_words(pi: bool, nu: bool) -> str:
+    """ν is called the backup, since its use is to make up for a wrong π."""
+    return f"propensity {'right' if pi else 'wrong'}, backup {'right' if nu else 'wrong'}"
+
+
 def should_be_right(method: str, cell: tuple[bool, ...]) -> bool:
     """What the paper's nested robustness predicts."""
     mu, q, pi, nu = cell

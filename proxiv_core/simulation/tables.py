@@ -5,7 +5,6 @@ import pandas as pd
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.simulation import robustness
 from proxiv_core.simulation.experiments import ESTIMATED
-from proxiv_core.simulation.figures import ticks
 from proxiv_core.simulation.outcome import Simulation
 
 
@@ -20,6 +19,12 @@ def readable_summary(simulation: Simulation) -> pd.DataFrame:
 def labelled_summary(simulation: Simulation) -> pd.DataFrame:
     """The same, with methods and variants named as in the figures."""
     variants = {"": None, ESTIMATED: "estimated π", "plug_in": "plug-in"}
-    variants |= {robustness.cell_name(cell): ticks(robustness.PARTS, cell) for cell in robustness.CELLS}
+    variants |= {
+        robustness.cell_name(
+            cell
+        ): f"{robustness.bridges_in_words(*cell[:2])}, {robustness.propensity_in_words(*cell[2:])}"
+        for cell in robustness.CELLS
+    }
     labels = {name: method.label for name, method in METHODS.items()}
-    return readable_summary(simulation).replace({"method": labels, "variant": variants})
+    table = readable_summary(simulation).replace({"method": labels, "variant": variants})
+    return table.rename(columns={"dimensions": "covariates"})

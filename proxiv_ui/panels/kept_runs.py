@@ -1,4 +1,4 @@
-"""The Monte Carlo runs of this tab, each kept under the plan that made it."""
+"""The latest Monte Carlo runs of this tab, each kept under the plan that made it."""
 
 from dataclasses import replace
 
@@ -12,6 +12,7 @@ from proxiv_ui.panels.monte_carlo import describe
 from proxiv_ui.state import session
 
 STORED = ":blue-badge[Stored run]"
+_MOST_KEPT = 20
 
 
 def key(plan: Plan) -> Plan:
@@ -25,7 +26,10 @@ def collect(job: Job | None) -> None:
     if job and (found := job.partial):
         runs, plan = session().simulations, key(found._plan)
         if plan not in runs or len(runs[plan]._finished) < len(found._finished):
+            runs.pop(plan, None)  # so that it counts as the latest
             runs[plan] = found
+        for oldest in list(runs)[:-_MOST_KEPT]:
+            del runs[oldest]
 
 
 def choose(plan: Plan) -> tuple[str, Simulation] | None:

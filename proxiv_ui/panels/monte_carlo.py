@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from proxiv_core.simulation import tables
+from proxiv_core.simulation import readings, tables
 from proxiv_core.simulation.experiments import EXPERIMENTS, Draw, Plan, Task
 from proxiv_core.simulation.figures import experiment_figure
 from proxiv_core.simulation.outcome import Simulation
@@ -18,11 +18,13 @@ READINGS = {
     "coverage": "An honest 95% interval covers 95% of the time. The bars are 95% Monte Carlo intervals. "
     "Wald misses because it aims at the LATE. " + _PI,
     "mse": "The paper's four estimators and ours, with a known propensity. Lower is better.",
-    "orthogonality": "The efficient estimator, when the propensity is a rough function of many covariates. "
-    "Below 1, orthogonal moments win. The bars are 95% Monte Carlo intervals.",
-    "robustness": "✓ is a flexible model and ✗ a constant. Theory says that the filled boxes centre on the ATE. "
-    "μ is the outcome bridge, q the compliance bridge, π the propensity (the chance of being assigned), and ν the "
-    "efficient estimator's regression of its pseudo-outcome, which makes up for a wrong π.",
+    "orthogonality": "The efficient estimator, when the chance of being assigned is a rough function of the "
+    "covariates and must be estimated. Orthogonal moments are built to forgive errors in that estimate, and plug-in "
+    "moments take it as exact. The bars are 95% Monte Carlo intervals.",
+    "robustness": "A wrong model is held constant, and a right one is flexible. Theory says that the filled "
+    "boxes still centre on the dashed line. The outcome bridge (the paper's μ) predicts each person's effect. The "
+    "compliance bridge (q) weights compliers to look like everyone. The propensity (π) is the chance of being "
+    "assigned, and its backup (ν) is a regression by which the efficient estimator makes up for a wrong one.",
     "world": "The world is the one set in the Playground.",
 }
 
@@ -72,6 +74,8 @@ def list_sizes(plan: Plan) -> str:
 def picture(simulation: Simulation) -> None:
     draws = simulation.draws
     failures = draws.loc[draws["error"] != "", "error"]
+    if lines := readings.findings(simulation):
+        st.write("\n".join(f"- {show.text(line)}" for line in lines))
     if len(failures) < len(draws):
         show.figure(experiment_figure(simulation), "experiment_figure")
     st.caption(READINGS[simulation._plan.experiment])
@@ -82,7 +86,8 @@ def picture(simulation: Simulation) -> None:
 
 def details(simulation: Simulation) -> None:
     # A column is sized by its first rows, whose variant is often empty.
-    columns = {"method": st.column_config.Column(width=190), "variant": st.column_config.Column(width=150)}
+    widths = {"method": 190, "variant": 390 if simulation._plan.experiment == "robustness" else 150}
+    columns = {name: st.column_config.Column(width=width) for name, width in widths.items()}
     st.dataframe(tables.labelled_summary(simulation), column_config=columns, hide_index=True, placeholder="–")
     st.caption("Bias, RMSE and coverage are measured against the ATE for every method. A dash: it does not apply.")
     name = f"simulated_{simulation._plan.experiment}.csv"

@@ -62,7 +62,10 @@ def read_address() -> None:
     with show.problems():
         n, seed = given.pop("n", "2000"), given.pop("seed", "0")
         if n not in map(str, SIZES) or not seed.isdecimal() or len(seed) > 10 or int(seed) >= 2**32:
-            raise InputError("This link's sample size or seed is not one that the playground offers, so it is ignored.")
+            raise InputError(
+                "This link's sample size or seed is not one that the playground offers, so it is ignored.",
+                code="bad_link",
+            )
         _adopt(Scenario(World(**read_knobs(given)), int(n), int(seed)))
 
 
@@ -113,7 +116,7 @@ def estimate(world: World, sample: pd.DataFrame) -> Result:
     try:
         return analyze(sample, world.roles(), QUICK)
     except InputError as error:
-        if "the uptake of" not in str(error):
+        if error.code not in ("instrument_lowers_uptake", "no_compliers"):
             raise
         # The library's remedy is to recode a column, which a simulated world has no need of.
         cause, remedy = (
@@ -123,7 +126,8 @@ def estimate(world: World, sample: pd.DataFrame) -> Result:
         )
         raise InputError(
             f"In this sample assignment does not raise uptake: {cause}, so there is nothing to estimate. "
-            f"{remedy}, or raise the complier share."
+            f"{remedy}, or raise the complier share.",
+            code=error.code,
         ) from error
 
 

@@ -6,7 +6,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 import proxiv_core as px
-from proxiv_core.simulation import robustness, runner
+from proxiv_core.fitting.inference import Estimate
+from proxiv_core.learning.parallel import cores
+from proxiv_core.simulation import experiments, robustness, runner
 from proxiv_core.simulation.experiments import EXPERIMENTS, Plan, Task, replicate
 from proxiv_core.simulation.figures import experiment_figure
 from proxiv_core.simulation.journal import stored_run
@@ -109,3 +111,16 @@ def test_the_grid_is_right_wherever_theory_says_and_wrong_with_flat_bridges():
                 assert found < 0.1, (method, cell)
             elif not any(cell[:2]):
                 assert found > 0.3, (method, cell)
+
+
+def test_a_replication_keeps_to_one_core(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS")
+    monkeypatch.setattr(experiments, "run_method", lambda *_: (Estimate(cores()), []))
+    assert replicate(Plan(experiment="world", methods=("piv",)), Task(0, 200, 0))[0].estimate == 1
+
+
+def test_linear_selection_is_simulated_or_says_why_not():
+    options = {"replications": 1, "sizes": [500], "methods": ["linear_mte", "piv_adjoint"], "workers": 1}
+    run = px.simulate(px.World(), **options)
+    assert list(run.summary["coverage"].isna()) == [False, True] and experiment_figure(run).data
+    assert "always-takers" in px.simulate(px.World(one_sided=True), **options).draws["error"][0]

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 import proxiv_core as px
 from proxiv_core.simulation.experiments import EXPERIMENTS
 from proxiv_core.simulation.presets import PRESETS
-from proxiv_ui.cli import program, simulate
+from proxiv_ui.cli import program
 
 OLD = Path(__file__).with_name("simulation_format_1.jsonl")
 SAME_CALL = {"sizes": [200], "methods": ["wald"], "workers": 1}
@@ -49,6 +49,7 @@ def test_a_command_names_the_file_that_it_always_did(command, name, monkeypatch)
 
 
 def test_the_help_lists_every_subject_without_loading_the_library():
-    assert all(", ".join(names) in simulate._SUBJECTS for names in (EXPERIMENTS, PRESETS))
-    code = f"import runpy, sys; runpy.run_path({simulate.__file__!r}); sys.exit('numpy' in sys.modules)"
+    shown = " ".join(CliRunner().invoke(program, ["simulate", "--help"]).output.split())
+    assert all(", ".join(names) in shown for names in (EXPERIMENTS, PRESETS))
+    code = "import runpy, sys; runpy.run_path('proxiv_ui/cli/simulate.py'); sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=OLD.parents[2]).returncode == 0

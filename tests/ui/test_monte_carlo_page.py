@@ -40,5 +40,6 @@ def test_the_table_is_in_words():
     assert "estimated π" in set(app.at.dataframe[0].value["variant"]) and "π is the propensity" in app.captions
     table = app.set("selectbox", "Experiment", "robustness").at.dataframe[0]
     assert set(table.value["method"]) <= {method.label for method in METHODS.values()}
-    assert "μ ✓  q ✓  π ✗  ν ✗" in set(table.value["variant"]) and "and ν the" in app.captions
+    assert "both bridges right, propensity wrong, backup wrong" in set(table.value["variant"])
+    assert "its backup (ν)" in app.captions and "primal estimator needs the outcome bridge" in app.text
     assert table.proto.placeholder == "–"

@@ -30,3 +30,9 @@ def test_too_many_defiers_get_a_remedy_that_the_playground_has():
     app.at.switch_page("pages/playground.py").query_params.update({"defiers": "0.3", "complier_share": "0.1"})
     app.at.run()
     assert "Lower the share who defy" in app.text and "Flip" not in app.text
+
+
+def test_with_weak_proxies_the_playground_claims_only_a_range_and_its_address_holds_only_the_world():
+    app = App("playground").set("selectbox", "Scenario", "weak_proxies")
+    assert "What ProxIV would claim" in app.text and "Its range for everyone holds the true effect" in app.text
+    assert set(app.at.query_params) <= set(vars(PRESETS["paper"].world))

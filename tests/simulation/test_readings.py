@@ -1,0 +1,27 @@
+import pytest
+
+from proxiv_core.simulation.journal import stored_run
+from proxiv_core.simulation.presets import PRESETS
+from proxiv_core.simulation.readings import findings, gap_reading
+
+
+@pytest.mark.parametrize(
+    ("preset", "reading"),
+    [
+        ("no_gap", "no gap"),
+        ("no_confounding", "the measured covariate alone"),
+        ("opposite_signs", "the hidden trait alone"),
+        # The trait and the covariate play equal parts in the paper's gap of 0.40.
+        ("paper", "+0.20 from the hidden trait and +0.20 from the measured covariate"),
+        ("never_comply", "+0.60 from those who defy or never comply"),
+    ],
+)
+def test_a_gap_is_traced_to_its_source(preset, reading):
+    assert reading in gap_reading(PRESETS[preset].world)
+
+
+def test_the_stored_experiments_are_read_in_words():
+    assert "9 of those 9 panels, and 0 of the rest" in findings(stored_run("robustness"))[-1]
+    assert findings(stored_run("orthogonality"))[-1].startswith(
+        "With 32 covariates, orthogonal moments are clearly better"
+    )
