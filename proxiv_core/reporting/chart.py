@@ -9,7 +9,7 @@ Span = tuple[float, float]
 End = Literal["closed", "unbounded", "cut"]
 
 # A set this many times wider than the estimates would squeeze them to dots, so it runs off the axis instead.
-_TOO_WIDE = 14
+_TOO_WIDE = 6
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from proxiv_core.estimators.methods import METHODS
-from proxiv_core.reporting import claims, sentences
+from proxiv_core.reporting import claims, findings, sentences
 from proxiv_core.reporting.chart import Chart, Line, Panel
 from proxiv_core.reporting.claims import Claim
 from proxiv_core.reporting.style import COLOURS, COMPLIERS, EVERYONE, GREY
@@ -31,13 +31,15 @@ def answer_chart(result: Result) -> Chart:
 def ladder_chart(result: Result) -> Chart:
     lines = []
     for rung in result.ladder:
+        is_answer = rung.set == result.answer.set
+        assumes = f"{'Assumes' if rung.key == 'bounds' else 'If'} {rung.assumes}"
         line = _line(
             Claim.of(rung.estimate) if rung.estimate else claims.of_set(result, rung.set),
             result.words,
-            rung.title,
+            rung.title + " (the answer)" * is_answer,
             _RUNG_COLOURS[rung.key],
-            detail=f"Assumes {rung.assumes}" if rung.key == "bounds" else f"If {rung.assumes}",
-            is_answer=rung.set == result.answer.set,
+            detail=assumes if rung.set else rung.note.rstrip("."),
+            is_answer=is_answer,
         )
         if rung.key == "bounds":
             line = replace(line, core=_bounds(result))
@@ -58,7 +60,7 @@ def estimators_chart(result: Result) -> Chart:
             result.words,
             METHODS[name].label,
             COLOURS[name],
-            detail=f"About {METHODS[name].about}; {METHODS[name].source}",
+            detail=f"About {METHODS[name].about}. {findings.source_of(name)}",
             is_local=METHODS[name].estimand == "LATE",
             supported=claims.is_supported(result, name),
         )

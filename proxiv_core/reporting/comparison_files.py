@@ -21,7 +21,8 @@ def readable(results: Mapping[str, Result], analyses: Analyses = None) -> pd.Dat
         words, kind = result.words, result.answer.kind
         cells = {
             "Outcome": words.outcome + (f" ({words.unit})" if words.unit else ""),
-            "Everyone": claims.everyone(result).figures_in(words) + ("" if kind == "estimate" else f" ({sentences.ANSWERED_BY[kind]})"),
+            "Everyone": claims.everyone(result).figures_in(words)
+            + ("" if kind == "estimate" else f" ({sentences.ANSWERED_BY[kind]})"),
             "Holm p, everyone": _p(row.get("p_holm")),
             "Compliers": claims.compliers(result).figures_in(words),
             "Holm p, compliers": _p(row.get("late_p_holm")),
@@ -52,6 +53,8 @@ def exhibit(results: Mapping[str, Result], analyses: Analyses = None) -> Exhibit
         f"{label}. Outcome: {row['Outcome']}. What differs: {row['What differs']}." for label, row in table.iterrows()
     ]
     cells = table.drop(columns=["Outcome", "Warnings", "What differs"])
+    units = [f" ({result.words.unit})" * bool(result.words.unit) for result in results.values()]
+    cells.index = pd.Index([f"{label}{unit}" for label, unit in zip(results, units, strict=True)], name="Run")
     widths = [_WIDTHS.get(name, 1.35) for name in ["Run", *cells.columns]]
     return Exhibit(
         "The runs compared.",

@@ -6,6 +6,9 @@ from collections.abc import Iterable
 
 from proxiv_core.reporting.exhibit import Exhibit
 
+# In characters of small print: what a page of the standard article holds, and what a row of a table displaces.
+_PAGE, _ROW = 4200, 130
+_OPENING_QUOTE = re.compile(r"(?<![^\s(])'(?=\S)")
 _ESCAPES = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "−": "$-$", "–": "--"}
@@ -60,7 +63,7 @@ def as_latex(exhibits: Iterable[Exhibit]) -> str:
 
 def escape(text: str) -> str:
     """A Greek letter on its own is a symbol; within a word it is left as typed."""
-    escaped = unicodedata.normalize("NFC", text).translate(_ESCAPES)
+    escaped = _OPENING_QUOTE.sub("`", unicodedata.normalize("NFC", text)).translate(_ESCAPES)
     return _LONE_GREEK.sub(lambda letter: f"${_GREEK[letter[0]]}$", escaped)
 
 
@@ -72,15 +75,33 @@ def _table(exhibit: Exhibit) -> str:
         start, end = r"\raggedright ", r" \tabularnewline"
     head, *body = (" & ".join(start + escape(cell) for cell in row) + end for row in exhibit.rows)
     caption = escape(exhibit.caption)
+    first, *more = _by_page(exhibit.notes, used=len(exhibit.lead) + _ROW * len(body))
     lines = [
         # The list of tables is set elsewhere, beyond the reach of the stand-ins.
         rf"\caption{'[Estimated effects]' if _stand_ins(caption) else ''}{{{caption}}}",
         *([*_paragraphs([exhibit.lead], "small"), r"\par\medskip"] if exhibit.lead else [r"\smallskip"]),
-        r"\small" if exhibit.unwrapped else r"\footnotesize",
+        r"\footnotesize\setlength{\tabcolsep}{3pt}\renewcommand{\arraystretch}{1.15}",
         rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}",
-        r"\par\smallskip", *_paragraphs(exhibit.notes, "footnotesize"),
+        r"\par\smallskip", *_paragraphs(first, "footnotesize"),
     ]  # fmt: skip
+    continued = (_paragraphs(["Notes to the table, continued.", *notes], "footnotesize") for notes in more)
+    return "\n".join(map(_float, [lines, *continued]))
+
+
+def _float(lines: list[str]) -> str:
     return "\n".join([r"\begin{table}", r"\centering", *_stand_ins("".join(lines)), *lines, r"\end{table}", ""])
+
+
+def _by_page(notes: Iterable[str], used: int) -> list[list[str]]:
+    """A float cannot break, so notes that would run off the page go into another."""
+    pages: list[list[str]] = [[]]
+    for note in notes:
+        size = len(note) + _ROW // 3  # its last line is half empty
+        if used + size > _PAGE:
+            pages, used = [*pages, []], 0
+        pages[-1].append(note)
+        used += size
+    return pages
 
 
 def _paragraphs(texts: Iterable[str], size: str) -> list[str]:

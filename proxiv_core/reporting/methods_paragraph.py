@@ -57,7 +57,7 @@ def _sample(result: Result, analysis: SavedAnalysis | None) -> str:
 
 def _missing_values(result: Result) -> str:
     study = result.study
-    dropped = [f"{count:,} for {reason}" for reason, count in study.dropped.items()]
+    dropped = [f"{count:,} with {reason}" for reason, count in study.dropped.items()]
     return joined(
         f"We left out {sum(study.dropped.values()):,} rows ({listed(dropped)})." if dropped else "",
         result.answer.population,

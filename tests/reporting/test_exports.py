@@ -91,7 +91,7 @@ def test_latex_carries_the_steps_and_warnings_as_an_escaped_note():
     weak = run(sample(treatment_proxy_strength=0.0), ["piv"])
     saved = replace(SavedAnalysis.from_json(SAVED_V1.read_bytes()), steps=(px.Filter("a_b", "in", ("50%",)),))
     note = tables.as_latex(weak, saved, ["λ·n & more"]).partition(r"\end{tabular}")[2]
-    for text in (r"simulated\_training.csv", r"Keep rows where a\_b is '50\%'", "The proxies are weak"):
+    for text in (r"simulated\_training.csv", r"Keep rows where a\_b is `50\%'", "The proxies are weak"):
         assert text in note
     assert r"$\lambda$$\cdot$n \& more" in note and note.isascii()
     assert "The proxies are weak" in tables.as_latex(weak)

@@ -84,12 +84,13 @@ def test_word_opens_with_greek_and_cyrillic(foreign, tmp_path):
 @pytest.mark.parametrize("engine", [pytest.param(name, marks=needs(name)) for name in ("pdflatex", "xelatex")])
 def test_latex_compiles_with_no_packages_and_loses_no_letter(engine, foreign, weak, without_proxies, tmp_path):
     runs = {"[главный] & $1": foreign, "weak": weak, "none": without_proxies}
+    runs |= {f"copy {number}": replace(weak, settings=px.Settings.paper(number)) for number in range(9)}
     body = "".join([tables.as_latex(foreign), tables.as_latex(weak), comparison_files.as_latex(runs)])
     source = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
     (tmp_path / "paper.tex").write_text(source, encoding="utf-8")
     call(tmp_path, engine, "-interaction=nonstopmode", "-halt-on-error", "paper.tex")
     log = (tmp_path / "paper.log").read_text(errors="replace")
-    assert "Missing character" not in log and "too large" not in log
+    assert "Missing character" not in log and "too large" not in log and "Overfull" not in log
     assert "Участие" in body and "{[U+" not in body
 
 
