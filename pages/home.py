@@ -52,7 +52,7 @@ paths = (
 )
 for column, (title, description, page, label) in zip(st.columns(len(paths), border=True), paths, strict=True):
     with column:
-        st.subheader(title, anchor=False)
+        st.markdown(f"##### {title}", anchors=False)
         st.write(description)
         show.link(page, label)
 

@@ -1,6 +1,7 @@
 """Starting jobs from a page, and showing how they are doing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import streamlit as st
@@ -9,6 +10,7 @@ from proxiv_ui import show
 from proxiv_ui.jobs import Job
 from proxiv_ui.state import session
 
+_FOLLOWED = "followed_jobs"
 _PATIENCE = 1.0  # seconds; work that ends sooner is drawn at once, with no progress bar
 
 
@@ -24,6 +26,7 @@ def start(page: str, key: object, work: Callable[[Job], Any]) -> Job:
 def follow(job: Job, label: str, draw_partial: Callable[[Any], None] | None = None) -> None:
     """Progress and a Cancel button while the job runs; afterwards, why it has no result if it has none."""
     if job.running:
+        st.session_state.get(_FOLLOWED, set()).add(job.page)
         st.fragment(_progress, run_every=2 if draw_partial else 0.4)(job, label, draw_partial, job.news)
     elif job.error:
         show.problem(job.error)
@@ -44,10 +47,15 @@ def live(page: str, key: object, work: Callable[[Job], Any], label: str) -> Any:
     return job.result
 
 
-def show_elsewhere(page: str) -> None:
-    for job in session().jobs.values():
-        if job.running and job.page != page:
-            st.fragment(_progress, run_every=1)(job, job.page, None, job.news)
+@contextmanager
+def others_in_the_sidebar() -> Iterator[None]:
+    """Every running job has one Cancel button: on the page if that follows it, or else in the sidebar."""
+    followed = st.session_state[_FOLLOWED] = set[str]()
+    yield
+    for job in list(session().jobs.values()):
+        if job.running and job.page not in followed:
+            with st.sidebar:
+                st.fragment(_progress, run_every=1)(job, job.page, None, job.news)
 
 
 def _progress(job: Job, label: str, draw_partial: Callable[[Any], None] | None, news: int) -> None:

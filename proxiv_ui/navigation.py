@@ -4,6 +4,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 import streamlit as st
+from starlette.formparsers import MultiPartParser
 
 from proxiv_ui import background, returning, show
 from proxiv_ui.locations import APP_FOLDER
@@ -28,6 +29,8 @@ SECTIONS = {
     "Plan a study": {"planner": ("Planner", "straighten")},
 }
 _in_shell = ContextVar("in_shell", default=False)
+# No limit. Streamlit's web server would otherwise pass any upload over 1 MB through a temporary file.
+MultiPartParser.spool_max_size = 0
 
 
 def run_app() -> None:
@@ -49,13 +52,11 @@ def run_app() -> None:
     token = _in_shell.set(True)
     try:
         session().collect()
-        with show.problems():
+        with background.others_in_the_sidebar(), show.problems():
             page.run()
     finally:
         _in_shell.reset(token)
         returning.note_choices()
-    with st.sidebar:
-        background.show_elsewhere(page.title)
 
 
 def enter_page() -> None:

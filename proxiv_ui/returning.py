@@ -53,6 +53,8 @@ def clear_tab() -> None:
     session().clear()
     for key in set(st.session_state) - set(_OWN_KEYS):
         del st.session_state[key]
+    if context := get_script_run_ctx():
+        context.uploaded_file_mgr.remove_session_files(context.session_id)
 
 
 @st.cache_resource(show_spinner=False)

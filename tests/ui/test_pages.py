@@ -1,6 +1,11 @@
 """The pages, without a browser."""
 
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
+from starlette.datastructures import Headers
+from starlette.formparsers import MultiPartParser
 
 from proxiv_core.saved import SavedAnalysis
 from proxiv_ui import show
@@ -37,6 +42,16 @@ def test_a_saved_analysis_reopens_in_a_new_session():
     for page in ("roles", "tuning", "results"):
         app.go(page)
     assert app.session.analysis() == SavedAnalysis.from_json(saved)
+
+
+def test_a_large_upload_does_not_pass_through_a_temporary_file(monkeypatch):
+    async def body():
+        yield b'--x\r\nContent-Disposition: form-data; name="a"; filename="a"\r\n\r\n' + bytes(2**21) + b"\r\n--x--"
+
+    monkeypatch.setattr("tempfile.TemporaryFile", lambda **_: pytest.fail("It went to disk"))
+    parser = MultiPartParser(Headers({"content-type": "multipart/form-data; boundary=x"}), body())
+    with ThreadPoolExecutor() as thread:  # the browser tests may have an event loop on this one
+        assert thread.submit(asyncio.run, parser.parse()).result()["a"].size == 2**21
 
 
 def test_markdown_in_users_text_is_disarmed():

@@ -116,6 +116,9 @@ def test_the_answer_shows_while_a_comparator_runs_and_counts_even_if_cancelled(a
     assert reached.wait(60)
     app.at.run()
     assert "everyone" in app.text.lower() and not app.at.download_button
+    for page in ("runs", "diagnostics", "data"):
+        app.at.switch_page(f"pages/{page}.py").run()
+        assert not app.at.exception and [button.label for button in app.at.button].count("Cancel") == 1
     app.click("Cancel")
     released.set()
-    assert "Cancelled" in app.run().text and (names(app), app.session.runs_tried) == ([], 1)
+    assert "Cancelled" in app.go("results").text and (names(app), app.session.runs_tried) == ([], 1)
