@@ -65,7 +65,7 @@ class _Procedure:
 
     def _regress(self, name: str, batch: glm.Batch, link: glm.Link) -> np.ndarray:
         start = self._starts.get(name, np.zeros(batch[0].shape[1]))
-        coefficients = glm.fit_binary(lambda: [batch], link, _RIDGE, start)
+        coefficients = glm.fit_binary([batch], link, _RIDGE, start)
         self._starts.setdefault(name, coefficients)
         return coefficients
 

@@ -8,9 +8,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from proxiv_core.fitting.workspace import Workspace
+from proxiv_core.learning.fast import fast_learner
 from proxiv_core.learning.folds import Split, Training, draw_split
 from proxiv_core.learning.parallel import checkpoint
-from proxiv_core.learning.regression import Learner, Task, cross_fit, fast_learner
+from proxiv_core.learning.products import Products, product_terms
+from proxiv_core.learning.regression import Learner, Task, cross_fit
 from proxiv_core.learning.runtime import stream
 from proxiv_core.settings import Settings
 from proxiv_core.study import Study
@@ -87,7 +89,16 @@ class CrossFit:
         if is_propensity:
             evidence *= self.study.n_units / self.study.n
         features = self.workspace.regression_features(letters, self.settings)
-        return Task(features, np.atleast_2d(responses), weights * among * evidence, self.split, is_propensity)
+        weights = weights * among * evidence
+        return Task(features, np.atleast_2d(responses), weights, self.split, is_propensity, self._products())
+
+    def _products(self) -> Products | None:
+        """Every regression takes those that assignment turns on, since they are what could confound."""
+        study, workspace = self.study, self.workspace
+        if study.propensity is not None or self.settings.learner != "fast":
+            return None
+        terms = workspace.recall("product terms", lambda: product_terms(workspace.inputs("X"), study.weights))
+        return self.recall("products", lambda: Products.screened(*terms, study.instrument, study.weights, self.split))
 
     def chance_of(self, event: np.ndarray, letters: str, training: Training, nested: bool) -> np.ndarray:
         """The chance of a 0/1 event given those inputs, kept away from 0 and 1."""

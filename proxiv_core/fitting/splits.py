@@ -14,7 +14,8 @@ from proxiv_core.study import check_folds
 T = TypeVar("T")
 
 FIRST_SPLITS = 6
-_THREADED_ROWS = 3000  # below this, threads mostly wait for Python's lock
+# With fewer rows, threads mostly wait for Python's lock. With more, they share one split's chunks, to spare memory.
+_THREADED_ROWS = range(1500, 100_000)
 
 
 def cross_fits(workspace: Workspace, settings: Settings) -> list[CrossFit]:
@@ -25,7 +26,7 @@ def cross_fits(workspace: Workspace, settings: Settings) -> list[CrossFit]:
 
 
 def side_by_side(work: Callable[[CrossFit], T], fits: Sequence[CrossFit]) -> list[T]:
-    return list(in_parallel(work, fits, fits[0].study.n >= _THREADED_ROWS))
+    return list(in_parallel(work, fits, fits[0].study.n in _THREADED_ROWS))
 
 
 def join(fit: CrossFit, splits: Sequence[Linearised], centre: float | None = None) -> Estimate:

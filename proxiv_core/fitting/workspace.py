@@ -1,6 +1,7 @@
 """One study's inputs, and the fitted pieces that estimators and later runs can share."""
 
 import threading
+from collections import ChainMap
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -20,7 +21,8 @@ from proxiv_core.study import Study, Variable
 
 T = TypeVar("T")
 
-_MEMORY = 500 * 2**20
+_MEMORY = 300 * 2**20  # for each of two caches
+_BULKY = 40 * 2**20
 _COVARIATE_SCALE = 0.3  # in a bridge, covariates' slopes are held closer to zero than the proxies'
 _REGRESSION_KERNEL = BridgeSettings(bandwidth=1.0, landmarks=40)
 _SKEWED = 0.97  # a number's correlation with its own normal scores
@@ -36,7 +38,10 @@ class Workspace:
             "W": self._standardise(study.outcome_proxies, is_proxy=True),
             "X": self._standardise(study.complete_covariates, is_proxy=False),
         }
-        self._fitted: LRUCache[Hashable, Any] = LRUCache(_MEMORY, getsizeof=_size)
+        # Bulky values are kept apart, so that they cannot push out the small ones that were made from them.
+        self._small: LRUCache[Hashable, Any] = LRUCache(_MEMORY, getsizeof=_size)
+        self._bulky: LRUCache[Hashable, Any] = LRUCache(_MEMORY, getsizeof=_size)
+        self._fitted = ChainMap(self._small, self._bulky)
         self._lock = threading.Lock()
         self._busy: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
         self._derived: dict[str, tuple[Hashable, Workspace]] = {}
@@ -55,14 +60,15 @@ class Workspace:
                     return self._fitted[key]
             value = compute()
             with self._lock:
-                self._fitted[key] = value
+                (self._bulky if _size(value) > _BULKY else self._small)[key] = value
             return value
         finally:
             turn.release()
 
     def forget(self) -> None:
         with self._lock:
-            self._fitted.clear()
+            self._small.clear()
+            self._bulky.clear()
             self._derived.clear()
 
     def derived(self, kind: str, key: Hashable, make: Callable[[], Study]) -> "Workspace":

@@ -1,6 +1,6 @@
 """Ridge-penalised logit and probit by Newton's method, on rows that arrive in chunks."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.special import log_expit, log_ndtr
@@ -25,7 +25,7 @@ def probit(margin: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return log_likelihood, slope, np.clip(slope * (slope + margin), 0, 1)
 
 
-def fit_binary(batches: Callable[[], Iterable[Batch]], link: Link, penalty: float, start: np.ndarray) -> np.ndarray:
+def fit_binary(batches: Sequence[Batch], link: Link, penalty: float, start: np.ndarray) -> np.ndarray:
     """Any positive penalty keeps the maximum finite, even under perfect separation."""
     ridge = penalty_matrix(len(start), penalty, has_constant=True)
     coefficients, step, best = start, np.zeros_like(start), -np.inf
@@ -35,7 +35,7 @@ def fit_binary(batches: Callable[[], Iterable[Batch]], link: Link, penalty: floa
             -ridge @ coefficients,
             ridge.copy(),
         )
-        for design, response, weights, offset in batches():
+        for design, response, weights, offset in batches:
             sign = 2 * response - 1
             log_likelihood, slope, curvature = link(sign * (design @ coefficients + offset))
             scaled = design * np.sqrt(weights * curvature)[:, None]

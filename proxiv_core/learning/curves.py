@@ -11,10 +11,10 @@ from scipy.special import chdtri
 
 from proxiv_core.learning.features import Features
 from proxiv_core.learning.inputs import Input
-from proxiv_core.learning.ridge import penalty_matrix
+from proxiv_core.learning.ridge import LikeliestRidge
 
 _KNOTS = np.array([-1.0, 0.0, 1.0])
-_SCALE = 3.0  # beside standardised terms under one penalty, so that a chosen curve is barely shrunk
+CHOSEN_SCALE = 3.0  # beside standardised terms under one penalty, so that a chosen term is barely shrunk
 _LEVEL = 0.01  # the chance that a fit takes any curve that it does not need
 _FEWEST_ROWS = 30
 
@@ -24,29 +24,29 @@ def with_curves(features: Features, inputs: Sequence[Input]) -> Features:
     numbers = [item.values for item in inputs if item.shares is None]
 
     def take(rows: np.ndarray) -> np.ndarray:
-        hinges = [_SCALE * np.sqrt((values[rows, None] - _KNOTS) ** 2 + 0.25) for values in numbers]
+        hinges = [CHOSEN_SCALE * np.sqrt((values[rows, None] - _KNOTS) ** 2 + 0.25) for values in numbers]
         return np.hstack([features.take(rows), *hinges])
 
-    return Features(take, features.has_constant, optional=len(numbers) * len(_KNOTS), required=features)
+    return Features(take, features.has_constant, optional=len(numbers) * len(_KNOTS))
 
 
-def needed_curves(gram: np.ndarray, coefficients: np.ndarray, penalties: np.ndarray) -> np.ndarray:
-    """The columns of each curve that explains the residuals of a ridge fit, by a score test.
-
-    `gram` is that of the fit's features, then the curves, then the responses.
-    """
-    fitted, width, n = len(coefficients), len(gram) - len(penalties), gram[0, 0]
-    curves = np.arange(fitted, width).reshape(-1, len(_KNOTS))
-    if not len(curves) or n < _FEWEST_ROWS:
-        return np.zeros(0, dtype=int)
-    needed, cross = np.zeros(len(curves), dtype=bool), gram[:fitted, fitted:width]
-    within = (curves - fitted)[:, :, None], (curves - fitted)[:, None, :]
-    for response, (slopes, penalty) in enumerate(zip(coefficients.T, penalties, strict=True), width):
-        system = gram[:fitted, :fitted] + penalty_matrix(fitted, penalty, has_constant=True)
-        unexplained = (gram[fitted:width, fitted:width] - cross.T @ np.linalg.solve(system, cross))[within]
-        score = (gram[fitted:width, response] - slopes @ cross).reshape(*curves.shape, 1)
-        gain = (score * np.linalg.solve(unexplained + np.eye(len(_KNOTS)), score)).sum(axis=(1, 2))
-        squares = gram[response, response]
-        noise = max(squares - slopes @ gram[:fitted, response], 1e-9 * squares) / (n - 1)
-        needed |= gain > noise * chdtri(len(_KNOTS), _LEVEL / len(curves))
-    return curves[needed].ravel()
+def needed_curves(grams: np.ndarray, fit: LikeliestRidge, candidates: np.ndarray) -> list[np.ndarray]:
+    """For each sample, the columns of each candidate curve that explains the fit's residuals, by a score test."""
+    samples, responses = fit.penalties.shape
+    curves, slopes, n = candidates.reshape(-1, len(_KNOTS)), fit.columns[1:], grams[:, 0, 0]
+    if not len(curves):
+        return [candidates] * samples
+    centred, cross = fit.centred, fit.centred[:, slopes[:, None], candidates]
+    rotated = (cross.mT @ fit.vectors).reshape(samples, *curves.shape, len(slopes))
+    own = centred[:, curves[:, :, None], curves[:, None, :]] + np.eye(len(_KNOTS))
+    scores = centred[:, candidates, -responses:] - cross.mT @ fit.coefficients[:, 1:]
+    squares = grams.diagonal(axis1=1, axis2=2)[:, -responses:]
+    left = squares - (fit.coefficients * grams[:, fit.columns, -responses:]).sum(axis=1)
+    noise = np.maximum(left, 1e-9 * squares) / np.maximum(n - 1, 1)[:, None]
+    needed = np.zeros((samples, len(curves)), dtype=bool)
+    for response in range(responses):
+        unexplained = own - rotated * fit.inverse[:, None, None, :, response] @ rotated.mT
+        score = scores[:, :, response].reshape(samples, *curves.shape, 1)
+        gain = (score * np.linalg.solve(unexplained, score)).sum(axis=(2, 3))
+        needed |= gain > noise[:, response, None] * chdtri(len(_KNOTS), _LEVEL / len(curves))
+    return [curves[chosen].ravel() for chosen in needed & (n >= _FEWEST_ROWS)[:, None]]

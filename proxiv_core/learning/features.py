@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,14 +20,13 @@ _RANK_TOLERANCE = 1e-10
 class Features:
     """`take(rows)` gives those rows. With `has_constant`, column 0 is a constant that is never penalised.
 
-    A regression may leave out the last `optional` columns. `required`, where set, is a cheaper way to the rest.
+    A regression may leave out the last `optional` columns.
     """
 
     take: Callable[[np.ndarray], np.ndarray]
     has_constant: bool
     nbytes: int = 0
     optional: int = 0
-    required: "Features | None" = None
 
     @cached_property
     def width(self) -> int:
@@ -35,20 +34,14 @@ class Features:
 
     def with_column(self, values: np.ndarray) -> "Features":
         place = self.width - self.optional
-        return replace(self, take=lambda rows: np.insert(self.take(rows), place, values[rows], axis=1), required=None)
-
-    def select(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """`columns` are all the required ones, then any optional ones."""
-        if self.required and len(columns) == self.required.width:
-            return self.required.take(rows)
-        return self.take(rows)[:, columns]
+        return replace(self, take=lambda rows: np.insert(self.take(rows), place, values[rows], axis=1))
 
     def stored(self, n: int) -> "Features":
         """The same, computed once if all n rows fit in a little memory."""
         if n > _STORED_ROWS or n * self.width > _STORED_CELLS:
             return self
         matrix = np.vstack([self.take(rows) for rows in in_chunks(np.arange(n))])
-        return replace(self, take=matrix.__getitem__, nbytes=matrix.nbytes, required=None)
+        return replace(self, take=partial(matrix.take, axis=0), nbytes=matrix.nbytes)
 
 
 def linear_features(inputs: Sequence[Input], covariate_scale: float = 1.0) -> Features:

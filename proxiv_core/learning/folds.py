@@ -1,12 +1,18 @@
 """Random partitions of the rows for cross-fitting."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
+from proxiv_core.learning.parallel import in_parallel
+
+T = TypeVar("T")
+
 CHUNK_ROWS = 4096
+_THREADED_ROWS = 10_000
 
 Blocks = frozenset[int]
 Training = tuple[Blocks, ...]  # for each fold, the blocks that its models learn from
@@ -33,6 +39,10 @@ class Split:
             for rows in in_chunks(np.flatnonzero(self.block == block))
         ]
 
+    def over_chunks(self, work: Callable[[int, np.ndarray], T]) -> Iterator[T]:
+        """`work(block, rows)` for each chunk, in order."""
+        return in_parallel(lambda chunk: work(*chunk), self.chunks, len(self.block) >= _THREADED_ROWS)
+
     def blocks_of(self, fold: int) -> Blocks:
         first = fold % self.folds * self.blocks_per_fold
         return frozenset(range(first, first + self.blocks_per_fold))
@@ -45,7 +55,7 @@ class Split:
         )
 
     def within(self, blocks: Blocks) -> np.ndarray:
-        return np.isin(self.block, list(blocks))
+        return np.isin(np.arange(self.folds * self.blocks_per_fold), list(blocks))[self.block]
 
     def own(self, by_fold: np.ndarray) -> np.ndarray:
         """From a (folds, rows) array, each row's value in its own fold. One line serves all folds."""

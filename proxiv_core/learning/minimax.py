@@ -53,22 +53,28 @@ def block_moments(
     bridge: Features, critic: Features, terms: Terms, weights: np.ndarray, split: Split, training: Training
 ) -> list[dict[int, Moments]]:
     """For each fold, the moments of each block that it trains on, in one pass over the rows."""
-    sums: list[dict[int, Moments]] = [{} for _ in training]
-    for block, rows in split.chunks:
+
+    def of_chunk(block: int, rows: np.ndarray) -> tuple[int, dict[int, Moments]]:
         root = np.sqrt(weights[rows])
         phi, psi = bridge.take(rows), critic.take(rows)
-        phi *= root[:, None]
-        psi *= root[:, None]
-        critic_gram, bridge_gram = psi.T @ psi, phi.T @ phi
-        shared = _cross(psi, terms.slope[rows], phi) if terms.slope.ndim == 1 else None
-        for fold, blocks in enumerate(training):
-            if block not in blocks:
-                continue
-            slope, target, adjoint_target = (term[rows] if term.ndim == 1 else term[fold, rows] for term in terms)
-            cross = _cross(psi, slope, phi) if shared is None else shared
-            targets = np.array([target, adjoint_target]) * root
-            on_critic, on_bridge = targets @ psi, targets @ phi
-            part = Moments(cross, critic_gram, on_critic[0], bridge_gram, on_bridge[1], on_critic[1], on_bridge[0])
+        if (root != 1).any():
+            phi *= root[:, None]
+            psi *= root[:, None]
+        folds = [fold for fold, blocks in enumerate(training) if block in blocks]
+        slopes, *targets = (
+            np.atleast_2d(term[rows] if term.ndim == 1 else term[np.ix_(folds, rows)]) for term in terms
+        )
+        crosses = [_cross(psi, slope, phi) for slope in slopes]
+        (on_critic, crossed), (crossed_adjoint, on_bridge) = (
+            [target * root @ side for target in targets] for side in (psi, phi)
+        )
+        fields = (crosses, [psi.T @ psi], on_critic, [phi.T @ phi], on_bridge, crossed, crossed_adjoint)
+        # A field with one line serves every fold.
+        return block, {fold: Moments(*(field[i % len(field)] for field in fields)) for i, fold in enumerate(folds)}
+
+    sums: list[dict[int, Moments]] = [{} for _ in training]
+    for block, parts in split.over_chunks(of_chunk):
+        for fold, part in parts.items():
             sums[fold][block] = total([sums[fold][block], part]) if block in sums[fold] else part
     return sums
 
@@ -96,9 +102,12 @@ class Bridge:
     def values(self, lag: int = 0) -> np.ndarray:
         """Each row under its own fold's function, or that of the fold `lag` before. Rows are the last axis."""
         out = np.empty((len(self.split.block), *self.coefficients[0].shape[1:]))
-        for block, rows in self.split.chunks:
+
+        def evaluate(block: int, rows: np.ndarray) -> None:
             fold = block // self.split.blocks_per_fold - lag
             out[rows] = self.features[fold].take(rows) @ self.coefficients[fold]
+
+        list(self.split.over_chunks(evaluate))
         return np.ascontiguousarray(out.T)
 
 

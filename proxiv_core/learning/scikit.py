@@ -15,10 +15,11 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from proxiv_core.errors import InputError
+from proxiv_core.learning.fast import fast_learner
 from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import Blocks
 from proxiv_core.learning.parallel import checkpoint
-from proxiv_core.learning.regression import Model, Task, fast_learner
+from proxiv_core.learning.regression import Model, Task
 
 Predictor = Callable[[np.ndarray], np.ndarray]
 

@@ -5,9 +5,10 @@ from sklearn.linear_model import LogisticRegression
 from statsmodels.api import Probit
 
 from proxiv_core.learning.binary_regression import fit_binary, logit, probit
+from proxiv_core.learning.fast import fast_learner
 from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import draw_split
-from proxiv_core.learning.regression import Task, cross_fit, fast_learner
+from proxiv_core.learning.regression import Task, cross_fit
 
 rng = np.random.default_rng(0)
 DESIGN = np.column_stack([np.ones(2000), rng.standard_normal((2000, 3))])
@@ -15,7 +16,7 @@ INDEX = DESIGN @ [0.3, 1.0, -0.5, 0.0]
 
 
 def fit(response, link, penalty, weights=1.0):
-    return fit_binary(lambda: [(DESIGN, response * 1.0, np.ones(2000) * weights, 0.0)], link, penalty, np.zeros(4))
+    return fit_binary([(DESIGN, response * 1.0, np.ones(2000) * weights, 0.0)], link, penalty, np.zeros(4))
 
 
 def test_probit_agrees_with_statsmodels():
