@@ -11,13 +11,13 @@ st.title("Planner", anchor=False)
 planner.pilot_row()
 
 controls, answers = st.columns([2, 6], gap="medium")
-with controls, st.container(height=600):
+with controls, st.container(height=540):
     guesses, chosen = planner.controls()
 
 with answers, show.problems():
     forecast, unit = guesses.forecast(), planner.unit()
     st.markdown(f"#### {show.text(advice.headline(forecast, unit))}", anchors=False)
-    st.write(show.text(advice.reasons(forecast)))
+    st.write(show.text(advice.reasons(forecast, unit)))
     n = chosen or advice.size_to_show(forecast)
     show.figure(planning_figure(forecast, n, unit), "plan")
     st.write(show.text(advice.at_size(forecast, n)))

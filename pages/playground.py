@@ -16,7 +16,7 @@ scenario.read_address()
 preset = st.container(horizontal=True, vertical_alignment="bottom")
 controls, pictures = st.columns([2, 5], gap="medium")
 # The controls scroll on their own, so the figure stays in view.
-with controls, st.container(height=560):
+with controls, st.container(height=540):
     chosen = scenario.controls()
 with preset:
     scenario.preset_box()
@@ -24,11 +24,10 @@ with preset:
 with pictures, show.problems():
     world, roles = chosen.world, chosen.world.roles()
     st.markdown(
-        f"#### In this simulated world the effect is {world.ate:z.2f} for everyone, "
+        f"##### In this simulated world the effect is {world.ate:z.2f} for everyone, "
         f"and {world.late:z.2f} for compliers.",
         anchors=False,
     )
-    st.caption(readings.gap_reading(world))
     sample = world.sample(chosen.n, chosen.seed)
     estimates, people, bridges, diagram = st.tabs(["Estimates", "The hidden trait", "Bridges", "Causal diagram"])
     with people:
@@ -38,6 +37,7 @@ with pictures, show.problems():
     with estimates, show.problems(), st.spinner("Estimating"):
         result = scenario.estimate(world, sample)
         show.figure(forest(result, world.ate, world.late), "playground")
+        st.write(f"**Everyone against compliers.** {readings.gap_reading(world)}")
         st.write(f"**What ProxIV would claim.** {show.text(result.answer.sentence)}")
         st.write(f"**Is that right?** {readings.claim_against_truth(world, result)}")
         show.cautions(result.warnings, once_adjusted=None)

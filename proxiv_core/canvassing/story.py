@@ -53,16 +53,20 @@ def _why(result: Result) -> str:
         parts.append(f"Those who were reached {verdict} people at large: {', and '.join(contrasts)}.")
     if not result.answer.proxies_supported or result.gap is None:
         return sentences.joined(*parts, "These proxies cannot say whether that matters to the effect.")
-    if weighted := next(rung.estimate for rung in result.ladder if rung.key == "covariates"):
-        parts.append(
-            f"Weighting them to match everyone on the covariates alone gives "
-            f"{words.amount(weighted.estimate, weighted.std_error)}; the rest comes from the proxies."
+    weighted = next(rung.estimate for rung in result.ladder if rung.key == "covariates")
+    if weighted and result.roles.covariates:
+        by_covariates = weighted.estimate - result.late.estimate
+        first, rest = (
+            words.number(part, weighted.std_error) for part in (by_covariates, result.gap.estimate - by_covariates)
         )
-    if contrasts and all(leanings):
         parts.append(
-            f"Taken at face value, the estimates say that a visit does {'more' if result.gap.estimate > 0 else 'less'} "
-            "for the kinds of people who are hard to reach, and who vote less often."
+            f"Matching them to everyone on the covariates moves the effect by {words.with_unit(first)}, and on the "
+            f"trait behind the proxies by a further {rest}."
         )
+    parts.append(
+        f"Taken at face value, a conversation does {'more' if result.gap.estimate > 0 else 'less'} for the kinds of "
+        "people who are hard to reach."
+    )
     return " ".join(parts)
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from proxiv_core.analysis import analyze_in
-from proxiv_core.canvassing.design import ROLES
+from proxiv_core.canvassing.design import ROLES, with_plain_codes
 from proxiv_core.canvassing.published import PUBLISHED, beside_published, comparison_figure
 from proxiv_core.canvassing.story import story
 from proxiv_core.errors import InputError, Remedy
@@ -89,7 +89,7 @@ def analysis(dataset: Dataset, roles: Roles, settings: Settings) -> None:
 
 def _run(dataset: Dataset, roles: Roles, settings: Settings, job: Job) -> Result:
     try:
-        workspace = Workspace(build_study(dataset.table, roles))
+        workspace = Workspace(build_study(with_plain_codes(dataset.table), roles))
     except InputError as error:
         if error.code != "one_arm_strata":
             raise

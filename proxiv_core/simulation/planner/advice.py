@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from proxiv_core.diagnostics.evidence import PROXY_F_NEEDED
 from proxiv_core.result import Result
 from proxiv_core.simulation.planner.checking import POWER_TOLERANCE, STD_ERROR_TOLERANCE, Rehearsal
 from proxiv_core.simulation.planner.forecast import POWER_WANTED, STRENGTH_WANTED, Forecast
@@ -45,7 +46,7 @@ def headline(forecast: Forecast, unit: str = "") -> str:
     return "These proxies are too weak, even for ten million people."
 
 
-def reasons(forecast: Forecast) -> str:
+def reasons(forecast: Forecast, unit: str = "") -> str:
     needed, late_needed = forecast.size_needed, forecast.late_size_needed
     parts = []
     if needed:
@@ -58,7 +59,8 @@ def reasons(forecast: Forecast) -> str:
     if late_needed:
         parts.append(
             f"About {late_needed:,} would do for the compliers' effect, which these guesses put at "
-            f"{plain(forecast.late)}."
+            f"{plain(forecast.late)} {unit}".strip()
+            + "."
         )
     return " ".join(parts)
 
@@ -83,11 +85,11 @@ def people_or_proxies(forecast: Forecast, n: int, unit: str = "") -> tuple[str, 
         "proxies": "Better proxies would help more than more people.",
     }[helps_more(forecast, n)]
     if min(people.chance_strong, proxies.chance_strong) < STRENGTH_WANTED:
-        what = "the chance of strong enough proxies"
-        figures = [percent(outlook.chance_strong) for outlook in (now, people, proxies)]
+        what = f"the proxies' expected F, which must reach {PROXY_F_NEEDED},"
+        figures = [f"{outlook.proxy_f:,.1f}" for outlook in (now, people, proxies)]
     else:
         what = "the interval's width"
-        figures = [f"{plain(outlook.width)} {unit}".strip() for outlook in (now, people, proxies)]
+        figures = [plain(now.width), f"{plain(people.width)} {unit}".strip(), plain(proxies.width)]
     return verdict, (
         f"Twice the people would take {what} from {figures[0]} to {figures[1]}. Twice the measures in each proxy "
         f"(a quality of {quality:.2f}) would take it to {figures[2]}."

@@ -14,7 +14,8 @@ from proxiv_core.study.design import WEAK_F
 
 _LIKELY_TRAIT_EFFECT = 0.5  # in spreads: the prior standard deviation that steadies a noisy gap
 _MISMATCH = 0.15
-_OWN_GUESS = Remedy("Plan from a World too, with your own guesses.", app="Try other values under the controls.")
+_LIKE_COMPLIERS = "Everyone's effect is taken to be the compliers', and the trait's hold on compliance to be moderate."
+_OWN_GUESS = Remedy("Plan from a World too, with your own guesses.", app="Try other guesses too.")
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ def read_pilot(result: Result) -> Pilot:
     # In spreads and with no effect, until the end: the variances do not depend on the effect.
     guesses = Guesses(
         effect=0.0,
+        trait_effect=0.0,
         complier_share=_within("complier_share", diagnostics.complier_share.estimate),
         share_assigned=_within("share_assigned", study.mean(study.instrument)),
         one_sided=study.noncompliance != "two-sided",
@@ -85,12 +87,12 @@ def _matching_precision(guesses: Guesses, n: int, everyone: Estimate, late: Esti
 def _doubts(result: Result, guesses: Guesses, everyone: Estimate | None) -> tuple[Caution, ...]:
     study, found = result.study, []
     if not study.has_proxies:
-        cause = "The pilot has no proxies, so their quality and the trait's part are only the planner's defaults."
+        cause = f"The pilot has no proxies, so their quality is only the planner's default. {_LIKE_COMPLIERS}"
         found.append(Caution("pilot_without_proxies", cause, remedy=_OWN_GUESS))
     elif everyone is None:
         cause = (
             f"The pilot gives no estimate for everyone (its proxies' F is {result.diagnostics.proxy_f:.1f}), so the "
-            "proxies' quality is a rough guess, and the trait's part is only the planner's default."
+            f"proxies' quality is a rough guess. {_LIKE_COMPLIERS}"
         )
         found.append(Caution("pilot_weak_proxies", cause, remedy=_OWN_GUESS))
     elif abs((ratio := guesses.forecast().at(study.n).std_error / everyone.std_error) - 1) > _MISMATCH:
