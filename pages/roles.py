@@ -8,6 +8,7 @@ from proxiv_ui.state import session
 
 enter_page()
 st.title("Roles", anchor=False)
+roles.let_boxes_grow()
 workflow.back_button()
 
 if workflow.has_data() and (dataset := session().dataset):
@@ -27,8 +28,8 @@ if workflow.has_data() and (dataset := session().dataset):
         roles.choose_design(dataset)
         with (proxy_box := st.container(border=True)):
             st.markdown(
-                "**Proxies (optional)**  \nTwo separate signs of a hidden trait, which carry the compliers' effect "
-                "over to everyone. Both must have been recorded **before assignment**."
+                "**Proxies (optional)**  \n:small[Two separate signs of a hidden trait carry the compliers' effect "
+                "over to everyone. Both must have been recorded **before assignment**.]"
             )
             for column, role in zip(st.columns(2), roles.SIDES, strict=True):
                 with column:
@@ -55,4 +56,4 @@ if workflow.has_data() and (dataset := session().dataset):
     # Last, because it takes a fit, for which the rest of the page should not wait.
     if checked and checked.has_proxies:
         with strength_line, show.problems():
-            proxies.strength(dataset, checked.roles)
+            proxies.strength(dataset, checked)

@@ -11,8 +11,8 @@ from proxiv_ui.state import session
 
 _MOST_LEVELS = 20
 _THRESHOLD = (
-    "A threshold on a dose assumes that the instrument does nothing on either side of it: it may move people "
-    "across the threshold, but must not change the outcome by moving their dose above it or below it."
+    "A threshold on a dose assumes that the instrument does nothing on either side of it: only crossing it "
+    "may change the outcome."
 )
 
 
@@ -83,8 +83,10 @@ def _offer_undo(dataset: Dataset, role: str) -> None:
             before = steps[place - 1] if place and role == "instrument" else None
             start = place - (isinstance(before, Filter) and (before.column, before.operator) == (step.column, "in"))
             words = " ".join(each.describe() for each in steps[start : place + 1])
-            st.caption(show.text(words))
-            if st.button("Undo", key=f"undo_{role}", type="tertiary", icon=":material/undo:"):
+            with st.container(horizontal=True, wrap=False):
+                st.caption(show.text(words))
+                undo = st.button("Undo", key=f"undo_{role}", type="tertiary", icon=":material/undo:")
+            if undo:
                 _apply(dataset, steps[:start] + steps[place + 1 :], role, step.column)
 
 

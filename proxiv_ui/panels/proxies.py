@@ -13,7 +13,8 @@ from proxiv_core.diagnostics.suggesting.judgement import Pair
 from proxiv_core.diagnostics.suggesting.ranking import WITHOUT_PROXIES
 from proxiv_core.errors import Caution
 from proxiv_core.reporting.proxy_figure import leading_pairs, pairs_figure
-from proxiv_core.study import Roles
+from proxiv_core.study import Roles, Study
+from proxiv_core.tables import Indicator
 from proxiv_core.wording import quoted
 from proxiv_ui import show, workflow
 from proxiv_ui.dataset import Dataset
@@ -21,6 +22,8 @@ from proxiv_ui.panels.roles import SIDES, forget_answers
 from proxiv_ui.state import session
 
 T = TypeVar("T")
+
+_ROWS_UNASKED = 100_000  # beyond this, a fit at every change of roles would be felt
 
 
 def buttons(dataset: Dataset, is_ready: bool) -> None:
@@ -44,21 +47,27 @@ def buttons(dataset: Dataset, is_ready: bool) -> None:
         _finder(dataset)
 
 
-def strength(dataset: Dataset, roles: Roles) -> None:
+def strength(dataset: Dataset, study: Study) -> None:
     """Of the proxies that are chosen, before any outcome is read."""
+    roles = study.roles
     witnesses = () if roles.suggested_from else _ticked(dataset)
+    key = _key(dataset, roles, witnesses)
+    if study.n > _ROWS_UNASKED and not _is_kept("strength", key) and not st.button("Measure their strength"):
+        return
 
     def measure() -> tuple[float, list[Caution]]:
         doubts = [] if roles.suggested_from else doubts_about(dataset.table, roles, witnesses)
         return strength_of(dataset.table, roles), doubts
 
     with st.spinner("Measuring their strength"):
-        proxy_f, doubts = _recalled("strength", _key(dataset, roles, witnesses), measure)
-    size = f"F is about {proxy_f:,.{int(proxy_f < 100)}f} among compliers, and {PROXY_F_NEEDED:g} is needed"
+        proxy_f, doubts = _recalled("strength", key, measure)
+    size = f"F is about {proxy_f:,.{int(proxy_f < 20)}f}, and {PROXY_F_NEEDED:g} is needed"
     if proxy_f >= PROXY_F_NEEDED:
         st.markdown(f":green[:material/check_circle:] **Strong enough.** {size}.")
     else:
         st.markdown(f":orange[:material/warning:] **Weak.** {size} for a single estimate. Expect a range instead.")
+    if study.loss and roles.outcome in study.loss.gaps:
+        st.caption("Rows that lack the outcome count here, so the analysis may find a little less.")
     show.cautions(doubts)
 
 
@@ -72,6 +81,7 @@ def _finder(dataset: Dataset) -> None:
     with show.problems():
         roles = _without_proxies()
         taken = {name for role, name in roles.assignments() if role != "covariate"} | set(current.more_outcomes)
+        taken |= {step.column for step in dataset.steps if isinstance(step, Indicator) and step.name in taken}
         options = [name for name in map(str, dataset.table.columns) if name not in taken]
         ticked = st.multiselect(
             "Columns that were recorded before assignment",
@@ -87,10 +97,10 @@ def _finder(dataset: Dataset) -> None:
             "The outcome is never read, so this search cannot fish for a result."
         )
         wanted = _key(dataset, roles, ticked)
-        is_ranked = current.proxy_search.get("ranking", [None])[0] == wanted
         place = st.empty()
-        if is_ranked or place.button("Rank the pairs", type="primary", disabled=len(ticked) < 2):
-            with place, st.spinner("Weighing the pairs"):
+        if _is_kept("ranking", wanted) or place.button("Rank the pairs", type="primary", disabled=len(ticked) < 2):
+            place.empty()
+            with st.spinner("Weighing the pairs"):
                 ranking = _recalled("ranking", wanted, lambda: rank_pairs(dataset.table, roles, ticked))
             _show_ranking(ranking, roles)
 
@@ -179,8 +189,12 @@ def _key(dataset: Dataset, roles: Roles, candidates: Sequence[str]) -> Hashable:
     return dataset.source.sha256, dataset.loaded.options, dataset.steps, roles, frozenset(candidates)
 
 
+def _is_kept(name: str, key: Hashable) -> bool:
+    return session().proxy_search.get(name, [None])[0] == key
+
+
 def _recalled(name: str, key: Hashable, compute: Callable[[], T]) -> T:
     search = session().proxy_search
-    if name not in search or search[name][0] != key:
+    if not _is_kept(name, key):
         search[name] = key, compute()
     return search[name][1]

@@ -58,6 +58,11 @@ _DESIGNS = {
 }
 
 
+def let_boxes_grow() -> None:
+    """Past a few lines, a box would scroll its earlier choices out of sight."""
+    st.html("<style>[data-testid=stMultiSelect] div {max-height: none}</style>")
+
+
 def choose(dataset: Dataset, role: str) -> None:
     label, kind, meaning = _ROLES[role]
     current = session()

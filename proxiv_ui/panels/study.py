@@ -1,10 +1,11 @@
 """The study as the roles make it, before the run: its warnings, its summary and the rows that it loses."""
 
 from dataclasses import replace
+from typing import get_args
 
 import streamlit as st
 
-from proxiv_core.errors import InputError
+from proxiv_core.errors import InputError, Severity
 from proxiv_core.study import Study, check_folds, summary
 from proxiv_ui import show, workflow
 from proxiv_ui.state import session
@@ -34,7 +35,7 @@ def overview() -> Study | None:
         show.link("tuning", "Or tune it first")
     if not study.has_proxies:
         st.caption("Without proxies you get the compliers' effect, and bounds on everyone's.")
-    show.cautions(study.warnings)
+    show.cautions(sorted(study.warnings, key=lambda caution: get_args(Severity).index(caution.severity)))
 
     facts, uptake, balance, missing = st.tabs(["Summary", "Instrument × treatment", "Balance", "Missing values"])
     facts.table({show.text(name): show.text(value) for name, value in summary.facts(study).items()})

@@ -192,6 +192,7 @@ def test_unusable_columns_are_set_aside_with_the_reason(table):
         "blank": (np.nan, "only 0"),
         "ratio": (table["sound_2"].where(table.index > 0, np.inf), "infinite"),
         "doubled": (2 * table["covariate"], "covariates determine"),
+        "dose": (table["treated"] * (1 + table.index % 3), "copy of the treatment"),
         "outcome": (table["outcome"], "outcome"),
     }
     table = table.assign(**{name: values for name, (values, _) in unusable.items()})

@@ -15,6 +15,7 @@ from proxiv_core.study.columns import Column, read_column
 from proxiv_core.study.variables import encode_proxy
 
 FEWEST_ROWS = 30
+COPY_SHARE = 0.9
 _MOST_LEVELS = 30
 _MOST_BINS = 40
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.-]\d\d?[/.-]\d{4}|\d\d?/\d\d?/\d\d")
@@ -55,6 +56,10 @@ def read_candidates(
 ) -> tuple[list[Candidate], dict[str, str]]:
     """Those that could be proxies, and the reason for which each of the others is set aside."""
     taken = {name: role for role, name in study.roles.assignments() if role != "covariate"}
+    assigned = {
+        role: _candidate(Variable(role, values.astype(int), ("0", "1")), np.ones(study.n, dtype=bool), study.weights)
+        for role, values in (("instrument", study.instrument), ("treatment", study.treatment))
+    }
     candidates, set_aside = [], {}
     for name in names:
         if name in taken:
@@ -70,8 +75,12 @@ def read_candidates(
             found = error.cause
         if isinstance(found, str):
             set_aside[name] = found
+            continue
+        candidate = _candidate(found, recorded, study.weights)
+        if copied := [role for role, other in assigned.items() if dependence(candidate, other) > COPY_SHARE]:
+            set_aside[name] = f"It is nearly a copy of the {copied[0]}."
         else:
-            candidates.append(_candidate(found, recorded, study.weights))
+            candidates.append(candidate)
     return candidates, set_aside
 
 

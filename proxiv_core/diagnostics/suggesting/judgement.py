@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from proxiv_core.diagnostics.suggesting.candidates import COPY_SHARE
 from proxiv_core.diagnostics.suggesting.evidence import Evidence
 from proxiv_core.diagnostics.suggesting.shared_noise import SharedNoise
 from proxiv_core.wording import plain_p, quoted
@@ -16,7 +17,6 @@ COPY, UNBALANCED, WEAK, SUSPECT, IDLE = FAULTS = (
 )
 _BRIEFLY = ("a near copy", "differs by arm", "too weak", "shares noise", "silent on compliance")
 _BALANCE_LEVEL = 0.005
-_COPY_SHARE = 0.9
 _MUCH_MISSING = 0.25
 _SIGNS = ("none", "untested", "possible", "suspect")
 
@@ -35,7 +35,7 @@ class Pair:
         """Why it is not suggested, the gravest first."""
         evidence = self.evidence
         found = {
-            COPY: evidence.dependence > _COPY_SHARE,
+            COPY: evidence.dependence > COPY_SHARE,
             UNBALANCED: bool(self._unbalanced),
             WEAK: not evidence.proxy_f >= self.f_needed,
             SUSPECT: self.noise.sign == "suspect",
