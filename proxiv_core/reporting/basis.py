@@ -1,5 +1,6 @@
 """What made a result: the file, steps, roles and settings, under names that people read."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from proxiv_core.result import Result
@@ -8,6 +9,7 @@ from proxiv_core.settings import SIDES, Settings
 from proxiv_core.study import summary
 from proxiv_core.study.roles import QUESTIONS
 
+_ANSWERS = {True: "Yes", False: "No", None: "Not answered"}
 _NAMES = {"wald_adjusts_for_proxies": "Wald adjusts for the proxies", "missing": "missing values"}
 _VALUES = {
     "held_out": "held-out",
@@ -51,7 +53,7 @@ def basis(result: Result, analysis: SavedAnalysis | None = None) -> str:
 
 
 def choices(result: Result, analysis: SavedAnalysis | None = None) -> dict[str, str]:
-    """All that could make two runs differ, under the same names for every run."""
+    """The data and roles behind a run, under the same names for every run."""
     roles = result.roles
     found = {
         "file": analysis and analysis.file_name,
@@ -70,10 +72,21 @@ def choices(result: Result, analysis: SavedAnalysis | None = None) -> dict[str, 
         "weights": roles.weights,
         "categorical": ", ".join(sorted(roles.categorical)),
         "counts as 1": ", ".join(f"{name} = {level}" for name, level in sorted(roles.counts_as_one.items())),
-        "answered no": ", ".join(QUESTIONS[key] for key, answer in sorted(roles.confirmed.items()) if not answer),
+        **{f"“{question}”": _ANSWERS[roles.confirmed.get(key)].lower() for key, question in QUESTIONS.items()},
         "rows": f"{result.n_used:,}",
     }
-    return {name: str(value or "none") for name, value in found.items()} | readable_settings(result.settings)
+    return {name: str(value or "none") for name, value in found.items()}
+
+
+def settings_of_each(settings: Sequence[Settings]) -> list[dict[str, str]]:
+    """Knob by knob; but runs that start from different presets differ in too many, and are named by those."""
+    knobs = [readable_settings(each) for each in settings]
+    if len({_nearest_preset(each)[0] for each in settings}) == 1:
+        return knobs
+    return [
+        {"settings": _describe(each)} | {name: found[name] for name in ("seed", _NAMES["missing"])}
+        for each, found in zip(settings, knobs, strict=True)
+    ]
 
 
 def level_counted(result: Result) -> str | None:
@@ -85,8 +98,7 @@ def level_counted(result: Result) -> str | None:
 def answers_given(result: Result) -> dict[str, str]:
     """The user's answers to the questions that no data can settle; empty if they gave none."""
     given = result.roles.confirmed
-    words = {True: "Yes", False: "No", None: "Not answered"}
-    return {question: words[given.get(key)] for key, question in QUESTIONS.items()} if given else {}
+    return {question: _ANSWERS[given.get(key)] for key, question in QUESTIONS.items()} if given else {}
 
 
 def readable_settings(settings: Settings, bridges: bool = True) -> dict[str, str]:
@@ -107,11 +119,15 @@ def _steps(analysis: SavedAnalysis) -> str:
 
 
 def _describe(settings: Settings) -> str:
-    """A preset's name; or how the settings differ from the nearer preset."""
+    name, changes = _nearest_preset(settings)
+    return f"Custom ({name}, but {', '.join(changes)})" if changes else name
+
+
+def _nearest_preset(settings: Settings) -> tuple[str, list[str]]:
+    """Its name, and how the settings differ from it."""
     given = readable_settings(settings)
     differences = {
         name: [f"{knob} = {given[knob]}" for knob, value in readable_settings(preset).items() if given[knob] != value]
         for name, preset in named_settings(settings).items()
     }
-    name, changes = min(differences.items(), key=lambda item: len(item[1]))
-    return f"Custom ({name}, but {', '.join(changes)})" if changes else name
+    return min(differences.items(), key=lambda item: len(item[1]))

@@ -22,9 +22,9 @@ _RUNG_COLOURS = {
 }
 
 
-def answer_chart(result: Result) -> Chart:
-    """What is known comes first, as in the sentence."""
-    lines = [_everyone(result), _compliers(result)]
+def answer_chart(result: Result, with_doubts: bool = True) -> Chart:
+    """What is known comes first, as in the sentence. The doubts can be left out where they stand beside it."""
+    lines = [_everyone(result, with_doubts), _compliers(result)]
     return _chart(result, lines if result.answer.kind == "estimate" else lines[::-1], "Effect")
 
 
@@ -78,7 +78,7 @@ def runs_chart(results: Mapping[str, Result]) -> Chart:
     panels = []
     for group in groups.values():
         lines = [
-            replace(line, label=f"{label}: {whom}", detail=sentences.doubted(result) if whom == "everyone" else "")
+            replace(line, label=f"{label}: {whom}", detail=line.detail if line.is_answer else "")
             for label, result in group.items()
             for whom, line in (("everyone", _everyone(result)), ("compliers", _compliers(result)))
         ]
@@ -88,14 +88,14 @@ def runs_chart(results: Mapping[str, Result]) -> Chart:
     return Chart(tuple(panels), any(result.study.is_simulated for result in results.values()))
 
 
-def _everyone(result: Result) -> Line:
+def _everyone(result: Result, with_doubts: bool = True) -> Line:
     kind = result.answer.kind
     return _line(
         claims.everyone(result),
         result.words,
         "Everyone",
         EVERYONE,
-        detail=f"{_BASIS[kind]}. {sentences.doubted(result)}".strip(". "),
+        detail=f"{_BASIS[kind]}. {sentences.doubted(result) * with_doubts}".strip(". "),
         core=_bounds(result) if kind == "bounds" else None,
         is_answer=True,
     )

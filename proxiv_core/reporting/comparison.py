@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from proxiv_core.errors import InputError
+from proxiv_core.estimators.methods import METHODS
 from proxiv_core.reporting import basis, claims
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
@@ -72,17 +73,25 @@ def _row(result: Result) -> dict[str, object]:
 
 def _differences(results: Mapping[str, Result], analyses: Mapping[str, SavedAnalysis]) -> list[str]:
     """Each run's value of every choice that is not the same in all of them."""
-    choices = [basis.choices(result, analyses.get(label)) for label, result in results.items()]
-    # Different data are named only where no choice, and no count of rows, already tells two runs apart.
-    versions: dict[tuple[str, ...], dict[bytes, int]] = {}
-    numbers = []
+    settings = basis.settings_of_each([result.settings for result in results.values()])
+    choices = [
+        basis.choices(result, analyses.get(label)) | knobs
+        for (label, result), knobs in zip(results.items(), settings, strict=True)
+    ]
+    # The data and the methods follow from many a choice, so they are named only between runs that are otherwise alike.
+    alike: dict[tuple[str, ...], list[tuple[dict[str, str], Result]]] = {}
     for chosen, result in zip(choices, results.values(), strict=True):
-        seen = versions.setdefault(tuple(chosen.values()), {})
-        numbers.append(seen.setdefault(_digest(result), len(seen) + 1))
-    for chosen, number in zip(choices, numbers, strict=True):
-        chosen["data"] = f"version {number}"
+        alike.setdefault(tuple(chosen.values()), []).append((chosen, result))
     varying = [name for name in choices[0] if len({chosen[name] for chosen in choices}) > 1]
-    return ["; ".join(f"{name}: {chosen[name]}" for name in varying) for chosen in choices]
+    for group in alike.values():
+        versions: dict[bytes, int] = {}
+        data = [f"version {versions.setdefault(_digest(result), len(versions) + 1)}" for _, result in group]
+        methods = [", ".join(METHODS[name].label for name in result.estimates.index) for _, result in group]
+        for name, values in (("data", data), ("methods", methods)):
+            for (chosen, _), value in zip(group, values, strict=True):
+                chosen |= {name: value} if len(set(values)) > 1 else {}
+    named = [*varying, "data", "methods"]
+    return ["; ".join(f"{name}: {chosen[name]}" for name in named if name in chosen) for chosen in choices]
 
 
 def _digest(result: Result) -> bytes:

@@ -10,7 +10,7 @@ from proxiv_core.reporting.chart import Chart, Line, Panel
 from proxiv_core.reporting.style import GREY, faded, finish
 
 # In pixels.
-_TEXT_LINE, _ROW_PADDING, _AXIS, _TOP = 17, 16, 62, 22
+_TEXT_LINE, _ROW_PADDING, _AXIS, _TOP = 18, 12, 62, 22
 _ENDS = {"unbounded": ("triangle-left", "triangle-right"), "cut": ("line-ne-open", "line-ne-open")}
 
 
@@ -38,7 +38,7 @@ def _add_panel(figure: go.Figure, panel: Panel, number: int, domain: list[float]
     x, left, right = (str(place) if place > 1 else "" for place in (number + 1, 2 * number + 1, 2 * number + 2))
     rows = list(range(len(panel.lines)))
     shared = {"tickvals": rows, "range": [len(rows) - 0.5, -0.5], "anchor": f"x{x}", "fixedrange": True}
-    shared |= {"showgrid": False, "zeroline": False, "ticklabelstandoff": 8}
+    shared |= {"showgrid": False, "zeroline": False, "ticklabelstandoff": 8, "tickfont": {"size": 14}}
     labels, figures = [_label(line) for line in panel.lines], [_figures(line) for line in panel.lines]
     figure.update_layout(
         {
@@ -91,7 +91,7 @@ def _traces(panel: Panel, line: Line, row: int) -> list[go.Scatter]:
 
 
 def _label(line: Line) -> str:
-    detail = f"<br><span style='font-size:11px'>{_wrapped(line.detail, 52)}</span>" if line.detail else ""
+    detail = f"<br><span style='font-size:12px'>{_wrapped(line.detail, 52)}</span>" if line.detail else ""
     return f"<b>{_wrapped(line.label, 42)}</b>{detail}"
 
 

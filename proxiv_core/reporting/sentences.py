@@ -38,18 +38,6 @@ def title(result: Result) -> str:
     return f"The effect of {result.words.treatment} on {result.words.outcome}"
 
 
-def lead(result: Result) -> list[str]:
-    """The two claims, with the better known first."""
-    answer = result.answer
-    claimed = [answer.everyone, answer.compliers]
-    return [part for part in (claimed if answer.kind == "estimate" else claimed[::-1]) if part]
-
-
-def qualifications(result: Result) -> str:
-    answer = result.answer
-    return joined(answer.reason, answer.would_narrow, answer.population)
-
-
 def doubted(result: Result) -> str:
     """For a figure, which may travel without the warnings."""
     gists = "; ".join(map(gist_of, result.answer.doubts))

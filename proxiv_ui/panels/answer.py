@@ -12,14 +12,14 @@ from proxiv_ui.dataset import Dataset
 
 def headline(result: Result, once_adjusted: Callable[[], None] | None = None) -> None:
     """The two claims in words and in a picture, with whatever undermines them. `once_adjusted` is `show.cautions`'."""
-    first, *rest = sentences.lead(result)
-    st.markdown(f"#### {show.text(first)}", anchors=False)
-    for sentence in rest:
-        st.markdown(f"##### {show.text(sentence)}", anchors=False)
-    if qualifications := sentences.qualifications(result):
-        st.write(show.text(qualifications))
-    show.cautions(result.answer.doubts, once_adjusted)
-    show.figure(on_screen.draw(charts.answer_chart(result)))
+    answer = result.answer
+    first, second = (answer.everyone, answer.compliers)[:: 1 if answer.kind == "estimate" else -1]
+    parts = (("####", first), ("", answer.reason), ("#####", second))
+    for heading, sentence in (*parts, ("", sentences.joined(answer.would_narrow, answer.population))):
+        if sentence:
+            st.markdown(f"{heading} {show.text(sentence)}", anchors=False)
+    show.cautions(answer.doubts, once_adjusted)
+    show.figure(on_screen.draw(charts.answer_chart(result, with_doubts=False)))
 
 
 def ladder(result: Result) -> None:

@@ -41,8 +41,24 @@ def test_what_differs_is_spelt_out_and_weak_proxies_get_no_estimate(weak):
     assert list(table["differs"]) == ["covariates: covariate; seed: 0", "covariates: none; seed: 3"]
     assert table[["estimate", "p_value"]].isna().all(axis=None) and "p_holm" not in table
     assert "weak_proxies" in table.loc["first", "warnings"]
-    other_rows = run(sample(seed=2), ["wald"])
-    assert list(px.compare({"a": weak, "b": other_rows})["differs"]) == ["data: version 1", "data: version 2"]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda _: run(sample(seed=2), ["wald"]), "data: version 2; methods: AIPW Wald"),
+        (lambda result: replace(result, settings=px.Settings.paper()), "settings: As in the paper"),
+        (
+            lambda result: replace(
+                result, study=replace(result.study, roles=replace(result.roles, confirmed={"randomised": True}))
+            ),
+            "“Is the instrument the column that was randomised?”: yes",
+        ),
+        (lambda result: result, ""),
+    ],
+)
+def test_any_difference_is_named(weak, change, words):
+    assert px.compare({"a": weak, "b": change(weak)}).loc["b", "differs"] == words
 
 
 def test_only_runs_in_one_unit_share_an_axis(outcomes):
