@@ -1,6 +1,5 @@
 import streamlit as st
 
-from proxiv_core.tables import ReadOptions
 from proxiv_ui import show, workflow
 from proxiv_ui.navigation import enter_page
 from proxiv_ui.panels import reading, sources, steps
@@ -21,10 +20,10 @@ dataset, unread = session().dataset, session().unread
 if unread:
     source, error = unread
     kept = " The data below, and your roles, are unchanged." if dataset else ""
-    show.problem(f"Could not read {source.name}. {error}{kept}")
+    show.problem(f"Could not read {source.name}. {error.worded_for('app')}{kept}")
     if not dataset or dataset.source is not source:
-        with st.expander("Say how to read it"):
-            reading.options_form(source, ReadOptions(), (), "unread")
+        with st.expander("How it was read", expanded=True):
+            reading.options_form(source, None)
 
 workflow.back_button()
 if dataset:
@@ -34,10 +33,8 @@ if dataset:
         st.write(f"{rows:,} {'simulated ' * dataset.source.simulated}rows and {columns:,} columns.")
         if st.button("Next: choose the roles", type="primary", icon=":material/arrow_forward:"):
             st.switch_page("pages/roles.py")
-    loaded = dataset.loaded
     sources.what_carried_over()
-    show.cautions(loaded.cautions)
-    st.caption(show.text(" ".join(note for note in loaded.notes if note not in loaded.cautions)))
+    reading.findings(dataset.loaded)
     steps.list_steps(dataset)
 
     tabs = st.tabs(["Preview", "Columns", "How it was read", "Filter rows", "Make a 0/1 column"])
@@ -45,7 +42,7 @@ if dataset:
     missing = st.column_config.ProgressColumn("share missing", format="percent", min_value=0, max_value=1)
     tabs[1].dataframe(dataset.columns, column_config={"share_missing": missing}, hide_index=True)
     with tabs[2]:
-        reading.options_form(dataset.source, loaded.options, loaded.sheets, "reading")
+        reading.options_form(dataset.source, dataset.loaded)
     with tabs[3]:
         steps.add_filter(dataset)
     with tabs[4]:

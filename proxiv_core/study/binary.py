@@ -18,11 +18,6 @@ _ARM_ONE = {"treatment", "treated", "treat", "intervention", "encouraged", "assi
 _CONTROL = {"control", "controls", "ctrl", "placebo", "comparison"}
 _ARM_ZERO = {*_CONTROL, "untreated", "c"}
 _NEGATION = re.compile(r"(did not|didn't|not|non|no|un|in)[ _-]?(.+)")
-CUT_IN_TWO = Remedy(
-    "Make a 0/1 column from a threshold or a set of levels with Indicator, or leave rows out with Filter.",
-    "Make a 0/1 column from a threshold or a set of levels, or filter out the extra rows, on the Data page.",
-    "Make a 0/1 column in the file; or make it in the app, and run the saved analysis.",
-)
 
 
 @dataclass(frozen=True)
@@ -78,7 +73,7 @@ def encode_binary(column: Column, role: str, chosen: object) -> tuple[np.ndarray
             f"{len(found):,} ({column.examples(found)})."
         )
         if len(found) > 2:
-            raise refusal("too_many_levels", cause, CUT_IN_TWO)
+            raise refusal("too_many_levels", cause, cut_in_two(role, column.name))
         raise refusal("constant_column", cause, "Choose another column, or check the filters.")
     coding = suggest_coding(column, levels) if chosen is None else _chosen_coding(column, levels, chosen)
     if coding is None:
@@ -104,6 +99,19 @@ def coding_doubts(column: Column, role: str, coding: Coding) -> list[Caution]:
         return []
     cause = f"In the {role} '{column.name}', {coding.one} counts as 1 and {coding.zero} as 0, {reason}."
     return [Caution("assumed_coding", cause, "caution", by_choosing("To reverse that,", column.name, coding.zero))]
+
+
+def cut_in_two(role: str, name: str) -> Remedy:
+    keep = f"--keep '{name}=LEVEL|LEVEL'"
+    app, command = {
+        "treatment": (
+            "On the Roles page, choose the dose or the levels that count as treated.",
+            "Add --treated-from NUMBER (the smallest dose that counts), or --treated-levels 'LEVEL|LEVEL'.",
+        ),
+        "instrument": ("On the Roles page, choose the two arms to compare.", f"Choose two arms with {keep}."),
+    }.get(role, ("Make a 0/1 column, or filter out rows, on the Data page.", f"Keep two levels with {keep}."))
+    library = "Make a 0/1 column from a threshold or a set of levels with Indicator, or leave rows out with Filter."
+    return Remedy(library, app, command)
 
 
 def by_choosing(lead: str, name: str, level: str) -> Remedy:

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from proxiv_core.errors import Caution, Remedy, Severity
-from proxiv_core.study.binary import CUT_IN_TWO, Coding, by_choosing, coding_doubts, encode_binary, two_levels
+from proxiv_core.study.binary import Coding, by_choosing, coding_doubts, cut_in_two, encode_binary, two_levels
 from proxiv_core.study.columns import Column, as_number
 from proxiv_core.study.study import MISSING_LEVEL, Study, Variable
 from proxiv_core.tables.labels import NO_ANSWER, to_number
@@ -152,7 +152,8 @@ def _labelled_outcome(column: Column) -> Caution:
         return Caution("labelled_outcome", cause, "serious", remedy)
     if _is_mostly_numbers(column, found):
         return Caution("labelled_outcome", cause, "note")
-    return Caution("labelled_outcome", f"{cause} That assumes that they are a scale.", "caution", CUT_IN_TWO)
+    cause += " That assumes that they are a scale; if they are not, compare two levels or sets of levels."
+    return Caution("labelled_outcome", cause, "caution", cut_in_two("outcome", column.name))
 
 
 def _encode(column: Column, role: str, categorical: bool, warnings: list[Caution]) -> Variable:
@@ -212,7 +213,8 @@ def _wild_values(name: str, values: np.ndarray, if_code: Severity) -> list[Cauti
 def _missing_codes(name: str, present: np.ndarray, severity: Severity) -> list[Caution]:
     """A few values, such as −99, that many rows hold far from all the others."""
     found, counts = np.unique(present, return_counts=True)
-    if np.ptp(found) == 1 or ((found[1:-1] % 1).all() and counts[1:-1].sum() < min(counts[0], counts[-1])):
+    is_filled = (found[1:-1] % 1).all() and counts[1:-1].sum() < min(counts[0], counts[-1])
+    if np.ptp(found) == 1 or (is_filled and found[0] >= -1):
         return []  # a dummy whose gaps were filled with means, or a share
     for ordered, rows in ((found, counts), (found[::-1], counts[::-1])):
         for size in range(1, min(_MOST_CODES, len(found) - 2) + 1):

@@ -1,119 +1,157 @@
-"""Gives each column of text cells its type: numbers, true/false or text."""
+"""Gives each column of text cells its type: numbers, true/false or text. Each distinct text is judged once."""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from proxiv_core.tables.missing import PLACEHOLDERS, missing_spellings
-from proxiv_core.tables.notes import Notes, listing
-from proxiv_core.tables.numerals import TRUE_NUMBER, UNITS, NumberStyle, detect_style, fits_a_float
-from proxiv_core.tables.options import ReadOptions
+from proxiv_core.tables import numerals
+from proxiv_core.tables.notes import Notes, by_option, listing
+from proxiv_core.tables.numerals import MARKS, TRUE_NUMBER, UNITS, matching
+from proxiv_core.tables.options import PLACEHOLDERS, ReadOptions
 
-
-def convert_columns(cells: pd.DataFrame, options: ReadOptions, notes: Notes) -> tuple[pd.DataFrame, NumberStyle]:
-    """Each distinct text is judged once. Missing values in text columns are left for `tidy`."""
-    spellings = missing_spellings(options.missing)
-    placeholders = PLACEHOLDERS if options.missing is None else frozenset()
-    table, present, candidates = {}, {}, {}
-    for name, column in cells.items():
-        if (whole := _plain_whole_numbers(column)) is not None:
-            table[name] = whole
-            continue
-        texts = pd.Series(column.unique())  # indexed by first appearance, as the codes of factorize are
-        if texts.str.contains("[０-９]").any():
-            texts = texts.str.normalize("NFKC")
-        folded = texts.str.lower()
-        present[name] = texts[~folded.isin(spellings)]
-        candidates[name] = texts[~folded.isin(spellings | placeholders)]
-    style = detect_style(candidates, options, notes)
-    for name in present:
-        table[name] = _convert(name, cells[name], present[name], candidates[name], style, notes)
-    return pd.DataFrame({name: table[name] for name in cells}), style
+_MOST_ANSWERS = 5000
+_NOT_A_WORD = f"[-+−(.,{UNITS}{TRUE_NUMBER} ]*[0-9０-９].*|(?i:.?inf.*|true|false)"
 
 
-def _plain_whole_numbers(column: pd.Series) -> pd.Series | None:
-    """A short cut for the commonest kind of column, which reads the same in every style."""
-    texts = pa.array(column)
-    if not pc.all(pc.match_substring_regex(pc.unique(texts), "^(-?[0-9]{1,15})?$")).as_py():
-        return None
-    numbers = pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.int64())
-    return pd.Series(numbers.to_numpy(zero_copy_only=False), column.index, copy=True)
+@dataclass
+class Cells:
+    """A trimmed column, and its rows' numbers in the file. `decimals` are the marks under which it is numbers."""
 
+    name: str
+    column: pd.Series
+    rows: np.ndarray
+    options: ReadOptions
+    notes: Notes
+    decimals: list[str] = field(default_factory=list)
+    may_be_ticks: bool = False
 
-def _convert(
-    name: str, column: pd.Series, present: pd.Series, texts: pd.Series, style: NumberStyle, notes: Notes
-) -> pd.Series:
-    if present.empty:
-        return pd.Series(np.nan, column.index)
-    if present.str.lower().isin(["true", "false"]).all():
-        known = column.isin(present)
-        truth = column.str.lower() == "true"
-        return truth if known.all() else truth.astype("boolean").where(known)
-    numeric = style.matches(texts)
-    if len(texts) and numeric.all():
-        numbers = _numbers(name, column, texts, style, notes)
-        if numbers is not None:
-            if len(texts) < len(present):
-                notes.caution(
-                    f"Column {name!r} has {listing(present.drop(texts.index))} among its numbers, read as "
-                    "missing. If that means zero or a category, change it in the file, or set missing."
-                )
-            return numbers
-    else:
-        _explain_text(name, column, texts, numeric, style, notes)
-    return column.str.removeprefix(TRUE_NUMBER)
+    def __post_init__(self) -> None:
+        self.positions, distinct = self.column.factorize()
+        self.distinct = len(distinct)
+        texts = pd.Series(distinct)  # indexed by position
+        self.asked = (self.options.column_types or {}).get(self.name)
+        is_absent = all(text.lower() in self.options.spellings(self.name) for text in distinct)
+        # Most text is plainly words, and need not pay for what follows.
+        self.is_words = self.asked == "text" or not (self.asked or is_absent or matching(texts, _NOT_A_WORD).any())
+        if self.is_words:
+            return
+        texts = texts.str.normalize("NFKC") if matching(texts, ".*[０-９].*").any() else texts
+        folded = texts.str.removeprefix(TRUE_NUMBER).str.lower()
+        self.present = texts[~folded.isin(self.options.spellings(self.name))]
+        self.texts = self.present[~folded.isin(PLACEHOLDERS if self.options.missing is None else ())]
+        self.thousands = None if self.asked else self.options.thousands
+        if len(self.texts):
+            given = self.options.decimal_of(self.name)
+            self.decimals = [mark for mark in given or ".," if self._fit(mark)]
+            if not self.asked and (self._are_ticks() or self._are_padded_ids()):
+                self.decimals = []
+            elif not self.decimals:
+                self._explain_text()
 
+    @property
+    def marked(self) -> pd.Series:
+        return self.texts[self.texts.str.contains(f"^[^{TRUE_NUMBER}]*[.,]")]
 
-def _numbers(name: str, column: pd.Series, texts: pd.Series, style: NumberStyle, notes: Notes) -> pd.Series | None:
-    units = [unit for unit in UNITS if texts.str.contains(unit, regex=False).any()]
-    # 5% beside 0.05 has no one scale, whereas a bare amount beside dollars does.
-    if len(units) > 1 or (units == ["%"] and not (texts.str.contains("%") | (texts == "0")).all()):
-        notes.caution(f"Column {name!r} mixes units ({listing(units)}), so it stays text. Use one throughout.")
-        return None
-    values = style.parse(texts)
-    codes, distinct = column.factorize()
-    complete = len(distinct) == len(texts)
-    if values is None or not (complete or fits_a_float(values)):
-        notes.add(f"Column {name!r} has whole numbers too long to hold exactly, so it stays text.")
-        return None
-    if units == ["%"]:
-        notes.caution(f"Column {name!r} is in percent: 12% was read as 12, not 0.12.")
-    elif units:
-        notes.add(f"Dropped the {units[0]} sign from the numbers in column {name!r}.")
-    _warn_of_merged_ids(name, texts, values, notes)
-    lookup = np.zeros(len(distinct), values.dtype) if complete else np.full(len(distinct), np.nan)
-    lookup[texts.index] = values
-    return pd.Series(lookup[codes], column.index)
+    def separators(self, decimal: str) -> list[str]:
+        """The marks that separate its thousands."""
+        marks = numerals.separators(decimal, self.thousands)
+        return [mark for mark in marks if self.texts.str.contains(f"^[^{TRUE_NUMBER}]*[0-9]{MARKS[mark]}[0-9]").any()]
 
+    def as_text(self) -> pd.Series:
+        """Missing values in text are left for `tidy`."""
+        if not self.is_words and self.present.empty:
+            return pd.Series(np.nan, self.column.index)
+        if not self.is_words and self.present.str.lower().isin(["true", "false"]).all():
+            known, truth = self.column.isin(self.present), self.column.str.lower() == "true"
+            return truth if known.all() else truth.astype("boolean").where(known)
+        return self.column.str.removeprefix(TRUE_NUMBER)
 
-def _warn_of_merged_ids(name: str, texts: pd.Series, values: np.ndarray, notes: Notes) -> None:
-    """Household 10 of village 1 is not household 1, though 1.10 equals 1.1. Mere 1 beside 1.0 is harmless."""
-    if len(pd.unique(values)) == len(values):
-        return  # the usual case, which need not pay for the pattern below
-    is_fraction = values != np.round(values)
-    written = texts[is_fraction & texts.str.fullmatch("[0-9]+[.,][0-9]+").to_numpy(dtype=bool)]
-    numbers = pd.Series(values, texts.index)[written.index]
-    if (repeated := numbers.duplicated()).any():
-        twins = written[numbers == numbers[repeated].iloc[0]]
-        notes.caution(
-            f"Column {name!r} writes one number in different ways ({listing(twins)}). If these are different "
-            "IDs, put a letter before each in the file, so that they stay text."
+    def as_numbers(self, decimal: str) -> pd.Series:
+        name, texts, notes = self.name, self.texts, self.notes
+        units = [unit for unit in UNITS if texts.str.contains(unit, regex=False).any()]
+        # 5% beside 0.05 has no one scale, whereas a bare amount beside dollars does.
+        if len(units) > 1 or (units == ["%"] and not (texts.str.contains("%") | (texts == "0")).all()):
+            cause = f"Column {name!r} mixes units ({listing(units)}), so it stays text."
+            notes.caution("mixed_units", cause, "Use one throughout the file.")
+            return self.as_text()
+        values, complete = numerals.parse(texts, decimal), self.distinct == len(texts)
+        if values is None or not (complete or values.dtype.kind == "f" or (np.abs(values) <= 2**53).all()):
+            notes.add(f"Column {name!r} has whole numbers too long to hold exactly, so it stays text.")
+            return self.as_text()
+        if units == ["%"]:
+            cause = f"Column {name!r} is in percent: 12% was read as 12, not 0.12."
+            notes.caution("percent", cause, "Read its effects in percentage points.")
+        elif units:
+            notes.add(f"Dropped the {units[0]} sign from the numbers in column {name!r}.")
+        if (owed := numerals.is_owed(texts)).any():
+            cause = f"In column {name!r}, {listing(texts[owed], 1)} were read as negative."
+            if owed.all() or (values[~owed] < 0).any():
+                notes.caution("bracketed_numbers", cause, "If they are not, remove the brackets in the file.")
+            else:
+                notes.add(cause)
+        if len(texts) < len(self.present):
+            cause = f"Column {name!r} has {listing(self.present.drop(texts.index))} among its numbers, read as missing."
+            notes.caution("placeholder", cause, "If that means zero or a category, change it in the file.")
+        self._warn_of_merged_ids(values)
+        lookup = np.zeros(self.distinct, values.dtype) if complete else np.full(self.distinct, np.nan)
+        lookup[texts.index] = values
+        return pd.Series(lookup[self.positions])
+
+    def _fit(self, decimal: str) -> bool:
+        pattern = numerals.number_pattern(decimal, self.thousands)
+        return all(matching(texts, pattern).all() for texts in (self.texts[:20], self.texts))
+
+    def _are_ticks(self) -> bool:
+        answers = self.texts[:_MOST_ANSWERS].str.removeprefix(TRUE_NUMBER)
+        if not numerals.are_ticks(answers.tolist()):
+            return False
+        self.may_be_ticks = True
+        example = answers[answers.str.contains("[^0-9]")].iloc[0]
+        cause = f"Column {self.name!r} looks like lists of ticked answers, such as {example!r},"
+        if not self.decimals:
+            self.notes.add(f"{cause} and stays text.")
+            return True
+        # A handful of decimals can look like ticks by chance. Real answers recur.
+        few = len(self.decimals) == 1 and self.options.delimiter != "," and len(self.column) < 1.5 * self.distinct
+        if few or any(mark and mark in example for mark in (self.options.decimal, self.options.thousands)):
+            remedy = by_option("If they are answers,", "column_types", self.name, "text")
+            self.notes.caution("ticked_answers", f"{cause} but was read as numbers.", remedy)
+            return False
+        remedy = by_option(
+            "If they are numbers,", "column_types", self.name, "point" if "." in self.decimals else "comma"
         )
+        self.notes.caution("ticked_answers", f"{cause} and stays text.", remedy)
+        return True
 
+    def _are_padded_ids(self) -> bool:
+        padded = self.texts[self.texts.str.match("0[0-9]")]
+        if padded.empty or not self.texts.str.fullmatch(f"{TRUE_NUMBER}?[0-9]+").all():
+            return False
+        self.notes.add(f"Column {self.name!r} has leading zeros, as in {padded.iloc[0]!r}, so it stays text.")
+        return True
 
-def _explain_text(
-    name: str, column: pd.Series, texts: pd.Series, numeric: np.ndarray, style: NumberStyle, notes: Notes
-) -> None:
-    """Say why a column that is nearly all numbers is not numeric."""
-    other = NumberStyle("," if style.decimal == "." else ".", None)
-    either = numeric | other.matches(texts) | NumberStyle(style.decimal, None).matches(texts)
-    if not either.any() or (~either).sum() > max(10, len(texts) / 2):
-        return
-    ranks = column.factorize()[0]
-    if np.isin(ranks, texts.index[either]).sum() >= np.isin(ranks, texts.index[~either]).sum():
-        strays = column[np.isin(ranks, texts.index[~numeric])]
-        notes.caution(
-            f"Column {name!r} stays text because of {listing(strays.unique(), 3)}, first in row "
-            f"{strays.index[0]:,}. If it should hold numbers, mend those cells, or set missing or decimal."
-        )
+    def _warn_of_merged_ids(self, values: np.ndarray) -> None:
+        """Household 10 of village 1 is not household 1, though 1.10 equals 1.1. Mere 1 beside 1.0 is harmless."""
+        written = self.texts.str.fullmatch("[0-9]+[.,][0-9]+").to_numpy(dtype=bool) & (values != np.round(values))
+        if not self.asked and (repeated := pd.Series(values[written]).duplicated().to_numpy()).any():
+            twins = self.texts[written & (values == values[written][repeated][0])]
+            cause = f"Column {self.name!r} writes one number in different ways ({listing(twins)})."
+            self.notes.caution("merged_ids", cause, by_option("If they are IDs,", "column_types", self.name, "text"))
+
+    def _explain_text(self) -> None:
+        """Say why a column that is nearly all numbers is not numeric."""
+        rows = np.bincount(self.positions)[self.texts.index]
+        either = matching(self.texts, numerals.ANY_NUMBER.pattern)
+        if not self.asked and ((~either).sum() > max(10, len(rows) / 2) or rows[either].sum() < rows[~either].sum()):
+            return
+        marks = self.options.decimal_of(self.name) or ".,"
+        fits = [matching(self.texts, numerals.number_pattern(mark, self.thousands)) for mark in marks]
+        strays = self.texts[~max(fits, key=lambda fit: rows[fit].sum())].str.removeprefix(TRUE_NUMBER)
+        row = self.rows[np.argmax(self.positions == strays.index[0])]
+        cause = f"Column {self.name!r} stays text because of {listing(strays, 3)}, first in row {row:,}."
+        lead = "If it should hold numbers, mend those cells; or, if they mean missing,"
+        remedy = by_option(lead, "column_missing", self.name, strays.iloc[0][:50])
+        if either.all():
+            remedy = by_option("If it should hold numbers, give them one style in the file, or", "decimal")
+        self.notes.caution("stays_text", cause, remedy)

@@ -13,6 +13,7 @@ from typing import Any
 
 from proxiv_core.errors import InputError
 from proxiv_core.tables import limits
+from proxiv_core.tables.notes import Notes, by_option, listing, refusal
 from proxiv_core.tables.options import FORMATS, ReadOptions
 
 BASE_SECONDS = 30.0
@@ -23,13 +24,12 @@ _RUNNER = Path(__file__).parent / "workers" / "runner.py"
 
 
 def damaged(format: str | None, cause: str) -> InputError:
-    return InputError(
-        f"The file cannot be read as {FORMATS[format or 'text']} data ({cause[:200]}). "
-        "It may be cut off, damaged or protected by a password. Export it again, or save it as CSV."
-    )
+    cause = f"The file cannot be read as {FORMATS[format or 'text']} data ({cause[:200]})."
+    remedy = "It may be cut off, damaged or protected by a password. Export it again, or save it as CSV."
+    return refusal("unreadable_file", cause, remedy)
 
 
-def run_worker(worker: str, data: bytes, options: ReadOptions) -> dict[str, Any]:
+def run_worker(worker: str, data: bytes, options: ReadOptions, notes: Notes) -> dict[str, Any]:
     """The answer of `extract(data, request)` in the file of that name under workers/."""
     request = {
         "format": options.format,
@@ -56,5 +56,21 @@ def run_worker(worker: str, data: bytes, options: ReadOptions) -> dict[str, Any]
         raise damaged(options.format, "the reader crashed, or the table is too large for memory") from error
     if "error" in answer:
         raise damaged(options.format, answer["error"])
+    if "unsupported" in answer:
+        cause = f"The R file holds an object that ProxIV cannot read past ({answer['unsupported'][:200]})."
+        raise refusal("unsupported_object", cause, 'In R, save the data frame alone: saveRDS(frame, "frame.rds").')
     limits.check_shape(*answer.get("shape", (0, 0)))
+    if "sheets" in answer:
+        _check_sheet(answer["sheets"], options.sheet, answer["sheet"], notes)
     return answer
+
+
+def _check_sheet(sheets: list[str], asked: str | None, chosen: str | None, notes: Notes) -> None:
+    """Check the sheet or R object that a reader settled on, and say so if there were others."""
+    if not sheets:
+        raise refusal("no_table", "The file holds no table.", "Save the data as a sheet or a data frame.")
+    if chosen is None:
+        raise refusal("no_such_sheet", f"The file has no table named {asked!r}.", f"Choose from {listing(sheets, 20)}.")
+    if asked is None and (others := [sheet for sheet in sheets if sheet != chosen]):
+        cause = f"Read {chosen!r}. The file also holds {listing(others)}."
+        notes.caution("other_sheets", cause, by_option("For another,", "sheet", value=others[0]))

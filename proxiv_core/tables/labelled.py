@@ -1,7 +1,6 @@
 """Reads the formats that carry types and labels: Stata, SPSS, SAS and R."""
 
 import base64
-import re
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -9,42 +8,60 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from proxiv_core.tables.decoding import guess_encoding
 from proxiv_core.tables.isolation import damaged, run_worker
-from proxiv_core.tables.missing import missing_spellings
-from proxiv_core.tables.notes import Notes, listing
-from proxiv_core.tables.options import ReadOptions, choose_sheet
-from proxiv_core.tables.tidying import clean_label, unique_names
-
-_NO_ANSWER = re.compile(
-    r"(?i)refus|don.?t know|do not know|no answer|not (applicable|asked|ascertained)|missing|^(dk|n/?a|iap)$"
-)
+from proxiv_core.tables.labels import NO_ANSWER, to_number
+from proxiv_core.tables.notes import Notes, by_option, listing
+from proxiv_core.tables.options import ReadOptions
+from proxiv_core.tables.tidying import Contents, clean_label, unique_names
 
 
-def read_labelled(data: bytes, options: ReadOptions, notes: Notes) -> tuple[pd.DataFrame, ReadOptions, list[str]]:
-    answer = run_worker("r_objects" if options.format == "r" else "statistical", data, options)
-    if "sheets" in answer:
-        options = replace(options, sheet=choose_sheet(answer["sheets"], options.sheet, answer["sheet"], notes))
-    if encoding := answer.get("guessed_encoding"):
-        notes.caution(f"The file's text was read as {encoding}. If accented letters look wrong, set encoding.")
+def read_labelled(data: bytes, options: ReadOptions, notes: Notes) -> Contents:
+    answer = run_worker("r_objects" if options.format == "r" else "statistical", data, options, notes)
+    if answer["undecoded"]:
+        answer = _replaced(answer, _decoded(answer["undecoded"], options.encoding, notes))
+    contents = Contents(
+        {}, replace(options, sheet=answer.get("sheet", options.sheet)), sheets=tuple(answer.get("sheets", ()))
+    )
     names = unique_names((column["name"] for column in answer["columns"]), notes)
-    columns, column_labels, value_codes = {}, {}, {}
     for name, column in zip(names, answer["columns"], strict=True):
-        values = _values(column)
-        if values is None:
-            notes.caution(f"Left out column {name!r}, which does not hold one plain value in each row.")
+        if (values := _values(column)) is None:
+            cause = f"Left out column {name!r}, which does not hold one plain value in each row."
+            notes.caution("column_left_out", cause, "If you need it, save it as numbers or text.")
             continue
+        if column.get("undated") and name not in (options.column_missing or ()):
+            cause = (
+                f"Column {name!r} holds a value that is no date, so its dates stay the numbers that the file stores."
+            )
+            code = f"{values[values.abs().idxmax()]:.17g}"
+            notes.caution("bad_date", cause, by_option("If that means no answer,", "column_missing", name, code))
         if column["label"]:
-            column_labels[name] = str(column["label"]).strip()
+            contents.labels[name] = str(column["label"]).strip()
         if labels := _usable_labels(column):
             values, codes = _apply_labels(name, values, labels, options, notes)
             if codes:
-                value_codes[name] = codes
-        columns[name] = values
-    if len({len(values) for values in columns.values()}) > 1:
+                contents.codes[name] = codes
+        contents.columns[name] = values
+    if len(set(map(len, contents.columns.values()))) > 1:
         raise damaged(options.format, "its columns differ in length")
-    table = pd.DataFrame(columns)
-    table.attrs = {"column_labels": column_labels, "value_codes": value_codes}
-    return table, options, answer.get("sheets", [])
+    return contents
+
+
+def _decoded(texts: list[str], encoding: str | None, notes: Notes) -> dict[str, str]:
+    """Workers pass on, as escaped bytes, any text whose encoding the file does not settle."""
+    raw = [text.encode("ascii", "surrogateescape") for text in texts]
+    encoding = encoding or guess_encoding(b"\n".join(raw), notes)
+    decoded = [text.decode(encoding, "replace") for text in raw]
+    if spoilt := [text for text in decoded if "\ufffd" in text]:
+        cause = f"Some of the file's text is not valid {encoding}: {listing(spoilt, 3)}."
+        notes.caution("bad_bytes", cause, by_option("If it is in another encoding,", "encoding"))
+    return dict(zip(texts, decoded, strict=True))
+
+
+def _replaced(value: Any, texts: dict[str, str]) -> Any:
+    if isinstance(value, dict):
+        return {key: _replaced(item, texts) for key, item in value.items()}
+    return [_replaced(item, texts) for item in value] if isinstance(value, list) else texts.get(value, value)
 
 
 def _floats(encoded: str) -> pd.Series:
@@ -85,20 +102,25 @@ def _usable_labels(column: dict[str, Any]) -> dict[Any, str]:
 def _apply_labels(
     name: str, values: pd.Series, labels: dict[Any, str], options: ReadOptions, notes: Notes
 ) -> tuple[pd.Series, dict[str, Any]]:
-    if options.missing is not None:
-        spellings = missing_spellings(options.missing)
-        absent = [code for code, label in labels.items() if {str(code), label.casefold()} & spellings]
-        values = values.mask(values.isin(absent))
+    if options.missing is not None or name in (options.column_missing or ()):
+        spellings = options.spellings(name)
+        # Where labels are numbers, a 9 means the one that the table shows, not a hidden code.
+        codes = spellings - {label.casefold() for label in labels.values()}
+        values = values.mask(
+            values.isin([c for c, label in labels.items() if label.casefold() in spellings or str(c) in codes])
+        )
+        values = values.mask(values.isin([to_number(code) for code in codes]))
     observed = set(values.dropna().unique()) - {""}
     used = {code: label for code, label in labels.items() if code in observed}
     if not used:
         return values, {}
     as_labels = len(used) == len(observed) == len(set(used.values())) and options.value_labels is not False
-    if suspects := [f"{code} = {label}" for code, label in used.items() if _NO_ANSWER.search(label)]:
-        notes.caution(
-            f"Column {name!r} has {listing(suspects)}, kept as {'a category' if as_labels else 'a number'}. "
-            "If that means no answer, list the code or the label under missing, or filter those rows out."
+    if suspects := {code: f"{code} = {label}" for code, label in used.items() if NO_ANSWER.search(label)}:
+        cause = (
+            f"Column {name!r} has {listing(suspects.values())}, kept as {'a category' if as_labels else 'a number'}."
         )
+        remedy = by_option("If that means no answer,", "column_missing", name, str(next(iter(suspects))))
+        notes.caution("no_answer_code", cause, remedy)
     elif len(used) < len(observed):
         notes.add(
             f"Column {name!r} keeps its codes, because only some have labels: "

@@ -1,6 +1,6 @@
 """How large a file may be."""
 
-from proxiv_core.errors import InputError
+from proxiv_core.tables.notes import refusal
 
 MAX_FILE_BYTES = 1_000_000_000
 MAX_UNPACKED_BYTES = 2_000_000_000
@@ -13,24 +13,22 @@ _REMEDY = "Save only the rows and columns that the analysis needs, and try again
 
 def check_file_size(size: int) -> None:
     if size > MAX_FILE_BYTES:
-        raise InputError(f"The file is over the limit of {MAX_FILE_BYTES / 1e6:,g} MB. {_REMEDY}")
+        raise refusal("too_large", f"The file is over the limit of {MAX_FILE_BYTES / 1e6:,g} MB.", _REMEDY)
 
 
 def check_unpacked_size(size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
-        raise InputError(f"Unpacked, the file is over the limit of {MAX_UNPACKED_BYTES / 1e6:,g} MB. {_REMEDY}")
+        raise refusal(
+            "too_large", f"Unpacked, the file is over the limit of {MAX_UNPACKED_BYTES / 1e6:,g} MB.", _REMEDY
+        )
 
 
 def check_shape(rows: int, columns: int) -> None:
     _check_count(rows, MAX_ROWS, "rows")
     _check_count(columns, MAX_COLUMNS, "columns")
-    check_cells(rows * columns)
-
-
-def check_cells(cells: int) -> None:
-    _check_count(cells, MAX_CELLS, "cells")
+    _check_count(rows * columns, MAX_CELLS, "cells")
 
 
 def _check_count(count: int, limit: int, unit: str) -> None:
     if count > limit:
-        raise InputError(f"The table is over the limit of {limit:,} {unit}. {_REMEDY}")
+        raise refusal("too_large", f"The table is over the limit of {limit:,} {unit}.", _REMEDY)

@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from proxiv_core.errors import InputError, Remedy
+from proxiv_core.errors import Caution, InputError, Remedy
 
 # For each reading option: its control on the Data page, and an example in Python and after --read.
 CONTROLS = {
-    "format": ("Format", "'text'", "text"),
     "encoding": ("Encoding", "'cp1251'", "cp1251"),
     "delimiter": ("Columns split by", "';'", "';'"),
     "decimal": ("Decimal mark", "','", ","),
@@ -25,17 +24,21 @@ class ReadWarning(UserWarning):
 
 @dataclass
 class Notes:
-    """Plain sentences in the order they arose. Those in `cautions` call for a check by the user."""
+    """Plain sentences in the order they arose. Those in `warnings` call for a check by the user."""
 
     sentences: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
 
     def add(self, sentence: str) -> None:
         self.sentences.append(sentence)
 
-    def caution(self, sentence: str) -> None:
-        self.sentences.append(sentence)
-        self.cautions.append(sentence)
+    def caution(self, code: str, cause: str, remedy: Remedy | str) -> None:
+        self.warnings.append(Caution(code, cause, "caution", Remedy(remedy) if isinstance(remedy, str) else remedy))
+        self.add(self.warnings[-1].message)
+
+    def adopt(self, other: "Notes") -> None:
+        self.sentences += other.sentences
+        self.warnings += other.warnings
 
 
 def refusal(code: str, cause: str, remedy: Remedy | str) -> InputError:
@@ -46,7 +49,8 @@ def by_option(lead: str, option: str, column: str | None = None, value: str | No
     """A sentence that starts with `lead` and ends with how to set a reading option, perhaps for one column."""
     control, python, flag = CONTROLS[option]
     if value is not None:
-        python, flag = repr([value] if option == "column_missing" else value), value
+        python, flag = repr([value] if option.endswith("missing") else value), value
+        python = value if option == "header_row" else python
     if column is None:
         python, flag, control = f"{option}={python}", f"{option}={flag}", f"“{control}”"
     else:

@@ -1,9 +1,9 @@
 """The choices that decide how a file is read."""
 
 from dataclasses import dataclass, field
+from string import ascii_lowercase
 
-from proxiv_core.errors import InputError
-from proxiv_core.tables.notes import Notes, listing, refusal
+from proxiv_core.tables.notes import listing, refusal
 
 FORMATS = {
     "text": "delimited text",
@@ -29,6 +29,15 @@ DELIMITERS = {
     WHITESPACE: "runs of spaces",
     " ": "single spaces",
 }
+MISSING_SPELLINGS = frozenset(
+    {"", ".", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "#null!", "\\n", "._"}
+    | {f".{letter}" for letter in ascii_lowercase}
+)
+# These can be real categories, so they count as missing only among numbers, and with a warning.
+PLACEHOLDERS = frozenset(
+    {"-", "--", "---", "–", "—", "?", "..", "...", "missing", "#div/0!", "#value!", "#ref!", "#num!", "#name?"}
+    | {"ni", "unk", "nask", "asku", "nav", "navu", "msk", "inv"}  # REDCap's missing data codes
+)
 COLUMN_TYPES = {"text": "text", "point": "numbers with a decimal point", "comma": "numbers with a decimal comma"}
 
 
@@ -92,20 +101,19 @@ class ReadOptions:
         if self.decimal is not None and self.decimal == self.thousands:
             raise refusal("bad_option", f"The decimal and thousands marks are both {self.decimal!r}.", "Change one.")
 
+    def spellings(self, column: str = "") -> frozenset[str]:
+        """What means missing, in every column or in this one, in lower case."""
+        usual = MISSING_SPELLINGS if self.missing is None else {""}
+        given = (*(self.missing or ()), *(self.column_missing or {}).get(column, ()))
+        return frozenset(usual).union(text.strip().casefold() for text in given)
+
+    def decimal_of(self, column: str = "") -> str | None:
+        """The decimal mark that the user gave or implied, for the file or for this column."""
+        own = {"point": ".", "comma": ","}.get((self.column_types or {}).get(column, ""))
+        return own or self.decimal or {".": ",", ",": "."}.get(self.thousands or "")
+
     def __repr__(self) -> str:
         return f"ReadOptions({', '.join(f'{k}={v!r}' for k, v in vars(self).items() if v is not None)})"
-
-
-def choose_sheet(sheets: list[str], asked: str | None, chosen: str | None, notes: Notes) -> str:
-    """Check the sheet or R object that a reader settled on, and say so if there were others."""
-    if not sheets:
-        raise InputError("The file holds no table. Save the data as a sheet or a data frame, and try again.")
-    if chosen is None:
-        raise InputError(f"The file has no table named {asked!r}. Set sheet to one of {listing(sheets, 20)}.")
-    if asked is None and len(sheets) > 1:
-        others = listing(sheet for sheet in sheets if sheet != chosen)
-        notes.caution(f"Read {chosen!r}. The file also holds {others}; set sheet to read another.")
-    return chosen
 
 
 def _as_texts(codes: object) -> tuple[str, ...]:

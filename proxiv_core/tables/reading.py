@@ -1,5 +1,6 @@
 """From a path, an open file or bytes to a table."""
 
+import io
 import os
 import re
 import warnings
@@ -13,26 +14,16 @@ from proxiv_core.errors import Caution, InputError
 from proxiv_core.tables import limits
 from proxiv_core.tables.delimited import read_delimited
 from proxiv_core.tables.labelled import read_labelled
-from proxiv_core.tables.notes import Notes, ReadWarning
+from proxiv_core.tables.notes import Notes, ReadWarning, refusal
 from proxiv_core.tables.options import ReadOptions
 from proxiv_core.tables.parquet import read_parquet
 from proxiv_core.tables.signatures import detect_format
 from proxiv_core.tables.spreadsheets import read_sheet
+from proxiv_core.tables.surveys import check_export
 from proxiv_core.tables.tidying import tidy
-from proxiv_core.tables.unpacking import unpack
+from proxiv_core.tables.unpacking import is_packed, unpack
 
-_BINARY_SUFFIXES = {
-    ".dta",
-    ".sav",
-    ".zsav",
-    ".sas7bdat",
-    ".xpt",
-    ".parquet",
-    ".rds",
-    ".rdata",
-    ".rda",
-    ".xlsx",
-}
+_BINARY_SUFFIXES = {".dta", ".sav", ".zsav", ".sas7bdat", ".xpt", ".parquet", ".rds", ".rdata", ".rda", ".xlsx"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +53,12 @@ def read_table(source: str | os.PathLike[str] | IO[Any], options: ReadOptions | 
     """
     options = _checked(options)
     if isinstance(source, str | os.PathLike):
-        name, content = os.fsdecode(source), _read_path(os.fsdecode(source))
+        loaded = _load_path(os.fsdecode(source), options)
     else:
-        name, content = str(getattr(source, "name", "")), _read_open_file(source)
-    if isinstance(content, str):
-        content, options = content.encode(errors="replace"), replace(options, encoding="utf-8")
-    loaded = load(content, name, options)
+        content = _read_open_file(source)
+        if isinstance(content, str):
+            content, options = content.encode(errors="replace"), replace(options, encoding="utf-8")
+        loaded = load(content, str(getattr(source, "name", "")), options)
     for caution in loaded.cautions:
         warnings.warn(caution, ReadWarning, stacklevel=2)
     return loaded.table
@@ -75,54 +66,61 @@ def read_table(source: str | os.PathLike[str] | IO[Any], options: ReadOptions | 
 
 def load(data: bytes, name: str, options: ReadOptions | None = None) -> Loaded:
     """Read a file's bytes, and report what was detected."""
-    options = _checked(options)
     limits.check_file_size(len(data))
+    return _load(io.BytesIO(data), name, _checked(options))
+
+
+def _load(file: IO[bytes], name: str, options: ReadOptions) -> Loaded:
     notes = Notes()
-    data = unpack(bytes(data), notes)
-    if not data:
-        raise InputError("The file is empty. Choose a file that has column names and data.")
+    if is_packed(start := file.read(1024)):
+        file = io.BytesIO(unpack(start + file.read(), notes))
+        start = file.read(1024)
+    if not start:
+        raise refusal("no_rows", "The file is empty.", "Choose a file that has column names and data.")
     if options.format is None:
-        options = replace(options, format=detect_format(data))
+        options = replace(options, format=detect_format(start))
         if options.format == "text" and (suffix := Path(name).suffix.lower()) in _BINARY_SUFFIXES:
-            notes.caution(f"The file is named {suffix}, but holds text, and was read as text.")
-    sheets: list[str] = []
+            cause = f"The file is named {suffix}, but holds text, and was read as text."
+            notes.caution("misnamed_file", cause, "Check that it is the file that you mean.")
+    file.seek(0)
     if options.format == "text":
-        table, options = read_delimited(data, options, notes)
-    elif options.format == "parquet":
-        table = read_parquet(data, notes)
-    elif options.format == "excel":
-        table, options, sheets = read_sheet(data, options, notes)
+        contents = read_delimited(file, options, notes)
     else:
-        table, options, sheets = read_labelled(data, options, notes)
-    table = tidy(table, options, notes)
-    coded = tuple(Caution("reading", caution) for caution in notes.cautions)
-    return Loaded(table, options, tuple(sheets), tuple(notes.sentences), tuple(notes.cautions), coded)
+        read = {"parquet": read_parquet, "excel": read_sheet}.get(options.format or "", read_labelled)
+        contents = read(file.read(), options, notes)
+    table = tidy(contents, notes)
+    check_export(table, notes)
+    cautions = tuple(map(str, notes.warnings))
+    return Loaded(table, contents.options, contents.sheets, tuple(notes.sentences), cautions, tuple(notes.warnings))
 
 
 def _checked(options: ReadOptions | None) -> ReadOptions:
     if not isinstance(options, ReadOptions | None):
-        raise InputError(f"The options are a {type(options).__name__}. Give ReadOptions(...), or None.")
+        raise refusal("bad_option", f"The options are a {type(options).__name__}.", "Give ReadOptions(...), or None.")
     return options or ReadOptions()
 
 
-def _read_path(name: str) -> bytes | str:
+def _load_path(name: str, options: ReadOptions) -> Loaded:
     if re.match(r"[A-Za-z][\w+.-]+://", name):
-        raise InputError("ProxIV does not read from web addresses. Download the file, and give its path.")
+        raise refusal(
+            "cannot_open", "ProxIV does not read from web addresses.", "Download the file, and give its path."
+        )
     try:
-        path = Path(name).expanduser()
-        limits.check_file_size(path.stat().st_size)
-        with path.open("rb") as file:
-            return _read_open_file(file)
-    except InputError:
-        raise
+        file = Path(name).expanduser().open("rb")
     except (OSError, ValueError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"Cannot open {name[:200]!r}: {cause}. Give the path of a data file.") from error
+        cause = f"Cannot open {name[:200]!r}: {getattr(error, 'strerror', None) or error}."
+        raise refusal("cannot_open", cause, "Give the path of a data file.") from error
+    with file:
+        limits.check_file_size(size := os.fstat(file.fileno()).st_size)
+        # A pipe has no size, and can be read only once.
+        return _load(file, name, options) if size and file.seekable() else load(_read_open_file(file), name, options)
 
 
-def _read_open_file(file: IO[Any]) -> bytes | str:
+def _read_open_file(file: IO[Any]) -> Any:
     if not hasattr(file, "read"):
-        raise InputError(f"Cannot read a table from a {type(file).__name__}. Give a path or an open file.")
+        raise refusal(
+            "cannot_open", f"Cannot read a table from a {type(file).__name__}.", "Give a path or an open file."
+        )
     try:
         blocks = [file.read(1 << 24)]
         while blocks[-1]:
@@ -131,7 +129,10 @@ def _read_open_file(file: IO[Any]) -> bytes | str:
     except InputError:
         raise
     except (OSError, ValueError, EOFError) as error:
-        raise InputError(f"Cannot read the open file ({error}). Open it in mode 'rb', or give its path.") from error
+        remedy = "Open it in mode 'rb', or give its path."
+        raise refusal("cannot_open", f"Cannot read the open file ({error}).", remedy) from error
     if not blocks[0]:
-        raise InputError("The file is empty, or was already read to its end. Open it again, or choose another.")
+        raise refusal(
+            "no_rows", "The file is empty, or was already read to its end.", "Open it again, or choose another."
+        )
     return blocks[-1].join(blocks)

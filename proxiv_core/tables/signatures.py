@@ -2,7 +2,7 @@
 
 import re
 
-from proxiv_core.errors import InputError
+from proxiv_core.tables.notes import refusal
 
 _SIGNATURES = {
     "excel": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
@@ -25,12 +25,11 @@ _NOT_TABLES = {
 }
 
 
-def detect_format(data: bytes) -> str:
-    start = data[:1024]
+def detect_format(start: bytes) -> str:
     for name, signature in _SIGNATURES.items():
         if re.match(signature, start):
             return name
     for kind, signature in _NOT_TABLES.items():
         if re.match(signature, start):
-            raise InputError(f"The file is {kind}. Save the table itself as CSV, Excel or Parquet.")
+            raise refusal("not_a_table", f"The file is {kind}.", "Save the table itself as CSV, Excel or Parquet.")
     return "text"

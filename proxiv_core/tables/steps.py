@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from proxiv_core.tables.labels import label_numbers, to_number
-from proxiv_core.tables.missing import MISSING_SPELLINGS
 from proxiv_core.tables.notes import listing, refusal
+from proxiv_core.tables.options import MISSING_SPELLINGS
 
 OPERATORS = {
     "<": "is below",

@@ -8,7 +8,7 @@ def describe_columns(table: pd.DataFrame) -> pd.DataFrame:
     labels = table.attrs.get("column_labels", {})
     rows = [
         (name, _plain_type(column), labels.get(name, ""), column.isna().mean(), column.nunique())
-        for name, column in table.items()
+        for name, column in pd.DataFrame(table).items()  # without the attrs, which each column would copy
     ]
     return pd.DataFrame(rows, columns=["column", "type", "label", "share_missing", "distinct"])
 

@@ -1,19 +1,33 @@
 """The last step for every format: usable names, trimmed text, and one way to say missing."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
-from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from proxiv_core.errors import InputError
+from proxiv_core.tables.labels import to_number
 from proxiv_core.tables.limits import check_shape
-from proxiv_core.tables.missing import missing_spellings
-from proxiv_core.tables.notes import Notes, listing
+from proxiv_core.tables.notes import Notes, by_option, listing, refusal
 from proxiv_core.tables.options import ReadOptions
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_REGION = re.compile("[A-Z]{2,4}")
+_MOST_SEPARATE_COLUMNS = 90  # beyond 100, pandas warns whenever a column is added
+
+
+@dataclass
+class Contents:
+    """What a format's reader found. `codes` holds, for each labelled column, the code behind each label."""
+
+    columns: dict[str, Any]  # each a Series, or an array of numbers
+    options: ReadOptions
+    labels: dict[str, str] = field(default_factory=dict)
+    codes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    sheets: tuple[str, ...] = ()
 
 
 def unique_names(written: Iterable[str], notes: Notes) -> list[str]:
@@ -31,61 +45,61 @@ def unique_names(written: Iterable[str], notes: Notes) -> list[str]:
     if unnamed := [new for old, new in changed if not old]:
         notes.add(f"Columns without a name are called {listing(unnamed)}.")
     if repeated := [new for old, new in changed if old]:
-        notes.caution(f"Some columns share a name. The later ones are called {listing(repeated)}.")
+        cause = f"Some columns share a name. The later ones are called {listing(repeated)}."
+        notes.caution("repeated_names", cause, "Check that you choose the one that you mean.")
     return list(names)
 
 
-def tidy(table: pd.DataFrame, options: ReadOptions, notes: Notes) -> pd.DataFrame:
-    check_shape(*table.shape)
-    if table.empty:
-        raise InputError("The table has no rows or no columns. Choose a file or sheet that holds the data.")
-    spellings = missing_spellings(options.missing)
-    codes = _numeric_codes(options.missing or ())
-    columns = {}
-    for name, column in table.reset_index(drop=True).items():
+def tidy(contents: Contents, notes: Notes) -> pd.DataFrame:
+    columns, options = contents.columns, contents.options
+    check_shape(rows := max(map(len, columns.values()), default=0), len(columns))
+    if not rows:
+        raise refusal("no_rows", "The table has no rows or no columns.", "Choose a file or sheet that holds the data.")
+    if unknown := sorted({*(options.column_missing or ()), *(options.column_types or ())} - set(columns)):
+        cause = f"The reading options name {listing(unknown)}, but the file has no such column."
+        raise refusal("no_such_column", cause, f"Choose from {listing(columns, 10)}.")
+    for name, column in columns.items():
         if isinstance(column.dtype, pd.CategoricalDtype | pd.StringDtype):
-            column = _tidy_text(name, column, spellings, options.missing is None, notes)
-        elif codes and column.dtype.kind in "iuf":
-            column = column.mask(column.isin(codes))
-        columns[name] = column
-    tidied = pd.DataFrame(columns)
+            columns[name] = _tidy_text(name, column, options, notes)
+        elif column.dtype.kind in "iuf" and (options.missing or name in (options.column_missing or ())):
+            codes = np.array([to_number(text) for text in options.spellings(name)])
+            # Stata keeps 99.9 in single precision.
+            absent = np.isin(column, [*codes, *codes[np.abs(codes) < 1e6].astype("float32").tolist()])
+            columns[name] = pd.Series(column).mask(absent)
+    table = pd.DataFrame(columns, copy=len(columns) > _MOST_SEPARATE_COLUMNS)
     value_codes = {
-        name: {label: code for label, code in labels.items() if label in tidied[name].cat.categories}
-        for name, labels in table.attrs.get("value_codes", {}).items()
+        name: {label: code for label, code in codes.items() if label in columns[name].cat.categories}
+        for name, codes in contents.codes.items()
     }
-    tidied.attrs = {"column_labels": table.attrs.get("column_labels", {}), "value_codes": value_codes}
+    table.attrs = {"column_labels": contents.labels, "value_codes": value_codes}
     if options.missing is not None:
-        tidied.attrs["missing"] = sorted(spellings)  # so that the analysis does not undo the user's choice
-    return tidied
+        table.attrs["missing"] = sorted(options.spellings())  # so that the analysis does not undo the user's choice
+    return table
 
 
 def clean_label(text: str) -> str:
     return unicodedata.normalize("NFC", text).strip()
 
 
-def _numeric_codes(spellings: tuple[str, ...]) -> list[float]:
-    codes = []
-    for spelling in spellings:
-        with suppress(ValueError):
-            codes.append(float(spelling))
-    return codes
-
-
-def _tidy_text(name: str, column: pd.Series, spellings: frozenset[str], usual: bool, notes: Notes) -> pd.Series:
+def _tidy_text(name: str, column: pd.Series, options: ReadOptions, notes: Notes) -> pd.Series:
     categorical = isinstance(column.dtype, pd.CategoricalDtype)
     codes, distinct = (column.cat.codes.to_numpy(), column.cat.categories) if categorical else column.factorize()
     if not isinstance(distinct.dtype, pd.StringDtype):
-        return column
-    labels = pd.Series([clean_label(text) for text in distinct.tolist()], dtype="str")
-    absent = np.array([label.casefold() in spellings for label in labels.tolist()], dtype=bool)
-    if usual and (words := [label for label in labels[absent] if label]):
+        return column.mask(column.isin([to_number(text) for text in options.spellings(name)]))
+    labels = np.array([clean_label(text) for text in distinct.tolist()], dtype=object)
+    folded = [label.casefold() for label in labels]
+    absent, usual = (np.fromiter(map(options.spellings(of).__contains__, folded), bool) for of in (name, ""))
+    if options.missing is None and (words := [label for label in labels[usual] if label]):
+        cause = f"Read {listing(words)} in column {name!r} as missing."
         # Among country or region codes, or beside another way to say missing, NA may be a real value.
-        doubtful = any(word.isalpha() for word in words) and (
-            categorical or absent.sum() > 1 or labels[~absent].str.fullmatch("[A-Z]{2,4}").any()
-        )
-        (notes.caution if doubtful else notes.add)(
-            f"Read {listing(words)} in column {name!r} as missing. If that is a real value, set missing."
-        )
-    merged, levels = labels.mask(absent).factorize()
-    values = pd.Categorical.from_codes(np.append(merged, -1)[codes], levels, categorical and column.cat.ordered)
-    return pd.Series(values) if categorical else pd.Series(values).astype("str")
+        if any(word.isalpha() for word in words) and (
+            categorical or usual.sum() > 1 or any(map(_REGION.fullmatch, labels[~absent]))
+        ):
+            notes.caution("missing_word", cause, by_option("If that is a real value,", "missing", value="."))
+        else:
+            notes.add(cause)
+    labels[absent] = None
+    if not categorical:
+        return pd.Series(pd.array(labels, dtype="str").take(codes, allow_fill=True))
+    merged, levels = pd.Series(labels, dtype="str").factorize()
+    return pd.Series(pd.Categorical.from_codes(np.append(merged, -1)[codes], levels, column.cat.ordered))

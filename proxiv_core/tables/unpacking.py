@@ -13,7 +13,7 @@ from typing import Any
 
 from proxiv_core.errors import InputError
 from proxiv_core.tables.limits import check_unpacked_size
-from proxiv_core.tables.notes import Notes, listing
+from proxiv_core.tables.notes import Notes, listing, refusal
 from proxiv_core.tables.options import EXTENSIONS
 
 _STREAMS: dict[bytes, Callable[[BytesIO], Any]] = {
@@ -21,11 +21,15 @@ _STREAMS: dict[bytes, Callable[[BytesIO], Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_WORKBOOK_PART = re.compile(r"(?i)content\.xml|(.*[/\\])?workbook\d*\.(xml|bin)")
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _MAX_LAYERS = 3
 _BLOCK_BYTES = 1 << 24
 _SMALL_BYTES = 1 << 26
+
+
+def is_packed(start: bytes) -> bool:
+    return any(re.match(magic, start) for magic in (b"PK\x03\x04", *_STREAMS))
 
 
 def unpack(data: bytes, notes: Notes) -> bytes:
@@ -35,14 +39,12 @@ def unpack(data: bytes, notes: Notes) -> bytes:
         except InputError:
             raise
         except _DAMAGE as error:
-            raise InputError(
-                "The file is compressed and cannot be unpacked: it is cut off, damaged or protected by a "
-                "password. Copy or export it again."
-            ) from error
+            cause = "The file is compressed and cannot be unpacked: it is cut off, damaged or protected by a password."
+            raise refusal("unreadable_file", cause, "Copy or export it again.") from error
         if inner is None:
             return data
         data = inner
-    raise InputError("The file is an archive inside other archives. Unpack it and choose the data file.")
+    raise refusal("archive", "The file is an archive inside other archives.", "Unpack it and choose the data file.")
 
 
 def _unwrap(data: bytes, notes: Notes) -> bytes | None:
@@ -54,14 +56,14 @@ def _unwrap(data: bytes, notes: Notes) -> bytes | None:
 
 def _only_member(archive: zipfile.ZipFile, notes: Notes) -> bytes | None:
     check_unpacked_size(sum(member.file_size for member in archive.infolist()))
-    if _WORKBOOK_PARTS & set(archive.namelist()):
+    if any(map(_WORKBOOK_PART.fullmatch, archive.namelist())):
         return None
     paths = {name: PurePosixPath(name.lower()) for name in archive.namelist() if not name.endswith("/")}
     names = [name for name, path in paths.items() if not path.name.startswith((".", "readme"))]
     tables = [name for name in names if len(names) == 1 or paths[name].suffix[1:] in EXTENSIONS]
     if len(tables) != 1:
         found = f"several data files ({listing(tables)})" if tables else "no data file"
-        raise InputError(f"The zip archive holds {found}. Unpack it and choose the one to analyse.")
+        raise refusal("archive", f"The zip archive holds {found}.", "Unpack it and choose the one to analyse.")
     notes.add(f"Read {listing(tables)} from the zip archive.")
     return _read_within_limit(lambda: archive.open(tables[0]))
 

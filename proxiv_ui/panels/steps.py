@@ -3,6 +3,7 @@
 import streamlit as st
 
 from proxiv_core.tables import OPERATORS, Filter, Indicator, Step
+from proxiv_core.tables.labels import label_numbers
 from proxiv_ui import show
 from proxiv_ui.dataset import Dataset
 from proxiv_ui.state import session
@@ -54,6 +55,9 @@ def _condition(dataset: Dataset, name: str, label: str) -> tuple[str | None, str
         levels = sorted(commonest) if is_number else sorted(map(str, commonest))
         return column, operator, tuple(right.multiselect("Levels", levels, key=f"{key}_levels_{column}"))
     threshold = right.number_input("Threshold", value=None, format="%g", key=f"{key}_threshold")
+    if numbers := label_numbers(dataset.table.attrs.get("value_codes", {}).get(column, {})):
+        scale = [f"{label} = {number:g}" for label, number in numbers.items() if label != f"{number:g}"]
+        st.caption(show.text(f"Labels count as: {', '.join(scale[:20])}." if scale else "Labels count as shown."))
     return column, operator, () if threshold is None else (threshold,)
 
 

@@ -4,18 +4,38 @@ This walks rdata's parse tree, because its converter drops repeated column names
 on a whole workspace for the sake of one object that nobody asked for.
 """
 
+import sys
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from rdata.parser import CharFlags, RObjectType, parse_data
+from rdata.parser._xdr import ParserXDR
 
 _NUMERIC = (RObjectType.INT, RObjectType.REAL, RObjectType.LGL)
 _SECONDS_PER_UNIT = {"Date": 86_400, "POSIXct": 1}
+_LAST_SECOND = 9e9  # of the dates that pandas holds to the nanosecond
+# Types that rdata refuses, each with one that it reads and that is stored alike: raw bytes as a string; a persistent
+# reference and a package as a namespace; the base namespace and an unbound value as the global environment.
+_STORED_ALIKE = {24: 9, 247: 249, 248: 249, 250: 253, 252: 253}
+_parse_object = ParserXDR.parse_R_object
+
+
+def _parse_any_object(parser: Any, *lists: Any, **options: Any) -> Any:
+    place = parser.file.tell() + 3  # of the type, in the next object's flags
+    with parser.file.getbuffer() as data:
+        if options.get("info_int") not in (2, 6, 21, 239, 240, 243, 244) and place < len(data):  # byte code has none
+            data[place] = _STORED_ALIKE.get(data[place], data[place])
+    return _parse_object(parser, *lists, **options)
 
 
 def extract(data: bytes, request: dict[str, Any]) -> dict[str, Any]:
-    parsed = parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds")
+    ParserXDR.parse_R_object = _parse_any_object  # type: ignore[method-assign, assignment]
+    sys.setrecursionlimit(50_000)  # each object of a workspace is nested in the one before
+    try:
+        parsed = parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds")
+    except (NotImplementedError, KeyError) as error:
+        return {"unsupported": str(error).replace("RObjectType.", "")}
     reader = _Reader(request["encoding"] or parsed.extra.encoding or "utf-8")
     root = parsed.object
     objects = reader.pairs(root) if root.info.type is RObjectType.LIST else [("data", root)]
@@ -29,8 +49,7 @@ def extract(data: bytes, request: dict[str, Any]) -> dict[str, Any]:
         return {"shape": (rows, width)}
     names = reader.attribute(frame, "names") or [""] * width
     columns = [reader.column(title or "", value) for title, value in zip(names, frame.value, strict=True)]
-    answer = {"sheets": list(frames), "sheet": name, "columns": columns}
-    return answer | {"guessed_encoding": reader.guessed_encoding}
+    return {"sheets": list(frames), "sheet": name, "columns": columns, "undecoded": list(reader.undecoded)}
 
 
 def _resolved(node: Any) -> Any:
@@ -45,7 +64,7 @@ def _row_count(frame: Any) -> int:
 class _Reader:
     def __init__(self, encoding: str) -> None:
         self.encoding = encoding
-        self.guessed_encoding: str | None = None
+        self.undecoded: dict[str, None] = {}
 
     def text(self, node: Any) -> str | None:
         if node.value is None:
@@ -55,8 +74,8 @@ class _Reader:
         try:
             return node.value.decode(encoding)
         except (UnicodeError, LookupError):
-            self.guessed_encoding = "cp1252"
-            return node.value.decode("cp1252", errors="replace")
+            self.undecoded[raw := node.value.decode("ascii", "surrogateescape")] = None
+            return raw
 
     def pairs(self, node: Any) -> Iterator[tuple[str, Any]]:
         while node is not None and node.info.type is RObjectType.LIST:
@@ -93,15 +112,19 @@ class _Reader:
             column["value_labels"] = list(zip(self.values(labels), self.attribute(labels, "names"), strict=False))
         values = self.values(node)
         if node.info.type is RObjectType.STR:
-            return column | {"texts": values}
+            absent = self.attribute(node, "na_values")
+            low, high = self.attribute(node, "na_range") or ("z", "a")
+            return column | {"texts": [None if v is None or v in absent or low <= v <= high else v for v in values]}
         if "integer64" in classes:  # bit64 keeps an integer's bits in a double, and the lowest for NA
             lowest = np.iinfo(np.int64).min
             return column | {"texts": [None if n == lowest else str(n) for n in values.view(np.int64).tolist()]}
         if "factor" in classes:
             column |= {"levels": self.attribute(node, "levels"), "ordered": "ordered" in classes}
-        for kind in _SECONDS_PER_UNIT.keys() & classes:
-            return column | {"seconds": values * _SECONDS_PER_UNIT[kind]}
         values[np.isin(values, self.attribute(node, "na_values"))] = np.nan
         if bounds := self.attribute(node, "na_range"):
             values[(bounds[0] <= values) & (values <= bounds[1])] = np.nan
+        for kind in _SECONDS_PER_UNIT.keys() & classes:
+            if not (np.abs(seconds := values * _SECONDS_PER_UNIT[kind]) > _LAST_SECOND).any():
+                return column | {"seconds": seconds}
+            column["undated"] = True
         return column | {"numbers": values, "logical": node.info.type is RObjectType.LGL}
