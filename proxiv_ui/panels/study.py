@@ -35,7 +35,8 @@ def overview() -> Study | None:
         show.link("tuning", "Or tune it first")
     if not study.has_proxies:
         st.caption("Without proxies you get the compliers' effect, and bounds on everyone's.")
-    show.cautions(sorted(study.warnings, key=lambda caution: get_args(Severity).index(caution.severity)))
+    gravest_first = sorted(study.warnings, key=lambda caution: get_args(Severity).index(caution.severity))
+    show.cautions(gravest_first)
 
     facts, uptake, balance, missing = st.tabs(["Summary", "Instrument × treatment", "Balance", "Missing values"])
     facts.table({show.text(name): show.text(value) for name, value in summary.facts(study).items()})

@@ -140,5 +140,5 @@ class Associations:
             gradient[left], gradient[right] = signs * means[right], signs * means[left]
             terms = signs * means[left] * means[right]
             shares.append(terms.sum() / max(abs(terms[0]), 1e-12))
-            statistics.append(terms.sum() / np.sqrt(max(gradient @ covariance @ gradient, 1e-20)))
+            statistics.append(terms.sum() / np.sqrt(np.maximum(gradient @ covariance @ gradient, 1e-20)))
         return np.array(shares), np.array(statistics)
