@@ -83,7 +83,8 @@ class Settings:
         _check_choice("moments", self.moments, MOMENTS)
         _check_choice("tuning", self.tuning, TUNINGS)
         _check_choice("wald_adjusts_for_proxies", self.wald_adjusts_for_proxies, (True, False))
-        is_estimator = all(hasattr(self.learner, name) for name in ("fit", "predict", "get_params"))
+        # Asked of the class: an unfitted stack hides its predict.
+        is_estimator = all(hasattr(type(self.learner), name) for name in ("fit", "predict", "get_params"))
         if isinstance(self.learner, type) or not (is_estimator or self.learner in LEARNERS):
             raise InputError(
                 f"The setting learner is {self.learner!r}. Use one of {', '.join(LEARNERS)}, "

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -79,6 +80,7 @@ class Equations:
             self.fit.study.weights,
             self.fit.split,
             self.training,
+            self.fit.workspace.patterns,
         )
 
     def _moments(self, bridge: BridgeSettings) -> list[Moments]:
@@ -91,10 +93,11 @@ class Equations:
     def _risks(self, side: str, given: BridgeSettings) -> np.ndarray:
         block_weights = np.bincount(self.fit.split.block, self.fit.study.weights)
         by_bandwidth = []
+        as_given: dict[str, Any] = {"kernel": given.kernel, "normal_scores": given.normal_scores}
         for bandwidth in BANDWIDTHS:
             candidate = replace(given, bandwidth=bandwidth)
             fitting = self._by_block(side, candidate, candidate)
-            validation = self._by_block(side, candidate, _VALIDATION_KERNEL)
+            validation = self._by_block(side, candidate, replace(_VALIDATION_KERNEL, **as_given))
             by_bandwidth.append(
                 [
                     held_out_risk(*pair, block_weights, given.critic_penalty, given.linear_terms)

@@ -1,5 +1,6 @@
 """Each arm's treated and untreated, adjusted for the covariates alone. Nothing here needs a proxy."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,9 @@ def cells(fit: CrossFit, known: np.ndarray | None = None) -> Cells:
         responses = np.vstack([counted, counted * (study.outcome - centre)])
         chance = fit.propensity(fit.training, nested=False)
         arms = ((1 - study.instrument, 1 - chance), (study.instrument, chance))
-        scores = np.array([fit.arm_scores("X", responses, *arm, nested=False) for arm in arms])
+        # These regressions mostly add precision, so they never wait for a slow learner.
+        quick = replace(fit, settings=replace(fit.settings, learner="fast"))
+        scores = np.array([quick.arm_scores("X", responses, *arm, nested=False) for arm in arms])
         return Cells(scores[:, :2], scores[:, 2:], centre)
 
     return fit.recall(("cells", known is None), compute)

@@ -15,6 +15,7 @@ from proxiv_core.learning.curves import with_curves
 from proxiv_core.learning.features import Features, kernel_features, linear_features
 from proxiv_core.learning.inputs import Input
 from proxiv_core.learning.parallel import checkpoint
+from proxiv_core.learning.patterns import Patterns, patterns
 from proxiv_core.learning.runtime import stream
 from proxiv_core.settings import BridgeSettings, Settings
 from proxiv_core.study import Study, Variable
@@ -81,10 +82,16 @@ class Workspace:
     def inputs(self, letters: str) -> list[Input]:
         return [item for letter in letters for item in self._inputs[letter]]
 
+    @property
+    def patterns(self) -> Patterns | None:
+        return self.recall("patterns", lambda: patterns(self.inputs("ZWX"), self.study.n))
+
     def backgrounds(self, side: str, ranked: bool = False) -> list[Input]:
         """Those of the proxies "Z" or "W"."""
         if not self._inputs[side]:
             return []
+        # Categories have no ranks, so one fit serves both ways.
+        ranked = ranked and any(item.shares is None for item in self._inputs[side])
         return self.recall(
             ("backgrounds", side, ranked),
             lambda: backgrounds(self._proxies(side, ranked), self.inputs("X"), self.study.weights),
@@ -97,7 +104,7 @@ class Workspace:
             features = kernel_features(items, bridge, _COVARIATE_SCALE, stream(seed, "landmarks", letters))
             for background in self.backgrounds(side, ranked) if bridge.linear_terms else ():
                 features = features.with_column(background.values)
-            return features.stored(self.study.n)
+            return features.stored(self.study.n, self.patterns)
 
         return self.recall(("bridge features", letters, kernel_only(bridge), seed), compute)
 
@@ -111,7 +118,7 @@ class Workspace:
             pairs = [(item, self._ranked(item)) for item in items if item.shares is None]
             items += [ranks for raw, ranks in pairs if self.study.mean(raw.values * ranks.values) < _SKEWED]
             features = kernel_features(items, _REGRESSION_KERNEL, 1.0, stream(settings.seed, "landmarks", letters))
-            return with_curves(features, items).stored(self.study.n)
+            return with_curves(features, items).stored(self.study.n, self.patterns)
 
         return self.recall(("regression features", letters, settings.seed), compute)
 

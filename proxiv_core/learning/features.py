@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from proxiv_core.learning.folds import in_chunks
 from proxiv_core.learning.inputs import Input
 from proxiv_core.learning.kernels import make_kernel
+from proxiv_core.learning.patterns import Patterns
 from proxiv_core.settings import BridgeSettings
 
 _STORED_ROWS = 50_000
@@ -36,12 +37,17 @@ class Features:
         place = self.width - self.optional
         return replace(self, take=lambda rows: np.insert(self.take(rows), place, values[rows], axis=1))
 
-    def stored(self, n: int) -> "Features":
-        """The same, computed once if all n rows fit in a little memory."""
-        if n > _STORED_ROWS or n * self.width > _STORED_CELLS:
+    def stored(self, n: int, alike: Patterns | None = None) -> "Features":
+        """The same, computed once if the distinct rows fit in a little memory."""
+        distinct = np.arange(n) if alike is None else alike.examples
+        if len(distinct) > _STORED_ROWS or len(distinct) * self.width > _STORED_CELLS:
             return self
-        matrix = np.vstack([self.take(rows) for rows in in_chunks(np.arange(n))])
-        return replace(self, take=partial(matrix.take, axis=0), nbytes=matrix.nbytes)
+        matrix = np.vstack([self.take(rows) for rows in in_chunks(distinct)])
+
+        def take(rows: np.ndarray) -> np.ndarray:
+            return matrix.take(rows if alike is None else alike.of_row[rows], axis=0)
+
+        return replace(self, take=take, nbytes=matrix.nbytes)
 
 
 def linear_features(inputs: Sequence[Input], covariate_scale: float = 1.0) -> Features:

@@ -9,6 +9,7 @@ from scipy.linalg import cholesky, solve_triangular
 
 from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import Split, Training
+from proxiv_core.learning.patterns import Patterns
 from proxiv_core.learning.ridge import Ridge, penalty_matrix
 
 
@@ -50,20 +51,28 @@ def total(parts: Iterable[Moments]) -> Moments:
 
 
 def block_moments(
-    bridge: Features, critic: Features, terms: Terms, weights: np.ndarray, split: Split, training: Training
+    bridge: Features,
+    critic: Features,
+    terms: Terms,
+    weights: np.ndarray,
+    split: Split,
+    training: Training,
+    alike: Patterns | None = None,
 ) -> list[dict[int, Moments]]:
     """For each fold, the moments of each block that it trains on, in one pass over the rows."""
 
     def of_chunk(block: int, rows: np.ndarray) -> tuple[int, dict[int, Moments]]:
-        root = np.sqrt(weights[rows])
+        folds = [fold for fold, blocks in enumerate(training) if block in blocks]
+        lines = [np.atleast_2d(term[rows] if term.ndim == 1 else term[:, rows][folds]) for term in terms]
+        weight = weights[rows]
+        if alike:
+            rows, weight, means = alike.merged(rows, weight, np.vstack(lines))
+            lines = np.split(means, np.cumsum([len(line) for line in lines[:-1]]))
+        (slopes, *targets), root = lines, np.sqrt(weight)
         phi, psi = bridge.take(rows), critic.take(rows)
         if (root != 1).any():
             phi *= root[:, None]
             psi *= root[:, None]
-        folds = [fold for fold, blocks in enumerate(training) if block in blocks]
-        slopes, *targets = (
-            np.atleast_2d(term[rows] if term.ndim == 1 else term[np.ix_(folds, rows)]) for term in terms
-        )
         crosses = [_cross(psi, slope, phi) for slope in slopes]
         (on_critic, crossed), (crossed_adjoint, on_bridge) = (
             [target * root @ side for target in targets] for side in (psi, phi)

@@ -1,9 +1,12 @@
 """Neural networks, gradient boosting and users' own scikit-learn estimators, as learners."""
 
+import inspect
+import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,18 +15,21 @@ from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier, MLPRegressor
 from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import has_fit_parameter
+from threadpoolctl import ThreadpoolController
 
 from proxiv_core.errors import InputError
 from proxiv_core.learning.fast import fast_learner
 from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import Blocks
-from proxiv_core.learning.parallel import checkpoint
+from proxiv_core.learning.parallel import checkpoint, in_parallel
 from proxiv_core.learning.regression import Model, Task
+from proxiv_core.learning.runtime import ProcessWide
 
 Predictor = Callable[[np.ndarray], np.ndarray]
 
 _NETWORKS = [(layers, decay) for layers in ((16,), (32, 16)) for decay in (0.1, 3.0)]
+_INTERRUPTED = "Training interrupted by user"
+_THREADED_ROWS = 3000
 _FEWEST_ROWS = 20  # below this, a sample cannot spare rows for validation, and its mean serves
 
 
@@ -35,7 +41,9 @@ class ScikitLearner:
     seed: int
 
     def __call__(self, task: Task, samples: Sequence[Blocks]) -> list[Model]:
-        return [partial(_predict_all, self._fit_all(task, sample)) for sample in samples]
+        with _strict_warnings():
+            fitted = in_parallel(partial(self._fit_all, task), samples, len(task.weights) >= _THREADED_ROWS)
+            return [partial(_predict_all, predictors) for predictors in fitted]
 
     def _fit_all(self, task: Task, sample: Blocks) -> list[Predictor]:
         rows = np.flatnonzero(task.split.within(sample) & (task.weights > 0))
@@ -84,7 +92,8 @@ class ScikitLearner:
         """The network with the lowest held-out squared error, which for a classifier is the Brier score."""
         held_out = np.random.default_rng(self.seed).permutation(len(target)) % 5 == 0
         n = int((~held_out).sum())
-        batch = min(n, 256)
+        # A step's cost is mostly scikit-learn's own overhead, so larger samples take larger batches.
+        batch = min(n, int(np.clip(math.ceil(n / 5), 256, 1024)))
         candidates = []
         for layers, decay in _NETWORKS:
             checkpoint()
@@ -93,7 +102,7 @@ class ScikitLearner:
                 alpha=decay * 10 * batch / n,  # scikit-learn applies it once a batch
                 batch_size=batch,
                 learning_rate_init=0.01,
-                max_iter=int(np.clip(400 * batch / n, 10, 100)),
+                max_iter=int(np.clip(400 * min(n, 256) / n, 10, 100)),
                 n_iter_no_change=5,
                 tol=1e-3,
             )
@@ -107,16 +116,33 @@ class ScikitLearner:
         unseeded = [key for key, value in model.get_params().items() if key.endswith("random_state") and value is None]
         model.set_params(**dict.fromkeys(unseeded, self.seed))
         arguments = {} if np.ptp(weights) == 0 else {_weight_argument(model): np.round(weights, 9)}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            try:
-                # Rounding keeps a change of units from moving a tree's split or a network's path.
+        try:
+            # The samples already share the cores. Rounding keeps a change of units from moving a tree's split.
+            with _openmp().limit(limits=1, user_api="openmp"):
                 return model.fit(np.round(design, 6), target, **arguments)
-            except ValueError as error:
-                raise InputError(
-                    f"The learner {type(model).__name__} could not be fitted to {len(target):,} rows: {error} "
-                    "Change its parameters, or use learner='fast'."
-                ) from error
+        except UserWarning as warning:
+            if _INTERRUPTED in str(warning):
+                raise KeyboardInterrupt from None
+            raise
+        except (ValueError, TypeError) as error:
+            raise InputError(
+                f"The learner {type(model).__name__} could not be fitted to {len(target):,} "
+                f"{'weighted ' * bool(arguments)}rows: {error} Change its parameters, or use the fast learner.",
+                code="learner_failed",
+            ) from error
+
+
+@contextmanager
+def _filters() -> Iterator[None]:
+    """A network swallows Ctrl-C, keeps its half-trained fit, and only warns."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.filterwarnings("error", _INTERRUPTED, UserWarning)
+        yield
+
+
+_strict_warnings = ProcessWide(_filters)
+_openmp = cache(ThreadpoolController)
 
 
 def _fall_back(task: Task, line: int, sample: Blocks, mean_only: bool) -> Predictor:
@@ -130,12 +156,18 @@ def _weight_argument(model: Any) -> str:
     if isinstance(model, Pipeline):
         name, last = model.steps[-1]
         return f"{name}__{_weight_argument(last)}"
-    if not has_fit_parameter(getattr(model, "estimator", None) or model, "sample_weight"):
+    parameters = inspect.signature(model.fit).parameters
+    if "sample_weight" in parameters:
+        return "sample_weight"
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
         raise InputError(
             f"The learner {type(model).__name__} takes no sample weights, and this study has them. "
-            "Choose one that does."
+            "Choose one that does.",
+            code="learner_failed",
         )
-    return "sample_weight"
+    # A search, or another wrapper, hands its keywords on to the estimator inside.
+    inner = [getattr(model, name, None) for name in ("estimator", "regressor")]
+    return next((_weight_argument(each) for each in inner if each is not None), "sample_weight")
 
 
 def _predict(model: Any, design: np.ndarray) -> np.ndarray:
@@ -143,7 +175,9 @@ def _predict(model: Any, design: np.ndarray) -> np.ndarray:
     if not is_classifier(model):
         return np.ravel(model.predict(design))
     if not hasattr(model, "predict_proba"):
-        raise InputError(f"The learner {type(model).__name__} gives no probabilities. Choose one that does.")
+        raise InputError(
+            f"The learner {type(model).__name__} gives no probabilities. Choose one that does.", code="learner_failed"
+        )
     return model.predict_proba(design)[:, -1]
 
 
