@@ -1,8 +1,10 @@
 """What may be said of one effect: always a 95% set, and an estimate only where the data carry one."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
+
+import pandas as pd
 
 from proxiv_core.diagnostics.confidence_set import ConfidenceSet
 from proxiv_core.fitting.inference import Estimate
@@ -68,4 +70,10 @@ def of_set(result: Result, found: ConfidenceSet | None) -> Claim:
 
 
 def of_method(result: Result, method: str) -> Claim:
-    return Claim.of(Estimate(*result.estimates.loc[method, ["estimate", "std_error", "ci_low", "ci_high"]]))
+    """All methods are rounded alike, to the precision that a typical standard error supports."""
+    errors = result.estimates["std_error"].dropna()
+    return replace(of_row(result.estimates.loc[method]), precision=errors.median() if len(errors) else None)
+
+
+def of_row(row: pd.Series) -> Claim:
+    return Claim.of(Estimate(*row[["estimate", "std_error", "ci_low", "ci_high"]]))

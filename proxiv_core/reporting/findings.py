@@ -5,7 +5,6 @@ from dataclasses import replace
 import pandas as pd
 
 from proxiv_core.estimators.methods import METHODS
-from proxiv_core.fitting.inference import Estimate
 from proxiv_core.reporting import claims, sentences
 from proxiv_core.reporting.claims import Claim
 from proxiv_core.result import Result
@@ -15,7 +14,7 @@ from proxiv_core.wording import plain
 DAGGER = "†"
 TYPES = (
     "Compliers take the treatment only if assigned to it. Never-takers do not take it either way, and always-takers "
-    "take it either way."
+    "take it either way. The means of a small group are rough."
 )
 _PERCENT = Words("", "", "", "", "%", 100.0)
 _TYPES = {
@@ -54,16 +53,13 @@ def units(words: Words) -> str:
 
 
 def estimators_table(result: Result, as_stored: bool = False, mark: str = "(not supported)") -> pd.DataFrame:
-    """Rounded to the precision that a typical standard error supports."""
     words = replace(result.words, scale=1.0) if as_stored else result.words
-    errors = result.estimates["std_error"].dropna()
-    precision = errors.median() if len(errors) else None
     rows = {}
     for name in result.estimates.index:
         method = METHODS[name]
         rows[method.label if claims.is_supported(result, name) else f"{method.label} {mark}"] = [
             f"{method.about} ({method.estimand})",
-            *_row(claims.of_method(result, name), words, precision),
+            *_row(claims.of_method(result, name), words),
             source_of(name),
             method.assumes,
         ]
@@ -93,15 +89,12 @@ def types_table(result: Result) -> pd.DataFrame:
         },
         index=["Share of the study", *profile.index],
     )
-    return table.rename_axis("Mean of")
+    return table.rename_axis("Share, and mean of each trait")
 
 
 def subgroups_table(result: Result, covariate: str) -> pd.DataFrame:
     found = result.diagnostics.subgroups(covariate)
-    rows = {
-        label: _row(Claim.of(Estimate(*row[["estimate", "std_error", "ci_low", "ci_high"]])), result.words)
-        for label, row in found.iterrows()
-    }
+    rows = {label: _row(claims.of_row(row), result.words) for label, row in found.iterrows()}
     table = _table(rows, covariate)
     table.insert(0, "Rows", [f"{count:,}" for count in found["n"]])
     return table.assign(Note=found["note"].to_numpy()) if found["note"].any() else table
@@ -116,10 +109,11 @@ def assumptions_table(result: Result) -> pd.DataFrame:
     )
 
 
-def _row(claim: Claim, words: Words, precision: float | None = None) -> list[str]:
-    precision = precision or claim.precision
-    numbers = ["–" if each is None else words.number(each, precision) for each in (claim.estimate, claim.std_error)]
-    return [*numbers, replace(claim, precision=precision).range_in(words) or "none"]
+def _row(claim: Claim, words: Words) -> list[str]:
+    numbers = [
+        "–" if each is None else words.number(each, claim.precision) for each in (claim.estimate, claim.std_error)
+    ]
+    return [*numbers, claim.range_in(words) or "none"]
 
 
 def _table(rows: dict[str, list[str]], heading: str) -> pd.DataFrame:
