@@ -20,7 +20,7 @@ def world(z: float, w: float, **knobs: float) -> px.World:
 
 
 WORLDS = {
-    "the paper's, with a smaller effect": (px.World(average_effect=0.25), 3000),
+    "the paper's, with proxies barely strong enough": (px.World(average_effect=0.4), 1300),
     "the Planner page's first guesses": (Guesses().forecast().world, 2000),
     "a small study, fine proxies": (world(0.85, 0.85, average_effect=0.5, complier_share=0.65), 500),
     "few compliers, one-sided": (world(0.75, 0.75, average_effect=0.6, complier_share=0.25, one_sided=True), 2500),

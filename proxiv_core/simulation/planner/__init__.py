@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from numbers import Number
+from numbers import Real
 
 import pandas as pd
 
@@ -28,9 +28,11 @@ def plan(
     replaces the average effect that either expects. A row's `doubts` say why it should not be trusted, if so.
     """
     chosen = list(sizes) if isinstance(sizes, Iterable) and not isinstance(sizes, str) else [sizes]
-    for size in chosen or [None]:
+    if not chosen:
+        raise InputError("No sample size is given. List at least one in sizes.", code="out_of_range")
+    for size in chosen:
         check_whole("sample size", size, FEWEST, MOST)
-    if effect is not None and not isinstance(effect, Number):
+    if effect is not None and not isinstance(effect, Real):
         raise InputError(f"The effect is {effect!r}. Give a number, in the outcome's units.", code="out_of_range")
     if isinstance(world, Result):
         pilot = read_pilot(world)
