@@ -31,7 +31,7 @@ def answer_chart(result: Result, with_doubts: bool = True) -> Chart:
 def ladder_chart(result: Result) -> Chart:
     lines = []
     for rung in result.ladder:
-        is_answer = rung.set == result.answer.set
+        is_answer = rung.key in ("bounds", "proxies") and rung.set == result.answer.set
         assumes = f"{'Assumes' if rung.key == 'bounds' else 'If'} {rung.assumes}"
         line = _line(
             Claim.of(rung.estimate) if rung.estimate else claims.of_set(result, rung.set),

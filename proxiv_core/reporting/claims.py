@@ -60,7 +60,8 @@ def has_strong_instrument(result: Result) -> bool:
 
 
 def is_supported(result: Result, method: str) -> bool:
-    return not is_unsupported(result, method)
+    """Every method but the naive one divides by what the instrument does, or rests on the proxies."""
+    return not is_unsupported(result, method) and (has_strong_instrument(result) or method == "naive_aipw")
 
 
 def of_set(result: Result, found: ConfidenceSet | None) -> Claim:

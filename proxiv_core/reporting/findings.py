@@ -29,6 +29,7 @@ def main_table(result: Result) -> pd.DataFrame:
     """The answer, then all that needs no proxies, then what the proxies add if they can carry it."""
     words, diagnostics, bounds = result.words, result.diagnostics, result.bounds
     precision = claims.compliers(result).precision
+    all_complied = result.study.noncompliance == "none"
     level = " (%)" if words.unit == POINTS else ""
     rows = {
         f"Effect for everyone ({sentences.ANSWERED_BY[result.answer.kind]})": _row(claims.everyone(result), words),
@@ -36,13 +37,13 @@ def main_table(result: Result) -> pd.DataFrame:
         "Effect for compliers, Anderson-Rubin set": _row(claims.of_set(result, diagnostics.late_set), words),
         "Effect of being assigned (intention to treat)": _row(Claim.of(result.intention_to_treat), words),
         f"Mean outcome when not assigned{level}": _row(Claim.of(result.control_mean), words),
-        "Share who comply (%)": _row(Claim.of(diagnostics.complier_share), _PERCENT),
+        "Share who comply (%)": ["100", "–", "–"] if all_complied else _row(Claim.of(diagnostics.complier_share), _PERCENT),
         "Bounds on the effect for everyone": [
             words.span(bounds.low, bounds.high, precision), "–", words.span(bounds.ci_low, bounds.ci_high, precision)
         ],
     }  # fmt: skip
     optional = {"Noncompliers' effect at which everyone's is zero": result.break_even}
-    if result.answer.proxies_supported:
+    if result.answer.proxies_supported and not all_complied:
         optional |= {"Effect for noncompliers": diagnostics.noncomplier_effect, "Everyone minus compliers": result.gap}
     rows |= {label: _row(Claim.of(found), words) for label, found in optional.items() if found}
     return _table(rows, "Quantity")
@@ -74,7 +75,8 @@ def source_of(method: str) -> str:
 
 def estimators_notes(result: Result, mark: str = "") -> list[str]:
     unsupported = not all(claims.is_supported(result, name) for name in result.estimates.index)
-    return [*[f"{mark} {sentences.UNSUPPORTED}".strip()] * unsupported, *result.notes.values()]
+    why = sentences.UNSUPPORTED if claims.has_strong_instrument(result) else sentences.WEAK_INSTRUMENT
+    return [*[f"{mark} {why}".strip()] * unsupported, *result.notes.values()]
 
 
 def types_table(result: Result) -> pd.DataFrame:

@@ -112,7 +112,7 @@ def _proxies(result: Result) -> str:
         "bounds": "The data could support neither a point estimate nor an informative set, so for the whole "
         "population we report only the bounds below.",
     }
-    own = "The measure of strength is" if kind == "bounds" else "That, the measure of strength and the diagnostics are"
+    own = {"estimate": "That estimator, the", "set": "That set, the", "bounds": "The"}[kind]
     return joined(
         "For the effect in the whole population we used the proximal instrumental variable approach of Yao and Yin "
         f"(2026), with {quoted(roles.treatment_proxies)} on the treatment side and {quoted(roles.outcome_proxies)} on "
@@ -121,7 +121,8 @@ def _proxies(result: Result) -> str:
         "and between the two sides' proxies, and that anyone might comply; the data cannot test this.",
         sentences.suggestion(result),
         reported[kind],
-        f"{own} ProxIV's own, not part of that paper, and supported by simulation rather than by a published proof.",
+        f"{own} measure of strength and the diagnostics are ProxIV's own extensions, not part of that paper, and "
+        "rest on simulation rather than on a published proof.",
     )
 
 

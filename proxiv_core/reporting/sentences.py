@@ -23,6 +23,7 @@ OUR_EXTENSIONS = (
 )
 ANSWERED_BY = {"estimate": "proximal IV", "set": "robust set", "bounds": "bounds"}
 UNSUPPORTED = "Not supported: this rests on the proxies, and in these data they cannot carry an estimate for everyone."
+WEAK_INSTRUMENT = "Not supported: the instrument is too weak for these estimates and their intervals."
 # Below each p-value, how strong the evidence is.
 _EVIDENCE = ((0.001, "very strong"), (0.01, "strong"), (0.04, "moderate"), (0.15, "weak"), (math.inf, "little or no"))
 _SEVERITIES = ("serious", "caution", "note")
@@ -53,6 +54,8 @@ def ladder_notes(result: Result) -> list[str]:
 def gap(result: Result) -> str:
     if (found := result.gap) is None:
         return ""
+    if result.study.noncompliance == "none":
+        return "Everyone complied, so everyone's effect is the compliers'."
     if not result.answer.proxies_supported:
         return "How far everyone's effect lies from the compliers' is withheld, because it rests on the proxies."
     strength = evidence(found.p_value)

@@ -9,6 +9,7 @@ from proxiv_core.result import Result
 TOPICS = {"instrument": "Instrument and design", "proxies": "Proxies", "bridges": "Bridges"}
 # It says how much shared noise the conclusion could bear. How much there is, no data can tell.
 _UNTESTABLE = ("sensitive_to_shared_noise",)
+_OF_A_BRIDGE = ("uneven_compliance_weights",)
 
 
 class Standing(StrEnum):
@@ -23,7 +24,7 @@ def standing(check: Check, result: Result) -> Standing:
         return Standing.failed
     if check.code in _UNTESTABLE:
         return Standing.untestable
-    if check.topic == "bridges" and not result.answer.proxies_supported:
+    if (check.topic == "bridges" or check.code in _OF_A_BRIDGE) and not result.answer.proxies_supported:
         return Standing.unsupported
     return Standing.fine
 

@@ -75,7 +75,7 @@ def json_content(result: Result, reading_warnings: Sequence[str] = ()) -> dict[s
             "checks": [asdict(check) for check in diagnostics.checks],
             "type_shares": diagnostics.type_shares,
         },
-        "late": result.late,
+        "late": asdict(result.late) | {"supported": claims.has_strong_instrument(result)},
         "intention_to_treat": result.intention_to_treat,
         "control_mean": result.control_mean,
         "bounds": asdict(result.bounds),

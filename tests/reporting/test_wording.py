@@ -8,10 +8,11 @@ import pytest
 
 from proxiv_core.diagnostics.path import MULTIPLES, RegularisationPath
 from proxiv_core.fitting.inference import Estimate
-from proxiv_core.reporting import sentences, standing, style
+from proxiv_core.reporting import findings, sentences, standing, style
 from proxiv_core.reporting.estimate_figures import forest
 from proxiv_core.reporting.path_reading import read_path
 from proxiv_core.reporting.standing import Standing
+from tests.samples import ROLES, run, sample
 
 
 @pytest.mark.parametrize(
@@ -76,3 +77,15 @@ def test_the_headline_is_bright_on_a_dark_page(strong):
 
     assert contrast_with_page(style.EVERYONE) < 4.5
     assert contrast_with_page(style.for_dark_page(forest(strong)).data[0].marker.color) > 7
+
+
+def test_full_compliance_has_no_gap_to_test_and_a_weak_instrument_no_estimate():
+    table = sample()
+    complied = run(table.assign(**{ROLES.treatment: table[ROLES.instrument]}), ["piv"])
+    assert sentences.gap(complied).startswith("Everyone complied")
+    assert "Everyone minus compliers" not in findings.main_table(complied).index
+
+    unmoved = np.random.default_rng(0).random(len(table)) < 0.4 + 0.05 * table[ROLES.instrument]
+    feeble = run(table.assign(**{ROLES.treatment: unmoved}), ["wald", "naive_aipw"])
+    assert list(findings.estimators_table(feeble).index) == ["AIPW Wald (not supported)", "Naive AIPW"]
+    assert findings.main_table(feeble).loc["Effect for compliers", "Estimate"] == "–"
