@@ -38,6 +38,14 @@ def test_the_best_measures_come_first_and_the_better_one_takes_the_treatment_sid
     assert {name for side in found.attrs["group"].values() for name in side} == set(SOUND)
 
 
+def test_sides_follow_the_better_measure_unless_compliance_clearly_says_otherwise(table):
+    found = px.suggest_proxies(table, ROLES, SOUND)
+    assert (found["treatment_proxy"] < found["outcome_proxy"]).all()
+    eager = table.assign(sound_3=table["sound_3"] + 1.5 * (table["type"] == "complier"))
+    found = px.suggest_proxies(eager, ROLES, SOUND)
+    assert "sound_3" in set(found["treatment_proxy"]) - set(found["outcome_proxy"])
+
+
 def test_the_strongest_pair_is_refused_when_it_shares_noise(table):
     found = px.suggest_proxies(table, ROLES, SOUND + SHARING)
     noisy = rejection(found, *SHARING)

@@ -1,6 +1,7 @@
 """What the data say about one pair of candidates, on the rows that record both."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from proxiv_core.diagnostics.suggesting.adjustment import Adjustment, whitened
 from proxiv_core.diagnostics.suggesting.candidates import FEWEST_ROWS, Candidate, dependence
 from proxiv_core.fitting.inference import Estimate, interval, joint_p_value
 from proxiv_core.study import Study
+
+_SIDES_LEVEL = 0.05
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,18 @@ class Member:
 
 @dataclass(frozen=True)
 class Evidence:
-    """`compliance` is as for a Member, for the two together. `sides_p` tests that they predict it equally well."""
+    """`compliance` is as for a Member, for the two together. `everyone_f` is like `proxy_f`, among everyone.
+
+    `sides_by` says what settled the sides: a clear difference in predicting "compliance", the other "candidates",
+    or a difference that may be "chance".
+    """
 
     treatment_side: Member
     outcome_side: Member
     proxy_f: float
     compliance: Estimate
-    sides_p: float
+    everyone_f: float
+    sides_by: Literal["compliance", "candidates", "chance"]
     missing_share: float
     dependence: float
 
@@ -42,7 +50,7 @@ class Evidence:
         return self.treatment_side.name, self.outcome_side.name
 
 
-def weigh(adjustment: Adjustment, first: Candidate, second: Candidate) -> Evidence | None:
+def weigh(adjustment: Adjustment, first: Candidate, second: Candidate, better_measure: str | None) -> Evidence | None:
     """Given the covariates that would stay. None if the two have too few rows in common, or do not vary there."""
     study, pair = adjustment.study, (first, second)
     rows, names = first.recorded & second.recorded, (first.name, second.name)
@@ -79,13 +87,20 @@ def weigh(adjustment: Adjustment, first: Candidate, second: Candidate) -> Eviden
         )
         for candidate, slope, lines in zip(pair, slopes, sides, strict=True)
     ]
-    treatment_side, outcome_side = sorted(members, key=lambda member: (-abs(member.compliance), member.name))
+    is_clear = _mean(study, np.array([1, -1]) * np.sign(slopes) @ scores * varying, rows).p_value < _SIDES_LEVEL
+    # The correction is proportional to W's slope, so giving W whichever is smaller by chance would shrink it.
+    favourite = None if is_clear else better_measure
+    treatment_side, outcome_side = sorted(
+        members, key=lambda member: (member.name != favourite, -abs(member.compliance))
+    )
+    together = _mean(study, scores[0] * scores[1], rows)
     return Evidence(
         treatment_side,
         outcome_side,
         directions.strength,
         compliance=_mean(study, joint * varying, rows),
-        sides_p=_mean(study, np.array([1, -1]) * np.sign(slopes) @ scores * varying, rows).p_value,
+        everyone_f=(together.estimate / max(together.std_error, 1e-10)) ** 2,
+        sides_by="compliance" if is_clear else "candidates" if favourite else "chance",
         missing_share=float(1 - rows.mean()),
         dependence=dependence(first, second),
     )

@@ -45,8 +45,11 @@ class Pair:
 
     @property
     def rank(self) -> tuple[int, bool, float]:
-        """Strength comes last, because shared noise adds to it."""
-        return _SIGNS.index(self.noise.sign), self.evidence.missing_share > _MUCH_MISSING, -self.evidence.proxy_f
+        """Strength comes last, because shared noise adds to it.
+
+        It is read among everyone: the largest covariance among compliers is partly luck, which shrinks the correction.
+        """
+        return _SIGNS.index(self.noise.sign), self.evidence.missing_share > _MUCH_MISSING, -self.evidence.everyone_f
 
     @property
     def status(self) -> str:
@@ -136,10 +139,14 @@ class Pair:
 
     def _sides(self) -> str:
         first, second = self.evidence.members
-        doubt = "" if self.evidence.sides_p < 0.05 else ", which may be chance"
+        slopes = f"{100 * abs(first.compliance):.1f} against {100 * abs(second.compliance):.1f} points"
+        why = {
+            "compliance": f"it predicts compliance better ({slopes})",
+            "chance": f"it predicts compliance better ({slopes}, which may be chance)",
+            "candidates": f"the two predict compliance about equally ({slopes}), and it follows the other measures "
+            "more closely",
+        }[self.evidence.sides_by]
         return (
-            f"'{first.name}' belongs on the treatment side, because it predicts compliance better "
-            f"({100 * abs(first.compliance):.1f} against {100 * abs(second.compliance):.1f} points{doubt}). "
-            f"The data can say no more: exchange them if '{first.name}' may change the effect in its own right, or "
-            f"'{second.name}' may change who complies."
+            f"'{first.name}' belongs on the treatment side, because {why}. The data can say no more: exchange them if "
+            f"'{first.name}' may change the effect in its own right, or '{second.name}' may change who complies."
         )

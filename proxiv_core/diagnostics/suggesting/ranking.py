@@ -173,7 +173,7 @@ def rank_pairs(table: pd.DataFrame, roles: Roles, candidates: Iterable[str]) -> 
                 set_aside[candidate.name] = "The covariates determine it, so it adds nothing to them."
         f_needed = _f_needed(study, sum(associations.varies))
         for first, second in associations.shortlist(_FEWEST_WEIGHED, _MOST_WEIGHED):
-            if evidence := weigh(adjustment, usable[first], usable[second]):
+            if evidence := weigh(adjustment, usable[first], usable[second], associations.better_measure(first, second)):
                 weighed.append((evidence, associations.shared_noise(first, second)))
     # Pairs overlap, so the strong ones have about as many chances to predict compliance as there are separate pairs.
     chances = len({name for evidence, _ in weighed if evidence.proxy_f >= f_needed for name in evidence.names}) // 2

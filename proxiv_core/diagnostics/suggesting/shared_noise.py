@@ -79,6 +79,13 @@ class Associations:
         related = sum(self._promise[pair] > _RELATED**2 for pair in pairs)
         return pairs[: min(max(related, fewest), most)]
 
+    def better_measure(self, first: int, second: int) -> str | None:
+        """The one that follows the related candidates more closely; None if there are none."""
+        if not (witnesses := self._witnesses(first, second)):
+            return None
+        closeness = np.abs(self._correlation[np.ix_([first, second], witnesses)])
+        return self._names[first if np.median(closeness[0] - closeness[1]) > 0 else second]
+
     def shared_noise(self, first: int, second: int) -> SharedNoise:
         witnesses = self._witnesses(first, second)
         panel = [first, second, *witnesses]
