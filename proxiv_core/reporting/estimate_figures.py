@@ -1,16 +1,26 @@
-"""Estimates side by side in the outcome's stored units, against a known truth, a published table or the splits."""
+"""Estimates side by side, against a known truth, a published table or the splits."""
 
 import pandas as pd
 import plotly.graph_objects as go
 
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.reporting.claims import is_supported
-from proxiv_core.reporting.style import COLOURS, GREY, finish, intervals, label_rows, literal, mark, mark_truth
+from proxiv_core.reporting.style import (
+    COLOURS,
+    GREY,
+    effect_in,
+    finish,
+    intervals,
+    label_rows,
+    literal,
+    mark,
+    mark_truth,
+)
 from proxiv_core.result import Result
 
 
 def forest(result: Result, *truth: float, published: pd.DataFrame | None = None) -> go.Figure:
-    """Every estimate with its interval. `truth` is the ATE, or the ATE and the LATE, where they are known."""
+    """Every estimate with its interval, in stored units. `truth` is the ATE, or the ATE and the LATE, if known."""
     table = result.estimates
     figure = go.Figure()
     for row, name in enumerate(table.index):
@@ -45,11 +55,12 @@ def forest(result: Result, *truth: float, published: pd.DataFrame | None = None)
 
 def split_spread(result: Result) -> go.Figure:
     """Each split's estimate, over the interval that joins them."""
-    figure = go.Figure()
+    figure, words = go.Figure(), result.words
+    joined = result.estimates.drop(columns="estimand") * words.scale
     for row, name in enumerate(result.splits):
-        figure.add_trace(intervals(result.estimates.loc[[name]], [row + 0.15], COLOURS[name]))
+        figure.add_trace(intervals(joined.loc[[name]], [row + 0.15], COLOURS[name]))
         figure.add_scatter(
-            x=result.splits[name],
+            x=result.splits[name] * words.scale,
             y=[row - 0.15] * len(result.splits),
             mode="markers",
             marker={"color": COLOURS[name], "symbol": "line-ns-open", "size": 16, "line": {"width": 2}},
@@ -57,7 +68,7 @@ def split_spread(result: Result) -> go.Figure:
             hovertemplate="%{x:.4g}<extra>one split</extra>",
         )
     label_rows(figure, [_row_label(result, name) for name in result.splits])
-    axis = "Each split's estimate (ticks), and all of them joined, with the 95% interval"
+    axis = f"{literal(effect_in(words))}: each split (ticks), and all joined, with the 95% interval"
     return finish(figure, x=axis, height=150 + 60 * result.splits.shape[1], simulated=result.study.is_simulated)
 
 

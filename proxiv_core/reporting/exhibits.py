@@ -31,7 +31,7 @@ def main_results(result: Result, analysis: SavedAnalysis | None, reading_warning
 
 
 def estimators(result: Result) -> Exhibit:
-    cells = findings.estimators_table(result, mark=findings.DAGGER).drop(columns=["Source", "Assumes"])
+    cells = findings.estimators_table(result, mark=findings.DAGGER).drop(columns="Assumes")
     notes = [findings.units(result.words), *_estimator_notes(result)]
     return Exhibit(f"The estimators compared. {_caption(result)}", cells, (0.33, 0.2, 0.12, 0.12, 0.23), notes)
 
@@ -44,7 +44,7 @@ def estimators_as_stored(result: Result, analysis: SavedAnalysis | None, reading
 
 
 def stored_units(result: Result) -> pd.DataFrame:
-    return findings.estimators_table(result, as_stored=True, mark=findings.DAGGER).drop(columns=["Source", "Assumes"])
+    return findings.estimators_table(result, as_stored=True, mark=findings.DAGGER).drop(columns="Assumes")
 
 
 def stored_units_notes(result: Result) -> list[str]:

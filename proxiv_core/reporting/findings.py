@@ -30,6 +30,7 @@ def main_table(result: Result) -> pd.DataFrame:
     words, diagnostics, bounds = result.words, result.diagnostics, result.bounds
     precision = claims.compliers(result).precision
     all_complied = result.study.noncompliance == "none"
+    share = ["100", "–", "–"] if all_complied else _row(Claim.of(diagnostics.complier_share), _PERCENT)
     level = " (%)" if words.unit == POINTS else ""
     rows = {
         f"Effect for everyone ({sentences.ANSWERED_BY[result.answer.kind]})": _row(claims.everyone(result), words),
@@ -37,7 +38,7 @@ def main_table(result: Result) -> pd.DataFrame:
         "Effect for compliers, Anderson-Rubin set": _row(claims.of_set(result, diagnostics.late_set), words),
         "Effect of being assigned (intention to treat)": _row(Claim.of(result.intention_to_treat), words),
         f"Mean outcome when not assigned{level}": _row(Claim.of(result.control_mean), words),
-        "Share who comply (%)": ["100", "–", "–"] if all_complied else _row(Claim.of(diagnostics.complier_share), _PERCENT),
+        "Share who comply (%)": share,
         "Bounds on the effect for everyone": [
             words.span(bounds.low, bounds.high, precision), "–", words.span(bounds.ci_low, bounds.ci_high, precision)
         ],
@@ -61,10 +62,9 @@ def estimators_table(result: Result, as_stored: bool = False, mark: str = "(not 
         rows[method.label if claims.is_supported(result, name) else f"{method.label} {mark}"] = [
             f"{method.about} ({method.estimand})",
             *_row(claims.of_method(result, name), words),
-            source_of(name),
             method.assumes,
         ]
-    columns = ["About", "Estimate", "Std. error", "95% interval", "Source", "Assumes"]
+    columns = ["About", "Estimate", "Std. error", "95% interval", "Assumes"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("Method")
 
 

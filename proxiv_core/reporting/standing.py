@@ -6,7 +6,7 @@ from proxiv_core.diagnostics.check import Check
 from proxiv_core.errors import Surface
 from proxiv_core.result import Result
 
-TOPICS = {"instrument": "Instrument and design", "proxies": "Proxies", "bridges": "Bridges"}
+TOPICS = {"proxies": "Proxies", "instrument": "Instrument and design", "bridges": "Bridges"}
 # It says how much shared noise the conclusion could bear. How much there is, no data can tell.
 _UNTESTABLE = ("sensitive_to_shared_noise",)
 _OF_A_BRIDGE = ("uneven_compliance_weights",)

@@ -51,7 +51,7 @@ def estimators(result: Result) -> None:
 
 
 def estimates_table(result: Result) -> None:
-    show.table(findings.estimators_table(result).drop(columns="Source"))
+    show.table(findings.estimators_table(result))
     for note in (findings.units(result.words), *findings.estimators_notes(result)):
         st.caption(show.text(note))
 
