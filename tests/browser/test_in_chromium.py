@@ -1,7 +1,9 @@
+import io
 import re
 import subprocess
 import sys
 
+import pandas as pd
 from playwright.sync_api import expect
 
 from proxiv_ui.navigation import SECTIONS
@@ -44,15 +46,17 @@ def test_from_an_upload_to_a_report_and_a_script_that_reproduces_it(open_tab, ad
     page.get_by_role("slider", name="Penalty λ·n").first.press("End")
     expect(reading).not_to_have_text(before)
     press(page, "Run the analysis")
-    headline = page.get_by_text("For everyone,").inner_text()
+    expect(page.get_by_text("Take it away")).to_be_visible()
+    headline = page.get_by_text("For everyone,").first.inner_text()
 
     table, script, report = (download(page, name, tmp_path) for name in ("Table (CSV)", "Python script", "Report"))
     assert "penalty=1000.0" in script.read_text()
     printed = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
-    assert printed == table.read_text()
+    estimates = pd.read_csv(io.StringIO(printed))
+    assert len(estimates) == 9 and estimates.equals(pd.read_csv(table)[estimates.columns])
     opened = open_tab(report.as_uri())
-    expect(opened.get_by_text(headline)).to_be_visible()
-    expect(opened.locator(".js-plotly-plot .point").first).to_be_visible()
+    expect(opened.get_by_text(headline).first).to_be_visible()
+    expect(opened.locator(".js-plotly-plot .point:visible").first).to_be_visible()
 
 
 def test_users_text_stays_text(open_tab, address, tmp_path):
@@ -65,8 +69,12 @@ def test_users_text_stays_text(open_tab, address, tmp_path):
     for role, column in (roles | {"Treatment-side proxies": "proxy_z", "Outcome-side proxies": "proxy_w"}).items():
         choose(page, role, column)
     press(page, "Run the analysis")
-    assert HOSTILE in page.get_by_text("For everyone,").inner_text().replace("\u2060", "")
-    expect(page.locator(".xtitle")).to_contain_text("<img src=b>")
+    expect(page.get_by_text("Take it away")).to_be_visible()
+    assert HOSTILE in page.get_by_test_id("stMain").locator("h4").first.inner_text().replace("\u2060", "")
+    expect(page.locator(".xtitle").first).to_contain_text("<img src=b>")
+    expect(page.get_by_test_id("stMain").locator("img, h4 a")).to_have_count(0)
+    visit(page, "Runs")
+    expect(page.get_by_role("textbox", name="Name")).to_have_value(HOSTILE)
     expect(page.get_by_test_id("stMain").locator("img, h4 a")).to_have_count(0)
 
 
@@ -82,7 +90,7 @@ def test_a_cold_link_to_each_page(open_tab, cold_address):
         page.close()
 
 
-def test_a_run_survives_a_page_switch_and_tabs_are_independent(open_tab, address):
+def test_a_run_survives_a_reload_and_a_page_switch_and_tabs_are_independent(open_tab, address):
     first = open_tab(address)
     start_slow_analysis(first)
     second = open_tab(f"{address}/results")
@@ -92,9 +100,11 @@ def test_a_run_survives_a_page_switch_and_tabs_are_independent(open_tab, address
     second.get_by_test_id("stMain").get_by_role("button", name="Cancel").click()
     expect(second.get_by_text("Cancelled.")).to_be_visible()
 
+    first.reload()
+    expect(first.get_by_test_id("stMain").get_by_role("button", name="Cancel")).to_be_visible()
     visit(first, "Roles")
     visit(first, "Results")
-    expect(first.get_by_text("For everyone,")).to_be_visible(timeout=120_000)
+    expect(first.get_by_text("For everyone,").first).to_be_visible(timeout=120_000)
     expect(second.get_by_text("For everyone,")).to_have_count(0)
 
 
