@@ -44,7 +44,7 @@ def show(results: dict[str, Result], runs: Opened, form: Format, diagnostics: bo
                 print(f"\n{tables.subgroups_text(result, column)}")
         elif is_one and form == Format.json:
             print(tables.as_json(result, loaded.cautions), end="")
-        elif form != Format.json:
+        elif form in (Format.csv, Format.latex):
             if is_one:
                 as_csv = form == Format.csv
                 print(tables.as_csv(result) if as_csv else tables.as_latex(result, saved, loaded.cautions), end="")

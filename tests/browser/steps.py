@@ -1,5 +1,6 @@
 import re
 
+from playwright.sync_api import TimeoutError as TimedOut
 from playwright.sync_api import expect
 
 
@@ -18,8 +19,14 @@ def press(page, label):
 
 
 def choose(page, label, option):
-    page.get_by_role("combobox", name=re.compile(f"(^| ){re.escape(label)}$")).click()
-    page.get_by_role("option", name=option, exact=True).click()
+    box = page.get_by_role("combobox", name=re.compile(f"(^| ){re.escape(label)}$"))
+    item = page.get_by_role("option", name=option, exact=True)
+    box.click()
+    try:
+        item.click(timeout=5000)
+    except TimedOut:  # the list closes if the page moves under it, as when an expander is still opening
+        box.press("ArrowDown")
+        item.click()
     page.keyboard.press("Tab")  # closes the list
     settle(page)
 

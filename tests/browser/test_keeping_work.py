@@ -130,6 +130,7 @@ def test_three_outcomes_are_compared_exported_and_reopened(open_tab, address, tm
     for role, column in (roles | {"Treatment-side proxies": "proxy_z", "Outcome-side proxies": "proxy_w"}).items():
         choose(page, role, column)
     page.get_by_text("Several outcomes").click()
+    settle(page)
     for column in ("заработок", "passed"):
         choose(page, "Further outcomes", column)
     press(page, "Run the analysis for 3 outcomes")
