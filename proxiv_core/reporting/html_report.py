@@ -12,7 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from proxiv_core.errors import InputError
+from proxiv_core.errors import InputError, Surface
 from proxiv_core.reporting import basis, charts, findings, methods_paragraph, on_screen, sentences, standing
 from proxiv_core.reporting import diagnostic_figures as figures
 from proxiv_core.reporting.chart import Chart
@@ -41,6 +41,13 @@ def report(
     """
     if runs_tried is not None and not (pd.api.types.is_integer(runs_tried) and runs_tried >= 0):
         raise InputError(f"runs_tried is {runs_tried!r}. Give a count, such as 3.", code="bad_runs_tried")
+    return report_for("library", result, provenance, reading_warnings, runs_tried)
+
+
+def report_for(
+    surface: Surface, result: Result, provenance: Iterable[str], reading_warnings: Iterable[str], runs_tried: int | None
+) -> str:
+    """With its remedies worded for wherever it was asked for."""
     study = result.study
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
@@ -52,6 +59,7 @@ def report(
     return environment.get_template("report.html").render(
         result=result,
         study=study,
+        surface=surface,
         provenance=list(provenance),
         runs_tried=runs_tried,
         warnings=sentences.all_warnings(result, reading_warnings),

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 from proxiv_core.reporting.exhibit import Exhibit
 
-# In characters of small print: what a page of the standard article holds, and what a row of a table displaces.
-_PAGE, _ROW = 4200, 130
+# In characters of small print: what a page of the standard article holds, and one line of it.
+_PAGE, _LINE = 4000, 90
 _OPENING_QUOTE = re.compile(r"(?<![^\s(])'(?=\S)")
 _ESCAPES = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
@@ -75,7 +75,9 @@ def _table(exhibit: Exhibit) -> str:
         start, end = r"\raggedright ", r" \tabularnewline"
     head, *body = (" & ".join(start + escape(cell) for cell in row) + end for row in exhibit.rows)
     caption = escape(exhibit.caption)
-    first, *more = _by_page(exhibit.notes, used=len(exhibit.lead) + _ROW * len(body))
+    first, *more = _by_page(
+        exhibit.notes, used=len(exhibit.lead) + _LINE * len(body) * (1.3 if exhibit.unwrapped else 2.5)
+    )
     lines = [
         # The list of tables is set elsewhere, beyond the reach of the stand-ins.
         rf"\caption{'[Estimated effects]' if _stand_ins(caption) else ''}{{{caption}}}",
@@ -92,11 +94,11 @@ def _float(lines: list[str]) -> str:
     return "\n".join([r"\begin{table}", r"\centering", *_stand_ins("".join(lines)), *lines, r"\end{table}", ""])
 
 
-def _by_page(notes: Iterable[str], used: int) -> list[list[str]]:
+def _by_page(notes: Iterable[str], used: float) -> list[list[str]]:
     """A float cannot break, so notes that would run off the page go into another."""
     pages: list[list[str]] = [[]]
     for note in notes:
-        size = len(note) + _ROW // 3  # its last line is half empty
+        size = len(note) + _LINE / 2  # its last line is half empty
         if used + size > _PAGE:
             pages, used = [*pages, []], 0
         pages[-1].append(note)

@@ -15,4 +15,4 @@ def plot(result: Result | Mapping[str, Result]) -> go.Figure:
     Of a dict of results, each one's answer and compliers' effect, with an axis for each unit.
     """
     chart = charts.overview_chart(result) if isinstance(result, Result) else charts.runs_chart(checked_runs(result))
-    return on_screen.draw(chart, with_key=True)
+    return on_screen.draw(chart, with_key=True).update_layout(template="plotly_white")

@@ -98,7 +98,10 @@ def dumped(content: dict[str, Any]) -> str:
 
 def as_text(result: Result, diagnostics: bool = False) -> str:
     warnings = sentences.all_warnings(result)
-    said = [f"{sentences.heading_of(each)} ({each.code}): {each.worded_for('command')}" for each in warnings]
+    said = [
+        f"Warning ({each.code}): {'SERIOUS. ' * (each.severity == 'serious')}{each.worded_for('command')}"
+        for each in warnings
+    ]
     serious = sum(caution.severity == "serious" for caution in warnings)
     estimators = exhibits.stored_units(result)
     blocks = [

@@ -6,7 +6,7 @@ from pathlib import PurePath
 import streamlit as st
 
 from proxiv_core.reporting import methods_paragraph, submission
-from proxiv_core.reporting.html_report import report
+from proxiv_core.reporting.html_report import report_for
 from proxiv_core.reporting.script import reproducing_script
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
@@ -45,7 +45,7 @@ def downloads(result: Result, analysis: SavedAnalysis, dataset: Dataset) -> None
     files = submission.result_files(result, analysis, cautions, tried)
 
     def page() -> str:
-        return report(result, provenance=analysis.provenance(), reading_warnings=cautions, runs_tried=tried)
+        return report_for("app", result, analysis.provenance(), cautions, tried)
 
     row(
         "To read",
