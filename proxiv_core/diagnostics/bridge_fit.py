@@ -49,7 +49,7 @@ def agreement(found: ProximalEvidence) -> Check:
         topic="bridges",
         severity=found.severity,
         gist="the two bridges disagree",
-        assumption="Bridges fit",
+        assumption="Bridges fit" * found.is_supported,
         advice="Nothing to change; weak proxies can make both wrong alike.",
     )
 
@@ -67,7 +67,7 @@ def _equation_check(found: ProximalEvidence, side: str, residual: np.ndarray, cr
         f"({plain_p(p_value)}). One right bridge is enough, but the interval needs both to be close.",
         _RETUNE,
         topic="bridges",
-        assumption="Bridges fit",
+        assumption="Bridges fit" * found.is_supported,
         advice="Nothing to change; a small misfit can go unseen.",
     )
 

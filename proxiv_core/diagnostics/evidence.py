@@ -10,7 +10,7 @@ from proxiv_core.errors import Severity
 from proxiv_core.estimators import augmented, wald
 from proxiv_core.estimators.methods import run_method
 from proxiv_core.fitting.crossfit import Contrasts, CrossFit
-from proxiv_core.fitting.inference import Estimate, critical_value, mean_of, pool, ratio_of
+from proxiv_core.fitting.inference import Estimate, Linearised, critical_value, mean_of, pool, ratio_of
 from proxiv_core.fitting.splits import join
 from proxiv_core.study.design import WEAK_F
 from proxiv_core.study.words import Words
@@ -44,6 +44,11 @@ class Evidence:
         self.intention_to_treat = pool(study, [mean_of(study, psi_y)])
         self.break_even = pool(study, [ratio_of(study, -psi_y, 1 - psi_a)]) if self.has_noncompliers else None
 
+    @property
+    def leading(self) -> tuple[str, Estimate, list[Linearised]]:
+        """The estimate that the answer leads with: whom it is about, itself, and its splits."""
+        return "compliers", self.late, self.late_splits
+
     def _anderson_rubin_set(self) -> ConfidenceSet:
         """Every LATE θ for which the mean of ψʸ − θψᴬ cannot be told from zero."""
         scores = np.array(self.wald_contrasts)
@@ -70,6 +75,10 @@ class ProximalEvidence(Evidence):
         self.is_supported = (
             self.has_strong_instrument and self.proxy_f >= PROXY_F_NEEDED and bool(np.isfinite(self.headline.std_error))
         )
+
+    @property
+    def leading(self) -> tuple[str, Estimate, list[Linearised]]:
+        return ("everyone", self.headline, self.headline_splits) if self.is_supported else super().leading
 
     @property
     def severity(self) -> Severity | None:

@@ -37,7 +37,7 @@ def ladder(study: Study, diagnostics: Diagnostics, answer: Answer) -> tuple[Rung
         return Rung(key, title, assumes, estimate, ConfidenceSet(((estimate.ci_low, estimate.ci_high),)))
 
     bounds = found.bounds
-    outcomes = "within the outcomes seen" if bounds.is_observed_range else "anything"
+    beyond = ", beyond staying within the outcomes seen" if bounds.is_observed_range else ""
     no_covariates = "" if study.covariates else "There are no covariates."
     no_proxies = "" if study.has_proxies else "There are no proxies."
     too_weak = (
@@ -47,7 +47,7 @@ def ladder(study: Study, diagnostics: Diagnostics, answer: Answer) -> tuple[Rung
         Rung(
             "bounds",
             "Bounds",
-            f"nothing about those who did not comply, whose outcomes may be {outcomes}",
+            f"nothing about those who did not comply{beyond}",
             set=ConfidenceSet(((bounds.ci_low, bounds.ci_high),)),
         ),
         rung(

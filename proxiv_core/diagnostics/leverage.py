@@ -51,8 +51,8 @@ def compliance_weights(found: ProximalEvidence) -> Check:
 @check
 def dominant_rows(found: Evidence) -> Check:
     study, rows = found.study, most_influential(found)
-    is_proximal = isinstance(found, ProximalEvidence)
-    std_error = (found.headline if isinstance(found, ProximalEvidence) else found.late).std_error
+    about, estimate, _ = found.leading
+    std_error = estimate.std_error
     share, pull = rows["share_of_variance"].iloc[0], abs(rows["pull_on_estimate"].iloc[0]) / (std_error or 1)
     unit = "row" if study.clusters is None else "cluster, that of row"
     return Check(
@@ -61,7 +61,7 @@ def dominant_rows(found: Evidence) -> Check:
         # Among few units the largest share is bound to be large.
         not share > max(0.15, min(0.5, 80 / study.n_units)),
         f"The most influential {unit} ({rows.index[0]}) gives {share:.1%} of the variance of the estimate for "
-        f"{'everyone' if is_proximal else 'compliers'}, and pulls it by {pull:.2f} standard errors.",
+        f"{about}, and pulls it by {pull:.2f} standard errors.",
         f"Check its '{study.roles.outcome}' and other values for slips, and report the estimate with and without it.",
         topic="instrument",
         severity="serious",
@@ -70,8 +70,7 @@ def dominant_rows(found: Evidence) -> Check:
 
 
 def most_influential(found: Evidence) -> pd.DataFrame:
-    """On `piv`, or without proxies on `wald`."""
-    splits = found.headline_splits if isinstance(found, ProximalEvidence) else found.late_splits
+    *_, splits = found.leading
     return _influential_rows(found.study, np.add.reduce([split.influence for split in splits]) / len(splits))
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from proxiv_core.diagnostics.check import Check, check
-from proxiv_core.diagnostics.evidence import Evidence, ProximalEvidence
+from proxiv_core.diagnostics.evidence import Evidence
 from proxiv_core.errors import Remedy
 from proxiv_core.estimators.methods import run_method
 from proxiv_core.fitting.crossfit import CrossFit
@@ -51,10 +51,9 @@ def _noise(fit: CrossFit, splits: Sequence[Linearised]) -> float:
 
 @check
 def seed(found: Evidence) -> Check | None:
-    fits, is_proximal = found.fits, isinstance(found, ProximalEvidence)
+    fits, (about, _, splits) = found.fits, found.leading
     if len(fits) < 3:
         return None
-    splits = found.headline_splits if isinstance(found, ProximalEvidence) else found.late_splits
     # A median settles more slowly than a mean.
     moves = _noise(fits[0], splits) / math.sqrt(len(fits)) * (1.25 if fits[0].settings.repeats else 1)
     return Check(
@@ -62,7 +61,7 @@ def seed(found: Evidence) -> Check | None:
         "The choice of seed",
         moves <= 3 * _ESTIMATE_TOLERANCE,
         f"Over {len(fits)} random splits, another seed would move the estimate for "
-        f"{'everyone' if is_proximal else 'compliers'} by about {moves:.2f} standard errors.",
+        f"{about} by about {moves:.2f} standard errors.",
         Remedy("Raise repeats in Settings.", "Raise the repeats on the Tuning page.", "Raise --repeats."),
-        topic="bridges" if is_proximal else "instrument",
+        topic="instrument",
     )

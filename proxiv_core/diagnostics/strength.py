@@ -114,7 +114,7 @@ def robust_set(found: ProximalEvidence) -> Check:
 
 @proxy_check
 def shared_noise(found: ProximalEvidence) -> Check:
-    return sensitivity_check(found.pair, found.words)
+    return sensitivity_check(found.pair, found.words, found.is_supported)
 
 
 def robust_set_check(pair: ProxyPair, words: Words) -> Check:
@@ -132,7 +132,7 @@ def robust_set_check(pair: ProxyPair, words: Words) -> Check:
     )
 
 
-def sensitivity_check(pair: ProxyPair, words: Words) -> Check:
+def sensitivity_check(pair: ProxyPair, words: Words, is_supported: bool = True) -> Check:
     code, title = "sensitive_to_shared_noise", "How much shared noise would matter"
     if not pair.robust_set.is_bounded:
         verdict = "This cannot be judged, because the robust set is unbounded even with no shared noise."
@@ -145,13 +145,13 @@ def sensitivity_check(pair: ProxyPair, words: Words) -> Check:
         else f"That changes if {tipping:.0%} of the proxies' covariance is noise that they share"
     )
     start, half = map(words.amount, pair.sensitivity([0, 0.5])["estimate"])
+    own = f", which gives an estimate of its own, {start}; if half were shared, that would move to {half}"
     advice = "The data cannot tell the true share. Ask whether one source, occasion or interviewer lies behind both."
     return Check(
         code,
         title,
         tipping is None or tipping >= 0.25,
-        f"The robust set {now}. {change}. This takes the outcome bridge as linear, which gives an estimate of its "
-        f"own, {start}; if half were shared, that would move to {half}.",
+        f"The robust set {now}. {change}. This takes the outcome bridge as linear{own * is_supported}.",
         advice,
         topic="proxies",
         advice=advice,

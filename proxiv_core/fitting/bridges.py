@@ -13,6 +13,7 @@ from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import Training
 from proxiv_core.learning.minimax import Bridge, Moments, Terms, block_moments, solve, total
 from proxiv_core.learning.parallel import checkpoint
+from proxiv_core.learning.restraint import freed
 from proxiv_core.learning.tuning import BANDWIDTHS, best_choice, held_out_risk
 from proxiv_core.settings import SIDES, BridgeSettings
 
@@ -46,13 +47,12 @@ class Equations:
         for fold, chosen in enumerate(self._choices(side)):
             moments = self._moments(chosen)[fold]
             moments = moments.exchanged() if exchanged else moments
-            path = solve(
-                moments if side == SIDES[0] else moments.adjoint(),
-                penalties or [chosen.penalty],
-                chosen.critic_penalty,
-                chosen.linear_terms,
-            )
-            features.append(self._features((_CRITIC_INPUTS if exchanged else _OWN_INPUTS)[side], chosen))
+            sides = (_CRITIC_INPUTS, _OWN_INPUTS) if exchanged else (_OWN_INPUTS, _CRITIC_INPUTS)
+            own, critic = (self._features(letters[side], chosen) for letters in sides)
+            moments, scale = freed(moments if side == SIDES[0] else moments.adjoint(), own, critic)
+            path = solve(moments, penalties or [chosen.penalty], chosen.critic_penalty, chosen.linear_terms)
+            path *= scale[:, None]
+            features.append(own)
             coefficients.append(path if penalties else path[:, 0])
         return Bridge(features, coefficients, self.fit.split)
 

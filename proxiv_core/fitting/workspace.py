@@ -1,5 +1,6 @@
 """One study's inputs, and the fitted pieces that estimators and later runs can share."""
 
+import math
 import threading
 from collections import ChainMap
 from collections.abc import Callable, Hashable, Sequence
@@ -26,6 +27,8 @@ _MEMORY = 300 * 2**20  # for each of two caches
 _BULKY = 40 * 2**20
 _COVARIATE_SCALE = 0.3  # in a bridge, covariates' slopes are held closer to zero than the proxies'
 _REGRESSION_KERNEL = BridgeSettings(bandwidth=1.0, landmarks=40)
+_ROOMY = 0.0075  # covariates a row
+_ALLOWANCE = 13.5
 _SKEWED = 0.97  # a number's correlation with its own normal scores
 
 
@@ -86,23 +89,32 @@ class Workspace:
     def patterns(self) -> Patterns | None:
         return self.recall("patterns", lambda: patterns(self.inputs("ZWX"), self.study.n))
 
-    def backgrounds(self, side: str, ranked: bool = False) -> list[Input]:
+    @property
+    def restraint(self) -> float:
+        """Below 1 where covariates are many for the rows. Each free slope adds noise to both bridges, and the
+        product of their noises is a bias.
+        """
+        crowding = self.study.crowding - _ROOMY
+        return min(1.0, math.sqrt(_ALLOWANCE / (self.study.n * math.sqrt(crowding)))) if crowding > 0 else 1.0
+
+    def backgrounds(self, side: str, ranked: bool = False, has_lines: bool = True) -> list[Input]:
         """Those of the proxies "Z" or "W"."""
         if not self._inputs[side]:
             return []
         # Categories have no ranks, so one fit serves both ways.
         ranked = ranked and any(item.shares is None for item in self._inputs[side])
         return self.recall(
-            ("backgrounds", side, ranked),
-            lambda: backgrounds(self._proxies(side, ranked), self.inputs("X"), self.study.weights),
+            ("backgrounds", side, ranked, has_lines),
+            lambda: backgrounds(self._proxies(side, ranked), self.inputs("X"), self.study.weights, has_lines),
         )
 
     def bridge_features(self, letters: str, bridge: BridgeSettings, seed: int) -> Features:
         def compute() -> Features:
             side, ranked = letters[0], bridge.normal_scores
             items = self._proxies(side, ranked) + self.inputs("X")
-            features = kernel_features(items, bridge, _COVARIATE_SCALE, stream(seed, "landmarks", letters))
-            for background in self.backgrounds(side, ranked) if bridge.linear_terms else ():
+            restraint = self.restraint if bridge.linear_terms else 1.0
+            features = kernel_features(items, bridge, _COVARIATE_SCALE, stream(seed, "landmarks", letters), restraint)
+            for background in self.backgrounds(side, ranked, restraint == 1) if bridge.linear_terms else ():
                 features = features.with_column(background.values)
             return features.stored(self.study.n, self.patterns)
 

@@ -18,8 +18,13 @@ _LEVEL = 0.001
 _MOST = 6
 
 
-def backgrounds(proxies: Sequence[Input], covariates: Sequence[Input], weights: np.ndarray) -> list[Input]:
-    """Least-squares fits on every level and curve, for the proxy terms that an F test finds in need of one."""
+def backgrounds(
+    proxies: Sequence[Input], covariates: Sequence[Input], weights: np.ndarray, has_lines: bool = True
+) -> list[Input]:
+    """Least-squares fits on every level and curve, for the proxy terms that an F test finds in need of one.
+
+    The test is against straight lines, or against a constant if the bridge cannot be trusted with those.
+    """
     straight = [item for item in covariates if item.shares is None or len(item.shares) == 2]
     ordered = straight + [item for item in covariates if item.shares is not None and len(item.shares) > 2]
     design, responses = with_curves(linear_features(ordered), ordered), linear_features(proxies)
@@ -29,7 +34,7 @@ def backgrounds(proxies: Sequence[Input], covariates: Sequence[Input], weights: 
         scaled = np.hstack([design.take(rows), responses.take(rows)[:, 1:]]) * np.sqrt(weights[rows])[:, None]
         gram += scaled.T @ scaled
 
-    _, few, before = _least_squares(gram, 1 + len(straight), width)
+    _, few, before = _least_squares(gram, 1 + len(straight) * has_lines, width)
     coefficients, many, after = _least_squares(gram, width, width)
     spare = weights.sum() ** 2 / (weights @ weights) - many
     if many <= few or spare < many:

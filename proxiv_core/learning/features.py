@@ -1,7 +1,7 @@
 """Feature matrices that hand out a few rows at a time, so that no large sample is ever held whole."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,13 +21,16 @@ _RANK_TOLERANCE = 1e-10
 class Features:
     """`take(rows)` gives those rows. With `has_constant`, column 0 is a constant that is never penalised.
 
-    A regression may leave out the last `optional` columns.
+    A regression may leave out the last `optional` columns. The `restrained` ones are covariates, scaled down by
+    `restraint`.
     """
 
     take: Callable[[np.ndarray], np.ndarray]
     has_constant: bool
     nbytes: int = 0
     optional: int = 0
+    restrained: slice = field(default_factory=lambda: slice(0))
+    restraint: float = 1.0
 
     @cached_property
     def width(self) -> int:
@@ -59,10 +62,17 @@ def linear_features(inputs: Sequence[Input], covariate_scale: float = 1.0) -> Fe
 
 
 def kernel_features(
-    inputs: Sequence[Input], settings: BridgeSettings, covariate_scale: float, rng: np.random.Generator
+    inputs: Sequence[Input],
+    settings: BridgeSettings,
+    covariate_scale: float,
+    rng: np.random.Generator,
+    restraint: float = 1.0,
 ) -> Features:
-    """Nyström features Φ = K(rows, landmarks) K(landmarks, landmarks)^(−1/2), after any linear terms."""
-    linear = linear_features(inputs, covariate_scale)
+    """Nyström features Φ = K(rows, landmarks) K(landmarks, landmarks)^(−1/2), after any linear terms.
+
+    `restraint` scales all but the proxies' linear terms, so that a penalty holds them closer to zero.
+    """
+    linear = linear_features(inputs, covariate_scale * restraint)
     if not inputs:
         return linear
     n = len(inputs[0].values)
@@ -71,13 +81,16 @@ def kernel_features(
     landmarks = _first_distinct(inputs, shuffled, settings.landmarks)
     values, vectors = np.linalg.eigh(kernel.between(landmarks, landmarks))
     kept = values > _RANK_TOLERANCE * values[-1]
-    whitening = vectors[:, kept] / np.sqrt(values[kept])
+    whitening = restraint * vectors[:, kept] / np.sqrt(values[kept])
 
     def take(rows: np.ndarray) -> np.ndarray:
         nystrom = kernel.between(rows, landmarks) @ whitening
         return np.hstack([linear.take(rows), nystrom]) if settings.linear_terms else nystrom
 
-    return Features(take, settings.linear_terms)
+    if restraint == 1 or not settings.linear_terms:
+        return Features(take, settings.linear_terms)
+    proxies = linear_features([item for item in inputs if item.is_proxy])
+    return Features(take, has_constant=True, restrained=slice(proxies.width, linear.width), restraint=restraint)
 
 
 def _first_distinct(inputs: Sequence[Input], rows: np.ndarray, count: int) -> np.ndarray:

@@ -10,6 +10,8 @@ from proxiv_core.study.study import Study
 
 _FEW_UNITS = 30
 _FEW_BLOCKS = 10
+_FEW_COVARIATES = 8
+_ROWS_A_COVARIATE = 50
 _MUCH_MISSING = 0.05
 _GIVE_THE_DESIGN = Remedy(
     "Correct propensity in the roles, give strata, or leave both out to have it estimated.",
@@ -50,6 +52,7 @@ def design_warnings(study: Study) -> list[Caution]:
         _propensity_mismatch(whole),
         _missing_confounders(study),
         _uneven_weights(study),
+        _many_covariates(study),
         _dose_threshold(study),
     )
     return [*(caution for caution in found if caution), *_denials(study)]
@@ -167,6 +170,18 @@ def _uneven_weights(study: Study) -> Caution | None:
         f"{effective:,.0f}, and the intervals may be too narrow. Check the largest, or compare with no weights."
     )
     return Caution("uneven_weights", message) if effective < study.n / 10 else None
+
+
+def _many_covariates(study: Study) -> Caution | None:
+    if not study.has_proxies or len(study.covariates) < _FEW_COVARIATES or study.crowding < 1 / _ROWS_A_COVARIATE:
+        return None
+    first, last = study.covariates[0].name, study.covariates[-1].name
+    return Caution(
+        "many_covariates",
+        f"There are {len(study.covariates)} covariates ('{first}' to '{last}') for {study.n:,} rows. The bridges cannot "
+        "learn them all, so those that do not stand out are held back, and any gap that they make is corrected only in "
+        "part. The paper's estimators suffer most. Keep the covariates that you need, and compare.",
+    )
 
 
 def _dose_threshold(study: Study) -> Caution | None:

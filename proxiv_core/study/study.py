@@ -119,6 +119,11 @@ class Study:
         return tuple(part for covariate in self.covariates for part in covariate.completed())
 
     @property
+    def crowding(self) -> float:
+        """Covariates for each row. A category counts as three at most, since a penalty already tames rare levels."""
+        return sum(min(len(each.levels) - 1, 3) if each.levels else 1 for each in self.covariates) / self.n
+
+    @property
     def noncompliance(self) -> str:
         untreated_when_assigned = (self.treatment < self.instrument).any()
         treated_when_not = (self.treatment > self.instrument).any()
