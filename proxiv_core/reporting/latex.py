@@ -124,7 +124,7 @@ def _built(letter: str) -> str:
         return rf"\wncyr{{{_CYRILLIC[letter]}}}"
     if letter in _OTHER_LATIN:
         return _OTHER_LATIN[letter]
-    base, *accents = unicodedata.normalize("NFD", letter)
+    base, *accents = list(unicodedata.normalize("NFD", letter))
     if base in _GREEK:
         built = _GREEK[base]
         for accent in filter(_MATH_ACCENTS.__contains__, accents):

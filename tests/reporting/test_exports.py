@@ -11,6 +11,7 @@ import pytest
 import proxiv_core as px
 from proxiv_core.reporting import latex, sentences, tables
 from proxiv_core.reporting.basis import basis
+from proxiv_core.reporting.html_report import report_for
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.wording import plain
 from tests.samples import QUICK, ROLES, run, sample
@@ -120,7 +121,7 @@ def test_every_export_leads_with_the_answer(each):
     assert content["bounds"]["ci_low"] == each.bounds.ci_low
     rows = pd.read_csv(io.StringIO(tables.as_csv(each)))
     assert set(rows["answer"]) == {sentence} and set(rows["answer_kind"]) == {each.answer.kind}
-    summary, _, rest = Page(px.report(each)).text.partition("The results in numbers")
+    summary, _, rest = Page(report_for("app", each, (), (), 1)).text.partition("The results in numbers")
     assert sentence in summary and "intention to treat" in rest
     assert set(re.findall(r"\w+_\w+", re.sub("proxy_[zw]", "", summary + rest))) == set()
 
