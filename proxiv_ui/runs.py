@@ -87,7 +87,8 @@ class Runs:
         """Give the labels of the `edited` roles to every run on this file that has the same column there."""
         for run, role in product(self.kept, edited):
             if run.analysis.sha256 == sha256 and getattr(run.analysis.roles, role) == roles.get(role):
-                labelled = replace(run.analysis.roles, **{name: roles.get(name) for name in FIELDS[role]})
+                labels: dict[str, Any] = {name: roles.get(name) for name in FIELDS[role]}
+                labelled = replace(run.analysis.roles, **labels)
                 if vars(labelled) != vars(run.analysis.roles):
                     run.analysis = replace(run.analysis, roles=labelled)
                     run.result = run.result and relabelled(run.result, labelled)

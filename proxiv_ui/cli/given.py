@@ -50,7 +50,7 @@ def answers(given: Names) -> dict[str, bool]:
 
 
 def each_outcome(outcomes: Names, fields: dict[str, Any]) -> dict[str, Roles]:
-    names: list[Any] = list(dict.fromkeys(outcomes or [None]))
+    names: list[Any] = list(dict.fromkeys(outcomes or ())) or [None]  # Roles says what to do about none
     return {name: for_outcome(Roles(outcome=name, **fields), name, names) for name in names}
 
 
