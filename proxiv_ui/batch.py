@@ -53,4 +53,4 @@ class Batch:
         is_ready = self.ready is not None and self.ready[0] == analysis
         workspace = self.ready[1] if self.ready and is_ready else workspace_for(analysis, run.dataset.loaded)
         result = run_saved(analysis, workspace, report, answer)
-        return replace(run, analysis=analysis.as_run_on(result.study), result=result, workspace=workspace)
+        return replace(run, analysis=analysis.as_run_on(result.study), result=result)

@@ -7,7 +7,6 @@ from itertools import count, product
 from typing import Any
 
 from proxiv_core.errors import InputError, Remedy
-from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.result import Result, relabelled
 from proxiv_core.saved import SavedAnalysis, SavedRuns, unused_name
 from proxiv_core.saved.running import open_on
@@ -27,7 +26,6 @@ class Run:
     dataset: Dataset
     analysis: SavedAnalysis
     result: Result | None = None
-    workspace: Workspace | None = None
     is_compared: bool = True
     number: int = field(default_factory=count().__next__)
 
@@ -57,7 +55,7 @@ class Runs:
         if same := self.find(run.analysis):
             if same.result is None and run.result is not None:
                 same.analysis = replace(run.analysis, roles=same.analysis.roles)  # with the latest labels
-                same.result, same.workspace = relabelled(run.result, same.analysis.roles), run.workspace
+                same.result = relabelled(run.result, same.analysis.roles)
             return same
         run.name = unused_name(run.name, {other.name for other in self.kept})
         self.kept.append(run)
@@ -104,15 +102,12 @@ class Runs:
         run.name = name
 
     def trim(self, spared: list[Run]) -> None:
-        """Over the limit, runs give up their caches; then old ones their results, and only then their data."""
-        for run in self.kept[:-1]:
-            if run.workspace and footprint(self.kept) > MEMORY:
-                run.workspace.forget()
+        """Over the limit, old runs give up their results, which can be made again, and only then their data."""
         old = [run for run in self.kept if run not in spared]
         for run in old:
             if footprint(self.kept) <= MEMORY:
                 break
-            run.result = run.workspace = None
+            run.result = None
         needed = {run.dataset for run in spared}
         for run in old:
             if len(self.kept) > MOST_RUNS or (run.dataset not in needed and footprint(self.kept) > MEMORY):

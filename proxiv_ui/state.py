@@ -198,12 +198,16 @@ class Session:
         assert self.dataset is not None
         self._follow_labels()
         roles, missing = Roles(**self.roles), self.settings.missing
-        if self._workspace is None or self._workspace[:3] != (self.dataset, roles, missing):
-            self._workspace = self.dataset, roles, missing, Workspace(build_study(self.dataset.table, roles, missing))
-        workspace = self._workspace[3]
+        if (built := self._workspace) is None or built[:3] != (self.dataset, roles, missing):
+            built = self.dataset, roles, missing, Workspace(build_study(self.dataset.table, roles, missing))
+        self._workspace, workspace = built, built[3]
         if vars(workspace.study.roles) != vars(roles):  # only in their labels
             workspace.study = replace(workspace.study, roles=roles)
         return workspace
+
+    def drop_workspace(self) -> None:
+        """Results do not need it, and it is built again when asked for."""
+        self._workspace = None
 
     def analysis(self) -> SavedAnalysis | None:
         """Everything that the numbers depend on; None while the roles are incomplete or clash."""

@@ -58,6 +58,7 @@ class Tabs:
                 for job in list(tab.session.jobs.values()):
                     (job.resume if is_here else job.pause)()
                 if was_here and not is_here:
+                    tab.session.drop_workspace()
                     tab.size = footprint(tab.session, tab.choices)
             self._forget_beyond_limits()
 

@@ -153,8 +153,7 @@ def _run_all(runs: Opened) -> dict[str, Result]:
     with tqdm(total=len(runs), bar_format="{l_bar}{bar}|", disable=None, leave=False) as bar:
         for name, workspace in workspaces.items():
             results[name] = run_saved(runs[name][0], workspace, lambda done, _: bar.update(len(results) + done - bar.n))
-            if len(runs) > 1:
-                workspace.forget()
+            workspace.forget()
     return results
 
 

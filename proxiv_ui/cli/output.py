@@ -7,7 +7,7 @@ from enum import StrEnum
 from pathlib import Path
 
 from proxiv_core.reporting import comparison_files, submission, tables
-from proxiv_core.reporting.html_report import report
+from proxiv_core.reporting.html_report import report_for
 from proxiv_core.result import Result
 from proxiv_core.saved.running import Opened
 from proxiv_ui.cli import arguments, given
@@ -62,8 +62,7 @@ def write_files(
         saved, cautions = runs[name][0], runs[name][1].cautions
         if report_path:
             path = report_path if is_one else report_path.with_stem(f"{report_path.stem}_{stem}")
-            page = report(result, provenance=saved.provenance(), reading_warnings=cautions, runs_tried=tried)
-            arguments.write(path, page)
+            arguments.write(path, report_for("command", result, saved.provenance(), cautions, tried))
         if folder:
             _fill(folder if is_one else folder / stem, submission.result_files(result, saved, cautions, tried))
     if folder and not is_one:
