@@ -13,7 +13,7 @@ from proxiv_core.study import Roles
 Sample = tuple[pd.DataFrame, Roles, float]
 
 
-def _observe(
+def observe(
     rng: np.random.Generator,
     baseline: np.ndarray,
     effect: np.ndarray,
@@ -41,7 +41,7 @@ def _observe(
     return pd.DataFrame({"y": outcome, "a": treated, "r": assigned, **columns}), roles
 
 
-def _measure(rng: np.random.Generator, trait: np.ndarray, strength: float) -> np.ndarray:
+def measure(rng: np.random.Generator, trait: np.ndarray, strength: float) -> np.ndarray:
     return strength * trait + np.sqrt(1 - strength**2) * rng.standard_normal(len(trait))
 
 
@@ -50,7 +50,7 @@ def binary(n: int, seed: int) -> Sample:
     rng = np.random.default_rng(seed)
     u, x = rng.random(n) < 0.5, rng.standard_normal(n)
     z, w = rng.random((2, n)) < 0.15 + 0.7 * u
-    table, roles = _observe(rng, x, x, expit(-0.8 + 2 * u + 0.3 * x), {"z": z, "w": w, "x": x}, always=0)
+    table, roles = observe(rng, x, x, expit(-0.8 + 2 * u + 0.3 * x), {"z": z, "w": w, "x": x}, always=0)
     table["y"] = rng.random(n) < 0.2 + 0.2 * u + 0.1 * np.tanh(x) + table["a"] * (0.05 + 0.35 * u)
     return table, roles, 0.225
 
@@ -60,9 +60,9 @@ def dozen_covariates(n: int, seed: int, binary_columns: int = 0) -> Sample:
     u, x = rng.standard_normal(n), rng.standard_normal((12, n))
     x[:binary_columns] = np.sign(x[:binary_columns])
     spread, few = x.sum(axis=0) / np.sqrt(12), (x[0] - x[5] + x[11]) / np.sqrt(3)
-    columns = {"z": _measure(rng, u, 0.55) + 0.3 * spread, "w": _measure(rng, u, 0.55) + 0.3 * few}
+    columns = {"z": measure(rng, u, 0.55) + 0.3 * spread, "w": measure(rng, u, 0.55) + 0.3 * few}
     columns |= {f"x{j}": column for j, column in enumerate(x)}
-    return *_observe(rng, few - 0.5 * u, 2 + u + spread, expit(0.25 + 0.6 * u + 0.5 * spread), columns), 2.0
+    return *observe(rng, few - 0.5 * u, 2 + u + spread, expit(0.25 + 0.6 * u + 0.5 * spread), columns), 2.0
 
 
 def dozen_mixed_covariates(n: int, seed: int) -> Sample:
@@ -73,10 +73,10 @@ def curved(n: int, seed: int, skew_both: bool = False) -> Sample:
     """A quadratic effect, and a log-normal treatment-side proxy."""
     rng = np.random.default_rng(seed)
     u, x = rng.standard_normal((2, n))
-    z, w = np.exp(_measure(rng, u, 0.7) + 0.2 * x), _measure(rng, u, 0.7) + 0.2 * x
+    z, w = np.exp(measure(rng, u, 0.7) + 0.2 * x), measure(rng, u, 0.7) + 0.2 * x
     columns = {"z": z, "w": np.exp(w) if skew_both else w, "x": x}
     effect = 1.6 + u + 0.4 * u**2 + np.sin(x)
-    return *_observe(rng, x**2 / 2 - 0.5 * u, effect, expit(0.25 + 0.7 * u + 0.4 * x), columns), 2.0
+    return *observe(rng, x**2 / 2 - 0.5 * u, effect, expit(0.25 + 0.7 * u + 0.4 * x), columns), 2.0
 
 
 def curved_both_skewed(n: int, seed: int) -> Sample:
@@ -87,18 +87,34 @@ def skewed_trait(n: int, seed: int) -> Sample:
     """The trait itself is skewed, so the bridge is straight in the raw proxy and curved in its ranks."""
     rng = np.random.default_rng(seed)
     u, x = rng.exponential(size=n) - 1, rng.standard_normal(n)
-    columns = {"z": _measure(rng, u, 0.75), "w": _measure(rng, u, 0.75), "x": x}
-    return *_observe(rng, x - 0.5 * u, 2 + u + 0.5 * x, expit(0.2 + 0.8 * u + 0.3 * x), columns), 2.0
+    columns = {"z": measure(rng, u, 0.75), "w": measure(rng, u, 0.75), "x": x}
+    return *observe(rng, x - 0.5 * u, 2 + u + 0.5 * x, expit(0.2 + 0.8 * u + 0.3 * x), columns), 2.0
 
 
-def two_traits(n: int, seed: int) -> Sample:
+def two_traits(n: int, seed: int, strength: float = 0.65) -> Sample:
     rng = np.random.default_rng(seed)
     u, v, x = rng.standard_normal((3, n))
     columns = {"x": x}
     for side in "zw":
-        columns |= {f"{side}1": _measure(rng, 0.95 * u + 0.3 * v, 0.65), f"{side}2": _measure(rng, v, 0.65)}
+        columns |= {f"{side}1": measure(rng, 0.95 * u + 0.3 * v, strength), f"{side}2": measure(rng, v, strength)}
     compliance = expit(0.25 + 0.6 * u + 0.5 * v + 0.3 * x)
-    return *_observe(rng, x - 0.5 * u + 0.3 * v, 2 + u + 0.7 * v + 0.5 * x, compliance, columns), 2.0
+    return *observe(rng, x - 0.5 * u + 0.3 * v, 2 + u + 0.7 * v + 0.5 * x, compliance, columns), 2.0
+
+
+def four_measures(n: int, seed: int, strength: float = 0.5) -> Sample:
+    """One trait, measured four times on each side."""
+    rng = np.random.default_rng(seed)
+    u, x = rng.standard_normal((2, n))
+    columns = {f"{side}{j}": measure(rng, u, strength) for side in "zw" for j in range(4)} | {"x": x}
+    return *observe(rng, x - 0.5 * u, 2 + 1.5 * u + 0.5 * x, expit(0.25 + 0.7 * u + 0.3 * x), columns), 2.0
+
+
+def unlike_sides(n: int, seed: int) -> Sample:
+    """The outcome-side proxy changes the effect in its own right, which is allowed only on that side."""
+    rng = np.random.default_rng(seed)
+    u, x = rng.standard_normal((2, n))
+    columns = {"z": measure(rng, u, 0.6), "w": measure(rng, u, 0.6), "x": x}
+    return *observe(rng, x - 0.5 * u, 2 + u + 0.6 * columns["w"], expit(0.25 + 0.7 * u + 0.3 * x), columns), 2.0
 
 
 def no_gap(n: int, seed: int) -> Sample:
@@ -111,10 +127,10 @@ def curved_propensity(n: int, seed: int) -> Sample:
     rng = np.random.default_rng(seed)
     u, *x = rng.standard_normal((7, n))
     x[5] = np.sign(x[5])
-    columns = {"z": _measure(rng, u, 0.65), "w": _measure(rng, u, 0.65)} | {f"x{j}": x[j] for j in range(6)}
+    columns = {"z": measure(rng, u, 0.65), "w": measure(rng, u, 0.65)} | {f"x{j}": x[j] for j in range(6)}
     assigned = rng.random(n) < 0.2 + 0.6 * np.exp(-(x[0] ** 2) / 2)
     compliance = expit(0.25 + 0.6 * u + 0.3 * x[1])
-    table, roles = _observe(rng, 0.6 * x[0] ** 2 + x[1], 2 + u + x[2], compliance, columns, assigned=assigned)
+    table, roles = observe(rng, 0.6 * x[0] ** 2 + x[1], 2 + u + x[2], compliance, columns, assigned=assigned)
     return table, replace(roles, propensity=None), 2.0
 
 
@@ -123,8 +139,8 @@ def shared_background(n: int, seed: int, strength: float = 0.65) -> Sample:
     rng = np.random.default_rng(seed)
     (u, x), site = rng.standard_normal((2, n)), rng.integers(100, size=n)
     background = 0.4 * x**2 + 0.7 * rng.standard_normal(100)[site]
-    columns = {side: _measure(rng, u, strength) + background for side in "zw"} | {"x": x, "x_site": site}
-    table, roles = _observe(rng, x - 0.5 * u, 2 + u + 0.5 * x, expit(0.25 + 0.7 * u + 0.3 * x), columns)
+    columns = {side: measure(rng, u, strength) + background for side in "zw"} | {"x": x, "x_site": site}
+    table, roles = observe(rng, x - 0.5 * u, 2 + u + 0.5 * x, expit(0.25 + 0.7 * u + 0.3 * x), columns)
     return table, replace(roles, categorical=["x_site"]), 2.0
 
 
@@ -133,10 +149,10 @@ def clustered(n: int, seed: int) -> Sample:
     rng = np.random.default_rng(seed)
     village = np.arange(n) // 25
     shock, common, lottery = rng.standard_normal((3, village[-1] + 1))[:, village]
-    u, x = _measure(rng, common, 0.4), rng.standard_normal(n)
-    columns = {"z": _measure(rng, u, 0.6), "w": _measure(rng, u, 0.6), "x": x, "village": village}
+    u, x = measure(rng, common, 0.4), rng.standard_normal(n)
+    columns = {"z": measure(rng, u, 0.6), "w": measure(rng, u, 0.6), "x": x, "village": village}
     compliance = expit(0.25 + 0.5 * u + 0.5 * x)
-    table, roles = _observe(rng, x + shock, 2 + u + x, compliance, columns, assigned=lottery > 0)
+    table, roles = observe(rng, x + shock, 2 + u + x, compliance, columns, assigned=lottery > 0)
     return table, replace(roles, cluster="village"), 2.0
 
 

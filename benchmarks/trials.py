@@ -1,0 +1,96 @@
+"""Simulated trials as they are really run, in which the assumptions hold. Each gives (table, roles, true ATE)."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from benchmarks.worlds import Sample, measure, observe
+
+
+def _people(rng: np.random.Generator, n: int) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    u, x = rng.standard_normal((2, n))
+    return u, x, {"z": measure(rng, u, 0.65), "w": measure(rng, u, 0.65), "x": x}
+
+
+def complete(n: int, seed: int) -> Sample:
+    rng = np.random.default_rng(seed)
+    u, x, columns = _people(rng, n)
+    return *observe(rng, x - 0.5 * u, 2 + u + x, expit(0.25 + 0.6 * u + 0.4 * x), columns), 2.0
+
+
+def lost_outcomes(n: int, seed: int) -> Sample:
+    """About a quarter of the outcomes are lost, by arm, the covariate and a proxy."""
+    table, roles, truth = complete(n, seed)
+    stays = expit(1.0 + 0.8 * table["r"] + (0.7 * table["x"] + 0.5 * table["w"]) * table["r"] - 0.2 * table["x"])
+    return table.assign(y=table["y"].where(np.random.default_rng([seed, 1]).random(n) < stays)), roles, truth
+
+
+def missing_proxy(n: int, seed: int) -> Sample:
+    """A proxy is missing for a quarter, by a covariate that changes the effect."""
+    table, roles, truth = complete(n, seed)
+    recorded = np.random.default_rng([seed, 1]).random(n) < expit(1.25 + 0.8 * table["x"])
+    return table.assign(z=table["z"].where(recorded)), roles, truth
+
+
+def lost_at_random(n: int, seed: int) -> Sample:
+    table, roles, truth = complete(n, seed)
+    gaps = np.random.default_rng([seed, 1]).random((2, n)) < 0.15
+    return table.assign(y=table["y"].mask(gaps[0]), z=table["z"].mask(gaps[1])), roles, truth
+
+
+def _blocked(n: int, seed: int, sizes: list[int], cluster_size: int = 1) -> Sample:
+    """Units are sorted on a strong predictor that the analysis never sees, and half of each block is assigned."""
+    rng = np.random.default_rng(seed)
+    pattern = np.repeat(np.arange(len(sizes)), sizes)
+    rounds = n // cluster_size // len(pattern)
+    block = (np.arange(rounds)[:, None] * len(sizes) + pattern).ravel()
+    order = np.lexsort((rng.random(len(block)), block))
+    place = np.empty(len(block))
+    place[order] = np.arange(len(block)) - np.searchsorted(block, block)
+    assigned = place < np.bincount(block)[block] // 2
+    level = 3 * np.sort(rng.standard_normal(len(block))) + 0.6 * rng.standard_normal(len(block)) * (cluster_size > 1)
+    unit = np.repeat(np.arange(len(block)), cluster_size)
+    u, x, columns = _people(rng, len(unit))
+    columns |= {"block": block[unit], "unit": unit}
+    baseline, compliance = level[unit] + x - 0.5 * u, expit(0.25 + 0.6 * u + 0.4 * x)
+    table, roles = observe(rng, baseline, 2 + u + x, compliance, columns, assigned=assigned[unit])
+    return table, replace(roles, propensity=None, strata=["block"], cluster="unit" if cluster_size > 1 else None), 2.0
+
+
+def pairs(n: int, seed: int) -> Sample:
+    return _blocked(n, seed, [2])
+
+
+def mixed_blocks(n: int, seed: int) -> Sample:
+    return _blocked(n, seed, [2, 2, 3, 4, 2, 7, 20])
+
+
+def blocked_clusters(n: int, seed: int) -> Sample:
+    """Clusters of ten, in pairs and in blocks of four and twelve."""
+    return _blocked(n, seed, [2, 4, 2, 12], cluster_size=10)
+
+
+def product_propensity(n: int, seed: int) -> Sample:
+    """Assignment and the outcome both turn on a product of two of six covariates, and the propensity is estimated."""
+    rng = np.random.default_rng(seed)
+    u, *x = rng.standard_normal((7, n))
+    columns = {"z": measure(rng, u, 0.65), "w": measure(rng, u, 0.65)} | {f"x{j}": x[j] for j in range(6)}
+    assigned = rng.random(n) < 0.1 + 0.8 * expit(0.8 * x[0] * x[1])
+    baseline, compliance = 0.6 * x[0] * x[1] + x[2], expit(0.25 + 0.6 * u + 0.3 * x[1])
+    table, roles = observe(rng, baseline, 2 + u + x[2], compliance, columns, assigned=assigned)
+    return table, replace(roles, propensity=None), 2.0
+
+
+def thirty_covariates(n: int, seed: int, one_dominates: bool = False) -> Sample:
+    """All of them drive the effect and compliance a little, or one of them a great deal."""
+    rng = np.random.default_rng(seed)
+    u, x = rng.standard_normal(n), rng.standard_normal((30, n))
+    index = 1.8 * x[0] if one_dominates else x.sum(axis=0) / np.sqrt(30)
+    columns = {"z": measure(rng, u, 0.65) + 0.2 * index, "w": measure(rng, u, 0.65) + 0.3 * x[5]}
+    columns |= {f"x{j}": column for j, column in enumerate(x)}
+    return *observe(rng, x[1] - 0.5 * u, 2 + u + index, expit(0.25 + 0.6 * u + 0.5 * index), columns), 2.0
+
+
+def thirty_covariates_one_dominant(n: int, seed: int) -> Sample:
+    return thirty_covariates(n, seed, one_dominates=True)
