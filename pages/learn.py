@@ -2,31 +2,18 @@ import pandas as pd
 import streamlit as st
 
 from proxiv_ui import show
-from proxiv_ui.lessons import GLOSSARY, LESSONS
+from proxiv_ui.glossary import GLOSSARY
 from proxiv_ui.navigation import enter_page
+from proxiv_ui.panels.lesson import GLOSSARY_PLACE, choose_place, read_address, show_lesson
 
 enter_page()
-st.title("Lessons", anchor=False)
+address = read_address()
+with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+    st.title("Lessons", anchor=False, width="content")
+    choose_place(address["lesson"])
 
-*tabs, glossary = st.tabs([*LESSONS, "Glossary"], key="lesson", on_change="rerun")
-for tab, (name, lesson) in zip(tabs, LESSONS.items(), strict=True):
-    if not tab.open:
-        continue
-    with tab:
-        st.subheader(lesson.title, anchor=False)
-        words, picture = st.columns([2, 3], gap="large")
-        words.write(lesson.story)
-        values = [
-            words.slider(label, low, high, start, 0.05, key=f"{name} {label}", persist_state="session")
-            for label, low, high, start in lesson.sliders
-        ]
-        with picture, st.spinner("Simulating"):
-            figure, reading = lesson.picture(*values)
-            st.write(f"**{reading}**")
-            show.figure(figure, name)
-        st.expander("The mathematics").write(lesson.mathematics)
-        st.write(f"**Question.** {lesson.question}")
-        st.expander("Reveal the answer").write(lesson.answer)
-with glossary:
+if address["lesson"] == GLOSSARY_PLACE:
     show.table(pd.Series(GLOSSARY, name="Meaning").rename_axis("Term").to_frame())
+else:
+    show_lesson(address["lesson"], int(address["town"]), address["view"])
 show.link("playground", "Try your own world in the Playground")

@@ -1,15 +1,150 @@
+"""The town and the lessons' sums, against known truths; and each picture against its own marks."""
+
+import itertools
+import re
+
+import numpy as np
 import pytest
+from linearmodels.iv import IV2SLS
 
-from proxiv_core.teaching import lessons
+from proxiv_core.teaching import sums
+from proxiv_core.teaching.pictures import bridges, comparisons, gap, proxies
+from proxiv_core.teaching.scene import HEIGHT, WIDTH, apart
+from proxiv_core.teaching.town import AVERAGE_EFFECT, PEOPLE, Town
+from proxiv_ui.lessons import LESSONS
+
+TOWNS = range(1, 101)
 
 
-def test_the_lessons_numbers_say_what_their_words_do():
-    assert lessons.who_is_treated(0.0)[1] == pytest.approx(2, abs=0.02)
-    assert lessons.who_is_treated(0.9)[1] < 1.2
-    lines = lessons.proxy_lines(0.5)
-    reached = {name: lines["late"] - lines[name] * lines["complier_proxy"] for name in ("one proxy", "two proxies")}
-    assert reached["two proxies"] == pytest.approx(2, abs=0.03)
-    assert 2.4 < reached["one proxy"] < lines["late"]
-    for errors, spoilt in (((1, 0), "piv_primal"), ((0, 1), "piv_adjoint")):
-        found = lessons.spoilt_bridges(*errors)
-        assert (found["piv_dr"], found[spoilt]) == pytest.approx((2, found["late"]), abs=0.02)
+def numbers(text):
+    return [float(number.replace("−", "-")) for number in re.findall(r"[-−]?\d+\.?\d*", text)]
+
+
+def places(scene):
+    """Each person's x, y and radius."""
+    return np.array([numbers(scene.marks[f"person {each}"]["attributes"]["transform"]) for each in range(PEOPLE)])
+
+
+def read_off_axis(scene, heights):
+    """What a reader with a ruler would make of these heights."""
+    grid = [(name, mark) for name, mark in scene.marks.items() if name.startswith("grid")]
+    ticks = [(numbers(mark["attributes"]["d"])[1], numbers(name)[-1]) for name, mark in grid]
+    return np.polyval(np.polyfit(*np.transpose(ticks), 1), heights)
+
+
+def test_controls_rearrange_the_same_people():
+    town, leaning = Town(3, pull=0), Town(3, pull=2, noise=5, head_start=-8)
+    assert (town.complier == leaning.complier).all() and (town.invited == leaning.invited).all()
+    assert (np.argsort(town.drive[town.complier]) == np.argsort(leaning.drive[town.complier])).all()
+    assert (Town(3, size=5000).first_proxy[:PEOPLE] == Town(3).first_proxy).all()
+    assert (Town(4).complier != town.complier).any()
+
+
+@pytest.mark.parametrize("knobs", [{}, {"pull": -2}, {"complier_share": 0.2}])
+def test_a_large_town_has_the_stated_effects(knobs):
+    town = Town(size=200_000, evenly_mixed=False, **knobs)
+    assert (town.ate, town.late) == pytest.approx((AVERAGE_EFFECT, town.large_sample_late), abs=0.06)
+
+
+@pytest.mark.parametrize("head_start", [-20, 0, 20])
+def test_lesson_1_reads_its_dots_and_the_head_start_is_the_bias(head_start):
+    scene, treated = comparisons.who_is_treated(2, True, head_start), Town(2).treated
+    scores = read_off_axis(scene, places(scene)[:, 1])
+    difference, effect, _ = numbers(scene.reading)
+    assert difference == pytest.approx(abs(scores[treated].mean() - scores[~treated].mean()), abs=0.11)
+    # Always-takers are half of one group, and never-takers half of the other.
+    assert difference - effect == pytest.approx(head_start / 2, abs=0.5)
+
+
+def test_lesson_2_moves_only_invited_compliers():
+    before, after = (places(comparisons.who_is_moved(2, True, sent, 50)) for sent in (False, True))
+    moved, town = (before != after).any(axis=1), Town(2)
+    assert (moved == town.complier & town.invited).all()
+
+
+@pytest.mark.parametrize("pull", [-2, 0, 2])
+def test_lesson_3_reads_its_dots(pull):
+    scene, complier = gap.who_complies(2, True, pull), Town(2).complier
+    effects = read_off_axis(scene, places(scene)[:, 1])
+    late, ate = numbers(scene.reading)[2:]
+    assert (late, ate) == pytest.approx((effects[complier].mean(), effects.mean()), abs=0.06)
+    assert late - ate == pytest.approx(2.1 * pull, abs=0.2)
+
+
+def test_lesson_4_lines_are_least_squares_and_two_stage_least_squares():
+    town = Town(2, noise=40)
+    lines, among = sums.proxy_lines(town, sees_all=True), town.complier
+    effect, mark = town.effect[among], town.first_proxy[among]
+    dummies = np.eye(3)[lines.by_second.member[among]][:, 1:]
+    assert lines.alone.slope == pytest.approx(np.polyfit(mark, effect, 1)[0])
+    assert lines.by_second.line.slope == pytest.approx(
+        IV2SLS(effect, np.ones(len(mark)), mark, dummies).fit().params.iloc[1]
+    )
+
+
+@pytest.mark.parametrize("second", proxies.SECOND_PROXIES)
+def test_lesson_4_draws_the_line_that_fits_its_dots(second):
+    scene = proxies.follow_the_line(2, True, 40, second)
+    x, y, _ = places(scene)[Town(2).complier].T
+    x0, y0, x1, y1 = numbers(scene.marks["fitted"]["attributes"]["d"])
+    # Gathered dots are spread a little sideways, which flattens their fit a little.
+    assert (y1 - y0) / (x1 - x0) == pytest.approx(np.polyfit(x, y, 1)[0], rel=0.05)
+
+
+@pytest.mark.parametrize("sees_all", [True, False])
+def test_lesson_4_shows_its_idea_in_nearly_every_town(sees_all):
+    misses = []
+    for number in TOWNS:
+        town = Town(number, noise=40)
+        alone, by_copy, by_second = sums.proxy_lines(town, sees_all)
+        misses.append([line.at(town.first_proxy.mean()) - town.ate for line in (alone, by_copy.line, by_second.line)])
+    one, copy, two = np.transpose(misses)
+    assert min(one.min(), copy.min()) > 0.8
+    assert np.mean(abs(two) < one) >= 0.95 and abs(two.mean()) < 0.2
+
+
+def test_lesson_5_needs_only_one_sound_bridge_in_every_town():
+    for number in TOWNS:
+        town = Town(number, noise=bridges.NOISE)
+        known = sums.evidence(town, sees_all=True)
+        sound, flat_line, flat_weights, neither = (
+            sums.bridges(town, known, *s) for s in [(0, 0), (1, 0), (0, 1), (1, 1)]
+        )
+        assert sound.by_both == pytest.approx(town.ate, abs=0.8)
+        assert [flat_line.by_both, flat_weights.by_both] == pytest.approx([sound.by_both] * 2)
+        lost = [flat_line.by_outcome_bridge, flat_weights.by_compliance_bridge, neither.by_both]
+        assert lost == pytest.approx([town.late] * 3)
+
+
+def test_lesson_5_sizes_are_the_weights():
+    scene = bridges.two_bridges(2, True, 100, 30)
+    _, y, radius = places(scene)[Town(2).complier].T
+    assert numbers(scene.reading)[1] == pytest.approx(np.average(read_off_axis(scene, y), weights=radius**2), abs=0.1)
+
+
+def test_a_researcher_with_a_large_study_finds_what_the_simulation_knows():
+    town = Town(size=200_000, evenly_mixed=False)
+    assert sums.bridges(town, sums.evidence(town, sees_all=False), 0, 0).by_both == pytest.approx(town.ate, abs=0.4)
+
+
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.name)
+def test_every_extreme_keeps_everyone_in_the_picture(lesson):
+    ends = [(control.values[0], control.values[-1]) for control in lesson.controls]
+    for number, sees_all, *values in itertools.product((1, 999_999), (True, False), *ends):
+        scene = lesson.picture(number, sees_all, *values)
+        x, y, _ = places(scene).T
+        assert 0 < x.min() < x.max() < WIDTH and 30 < y.min() <= y.max() < HEIGHT
+        assert not re.search(r"\b(nan|inf)\b", str(scene))
+
+
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.name)
+def test_types_differ_in_shape_and_a_researcher_sees_none(lesson):
+    for sees_all, kinds in ((True, 3), (False, 1)):
+        scene = lesson.picture(1, sees_all, *lesson.predictions[-1].reveal)
+        assert len({scene.marks[f"person {person}"]["attributes"]["d"] for person in range(PEOPLE)}) == kinds
+    assert not {"truth", "without", "noiseless"} & set(scene.marks) and "true" not in scene.reading.lower()
+
+
+def test_labels_are_moved_apart_in_order():
+    assert apart([100, 104, 98], 20) == pytest.approx(np.array([0, 20, -20]) + 302 / 3)
+    assert apart([10, 90], 20) == [10, 90]

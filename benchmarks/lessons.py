@@ -1,0 +1,109 @@
+"""How soon each lesson answers its controls in Chromium, and how often lesson 4's idea shows in a town.
+
+Run `python -m benchmarks.lessons` on an idle machine. It starts its own server.
+"""
+
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from playwright.sync_api import Locator, Page, sync_playwright
+
+from benchmarks.common import row
+from proxiv_core.teaching import sums
+from proxiv_core.teaching.town import Town
+from proxiv_ui.lessons import LESSONS
+
+TARGET_SECONDS = 0.3
+_QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+# Timed in the page, from the key's going down to the frame after the picture has its new data and starts to glide.
+_STOPWATCH = """picture => {
+    window.redrawn = new Promise(done => {
+        let start;
+        addEventListener("keydown", event => start ??= event.timeStamp, {capture: true, once: true});
+        const watcher = new MutationObserver(() => {
+            watcher.disconnect();
+            requestAnimationFrame(() => setTimeout(() => done((performance.now() - start) / 1000)));
+        });
+        watcher.observe(picture, {attributeFilter: ["aria-busy"]});
+        setTimeout(() => done(Infinity), 10000);
+    });
+}"""
+
+
+@contextmanager
+def serving() -> Iterator[str]:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "streamlit", "run", "app.py", f"--server.port={port}", "--server.headless=true"]
+    with subprocess.Popen(command, cwd=Path(__file__).parents[1], stdout=subprocess.DEVNULL) as server:
+        try:
+            for _ in range(300):
+                with socket.socket() as attempt:
+                    if attempt.connect_ex(("127.0.0.1", port)) == 0:
+                        break
+                time.sleep(0.1)
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            server.kill()
+
+
+def redraw_seconds(page: Page, control: Locator, key: str) -> float:
+    picture = page.locator("svg[aria-busy=false]")
+    picture.wait_for()
+    control.focus()
+    picture.evaluate(_STOPWATCH)
+    page.keyboard.press(key)
+    return page.evaluate("window.redrawn")
+
+
+def presses(page: Page, number: int) -> Iterator[tuple[Locator, str]]:
+    """Every control of the lesson, by keyboard, and then another town."""
+    for control in LESSONS[number - 1].controls:
+        if isinstance(control.start, bool):
+            yield from [(page.get_by_role("switch", name=control.label), "Space")] * 3
+        elif isinstance(control.start, str):
+            yield from ((page.get_by_role("radio", name=value), "Space") for value in control.values[1:])
+        else:
+            yield from [(page.get_by_role("slider", name=control.label), "ArrowRight")] * 3
+    yield from [(page.get_by_role("button", name="Draw another town"), "Enter")] * 2
+
+
+def time_redraws() -> None:
+    row("Lesson", "View", "Presses", "Median s", "Slowest s", f"Over {TARGET_SECONDS} s")
+    with serving() as address, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET)
+        for number in range(1, len(LESSONS) + 1):
+            for view in ("simulation", "researcher"):
+                page = browser.new_page(viewport={"width": 1400, "height": 1000})
+                page.goto(f"{address}/learn?lesson={number}&view={view}")
+                times = [redraw_seconds(page, *press) for press in presses(page, number)]
+                row(number, view, len(times), median(times), max(times), sum(t > TARGET_SECONDS for t in times))
+                page.close()
+
+
+def count_clear_towns(towns: int = 1000) -> None:
+    """At lesson 4's greatest noise."""
+    row("View", "Towns", "One proxy's mean miss", "Two proxies' mean miss", "Share where two come closer")
+    for view in ("simulation", "researcher"):
+        misses = []
+        for number in range(1, towns + 1):
+            town = Town(number, noise=LESSONS[3].controls[0].values[-1])
+            lines = sums.proxy_lines(town, sees_all=view == "simulation")
+            misses.append(
+                [abs(line.at(town.first_proxy.mean()) - town.ate) for line in (lines.alone, lines.by_second.line)]
+            )
+        one, two = np.transpose(misses)
+        row(view, towns, one.mean(), two.mean(), np.mean(two < one))
+
+
+if __name__ == "__main__":
+    time_redraws()
+    count_clear_towns()

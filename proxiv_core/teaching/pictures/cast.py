@@ -1,0 +1,34 @@
+"""What marks mean in every picture: shape is a person's type, hollow is staying home, and a diamond is an average."""
+
+import numpy as np
+
+from proxiv_core.reporting.style import COLOURS, COMPLIERS, EVERYONE, GREY
+from proxiv_core.teaching.scene import Look, Scene, toward_ink
+from proxiv_core.teaching.town import Town
+
+TRUTH = toward_ink(EVERYONE)
+COMPLIER = Look("circle", COMPLIERS)
+TYPES = {
+    "Never-taker": Look("square", toward_ink(COLOURS["piv_adjoint"])),
+    "Complier": COMPLIER,
+    "Always-taker": Look("triangle", COLOURS["piv_dr"]),
+}
+SOMEONE = Look("circle", toward_ink(GREY))
+AVERAGE = Look("diamond", COMPLIERS)
+EFFECT_AXIS = "Effect of the course, in points"
+FIRST_PROXY_AXIS = "First proxy: an old school mark"
+
+
+def type_index(town: Town) -> np.ndarray:
+    """Each person's place in TYPES."""
+    return town.complier + 2 * town.always_taker
+
+
+def looks(town: Town, sees_all: bool, show_attendance: bool = False) -> list[Look]:
+    kinds = list(TYPES.values()) if sees_all else [SOMEONE] * 3
+    filled = town.treated | (not show_attendance)
+    return [kinds[kind]._replace(filled=bool(solid)) for kind, solid in zip(type_index(town), filled, strict=True)]
+
+
+def truth_line(scene: Scene, left: float, right: float, height: float) -> None:
+    scene.level("truth", left, right, height, TRUTH, 3.5, "dashed")

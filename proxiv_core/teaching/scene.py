@@ -1,0 +1,172 @@
+"""A picture as a list of named SVG marks. A mark that keeps its name from one picture to the next glides there."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from proxiv_core.reporting.style import GREY
+
+WIDTH, HEIGHT = 960, 560
+LEFT, TOP, BOTTOM = 84, 78, 478
+INK, PAPER = "currentColor", "var(--paper)"
+
+# Each has about the area of the circle of radius 1.
+_SHAPES = {
+    "circle": "M-1 0A1 1 0 0 0 1 0A1 1 0 0 0-1 0Z",
+    "square": "M-.87-.87H.87V.87H-.87Z",
+    "triangle": "M0-1.3L1.2 .85H-1.2Z",
+    "diamond": "M0-1.25L1.25 0L0 1.25L-1.25 0Z",
+    "arrow up": "M-1 1.2L0 0L1 1.2",
+    "arrow down": "M-1-1.2L0 0L1-1.2",
+    "cross": "M-1-1L1 1M-1 1L1-1",
+}
+_DASHES = {"solid": "none", "dashed": "11 7", "dotted": "2 6"}
+
+
+class Look(NamedTuple):
+    shape: str = "circle"
+    colour: str = GREY
+    filled: bool = True
+
+
+class Scale(NamedTuple):
+    """From values between `low` and `high` to the picture's units between `start` and `end`."""
+
+    low: float
+    high: float
+    start: float = BOTTOM
+    end: float = TOP
+
+    def __call__(self, value: Any) -> Any:
+        return self.start + (value - self.low) / (self.high - self.low) * (self.end - self.start)
+
+    def clipped(self, value: Any) -> Any:
+        return self(np.clip(value, self.low, self.high))
+
+
+@dataclass
+class Scene:
+    """`reading` says in words what the marks show. Marks are drawn layer by layer: ground, people, then lines."""
+
+    reading: str = ""
+    marks: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def people(self, x: Any, y: Any, looks: Sequence[Look], radius: Any = 4.6, opacity: Any = 0.9) -> None:
+        rows = zip(looks, *np.broadcast_arrays(x, y, radius, opacity), strict=True)
+        for person, (look, across, height, size, solidity) in enumerate(rows):
+            self.marker(f"person {person}", look, across, height, size, solidity, layer=1, rim=1.4)
+
+    def marker(
+        self,
+        name: str,
+        look: Look,
+        x: float,
+        y: float,
+        radius: float,
+        opacity: float = 1,
+        layer: int = 3,
+        rim: float = 2.5,
+    ) -> None:
+        outline = look.colour if not look.filled else INK if layer == 3 else PAPER
+        self._add(
+            name,
+            "path",
+            layer,
+            d=_SHAPES[look.shape],
+            transform=f"translate({x:.1f} {y:.1f}) scale({radius:.1f})",
+            fill=look.colour if look.filled else "none",
+            stroke=outline,
+            stroke_width=f"{(0.6 if look.filled and layer < 3 else rim) / max(radius, 0.1):.2f}",
+            opacity=f"{opacity:.2f}",
+        )
+
+    def line(
+        self,
+        name: str,
+        points: Iterable[tuple[float, float]],
+        colour: str = INK,
+        width: float = 3,
+        dash: str = "solid",
+        opacity: float = 1,
+        layer: int = 2,
+    ) -> None:
+        path = "M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in points)
+        style = {"stroke": colour, "stroke_width": width, "stroke_dasharray": _DASHES[dash], "opacity": opacity}
+        self._add(name, "path", layer, d=path, fill="none", **style)
+
+    def level(self, name: str, left: float, right: float, y: float, *style: Any, **more: Any) -> None:
+        self.line(name, [(left, y), (right, y)], *style, **more)
+
+    def bracket(self, name: str, x: float, one: float, other: float, colour: str = INK) -> None:
+        self.line(name, [(x - 9, one), (x, one), (x, other), (x - 9, other)], colour, 4)
+
+    def box(self, name: str, left: float, right: float, top: float, bottom: float, colour: str, opacity: float) -> None:
+        path = f"M{left:.1f} {top:.1f}H{right:.1f}V{bottom:.1f}H{left:.1f}Z"
+        self._add(name, "path", 0, d=path, fill=colour, opacity=opacity)
+
+    def text(
+        self, name: str, words: str, x: float, y: float, anchor: str = "middle", bold: bool = False, size: int = 20
+    ) -> None:
+        """Lines are centred together on `y`."""
+        rows = words.split("\n")
+        for place, row in enumerate(rows):
+            height = y + (place - (len(rows) - 1) / 2) * size * 1.15
+            style = {"text_anchor": anchor, "font_size": size, "font_weight": "bold" if bold else "normal"}
+            self._add(f"{name} {place}", "text", 4, row, transform=f"translate({x:.1f} {height:.1f})", **style)
+
+    def y_axis(self, scale: Scale, ticks: Iterable[int], title: str, right: float) -> None:
+        for tick in ticks:
+            self.level(f"grid {title} {tick}", LEFT, right, scale(tick), INK, 1, opacity=0.13, layer=0)
+            self.text(f"tick {title} {tick}", f"{tick}".replace("-", "−"), LEFT - 10, scale(tick), "end")
+        turned = f"translate(18 {(scale.start + scale.end) / 2:.0f}) rotate(-90)"
+        self._add(f"axis {title}", "text", 4, title, transform=turned, text_anchor="middle", font_size=21)
+
+    def x_axis(self, scale: Scale, ticks: Iterable[int], title: str, y: float = BOTTOM) -> None:
+        self.level("x axis", scale.start, scale.end, y, INK, 1.5, opacity=0.5, layer=0)
+        for tick in ticks:
+            self.text(f"x tick {tick}", f"{tick}".replace("-", "−"), scale(tick), y + 17)
+        self.text("x title", title, (scale.start + scale.end) / 2, y + 46, size=21)
+
+    def legend(self, entries: dict[str, Look]) -> None:
+        x = float(LEFT)
+        for words, look in entries.items():
+            self.marker(f"key {words}", look, x + 8, 18, 7.5, layer=0, rim=2)
+            self.text(f"key words {words}", words, x + 23, 18, "start")
+            x += 46 + 9 * len(words) if words else 22
+
+    def _add(self, name: str, tag: str, layer: int, text: str = "", /, **attributes: Any) -> None:
+        named = {key.replace("_", "-"): str(value) for key, value in attributes.items()}
+        self.marks[name] = {"tag": tag, "layer": layer, "text": text, "attributes": named}
+
+
+def toward_ink(colour: str) -> str:
+    """Lighter on a dark page and darker on a light one, for colours that a projector would lose."""
+    return f"color-mix(in srgb, {colour} 80%, {INK})"
+
+
+def swarm(along: np.ndarray, groups: np.ndarray, room: float, spacing: float = 9.5) -> np.ndarray:
+    """Sideways offsets, within ±`room`, that keep each group's dots from hiding one another."""
+    offsets = np.zeros(len(along))
+    rows = np.round(along / spacing)
+    for group in np.unique(groups):
+        inside = groups == group
+        widest = np.unique(rows[inside], return_counts=True)[1].max()
+        step = min(spacing, 2 * room / widest)
+        for row in np.unique(rows[inside]):
+            members = np.flatnonzero(inside & (rows == row))
+            offsets[members] = step * (np.arange(len(members)) - (len(members) - 1) / 2)
+    return offsets
+
+
+def apart(heights: Sequence[float], least: float) -> list[float]:
+    """Places for labels: in the same order and about the same middle, but at least `least` from each other."""
+    order = np.argsort(heights, kind="stable")
+    steps = least * np.arange(len(heights))
+    spread = np.maximum.accumulate(np.asarray(heights)[order] - steps) + steps
+    return list((spread - spread.mean() + np.mean(heights))[np.argsort(order)])
+
+
+def points(value: float) -> str:
+    return f"{value:z.1f}".replace("-", "−")

@@ -1,0 +1,114 @@
+"""The simulated town of every lesson. Half of it is invited to a course, and all of it then sits a test."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+from scipy.stats import qmc
+
+PEOPLE = 400
+AVERAGE_EFFECT = 10.0  # in a very large town, wherever the controls stand
+_POINTS_PER_DRIVE = 0.2
+_DRAWS = _KIND, _DRIVE, _INVITATION, _FIRST_NOISE, _SECOND_NOISE, _START, _OWN_GAIN = range(7)
+
+
+@dataclass(frozen=True)
+class Town:
+    """`number` fixes each person's random draws; the other fields only rearrange those same people.
+
+    `head_start` is how many points always-takers would score above never-takers without the course. `pull` is how
+    far the compliers lean toward high drive. `noise` is the most by which a proxy can miss a person's drive.
+
+    A town is evenly mixed: its draws are scrambled Sobol points. Each person is as random as any other, but chance
+    clumps are rare, so a few hundred dots show what would otherwise take thousands. `evenly_mixed=False` gives the
+    independent draws of a real study.
+    """
+
+    number: int = 1
+    head_start: float = 10.0
+    complier_share: float = 0.5
+    pull: float = 1.5
+    noise: float = 30.0
+    invitations_sent: bool = True
+    evenly_mixed: bool = True
+    size: int = PEOPLE
+
+    @cached_property
+    def complier(self) -> np.ndarray:
+        return np.abs(self._draws[_KIND] - 0.5) < self.complier_share / 2
+
+    @cached_property
+    def always_taker(self) -> np.ndarray:
+        return ~self.complier & (self._draws[_KIND] > 0.5)
+
+    @cached_property
+    def never_taker(self) -> np.ndarray:
+        return ~self.complier & ~self.always_taker
+
+    @cached_property
+    def drive(self) -> np.ndarray:
+        """The hidden trait: a percentile, so that the town covers 0 to 100 evenly whatever the pull."""
+        latent = ndtri(self._draws[_DRIVE]) + self.pull * self.complier
+        return 100 * ((1 - self.complier_share) * ndtr(latent) + self.complier_share * ndtr(latent - self.pull))
+
+    @cached_property
+    def effect(self) -> np.ndarray:
+        return AVERAGE_EFFECT + _POINTS_PER_DRIVE * (self.drive - 50) + 2.5 * self._either_way(_OWN_GAIN)
+
+    @cached_property
+    def invited(self) -> np.ndarray:
+        """Who is drawn for an invitation, whether or not it has been sent."""
+        return self._draws[_INVITATION] < 0.5
+
+    @cached_property
+    def treated(self) -> np.ndarray:
+        return self.always_taker | self.complier & self.invited & self.invitations_sent
+
+    @cached_property
+    def untreated_score(self) -> np.ndarray:
+        lead = self.head_start / 2 * (self.always_taker.astype(int) - self.never_taker)
+        return 50 + lead + 2.5 * ndtri(0.01 + 0.98 * self._draws[_START])
+
+    @cached_property
+    def score(self) -> np.ndarray:
+        return self.untreated_score + self.treated * self.effect
+
+    @cached_property
+    def first_proxy(self) -> np.ndarray:
+        return self.drive + self.noise * self._either_way(_FIRST_NOISE)
+
+    @cached_property
+    def second_proxy(self) -> np.ndarray:
+        return self.drive + self.noise * self._either_way(_SECOND_NOISE)
+
+    @property
+    def ate(self) -> float:
+        return float(self.effect.mean())
+
+    @property
+    def late(self) -> float:
+        return float(self.effect[self.complier].mean())
+
+    @property
+    def large_sample_late(self) -> float:
+        """A complier out-drives half of the other compliers, and Φ(pull/√2) of the rest."""
+        percentile = 100 * (self.complier_share / 2 + (1 - self.complier_share) * ndtr(self.pull / np.sqrt(2)))
+        return float(AVERAGE_EFFECT + _POINTS_PER_DRIVE * (percentile - 50))
+
+    @property
+    def _draws(self) -> np.ndarray:
+        return _uniform_draws(self.number, self.size, self.evenly_mixed)
+
+    def _either_way(self, draw: int) -> np.ndarray:
+        return 2 * self._draws[draw] - 1
+
+
+@lru_cache(maxsize=16)
+def _uniform_draws(number: int, size: int, evenly_mixed: bool) -> np.ndarray:
+    rng = np.random.default_rng(number)
+    if evenly_mixed:
+        draws = qmc.Sobol(len(_DRAWS), seed=rng).random_base2((size - 1).bit_length())[:size]
+    else:
+        draws = rng.random((size, len(_DRAWS)))
+    return draws.T.clip(1e-9, 1 - 1e-9)

@@ -1,0 +1,45 @@
+"""The terms that the app uses, and the symbols of the lessons' mathematics."""
+
+GLOSSARY = {
+    "Always-taker": "Takes the treatment whether or not assigned.",
+    "ATE": "The average treatment effect over everyone in the study's population.",
+    "Bounds": "The range that the effect must lie in, whatever the treatment would do for noncompliers.",
+    "Compliance bridge": "A function of the treatment-side proxy that averages to 1/compliance, given the trait.",
+    "Complier": "Takes the treatment if assigned, and not otherwise.",
+    "Coverage": "How often an interval contains the truth over repeated studies.",
+    "Cross-fitting": "Scoring each row with models that were fitted on other rows.",
+    "Defier": "Takes the treatment only if not assigned. The method assumes that there are none.",
+    "Doubly robust": "Right if at least one of two models is.",
+    "Exclusion": "The assumption that the instrument affects the outcome only through the treatment.",
+    "Hidden trait": "Whatever unmeasured thing drives both compliance and the size of the effect.",
+    "ICSW": "Inverse compliance score weighting: reweights compliers by observed traits only.",
+    "Instrument": "A random nudge toward the treatment.",
+    "LATE": "The local average treatment effect: the average among compliers.",
+    "Naive AIPW": "Compares treated with untreated people after adjusting for covariates.",
+    "Never-taker": "Goes without the treatment whether or not assigned.",
+    "Outcome bridge": "A function of the outcome-side proxy whose average, given the trait, is the effect.",
+    "Propensity": "The chance of being assigned.",
+    "Proximal causal learning": "Uses two proxies against confounding, without an instrument.",
+    "Proxy": "A noisy measurement of the hidden trait, taken before assignment.",
+    "Regularisation (λ)": "A penalty that keeps a bridge smooth: less noise, at the price of bias toward the LATE.",
+    "Robust set": "A confidence set that stays valid with weak proxies, if need be by being unbounded.",
+    "Wald estimator": "The instrument's effect on the outcome divided by its effect on uptake. It estimates the LATE.",
+}
+
+# One meaning each, in every lesson.
+SYMBOLS = {
+    "R": "1 if invited, else 0",
+    "A": "1 if the person took the course, else 0",
+    "Y": "the test score",
+    "Y(0)": "the score without the course",
+    r"\tau": "(tau) a person's effect",
+    "U": "drive, the hidden trait",
+    "c": "the chance of being a complier, given drive",
+    "W": "the first proxy (the app's outcome-side proxy)",
+    "Z": "the second proxy (the app's treatment-side proxy)",
+    r"\mu": "(mu) the outcome bridge",
+    "q": "the compliance bridge",
+    "E": "the average; a bar, ∣, means “among those with”",
+    r"\operatorname{Cov}": "the covariance: how two things move together",
+    r"\operatorname{Var}": "the variance: how much one thing spreads",
+}
