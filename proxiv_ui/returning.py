@@ -30,7 +30,7 @@ def join_tab() -> None:
     tab = _tabs().claim(state["tab_token"], context.session_id)
     if state.get("tab") is not tab:
         state.update(tab.choices, session=tab.session, tab=tab)
-        st.rerun()  # a widget takes a value from an earlier run as its own, and one from this run as a clash
+        st.rerun()  # to draw the page without the component above it
 
 
 def note_choices() -> None:
