@@ -15,9 +15,12 @@ if TYPE_CHECKING:
     from proxiv_core.analysis import analyze
     from proxiv_core.canvassing.download import fetch_canvassing
     from proxiv_core.diagnostics.suggesting import suggest_proxies
+    from proxiv_core.reporting.comparison import compare
     from proxiv_core.reporting.html_report import report
+    from proxiv_core.reporting.plotting import plot
     from proxiv_core.result import Result
     from proxiv_core.saved import reopen
+    from proxiv_core.simulation.planner import plan
     from proxiv_core.simulation.runner import simulate
     from proxiv_core.simulation.world import World
     from proxiv_core.study import Roles
@@ -36,7 +39,10 @@ __all__ = [
     "World",
     "__version__",
     "analyze",
+    "compare",
     "fetch_canvassing",
+    "plan",
+    "plot",
     "prepare",
     "read_table",
     "reopen",

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import pandas as pd
 
+from proxiv_core.diagnostics import Diagnostics
 from proxiv_core.diagnostics.answer import Answer
 from proxiv_core.errors import Caution
 from proxiv_core.estimators.methods import METHODS
@@ -26,10 +27,14 @@ class Printable(Protocol):
     def warnings(self) -> tuple[Caution, ...]: ...
     @property
     def study(self) -> Study: ...
+    @property
+    def diagnostics(self) -> Diagnostics: ...
 
 
 def is_unsupported(result: Printable, method: str) -> bool:
-    """Whatever rests on proxies that cannot carry it."""
+    """Every method but the naive one divides by what the instrument does, or rests on the proxies."""
+    if method != "naive_aipw" and not result.diagnostics.figures.has_strong_instrument:
+        return True
     return METHODS[method].needs_proxies and not result.answer.proxies_supported
 
 

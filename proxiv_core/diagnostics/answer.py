@@ -1,11 +1,11 @@
 """What may be claimed about everyone. This is the one place that decides it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from proxiv_core.diagnostics.confidence_set import ConfidenceSet
-from proxiv_core.diagnostics.evidence import PROXY_F_NEEDED
+from proxiv_core.diagnostics.evidence import PROXY_F_AMPLE, PROXY_F_NEEDED
 from proxiv_core.diagnostics.suite import Diagnostics
 from proxiv_core.errors import Caution
 from proxiv_core.fitting.inference import Estimate
@@ -40,10 +40,17 @@ class Answer:
         return self.kind == "estimate"
 
     @property
+    def as_estimate(self) -> Estimate | None:
+        """`piv` with the interval that we stand by; None unless it stands."""
+        if self.estimate is None or self.std_error is None or self.p_value is None:
+            return None
+        return Estimate(self.estimate, self.std_error, *self.set.intervals[0], self.p_value)
+
+    @property
     def sentence(self) -> str:
         parts = [self.compliers, self.reason, self.everyone, self.would_narrow]
         if self.proxies_supported:
-            parts = [self.everyone, self.compliers]
+            parts = [self.everyone, self.compliers, self.reason]
         gists = [doubt.gist or doubt.code.replace("_", " ") for doubt in self.doubts]
         return " ".join(filter(None, [*parts, self.population, f"Take care: {'; '.join(gists)}." if gists else ""]))
 
@@ -57,6 +64,7 @@ def decide(study: Study, diagnostics: Diagnostics, warnings: Sequence[Caution]) 
     population = f"“Everyone” leaves out {_some(study.left_out)}." if study.left_out else ""
     change = f"{words.treatment_phrase} changes {words.outcome_phrase} by"
     if found.is_supported and (proximal := found.proximal):
+        proximal, reason = _allowing_for_strength(proximal, diagnostics)
         return Answer(
             kind="estimate",
             set=ConfidenceSet(((proximal.ci_low, proximal.ci_high),)),
@@ -65,6 +73,7 @@ def decide(study: Study, diagnostics: Diagnostics, warnings: Sequence[Caution]) 
             p_value=proximal.p_value,
             everyone=f"For everyone, {change} an estimated {_with_interval(proximal, words)}.",
             compliers=f"For compliers alone, the estimate is {_with_interval(found.late, words)}.",
+            reason=reason,
             population=population,
             doubts=doubts,
         )
@@ -101,6 +110,20 @@ def decide(study: Study, diagnostics: Diagnostics, warnings: Sequence[Caution]) 
         population=population,
         doubts=doubts,
     )
+
+
+def _allowing_for_strength(proximal: Estimate, diagnostics: Diagnostics) -> tuple[Estimate, str]:
+    """With proxies that are strong enough but no more, the interval also takes in the robust set."""
+    pair, bounds, strength = diagnostics.proxy_pair(), diagnostics.figures.bounds, diagnostics.proxy_f or 0
+    pieces = pair.robust_set.within(bounds.ci_low, bounds.ci_high).intervals
+    if strength >= PROXY_F_AMPLE or not pieces:
+        return proximal, ""
+    low, high = min(proximal.ci_low, pieces[0][0]), max(proximal.ci_high, pieces[-1][1])
+    if (low, high) == (proximal.ci_low, proximal.ci_high):
+        return proximal, ""
+    p_value = max(proximal.p_value, pair.p_value if bounds.ci_low <= 0 <= bounds.ci_high else 0)
+    reason = f"The proxies are only moderately strong (F = {strength:.1f}), so everyone's interval is widened."
+    return replace(proximal, ci_low=low, ci_high=high, p_value=p_value), reason
 
 
 def _shortfall(study: Study, diagnostics: Diagnostics) -> tuple[str, str]:

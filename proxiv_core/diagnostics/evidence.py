@@ -16,6 +16,7 @@ from proxiv_core.study.design import WEAK_F
 from proxiv_core.study.words import Words
 
 PROXY_F_NEEDED = 10
+PROXY_F_AMPLE = 25  # below it, `piv`'s own interval covers only about 90%
 
 
 def first_stage_f(share: Estimate) -> float:
@@ -105,7 +106,7 @@ def proxies_supported(fits: Sequence[CrossFit]) -> bool:
         found = Evidence(fits)
         return found.has_strong_instrument and found.linear.strength >= PROXY_F_NEEDED
 
-    key = ("supported", len(fits), fits[0].settings.wald_adjusts_for_proxies)
+    key = ("supported", len(fits), fits[-1].draw, fits[0].settings.wald_adjusts_for_proxies)
     return fits[0].study.has_proxies and fits[0].recall(key, compute)
 
 

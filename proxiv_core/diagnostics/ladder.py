@@ -76,7 +76,7 @@ def ladder(study: Study, diagnostics: Diagnostics, answer: Answer) -> tuple[Rung
             "proxies",
             "Proxies",
             "two separate proxies measure the hidden trait behind compliance and benefit",
-            found.proximal,
+            answer.as_estimate,
             no_proxies or weak or too_weak,
             None if weak else diagnostics.robust_set,
         ),

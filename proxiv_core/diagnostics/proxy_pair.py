@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
 
 from proxiv_core.diagnostics.confidence_set import ConfidenceSet
 from proxiv_core.errors import InputError
@@ -49,15 +49,27 @@ class ProxyPair:
     def tipping_share(self) -> float | None:
         """The smallest shared share at which the set's verdict on zero changes; None if none up to 0.9 does."""
 
+        from scipy.optimize import brentq  # slow to import
+
         def margin(share: float) -> float:
-            a, m, d = self._means
-            gradient = np.array([d * (1 - share), 1, a * (1 - share)])
-            return (a * d * (1 - share) + m) ** 2 - self._critical**2 * gradient @ self._covariance @ gradient
+            return self._distance_from_zero(share) - 1
 
         for share in np.linspace(0, LARGEST_SHARE, 181)[1:]:
             if (margin(share) > 0) != (margin(0) > 0):
                 return float(brentq(margin, 0, share))
         return None
+
+    @property
+    def p_value(self) -> float:
+        """Against an effect of zero: below 0.05 exactly where the robust set leaves zero out."""
+        return float(2 * ndtr(ndtri(0.025) * self._distance_from_zero(0.0)))
+
+    def _distance_from_zero(self, share: float) -> float:
+        """The test statistic for an ATE of zero, as a multiple of its critical value."""
+        a, m, d = self._means
+        gradient = np.array([d * (1 - share), 1, a * (1 - share)])
+        spread = self._critical * np.sqrt(max(gradient @ self._covariance @ gradient, 1e-300))
+        return float(abs(a * d * (1 - share) + m) / spread)
 
     def _set_at(self, share: float) -> ConfidenceSet:
         a, m, d = self._means

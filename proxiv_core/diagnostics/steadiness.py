@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from proxiv_core.diagnostics.check import Check, check
-from proxiv_core.diagnostics.evidence import Evidence
+from proxiv_core.diagnostics.evidence import PROXY_F_NEEDED, Evidence
 from proxiv_core.errors import Remedy
 from proxiv_core.estimators.methods import run_method
 from proxiv_core.fitting.crossfit import CrossFit
@@ -20,27 +20,33 @@ MOST_SPLITS = 40
 # The standard deviation over seeds that is aimed for, in standard errors.
 _ESTIMATE_TOLERANCE = 0.1
 _GAP_TOLERANCE = 0.15
+_HOPELESS = 0.7
 
 
 def steady_fits(workspace: Workspace, settings: Settings) -> list[CrossFit]:
     """Exactly `settings.repeats` splits; or, where that is left open, as many as are needed."""
     fits = cross_fits(workspace, settings)
-    while settings.repeats is None and len(fits) < (wanted := min(_splits_needed(fits), MOST_SPLITS)):
+    if settings.repeats is not None:
+        return fits
+    # More splits cannot rescue an estimate that is plainly going to be withheld.
+    found = Evidence(fits) if fits[0].study.has_proxies else None
+    with_piv = found is not None and found.linear.strength >= _HOPELESS * PROXY_F_NEEDED
+    while len(fits) < (wanted := min(_splits_needed(fits, with_piv), MOST_SPLITS)):
         # The need is itself estimated, so approach it in steps, two at a time for two cores.
         count = min(wanted + wanted % 2, 2 * len(fits))
         fits += [replace(fits[0], repeat=repeat) for repeat in range(len(fits), count)]
     return fits
 
 
-def _splits_needed(fits: Sequence[CrossFit]) -> int:
+def _splits_needed(fits: Sequence[CrossFit], with_piv: bool) -> int:
     late = run_method("wald", fits)[1]
     ratios = [_noise(fits[0], late) / _ESTIMATE_TOLERANCE]
-    if fits[0].study.has_proxies:
+    if with_piv:
         ate = run_method("piv", fits)[1]
         gap = [one.minus(other) for one, other in zip(ate, late, strict=True)]
         ratios += [_noise(fits[0], ate) / _ESTIMATE_TOLERANCE, _noise(fits[0], gap) / _GAP_TOLERANCE]
-    # Stopping is likeliest when the spread looks small by chance, so allow one standard error of it.
-    return math.ceil(max(ratios) ** 2 * (1 + math.sqrt(2 / (len(fits) - 1))))
+    # Stopping is likeliest when the spread looks small by chance, so allow two standard errors of it.
+    return math.ceil(max(ratios) ** 2 * (1 + 2 * math.sqrt(2 / (len(fits) - 1))))
 
 
 def _noise(fit: CrossFit, splits: Sequence[Linearised]) -> float:

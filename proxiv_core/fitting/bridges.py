@@ -69,7 +69,7 @@ class Equations:
         return [replace(given, bandwidth=bandwidth, penalty=penalty) for bandwidth, penalty in best]
 
     def _features(self, letters: str, bridge: BridgeSettings) -> Features:
-        return self.fit.workspace.bridge_features(letters, bridge, self.fit.settings.seed)
+        return self.fit.workspace.bridge_features(letters, bridge, self.fit.draw)
 
     def _by_block(self, side: str, bridge: BridgeSettings, critic: BridgeSettings) -> list[dict[int, Moments]]:
         checkpoint()

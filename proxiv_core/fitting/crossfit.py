@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from proxiv_core.fitting.workspace import Workspace
+from proxiv_core.fitting.workspace import Draw, Workspace
 from proxiv_core.learning.fast import fast_learner
 from proxiv_core.learning.folds import Split, Training, draw_split
 from proxiv_core.learning.parallel import checkpoint
@@ -59,6 +59,12 @@ class CrossFit:
         )
 
     @property
+    def draw(self) -> Draw:
+        """A set number of splits shares its landmarks. An open number must average over those too."""
+        is_shared = self.settings.repeats is not None or self.repeat <= 0
+        return (self.settings.seed,) if is_shared else (self.settings.seed, self.repeat)
+
+    @property
     def training(self) -> Training:
         return self.split.training()
 
@@ -74,7 +80,7 @@ class CrossFit:
     def recall(self, key: Hashable, compute: Callable[[], T]) -> T:
         checkpoint()
         settings = self.settings
-        return self.workspace.recall((key, settings.seed, settings.folds, settings.learner, self.repeat), compute)
+        return self.workspace.recall((key, self.draw, settings.folds, settings.learner, self.repeat), compute)
 
     def task(
         self,
@@ -88,7 +94,7 @@ class CrossFit:
         evidence = len(weights) / (weights @ weights)
         if is_propensity:
             evidence *= self.study.n_units / self.study.n
-        features = self.workspace.regression_features(letters, self.settings)
+        features = self.workspace.regression_features(letters, self.settings, self.draw)
         weights = weights * among * evidence
         return Task(features, np.atleast_2d(responses), weights, self.split, is_propensity, self._products())
 

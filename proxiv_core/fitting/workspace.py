@@ -22,6 +22,7 @@ from proxiv_core.settings import BridgeSettings, Settings
 from proxiv_core.study import Study, Variable
 
 T = TypeVar("T")
+Draw = tuple[int, ...]  # what seeds the landmarks
 
 _MEMORY = 300 * 2**20  # for each of two caches
 _BULKY = 40 * 2**20
@@ -64,7 +65,7 @@ class Workspace:
                     return self._fitted[key]
             value = compute()
             with self._lock:
-                (self._bulky if _size(value) > _BULKY else self._small)[key] = value
+                (self._bulky if _size(value) > _BULKY or isinstance(value, Features) else self._small)[key] = value
             return value
         finally:
             turn.release()
@@ -108,35 +109,43 @@ class Workspace:
             lambda: backgrounds(self._proxies(side, ranked), self.inputs("X"), self.study.weights, has_lines),
         )
 
-    def bridge_features(self, letters: str, bridge: BridgeSettings, seed: int) -> Features:
+    def bridge_features(self, letters: str, bridge: BridgeSettings, draw: Draw) -> Features:
         def compute() -> Features:
             side, ranked = letters[0], bridge.normal_scores
             items = self._proxies(side, ranked) + self.inputs("X")
             restraint = self.restraint if bridge.linear_terms else 1.0
-            features = kernel_features(items, bridge, _COVARIATE_SCALE, stream(seed, "landmarks", letters), restraint)
+            features = kernel_features(items, bridge, _COVARIATE_SCALE, stream(*draw, "landmarks", letters), restraint)
             for background in self.backgrounds(side, ranked, restraint == 1) if bridge.linear_terms else ():
                 features = features.with_column(background.values)
             return features.stored(self.study.n, self.patterns)
 
-        return self.recall(("bridge features", letters, kernel_only(bridge), seed), compute)
+        return self.recall(("bridge features", letters, kernel_only(bridge), draw), compute)
 
-    def regression_features(self, letters: str, settings: Settings) -> Features:
+    def regression_features(self, letters: str, settings: Settings, draw: Draw) -> Features:
         if settings.learner != "fast":
             return linear_features(self.inputs(letters))
 
         def compute() -> Features:
-            # A skewed number, such as income, enters as its ranks too, so a fit can level off in its tail.
-            items = self.inputs(letters)
-            pairs = [(item, self._ranked(item)) for item in items if item.shares is None]
-            items += [ranks for raw, ranks in pairs if self.study.mean(raw.values * ranks.values) < _SKEWED]
-            features = kernel_features(items, _REGRESSION_KERNEL, 1.0, stream(settings.seed, "landmarks", letters))
+            items = self.inputs(letters) + [ranks for letter in letters for ranks in self._ranks_of_skewed(letter)]
+            features = kernel_features(items, _REGRESSION_KERNEL, 1.0, stream(*draw, "landmarks", letters))
             return with_curves(features, items).stored(self.study.n, self.patterns)
 
-        return self.recall(("regression features", letters, settings.seed), compute)
+        return self.recall(("regression features", letters, draw), compute)
+
+    def _ranks_of_skewed(self, letter: str) -> list[Input]:
+        """A skewed number, such as income, enters as its ranks too, so a fit can level off in its tail."""
+
+        def compute() -> list[Input]:
+            pairs = ((item, self._ranked(item)) for item in self.inputs(letter) if item.shares is None)
+            return [ranks for raw, ranks in pairs if self.study.mean(raw.values * ranks.values) < _SKEWED]
+
+        return self.recall(("ranks of skewed", letter), compute)
 
     def _proxies(self, side: str, ranked: bool) -> list[Input]:
         """Any one-to-one transform of a proxy is as valid a proxy, and ranks tame skew."""
-        return [self._ranked(item) if ranked else item for item in self.inputs(side)]
+        if not ranked:
+            return self.inputs(side)
+        return self.recall(("ranked", side), lambda: [self._ranked(item) for item in self.inputs(side)])
 
     def _ranked(self, item: Input) -> Input:
         if item.shares is not None:

@@ -45,7 +45,7 @@ class Claim:
 
 def everyone(result: Result) -> Claim:
     answer = result.answer
-    return Claim.of(result.proximal) if result.proximal and answer.kind == "estimate" else of_set(result, answer.set)
+    return Claim.of(answer.as_estimate) if answer.as_estimate else of_set(result, answer.set)
 
 
 def compliers(result: Result) -> Claim:
@@ -60,8 +60,7 @@ def has_strong_instrument(result: Result) -> bool:
 
 
 def is_supported(result: Result, method: str) -> bool:
-    """Every method but the naive one divides by what the instrument does, or rests on the proxies."""
-    return not is_unsupported(result, method) and (has_strong_instrument(result) or method == "naive_aipw")
+    return not is_unsupported(result, method)
 
 
 def of_set(result: Result, found: ConfidenceSet | None) -> Claim:
