@@ -24,7 +24,7 @@ class Cells:
     options: ReadOptions
     notes: Notes
     decimals: list[str] = field(default_factory=list)
-    may_be_ticks: bool = False
+    may_be_codes: bool = False
 
     def __post_init__(self) -> None:
         self.positions, distinct = self.column.factorize()
@@ -106,7 +106,7 @@ class Cells:
         answers = self.texts[:_MOST_ANSWERS].str.removeprefix(TRUE_NUMBER)
         if not numerals.are_ticks(answers.tolist()):
             return False
-        self.may_be_ticks = True
+        self.may_be_codes = True
         example = answers[answers.str.contains("[^0-9]")].iloc[0]
         cause = f"Column {self.name!r} looks like lists of ticked answers, such as {example!r},"
         if not self.decimals:
@@ -135,6 +135,7 @@ class Cells:
         """Household 10 of village 1 is not household 1, though 1.10 equals 1.1. Mere 1 beside 1.0 is harmless."""
         written = self.texts.str.fullmatch("[0-9]+[.,][0-9]+").to_numpy(dtype=bool) & (values != np.round(values))
         if not self.asked and (repeated := pd.Series(values[written]).duplicated().to_numpy()).any():
+            self.may_be_codes = True
             twins = self.texts[written & (values == values[written][repeated][0])]
             cause = f"Column {self.name!r} writes one number in different ways ({listing(twins)})."
             self.notes.caution("merged_ids", cause, by_option("If they are IDs,", "column_types", self.name, "text"))

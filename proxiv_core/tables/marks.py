@@ -13,6 +13,7 @@ from proxiv_core.tables.notes import Notes, by_option, listing, refusal
 from proxiv_core.tables.numerals import OTHER_MARK
 from proxiv_core.tables.options import ReadOptions
 
+_MANY_FRACTIONS = 8
 _NAMES = {",": "commas", ".": "points", " ": "spaces", "'": "apostrophes"}
 
 
@@ -38,13 +39,13 @@ def convert(
             columns[cells.name] = cells.as_numbers(cells.decimals[0])
             if len(cells.marked):
                 decimals[cells.name] = cells.decimals[0]
-    told = {*(options.column_types or ()), *(cells.name for cells in texts if cells.may_be_ticks)}
+    told = {*(options.column_types or ()), *(cells.name for cells in texts if cells.may_be_codes)}
     shown = {name: mark for name, mark in decimals.items() if name not in told and columns[name].dtype.kind in "if"}
     commas = [name for name, mark in shown.items() if mark == ","]
     if commas and not options.decimal_of() and (options.delimiter == "," or len(commas) < len(shown)):
         cause = f"The commas in {listing(commas)} were read as decimal marks."
         notes.caution("decimal_commas", cause, by_option("If they are not,", "column_types", commas[0], "text"))
-    sure = {mark for name, mark in shown.items() if doubtful and _is_measured(pd.Series(columns[name]), mark)}
+    sure = {mark for name, mark in shown.items() if doubtful and _is_measured(pd.Series(columns[name]))}
     for cells in doubtful:
         decimals[cells.name] = _settle(cells, set(shown.values()), sure, usual, notes)
         columns[cells.name] = cells.as_numbers(decimals[cells.name])
@@ -61,11 +62,10 @@ def convert(
     return replace(options, decimal=options.decimal_of() or marks.pop(), thousands=thousands)
 
 
-def _is_measured(values: pd.Series, mark: str) -> bool:
+def _is_measured(values: pd.Series) -> bool:
     """Whether its mark is beyond doubt a decimal one, and not part of an ID such as 1.12 or a list such as 1,3."""
-    if values.dtype.kind != "f":
-        return True  # whole numbers such as 1,234,567
-    return bool((values[values % 1 > 0] < 1).any()) or (mark == "," and values.nunique() > 30)
+    fractions = values[values % 1 > 0]  # none, where the marks were those of 1,234,567
+    return fractions.empty or fractions.min() < 1 or fractions.nunique() >= _MANY_FRACTIONS
 
 
 def _settle(cells: Cells, shown: set[str], sure: set[str], usual: str | None, notes: Notes) -> str:

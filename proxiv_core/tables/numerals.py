@@ -30,7 +30,8 @@ def number_pattern(decimal: str, thousands: str | None = None) -> str:
         groups.append("[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}")  # lakhs and crores
     digits = f"(?:(?:{'|'.join(['[0-9]+', *groups])})(?:{point}[0-9]*)?|{point}[0-9]+)"
     sign, before, after = "[-+−]?", f"(?:[{UNITS}]{_SPACE}?)", f"(?:{_SPACE}?[{UNITS}])"
-    plain = f"{sign}{digits}(?:[eE][-+−]?[0-9]+|{after})?|(?:{sign}{before}|{before}{sign}){digits}"
+    plain = f"{sign}{digits}{after}?|(?:{sign}{before}|{before}{sign}){digits}"
+    plain += f"|{sign}(?:[0-9]+(?:{point}[0-9]*)?|{point}[0-9]+)[eE][-+−]?[0-9]+"
     owed = rf"{before}?(?:\({before}?{digits}{after}?\)|{digits}-){after}?"  # as accountants write negatives
     return f"(?:{plain}|{owed}|{sign}(?i:inf|infinity)|{TRUE_NUMBER}[-+.0-9e]+)"
 
@@ -74,16 +75,16 @@ def are_ticks(texts: list[str]) -> bool:
     if not all(map(_LIST.fullmatch, texts)):
         return False
     answers = [re.findall("[0-9]+", text) for text in texts]
-    if any(len(set(codes)) < len(codes) or any(code[0] == "0" or len(code) > 6 for code in codes) for codes in answers):
+    if any(len(set(codes)) < len(codes) or any(re.match("0.|.{7}", code) for code in codes) for codes in answers):
         return False
     lists = [list(map(int, codes)) for codes in answers]
     first, later = {codes[0] for codes in lists}, {code for codes in lists for code in codes[1:]}
-    if later <= {5, 25, 75}:  # halves and quarters, or no list at all
+    if later <= {0, 5, 25, 75}:  # halves and quarters, or no list at all
         return False
     in_order = all(codes == sorted(codes) for codes in lists)
     reused = len(later & first) >= len(later) / 2
     if min(later) >= 100:
         return (in_order or reused) if min(first) >= 100 else (reused and any(code % 50 for code in later))
-    if not in_order:
+    if not in_order or 0 in first:
         return later <= {codes[0] for codes in lists if len(codes) == 1}
     return reused or (len(first) > 1 and max(later) <= max(first) + 10)

@@ -62,7 +62,7 @@ class PlainNumbers:
             return self._among_gaps(cells, lengths > 0)
         signs = text[edges[0] : edges[-1]].tobytes().translate(None, b"0123456789-")
         mark = "," if b"," in signs else "."
-        if signs.translate(None, f"{mark}eE+".encode()) or (signs and not self._is_decimal(mark, cells)):
+        if signs.translate(None, f"{mark}eE+".encode()) or (signs and not self._is_decimal(mark, signs, cells)):
             return None
         starts = edges[:-1]
         is_padded = (text.take(starts) == _ZERO) & (text.take(starts + 1, mode="clip") >= _ZERO) & (lengths > 1)
@@ -79,8 +79,8 @@ class PlainNumbers:
             self.decimal, self.has_marks = mark, True
         return values
 
-    def _is_decimal(self, mark: str, cells: pa.Array) -> bool:
-        if self.decimal not in (None, mark):
+    def _is_decimal(self, mark: str, signs: bytes, cells: pa.Array) -> bool:
+        if self.decimal not in (None, mark) or mark.encode() not in signs:
             return False
         is_settled = self.has_marks or mark == "." == (self.decimal or self.presumed)
         return is_settled or any(map(_PROOF[mark].fullmatch, cells[:100].to_pylist()))

@@ -42,9 +42,7 @@ def check_export(table: pd.DataFrame, notes: Notes) -> None:
             cause = f"Qualtrics writes -99 for a question seen but not answered, and it is in {listing(coded)}."
             notes.caution("no_answer_code", cause, by_option("To make it missing,", "missing", value="-99"))
     # REDCap's first column is the record; the others name the submission that a repeat belongs to.
-    owners = dict.fromkeys(_REDCAP_ROWS, columns.columns[0]) | {
-        name: name for name in ("PARENT_KEY", "_parent_index")
-    }
+    owners = dict.fromkeys(_REDCAP_ROWS, columns.columns[0]) | {name: name for name in ("PARENT_KEY", "_parent_index")}
     for sign, owner in owners.items():
         if sign in columns and columns[owner].dropna().duplicated().any():
             cause = f"This export has several rows for one {owner!r}: one for each event or repeat (see {sign!r})."

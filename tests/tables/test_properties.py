@@ -1,10 +1,12 @@
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from proxiv_core.errors import InputError
 from proxiv_core.tables import describe_columns, load
+from proxiv_core.tables.plain_numbers import PlainNumbers
 
 FRAGMENTS = [
     *',,;;\t| \n\n\n\r"\\#$%-.?',
@@ -65,3 +67,43 @@ def test_text_round_trips_exactly(rows, style, encoding):
     table = pd.DataFrame([*rows, (0.5, 1, "k")], columns=["real", "whole", "word"])
     data = table.to_csv(index=False, sep=style[0], decimal=style[1]).encode(encoding)
     assert_frame_equal(load(data, "").table, table, check_exact=True)
+
+
+CELLS = [
+    "1",
+    "-2",
+    "0",
+    "007",
+    "+3",
+    "1.5",
+    "1.50",
+    "0.25",
+    "1.234",
+    "0,5",
+    "1,3",
+    "1e3",
+    "1.",
+    "",
+    " 4",
+    "NA",
+    ".",
+    "-",
+]
+
+
+@settings(max_examples=60)
+@given(st.lists(st.sampled_from([*CELLS, "9" * 17]), min_size=1, max_size=4), st.sampled_from(",;\t"))
+def test_the_short_cut_for_plain_numbers_changes_nothing(cells, delimiter):
+    data = pd.DataFrame({"n": 1, "x": cells * 2}).to_csv(index=False, sep=delimiter).encode()
+
+    def outcome():
+        try:
+            loaded = load(data, "")
+        except InputError as error:
+            return str(error)
+        return loaded.table.to_csv(), loaded.table.dtypes.tolist(), loaded.notes, loaded.options
+
+    quick = outcome()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(PlainNumbers, "extend", lambda *_: False)
+        assert outcome() == quick
