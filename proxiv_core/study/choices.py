@@ -5,7 +5,7 @@ import pandas as pd
 
 from proxiv_core.errors import InputError
 from proxiv_core.study.binary import Coding, suggest_coding, two_levels
-from proxiv_core.study.columns import read_column
+from proxiv_core.study.columns import read_column, to_column
 from proxiv_core.study.variables import MAX_LEVELS
 
 KINDS = ("binary", "outcome", "measurement", "countable", "group", "propensity", "weights")
@@ -14,9 +14,10 @@ KINDS = ("binary", "outcome", "measurement", "countable", "group", "propensity",
 def fitting_columns(table: pd.DataFrame) -> dict[str, list[str]]:
     """The columns of each kind. `countable` ones are numbers that might really be category codes."""
     fitting: dict[str, list[str]] = {kind: [] for kind in KINDS}
-    for name in map(str, table.columns):
+    bare = pd.DataFrame(table).rename(columns=str)  # without the attrs, which each column would copy
+    for name, series in bare.loc[:, ~bare.columns.duplicated(keep=False)].items():
         try:
-            column = read_column(table, name)
+            column = to_column(series, name, table.attrs)
         except InputError:
             continue
         found = column.distinct()

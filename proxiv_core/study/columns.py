@@ -1,7 +1,9 @@
 """One table column, whatever its dtype, as numbers or as labelled levels."""
 
 import difflib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,7 +66,10 @@ class Column:
 
 def read_column(table: pd.DataFrame, name: str, names_groups: bool = False) -> Column:
     """Values that name groups stay labels wherever numbers would merge two, as with 1.1 and 1.10, or long IDs."""
-    series = _find(table, name)
+    return to_column(_find(table, name), name, table.attrs, names_groups)
+
+
+def to_column(series: pd.Series, name: str, attrs: Mapping[Any, Any], names_groups: bool = False) -> Column:
     if series.dtype.kind in ("bf" if names_groups else "biuf"):
         return Column(name, series.to_numpy(dtype=float, na_value=np.nan))
     try:
@@ -73,7 +78,7 @@ def read_column(table: pd.DataFrame, name: str, names_groups: bool = False) -> C
         raise refusal(
             "nested_column", f"The column '{name}' holds lists or other nested values.", "Use one with one value a row."
         ) from None
-    spellings = frozenset(table.attrs.get("missing", MISSING_SPELLINGS))
+    spellings = frozenset(attrs.get("missing", MISSING_SPELLINGS))
     texts = [_tidy(value, spellings) for value in found]
     numbers = [np.nan if text is None else as_number(text) for text in texts]
     present = [text for text in texts if text is not None]
@@ -85,7 +90,7 @@ def read_column(table: pd.DataFrame, name: str, names_groups: bool = False) -> C
     labels = tuple(dict.fromkeys(present))
     place: dict[str | None, float] = {label: position for position, label in enumerate(labels)}
     values = np.array([*(place.get(text, np.nan) for text in texts), np.nan])[positions]
-    known = label_numbers(table.attrs.get("value_codes", {}).get(name, {}))
+    known = label_numbers(attrs.get("value_codes", {}).get(name, {}))
     codes = tuple(known.get(label, np.nan) for label in labels)
     is_time = series.dtype.kind in "mM" or all(hasattr(value, "isoformat") for value in found)
     return Column(name, values, labels, None if np.isnan(codes).all() else codes, is_time)
@@ -107,8 +112,6 @@ def _tidy(value: object, missing: frozenset[str]) -> str | None:
 
 
 def _find(table: pd.DataFrame, name: str) -> pd.Series:
-    if table.columns.is_unique and table.columns.dtype == "str" and name in table.columns:
-        return table[name]  # a wide table is asked for every column in turn
     names = [str(column) for column in table.columns]
     if names.count(name) > 1:
         raise refusal("repeated_column", f"The table has several columns named '{name}'.", "Rename all but one.")

@@ -12,6 +12,7 @@ from proxiv_core.study.columns import read_column
 from proxiv_core.study.roles import Roles
 from proxiv_core.tables import Loaded, ReadOptions, Step, load, prepare
 from proxiv_core.tables.labels import label_numbers, to_number
+from proxiv_core.tables.notes import listing
 
 _CHECK = Remedy("Its numbers may differ from those that it gave then: check any that you have reported.")
 
@@ -19,20 +20,21 @@ _CHECK = Remedy("Its numbers may differ from those that it gave then: check any 
 def options_meant(data: bytes, name: str, options: ReadOptions) -> tuple[ReadOptions, list[Caution]]:
     """Format 1 stored one pair of marks for the file, and a column of ticked answers could decide them."""
     saved = load(data, name, options)
-    if not _has_ticks(saved):
-        return options, []
+    cautions = _padded_ids(saved)
+    if not any(warning.code == "ticked_answers" for warning in saved.warnings):
+        return options, cautions
     try:
         fresh = load(data, name, replace(options, decimal=None, thousands=None))
     except InputError:
-        return options, []
+        return options, cautions
     changed = [column for column in saved.table if not saved.table[column].equals(fresh.table.get(column))]
     if not changed:
-        return options, []
+        return options, cautions
     cause = (
         "When this analysis was saved, ticked answers were taken for numbers, and set the marks of the whole file. "
-        f"Each column is read by its own marks, which changes {', '.join(map(repr, changed[:8]))}."
+        f"Each column is read by its own marks, which changes {listing(changed)}."
     )
-    return fresh.options, [Caution("meaning_changed", cause, "serious", _CHECK)]
+    return fresh.options, [*cautions, Caution("meaning_changed", cause, "serious", _CHECK)]
 
 
 def roles_meant(table: pd.DataFrame, steps: Sequence[Step], roles: Roles) -> tuple[Roles, list[Caution]]:
@@ -68,8 +70,18 @@ def roles_meant(table: pd.DataFrame, steps: Sequence[Step], roles: Roles) -> tup
     return replace(roles, counts_as_one={**roles.counts_as_one, **kept}), cautions
 
 
-def _has_ticks(loaded: Loaded) -> bool:
-    return any(warning.code == "ticked_answers" for warning in loaded.warnings)
+def _padded_ids(loaded: Loaded) -> list[Caution]:
+    """Format 1 read 0101 and 101, in text or in a sheet, as one number."""
+    merged = [
+        name
+        for name, column in loaded.table.items()
+        if loaded.options.format in ("text", "excel")
+        and column.dtype == "str"
+        and column.dropna().str.isdigit().all()
+        and column.str.lstrip("0").nunique() < column.nunique()
+    ]
+    cause = f"When this analysis was saved, values of {listing(merged)} that differ only by leading zeros were one."
+    return [Caution("meaning_changed", cause, "caution", _CHECK)] if merged else []
 
 
 def _shows_other_numbers(table: pd.DataFrame, name: str) -> bool:

@@ -11,7 +11,7 @@ from proxiv_core.tables.numerals import MARKS, TRUE_NUMBER, UNITS, matching
 from proxiv_core.tables.options import PLACEHOLDERS, ReadOptions
 
 _MOST_ANSWERS = 5000
-_NOT_A_WORD = f"[-+−(.,{UNITS}{TRUE_NUMBER} ]*[0-9０-９].*|(?i:.?inf.*|true|false)"
+_NOT_A_WORD = f"{numerals.ANY_NUMBER.pattern}|[0-9,;| ]+|.*[０-９].*|(?i:true|false)"
 
 
 @dataclass
@@ -114,8 +114,10 @@ class Cells:
             return True
         # A handful of decimals can look like ticks by chance. Real answers recur.
         few = len(self.decimals) == 1 and self.options.delimiter != "," and len(self.column) < 1.5 * self.distinct
-        if few or any(mark and mark in example for mark in (self.options.decimal, self.options.thousands)):
-            remedy = by_option("If they are answers,", "column_types", self.name, "text")
+        given = any(mark and mark in example for mark in (self.options.decimal, self.options.thousands))
+        if few or given:
+            lead = "If they are answers," + " check that the marks given suit the other columns, and" * given
+            remedy = by_option(lead, "column_types", self.name, "text")
             self.notes.caution("ticked_answers", f"{cause} but was read as numbers.", remedy)
             return False
         remedy = by_option(

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import lru_cache
 from itertools import islice
 
 import numpy as np
@@ -19,7 +18,7 @@ from proxiv_core.tables.numerals import TRUE_NUMBER
 from proxiv_core.tables.options import WHITESPACE, ReadOptions
 from proxiv_core.tables.plain_numbers import PlainNumbers
 from proxiv_core.tables.stray_rows import Block, observations
-from proxiv_core.tables.tidying import Contents, unique_names
+from proxiv_core.tables.tidying import Contents, arrow_set, unique_names
 
 # Given how many rows to skip and the header's width, the rest of the rows.
 Blocks = Callable[[int, int], Iterator[Block]]
@@ -51,9 +50,7 @@ def read_grid(rows: Iterator[list[str]], blocks: Blocks, options: ReadOptions, n
         return observations(blocks(header_row + skipped, len(header)), header, notes)
 
     plain = {
-        place: PlainNumbers(
-            _arrow_set(options.spellings(name)), options.decimal_of(name), "." if usual == "." else None
-        )
+        place: PlainNumbers(arrow_set(options.spellings(name)), options.decimal_of(name), "." if usual == "." else None)
         for place, name in enumerate(names)
         if written[place] and (options.column_types or {}).get(name) != "text"
     }
@@ -99,7 +96,8 @@ def _gather(
 ) -> tuple[dict[int, list[pa.Array]], np.ndarray, np.ndarray]:
     """Fills `plain`, and drops from it the columns that are not. Text is kept for those that fail at once."""
     texts: dict[int, list[pa.Array]] = {}
-    numbers, lengths, count = [], [], 0
+    numbers: list[np.ndarray] = []
+    lengths, count = [], 0
     for block in blocks:
         check_shape(count := count + len(block.numbers), width)
         for place in [place for place, column in plain.items() if not column.extend(block.columns[place])]:
@@ -114,11 +112,6 @@ def _gather(
         remedy = by_option("Check the file; if the names are in another row,", "header_row")
         raise refusal("no_rows", "The file has column names but no rows of data.", remedy)
     return texts, np.concatenate(numbers), np.concatenate(lengths)
-
-
-@lru_cache(4)
-def _arrow_set(texts: frozenset[str]) -> pa.Array:
-    return pa.array(list(texts), pa.string())
 
 
 def _trimmed(chunks: list[pa.Array]) -> pd.Series:

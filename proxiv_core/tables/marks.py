@@ -84,7 +84,7 @@ def _settle(cells: Cells, shown: set[str], sure: set[str], usual: str | None, no
             f"Column {cells.name!r} has numbers such as {listing([example])}, and nothing in the file settles "
             "whether that mark separates decimals or thousands."
         )
-        raise refusal("ambiguous_mark", cause, by_option("To say which mark is the decimal one,", "decimal"))
+        raise refusal("ambiguous_mark", cause, by_option("To say whether the decimal mark is '.' or ',',", "decimal"))
     if shown != {decimal} or decimal not in (written, usual):
         cause = f"In column {cells.name!r}, the mark in {example!r} was taken to separate "
         remedy = by_option("If not,", "column_types", cells.name, {".": "point", ",": "comma"}[OTHER_MARK[decimal]])

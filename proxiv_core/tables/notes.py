@@ -1,20 +1,20 @@
 """What a reader tells the user about a file, and how each remedy is put in the library, the app and the command."""
 
+import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from proxiv_core.errors import Caution, InputError, Remedy
 
-# For each reading option: its control on the Data page, and an example in Python and after --read.
-CONTROLS = {
-    "encoding": ("Encoding", "'cp1251'", "cp1251"),
-    "delimiter": ("Columns split by", "';'", "';'"),
-    "decimal": ("Decimal mark", "','", ","),
-    "header_row": ("Row of the names", "N", "N"),
-    "sheet": ("Sheet or table", "NAME", "NAME"),
-    "missing": ("Spellings of missing", "['-99', '.']", "'-99|.'"),
-    "column_missing": ("Missing codes", "[CODE]", "CODE"),
-    "column_types": ("Read as", "TYPE", "TYPE"),
+_CONTROLS = {
+    "encoding": "Encoding",
+    "delimiter": "Columns split by",
+    "decimal": "Decimal mark",
+    "header_row": "Row of the names",
+    "sheet": "Sheet or table",
+    "missing": "Spellings of missing",
+    "column_missing": "Missing codes",
+    "column_types": "Read as",
 }
 
 
@@ -47,18 +47,15 @@ def refusal(code: str, cause: str, remedy: Remedy | str) -> InputError:
 
 def by_option(lead: str, option: str, column: str | None = None, value: str | None = None) -> Remedy:
     """A sentence that starts with `lead` and ends with how to set a reading option, perhaps for one column."""
-    control, python, flag = CONTROLS[option]
-    if value is not None:
-        python, flag = repr([value] if option.endswith("missing") else value), value
-        python = value if option == "header_row" else python
-    if column is None:
-        python, flag, control = f"{option}={python}", f"{option}={flag}", f"“{control}”"
-    else:
-        python, flag = f"{option}={{{column!r}: {python}}}", f'"{option}.{column}={flag}"'
-        control = f"“{control}” for {column!r}"
-    place = "under “How it was read” on the Data page"
+    python = repr([value] if option.endswith("missing") else value)
+    python = "..." if value is None else value if option == "header_row" else python
+    flag, control = option, f"“{_CONTROLS[option]}”"
+    if column is not None:
+        python, flag, control = f"{{{column!r}: {python}}}", f"{option}.{column}", f"{control} for {column!r}"
     return Remedy(
-        f"{lead} read with ReadOptions({python}).", f"{lead} set {control} {place}.", f"{lead} add --read {flag}."
+        f"{lead} read with ReadOptions({option}={python}).",
+        f"{lead} set {control} under “How it was read” on the Data page.",
+        f"{lead} add --read {shlex.quote(f'{flag}={value or option.upper()}')}.",
     )
 
 

@@ -5,7 +5,6 @@ import re
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from proxiv_core.errors import InputError
 from proxiv_core.tables.isolation import damaged
@@ -27,6 +26,8 @@ def read_parquet(data: bytes, options: ReadOptions, notes: Notes) -> Contents:
 
 
 def _read(data: bytes, notes: Notes) -> dict[str, pd.Series]:
+    import pyarrow.parquet as pq
+
     file = pq.ParquetFile(pa.BufferReader(data))
     meta, schema = file.metadata, file.schema_arrow
     groups = [meta.row_group(number) for number in range(meta.num_row_groups)]

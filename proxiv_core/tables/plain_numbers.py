@@ -15,7 +15,7 @@ _TO_FLOAT, _TO_INTEGER = pc.CastOptions.safe(pa.float64()), pc.CastOptions.safe(
 # Cells that cannot be thousands, nor a list of ticked codes.
 _PROOF = {
     ".": re.compile(r"(?!-?[1-9][0-9]{0,2}\.[0-9]{3}$).*\..*"),
-    ",": re.compile(r"-?0,[0-9]+|-[0-9]+,[0-9]{1,2}|-?[0-9]+,(0[0-9]?|[0-9]{7,})"),
+    ",": re.compile(r"-?0,[0-9]{2,}|([0-9]),\1|-[0-9]+,[0-9]{1,2}|-?[0-9]+,(0[0-9]?|[0-9]{7,})"),
 }
 
 

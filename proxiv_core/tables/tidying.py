@@ -1,13 +1,15 @@
 """The last step for every format: usable names, trimmed text, and one way to say missing."""
 
-import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from proxiv_core.tables.labels import to_number
 from proxiv_core.tables.limits import check_shape
@@ -15,7 +17,6 @@ from proxiv_core.tables.notes import Notes, by_option, listing, refusal
 from proxiv_core.tables.options import ReadOptions
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
-_REGION = re.compile("[A-Z]{2,4}")
 _MOST_SEPARATE_COLUMNS = 90  # beyond 100, pandas warns whenever a column is added
 
 
@@ -77,6 +78,11 @@ def tidy(contents: Contents, notes: Notes) -> pd.DataFrame:
     return table
 
 
+@lru_cache(4)
+def arrow_set(texts: frozenset[str]) -> pa.Array:
+    return pa.array(list(texts), pa.string())
+
+
 def clean_label(text: str) -> str:
     return unicodedata.normalize("NFC", text).strip()
 
@@ -86,20 +92,23 @@ def _tidy_text(name: str, column: pd.Series, options: ReadOptions, notes: Notes)
     codes, distinct = (column.cat.codes.to_numpy(), column.cat.categories) if categorical else column.factorize()
     if not isinstance(distinct.dtype, pd.StringDtype):
         return column.mask(column.isin([to_number(text) for text in options.spellings(name)]))
-    labels = np.array([clean_label(text) for text in distinct.tolist()], dtype=object)
-    folded = [label.casefold() for label in labels]
-    absent, usual = (np.fromiter(map(options.spellings(of).__contains__, folded), bool) for of in (name, ""))
-    if options.missing is None and (words := [label for label in labels[usual] if label]):
+    labels = pc.utf8_trim_whitespace(pa.array(distinct))
+    folded = pc.ascii_lower(labels)
+    if not pc.all(pc.string_is_ascii(labels), min_count=0).as_py():
+        labels = pa.array(list(map(clean_label, labels.to_pylist())), labels.type)
+        folded = pa.array([label.casefold() for label in labels.to_pylist()], labels.type)
+    absent, usual = (pc.is_in(folded, arrow_set(options.spellings(of))) for of in (name, ""))
+    found, labels = labels.filter(usual).to_pylist(), pc.if_else(absent, pa.scalar(None, labels.type), labels)
+    if options.missing is None and (words := list(filter(None, found))):
         cause = f"Read {listing(words)} in column {name!r} as missing."
         # Among country or region codes, or beside another way to say missing, NA may be a real value.
         if any(word.isalpha() for word in words) and (
-            categorical or usual.sum() > 1 or any(map(_REGION.fullmatch, labels[~absent]))
+            categorical or len(found) > 1 or pc.any(pc.match_substring_regex(labels, "^[A-Z]{2,4}$")).as_py()
         ):
             notes.caution("missing_word", cause, by_option("If that is a real value,", "missing", value="."))
         else:
             notes.add(cause)
-    labels[absent] = None
     if not categorical:
         return pd.Series(pd.array(labels, dtype="str").take(codes, allow_fill=True))
-    merged, levels = pd.Series(labels, dtype="str").factorize()
+    merged, levels = pd.array(labels, dtype="str").factorize()
     return pd.Series(pd.Categorical.from_codes(np.append(merged, -1)[codes], levels, column.cat.ordered))

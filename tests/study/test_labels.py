@@ -70,7 +70,7 @@ def test_a_top_coded_covariate_is_a_number_but_a_refusal_is_not():
     assert (covariate.levels, covariate.values.tolist()) == (None, list(ages) * 2)
     with pytest.raises(px.InputError, match="Refused") as error:
         variables.encode_covariate(read_column(labelled(ages | {99: "Refused"}), "y"), False, [])
-    assert '--read "column_missing.y=Refused"' in error.value.worded_for("command")
+    assert "--read column_missing.y=Refused" in error.value.worded_for("command")
     assert "=" not in error.value.worded_for("app")
 
 
@@ -114,3 +114,8 @@ def test_format_one_marks_that_ticks_decided_are_dropped_aloud():
     assert (load(data, "", options).table["y"][0], caution.severity) == (10.502, "serious")
     sound = px.ReadOptions(decimal=",", thousands=".")
     assert options_meant(b"y;z\n1.234;0,5\n", "", sound) == (sound, [])
+
+
+def test_format_one_says_that_padded_ids_were_merged():
+    _, [caution] = options_meant(b"y,village,month\n1,0101,01\n2,101,12\n", "", px.ReadOptions())
+    assert "'village'" in caution.message and "'month'" not in caution.message

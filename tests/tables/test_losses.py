@@ -1,6 +1,7 @@
 """Nothing is lost in silence, and one odd part does not refuse a sound file."""
 
 import io
+import re
 import struct
 import zipfile
 from pathlib import Path
@@ -36,6 +37,16 @@ def test_error_cells_and_formulas_without_values_are_named():
     assert loaded.table.isna().sum().tolist() == [0, 1, 1, 1]
     assert "2 cells" in said(loaded)["error_cells"] and "'town', 'age', first in row 2" in said(loaded)["error_cells"]
     assert "'twice'" in said(loaded)["uncalculated_cells"]
+
+
+def test_zeros_stored_in_place_of_every_formulas_value_are_not_data():
+    source = zipfile.ZipFile(io.BytesIO(workbook(["n", "twice"], [1, "=A2*2"], [2, "=A3*2"])))
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as stale:
+        for name in source.namelist():
+            stale.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", source.read(name)))
+    assert b"<v>0</v>" in file.getvalue()
+    loaded = load(file.getvalue(), "")
+    assert loaded.table["twice"].isna().all() and "'twice'" in said(loaded)["uncalculated_cells"]
 
 
 def open_document():

@@ -53,7 +53,11 @@ def extract(data: bytes, request: dict[str, Any]) -> dict[str, Any]:
     else:
         archive = ZipFile(BytesIO(data))
         lost = (_lost_in_ods if "content.xml" in archive.namelist() else _lost_in_xlsx)(archive, sheet.name)
-    return {"sheets": names, "sheet": sheet.name, "rows": rows, "merged": len(merged), "lost": list(lost)}
+    lost_cells = list(lost)
+    for top, left, _ in lost_cells:
+        if top < shape[0] and left < shape[1] and rows[top][left] == 0:
+            rows[top][left] = ""
+    return {"sheets": names, "sheet": sheet.name, "rows": rows, "merged": len(merged), "lost": lost_cells}
 
 
 def _likelihood(sheet: Any) -> tuple[bool, bool, int]:
@@ -87,6 +91,9 @@ def _lost_in_xlsx(archive: ZipFile, name: str) -> Lost:
         return
     row = -1
     for part in (part for part in parts if re.search(rb"""t=["']e["']|[<:]f[ >/]""", part)):
+        # XlsxWriter stores 0 for every formula, and asks the spreadsheet to calculate them.
+        is_stale = b'fullCalcOnLoad="1"' in archive.read(book) and not re.search(rb"</f><v>(?!0<)", part)
+        unknown = (None, "", "0") if is_stale else (None, "")
         for line in (element for _, element in iterparse(BytesIO(part)) if element.tag.endswith("}row")):
             row, column = int(line.get("r", row + 2)) - 1, -1
             for cell in line:
@@ -99,7 +106,7 @@ def _lost_in_xlsx(archive: ZipFile, name: str) -> Lost:
                 value = cell.findtext("{*}v")
                 if cell.get("t") == "e":
                     yield row, column, _ERROR
-                elif cell.find("{*}f") is not None and not value and (value is None or cell.get("t") != "str"):
+                elif cell.find("{*}f") is not None and value in unknown and (value, cell.get("t")) != ("", "str"):
                     yield row, column, _UNCALCULATED
             line.clear()
 
