@@ -1,6 +1,7 @@
 """What the benchmark scripts share."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -21,3 +22,9 @@ def row(*cells: object) -> None:
     print(
         "| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |", flush=True
     )
+
+
+def run_parts(parts: Mapping[str, Callable[[int], None]]) -> None:
+    """The command line is `[REPLICATIONS [PART …]]`; by default, 400 replications of every part."""
+    for name in sys.argv[2:] or parts:
+        parts[name](int(sys.argv[1]) if sys.argv[1:] else 400)

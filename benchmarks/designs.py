@@ -1,11 +1,11 @@
-"""`piv` under dropout, gaps, blocks and many covariates. Run `python -m benchmarks.designs [REPLICATIONS]`."""
+"""`piv` under dropout, blocks and many covariates. Run `python -m benchmarks.designs [REPLICATIONS [PART …]]`."""
 
-import sys
 from collections.abc import Callable
+from functools import partial
 
 import proxiv_core as px
 from benchmarks import trials
-from benchmarks.common import replicate, row
+from benchmarks.common import replicate, row, run_parts
 from benchmarks.worlds import Sample
 
 World = Callable[[int, int], Sample]
@@ -44,16 +44,18 @@ def dropping(world: World, seed: int) -> dict[str, float]:
     }
 
 
-def main(replications: int) -> None:
-    row("world", "n", "bias", "SD", "mean SE", "coverage", "the answer's coverage")
-    for world, n, missing in CASES:
-        draws = replicate(one_trial, replications, world, n, missing)
-        means = draws.mean()
-        row(world.__name__, n, means["error"], draws["error"].std(), *means[["std_error", "covers", "answer covers"]])
+def measure(world: World, n: int, missing: str, replications: int) -> None:
+    """Prints the world, n, the bias, the SD, the mean standard error, and the coverage of `piv` and of the answer."""
+    draws = replicate(one_trial, replications, world, n, missing)
+    means = draws.mean()
+    row(world.__name__, n, means["error"], draws["error"].std(), *means[["std_error", "covers", "answer covers"]])
+
+
+def measure_dropping(replications: int) -> None:
     row("rows dropped, one split", "bias", "coverage", "selective_loss fires")
     for world in (trials.lost_outcomes, trials.missing_proxy, trials.lost_at_random):
         row(world.__name__, *replicate(dropping, replications, world).mean())
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 400)
+    run_parts({case[0].__name__: partial(measure, *case) for case in CASES} | {"dropping": measure_dropping})

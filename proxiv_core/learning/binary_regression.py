@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import log_expit, log_ndtr
+from scipy.special import log_ndtr
 
 from proxiv_core.learning.ridge import penalty_matrix
 
@@ -14,7 +14,7 @@ Batch = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | float]
 
 
 def logit(margin: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    log_likelihood = log_expit(margin)
+    log_likelihood = np.minimum(margin, 0) - np.log1p(np.exp(-np.abs(margin)))
     slope = -np.expm1(log_likelihood)
     return log_likelihood, slope, slope * (1 - slope)
 

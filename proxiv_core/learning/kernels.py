@@ -54,4 +54,5 @@ def _median_distance(points: np.ndarray) -> float:
     """Among unequal points: where most are tied, the plain median would be zero."""
     distances = pdist(points)
     distances = distances[distances > 1e-9]
-    return float(np.median(distances)) if len(distances) else 1.0
+    distances.sort()  # faster here than the median's own partition
+    return float(distances[[(len(distances) - 1) // 2, len(distances) // 2]].mean()) if len(distances) else 1.0
