@@ -48,6 +48,8 @@ def studies(draw):
         "treatment_proxies": ["proxy_z"],
         "outcome_proxies": ["proxy_w"],
     }
+    if draw(st.integers(0, 4)) == 4:
+        lists, place = {"covariates": lists["covariates"]}, "covariates"
     roles = px.Roles(
         outcome="outcome",
         treatment="treated",
@@ -61,11 +63,12 @@ def studies(draw):
         landmarks=15, linear_terms=draw(st.booleans()), penalty=draw(st.sampled_from([0.2, 1e-4, 1e6]))
     )
     folds = draw(st.sampled_from([5, 3]))
-    return (
-        table,
-        roles,
-        px.Settings(repeats=1, folds=folds, bootstrap_draws=20, outcome_bridge=bridge, compliance_bridge=bridge),
-    )
+    bridges = {"outcome_bridge": bridge, "compliance_bridge": bridge}
+    missing = draw(st.sampled_from(["drop", "adjust"]))
+    if draw(st.booleans()):
+        name = draw(st.sampled_from(["outcome", "proxy_z", "treated"]))
+        table[name] = table[name].mask(rng.random(n) < 0.15)
+    return table, roles, px.Settings(repeats=1, folds=folds, bootstrap_draws=20, missing=missing, **bridges)
 
 
 @settings(max_examples=int(os.environ.get("PROXIV_EXAMPLES", "200")))
@@ -73,15 +76,19 @@ def studies(draw):
 def test_a_table_gives_a_result_or_an_input_error(study):
     try:
         result = px.analyze(*study)
-    except px.InputError:
+    except px.InputError as error:
+        assert error.code != "invalid_input", error
         event("refused")
         return
     for method, row in result.estimates.drop(columns="estimand").iterrows():
         assert np.isfinite(row).all() or result.notes[method]
-    assert np.isfinite([result.gap.estimate, result.gap.p_value, result.diagnostics.proxy_f]).all()
+    assert result.answer.set.is_bounded and result.answer.set.intervals and " nan" not in str(result)
+    assert len(result.ladder) == 5 and len(result.diagnostics.assumptions())
+    if result.study.has_proxies:
+        assert np.isfinite([result.gap.estimate, result.gap.p_value, result.diagnostics.proxy_f]).all()
     assert json.loads(tables.as_json(result))["n_used"] == result.n_used
     assert " nan" not in tables.as_text(result, diagnostics=True)
     assert len(summary.balance_table(result.study))
-    for covariate in result.study.covariates:
+    for covariate in result.study.covariates if result.study.has_proxies else ():
         groups = result.diagnostics.subgroups(covariate.name)
         assert (groups["estimate"].notna() | (groups["note"] != "")).all()

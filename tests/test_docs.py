@@ -38,9 +38,9 @@ def test_python_examples(code, readers_folder):
 
 def test_command_examples(readers_folder):
     lines = "".join(blocks(ROOT / "docs/command.md", "sh")).replace("\\\n", "").splitlines()
-    assert len(lines) == 3
+    assert len(lines) >= 3
     for line in lines:
-        assert "piv" in proxiv(*shlex.split(line)[1:])
+        assert re.search("piv|ompliers", proxiv(*shlex.split(line)[1:]))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

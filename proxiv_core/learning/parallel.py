@@ -46,18 +46,17 @@ def checkpoint() -> None:
     _listener.get()()
 
 
-def cores() -> int:
-    # joblib tells its workers their share of the cores through this variable.
-    if _alone.get() or os.environ.get("OMP_NUM_THREADS") == "1":
-        return 1
-    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(available, _MOST_THREADS)
+def _available_cores() -> int:
+    # joblib tells its workers their share of the cores through this variable, and so do clusters.
+    share = os.environ.get("OMP_NUM_THREADS", "")
+    present = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(present, int(share) if share.isdecimal() else _MOST_THREADS, _MOST_THREADS)
 
 
 def in_parallel(work: Callable[[T], U], items: Iterable[T], worthwhile: bool = True) -> Iterator[U]:
     """Like `map`. Only a few results wait at a time, and work inside a worker stays on its thread."""
     items = list(items)
-    threads = min(cores(), len(items)) if worthwhile else 1
+    threads = min(_available_cores(), len(items)) if worthwhile and not _alone.get() else 1
     if threads <= 1:
         for item in items:
             checkpoint()

@@ -84,11 +84,11 @@ def test_weak_proxies_warn_and_the_robust_set_still_covers():
     assert results[0].diagnostics.assumptions().loc["Informative proxies", "status"] == "In doubt"
 
 
-def test_one_useless_pair_among_several_is_caught_and_can_be_picked():
+def test_one_useless_pair_among_several_does_no_harm_and_can_be_picked():
     noise = np.random.default_rng(0).standard_normal((2, 4000))
     table = sample(4000).assign(z2=noise[0], w2=noise[1])
     result = run(table, ["piv"], treatment_proxies=["proxy_z", "z2"], outcome_proxies=["proxy_w", "w2"])
-    assert "strongest combination" in next(w.message for w in result.warnings if w.code == "weak_proxies")
+    assert result.answer.kind == "estimate"
     assert result.diagnostics.robust_set.is_bounded
     assert not result.diagnostics.proxy_pair("z2", "w2").robust_set.is_bounded
     table, roles, _ = worlds.two_traits(4000, 0)

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import expit
 
 import proxiv_core as px
-from benchmarks import worlds
+from benchmarks import trials, worlds
 from tests.samples import QUICK, codes, run, sample
 
 
@@ -26,14 +26,23 @@ def test_a_propensity_that_bends_with_one_of_six_covariates_is_learnt():
     assert "propensity_misfit" not in codes(result)
 
 
-def test_an_interaction_in_the_propensity_is_named_and_the_advice_works():
-    table, roles, truth = worlds.dozen_covariates(4000, 0)
-    kept = np.random.default_rng(1).random(4000) < expit((2 * table["r"] - 1) * table["x1"] * table["x2"])
-    world = table[kept].assign(product=lambda t: t["x1"] * t["x2"]), roles, truth
-    [message] = [w.message for w in analyse(world, propensity=None).warnings if w.code == "propensity_misfit"]
-    assert "'x1' × 'x2'" in message
-    mended = analyse(world, propensity=None, covariates=[*roles.covariates, "product"])
-    assert "propensity_misfit" not in codes(mended)
+def test_a_product_in_the_propensity_is_learnt_and_only_where_there_is_one(monkeypatch):
+    world = trials.product_propensity(8000, 0)
+    result, plain = analyse(world), analyse(worlds.dozen_covariates(1000, 0), propensity=None)
+    truth = 0.1 + 0.8 * expit(0.8 * world[0]["x0"] * world[0]["x1"])
+    assert (result.diagnostics.by_row()["propensity"] - truth).abs().mean() < 0.03
+    assert 2 in result.answer.set and "propensity_misfit" not in codes(result)
+
+    monkeypatch.setattr("proxiv_core.learning.products._MOST_PRODUCTS", 0)
+    assert analyse(worlds.dozen_covariates(1000, 0), propensity=None).estimates.equals(plain.estimates)
+    assert "'x0' × 'x1'" in analyse(world).answer.sentence
+
+
+@pytest.mark.parametrize("world", [trials.thirty_covariates, trials.thirty_covariates_one_dominant])
+def test_thirty_covariates_on_a_thousand_rows_neither_bias_nor_pass_unremarked(world):
+    results = [analyse(world(1000, seed)) for seed in range(12)]
+    assert np.mean([result.proximal.estimate for result in results]) == pytest.approx(2, abs=0.13)
+    assert "many_covariates" in codes(results[0])
 
 
 def test_a_propensity_column_that_is_right_only_on_average_is_flagged():

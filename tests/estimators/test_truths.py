@@ -122,10 +122,11 @@ def test_repeats_are_joined_by_the_median():
     assert result.estimates.loc["piv", "estimate"] == result.splits["piv"].median()
 
 
-def test_the_primal_estimate_says_why_it_has_no_interval():
-    result = run(sample(), ["piv_primal"])
+@pytest.mark.parametrize("method", ["piv_primal", "piv_adjoint"])
+def test_an_estimate_from_one_bridge_says_why_it_has_no_interval(method):
+    result = run(sample(), [method])
     assert result.estimates[["std_error", "ci_low", "ci_high"]].isna().all(axis=None)
-    assert "too narrow" in result.notes["piv_primal"]
+    assert "too narrow" in result.notes[method]
 
 
 @pytest.mark.parametrize(

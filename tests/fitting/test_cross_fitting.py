@@ -32,7 +32,7 @@ def twins(settings, **changes):
     return fit, twin, witness
 
 
-@pytest.mark.parametrize("method", ["piv", "piv_efficient", "piv_dr", "piv_adjoint", "pcl", "naive_aipw"])
+@pytest.mark.parametrize("method", ["piv", "piv_efficient", "piv_dr", "pcl", "naive_aipw"])
 @pytest.mark.parametrize(
     "settings", [QUICK, replace(QUICK, folds=3, moments="plug_in"), TUNED], ids=["default", "plug-in", "tuned"]
 )

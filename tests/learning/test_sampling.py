@@ -5,6 +5,7 @@ import pytest
 
 from proxiv_core.learning.bootstrap import resample_counts
 from proxiv_core.learning.folds import draw_split
+from proxiv_core.study.variance import Design
 
 
 @pytest.mark.parametrize("folds", [2, 3, 5, 8])
@@ -16,19 +17,20 @@ def test_folds_share_out_each_cell(folds):
         assert np.ptp(np.bincount(split.fold[cells == cell], minlength=folds)) <= 1
 
 
-def test_clusters_stay_whole_in_folds_and_resamples():
+def test_clusters_stay_whole_in_folds():
     rng = np.random.default_rng(0)
     clusters = rng.permutation(np.arange(400) % 40)
-    counts = next(resample_counts(400, clusters % 4, clusters, rng))
-    for by_row in (draw_split(rng.integers(0, 4, 400), clusters, 5, rng).block, counts):
-        assert len(set(by_row)) > 1
-        assert all(np.ptp(by_row[clusters == cluster]) == 0 for cluster in range(40))
-    np.testing.assert_allclose(np.bincount(clusters % 4, counts), 100)
+    block = draw_split(rng.integers(0, 4, 400), clusters, 5, rng).block
+    assert len(set(block)) == 5
+    assert all(np.ptp(block[clusters == cluster]) == 0 for cluster in range(40))
 
 
-def test_the_bootstrap_keeps_the_variance_of_a_paired_design():
+@pytest.mark.parametrize("size", [2, 4, 100])
+def test_the_bootstrap_has_the_variance_of_a_blocked_design(size):
     rng = np.random.default_rng(0)
-    values = rng.standard_normal(400)
-    means = [counts @ values / 400 for counts in islice(resample_counts(400, np.arange(400) // 2, None, rng), 3000)]
-    textbook = ((values[::2] - values[1::2]) ** 2).sum() / 400**2
-    assert np.var(means) == pytest.approx(textbook, rel=0.1)
+    arm, block = np.arange(400) % 2, np.arange(400) // size
+    scores = (2 * arm - 1) * (rng.standard_normal(400) + 3 * rng.standard_normal(400)[block])
+    design = Design(arm, block, None, np.ones(400))
+    resamples = islice(resample_counts(design.blocks.cell, design.blocks.between, rng), 3000)
+    means = [np.average(scores, weights=counts) for counts in resamples]
+    assert np.var(means) == pytest.approx(design.covariance(scores[None] - scores.mean())[0, 0] / 400**2, rel=0.1)

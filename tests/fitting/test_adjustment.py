@@ -1,0 +1,99 @@
+"""Lost outcomes and missing proxies."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import proxiv_core as px
+from benchmarks import trials
+from proxiv_core.study import build_study, summary
+from tests.samples import QUICK, codes
+
+ADJUST = replace(QUICK, missing="adjust")
+
+
+@pytest.mark.parametrize("world", [trials.lost_outcomes, trials.missing_proxy])
+def test_adjusting_recovers_the_estimates_from_the_complete_data(world):
+    table, roles, _ = world(16_000, 0)
+    methods = ["piv", "wald", "naive_aipw", "linear_mte"]
+    whole = px.analyze(trials.complete(16_000, 0)[0], roles, QUICK, methods).estimates
+    dropped, adjusted = (px.analyze(table, roles, settings, methods) for settings in (QUICK, ADJUST))
+    assert "selective_loss" in {doubt.code for doubt in dropped.answer.doubts}
+    assert codes(adjusted) == {"missing_adjusted"} and adjusted.n_used == 16_000 > dropped.n_used
+    errors = [
+        (each.estimates["estimate"] - whole["estimate"]).abs() / whole["std_error"] for each in (dropped, adjusted)
+    ]
+    assert errors[1].max() < 1.5 < errors[0].max()
+    assert (adjusted.estimates["std_error"] > whole["std_error"]).all()
+
+
+def test_a_mean_that_is_known_for_everyone_keeps_its_whole_sample_variance():
+    table, roles, _ = trials.missing_proxy(2000, 0)
+    study = px.analyze(table, roles, ADJUST, ["wald"]).study
+    covariate = study.covariates[0].values
+    assert study.mean(covariate) == pytest.approx(table["x"].mean(), abs=1e-4)
+    assert study.covariance_of_mean(covariate - study.mean(covariate)) == pytest.approx(
+        table["x"].var() / 2000, rel=0.01
+    )
+
+
+@pytest.mark.parametrize("settings", [QUICK, ADJUST])
+def test_in_the_bounds_a_lost_outcome_may_be_anything(settings):
+    table, roles, _ = trials.complete(4000, 0)
+    y = (table["y"] > 1).astype(float).where((table["y"] < 3) | ~table["r"])
+    treated, control = (y[table["r"] == arm].where(table["a"] == arm) for arm in (True, False))
+    expected = [treated.fillna(worst).mean() - control.fillna(1 - worst).mean() for worst in (0, 1)]
+    bounds = px.analyze(table.assign(y=y), replace(roles, covariates=[]), settings, ["wald"]).bounds
+    assert (bounds.low, bounds.high) == pytest.approx(expected, abs=2e-3)
+
+
+def test_the_loss_is_shown_by_arm_and_warned_of_only_if_selective():
+    table, roles, _ = trials.lost_outcomes(2000, 0)
+    study = build_study(table, roles)
+    assert summary.loss_by_arm(study).loc["y", "Assigned"].startswith(f"{table['y'][table['r']].isna().sum()} of")
+    differences = summary.how_the_lost_differ(study).set_index("Trait")
+    assert differences.loc["w", "Mean where missing"] == pytest.approx(table["w"][table["y"].isna()].mean())
+    [warning] = [warning for warning in study.warnings if warning.code == "selective_loss"]
+    assert "--missing adjust" in warning.worded_for("command") and "Settings(" not in warning.worded_for("app")
+    assert sum("selective_loss" in codes(build_study(*trials.lost_at_random(1000, s)[:2])) for s in range(40)) <= 2
+
+
+@pytest.mark.parametrize(
+    ("never", "words"),
+    [
+        (lambda table: table["site"] == "north", "'site' is north"),
+        (lambda table: table["x"] < -1, "'x' is below -0.99"),
+        (lambda table: table["age"].isna(), "with no 'age'"),
+    ],
+)
+def test_a_kind_that_was_never_recorded_stays_out_and_is_named(never, words):
+    table, roles, _ = trials.complete(2000, 0)
+    rng = np.random.default_rng(1)
+    table = table.assign(site=rng.choice(["north", "south", "east"], 2000), age=rng.normal(40, 9, 2000))
+    table.loc[::9, "age"] = np.nan
+    table["z"] = table["z"].mask(never(table) | (rng.random(2000) < 0.1) & (table["x"] > -0.9))
+    result = px.analyze(table, replace(roles, covariates=["x", "site", "age"]), ADJUST, ["wald"])
+    assert result.n_used == (~never(table)).sum() and words in result.answer.sentence
+
+
+def test_people_who_are_hardly_ever_recorded_put_the_answer_in_doubt():
+    table, roles, _ = trials.complete(2000, 0)
+    result = px.analyze(table.assign(y=table["y"].mask(table["r"] & ~table["a"])), roles, ADJUST, ["wald"])
+    assert "rarely_recorded" in {doubt.code for doubt in result.answer.doubts}
+
+
+def test_pairs_survive_the_loss_of_one_member_if_adjusted():
+    table, roles, truth = trials.pairs(2000, 0)
+    gaps = np.random.default_rng(1).random((3, 2000)) < 0.07
+    table = table.assign(y=table["y"].mask(gaps[0]), w=table["w"].mask(gaps[1]), a=(1.0 * table["a"]).mask(gaps[2]))
+    with pytest.raises(px.InputError, match='missing="adjust"'):
+        px.analyze(table, roles, QUICK)
+    result = px.analyze(table, roles, ADJUST)
+    assert result.n_used == 2000 and truth in result.answer.set and result.estimates["estimate"].notna().all()
+    assert "ICSW" in result.notes["icsw"]
+
+
+def test_complete_data_need_no_adjustment():
+    table, roles, _ = trials.complete(600, 0)
+    assert px.analyze(table, roles, ADJUST).estimates.equals(px.analyze(table, roles, QUICK).estimates)
