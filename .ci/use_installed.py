@@ -24,6 +24,10 @@ px.World().sample(500).to_csv("sample.csv", index=False)
 roles = "--outcome outcome --treatment treated --instrument assigned --treatment-proxy proxy_z --outcome-proxy proxy_w"
 output = subprocess.check_output([command, "analyze", "sample.csv", *roles.split(), "--format=json", "--report=r.html"])
 assert json.loads(output)["n_used"] == 500
+bare = subprocess.run([command, "analyze"], capture_output=True, text=True, check=False)
+assert bare.returncode == 2 and "Traceback" not in bare.stderr, bare.stderr
+subprocess.check_output([command, "analyze", "sample.csv", *roles.split(), "--export=exports"])
+assert {".svg", ".png", ".docx", ".tex"} <= {file.suffix for file in Path("exports").iterdir()}
 
 for page in sorted((APP_FOLDER / "pages").glob("*.py")):
     shown = (
