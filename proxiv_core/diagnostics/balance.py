@@ -93,9 +93,9 @@ def _worst_imbalance(study: Study, propensity: np.ndarray) -> tuple[str, float]:
 def _terms(study: Study) -> tuple[list[str], list[np.ndarray]]:
     """A constant, a stated propensity that varies, and the covariates."""
     names, terms = ["their overall size"], [np.ones(study.n)]
-    if isinstance(study.roles.propensity, str) and np.ptp(propensity := np.asarray(study.propensity)) > 1e-9:
+    if study.has_varying_propensity:
         names.append(f"'{study.roles.propensity}'")
-        terms.append(standardise(propensity, study.weights))
+        terms.append(standardise(np.asarray(study.propensity), study.weights))
     for variable in study.complete_covariates:
         for label, values, _ in variable.indicators():
             if len(terms) < _MOST_TERMS:

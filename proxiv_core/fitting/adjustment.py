@@ -58,7 +58,7 @@ def _chance(fits: list[CrossFit], recorded: np.ndarray, letters: str) -> np.ndar
 def _with_outcomes(study: Study, recorded: np.ndarray, settings: Settings) -> Study:
     def given(name: str, values: np.ndarray) -> list[CrossFit]:
         extra = Variable(name, values.astype(np.int32), ("0", "1"))
-        return _fits(replace(study, covariates=(*study.covariates, extra)), settings)
+        return _fits(replace(study, covariates=(*study.design_variables, *study.covariates, extra)), settings)
 
     chance = _chance(given(study.roles.treatment, study.treatment), recorded, "ZWX")
     centre = study.outcome[recorded].mean()
@@ -75,7 +75,9 @@ def _with_outcomes(study: Study, recorded: np.ndarray, settings: Settings) -> St
 
 def _reweighted(study: Study, loss: Loss, settings: Settings) -> Study:
     """Weights 1/P(complete), then made to reproduce the whole sample's totals, which the variance allows for."""
-    cohort = replace(loss.cohort, covariates=(*loss.cohort.covariates, *loss.always_recorded()))
+    cohort = replace(
+        loss.cohort, covariates=(*loss.cohort.design_variables, *loss.cohort.covariates, *loss.always_recorded())
+    )
     chance = _chance(_fits(cohort, settings), loss.kept, "X")
     inverse = 1 / np.maximum(chance, _LOWEST_CHANCE)
     terms = _calibration_terms(cohort, loss, inverse)

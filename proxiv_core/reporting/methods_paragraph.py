@@ -61,7 +61,8 @@ def _missing_values(result: Result) -> str:
     return joined(
         f"We left out {sum(study.dropped.values()):,} rows ({listed(dropped)})." if dropped else "",
         result.answer.population,
-        "We adjusted for missing values, assuming that they are missing at random given what was recorded."
+        "We adjusted for missing values by cross-fitted weighting (an extension of ProxIV's), assuming that they are "
+        "missing at random given what was recorded."
         if study.loss and study.loss.is_adjusted
         else "",
         "Rows with a missing covariate were kept, with an indicator."
@@ -83,6 +84,7 @@ def _design(result: Result) -> str:
         f"We adjusted for {quoted(each.name for each in study.covariates)}." if study.covariates else "",
         f"Observations were weighted by '{roles.weights}'." if roles.weights else "",
         f"Standard errors allow for {study.n_units:,} clusters of '{roles.cluster}'." if roles.cluster else "",
+        "Standard errors allow for assignment within the strata." if study.design.blocks else "",
     )
 
 
@@ -121,6 +123,8 @@ def _proxies(result: Result) -> str:
         "and between the two sides' proxies, and that anyone might comply; the data cannot test this.",
         sentences.suggestion(result),
         reported[kind],
+        "As the proxies were only moderately strong, its interval is widened to take in a set that stays valid with "
+        "weak ones." * (kind == "estimate" and bool(result.answer.reason)),
         f"{own} measure of strength and the diagnostics are ProxIV's own extensions, not part of that paper, and "
         "rest on simulation rather than on a published proof.",
     )

@@ -102,7 +102,7 @@ def _exchanged(study: Study) -> Caution | None:
             f"Everyone assigned by '{roles.instrument}' took '{roles.treatment}', and so did some others. Trials "
             "nearly always show the reverse."
         )
-    elif found and by_instrument < 0.001 and by_treatment > 0.1 and not _varies(study):
+    elif found and by_instrument < 0.001 and by_treatment > 0.1 and not study.has_varying_propensity:
         sign = (
             f"'{roles.instrument}' goes with '{found.term}', as a choice would, and '{roles.treatment}' with nothing."
         )
@@ -116,11 +116,6 @@ def _exchanged(study: Study) -> Caution | None:
     )
     gist = "the instrument and the treatment look exchanged"
     return Caution("roles_exchanged", f"{gist.capitalize()}. {sign}", "serious", remedy, gist)
-
-
-def _varies(study: Study) -> bool:
-    """A stated propensity that varies explains why assignment goes with the covariates."""
-    return isinstance(study.roles.propensity, str) and bool(np.ptp(np.asarray(study.propensity)) > 0)
 
 
 def _few_units(study: Study) -> Caution | None:

@@ -57,6 +57,7 @@ class Loss:
         """For each column with gaps, how those who lack it differ in everything else."""
         cohort = self.cohort
         others = [Variable(cohort.roles.instrument, cohort.instrument), *self._measured, *cohort.covariates]
+        others += cohort.design_variables
         return {
             name: associations(cohort, rows, (other for other in others if other.name != name))
             for name, rows in self.gaps.items()

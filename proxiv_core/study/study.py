@@ -119,6 +119,24 @@ class Study:
         return tuple(part for covariate in self.covariates for part in covariate.completed())
 
     @property
+    def design_variables(self) -> tuple[Variable, ...]:
+        """What the design says of each row beyond the covariates: its stratum, unless those are tiny, or its chance."""
+        roles = self.roles
+        if self.strata is not None:
+            count = int(self.strata.max()) + 1
+            if 1 < count <= min(200, self.n / 20) and (roles.strata[1:] or roles.strata[0] not in roles.covariates):
+                levels = tuple(f"stratum {number + 1}" for number in range(count))
+                return (Variable(" × ".join(roles.strata), self.strata, levels),)
+        elif self.has_varying_propensity and roles.propensity not in roles.covariates:
+            return (Variable(str(roles.propensity), np.asarray(self.propensity)),)
+        return ()
+
+    @property
+    def has_varying_propensity(self) -> bool:
+        """Whether a column states one."""
+        return isinstance(self.roles.propensity, str) and bool(np.ptp(np.asarray(self.propensity)) > 1e-9)
+
+    @property
     def crowding(self) -> float:
         """Covariates for each row. A category counts as three at most, since a penalty already tames rare levels."""
         return sum(min(len(each.levels) - 1, 3) if each.levels else 1 for each in self.covariates) / self.n

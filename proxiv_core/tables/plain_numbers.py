@@ -44,7 +44,7 @@ class PlainNumbers:
         return np.frombuffer(self.stored, self.dtype)
 
     def _among_gaps(self, cells: pa.Array, known: np.ndarray) -> np.ndarray | None:
-        if (present := self._values(cells.filter(known))) is None or known.all():
+        if (present := self._values(cells.filter(pa.array(known)))) is None or known.all():
             return present
         values = np.full(len(cells), np.nan)
         values[known] = present

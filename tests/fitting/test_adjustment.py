@@ -97,3 +97,21 @@ def test_pairs_survive_the_loss_of_one_member_if_adjusted():
 def test_complete_data_need_no_adjustment():
     table, roles, _ = trials.complete(600, 0)
     assert px.analyze(table, roles, ADJUST).estimates.equals(px.analyze(table, roles, QUICK).estimates)
+
+
+@pytest.mark.parametrize("column", ["y", "z"])
+def test_loss_that_follows_the_strata_is_seen_and_adjusted_for(column):
+    table, roles, _ = trials.complete(8000, 0)
+    rng = np.random.default_rng(1)
+    site = rng.integers(4, size=8000)
+    table, roles = (
+        table.assign(site=site, y=table["y"] + table["a"] * site),
+        replace(roles, propensity=None, strata="site"),
+    )
+    lossy = table.assign(**{column: table[column].mask(rng.random(8000) < 0.2 * site)})
+    whole, dropped, adjusted = (
+        px.analyze(data, roles, settings, ["wald"])
+        for data, settings in ((table, QUICK), (lossy, QUICK), (lossy, ADJUST))
+    )
+    assert "selective_loss" in codes(dropped) and dropped.late.estimate < whole.late.estimate - 0.25
+    assert adjusted.late.estimate == pytest.approx(whole.late.estimate, abs=0.12)
