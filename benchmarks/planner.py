@@ -36,7 +36,7 @@ def main(replications: int) -> None:
     start = time.process_time()
     px.plan(px.World())
     print(f"px.plan for seven sizes: {time.process_time() - start:.3f} s of processor time")
-    columns = "std_error", "reported_std_error", "power", "late_std_error", "late_power", "chance_strong"
+    columns = "std_error", "reported_std_error", "power", "late_std_error", "late_power", "chance_strong", "claimed"
     row("world", "n", *(f"{column}: planned, simulated" for column in columns), "doubts")
     for name, (subject, n) in WORLDS.items():
         forecast = Forecast(subject)

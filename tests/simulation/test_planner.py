@@ -79,6 +79,7 @@ def test_poor_proxies_call_for_better_ones_and_good_ones_for_people():
     ("knobs", "n", "code"),
     [
         ({"treatment_proxy_strength": 0.0}, 5000, "weak_proxies"),
+        ({}, 1300, "thin_proxies"),
         ({"trait_compliance": 1.5, **GOOD}, 5000, "uneven_compliance"),
         (
             {"complier_share": 0.95, "treatment_proxy_strength": 0.95, "outcome_proxy_strength": 0.95},

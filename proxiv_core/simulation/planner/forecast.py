@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from proxiv_core.diagnostics.evidence import PROXY_F_NEEDED
+from proxiv_core.diagnostics.evidence import PROXY_F_AMPLE, PROXY_F_NEEDED
 from proxiv_core.errors import Caution, InputError, Remedy
 from proxiv_core.simulation.planner.bridges import PopulationBridges
 from proxiv_core.simulation.planner.population import population
@@ -124,6 +124,12 @@ class Forecast:
                 "width and the power are rough, and the study's own interval may be too narrow."
             )
             found.append(Caution("uneven_compliance", cause, remedy=_CHECK_IT))
+        if chance >= POWER_WANTED and self.at(n).proxy_f < PROXY_F_AMPLE:
+            cause = (
+                f"The proxies' F will probably be below {PROXY_F_AMPLE}. ProxIV then widens the interval for everyone, "
+                "which costs some of this power."
+            )
+            found.append(Caution("thin_proxies", cause, "note", _CHECK_IT))
         compliers = n * world.complier_share * min(world.propensity, 1 - world.propensity)
         if compliers < _FEWEST_COMPLIERS or n * self._instrument_signal < _STRONG_INSTRUMENT:
             cause = f"About {compliers:,.0f} compliers in the smaller arm are too few here for a large-sample formula."
