@@ -1,7 +1,8 @@
-"""The planner against simulated studies. Run `python -m benchmarks.planner [REPLICATIONS]`.
+"""The planner against simulated studies. Run `python -m benchmarks.planner [REPLICATIONS] [SPLITS]`.
 
-Each study gets the default analysis. The worlds and sizes were fixed before any was run, with effects that put the
-power near the middle, where it is hardest to predict. The last two are worlds that the planner itself doubts.
+Without SPLITS each study gets the default analysis, which takes about four times as long as two splits. The worlds
+and sizes were fixed before any was run, with effects that put the power near the middle, where it is hardest to
+predict. The last two are worlds that the planner itself doubts.
 """
 
 import sys
@@ -32,19 +33,21 @@ WORLDS = {
 }
 
 
-def main(replications: int) -> None:
+def main(replications: int = 200, splits: int | None = None) -> None:
     start = time.process_time()
     px.plan(px.World())
     print(f"px.plan for seven sizes: {time.process_time() - start:.3f} s of processor time")
-    columns = "std_error", "reported_std_error", "power", "late_std_error", "late_power", "chance_strong", "claimed"
+    columns = "std_error", "reported_std_error", "power", "late_std_error", "late_power", "chance_strong", "claim_power"
     row("world", "n", *(f"{column}: planned, simulated" for column in columns), "doubts")
     for name, (subject, n) in WORLDS.items():
         forecast = Forecast(subject)
-        [rehearsal] = deque(rehearse(forecast, n, range(FIRST_SEED, FIRST_SEED + replications)), maxlen=1)
+        [rehearsal] = deque(
+            rehearse(forecast, n, range(FIRST_SEED, FIRST_SEED + replications), repeats=splits), maxlen=1
+        )
         cells = rehearsal.comparison.loc[list(columns)].itertuples()
         figures = (f"{cell.planned:.3f}, {cell.simulated:.3f} ± {cell.margin:.3f}" for cell in cells)
         row(name, n, *figures, " ".join(doubt.code for doubt in forecast.doubts(n)))
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200)
+    main(*map(int, sys.argv[1:]))

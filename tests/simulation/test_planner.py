@@ -60,8 +60,8 @@ def test_the_size_needed_is_just_enough():
     for guesses in (Guesses(), Guesses(effect=1, proxy_quality=0.3)):
         forecast = guesses.forecast()
         enough, fewer = (forecast.at(round(forecast.size_needed * share)) for share in (1, 0.9))
-        assert enough.power >= 0.8 and enough.chance_strong >= 0.9
-        assert fewer.power < 0.8 or fewer.chance_strong < 0.9
+        assert enough.claim_power >= 0.8 and enough.chance_strong >= 0.9
+        assert fewer.claim_power < 0.8 or fewer.chance_strong < 0.9
 
 
 def test_the_quality_needed_is_just_enough():
@@ -79,7 +79,7 @@ def test_poor_proxies_call_for_better_ones_and_good_ones_for_people():
     ("knobs", "n", "code"),
     [
         ({"treatment_proxy_strength": 0.0}, 5000, "weak_proxies"),
-        ({}, 1300, "thin_proxies"),
+        ({"average_effect": 0.4}, 1300, "thin_proxies"),
         ({"trait_compliance": 1.5, **GOOD}, 5000, "uneven_compliance"),
         (
             {"complier_share": 0.95, "treatment_proxy_strength": 0.95, "outcome_proxy_strength": 0.95},
@@ -146,7 +146,10 @@ def test_the_check_can_fail():
     def misses(factor):
         errors = factor * planned.std_error, planned.late_std_error
         effects = zip(forecast.ate + errors[0] * noise, forecast.late + errors[1] * noise, strict=True)
-        trials = [Trial(a, errors[0], a > 1.96 * errors[0], b, b > 1.96 * errors[1], True, True) for a, b in effects]
+        trials = [
+            Trial(a, errors[0], a > 1.96 * errors[0], b, b > 1.96 * errors[1], True, a > 1.96 * errors[0])
+            for a, b in effects
+        ]
         return Rehearsal(forecast, 3000, tuple(trials)).misses
 
-    assert misses(1) == [] and misses(1.4) == ["std_error", "reported_std_error", "power"]
+    assert misses(1) == [] and misses(1.4) == ["std_error", "reported_std_error", "power", "claim_power"]

@@ -18,7 +18,7 @@ _FIGURES = {
     "late_std_error": "Compliers: standard deviation of the estimates",
     "late_power": "Compliers: power",
     "chance_strong": "The proxies prove strong enough",
-    "claimed": "ProxIV's answer for everyone rules out zero",
+    "claim_power": "ProxIV's answer for everyone rules out zero",
 }
 _FEWEST_TO_JUDGE = 50
 

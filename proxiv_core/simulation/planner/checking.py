@@ -69,32 +69,36 @@ class Rehearsal:
             "late_std_error": (planned.late_std_error, *spread("late")),
             "late_power": (planned.late_power, *share("late_detected")),
             "chance_strong": (planned.chance_strong, *share("strong")),
-            "claimed": (math.nan, *share("claimed")),
+            "claim_power": (planned.claim_power, *share("claimed")),
         }
         return pd.DataFrame.from_dict(rows, orient="index", columns=["planned", "simulated", "margin"])
 
     @property
     def misses(self) -> list[str]:
         """The figures that are further off than both their tolerance and the simulation's own margin."""
-        table = self.comparison.drop("claimed")
+        table = self.comparison
         is_error = table.index.str.endswith("std_error")
         tolerance = (STD_ERROR_TOLERANCE * table["simulated"]).where(is_error, POWER_TOLERANCE)
         distance = (table["planned"] - table["simulated"]).abs()
         return list(table.index[~(distance <= tolerance) & ~(distance <= table["margin"])])
 
 
-def rehearse(forecast: Forecast, n: int, seeds: Iterable[int], workers: int | None = None) -> Iterator[Rehearsal]:
+def rehearse(
+    forecast: Forecast, n: int, seeds: Iterable[int], workers: int | None = None, repeats: int | None = None
+) -> Iterator[Rehearsal]:
     """The studies so far, every few seconds. To cancel, stop asking for more."""
     trials: tuple[Trial | None, ...] = ()
-    for batch in in_batches(partial(_trial, forecast.world, n), list(seeds), workers):
+    for batch in in_batches(partial(_trial, forecast.world, n, repeats), list(seeds), workers):
         trials += tuple(batch.values())
         yield Rehearsal(forecast, n, trials)
 
 
-def _trial(world: World, n: int, seed: int) -> Trial | None:
+def _trial(world: World, n: int, repeats: int | None, seed: int) -> Trial | None:
     try:
         with one_core():
-            result = analyze(world.sample(n, seed), world.roles(), Settings(seed=seed), ["piv", "wald"])
+            result = analyze(
+                world.sample(n, seed), world.roles(), Settings(seed=seed, repeats=repeats), ["piv", "wald"]
+            )
     except InputError:
         return None
     everyone, late, strength = result.proximal, result.late, result.diagnostics.proxy_f

@@ -19,6 +19,9 @@ from proxiv_core.simulation.world import BREAKS, World
 FEWEST, MOST = 30, 10**7
 POWER_WANTED, STRENGTH_WANTED = 0.8, 0.9
 _CRITICAL = float(ndtri(0.975))
+# Below an ample F the answer takes in the robust set, which is about this much wider, by Fieller's formula.
+_THIN_CRITICAL = _CRITICAL / math.sqrt(1 - _CRITICAL**2 / ((PROXY_F_NEEDED + PROXY_F_AMPLE) / 2))
+_NOTABLE_LOSS = 0.05  # of power
 _ROUND_SIZES = [digits * 10**power for power in range(1, 6) for digits in range(10, 100)] + [MOST]
 _QUALITIES = [hundredths / 100 for hundredths in range(5, 96)]
 _FEWEST_COMPLIERS = 100  # in the smaller arm
@@ -28,7 +31,10 @@ _CHECK_IT = Remedy("Check this size with simulate.", app="Check this size by sim
 
 
 class Outlook(NamedTuple):
-    """One size. The first three are about everyone's effect, and the next three the compliers'."""
+    """One size. The first three are about everyone's effect, and the next three the compliers'.
+
+    `power` is that of `piv`'s own interval, and `claim_power` that of the set which ProxIV would stand by.
+    """
 
     std_error: float
     width: float
@@ -38,6 +44,7 @@ class Outlook(NamedTuple):
     late_power: float
     proxy_f: float
     chance_strong: float
+    claim_power: float
 
 
 class Forecast:
@@ -69,7 +76,9 @@ class Forecast:
         everyone = _precision(self.ate, self.scale * math.sqrt(variance / n))
         compliers = _precision(self.late, self.scale * math.sqrt(self._late_variance / n))
         signal = n * self.proxy_signal
-        return Outlook(*everyone, *compliers, 1 + signal, _chance_strong(signal))
+        strong, ample = _chance_strong(signal), _chance_strong(signal, PROXY_F_AMPLE)
+        claim_power = ample * everyone[2] + (strong - ample) * _chance_beyond(self.ate / everyone[0], _THIN_CRITICAL)
+        return Outlook(*everyone, *compliers, 1 + signal, strong, claim_power)
 
     def table(self, sizes: Iterable[int]) -> pd.DataFrame:
         sizes = pd.Index(list(sizes), name="size")
@@ -82,7 +91,7 @@ class Forecast:
 
     @cached_property
     def size_needed(self) -> int | None:
-        return self.smallest_size(lambda at: at.power >= POWER_WANTED and at.chance_strong >= STRENGTH_WANTED)
+        return self.smallest_size(lambda at: at.claim_power >= POWER_WANTED and at.chance_strong >= STRENGTH_WANTED)
 
     @cached_property
     def late_size_needed(self) -> int | None:
@@ -108,11 +117,11 @@ class Forecast:
         return _QUALITIES[place] if place < len(_QUALITIES) else None
 
     def doubts(self, n: int) -> tuple[Caution, ...]:
-        world, found = self.world, []
+        world, outlook, found = self.world, self.at(n), []
         if broken := [knob for knob in BREAKS if getattr(world, knob)]:
             cause = f"This world breaks an assumption ({', '.join(broken)}), so the study may find a wrong effect."
             found.append(Caution("broken_assumption", cause, "serious", Remedy("See the bias with simulate.")))
-        if (chance := self.at(n).chance_strong) < POWER_WANTED:
+        if (chance := outlook.chance_strong) < POWER_WANTED:
             cause = (
                 f"With {n:,} people the proxies have a {chance:.0%} chance of proving strong enough. Otherwise ProxIV "
                 "gives only a range for everyone, so do not rely on the width or the power for everyone."
@@ -124,12 +133,12 @@ class Forecast:
                 "width and the power are rough, and the study's own interval may be too narrow."
             )
             found.append(Caution("uneven_compliance", cause, remedy=_CHECK_IT))
-        if chance >= POWER_WANTED and self.at(n).proxy_f < PROXY_F_AMPLE:
+        if chance >= POWER_WANTED and outlook.power - outlook.claim_power > _NOTABLE_LOSS:
             cause = (
-                f"The proxies' F will probably be below {PROXY_F_AMPLE}. ProxIV then widens the interval for everyone, "
-                "which costs some of this power."
+                f"The proxies' F may be below {PROXY_F_AMPLE}. ProxIV then widens its claim for everyone, so the "
+                f"chance that it rules out zero is about {outlook.claim_power:.0%}, which is less than the power."
             )
-            found.append(Caution("thin_proxies", cause, "note", _CHECK_IT))
+            found.append(Caution("thin_proxies", cause, remedy=_CHECK_IT))
         compliers = n * world.complier_share * min(world.propensity, 1 - world.propensity)
         if compliers < _FEWEST_COMPLIERS or n * self._instrument_signal < _STRONG_INSTRUMENT:
             cause = f"About {compliers:,.0f} compliers in the smaller arm are too few here for a large-sample formula."
@@ -147,8 +156,8 @@ def _precision(effect: float, std_error: float) -> tuple[float, float, float]:
     return std_error, 2 * _CRITICAL * std_error, _chance_beyond(effect / std_error, _CRITICAL)
 
 
-def _chance_strong(signal: float) -> float:
-    return _chance_beyond(math.sqrt(signal), math.sqrt(PROXY_F_NEEDED))
+def _chance_strong(signal: float, f_needed: float = PROXY_F_NEEDED) -> float:
+    return _chance_beyond(math.sqrt(signal), math.sqrt(f_needed))
 
 
 def _chance_beyond(mean: float, limit: float) -> float:
