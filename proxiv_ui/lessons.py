@@ -77,7 +77,7 @@ $$""",
         "Invitations",
         "Whom does an invitation move?",
         "Go back to the day of the lottery, and sort the same people by it. Chance makes the two halves alike, so "
-        "this comparison is fair. No invitation has gone out yet.",
+        "this comparison is fair.",
         (
             Control("Send the invitations", (False, True), False),
             Control("Share of compliers", tuple(range(20, 91, 10)), 50, "{}%"),
@@ -105,7 +105,7 @@ The never-takers' effect is nowhere in it. The course could work wonders for the
     Lesson(
         "The gap",
         "Is the compliers' effect everyone's?",
-        "People with more **drive** gain more from the course, but no study measures drive. For now, compliers "
+        "People with more **drive** gain more from the course, but no study measures drive. At first, compliers "
         "have as much of it as anyone.",
         (Control("Compliers lean toward high drive", tuple(step / 4 for step in range(-8, 9)), 0.0, "{:+.2f}"),),
         gap.who_complies,
@@ -211,7 +211,7 @@ and spoiling moves one toward a constant.""",
         "Limits",
         "When not to trust it",
         "Run the whole study again and again, in towns like this one. A 95% interval should miss the truth about "
-        "once in 20. For now, the proxies are good.",
+        "once in 20. At first, the proxies are good.",
         (Control(_NOISE, NOISES, NOISES[0], "±{}"),),
         limits.many_studies,
         (

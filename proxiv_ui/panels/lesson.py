@@ -19,7 +19,7 @@ _DEFAULTS = {"lesson": "1", "town": "1", "view": "simulation"}
 _LARGE_TYPE = """<style>
 [data-testid=stMainBlockContainer]:has(.st-key-lesson_body) {max-width: 120rem}
 .st-key-lesson_body {--type: clamp(1.05rem, 1.25vw, 1.5rem)}
-.st-key-lesson_body p {font-size: var(--type); line-height: 1.35}
+.st-key-lesson_body :is(p, li) {font-size: var(--type); line-height: 1.35}
 .st-key-lesson_body h3 {font-size: calc(1.35 * var(--type)); padding-bottom: 0.3rem}
 .st-key-lesson_body .st-key-lesson_reading p {font-size: calc(1.12 * var(--type)); font-weight: 600}
 .st-key-lesson_body [data-testid=stCaptionContainer] p {font-size: 1rem}
@@ -31,7 +31,7 @@ def read_address() -> dict[str, str]:
     """The address's lesson, town and view. A part that makes no sense is named, and gives way to its default."""
     for name, pattern in _ADDRESS.items():
         if not re.fullmatch(pattern, st.query_params.get(name, _DEFAULTS[name])):
-            st.toast(f"There is no such {name} as the address asks for, so this is the first.")
+            st.toast(f"The address asks for a {name} that does not exist, so that part was ignored.")
             del st.query_params[name]
     return {name: st.query_params.get(name, default) for name, default in _DEFAULTS.items()}
 
@@ -44,7 +44,8 @@ def choose_place(place: str) -> None:
 def show_lesson(place: str, town: int, view: str) -> None:
     lesson = PLACES[place]
     st.html(_LARGE_TYPE)
-    words, picture = st.container(key="lesson_body").columns([3, 7], gap="medium")
+    body = st.container(key="lesson_body")
+    words, picture = body.columns([3, 7], gap="medium")
     with words:
         st.subheader(lesson.title, anchor=False)
         st.write(lesson.story)
@@ -65,7 +66,7 @@ def show_lesson(place: str, town: int, view: str) -> None:
             "researcher does not. Towns are evenly mixed, so that chance blurs the idea less than in a real sample. "
             "The studies of lesson 6 have chance in full."
         )
-    with st.expander("The mathematics"):
+    with body.expander("The mathematics"):
         st.write(lesson.mathematics)
         st.write("\n".join(f"- ${symbol}$: {SYMBOLS[symbol]}" for symbol in lesson.symbols))
 

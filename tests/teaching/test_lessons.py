@@ -50,7 +50,7 @@ def test_a_large_town_has_the_stated_effects(knobs):
 def test_lesson_1_reads_its_dots_and_the_head_start_is_the_bias(head_start):
     scene, treated = comparisons.who_is_treated(2, True, head_start), Town(2).treated
     scores = read_off_axis(scene, places(scene)[:, 1])
-    difference, effect, _ = numbers(scene.reading)
+    difference, effect = numbers(scene.reading)[:2]
     assert difference == pytest.approx(abs(scores[treated].mean() - scores[~treated].mean()), abs=0.11)
     # Always-takers are half of one group, and never-takers half of the other.
     assert difference - effect == pytest.approx(head_start / 2, abs=0.5)

@@ -41,10 +41,8 @@ def who_is_treated(number: int, sees_all: bool, head_start: float) -> Scene:
     scene.text("true effect", f"True effect\non them {points(course - without)}", _BRACKET + 33, middle, "start", True)
     _name_columns(scene, 0, ("never-takers", "uninvited\ncompliers"))
     _name_columns(scene, 1, ("invited\ncompliers", "always-takers"))
-    scene.reading += (
-        f" The course gave them {points(course - without)}. Without it they would have been "
-        f"{points(abs(without - home))} {'ahead' if without >= home else 'behind'}."
-    )
+    lead = f"{points(abs(without - home))} {'ahead' if without > home else 'behind'}" if without != home else "level"
+    scene.reading += f" The course gave them {points(course - without)}. Without it they would be {lead}."
     return scene
 
 
@@ -92,7 +90,7 @@ def _draw_move(scene: Scene, town: Town, y: Scale) -> None:
     tip = y(town.score[moved].mean())
     scene.line("arrow", [(centre, before.mean()), (centre, tip)], INK, 5)
     scene.marker("arrowhead", Look("arrow up", INK, filled=False), centre, tip, 12, rim=5)
-    _name_columns(scene, 1, ("unmoved", f"{moved.sum()} moved up", "unmoved"))
+    _name_columns(scene, 1, ("unmoved", f"{moved.sum()} moved", "unmoved"))
 
 
 def _name_columns(scene: Scene, side: int, names: tuple[str, ...]) -> None:
