@@ -64,7 +64,7 @@ def decide(study: Study, diagnostics: Diagnostics, warnings: Sequence[Caution]) 
     population = f"“Everyone” leaves out {_some(study.left_out)}." if study.left_out else ""
     change = f"{words.treatment_phrase} changes {words.outcome_phrase} by"
     if found.is_supported and (proximal := found.proximal):
-        proximal, reason = _allowing_for_strength(proximal, diagnostics)
+        proximal, reason = _widened(proximal, diagnostics)
         return Answer(
             kind="estimate",
             set=ConfidenceSet(((proximal.ci_low, proximal.ci_high),)),
@@ -112,17 +112,23 @@ def decide(study: Study, diagnostics: Diagnostics, warnings: Sequence[Caution]) 
     )
 
 
-def _allowing_for_strength(proximal: Estimate, diagnostics: Diagnostics) -> tuple[Estimate, str]:
-    """With proxies that are strong enough but no more, the interval also takes in the robust set."""
+def _widened(proximal: Estimate, diagnostics: Diagnostics) -> tuple[Estimate, str]:
+    """Where `piv`'s own interval covers too seldom, it also takes in the robust set."""
     pair, bounds, strength = diagnostics.proxy_pair(), diagnostics.figures.bounds, diagnostics.proxy_f or 0
     pieces = pair.robust_set.within(bounds.ci_low, bounds.ci_high).intervals
-    if strength >= PROXY_F_AMPLE or not pieces:
+    if strength < PROXY_F_AMPLE:
+        cause = f"The proxies are only moderately strong (F = {strength:.1f})"
+    elif diagnostics.figures.has_uneven_weights:
+        cause = "Some kinds of people seldom comply"
+    else:
+        return proximal, ""
+    if not pieces:
         return proximal, ""
     low, high = min(proximal.ci_low, pieces[0][0]), max(proximal.ci_high, pieces[-1][1])
     if (low, high) == (proximal.ci_low, proximal.ci_high):
         return proximal, ""
     p_value = max(proximal.p_value, pair.p_value if bounds.ci_low <= 0 <= bounds.ci_high else 0)
-    reason = f"The proxies are only moderately strong (F = {strength:.1f}), so everyone's interval is widened."
+    reason = f"{cause}, so everyone's interval is widened."
     return replace(proximal, ci_low=low, ci_high=high, p_value=p_value), reason
 
 

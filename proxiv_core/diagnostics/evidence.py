@@ -17,6 +17,8 @@ from proxiv_core.study.words import Words
 
 PROXY_F_NEEDED = 10
 PROXY_F_AMPLE = 25  # below it, `piv`'s own interval covers only about 90%
+# Below it, a sample often lacks the rare compliers who weigh most, and so both misses and looks precise.
+EVEN_WEIGHTS = 0.6
 
 
 def first_stage_f(share: Estimate) -> float:
@@ -66,6 +68,7 @@ class ProximalEvidence(Evidence):
         study = self.study
         self.headline, self.headline_splits = run_method("piv", fits)
         self.effect, self.weight = _mean([np.array(augmented.bridge_values(fit)) for fit in fits])
+        self.weight_efficiency = float(study.mean(self.weight) ** 2 / study.mean(self.weight**2))
         self.scores = [split.estimate + split.influence for split in self.headline_splits]
         if study.propensity is None:
             self.propensity = _mean([fit.split.own(fit.propensity(fit.training, "ZWX")) for fit in fits])

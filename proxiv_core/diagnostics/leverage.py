@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from proxiv_core.diagnostics.check import Check, check, proxy_check
-from proxiv_core.diagnostics.evidence import Evidence, ProximalEvidence
+from proxiv_core.diagnostics.evidence import EVEN_WEIGHTS, Evidence, ProximalEvidence
 from proxiv_core.study import Study
 from proxiv_core.study.design import filtering
 
@@ -34,16 +34,16 @@ def overlap(found: Evidence) -> Check:
 def compliance_weights(found: ProximalEvidence) -> Check:
     study, weight = found.study, found.weight
     low, high = np.quantile(weight, [0.01, 0.99], weights=study.weights, method="inverted_cdf")
-    efficiency = float(study.mean(weight) ** 2 / study.mean(weight**2))
+    efficiency = found.weight_efficiency
     return Check(
         "uneven_compliance_weights",
         "Spread of the compliance weights",
-        efficiency >= 0.5,
+        efficiency >= EVEN_WEIGHTS,
         f"A complier stands for between {low:.1f} and {high:.1f} people (the middle 98%), and "
         f"{study.mean(weight < 0):.1%} of the weights are negative. That spread keeps about {efficiency:.0%} of "
         "the precision of equal weights.",
-        "The estimate leans on people unlike most compliers, and its interval may be too narrow. Report the robust "
-        "set beside it.",
+        "The estimate leans on people unlike most compliers, and its own interval may be too narrow. Report the "
+        "answer's interval, which takes in the robust set.",
         topic="instrument",
     )
 

@@ -22,7 +22,7 @@ from proxiv_core.diagnostics import (  # noqa: F401
 from proxiv_core.diagnostics.bounds import Bounds, bounds
 from proxiv_core.diagnostics.check import Check, run_checks
 from proxiv_core.diagnostics.confidence_set import ConfidenceSet
-from proxiv_core.diagnostics.evidence import Evidence, ProximalEvidence
+from proxiv_core.diagnostics.evidence import EVEN_WEIGHTS, Evidence, ProximalEvidence
 from proxiv_core.diagnostics.proxy_pair import ProxyPair
 from proxiv_core.errors import InputError
 from proxiv_core.estimators import linear_mte
@@ -45,6 +45,7 @@ class Figures:
     proximal: Estimate | None
     gap: Estimate | None
     has_strong_instrument: bool
+    has_uneven_weights: bool
     is_supported: bool
 
     @classmethod
@@ -63,6 +64,7 @@ class Figures:
             proximal=proximal.headline if proximal else None,
             gap=proximal.gap if proximal else None,
             has_strong_instrument=found.has_strong_instrument,
+            has_uneven_weights=proximal is not None and proximal.weight_efficiency < EVEN_WEIGHTS,
             is_supported=proximal is not None and proximal.is_supported,
         )
 

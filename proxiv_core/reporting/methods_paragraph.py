@@ -123,8 +123,8 @@ def _proxies(result: Result) -> str:
         "and between the two sides' proxies, and that anyone might comply; the data cannot test this.",
         sentences.suggestion(result),
         reported[kind],
-        "As the proxies were only moderately strong, its interval is widened to take in a set that stays valid with "
-        "weak ones." * (kind == "estimate" and bool(result.answer.reason)),
+        f"{result.answer.reason} It takes in a set that stays valid with weak proxies."
+        * (kind == "estimate" and bool(result.answer.reason)),
         f"{own} measure of strength and the diagnostics are ProxIV's own extensions, not part of that paper, and "
         "rest on simulation rather than on a published proof.",
     )
