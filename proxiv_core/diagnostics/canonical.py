@@ -1,43 +1,68 @@
 """How many hidden traits two sets of proxies share, and how strongly they measure them."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from proxiv_core.study import Study
 
-_CLEAR_F = 10
+_CLEAR_F = 8  # under one sample in a hundred shows a second trait this clearly by chance
+_POSSIBLE_F = 6
+_NEGLIGIBLE = 0.15  # of the first trait's F
+_WEAK_F = 10
 _MOST_TRAITS = 6
+
+
+class Signals(NamedTuple):
+    """By row: ψᴬ; the weight among everyone less that among compliers; and ψʸ less what the covariates explain."""
+
+    uptake: np.ndarray
+    surplus: np.ndarray
+    effect: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Directions:
-    """Each side reduced to a line a trait, strongest first.
+    """Each side reduced to a line for each trait that cannot be ruled out, strongest first.
 
-    `strength` is the weakest line's F, less what choosing among many terms adds by chance. `selection_bias` is how
-    far that choice may have moved a covariance, in standard errors.
+    `strengths` are the F's of the traits that clearly show, less what choosing among many terms adds by chance.
+    `selection_bias` is how far that choice may have moved a covariance, in standard errors.
     """
 
     left: np.ndarray
     right: np.ndarray
-    strength: float
+    strengths: list[float]
     selection_bias: float
 
     @classmethod
-    def of(cls, study: Study, z: np.ndarray, w: np.ndarray, uptake: np.ndarray, surplus: np.ndarray) -> Self:
-        """`z` and `w` are uncorrelated terms. The mean of `surplus` × W is how far everyone lies from the compliers."""
-        left, right, roots = _canonical(study, z * uptake, w)
-        rank, strengths = 1, _discounted(roots, len(z), len(w))
-        if len(roots) > 1:
-            # Compliance is one more sign of a trait, and one that the proxies miss is the kind that matters.
-            scale = np.sqrt(study.mean(uptake**2) / max(study.mean(surplus**2), 1e-6))
-            with_compliance = _canonical(study, np.vstack([z * uptake, scale * surplus]), w)[2]
-            clearest = np.maximum(strengths, _discounted(with_compliance, len(z) + 1, len(w))[: len(roots)])
-            rank += int(np.cumprod(clearest[1:] >= _CLEAR_F).sum())
-        spare = len(z) + len(w) - 2 * rank
-        bias = min(_chance_root(len(z) - rank + 1, len(w) - rank + 1), spare / max(roots[:rank].min(), 1e-9))
-        return cls(left[:rank] @ z, right[:rank] @ w, float(strengths[:rank].min()), float(bias))
+    def of(cls, study: Study, z: np.ndarray, w: np.ndarray, signals: Signals, most_traits: int) -> Self:
+        """`z` and `w` are uncorrelated terms."""
+        left, right, roots = _canonical(study, z * signals.uptake, w)
+        strengths = _discounted(roots, len(z), len(w))[:most_traits]
+        clear = possible = 1
+        if len(strengths) > 1:
+            further = _further_traits(study, z, w, signals, strengths)
+            clear += int(np.cumprod(further > _CLEAR_F).sum())
+            # Only a strong first trait shows that a second, left unseen, is small beside it.
+            doubtful = min(_POSSIBLE_F, _NEGLIGIBLE * strengths[0]) if strengths[0] >= _WEAK_F else -np.inf
+            possible += int(np.cumprod(further > doubtful).sum())
+        spare = len(z) + len(w) - 2 * possible
+        chance = _chance_root(len(z) - possible + 1, len(w) - possible + 1)
+        bias = min(chance, spare / max(roots[:possible].min(), 1e-9))
+        return cls(left[:possible] @ z, right[:possible] @ w, strengths[:clear].tolist(), float(bias))
+
+
+def _further_traits(study: Study, z: np.ndarray, w: np.ndarray, signals: Signals, strengths: np.ndarray) -> np.ndarray:
+    """The evidence for each. Compliance and the effect are two more signs of a trait, and of the kind that matters."""
+
+    def with_line(terms: np.ndarray, line: np.ndarray, others: np.ndarray) -> np.ndarray:
+        scale = np.sqrt(study.mean(signals.uptake**2) / max(study.mean(line**2), 1e-300))
+        roots = _canonical(study, np.vstack([terms * signals.uptake, scale * line]), others)[2]
+        return _discounted(roots, len(terms) + 1, len(others))[1 : len(strengths)]
+
+    with_both = with_line(z, signals.surplus, w) + with_line(w, signals.effect, z) - strengths[1:]
+    return np.maximum(with_both, strengths[1:])
 
 
 def _canonical(study: Study, left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

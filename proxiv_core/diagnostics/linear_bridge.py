@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from scipy.special import chndtrix
 
-from proxiv_core.diagnostics.canonical import Directions
+from proxiv_core.diagnostics.canonical import Directions, Signals
 from proxiv_core.diagnostics.proxy_pair import LARGEST_SHARE, ProxyPair
 from proxiv_core.fitting.crossfit import Contrasts
 from proxiv_core.fitting.inference import Linearised, critical_value, joint_p_value, mean_of
@@ -37,24 +37,26 @@ class LinearBridge:
 
     @property
     def strength(self) -> float:
-        """The proxies' F."""
-        return self._directions.strength
+        """The proxies' F: that of the trait which they measure least well."""
+        return min(self.strengths)
+
+    @property
+    def strengths(self) -> list[float]:
+        return self._directions.strengths
 
     def by_covariates(self) -> Linearised:
         """a: the compliers' effect, carried to everyone by the covariates alone."""
-        psi_y, psi_a = self.contrasts
-        effect = self._projected(psi_y)
-        return mean_of(self.study, effect + self._leverage * (psi_y - psi_a * effect))
+        return mean_of(self.study, self._projected(self.contrasts.outcome) + self._leverage * self._unexplained)
 
     def pair(self, sides: tuple[Sequence[Variable], Sequence[Variable]] | None = None) -> ProxyPair:
         """For all the proxies, or for those in `sides`.
 
         In canonical directions D is diagonal, and ATE − a = Σ bc/d. It is kept as a ratio over the smallest d.
         """
-        study, (psi_y, psi_a) = self.study, self.contrasts
+        study, psi_a = self.study, self.contrasts.uptake
         found = self._directions if sides is None else self._reduced(*sides)
         z, w = found.left, found.right
-        e_y, start = psi_y - psi_a * self._projected(psi_y), self.by_covariates()
+        e_y, start = self._unexplained, self.by_covariates()
         b, c, d = (study.mean(scores) for scores in (w * self._surplus, z * e_y, z * w * psi_a))
         d = np.where(d == 0, 1e-100, d)
         weakest, correction, slopes, loadings = np.abs(d).min(), (b * c / d).sum(), c / d, b / d
@@ -153,9 +155,15 @@ class LinearBridge:
         return 1 - self._leverage * self.contrasts.uptake
 
     @cached_property
+    def _unexplained(self) -> np.ndarray:
+        psi_y, psi_a = self.contrasts
+        return psi_y - psi_a * self._projected(psi_y)
+
+    @cached_property
     def _directions(self) -> Directions:
         return self._reduced(self.study.treatment_proxies, self.study.outcome_proxies)
 
     def _reduced(self, *sides: Sequence[Variable]) -> Directions:
         z, w = map(self._whitened, sides)
-        return Directions.of(self.study, z, w, self.contrasts.uptake, self._surplus)
+        signals = Signals(self.contrasts.uptake, self._surplus, self._unexplained)
+        return Directions.of(self.study, z, w, signals, most_traits=min(map(len, sides)))

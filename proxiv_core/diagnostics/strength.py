@@ -70,6 +70,12 @@ def proxy_strength(found: ProximalEvidence) -> Check:
         f"{PROXY_F_NEEDED}). An estimate from them is pulled toward the compliers' effect while its interval looks "
         "precise."
     )
+    if not passed and (best := max(found.linear.strengths)) >= PROXY_F_NEEDED:
+        verdict = (
+            f"The proxies are weak for one of the traits that they show: {names} measure one well (F = {best:,.1f}), "
+            f"but another only faintly (F = {found.proxy_f:.1f}, below {PROXY_F_NEEDED}). An estimate from them would "
+            "leave that one uncorrected."
+        )
     return Check(
         "weak_proxies",
         "Proxy strength",

@@ -72,3 +72,9 @@ def test_strong_proxies_that_are_unrelated_to_compliance_are_said_to_correct_not
     strong = {"treatment_proxy_strength": 0.8, "outcome_proxy_strength": 0.8}
     assert "proxies_unrelated_to_compliance" in codes(run(sample(3000, trait_compliance=0.0, **strong), ["piv"]))
     assert "proxies_unrelated_to_compliance" not in codes(run(sample(3000, **strong), ["piv"]))
+
+
+def test_two_weakly_measured_traits_are_not_taken_for_one():
+    results = [analyse(worlds.two_traits(2000, seed, strength=0.35)) for seed in range(20)]
+    assert sum(2 in result.diagnostics.robust_set and 2 in result.answer.set for result in results) >= 19
+    assert sum(result.diagnostics.robust_set.is_bounded for result in results) <= 12
