@@ -36,7 +36,9 @@ class Directions:
     selection_bias: float
 
     @classmethod
-    def of(cls, study: Study, z: np.ndarray, w: np.ndarray, signals: Signals, most_traits: int) -> Self:
+    def of(
+        cls, study: Study, z: np.ndarray, w: np.ndarray, signals: Signals, most_traits: int, has_levels: bool
+    ) -> Self:
         """`z` and `w` are uncorrelated terms."""
         left, right, roots = _canonical(study, z * signals.uptake, w)
         strengths = _discounted(roots, len(z), len(w))[:most_traits]
@@ -49,7 +51,8 @@ class Directions:
             possible += int(np.cumprod(further > doubtful).sum())
         spare = len(z) + len(w) - 2 * possible
         chance = _chance_root(len(z) - possible + 1, len(w) - possible + 1)
-        bias = min(chance, spare / max(roots[:possible].min(), 1e-9))
+        # Scores for named levels only approximate the trait, however many rows there are.
+        bias = chance if has_levels else min(chance, spare / max(roots[:possible].min(), 1e-9))
         return cls(left[:possible] @ z, right[:possible] @ w, strengths[:clear].tolist(), float(bias))
 
 

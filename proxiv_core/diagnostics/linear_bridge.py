@@ -166,4 +166,5 @@ class LinearBridge:
     def _reduced(self, *sides: Sequence[Variable]) -> Directions:
         z, w = map(self._whitened, sides)
         signals = Signals(self.contrasts.uptake, self._surplus, self._unexplained)
-        return Directions.of(self.study, z, w, signals, most_traits=min(map(len, sides)))
+        has_levels = any(len(proxy.levels or ()) > 2 for side in sides for proxy in side)
+        return Directions.of(self.study, z, w, signals, min(map(len, sides)), has_levels)
