@@ -1,11 +1,11 @@
-"""The planner against simulated studies. Run `python -m benchmarks.planner [REPLICATIONS] [SPLITS]`.
+"""The planner against simulated studies. Run `python -m benchmarks.planner`.
 
-Without SPLITS each study gets the default analysis, which takes about four times as long as two splits. The worlds
+Without --splits each study gets the default analysis, which takes about four times as long as two splits. The worlds
 and sizes were fixed before any was run, with effects that put the power near the middle, where it is hardest to
 predict. The last two are worlds that the planner itself doubts.
 """
 
-import sys
+import argparse
 import time
 from collections import deque
 
@@ -33,21 +33,27 @@ WORLDS = {
 }
 
 
-def main(replications: int = 200, splits: int | None = None) -> None:
+def main(replications: int, splits: int | None, skip: int, only: list[str]) -> None:
+    seeds = range(FIRST_SEED + skip, FIRST_SEED + skip + replications)
     start = time.process_time()
     px.plan(px.World())
     print(f"px.plan for seven sizes: {time.process_time() - start:.3f} s of processor time")
     columns = "std_error", "reported_std_error", "power", "late_std_error", "late_power", "chance_strong", "claim_power"
     row("world", "n", *(f"{column}: planned, simulated" for column in columns), "doubts")
     for name, (subject, n) in WORLDS.items():
+        if not any(word in name for word in only):
+            continue
         forecast = Forecast(subject)
-        [rehearsal] = deque(
-            rehearse(forecast, n, range(FIRST_SEED, FIRST_SEED + replications), repeats=splits), maxlen=1
-        )
+        [rehearsal] = deque(rehearse(forecast, n, seeds, repeats=splits), maxlen=1)
         cells = rehearsal.comparison.loc[list(columns)].itertuples()
         figures = (f"{cell.planned:.3f}, {cell.simulated:.3f} ± {cell.margin:.3f}" for cell in cells)
         row(name, n, *figures, " ".join(doubt.code for doubt in forecast.doubts(n)))
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replications", type=int, default=250)
+    parser.add_argument("--splits", type=int)
+    parser.add_argument("--skip", type=int, default=0, help="seeds to pass over, for fresh samples")
+    parser.add_argument("--only", nargs="+", default=[""], help="words from the worlds' names")
+    main(**vars(parser.parse_args()))
