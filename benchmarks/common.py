@@ -1,7 +1,10 @@
 """What the benchmark scripts share."""
 
+import os
 import sys
+import time
 from collections.abc import Callable, Mapping
+from statistics import median
 from typing import Any
 
 import pandas as pd
@@ -22,6 +25,22 @@ def row(*cells: object) -> None:
     print(
         "| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |", flush=True
     )
+
+
+def seconds(work: Callable[[], object]) -> tuple[float, float]:
+    """The wall time, and the processor time of this process and its finished children."""
+    start, used = time.perf_counter(), sum(os.times()[:4])
+    work()
+    return time.perf_counter() - start, sum(os.times()[:4]) - used
+
+
+def side_by_side(contenders: Mapping[str, Callable[[], object]], rounds: int = 3) -> None:
+    """Median times over rounds in which the contenders take turns, each against the first."""
+    times = [[seconds(work) for work in contenders.values()] for _ in range(rounds)]
+    medians = [[median(each) for each in zip(*found, strict=True)] for found in zip(*times, strict=True)]
+    row("work", "wall seconds", "processor seconds", "wall time against the first")
+    for name, (wall, processor) in zip(contenders, medians, strict=True):
+        row(name, wall, processor, wall / medians[0][0])
 
 
 def run_parts(parts: Mapping[str, Callable[[int], None]]) -> None:
