@@ -56,6 +56,12 @@ class Directions:
         return cls(left[:possible] @ z, right[:possible] @ w, strengths[:clear].tolist(), float(bias))
 
 
+def strongest_pair(study: Study, z: np.ndarray, w: np.ndarray, uptake: np.ndarray) -> tuple[np.ndarray, float]:
+    """For one proxy a side: the line that each is reduced to, and their F."""
+    left, right, roots = _canonical(study, z * uptake, w)
+    return np.array([left[0] @ z, right[0] @ w]), float(_discounted(roots, len(z), len(w))[0])
+
+
 def _further_traits(study: Study, z: np.ndarray, w: np.ndarray, signals: Signals, strengths: np.ndarray) -> np.ndarray:
     """The evidence for each. Compliance and the effect are two more signs of a trait, and of the kind that matters."""
 

@@ -53,10 +53,15 @@ def _available_cores() -> int:
     return min(present, int(share) if share.isdecimal() else _MOST_THREADS, _MOST_THREADS)
 
 
+def cores() -> int:
+    """How many this thread may use."""
+    return 1 if _alone.get() else _available_cores()
+
+
 def in_parallel(work: Callable[[T], U], items: Iterable[T], worthwhile: bool = True) -> Iterator[U]:
     """Like `map`. Only a few results wait at a time, and work inside a worker stays on its thread."""
     items = list(items)
-    threads = min(_available_cores(), len(items)) if worthwhile and not _alone.get() else 1
+    threads = min(cores(), len(items)) if worthwhile else 1
     if threads <= 1:
         for item in items:
             checkpoint()

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from proxiv_core.diagnostics.canonical import Directions
+from proxiv_core.diagnostics.canonical import strongest_pair
 from proxiv_core.diagnostics.suggesting.adjustment import Adjustment, whitened
 from proxiv_core.diagnostics.suggesting.candidates import FEWEST_ROWS, Candidate, dependence
 from proxiv_core.fitting.inference import Estimate, interval, joint_p_value
@@ -70,9 +70,9 @@ def weigh(adjustment: Adjustment, first: Candidate, second: Candidate, better_me
     complier_share = np.average(uptake, weights=study.weights * rows)
     varying = (uptake - complier_share) * rows
     # The analysis's own F, which scores named levels by the data and allows for that choice.
-    directions = Directions.of(study, left, right, uptake, surplus=-varying)
+    reduced, proxy_f = strongest_pair(study, left, right, uptake)
 
-    scores = adjustment.residuals(np.array([directions.left[0], directions.right[0]]), rows, names)
+    scores = adjustment.residuals(reduced, rows, names)
     scores /= np.sqrt(study.mean(scores**2) / study.mean(rows))[:, None]
     scores *= np.sign(study.mean(scores.sum(axis=0) * varying)) or 1
     slopes = study.mean(scores * varying) / study.mean(rows)
@@ -97,7 +97,7 @@ def weigh(adjustment: Adjustment, first: Candidate, second: Candidate, better_me
     return Evidence(
         treatment_side,
         outcome_side,
-        directions.strength,
+        proxy_f,
         compliance=_mean(study, joint * varying, rows),
         everyone_f=(together.estimate / max(together.std_error, 1e-10)) ** 2,
         sides_by="compliance" if is_clear else "candidates" if favourite else "chance",
