@@ -1,6 +1,6 @@
 """Taking the first suggested pair: how often the answer covers, and how long suggesting takes.
 
-Run `python -m benchmarks.suggestions [REPLICATIONS]`.
+Run `python -m benchmarks.suggestions [REPLICATIONS [WORLD]]`, where WORLD is any part of a world's name.
 """
 
 import sys
@@ -76,9 +76,9 @@ def speed() -> None:
         )
 
 
-def main(replications: int) -> None:
+def main(replications: int, wanted: str) -> None:
     row("World", "Covers", "Any suggested", "Is an estimate", "Bad pair", "Bias", "F over the analysis's, 5% to 95%")
-    for world in WORLDS:
+    for world in (name for name in WORLDS if wanted in name):
         found = replicate(one, replications, world)
         ratios = found.pop("F ratio").dropna()
         row(world, *found.mean(), "{:.2f} to {:.2f}".format(*ratios.quantile([0.05, 0.95])) if len(ratios) else "")
@@ -86,4 +86,4 @@ def main(replications: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 400)
+    main(int(sys.argv[1]) if sys.argv[1:] else 400, " ".join(sys.argv[2:]))
