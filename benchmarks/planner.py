@@ -2,7 +2,7 @@
 
 Without --splits each study gets the default analysis, which takes about four times as long as two splits. The worlds
 and sizes were fixed before any was run, with effects that put the power near the middle, where it is hardest to
-predict. The last two are worlds that the planner itself doubts.
+predict. The last two are worlds that it should not be trusted in.
 """
 
 import argparse

@@ -24,7 +24,7 @@ _THIN_CRITICAL = _CRITICAL / math.sqrt(1 - _CRITICAL**2 / ((PROXY_F_NEEDED + PRO
 _NOTABLE_LOSS = 0.05  # of power
 _ROUND_SIZES = [digits * 10**power for power in range(1, 6) for digits in range(10, 100)] + [MOST]
 _QUALITIES = [hundredths / 100 for hundredths in range(5, 96)]
-_FEWEST_COMPLIERS = 100  # in the smaller arm
+_FEWEST_COMPLIERS = 250  # in the smaller arm; with fewer, the benchmark found the power overstated
 _STRONG_INSTRUMENT = 50
 _UNEVEN = 1.15  # a standard error with flexible bridges, over that with straight ones
 _CHECK_IT = Remedy("Check this size with simulate.", app="Check this size by simulation.")
@@ -130,7 +130,7 @@ class Forecast:
         elif self._bridges.flexible(n) > _UNEVEN**2 * self._linear_variance:
             cause = (
                 "Some kinds of people hardly ever comply, so the effect for everyone rests on the few who do. The "
-                "width and the power are rough, and the study's own interval may be too narrow."
+                "width and the power are rough, and ProxIV may have to widen the interval."
             )
             found.append(Caution("uneven_compliance", cause, remedy=_CHECK_IT))
         if chance >= POWER_WANTED and outlook.power - outlook.claim_power > _NOTABLE_LOSS:
@@ -141,7 +141,7 @@ class Forecast:
             found.append(Caution("thin_proxies", cause, remedy=_CHECK_IT))
         compliers = n * world.complier_share * min(world.propensity, 1 - world.propensity)
         if compliers < _FEWEST_COMPLIERS or n * self._instrument_signal < _STRONG_INSTRUMENT:
-            cause = f"About {compliers:,.0f} compliers in the smaller arm are too few here for a large-sample formula."
+            cause = f"With about {compliers:,.0f} compliers in the smaller arm, this plan may overstate the power."
             found.append(Caution("few_compliers", cause, remedy=_CHECK_IT))
         if world.propensity_dimensions:
             cause = "The plan takes the propensity as known, and leaves out the cost of the further covariates."
