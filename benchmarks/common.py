@@ -10,6 +10,8 @@ from typing import Any
 import pandas as pd
 from joblib import Parallel, delayed
 
+from proxiv_core.diagnostics import steadiness
+
 # Far from the seeds on which the defaults were chosen.
 FIRST_SEED = 1_000_000
 
@@ -17,7 +19,13 @@ FIRST_SEED = 1_000_000
 def replicate(one: Callable[..., dict[str, Any]], replications: int, *arguments: Any) -> pd.DataFrame:
     """`one(*arguments, seed)` for each seed, on every core."""
     seeds = range(FIRST_SEED, FIRST_SEED + replications)
-    return pd.DataFrame(Parallel(-1)(delayed(one)(*arguments, seed) for seed in seeds))
+    return pd.DataFrame(Parallel(-1)(delayed(_capped)(one, *arguments, seed) for seed in seeds))
+
+
+def _capped(one: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
+    """MOST_SPLITS=6 in the environment stops each analysis at its first splits: a little noisier, and far quicker."""
+    steadiness.MOST_SPLITS = int(os.environ.get("MOST_SPLITS", steadiness.MOST_SPLITS))
+    return one(*arguments)
 
 
 def row(*cells: object) -> None:
