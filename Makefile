@@ -8,7 +8,7 @@ run: $(VENV)/has-app
 	$(BIN)/streamlit run app.py
 
 test: $(VENV)/has-test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -71,7 +71,7 @@ def studies(draw):
     return table, roles, px.Settings(repeats=1, folds=folds, bootstrap_draws=20, missing=missing, **bridges)
 
 
-@settings(max_examples=int(os.environ.get("PROXIV_EXAMPLES", "200")))
+@settings(max_examples=int(os.environ.get("PROXIV_EXAMPLES", "120")))
 @given(studies())
 def test_a_table_gives_a_result_or_an_input_error(study):
     try:

@@ -12,7 +12,8 @@ from tests.samples import codes
 from tests.ui.test_cli import proxiv
 
 pytestmark = pytest.mark.filterwarnings("ignore::proxiv_core.ReadWarning")
-UNADJUSTED = px.Settings(wald_adjusts_for_proxies=False)
+THREE_SPLITS = px.Settings(repeats=3, bootstrap_draws=20)
+UNADJUSTED = replace(THREE_SPLITS, wald_adjusts_for_proxies=False)
 CSV, STATA = "GreenGerberNickerson_JP_2003.csv", "GreenGerberNickerson_JP_2003-1.dta"
 
 
@@ -33,9 +34,17 @@ def test_canvassing_from_stata_in_the_library_and_from_csv_in_the_command(real_d
     flags = ["--outcome=voted01", "--treatment=contact", "--instrument=treatmen", "--treatment-proxy=voted99"]
     flags += ["--outcome-proxy=voted00", "--strata=city", "--strata=turf", "--method=piv", "--method=wald"]
     output = json.loads(
-        proxiv("analyze", real_data / CSV, *flags, *(f"--covariate={x}" for x in ROLES.covariates), "--format=json")
+        proxiv(
+            "analyze",
+            real_data / CSV,
+            *flags,
+            *(f"--covariate={x}" for x in ROLES.covariates),
+            "--format=json",
+            "--repeats=3",
+        )
     )
     assert result.n_used == output["n_used"] == 17_127
+    assert result.answer.kind == "estimate" and "Bridgeport" in result.answer.sentence
     assert result.study.strata.max() + 1 == 146
     assert codes(result) == {"rows_dropped", "wild_value"}
     assert result.diagnostics.complier_share.estimate == pytest.approx(0.303, abs=0.003)
@@ -59,7 +68,7 @@ def test_401k_needs_an_estimated_propensity(real_data):
     table = px.read_table(real_data / "sipp1991.dta")
     unadjusted = px.analyze(table, replace(roles, covariates=[]), UNADJUSTED, ["wald"]).estimates.loc["wald"]
     assert unadjusted["estimate"] == pytest.approx(27_763, rel=0.002)
-    result = px.analyze(table, roles, methods=["wald"])
+    result = px.analyze(table, roles, THREE_SPLITS, ["wald"])
     wald = result.estimates.loc["wald"]
     # DoubleML's documented range is over its learners, and narrower than one standard error.
     assert 11_800 - wald["std_error"] < wald["estimate"] < 12_800 + wald["std_error"]
@@ -87,8 +96,23 @@ def test_401k_needs_an_estimated_propensity(real_data):
 )
 def test_r_studies(real_data, file, roles, rows, expected):
     table = px.read_table(real_data / file)
-    result = px.analyze(table, roles)
+    result = px.analyze(table, roles, THREE_SPLITS)
     assert result.n_used == rows
     assert result.estimates["estimate"].notna().all()
     wald = px.analyze(table, replace(roles, covariates=[]), UNADJUSTED, ["wald"]).estimates.iloc[0]
     assert (wald["estimate"], wald["std_error"]) == pytest.approx(expected, abs=0.003)
+
+
+def test_foxdebate_claims_no_effect_for_everyone(real_data):
+    roles = roles_of(
+        "infopro", "watchpro", "conditn", "readnews", "watchnat", "partyid pnintst educad gender income white"
+    )
+    answer = px.analyze(px.read_table(real_data / "FoxDebate.rda"), roles, methods=["piv"]).answer
+    assert (answer.kind, answer.estimate) == ("bounds", None) and 0 in answer.set
+
+
+def test_jobs_with_its_instrument_and_treatment_exchanged_is_warned_of(real_data):
+    roles = roles_of("job_seek", "treat", "comply", "econ_hard", "depress1", "sex age occp marital educ income")
+    assert "roles_exchanged" in codes(
+        px.analyze(px.read_table(real_data / "jobs.RData"), roles, THREE_SPLITS, ["wald"])
+    )

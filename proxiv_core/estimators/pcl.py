@@ -34,4 +34,4 @@ def _as_in_the_paper(fit: CrossFit) -> CrossFit:
     for side in SIDES:
         if (bridge := getattr(settings, side)).kernel == "auto" and not bridge.linear_terms:
             settings = replace(settings, **{side: replace(bridge, kernel="gaussian")})
-    return replace(fit, settings=settings)
+    return fit if settings is fit.settings else replace(fit, settings=settings)

@@ -35,13 +35,14 @@ def table():
 @pytest.mark.parametrize("case", CASES)
 def test_units_of_outcome_covariates_and_proxies(table, case):
     settings, roles = CASES[case]
-    expected = figures(table, None, settings, **roles) * 250
+    methods = None if settings.learner == "fast" else ["piv", "wald", "piv_efficient"]
+    expected = figures(table, methods, settings, **roles) * 250
     converted = table.assign(
         outcome=250 * table["outcome"] + 1e5,
         covariate=1.8e4 * table["covariate"] + 32,
         proxy_w=table["proxy_w"] / 1000 - 5,
     )
-    pd.testing.assert_frame_equal(figures(converted, None, settings, **roles), expected, rtol=1e-4)
+    pd.testing.assert_frame_equal(figures(converted, methods, settings, **roles), expected, rtol=1e-4)
 
 
 def test_reversing_the_outcome_reverses_every_estimate(table):

@@ -81,7 +81,7 @@ def test_a_silent_failure_is_silent_at_the_playgrounds_sample_size(name):
     world = PRESETS[name].world
     for seed in range(6):
         result = px.analyze(world.sample(2000, seed), world.roles(), QUICK, ["piv"])
-        assert result.estimates.loc["piv", "ci_low"] > world.ate and not codes(result), seed
+        assert result.estimates.loc["piv", "ci_low"] > world.ate and not result.answer.doubts, seed
 
 
 def test_extremes_of_the_knobs_give_a_result_or_an_input_error():

@@ -19,7 +19,10 @@ def test_steps_and_unclear_labels_reach_the_analysis():
     app.go("roles").set("selectbox", "Instrument", "assigned").set("selectbox", "Treatment", "took")
     app.set("selectbox", "Outcome", "outcome").set("multiselect", "Treatment-side", ["proxy_z"])
     assert "do not say which counts as 1" in app.set("multiselect", "Outcome-side", ["proxy_w"]).text
-    assert "pick the level that counts as 1, under its box" in app.text and "counts_as_one" not in app.text + app.go("results").text
+    assert (
+        "pick the level that counts as 1, under its box" in app.text
+        and "counts_as_one" not in app.text + app.go("results").text
+    )
     app.go("roles")
     assert "lowers the uptake" in app.set("radio", "Which level", "B").text
     app.at.radio[0].set_value("A")
