@@ -11,8 +11,10 @@ from proxiv_core.diagnostics.evidence import gather
 from proxiv_core.diagnostics.steadiness import steady_fits
 from proxiv_core.errors import Caution, InputError
 from proxiv_core.estimators.methods import METHODS, choose_methods, run_method
+from proxiv_core.fitting.cells import cells
 from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.fitting.inference import Estimate, Linearised
+from proxiv_core.fitting.splits import fit_ahead
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.learning.parallel import listening
 from proxiv_core.learning.runtime import one_blas_thread
@@ -64,6 +66,7 @@ def analyze_in(
 
     with listening(stages.report):
         fits = steady_fits(workspace, settings)
+        fit_ahead(METHODS[leading[0]].run, fits, also=cells)
         runs: Runs = {name: run_method(name, fits) for name in leading}
         stages.advance()
         diagnostics = Diagnostics(gather(fits))

@@ -7,7 +7,7 @@ from proxiv_core.diagnostics.evidence import ProximalEvidence
 from proxiv_core.errors import Remedy
 from proxiv_core.fitting.inference import joint_p_value
 from proxiv_core.learning.features import linear_features
-from proxiv_core.learning.inputs import Input, normal_scores
+from proxiv_core.learning.inputs import Input
 from proxiv_core.study import Study
 from proxiv_core.wording import plain_p, quoted
 
@@ -23,12 +23,12 @@ _RETUNE = Remedy(
 @proxy_check
 def outcome_bridge_fit(found: ProximalEvidence) -> Check:
     psi_y, psi_a = found.contrasts
-    return _equation_check(found, "outcome", (psi_y - found.effect * psi_a) / found.study.outcome.std(), "ZX")
+    return _equation_check(found, "outcome", (psi_y - found.effect * psi_a) / found.study.outcome.std(), "Z")
 
 
 @proxy_check
 def compliance_bridge_fit(found: ProximalEvidence) -> Check:
-    return _equation_check(found, "compliance", 1 - found.weight * found.contrasts.uptake, "WX")
+    return _equation_check(found, "compliance", 1 - found.weight * found.contrasts.uptake, "W")
 
 
 @proxy_check
@@ -57,7 +57,9 @@ def agreement(found: ProximalEvidence) -> Check:
 def _equation_check(found: ProximalEvidence, side: str, residual: np.ndarray, critic: str) -> Check:
     """Test that a held-out residual is uncorrelated with a few functions of the critic's inputs."""
     study, roles = found.study, found.study.roles
-    p_value = joint_p_value(study, _test_functions(study, found.fits[0].workspace.inputs(critic)) * residual)
+    workspace = found.fits[0].workspace
+    inputs = workspace.inputs(critic, ranked=True) + workspace.inputs("X")
+    p_value = joint_p_value(study, _test_functions(study, inputs) * residual)
     passed, others = p_value >= _LEVEL, roles.treatment_proxies if side == "outcome" else roles.outcome_proxies
     return Check(
         f"{side}_bridge_misfit",
@@ -78,8 +80,7 @@ def _test_functions(study: Study, critic: list[Input]) -> np.ndarray:
     others = []
     for item in critic:
         if item.is_proxy and item.shares is None:
-            rank = normal_scores(item.values, study.weights)
-            functions += [rank, rank**2 - 1]
+            functions += [item.values, item.values**2 - 1]
         elif item.is_proxy:
             functions += list(item.linear_terms(np.arange(study.n)).T[:2])
         else:

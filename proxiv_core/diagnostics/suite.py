@@ -83,8 +83,8 @@ class Diagnostics:
     def __init__(self, found: Evidence) -> None:
         # Only arrays are kept, so that a result holds no cache of fits alive.
         self._study, self._linear, self._uptake = found.study, found.linear, found.contrasts.uptake
-        self._is_averaged = found.fits[0].settings.repeats is None
-        self._by_row, self._scores = {"propensity": found.propensity}, []
+        self._by_row = {"propensity": found.propensity}
+        self._scores: list[np.ndarray] = []
         self.figures = Figures.of(found)
         self.complier_share, self.instrument_f, self.late_set = found.complier_share, found.instrument_f, found.late_set
         self.influential_rows = leverage.most_influential(found)
@@ -93,7 +93,7 @@ class Diagnostics:
             self.proxy_f, self.robust_set, self._pair = found.proxy_f, found.pair.robust_set, found.pair
             self.noncomplier_effect = found.noncomplier_effect()
             mean_score = np.mean(found.scores, axis=0)
-            self._scores = [mean_score] if self._is_averaged else found.scores
+            self._scores = found.scores if found.fits[0].settings.repeats else [mean_score]
             self._by_row |= {"outcome_bridge": found.effect, "compliance_bridge": found.weight, "score": mean_score}
         self.checks = run_checks(found)
 

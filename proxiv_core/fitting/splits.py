@@ -1,6 +1,7 @@
 """Repeated random splits of one study: drawing them, working on them side by side, and joining them."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from proxiv_core.fitting.adjustment import adjusted
@@ -27,6 +28,12 @@ def cross_fits(workspace: Workspace, settings: Settings) -> list[CrossFit]:
 
 def side_by_side(work: Callable[[CrossFit], T], fits: Sequence[CrossFit]) -> list[T]:
     return list(in_parallel(work, fits, fits[0].study.n in _THREADED_ROWS))
+
+
+def fit_ahead(work: Callable[[CrossFit], object], fits: Sequence[CrossFit], also: Callable[[CrossFit], object]) -> None:
+    """Fill the workspace with `work` on each split. `also`, on the first, keeps a core from waiting for the others."""
+    jobs = [partial(also, fits[0]), *(partial(work, fit) for fit in fits)]
+    list(in_parallel(lambda job: job(), jobs, len(fits) > 1 and fits[0].study.n in _THREADED_ROWS))
 
 
 def join(fit: CrossFit, splits: Sequence[Linearised], centre: float | None = None) -> Estimate:

@@ -15,7 +15,7 @@ from proxiv_core.learning.backgrounds import backgrounds
 from proxiv_core.learning.curves import with_curves
 from proxiv_core.learning.features import Features, kernel_features, linear_features
 from proxiv_core.learning.inputs import Input
-from proxiv_core.learning.parallel import checkpoint
+from proxiv_core.learning.parallel import checkpoint, in_parallel
 from proxiv_core.learning.patterns import Patterns, patterns
 from proxiv_core.learning.runtime import stream
 from proxiv_core.settings import BridgeSettings, Settings
@@ -83,8 +83,12 @@ class Workspace:
             latest = self._derived[kind] = key, Workspace(make())
         return latest[1]
 
-    def inputs(self, letters: str) -> list[Input]:
-        return [item for letter in letters for item in self._inputs[letter]]
+    def inputs(self, letters: str, ranked: bool = False) -> list[Input]:
+        """Any one-to-one transform of a proxy is as valid a proxy, and ranks tame skew."""
+        items = [item for letter in letters for item in self._inputs[letter]]
+        if not ranked:
+            return items
+        return self.recall(("ranked", letters), lambda: list(in_parallel(self._ranked, items, self.study.n > 50_000)))
 
     @property
     def patterns(self) -> Patterns | None:
@@ -106,13 +110,13 @@ class Workspace:
         ranked = ranked and any(item.shares is None for item in self._inputs[side])
         return self.recall(
             ("backgrounds", side, ranked, has_lines),
-            lambda: backgrounds(self._proxies(side, ranked), self.inputs("X"), self.study.weights, has_lines),
+            lambda: backgrounds(self.inputs(side, ranked), self.inputs("X"), self.study.weights, has_lines),
         )
 
     def bridge_features(self, letters: str, bridge: BridgeSettings, draw: Draw) -> Features:
         def compute() -> Features:
             side, ranked = letters[0], bridge.normal_scores
-            items = self._proxies(side, ranked) + self.inputs("X")
+            items = self.inputs(side, ranked) + self.inputs("X")
             restraint = self.restraint if bridge.linear_terms else 1.0
             features = kernel_features(items, bridge, _COVARIATE_SCALE, stream(*draw, "landmarks", letters), restraint)
             for background in self.backgrounds(side, ranked, restraint == 1) if bridge.linear_terms else ():
@@ -136,16 +140,10 @@ class Workspace:
         """A skewed number, such as income, enters as its ranks too, so a fit can level off in its tail."""
 
         def compute() -> list[Input]:
-            pairs = ((item, self._ranked(item)) for item in self.inputs(letter) if item.shares is None)
-            return [ranks for raw, ranks in pairs if self.study.mean(raw.values * ranks.values) < _SKEWED]
+            pairs = zip(self.inputs(letter), self.inputs(letter, ranked=True), strict=True)
+            return [new for old, new in pairs if old is not new and self.study.mean(old.values * new.values) < _SKEWED]
 
         return self.recall(("ranks of skewed", letter), compute)
-
-    def _proxies(self, side: str, ranked: bool) -> list[Input]:
-        """Any one-to-one transform of a proxy is as valid a proxy, and ranks tame skew."""
-        if not ranked:
-            return self.inputs(side)
-        return self.recall(("ranked", side), lambda: [self._ranked(item) for item in self.inputs(side)])
 
     def _ranked(self, item: Input) -> Input:
         if item.shares is not None:

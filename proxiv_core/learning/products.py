@@ -22,7 +22,8 @@ _FENCE = 6.0
 
 def product_terms(inputs: Sequence[Input], weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A standardised line for each number and each common level, and which input each line is from."""
-    lines, owners = [], []
+    lines: list[np.ndarray] = []
+    owners: list[int] = []
     for owner, item in enumerate(inputs):
         if item.shares is None:
             found = [item.values]

@@ -29,6 +29,8 @@ Predictor = Callable[[np.ndarray], np.ndarray]
 
 _NETWORKS = [(layers, decay) for layers in ((16,), (32, 16)) for decay in (0.1, 3.0)]
 _INTERRUPTED = "Training interrupted by user"
+_BATCH = 256
+_RACED_ROWS = 2000
 _THREADED_ROWS = 3000
 _FEWEST_ROWS = 20  # below this, a sample cannot spare rows for validation, and its mean serves
 
@@ -78,7 +80,7 @@ class ScikitLearner:
         if self.choice == "neural":
             model = self._best_network(design, target, weights, classify)
         else:
-            model = self._train(self._estimator(classify, len(target)), design, target, weights)
+            model = self._train(self._seeded(self._estimator(classify, len(target))), design, target, weights)
         return lambda new: centre + scale * _predict(model, new[:, 1:])
 
     def _estimator(self, classify: bool, n: int) -> Any:
@@ -89,11 +91,17 @@ class ScikitLearner:
         return kind(max_depth=3, max_iter=100 if n > 1000 else 30, early_stopping=False)
 
     def _best_network(self, design: np.ndarray, target: np.ndarray, weights: np.ndarray, classify: bool) -> Any:
-        """The network with the lowest held-out squared error, which for a classifier is the Brier score."""
+        """The network with the lowest held-out squared error, which for a classifier is the Brier score.
+
+        A step's cost is mostly scikit-learn's own overhead. So a large sample takes larger batches, and only the
+        network that leads after a third of the training finishes it.
+        """
         held_out = np.random.default_rng(self.seed).permutation(len(target)) % 5 == 0
+        training = design[~held_out], target[~held_out], weights[~held_out]
         n = int((~held_out).sum())
-        # A step's cost is mostly scikit-learn's own overhead, so larger samples take larger batches.
-        batch = min(n, int(np.clip(math.ceil(n / 5), 256, 1024)))
+        batch = min(n, int(np.clip(math.ceil(n / 5), _BATCH, 4 * _BATCH)))
+        epochs = int(np.clip(400 * min(n, _BATCH) / n, 10, 100))
+        heat = epochs if n < _RACED_ROWS else math.ceil(epochs / 3)
         candidates = []
         for layers, decay in _NETWORKS:
             checkpoint()
@@ -102,19 +110,24 @@ class ScikitLearner:
                 alpha=decay * 10 * batch / n,  # scikit-learn applies it once a batch
                 batch_size=batch,
                 learning_rate_init=0.01,
-                max_iter=int(np.clip(400 * min(n, 256) / n, 10, 100)),
+                max_iter=heat,
                 n_iter_no_change=5,
                 tol=1e-3,
             )
-            model = self._train(network, design[~held_out], target[~held_out], weights[~held_out])
+            model = self._train(self._seeded(network), *training)
             errors = target[held_out] - _predict(model, design[held_out])
             candidates.append((weights[held_out] @ errors**2, model))
-        return min(candidates, key=lambda candidate: candidate[0])[1]
+        best = min(candidates, key=lambda candidate: candidate[0])[1]
+        if heat == epochs:
+            return best
+        return self._train(best.set_params(warm_start=True, max_iter=epochs - heat), *training)
 
-    def _train(self, estimator: Any, design: np.ndarray, target: np.ndarray, weights: np.ndarray) -> Any:
+    def _seeded(self, estimator: Any) -> Any:
         model = clone(estimator)
         unseeded = [key for key, value in model.get_params().items() if key.endswith("random_state") and value is None]
-        model.set_params(**dict.fromkeys(unseeded, self.seed))
+        return model.set_params(**dict.fromkeys(unseeded, self.seed))
+
+    def _train(self, model: Any, design: np.ndarray, target: np.ndarray, weights: np.ndarray) -> Any:
         arguments = {} if np.ptp(weights) == 0 else {_weight_argument(model): np.round(weights, 9)}
         try:
             # The samples already share the cores. Rounding keeps a change of units from moving a tree's split.

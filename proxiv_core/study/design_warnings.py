@@ -173,9 +173,9 @@ def _many_covariates(study: Study) -> Caution | None:
     first, last = study.covariates[0].name, study.covariates[-1].name
     return Caution(
         "many_covariates",
-        f"There are {len(study.covariates)} covariates ('{first}' to '{last}') for {study.n:,} rows. The bridges cannot "
-        "learn them all, so those that do not stand out are held back, and any gap that they make is corrected only in "
-        "part. The paper's estimators suffer most. Keep the covariates that you need, and compare.",
+        f"There are {len(study.covariates)} covariates ('{first}' to '{last}') for {study.n:,} rows. The bridges "
+        "cannot learn them all, so any gap that the lesser ones make is corrected only in part. The paper's estimators "
+        "suffer most. Keep the covariates that you need, and compare.",
     )
 
 
