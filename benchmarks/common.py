@@ -22,9 +22,13 @@ def replicate(one: Callable[..., dict[str, Any]], replications: int, *arguments:
     return pd.DataFrame(Parallel(-1)(delayed(_capped)(one, *arguments, seed) for seed in seeds))
 
 
-def _capped(one: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
+def cap_splits() -> None:
     """MOST_SPLITS=6 in the environment stops each analysis at its first splits: a little noisier, and far quicker."""
     steadiness.MOST_SPLITS = int(os.environ.get("MOST_SPLITS", steadiness.MOST_SPLITS))
+
+
+def _capped(one: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
+    cap_splits()
     return one(*arguments)
 
 

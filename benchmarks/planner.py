@@ -1,8 +1,7 @@
 """The planner against simulated studies. Run `python -m benchmarks.planner`.
 
-Without --splits each study gets the default analysis, which takes about four times as long as two splits. The worlds
-and sizes were fixed before any was run, with effects that put the power near the middle, where it is hardest to
-predict. The last two are worlds that it should not be trusted in.
+The worlds and sizes were fixed before any was run, with effects that put the power near the middle, where it
+is hardest to predict. The last two are worlds that it should not be trusted in.
 """
 
 import argparse
@@ -10,7 +9,7 @@ import time
 from collections import deque
 
 import proxiv_core as px
-from benchmarks.common import FIRST_SEED, row
+from benchmarks.common import FIRST_SEED, cap_splits, row
 from proxiv_core.simulation.planner.checking import rehearse
 from proxiv_core.simulation.planner.forecast import Forecast
 from proxiv_core.simulation.planner.guesses import Guesses
@@ -33,8 +32,9 @@ WORLDS = {
 }
 
 
-def main(replications: int, splits: int | None, skip: int, only: list[str]) -> None:
+def main(replications: int, skip: int, only: list[str]) -> None:
     seeds = range(FIRST_SEED + skip, FIRST_SEED + skip + replications)
+    cap_splits()
     start = time.process_time()
     px.plan(px.World())
     print(f"px.plan for seven sizes: {time.process_time() - start:.3f} s of processor time")
@@ -44,7 +44,7 @@ def main(replications: int, splits: int | None, skip: int, only: list[str]) -> N
         if not any(word in name for word in only):
             continue
         forecast = Forecast(subject)
-        [rehearsal] = deque(rehearse(forecast, n, seeds, repeats=splits), maxlen=1)
+        [rehearsal] = deque(rehearse(forecast, n, seeds, workers=1), maxlen=1)
         cells = rehearsal.comparison.loc[list(columns)].itertuples()
         figures = (f"{cell.planned:.3f}, {cell.simulated:.3f} ± {cell.margin:.3f}" for cell in cells)
         row(name, n, *figures, " ".join(doubt.code for doubt in forecast.doubts(n)))
@@ -53,7 +53,6 @@ def main(replications: int, splits: int | None, skip: int, only: list[str]) -> N
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=250)
-    parser.add_argument("--splits", type=int)
     parser.add_argument("--skip", type=int, default=0, help="seeds to pass over, for fresh samples")
     parser.add_argument("--only", nargs="+", default=[""], help="words from the worlds' names")
     main(**vars(parser.parse_args()))

@@ -83,22 +83,18 @@ class Rehearsal:
         return list(table.index[~(distance <= tolerance) & ~(distance <= table["margin"])])
 
 
-def rehearse(
-    forecast: Forecast, n: int, seeds: Iterable[int], workers: int | None = None, repeats: int | None = None
-) -> Iterator[Rehearsal]:
+def rehearse(forecast: Forecast, n: int, seeds: Iterable[int], workers: int | None = None) -> Iterator[Rehearsal]:
     """The studies so far, every few seconds. To cancel, stop asking for more."""
     trials: tuple[Trial | None, ...] = ()
-    for batch in in_batches(partial(_trial, forecast.world, n, repeats), list(seeds), workers):
+    for batch in in_batches(partial(_trial, forecast.world, n), list(seeds), workers):
         trials += tuple(batch.values())
         yield Rehearsal(forecast, n, trials)
 
 
-def _trial(world: World, n: int, repeats: int | None, seed: int) -> Trial | None:
+def _trial(world: World, n: int, seed: int) -> Trial | None:
     try:
         with one_core():
-            result = analyze(
-                world.sample(n, seed), world.roles(), Settings(seed=seed, repeats=repeats), ["piv", "wald"]
-            )
+            result = analyze(world.sample(n, seed), world.roles(), Settings(seed=seed), ["piv", "wald"])
     except InputError:
         return None
     everyone, late, strength = result.proximal, result.late, result.diagnostics.proxy_f

@@ -24,7 +24,8 @@ _THIN_CRITICAL = _CRITICAL / math.sqrt(1 - _CRITICAL**2 / ((PROXY_F_NEEDED + PRO
 _NOTABLE_LOSS = 0.05  # of power
 _ROUND_SIZES = [digits * 10**power for power in range(1, 6) for digits in range(10, 100)] + [MOST]
 _QUALITIES = [hundredths / 100 for hundredths in range(5, 96)]
-_FEWEST_COMPLIERS = 250  # in the smaller arm; with fewer, the benchmark found the power overstated
+_FITTING_COST = 20  # compliers in the smaller arm; fitting the bridges adds this share of them to the variance
+_FEWEST_COMPLIERS = 250  # in the smaller arm
 _STRONG_INSTRUMENT = 50
 _UNEVEN = 1.15  # a standard error with flexible bridges, over that with straight ones
 _CHECK_IT = Remedy("Check this size with simulate.", app="Check this size by simulation.")
@@ -73,6 +74,7 @@ class Forecast:
     def at(self, n: int) -> Outlook:
         # The penalties can hide what weak proxies cost, but only at the price of bias. So take the larger.
         variance = max(self._linear_variance, self._bridges.flexible(n))
+        variance *= 1 + _FITTING_COST / self._compliers_in_smaller_arm(n)
         everyone = _precision(self.ate, self.scale * math.sqrt(variance / n))
         compliers = _precision(self.late, self.scale * math.sqrt(self._late_variance / n))
         signal = n * self.proxy_signal
@@ -139,7 +141,7 @@ class Forecast:
                 f"chance that it rules out zero is about {outlook.claim_power:.0%}, which is less than the power."
             )
             found.append(Caution("thin_proxies", cause, remedy=_CHECK_IT))
-        compliers = n * world.complier_share * min(world.propensity, 1 - world.propensity)
+        compliers = self._compliers_in_smaller_arm(n)
         if compliers < _FEWEST_COMPLIERS or n * self._instrument_signal < _STRONG_INSTRUMENT:
             cause = f"With about {compliers:,.0f} compliers in the smaller arm, this plan may overstate the power."
             found.append(Caution("few_compliers", cause, remedy=_CHECK_IT))
@@ -147,6 +149,9 @@ class Forecast:
             cause = "The plan takes the propensity as known, and leaves out the cost of the further covariates."
             found.append(Caution("many_covariates", cause, remedy=_CHECK_IT))
         return tuple(found)
+
+    def _compliers_in_smaller_arm(self, n: int) -> float:
+        return n * self.world.complier_share * min(self.world.propensity, 1 - self.world.propensity)
 
     def _with_proxies(self, z: float, w: float) -> World:
         return replace(self.world, treatment_proxy_strength=z, outcome_proxy_strength=w, shared_noise=0.0)
