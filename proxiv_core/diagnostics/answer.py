@@ -12,7 +12,7 @@ from proxiv_core.fitting.inference import Estimate
 from proxiv_core.study import Study
 from proxiv_core.study.words import Words
 
-_REASONS = ("weak_proxies", "weak_instrument")
+_REASONS = ("weak_proxies", "weak_instrument", "outside_bounds")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +81,7 @@ def decide(study: Study, diagnostics: Diagnostics, warnings: Sequence[Caution]) 
     widest = ConfidenceSet(((found.bounds.ci_low, found.bounds.ci_high),))
     cut = widest
     # The robust set divides by the complier share, so it needs a strong instrument.
-    if diagnostics.robust_set is not None and found.has_strong_instrument:
+    if diagnostics.robust_set is not None and found.has_strong_instrument and not found.is_refuted:
         cut = diagnostics.robust_set.within(found.bounds.ci_low, found.bounds.ci_high)
     # A robust set that lies wholly outside the bounds has refuted itself.
     is_narrower = bool(cut.intervals) and cut != widest
@@ -139,6 +139,9 @@ def _shortfall(study: Study, diagnostics: Diagnostics) -> tuple[str, str]:
             f"'{study.roles.instrument}' moves too few people for an estimate (F = {diagnostics.instrument_f:.1f})."
         )
         return reason, "A stronger encouragement, or more people, would narrow it."
+    if diagnostics.figures.is_refuted:
+        reason = "The proxies lead to an effect that the data rule out, so an assumption behind them fails."
+        return reason, "Proxies that meet the assumptions would narrow it."
     if study.noncompliance == "none":
         reason = "Everyone complied, so the compliers' effect is everyone's, and no proxies are needed."
         return reason, "Fewer lost values would narrow it." if study.loss else "More people would narrow it."

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from proxiv_core.diagnostics.bounds import bounds
 from proxiv_core.diagnostics.confidence_set import ConfidenceSet
 from proxiv_core.diagnostics.linear_bridge import LinearBridge
 from proxiv_core.errors import Severity
@@ -43,6 +44,7 @@ class Evidence:
         self.instrument_f = first_stage_f(self.complier_share)
         self.has_strong_instrument = self.instrument_f >= WEAK_F and bool(np.isfinite(self.late.std_error))
         self.has_noncompliers = self.complier_share.ci_high <= 1 - 1e-6
+        self.bounds = bounds(first)
         self.late_set = self._anderson_rubin_set()
         self.intention_to_treat = pool(study, [mean_of(study, psi_y)])
         self.break_even = pool(study, [ratio_of(study, -psi_y, 1 - psi_a)]) if self.has_noncompliers else None
@@ -76,9 +78,10 @@ class ProximalEvidence(Evidence):
         self.gap_splits = [ate.minus(late) for ate, late in zip(self.headline_splits, self.late_splits, strict=True)]
         self.gap = join(fits[0], self.gap_splits, centre=self.headline.estimate - self.late.estimate)
         self.proxy_f, self.pair = self.linear.strength, self.linear.pair()
-        self.is_supported = (
-            self.has_strong_instrument and self.proxy_f >= PROXY_F_NEEDED and bool(np.isfinite(self.headline.std_error))
-        )
+        is_strong = self.has_strong_instrument and self.proxy_f >= PROXY_F_NEEDED
+        misses_bounds = self.headline.ci_high < self.bounds.ci_low or self.headline.ci_low > self.bounds.ci_high
+        self.is_refuted = is_strong and misses_bounds
+        self.is_supported = is_strong and not misses_bounds and bool(np.isfinite(self.headline.std_error))
 
     @property
     def leading(self) -> tuple[str, Estimate, list[Linearised]]:

@@ -43,6 +43,7 @@ def ladder(study: Study, diagnostics: Diagnostics, answer: Answer) -> tuple[Rung
     too_weak = (
         "" if answer.proxies_supported else "The proxies are too weak for an estimate, so this is the robust set."
     )
+    refuted = "The proxies lead to an effect outside the bounds." * found.is_refuted
     return (
         Rung(
             "bounds",
@@ -77,7 +78,7 @@ def ladder(study: Study, diagnostics: Diagnostics, answer: Answer) -> tuple[Rung
             "Proxies",
             "two separate proxies measure the hidden trait behind compliance and benefit",
             answer.as_estimate,
-            no_proxies or weak or too_weak,
-            None if weak else diagnostics.robust_set,
+            no_proxies or weak or refuted or too_weak,
+            None if weak or refuted else diagnostics.robust_set,
         ),
     )

@@ -89,6 +89,24 @@ def proxy_strength(found: ProximalEvidence) -> Check:
 
 
 @proxy_check
+def within_bounds(found: ProximalEvidence) -> Check | None:
+    """Passing says little, since the bounds are wide, so only a failure is listed."""
+    if not found.is_refuted:
+        return None
+    words, bounds = found.words, found.bounds
+    return Check(
+        "outside_bounds",
+        "The estimate against the bounds",
+        False,
+        f"The proxies {_proxies(found.study)} lead to {words.amount(found.headline.estimate)}, and their whole "
+        f"interval lies outside what the data allow, {words.span(bounds.ci_low, bounds.ci_high)}.",
+        "They share noise, or one of them changes the effect or compliance in its own right. Report the bounds.",
+        topic="proxies",
+        severity="serious",
+    )
+
+
+@proxy_check
 def relation_to_compliance(found: ProximalEvidence) -> Check | None:
     if not found.is_supported or not found.has_noncompliers:
         return None

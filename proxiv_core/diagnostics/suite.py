@@ -19,7 +19,7 @@ from proxiv_core.diagnostics import (  # noqa: F401
     steadiness,
     strength,
 )
-from proxiv_core.diagnostics.bounds import Bounds, bounds
+from proxiv_core.diagnostics.bounds import Bounds
 from proxiv_core.diagnostics.check import Check, run_checks
 from proxiv_core.diagnostics.confidence_set import ConfidenceSet
 from proxiv_core.diagnostics.evidence import EVEN_WEIGHTS, Evidence, ProximalEvidence
@@ -46,6 +46,7 @@ class Figures:
     gap: Estimate | None
     has_strong_instrument: bool
     has_uneven_weights: bool
+    is_refuted: bool
     is_supported: bool
 
     @classmethod
@@ -58,13 +59,14 @@ class Figures:
             intention_to_treat=found.intention_to_treat,
             control_mean=pool(study, [mean_of(study, centre + totals[0].sum(axis=0))]),
             break_even=found.break_even,
-            bounds=bounds(fit),
+            bounds=found.bounds,
             by_covariates=pool(study, [found.linear.by_covariates()]),
             linear_mte=linear_mte.estimate(fit),
             proximal=proximal.headline if proximal else None,
             gap=proximal.gap if proximal else None,
             has_strong_instrument=found.has_strong_instrument,
             has_uneven_weights=proximal is not None and proximal.weight_efficiency < EVEN_WEIGHTS,
+            is_refuted=proximal is not None and proximal.is_refuted,
             is_supported=proximal is not None and proximal.is_supported,
         )
 

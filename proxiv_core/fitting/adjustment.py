@@ -33,8 +33,7 @@ def adjusted(workspace: Workspace, settings: Settings) -> Workspace:
 
     def make() -> Study:
         weighted = replace(study if loss.kept.all() else _reweighted(study, loss, settings), awaits_adjustment=False)
-        has_outcome = loss.has_outcome[loss.kept]
-        return weighted if has_outcome.all() else _with_outcomes(weighted, has_outcome, settings)
+        return weighted if loss.has_outcome[loss.kept].all() else _with_outcomes(weighted, loss, settings)
 
     return workspace.derived("adjusted", (settings.seed, settings.folds, settings.learner), make)
 
@@ -44,10 +43,10 @@ def _fits(study: Study, settings: Settings) -> list[CrossFit]:
     return [CrossFit(workspace, settings, -1 - repeat) for repeat in range(_SPLITS)]
 
 
-def _chance(fits: list[CrossFit], recorded: np.ndarray, letters: str) -> np.ndarray:
+def _chance(fits: list[CrossFit], recorded: np.ndarray, letters: str, among: np.ndarray | bool = True) -> np.ndarray:
     """Fitted in each arm apart, since the arms may lose different people."""
     instrument, chance = fits[0].study.instrument, np.ones(len(recorded))
-    for member in (instrument == 0, instrument == 1):
+    for member in (among & (instrument == 0), among & (instrument == 1)):
         if not recorded[member].all():
             tasks = [(fit, fit.task(letters, recorded * 1.0, member, is_propensity=True)) for fit in fits]
             fitted = [cross_fit(fit.learner, task, fit.training, nested=False)[0] for fit, task in tasks]
@@ -55,10 +54,13 @@ def _chance(fits: list[CrossFit], recorded: np.ndarray, letters: str) -> np.ndar
     return chance
 
 
-def _with_outcomes(study: Study, recorded: np.ndarray, settings: Settings) -> Study:
+def _with_outcomes(study: Study, loss: Loss, settings: Settings) -> Study:
+    recorded = loss.has_outcome[loss.kept]
+    of_design = [replace(each, values=each.values[loss.kept]) for each in loss.cohort.design_variables]
+
     def given(name: str, values: np.ndarray) -> list[CrossFit]:
         extra = Variable(name, values.astype(np.int32), ("0", "1"))
-        return _fits(replace(study, covariates=(*study.design_variables, *study.covariates, extra)), settings)
+        return _fits(replace(study, covariates=(*of_design, *study.covariates, extra)), settings)
 
     chance = _chance(given(study.roles.treatment, study.treatment), recorded, "ZWX")
     centre = study.outcome[recorded].mean()
@@ -75,10 +77,16 @@ def _with_outcomes(study: Study, recorded: np.ndarray, settings: Settings) -> St
 
 def _reweighted(study: Study, loss: Loss, settings: Settings) -> Study:
     """Weights 1/P(complete), then made to reproduce the whole sample's totals, which the variance allows for."""
-    cohort = replace(
-        loss.cohort, covariates=(*loss.cohort.design_variables, *loss.cohort.covariates, *loss.always_recorded())
-    )
-    chance = _chance(_fits(cohort, settings), loss.kept, "X")
+    whole = loss.cohort
+    cohort = replace(whole, covariates=(*whole.design_variables, *whole.covariates, *loss.nearly_always_recorded()))
+    with_outcome = replace(cohort, covariates=(*cohort.covariates, loss.outcome))
+    present = loss.has_outcome | loss.kept
+    if present.all() or loss.kept[~loss.has_outcome].mean() > 0.2:
+        cohort, chance = with_outcome, _chance(_fits(with_outcome, settings), loss.kept, "X")
+    else:
+        # Those who lack the outcome mostly lack the rest too, so they left first, and their outcome cannot say why.
+        chance = _chance(_fits(cohort, settings), present, "X")
+        chance *= _chance(_fits(with_outcome, settings), loss.kept, "X", among=present)
     inverse = 1 / np.maximum(chance, _LOWEST_CHANCE)
     terms = _calibration_terms(cohort, loss, inverse)
     start = (cohort.weights * inverse)[loss.kept]

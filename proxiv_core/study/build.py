@@ -135,9 +135,9 @@ def _assigned(study: Study, columns: dict[str, Column], rows: np.ndarray, may_ad
     roles = study.roles
     if roles.strata:
         parts = [columns[name].keep(rows) for name in roles.strata]
-        strata = design.number_groups(parts)
-        share = design.share_within_strata(strata, parts, study.instrument, study.weights, may_adjust)
-        return replace(study, strata=strata, propensity=share)
+        study = replace(study, strata=(strata := design.number_groups(parts)))
+        share = design.share_within_strata(strata, parts, study.instrument, study.design.balancing_weights, may_adjust)
+        return replace(study, propensity=share)
     if isinstance(roles.propensity, str):
         return replace(study, propensity=design.checked_propensity(columns[roles.propensity].keep(rows)))
     return study if roles.propensity is None else replace(study, propensity=np.full(study.n, roles.propensity))
@@ -161,12 +161,22 @@ def _loss_if_readable(
     """A fault in rows that are dropped anyway must not stop the analysis."""
     if (rows.cohort == rows.used).all():
         return None
+    doubts: list[Caution] = []
     try:
-        cohort = _assigned(_encode(table, columns, study.roles, rows.cohort, []), columns, rows.cohort)
+        cohort = _assigned(_encode(table, columns, study.roles, rows.cohort, doubts), columns, rows.cohort)
+        if study.is_yes_or_no and not cohort.is_yes_or_no:
+            low, high = cohort.outcome_range
+            cause = f"The yes-or-no outcome '{study.roles.outcome}' runs from {low:g} to {high:g}."
+            raise InputError(
+                cause, code="wild_value", remedy=design.filtering("Correct that, or filter those rows out")
+            )
     except InputError as error:
         cause = f"The bounds, and the check on who was lost, leave out the incomplete rows. With them: {error.cause}"
         warnings.append(Caution("loss_unchecked", cause, remedy=error.remedy))
         return None
+    # A wild outcome in a dropped row still stretches the bounds.
+    if cohort.outcome_range != study.outcome_range and not any(each.code == "wild_value" for each in warnings):
+        warnings.extend(each for each in doubts if each.code == "wild_value")
     return _loss(cohort, columns, rows, is_adjusted=False)
 
 

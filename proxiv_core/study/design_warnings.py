@@ -49,7 +49,7 @@ def design_warnings(study: Study) -> list[Caution]:
         _weak_instrument(uptake),
         _exchanged(study),
         _few_units(study),
-        _propensity_mismatch(whole),
+        _propensity_mismatch(loss.cohort if loss else study),
         _missing_confounders(study),
         _uneven_weights(study),
         _many_covariates(study),

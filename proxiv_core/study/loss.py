@@ -1,14 +1,12 @@
 """Who was lost: people who were assigned, but lack the outcome, the treatment or a proxy."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from proxiv_core.errors import Caution, Remedy
 from proxiv_core.study.association import Association, associations, strongest
-from proxiv_core.study.columns import Column
 from proxiv_core.study.study import Study, Variable
 from proxiv_core.wording import plain, plain_p
 
@@ -18,8 +16,8 @@ ADJUST = Remedy(
     "--missing adjust keeps them, if they are missing at random given what was recorded.",
 )
 _LEVEL = 0.02
+_STRAY = 0.2  # of the incomplete rows
 _NEGLIGIBLE = 0.02  # a share of people so small that their loss can hardly matter
-_FEWEST_OF_A_KIND = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +46,18 @@ class Loss:
     def incomplete_columns(self) -> str:
         return " or ".join(f"'{name}'" for name in self.gaps if name != self.cohort.roles.outcome)
 
-    def always_recorded(self) -> list[Variable]:
-        """What can stand beside the covariates in explaining why a proxy or the treatment is missing."""
-        return [variable for variable in self._measured[::-1] if variable.name not in self.gaps]
+    @property
+    def outcome(self) -> Variable:
+        return self._measured[0]
+
+    def nearly_always_recorded(self) -> list[Variable]:
+        """The treatment and the proxies that can help to explain why a row is incomplete, with stray gaps filled."""
+        found = []
+        for variable in self._measured[:0:-1]:
+            if (missing := variable.missing).sum() <= _STRAY * (~self.kept).sum():
+                usual = np.quantile(variable.values[~missing], 0.5, method="lower")
+                found.append(replace(variable, values=np.where(missing, usual, variable.values)))
+        return found
 
     @cached_property
     def differences(self) -> dict[str, list[Association]]:
@@ -95,40 +102,3 @@ class Loss:
             Variable(roles.treatment, np.where(self.has_treatment, cohort.treatment, np.nan)),
             *self.proxies,
         ]
-
-
-def never_recorded(gaps: dict[str, np.ndarray], groups: Sequence[Column]) -> tuple[np.ndarray, list[str]]:
-    """The rows of kinds of people among whom some column is never recorded, and a phrase for each kind."""
-    left_out, phrases = np.zeros(len(next(iter(gaps.values()))), dtype=bool), []
-    for name, missing in gaps.items():
-        for column in groups if missing.any() else ():
-            for kind, rows in _empty_kinds(column, missing):
-                if (rows & ~left_out).any():
-                    phrases.append(f"{kind}, for whom '{name}' was never recorded")
-                    left_out |= rows
-    return left_out, phrases
-
-
-def _empty_kinds(column: Column, missing: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    """Levels, or ends of a number's range, with too many gaps in a row for chance."""
-    known = ~column.missing
-    found, position = np.unique(column.values[known], return_inverse=True)
-    sizes, recorded = np.bincount(position), np.bincount(position, ~missing[known])
-    if not recorded.any():
-        return
-    if missing[~known].all() and (~known).sum() >= 5 and missing[known].mean() ** (~known).sum() < 1e-4:
-        yield f"those with no '{column.name}'", ~known
-    elsewhere = 1 - recorded.sum() / sizes[recorded > 0].sum()
-    is_empty = (recorded == 0) & (sizes >= 5) & (elsewhere**sizes < 1e-4 / len(found))
-    for value in found[is_empty]:
-        yield f"those whose '{column.name}' is {column.text(value)}", column.values == value
-    if column.labels is not None:
-        return
-    order = np.argsort(column.values[known], kind="stable")
-    for word, sign in (("below", 1), ("above", -1)):
-        edge = found[recorded > 0][::sign][0]
-        beyond = sign * column.values < sign * edge
-        nearest = ~missing[known][order[::sign]][beyond.sum() :][:_FEWEST_OF_A_KIND]
-        # Where recording only fades out, the next people along are seldom recorded either.
-        if beyond.sum() >= _FEWEST_OF_A_KIND and (1 - nearest.mean()) ** beyond.sum() < 1e-4 and nearest.mean() > 0.3:
-            yield f"those whose '{column.name}' is {word} {column.text(edge)}", beyond

@@ -7,7 +7,7 @@ import numpy as np
 from proxiv_core.errors import Caution, InputError
 from proxiv_core.study import design
 from proxiv_core.study.columns import Column
-from proxiv_core.study.loss import never_recorded
+from proxiv_core.study.kinds import never_recorded
 from proxiv_core.study.roles import Roles
 from proxiv_core.wording import quoted
 
@@ -48,14 +48,18 @@ def choose_rows(columns: dict[str, Column], roles: Roles, adjusts: bool) -> Rows
     cohort = ~np.any(list(of_design.values()), axis=0)
     groups = [columns[name].keep(cohort) for name in dict.fromkeys((*roles.covariates, *roles.strata))]
     never = np.zeros(len(cohort), dtype=bool)
-    never[cohort], kinds = never_recorded({name: rows[cohort] for name, rows in gaps.items()}, groups)
+    unit = np.arange(len(cohort)) if roles.cluster is None else columns[roles.cluster].values
+    lacking = {name: rows[cohort] for name, rows in gaps.items()}
+    never[cohort], kinds = never_recorded(lacking, groups, columns[roles.instrument].values[cohort], unit[cohort])
     cohort &= ~never
 
     used = ~np.any(list(faults.values()), axis=0)
     if not used.any():
         cause = _listed(_counted(faults)) or "the table is empty"
         raise InputError(f"No rows are usable: {cause}. Choose other columns, or check the filters.", code="no_rows")
-    if roles.strata and (lonely := _in_one_arm_strata(columns, roles, cohort if adjusts else used)).any():
+    analysed = cohort if adjusts else used
+    if roles.strata and 0 < (lonely := _in_one_arm_strata(columns, roles, analysed)).sum() <= _STRAY * analysed.sum():
+        # No filter on one column could single out these few. More than that is refused later.
         reason = f"no one in the other arm of their stratum of {quoted(roles.strata)}"
         faults[reason] = of_design[reason] = lonely
         cohort, used = cohort & ~lonely, used & ~lonely
@@ -63,21 +67,18 @@ def choose_rows(columns: dict[str, Column], roles: Roles, adjusts: bool) -> Rows
         used = cohort & ~np.any([rows for name, rows in gaps.items() if name != roles.outcome], axis=0)
         faults = of_design | {"values that were never recorded for their kind": never}
     elif roles.strata:
-        # A stratum with no usable row may have only one arm.
-        strata = design.number_groups([columns[name].keep(cohort) for name in roles.strata])
-        cohort[cohort] = np.isin(strata, strata[used[cohort]])
+        cohort &= used | ~_in_one_arm_strata(columns, roles, cohort)
     return Rows(cohort, used, _counted(faults), tuple(kinds))
 
 
 def _in_one_arm_strata(columns: dict[str, Column], roles: Roles, rows: np.ndarray) -> np.ndarray:
-    """A stray few, which no filter on one column could single out. More than that is refused later."""
     strata = design.number_groups([columns[name].keep(rows) for name in roles.strata])
     arm = columns[roles.instrument].values[rows]
     some_arm = np.zeros(strata.max() + 1)
     some_arm[strata] = arm
     lonely = np.zeros(len(rows), dtype=bool)
     lonely[rows] = (np.bincount(strata, arm != some_arm[strata]) == 0)[strata]
-    return lonely & (lonely.sum() <= _STRAY * rows.sum())
+    return lonely
 
 
 def _counted(faults: dict[str, np.ndarray]) -> dict[str, int]:

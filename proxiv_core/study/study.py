@@ -120,16 +120,16 @@ class Study:
 
     @property
     def design_variables(self) -> tuple[Variable, ...]:
-        """What the design says of each row beyond the covariates: its stratum, unless those are tiny, or its chance."""
-        roles = self.roles
-        if self.strata is not None:
-            count = int(self.strata.max()) + 1
-            if 1 < count <= min(200, self.n / 20) and (roles.strata[1:] or roles.strata[0] not in roles.covariates):
-                levels = tuple(f"stratum {number + 1}" for number in range(count))
-                return (Variable(" × ".join(roles.strata), self.strata, levels),)
-        elif self.has_varying_propensity and roles.propensity not in roles.covariates:
-            return (Variable(str(roles.propensity), np.asarray(self.propensity)),)
-        return ()
+        """What the design says of each row beyond the covariates: its stratum, if large, its chance and its weight."""
+        roles, found = self.roles, []
+        if self.strata is not None and 1 < (count := int(self.strata.max()) + 1) <= min(200, self.n / 20):
+            levels = tuple(f"stratum {number + 1}" for number in range(count))
+            found.append(Variable(" × ".join(roles.strata), self.strata, levels))
+        if self.has_varying_propensity:
+            found.append(Variable(str(roles.propensity), np.asarray(self.propensity)))
+        if roles.weights and np.ptp(self.weights) > 1e-9:
+            found.append(Variable(roles.weights, self.weights))
+        return tuple(variable for variable in found if variable.name not in roles.covariates)
 
     @property
     def has_varying_propensity(self) -> bool:
@@ -143,8 +143,11 @@ class Study:
 
     @property
     def noncompliance(self) -> str:
-        untreated_when_assigned = (self.treatment < self.instrument).any()
-        treated_when_not = (self.treatment > self.instrument).any()
+        """Among everyone whose treatment is known, since the noncompliers may be the ones who were lost."""
+        surplus = self.treatment - self.instrument
+        if self.loss:
+            surplus = (self.loss.cohort.treatment - self.loss.cohort.instrument)[self.loss.has_treatment]
+        untreated_when_assigned, treated_when_not = (surplus < 0).any(), (surplus > 0).any()
         return ("none", "one-sided", "two-sided")[int(untreated_when_assigned) + int(treated_when_not)]
 
     def mean(self, values: np.ndarray) -> np.ndarray:

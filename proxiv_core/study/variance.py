@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 _SMALL_BLOCK = 10  # units; such a block stays whole in a fold
+_WEIGHED_ARM = 25  # units
 _FEWEST_GROUPS = 100
 
 
@@ -35,6 +36,17 @@ class Design:
         return len(self.weights) if self.clusters is None else int(self.clusters.max()) + 1
 
     @cached_property
+    def balancing_weights(self) -> np.ndarray:
+        """Those by which a stratum's share assigned is counted. In a small one, sampling weights would cancel out."""
+        if self.strata is None:
+            return self.weights
+        cell = 2 * self.strata + self.instrument.astype(int)
+        of_units = cell if self.clusters is None else np.unique(np.column_stack([cell, self.clusters]), axis=0)[:, 0]
+        fewest = np.bincount(of_units, minlength=2 * self.strata.max() + 2).reshape(-1, 2).min(axis=1)
+        usual = np.bincount(self.strata, self.weights) / np.bincount(self.strata)
+        return np.where(fewest[self.strata] < _WEIGHED_ARM, usual[self.strata], self.weights)
+
+    @cached_property
     def blocks(self) -> Blocks | None:
         """None unless whole units were assigned within strata. A cluster that spans arms has its own total."""
         if self.strata is None or not self.strata.any():
@@ -45,7 +57,7 @@ class Design:
             cell[self.clusters] = by_row
             if (cell[self.clusters] != by_row).any():
                 return None
-        weights, block = self._by_unit(self.weights), cell // 2
+        weights, block = self._by_unit(self.balancing_weights), cell // 2
         has_single = np.bincount(cell, minlength=2 * block.max() + 2).reshape(-1, 2).min(axis=1) < 2
         between = np.bincount(block, weights**2) / np.bincount(block, weights) ** 2
         return Blocks(cell, weights, np.where(has_single, 1.0, between))

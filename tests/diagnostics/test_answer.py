@@ -173,3 +173,15 @@ def test_the_seed_barely_moves_the_default_and_a_set_number_of_splits_is_kept():
         assert np.std([each.estimate for each in found], ddof=1) < limit * found[0].std_error
     assert max(result.n_splits for result in results) > 6
     assert len(run(table, ["piv"], replace(QUICK, repeats=3)).splits) == 3
+
+
+def test_an_estimate_that_the_bounds_refute_is_not_the_answer():
+    """The treatment-side proxy drives the effect, and the other compliance: the wrong way round."""
+    rng = np.random.default_rng(0)
+    shared, z, w = rng.standard_normal((3, 8000))
+    z, w, r = z + 0.45 * shared, w + 0.45 * shared, rng.random(8000) < 0.5
+    a = r & (w > -0.8)
+    table = pd.DataFrame({"y": 1 * np.where(a, z > 0, z < 0), "a": a, "r": r, "z": z, "w": w})
+    result = px.analyze(table, replace(BARE, treatment_proxies="z", outcome_proxies="w"), QUICK, ["piv"])
+    assert result.diagnostics.proxy_f > 25 and result.proximal.estimate < result.bounds.ci_low
+    assert result.answer.kind == "bounds" and "outside_bounds" in codes(result)

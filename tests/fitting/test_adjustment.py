@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import proxiv_core as px
-from benchmarks import trials
+from benchmarks import trials, worlds
 from proxiv_core.study import build_study, summary
-from tests.samples import QUICK, codes
+from tests.samples import QUICK, codes, run, sample
 
 ADJUST = replace(QUICK, missing="adjust")
 
@@ -115,3 +115,63 @@ def test_loss_that_follows_the_strata_is_seen_and_adjusted_for(column):
     )
     assert "selective_loss" in codes(dropped) and dropped.late.estimate < whole.late.estimate - 0.25
     assert adjusted.late.estimate == pytest.approx(whole.late.estimate, abs=0.12)
+
+
+def test_lost_clusters_are_dropout_and_not_a_kind_of_people():
+    table, roles, _ = worlds.clustered(2000, 0)
+    lost = table["village"].isin(table.loc[table["r"], "village"].unique()[:18])
+    table = table.assign(y=table["y"].mask(lost), size=table["village"] * 7 % 101)
+    study = build_study(table, replace(roles, covariates=["size"]))
+    assert not study.left_out and study.loss.cohort.n == 2000 and "selective_loss" in codes(study)
+
+
+def test_pairs_that_are_wholly_lost_still_count_in_the_bounds():
+    table, roles, _ = trials.pairs(1000, 0)
+    table = table.assign(a=table["r"], y=(table["y"] > 0).where(table["block"] % 5 > 1).astype(float))
+    bounds = px.analyze(table, roles, QUICK, ["wald"]).bounds
+    assert bounds.high - bounds.low == pytest.approx(2 * 0.4, abs=0.01)
+
+
+@pytest.mark.parametrize("blanked", [["y"], ["y", "w"], ["z"]])
+def test_a_stray_gap_does_not_take_a_column_out_of_the_adjustment(blanked):
+    table, roles, _ = trials.complete(4000, 0)
+    table["w"] = table["w"].mask((table["y"] + table["z"] > 1.5) & (np.random.default_rng(1).random(4000) < 0.7))
+    before = px.analyze(table, roles, ADJUST, ["wald"]).late
+    table.loc[table["w"].first_valid_index(), blanked] = np.nan
+    after = px.analyze(table, roles, ADJUST, ["wald"]).late
+    assert after.estimate == pytest.approx(before.estimate, abs=0.5 * before.std_error)
+
+
+def weighted_pairs():
+    table, roles, _ = trials.pairs(4000, 0)
+    table["weight"] = np.random.default_rng(1).choice([1, 5], 4000)
+    table = table.assign(a=table["r"], y=table["x"] + 2 * table["r"] * (table["weight"] == 5))
+    return table, replace(roles, weights="weight", treatment_proxies=(), outcome_proxies=()), 2 * 5 / 6
+
+
+def test_pairs_do_not_cancel_sampling_weights():
+    table, roles, truth = weighted_pairs()
+    assert px.analyze(table, roles, QUICK, ["wald"]).late.estimate == pytest.approx(truth, abs=0.05)
+
+
+def test_loss_that_follows_the_sampling_weights_is_seen_and_adjusted_for():
+    table, roles, truth = weighted_pairs()
+    table["y"] = table["y"].mask((table["weight"] == 5) & (np.random.default_rng(2).random(4000) < 0.7))
+    roles = replace(roles, strata=(), propensity=0.5)
+    assert "selective_loss" in codes(build_study(table, roles))
+    assert px.analyze(table, roles, ADJUST, ["wald"]).late.estimate == pytest.approx(truth, abs=0.06)
+
+
+def test_losing_the_refusers_does_not_make_everyone_a_complier():
+    table = sample(2000, one_sided=True)
+    result = run(table.assign(outcome=table["outcome"].mask(table["treated"] < table["assigned"])), ["wald"])
+    assert result.study.noncompliance == "one-sided" and "Everyone complied" not in result.answer.sentence
+    assert "propensity_mismatch" not in codes(result) and "selective_loss" in codes(result)
+
+
+def test_a_missing_code_in_a_dropped_row_does_not_stretch_the_bounds():
+    table, roles, _ = trials.complete(1000, 0)
+    table["y"] = 1.0 * (table["y"] > 1)
+    table.loc[:9, ["y", "w"]] = -99, np.nan
+    result = px.analyze(table, roles, QUICK, ["wald"])
+    assert result.bounds.low >= -1 and "loss_unchecked" in codes(result)
