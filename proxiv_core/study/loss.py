@@ -84,11 +84,11 @@ class Loss:
         if found is None or (p_value := p_value * len(tests)) >= _LEVEL:
             return []
         rows, assigned = self.gaps[name], self.cohort.instrument == 1
+        means = f"{plain(found.with_event)} where it is missing, against {plain(found.without_event)}"
+        how = "" if found.term == self.cohort.roles.instrument else f": '{found.term}' averages {means}"
         cause = (
             f"'{name}' is missing for {rows[assigned].mean():.0%} of the assigned and {rows[~assigned].mean():.0%} of "
-            f"the others, and not by chance: '{found.term}' averages {plain(found.with_event)} where it is missing, "
-            f"against {plain(found.without_event)} ({plain_p(p_value)}). Leaving those people out can bias the "
-            "estimates."
+            f"the others, and not by chance{how} ({plain_p(p_value)}). Leaving those people out can bias the estimates."
         )
         return [
             Caution("selective_loss", cause, "serious", ADJUST, gist=f"the people who lack '{name}' are not typical")

@@ -7,7 +7,7 @@ from typing import TypeVar
 import pandas as pd
 import streamlit as st
 
-from proxiv_core.diagnostics.strength import PROXY_F_NEEDED
+from proxiv_core.diagnostics.evidence import PROXY_F_AMPLE, PROXY_F_NEEDED
 from proxiv_core.diagnostics.suggesting import Ranking, adopted, doubts_about, rank_pairs, strength_of
 from proxiv_core.diagnostics.suggesting.judgement import Pair
 from proxiv_core.diagnostics.suggesting.ranking import WITHOUT_PROXIES
@@ -63,7 +63,8 @@ def strength(dataset: Dataset, study: Study) -> None:
         proxy_f, doubts = _recalled("strength", key, measure)
     size = f"F is about {proxy_f:,.{int(proxy_f < 20)}f}, and {PROXY_F_NEEDED:g} is needed"
     if proxy_f >= PROXY_F_NEEDED:
-        st.markdown(f":green[:material/check_circle:] **Strong enough.** {size}.")
+        cost = f" Below {PROXY_F_AMPLE:g}, everyone's interval may be widened." if proxy_f < PROXY_F_AMPLE else ""
+        st.markdown(f":green[:material/check_circle:] **Strong enough.** {size}.{cost}")
     else:
         st.markdown(f":orange[:material/warning:] **Weak.** {size} for a single estimate. Expect a range instead.")
     if study.loss and roles.outcome in study.loss.gaps:

@@ -83,6 +83,13 @@ def test_a_group_is_adopted_and_a_suspect_pair_chosen_by_hand_is_called_so():
     assert "seem to share noise" in app.set("multiselect", "Treatment-side", SHARING[1:]).warnings
 
 
+def test_a_barely_strong_pair_is_told_its_cost():
+    for strength, is_told in ((0.37, True), (0.8, False)):
+        table = sample(2000, treatment_proxy_strength=strength, outcome_proxy_strength=strength)
+        text = roles_page(table, treatment_proxies=["proxy_z"], outcome_proxies=["proxy_w"]).text
+        assert "Strong enough" in text and ("may be widened" in text) == is_told
+
+
 def test_with_no_pair_the_analysis_runs_without_proxies():
     app = roles_page(with_candidates(800), treatment_proxies=["useless_0"], outcome_proxies=["useless_1"])
     assert "No pair is strong enough" in ranked(app, ["useless_0", "useless_1"]).text
