@@ -119,7 +119,8 @@ def settings_to_dict(settings: Settings) -> dict[str, Any]:
 
 
 def settings_from_dict(stored: dict[str, Any]) -> Settings:
-    return Settings(**stored | {side: BridgeSettings(**stored[side]) for side in SIDES})
+    bridges: dict[str, Any] = {side: BridgeSettings(**stored[side]) for side in SIDES}
+    return Settings(**stored | bridges)
 
 
 def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:

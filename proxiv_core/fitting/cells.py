@@ -28,7 +28,7 @@ def cells(fit: CrossFit, known: np.ndarray | None = None) -> Cells:
         arms = ((1 - study.instrument, 1 - chance), (study.instrument, chance))
         # These regressions mostly add precision, so they never wait for a slow learner.
         quick = replace(fit, settings=replace(fit.settings, learner="fast"))
-        scores = np.array([quick.arm_scores("X", responses, *arm, nested=False) for arm in arms])
+        scores = np.array([quick.arm_scores("X", responses, arm, share, nested=False) for arm, share in arms])
         return Cells(scores[:, :2], scores[:, 2:], centre)
 
     return fit.recall(("cells", known is None), compute)

@@ -142,8 +142,12 @@ class Plan:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        parts = {"world": World(**stored["world"]), "settings": settings_from_dict(stored["settings"])}
-        return cls(**stored | parts | {"methods": tuple(stored["methods"])})
+        parts: dict[str, Any] = {
+            "world": World(**stored["world"]),
+            "settings": settings_from_dict(stored["settings"]),
+            "methods": tuple(stored["methods"]),
+        }
+        return cls(**stored | parts)
 
 
 def check_whole(name: str, value: object, low: int, high: int) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 import streamlit as st
@@ -175,7 +175,8 @@ def _without_proxies() -> Roles:
     """The roles as they were before a pair was adopted, so that adopting another gives its covariates back."""
     roles = session().roles
     covariates = dict.fromkeys([*roles.get("covariates", ()), *_former_covariates()])
-    return Roles(**roles | dict.fromkeys((*SIDES, "suggested_from"), ()) | {"covariates": list(covariates)})
+    before: dict[str, Any] = dict.fromkeys((*SIDES, "suggested_from"), ()) | {"covariates": list(covariates)}
+    return Roles(**roles | before)
 
 
 def _ticked(dataset: Dataset) -> list[str]:
