@@ -23,6 +23,7 @@ class Cells:
     rows: np.ndarray
     options: ReadOptions
     notes: Notes
+    is_survey: bool = False
     decimals: list[str] = field(default_factory=list)
     may_be_codes: bool = False
 
@@ -86,8 +87,8 @@ class Cells:
             notes.add(f"Dropped the {units[0]} sign from the numbers in column {name!r}.")
         if (owed := numerals.is_owed(texts)).any():
             cause = f"In column {name!r}, {listing(texts[owed], 1)} were read as negative."
-            if owed.all() or (values[~owed] < 0).any():
-                notes.caution("bracketed_numbers", cause, "If they are not, remove the brackets in the file.")
+            if owed.all() or (values[~owed] < 0).any() or texts.str.fullmatch("[0-9]-").any():  # 3- may be a grade
+                notes.caution("bracketed_numbers", cause, "If they are not, remove those marks in the file.")
             else:
                 notes.add(cause)
         if len(texts) < len(self.present):
@@ -104,7 +105,7 @@ class Cells:
 
     def _are_ticks(self) -> bool:
         answers = self.texts[:_MOST_ANSWERS].str.removeprefix(TRUE_NUMBER)
-        if not numerals.are_ticks(answers.tolist()):
+        if not numerals.are_ticks(answers.tolist(), self.is_survey):
             return False
         self.may_be_codes = True
         example = answers[answers.str.contains("[^0-9]")].iloc[0]
@@ -128,7 +129,7 @@ class Cells:
 
     def _are_padded_ids(self) -> bool:
         padded = self.texts[self.texts.str.match("0[0-9]")]
-        if padded.empty or not self.texts.str.fullmatch(f"{TRUE_NUMBER}?[0-9]+").all():
+        if padded.empty or not self.texts.str.fullmatch(f"{TRUE_NUMBER}?-?[0-9]+").all():
             return False
         self.notes.add(f"Column {self.name!r} has leading zeros, as in {padded.iloc[0]!r}, so it stays text.")
         return True

@@ -44,7 +44,8 @@ def read_grid(rows: Iterator[list[str]], blocks: Blocks, options: ReadOptions, n
     wording, skipped = wording_rows(header, body, header_row, notes)
     written = [name.removeprefix(TRUE_NUMBER) for name in header]
     names = unique_names(written, Notes())
-    usual = "." if surveys.tool_of(names) else {",": ".", ";": ","}.get(options.delimiter or "")
+    is_survey = bool(surveys.tool_of(names))
+    usual = "." if is_survey else {",": ".", ";": ","}.get(options.delimiter or "")
 
     def data(notes: Notes) -> Iterator[Block]:
         return observations(blocks(header_row + skipped, len(header)), header, notes)
@@ -64,7 +65,11 @@ def read_grid(rows: Iterator[list[str]], blocks: Blocks, options: ReadOptions, n
     named = dict(zip(kept, unique_names([written[place] for place in kept], notes), strict=True))
     decimals = {named[place]: column.decimal or "." for place, column in plain.items() if column.has_marks}
     columns = {named[place]: column.finish() for place, column in plain.items()}
-    cells = [Cells(name, words.pop(place), numbers, options, notes) for place, name in named.items() if place in words]
+    cells = [
+        Cells(name, words.pop(place), numbers, options, notes, is_survey)
+        for place, name in named.items()
+        if place in words
+    ]
     options = marks.convert(cells, columns, decimals, usual, replace(options, header_row=header_row), notes)
     labels = {named[place]: text for place, text in enumerate(wording) if text and place in named}
     return Contents({name: columns[name] for name in named.values()}, options, labels)

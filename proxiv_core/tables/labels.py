@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 NO_ANSWER = re.compile(
@@ -10,6 +10,7 @@ NO_ANSWER = re.compile(
 )
 # A number, perhaps as the open end of a scale: 79+, or 5 or more.
 _NUMBER = re.compile(r"[$€£]?([-+]?(?:\d{1,3}(?:,\d{3})+|\d*)\.?\d*(?:e[-+]?\d+)?)%?(?: ?\+| (?:or|and) [a-z]+)?")
+_WITH_UNIT = re.compile(r"(-?[\d.,]+(?:\+| or [a-z]+)?) (?!or |and )([^\d]+?)s?")
 
 
 def label_numbers(codes: Mapping[Any, Any]) -> dict[str, float]:
@@ -18,7 +19,7 @@ def label_numbers(codes: Mapping[Any, Any]) -> dict[str, float]:
     Labels that are mostly numbers mean what they show, whatever their codes. Any others mean their codes.
     """
     stored = {str(label).strip(): to_number(code) for label, code in codes.items()}
-    matches = {label: _NUMBER.fullmatch(label.lower()) for label in stored}
+    matches = {label: _NUMBER.fullmatch(text) for label, text in _bare(stored).items()}
     shown = {label: to_number(match[1].replace(",", "")) for label, match in matches.items() if match}
     shown = {label: number for label, number in shown.items() if not math.isnan(number)}
     answers = [label for label in stored if not NO_ANSWER.search(label)]
@@ -28,6 +29,17 @@ def label_numbers(codes: Mapping[Any, Any]) -> dict[str, float]:
     # Words at the ends of a numbered scale continue it.
     shift = shifts.pop() if len(shifts) == 1 else math.nan
     return dict.fromkeys(stored, math.nan) | {label: stored[label] + shift for label in answers} | shown
+
+
+def _bare(labels: Iterable[str]) -> dict[str, str]:
+    """Each label with a decimal point for a decimal comma, and without a unit that all share, as in "2 visits"."""
+    texts = {label: label.lower() for label in labels}
+    if any(re.match(r"-?\d+,\d{1,2}\b", text) for text in texts.values()):
+        texts = {label: text.replace(",", ".") for label, text in texts.items()}
+    units = {label: match for label, text in texts.items() if (match := _WITH_UNIT.fullmatch(text))}
+    if len(units) > 1 and len({match[2] for match in units.values()}) == 1:
+        texts |= {label: match[1] for label, match in units.items()}
+    return texts
 
 
 def to_number(value: Any) -> float:

@@ -85,7 +85,8 @@ def _settle(cells: Cells, shown: set[str], sure: set[str], usual: str | None, no
             "whether that mark separates decimals or thousands."
         )
         raise refusal("ambiguous_mark", cause, by_option("To say whether the decimal mark is '.' or ',',", "decimal"))
-    if shown != {decimal} or decimal not in (written, usual):
+    is_agreed = shown == {decimal} and decimal in (written, usual)
+    if not is_agreed or not (sure or written == usual):
         cause = f"In column {cells.name!r}, the mark in {example!r} was taken to separate "
         remedy = by_option("If not,", "column_types", cells.name, {".": "point", ",": "comma"}[OTHER_MARK[decimal]])
         notes.caution("guessed_mark", cause + ("decimals." if decimal == written else "thousands."), remedy)

@@ -15,6 +15,7 @@ MARKS = {",": ",", ".": r"\.", " ": "[ \u00a0\u202f\u2009]", "'": "['’]"}
 OTHER_MARK = {".": ",", ",": "."}
 _SPACE = MARKS[" "]
 _LIST = re.compile("[0-9]+(?:[,;| ] ?[0-9]+)*")
+_OTHER = re.compile("66+|77+|88+|9+[6-9]")  # the usual codes for "other" and "don't know"
 
 
 def separators(decimal: str, thousands: str | None) -> list[str]:
@@ -67,10 +68,11 @@ def is_owed(texts: pd.Series) -> pd.Series:
     return texts.str.contains(r"\(|[0-9.,]-(?:$|[^0-9])")
 
 
-def are_ticks(texts: list[str]) -> bool:
+def are_ticks(texts: list[str], are_expected: bool = False) -> bool:
     """Whether these distinct texts are answers to "tick all that apply": lists drawn from a few codes.
 
     Decimals and thousands soon give themselves away, by a part that repeats (2,2) or starts with 0 (1,050).
+    Where lists `are_expected`, as in a survey's export, nothing else counts against them.
     """
     if not all(map(_LIST.fullmatch, texts)):
         return False
@@ -79,6 +81,10 @@ def are_ticks(texts: list[str]) -> bool:
         return False
     lists = [list(map(int, codes)) for codes in answers]
     first, later = {codes[0] for codes in lists}, {code for codes in lists for code in codes[1:]}
+    alone = {codes[0] for codes in lists if len(codes) == 1}
+    is_beside_other = max(first) < 30 and bool(alone) and all(_OTHER.fullmatch(str(code)) for code in later)
+    if later and (are_expected or is_beside_other):
+        return True
     if later <= {0, 5, 25, 75}:  # halves and quarters, or no list at all
         return False
     in_order = all(codes == sorted(codes) for codes in lists)
@@ -86,5 +92,5 @@ def are_ticks(texts: list[str]) -> bool:
     if min(later) >= 100:
         return (in_order or reused) if min(first) >= 100 else (reused and any(code % 50 for code in later))
     if not in_order or 0 in first:
-        return later <= {codes[0] for codes in lists if len(codes) == 1}
+        return later <= alone
     return reused or (len(first) > 1 and max(later) <= max(first) + 10)

@@ -77,6 +77,8 @@ Step = Filter | Indicator
 
 def prepare(table: pd.DataFrame, steps: Iterable[Step]) -> pd.DataFrame:
     """A new table with the steps applied in order. Rows keep their index."""
+    if not isinstance(table, pd.DataFrame):
+        raise refusal("bad_argument", f"The table is a {type(table).__name__}.", "Pass a DataFrame.")
     if not isinstance(steps, Iterable):
         raise refusal("bad_step", "The steps must be a list.", "Put a single step in square brackets.")
     prepared = table.copy(deep=False)
@@ -141,18 +143,21 @@ def _evaluate(step: Step, column: pd.Series, original: pd.DataFrame) -> tuple[np
         return np.append(met, False)[positions], np.append(np.isnan(numbers), True)[positions]
     if step.operator == "present":
         return positions >= 0, positions < 0
-    _check_levels_exist(step, original.get(step.column, column), codes)
-    met = np.array([bool(_spellings(level, codes) & set(step.values)) for level in levels], dtype=bool)
+    wanted = _levels_meant(step, original.get(step.column, column), codes)
+    met = np.array([bool(_spellings(level, codes) & wanted) for level in levels], dtype=bool)
     return np.append(met == (step.operator == "in"), False)[positions], positions < 0
 
 
-def _check_levels_exist(step: Step, column: pd.Series, codes: dict[str, Any]) -> None:
-    """A misspelt level would match nothing, and go unnoticed."""
+def _levels_meant(step: Step, column: pd.Series, codes: dict[str, Any]) -> set[Any]:
+    """A misspelt level would match nothing, and go unnoticed. "1" means "01", unless the column has a "1" too."""
     levels = column.dropna().unique().tolist()
     known = set().union(*(_spellings(level, codes) for level in levels))
-    if unknown := [value for value in step.values if isinstance(value, str) and value not in known]:
+    padded = {to_number(level) for level in levels if str(level).isdigit()}
+    meant = [to_number(each) if each not in known and to_number(each) in padded else each for each in step.values]
+    if unknown := [value for value in meant if isinstance(value, str) and value not in known]:
         cause = f"Column {step.column!r} has no value {listing(unknown)}."
         raise refusal("no_such_level", cause, f"Choose from {listing(levels, 10)}.")
+    return set(meant)
 
 
 def _spellings(level: Any, codes: dict[str, Any]) -> set[Any]:

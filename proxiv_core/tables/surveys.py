@@ -13,6 +13,7 @@ _SIGNS = {
     "SurveyCTO": ({"KEY", "SubmissionDate"}, {"KEY", "PARENT_KEY"}),
     "KoboToolbox": ({"_uuid", "_submission_time"}, {"_index", "_parent_index"}),
 }
+_NOT_RESPONSES = {"DistributionChannel": ["preview", "test"], "Status": ["Survey Preview", "Survey Test", "Spam"]}
 _REDCAP_ROWS = (
     "redcap_event_name",
     "redcap_repeat_instrument",
@@ -34,10 +35,11 @@ def tool_of(names: Collection[str]) -> str | None:
 def check_export(table: pd.DataFrame, notes: Notes) -> None:
     columns = pd.DataFrame(table)  # without the attrs, which each column would copy
     if tool_of(columns.columns) == "Qualtrics":
-        channel = columns.get("DistributionChannel", pd.Series(dtype="str"))
-        if tests := int(channel.isin(["preview", "test"]).sum()):
-            cause = f"By 'DistributionChannel', this Qualtrics export has {counted(tests, 'row')} of previews or tests."
-            notes.caution("test_responses", cause, _KEEP_ROWS)
+        for name, marks in _NOT_RESPONSES.items():
+            if name in columns and (tests := int(columns[name].isin(marks).sum())):
+                cause = f"By {name!r}, this Qualtrics export has {counted(tests, 'row')} of previews, tests or spam."
+                notes.caution("test_responses", cause, _KEEP_ROWS)
+                break
         if coded := [name for name, column in columns.items() if column.isin([-99, "-99"]).any()]:
             cause = f"Qualtrics writes -99 for a question seen but not answered, and it is in {listing(coded)}."
             notes.caution("no_answer_code", cause, by_option("To make it missing,", "missing", value="-99"))

@@ -98,6 +98,10 @@ def _tidy_text(name: str, column: pd.Series, options: ReadOptions, notes: Notes)
         labels = pa.array(list(map(clean_label, labels.to_pylist())), labels.type)
         folded = pa.array([label.casefold() for label in labels.to_pylist()], labels.type)
     absent, usual = (pc.is_in(folded, arrow_set(options.spellings(of))) for of in (name, ""))
+    if numeric_codes := frozenset(filter(str.isdigit, options.spellings(name))):
+        # The code 9 also means 09, unless the column tells the two apart.
+        unpadded = pc.replace_substring_regex(folded, "^0+([0-9])", r"\1")
+        absent = pc.or_(absent, pc.is_in(unpadded, arrow_set(numeric_codes - set(folded.to_pylist()))))
     found, labels = labels.filter(usual).to_pylist(), pc.if_else(absent, pa.scalar(None, labels.type), labels)
     if options.missing is None and (words := list(filter(None, found))):
         cause = f"Read {listing(words)} in column {name!r} as missing."

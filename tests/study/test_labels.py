@@ -10,6 +10,7 @@ from proxiv_core.study.binary import Coding
 from proxiv_core.study.columns import Column, read_column
 from proxiv_core.study.format_one import options_meant, roles_meant
 from proxiv_core.tables import load
+from proxiv_core.tables.labels import label_numbers
 
 
 def labelled(labels, **others):
@@ -119,3 +120,17 @@ def test_format_one_marks_that_ticks_decided_are_dropped_aloud():
 def test_format_one_says_that_padded_ids_were_merged():
     _, [caution] = options_meant(b"y,village,month\n1,0101,01\n2,101,12\n", "", px.ReadOptions())
     assert "'village'" in caution.message and "'month'" not in caution.message
+
+
+@pytest.mark.parametrize(
+    ("labels", "numbers"),
+    [
+        (["0 visits", "1 visit", "2 visits", "3 or more visits"], [0, 1, 2, 3]),
+        (["0,0", "0,5", "1,0", "1,5"], [0, 0.5, 1, 1.5]),
+        (["2 days", "2 weeks", "2 months", "2 years"], [1, 2, 3, 4]),
+        (["0-4 years", "5-9 years", "10-14 years", "15+ years"], [1, 2, 3, 4]),
+    ],
+    ids=str,
+)
+def test_labels_mean_the_numbers_that_they_show_in_one_unit(labels, numbers):
+    assert list(label_numbers(dict(zip(labels, range(1, 5), strict=True))).values()) == numbers

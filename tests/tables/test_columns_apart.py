@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from proxiv_core.errors import InputError
-from proxiv_core.tables import ReadOptions, delimited, load
+from proxiv_core.tables import Filter, ReadOptions, delimited, load, prepare
 
 ROWS = 60
 SCORES = [f"{10 + row * 0.137:.3f}" for row in range(ROWS)]
@@ -35,6 +35,8 @@ TICKS = [
     ["101 205", "205", "101"],
     ["1 3", "2", "1 2 3"],
     ["1", "2", "888", "1,888"],
+    ["1,99", "2", "2,99", "3"],
+    ["2,888", "1", "3"],
 ]
 
 
@@ -81,6 +83,32 @@ def test_thousands_that_rest_on_another_column_are_announced_and_can_be_overrule
     assert (guessed.table["y"][1], codes(guessed)) == (10137, ["guessed_mark"])
     told = read("\t", ReadOptions(column_types={"y": "point"}), **columns)
     assert (told.table.iloc[1].tolist(), told.cautions) == ([10.137, -1.25], ())
+
+
+@pytest.mark.parametrize(("delimiter", "y"), [(";", ["7.318", "10.502"]), ("\t", ["15,255", "92,612"])])
+def test_a_mark_that_rests_on_a_few_halves_is_announced(delimiter, y):
+    assert "guessed_mark" in codes(read(delimiter, y=y, t=["1,5", "2", "2,5"]))
+
+
+@pytest.mark.parametrize("ticks", [["1 101", "2", "2 102"], ["1,5", "2", "2,5"]], ids="|".join)
+def test_in_a_surveys_export_any_list_of_codes_is_ticks(ticks):
+    table = read(KEY=["a"], SubmissionDate=["b"], crops=ticks, income=["1,000", "250.5"]).table
+    assert (table["crops"].tolist()[:3], table["income"][0]) == (ticks, 1000)
+
+
+def test_a_negative_code_does_not_merge_padded_ids():
+    assert read(village=["0101", "101", "-99"], n=["1"]).table["village"].nunique() == 3
+
+
+def test_codes_and_steps_reach_padded_numbers_unless_both_spellings_occur():
+    table = read(",", ReadOptions(missing=("99",)), y=["03", "12", "099"], id=["99", "099", "3"]).table
+    assert table.isna().sum().tolist() == [20, 20]
+    assert set(prepare(table, [Filter("y", "in", ("3",))])["y"]) == {"03"}
+    assert set(prepare(pd.DataFrame({"id": ["3", "03"]}), [Filter("id", "in", ("3",))])["id"]) == {"3"}
+
+
+def test_a_grade_with_a_minus_is_doubted():
+    assert codes(read(grade=["1", "2", "3-"], n=["1"])) == ["bracketed_numbers"]
 
 
 def test_marks_given_for_the_file_are_obeyed_with_a_warning_about_ticks():
