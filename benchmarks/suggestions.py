@@ -18,15 +18,19 @@ from proxiv_core.diagnostics.suggesting import adopted
 WORLD = px.World(trait_compliance=0.8)
 ROLES = replace(WORLD.roles(), treatment_proxies=(), outcome_proxies=())
 SOUND = (0.65, 0.6, 0.55, 0.5)
-# The sound candidates' correlations with the trait; the number that share noise; the number of useless ones.
+# The sound candidates' correlations with the trait; the number that share noise; the number of useless ones; and any
+# other columns that are ticked.
 WORLDS = {
     "four sound among ten useless": (SOUND, 0, 10),
     "four sound, two that share noise": (SOUND, 2, 0),
     "fifty useless": ((), 0, 50),
+    "two sound, and the covariate": (SOUND[:2], 0, 0, "covariate"),
 }
 
 
-def draw(n: int, seed: int, sound: tuple[float, ...], sharing: int, useless: int) -> tuple[pd.DataFrame, list[str]]:
+def draw(
+    n: int, seed: int, sound: tuple[float, ...], sharing: int, useless: int, *others: str
+) -> tuple[pd.DataFrame, list[str]]:
     """Every candidate also follows the covariate. Those that share noise owe it half of their covariance."""
     table, rng = WORLD.sample(n, seed, reveal=True), np.random.default_rng([seed, 1])
     common = rng.standard_normal(n)
@@ -38,7 +42,7 @@ def draw(n: int, seed: int, sound: tuple[float, ...], sharing: int, useless: int
         for name, (own, shared) in loadings.items()
         for spread in [np.sqrt(1 - own**2 - shared**2)]
     }
-    return pd.concat([table, pd.DataFrame(columns)], axis=1), list(columns)
+    return pd.concat([table, pd.DataFrame(columns)], axis=1), [*columns, *others]
 
 
 def one(world: str, seed: int) -> dict[str, float]:
@@ -48,11 +52,12 @@ def one(world: str, seed: int) -> dict[str, float]:
         roles = adopted(ROLES, [found["treatment_proxy"][0]], [found["outcome_proxy"][0]], candidates)
     result = px.analyze(table, roles, methods=["wald"])
     chosen, answer = (*roles.treatment_proxies, *roles.outcome_proxies), result.answer
+    kinds = {name.partition("_")[0] for name in chosen}
     return {
         "covers": WORLD.ate in answer.set,
         "suggested": bool(chosen),
         "estimate": answer.kind == "estimate",
-        "bad pair": bool(chosen) and (all("sharing" in name for name in chosen) or "useless" in "".join(chosen)),
+        "bad pair": bool(chosen) and kinds not in ({"sound"}, {"sound", "sharing"}),
         "bias": answer.estimate - WORLD.ate if answer.kind == "estimate" else np.nan,
         "F ratio": found["proxy_f"][0] / result.diagnostics.proxy_f if chosen else np.nan,
     }

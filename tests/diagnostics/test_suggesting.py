@@ -230,3 +230,10 @@ def test_full_compliance_needs_no_proxies(table):
 def test_bad_candidates_are_named(table, candidates, words):
     with pytest.raises(px.InputError, match=words):
         px.suggest_proxies(table, ROLES, candidates)
+
+
+def test_a_covariate_behind_both_proxies_neither_accuses_nor_replaces_them():
+    world = px.World()
+    roles = replace(world.roles(), treatment_proxies=(), outcome_proxies=())
+    found = px.suggest_proxies(world.sample(30_000, seed=1), roles, ["proxy_z", "proxy_w", "covariate"])
+    assert pairs(found)[0] == {"proxy_z", "proxy_w"} and found["shared_noise"][0] == "untested"

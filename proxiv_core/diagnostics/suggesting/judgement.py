@@ -44,12 +44,16 @@ class Pair:
         return [fault for fault in FAULTS if found[fault]]
 
     @property
-    def rank(self) -> tuple[int, bool, float]:
+    def rank(self) -> tuple[bool, bool, int, bool, float]:
         """Strength comes last, because shared noise adds to it.
 
         It is read among everyone: the largest covariance among compliers is partly luck, which shrinks the correction.
+        A covariate may drive both compliance and the effect, which no data show, so it is left in place if it can be.
         """
-        return _SIGNS.index(self.noise.sign), self.evidence.missing_share > _MUCH_MISSING, -self.evidence.everyone_f
+        evidence, sign = self.evidence, self.noise.sign
+        takes_covariate = any(member.is_covariate for member in evidence.members)
+        has_gaps = evidence.missing_share > _MUCH_MISSING
+        return sign == "possible", takes_covariate, _SIGNS.index(sign), has_gaps, -evidence.everyone_f
 
     @property
     def status(self) -> str:
@@ -85,7 +89,10 @@ class Pair:
             "Sides": self._sides(),
         }
         if leaving := [member.name for member in self.evidence.members if member.is_covariate]:
-            found["Covariates"] = f"To serve here, {quoted(leaving)} must leave the covariates."
+            found["Covariates"] = (
+                f"To serve here, {quoted(leaving)} must leave the covariates. A column that changes both who complies "
+                "and the effect, in its own right, should stay there."
+            )
         return found
 
     @property
@@ -110,7 +117,7 @@ class Pair:
     def _noise(self) -> str:
         noise = self.noise
         if not noise.witnesses:
-            return "Shared noise cannot be tested: too few other candidates move with both, and the test needs two."
+            return "Shared noise cannot be tested: that needs two more candidates that move with both."
         judges = quoted(noise.witnesses) if len(noise.witnesses) > 1 else f"{quoted(noise.witnesses)} and uptake"
         if noise.sign == "untested":
             return f"Too few candidates move with both to test for shared noise well. By {judges} alone, none shows."

@@ -118,7 +118,8 @@ class Associations:
         related = [int(k) for k in np.argsort(-clarity) if clarity[k] > _RELATED and k not in (first, second)]
         related = [k for k in related if self._agree(first, second, k)]
         # A covariate may act on both in its own right, and the analysis would allow for that.
-        if len(others := [k for k in related if not self._is_covariate[k]]) >= 2:
+        others = [k for k in related if not self._is_covariate[k]]
+        if len(others) >= 2 or not self._is_covariate[[first, second]].any():
             related = others
         # The closest may be items of the same questionnaire, so the most distant are heard too.
         half = _MOST_WITNESSES // 2
