@@ -71,7 +71,8 @@ def as_html(result: Printable) -> str:
 
 def _caption(result: Printable) -> str:
     study, unit = result.study, Words.of(result.study).unit
-    return f"{study.n_used:,} {'simulated ' * study.is_simulated}rows." + (f" Effects are in {unit}." if unit else "")
+    rows = f"{study.n_used:,} {'simulated ' * study.is_simulated}rows."
+    return " ".join(filter(None, [rows, unit and f"Effects are in {unit}.", result.answer.too_narrow]))
 
 
 def _warnings(result: Printable) -> list[str]:

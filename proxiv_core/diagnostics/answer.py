@@ -13,6 +13,10 @@ from proxiv_core.study import Study
 from proxiv_core.study.words import Words
 
 _REASONS = ("weak_proxies", "weak_instrument", "outside_bounds")
+_TOO_NARROW = (
+    "Only the answer's interval is widened. Any other that rests on the proxies is too narrow here, and its p-value "
+    "too small."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +42,11 @@ class Answer:
     @property
     def proxies_supported(self) -> bool:
         return self.kind == "estimate"
+
+    @property
+    def too_narrow(self) -> str:
+        """What to say beside anything else that rests on the proxies, where the answer's interval was widened."""
+        return _TOO_NARROW if self.proxies_supported and self.reason else ""
 
     @property
     def as_estimate(self) -> Estimate | None:
@@ -87,8 +96,10 @@ def decide(study: Study, diagnostics: Diagnostics, warnings: Sequence[Caution]) 
     is_narrower = bool(cut.intervals) and cut != widest
     claimed = cut if is_narrower else widest
     precision = found.late.std_error if found.has_strong_instrument else None
-    everyone = f"For everyone, the data allow only a range: {claimed.in_words(words, precision)} (95% confidence"
-    if found.bounds.is_observed_range and not _is_inside(claimed, widest):
+    is_known = study.noncompliance == "none" and not study.loss
+    lead = "the effect lies in the range" if is_known else "the data allow only a range:"
+    everyone = f"For everyone, {lead} {claimed.in_words(words, precision)} (95% confidence"
+    if found.bounds.is_observed_range and not is_known and not _is_inside(claimed, widest):
         everyone += ", if no one's outcome could lie outside those seen"
     reason, would_narrow = _shortfall(study, diagnostics)
     if found.has_strong_instrument:

@@ -36,7 +36,7 @@ class ProxyPair:
         a, m, d = self._means
         rows = {}
         for share in np.linspace(0, LARGEST_SHARE, 46).round(2) if shares is None else shares:
-            if not -1 <= share < 1:
+            if not (pd.api.types.is_number(share) and -1 <= share < 1):
                 raise InputError(
                     f"The shared share is {share!r}. Use a number from −1 to just below 1.", code="bad_argument"
                 )

@@ -91,18 +91,23 @@ def proxy_strength(found: ProximalEvidence) -> Check:
 @proxy_check
 def within_bounds(found: ProximalEvidence) -> Check | None:
     """Passing says little, since the bounds are wide, so only a failure is listed."""
-    if not found.is_refuted:
+    words, bounds, estimate = found.words, found.bounds, found.headline.estimate
+    if found.is_refuted:
+        code, what, then = "outside_bounds", "and their whole interval", "Report the bounds."
+    elif found.is_supported and not bounds.ci_low <= estimate <= bounds.ci_high:
+        code, what, then = "implausible_estimate", "which", "It may also be chance. Report the bounds beside it."
+    else:
         return None
-    words, bounds = found.words, found.bounds
     return Check(
-        "outside_bounds",
+        code,
         "The estimate against the bounds",
         False,
-        f"The proxies {_proxies(found.study)} lead to {words.amount(found.headline.estimate)}, and their whole "
-        f"interval lies outside what the data allow, {words.span(bounds.ci_low, bounds.ci_high)}.",
-        "They share noise, or one of them changes the effect or compliance in its own right. Report the bounds.",
+        f"The proxies {_proxies(found.study)} lead to {words.amount(estimate)}, {what} lies outside what the data "
+        f"allow, {words.span(bounds.ci_low, bounds.ci_high)}.",
+        f"They share noise, or one of them changes the effect or compliance in its own right. {then}",
         topic="proxies",
         severity="serious",
+        gist="the estimate lies outside the bounds",
     )
 
 
@@ -116,8 +121,9 @@ def relation_to_compliance(found: ProximalEvidence) -> Check | None:
         f"Given the covariates, compliers differ from everyone in {names} ({plain_p(p_value)}), so the proxies have "
         "something to correct."
         if passed
-        else f"The proxies are strong, but unrelated to compliance: given the covariates, compliers do not clearly "
-        f"differ from everyone in {names} ({plain_p(p_value)}). So they correct nothing, or very little."
+        else f"The proxies are strong, but may be unrelated to compliance: given the covariates, compliers do not "
+        f"clearly differ from everyone in {names} ({plain_p(p_value)}). If so, they correct nothing, and any gap "
+        "comes from the covariates."
     )
     return Check(
         "proxies_unrelated_to_compliance",
@@ -132,13 +138,13 @@ def relation_to_compliance(found: ProximalEvidence) -> Check | None:
 
 
 @proxy_check
-def robust_set(found: ProximalEvidence) -> Check:
-    return robust_set_check(found.pair, found.words)
+def robust_set(found: ProximalEvidence) -> Check | None:
+    return None if found.is_refuted else robust_set_check(found.pair, found.words)
 
 
 @proxy_check
-def shared_noise(found: ProximalEvidence) -> Check:
-    return sensitivity_check(found.pair, found.words, found.is_supported)
+def shared_noise(found: ProximalEvidence) -> Check | None:
+    return None if found.is_refuted else sensitivity_check(found.pair, found.words, found.is_supported)
 
 
 def robust_set_check(pair: ProxyPair, words: Words) -> Check:

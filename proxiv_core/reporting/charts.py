@@ -60,7 +60,8 @@ def estimators_chart(result: Result) -> Chart:
             result.words,
             METHODS[name].label,
             COLOURS[name],
-            detail=f"About {METHODS[name].about}. {findings.source_of(name)}",
+            detail=f"About {METHODS[name].about}. {findings.source_of(name)}"
+            + ". Too narrow here" * claims.is_too_narrow(result, name),
             is_local=METHODS[name].estimand == "LATE",
             supported=claims.is_supported(result, name),
         )

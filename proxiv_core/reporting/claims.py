@@ -7,6 +7,7 @@ from typing import Self
 import pandas as pd
 
 from proxiv_core.diagnostics.confidence_set import ConfidenceSet
+from proxiv_core.estimators.methods import METHODS
 from proxiv_core.fitting.inference import Estimate
 from proxiv_core.printing import is_unsupported
 from proxiv_core.result import Result
@@ -61,6 +62,12 @@ def has_strong_instrument(result: Result) -> bool:
 
 def is_supported(result: Result, method: str) -> bool:
     return not is_unsupported(result, method)
+
+
+def is_too_narrow(result: Result, method: str) -> bool:
+    """Whether it has an interval from the same proxies for which the answer's was widened."""
+    has_interval = math.isfinite(result.estimates["std_error"][method])
+    return bool(result.answer.too_narrow) and METHODS[method].needs_proxies and has_interval
 
 
 def of_set(result: Result, found: ConfidenceSet | None) -> Claim:

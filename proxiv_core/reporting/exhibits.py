@@ -21,6 +21,7 @@ def main_results(result: Result, analysis: SavedAnalysis | None, reading_warning
             findings.units(result.words),
             "Compliers are those who take the treatment only if assigned to it.",
             sentences.observed_range(result),
+            result.answer.too_narrow,
             *(f"{name} F = {f:,.1f}." for name, f in strengths.items() if f is not None and f < 1e6),
         ),
         *_provenance(result, analysis, reading_warnings),

@@ -76,7 +76,8 @@ def source_of(method: str) -> str:
 def estimators_notes(result: Result, mark: str = "") -> list[str]:
     unsupported = not all(claims.is_supported(result, name) for name in result.estimates.index)
     why = sentences.UNSUPPORTED if claims.has_strong_instrument(result) else sentences.WEAK_INSTRUMENT
-    return [*[f"{mark} {why}".strip()] * unsupported, *result.notes.values()]
+    notes = [f"{mark} {why}".strip() * unsupported, result.answer.too_narrow, *result.notes.values()]
+    return list(filter(None, notes))
 
 
 def types_table(result: Result) -> pd.DataFrame:

@@ -39,6 +39,8 @@ def report(
     `provenance` adds lines on where the data came from. `reading_warnings` join the result's own.
     `runs_tried` is how many analyses were run on the same data, this one included.
     """
+    if not isinstance(result, Result):
+        raise InputError(f"A report is of one Result, not of a {type(result).__name__}.", code="bad_argument")
     if runs_tried is not None and not (pd.api.types.is_integer(runs_tried) and runs_tried >= 0):
         raise InputError(f"runs_tried is {runs_tried!r}. Give a count, such as 3.", code="bad_runs_tried")
     return report_for("library", result, provenance, reading_warnings, runs_tried)

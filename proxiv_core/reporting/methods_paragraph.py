@@ -114,6 +114,10 @@ def _proxies(result: Result) -> str:
         "bounds": "The data could support neither a point estimate nor an informative set, so for the whole "
         "population we report only the bounds below.",
     }
+    if result.diagnostics.figures.is_refuted:
+        reported["bounds"] = "They led to an effect outside the bounds below, so we reject it, and report the bounds."
+    elif result.study.noncompliance == "none":
+        reported["bounds"] = reported["set"] = "They were not needed, since the compliers are everyone."
     own = {"estimate": "That estimator, the", "set": "That set, the", "bounds": "The"}[kind]
     return joined(
         "For the effect in the whole population we used the proximal instrumental variable approach of Yao and Yin "

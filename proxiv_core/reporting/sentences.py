@@ -60,10 +60,13 @@ def gap(result: Result) -> str:
         return "How far everyone's effect lies from the compliers' is withheld, because it rests on the proxies."
     strength = evidence(found.p_value)
     caveat = " Nor does it show that they are equal." if strength == _EVIDENCE[-1][1] else ""
-    return (
-        f"Everyone's effect minus the compliers' is {with_interval(found, result.words)}. That is {strength} "
-        f"evidence that they differ ({plain_p(found.p_value)}).{caveat}"
-    )
+    difference = f"Everyone's effect minus the compliers' is {with_interval(found, result.words)}."
+    if result.answer.too_narrow:
+        return (
+            f"{difference} That interval is not widened, so the evidence that they differ is less than its "
+            f"{plain_p(found.p_value)} suggests."
+        )
+    return f"{difference} That is {strength} evidence that they differ ({plain_p(found.p_value)}).{caveat}"
 
 
 def evidence(p_value: float) -> str:
@@ -80,7 +83,7 @@ def noncompliers(result: Result) -> str:
         return "There are too few noncompliers to estimate an effect for them."
     return (
         f"Among the {1 - share:.0%} who are not compliers, the effect is {with_interval(found, result.words)}. "
-        "It is wholly extrapolated through the proxies."
+        f"It is wholly extrapolated through the proxies{', and less sure than that' * bool(result.answer.too_narrow)}."
     )
 
 
@@ -128,7 +131,7 @@ def conflict(result: Result, only_with_answer: bool = False) -> str:
 
 
 def robust_set(result: Result) -> str:
-    if (found := result.diagnostics.robust_set) is None:
+    if (found := result.diagnostics.robust_set) is None or result.diagnostics.figures.is_refuted:
         return ""
     return (
         f"Proxy strength F = {result.diagnostics.proxy_f:,.1f}. The 95% set that stays valid with weak proxies, if "

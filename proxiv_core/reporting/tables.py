@@ -33,6 +33,7 @@ def as_csv(result: Result) -> str:
         answer=answer.sentence,
         serious_warnings=" ".join(caution.code for caution in answer.doubts),
         outcome_counts_as_one=level_counted(result),
+        too_narrow=[claims.is_too_narrow(result, name) for name in result.estimates.index],
     )
     return table.to_csv(lineterminator="\n")
 
@@ -49,7 +50,7 @@ def as_json(result: Result, reading_warnings: Sequence[str] = ()) -> str:
 
 def json_content(result: Result, reading_warnings: Sequence[str] = ()) -> dict[str, Any]:
     answer, diagnostics = result.answer, result.diagnostics
-    supported = {"supported": answer.proxies_supported}
+    supported = {"supported": answer.proxies_supported, "too_narrow": bool(answer.too_narrow)}
     return {
         "answer": {
             **{name: getattr(answer, name) for name in ("kind", "estimate", "std_error", "p_value", "set", "sentence")},
@@ -60,7 +61,12 @@ def json_content(result: Result, reading_warnings: Sequence[str] = ()) -> dict[s
         "warnings": [asdict(caution) for caution in result.warnings],
         "reading_warnings": reading_warnings,
         "estimates": {
-            name: row | {"supported": claims.is_supported(result, name), "source": METHODS[name].source}
+            name: row
+            | {
+                "supported": claims.is_supported(result, name),
+                "too_narrow": claims.is_too_narrow(result, name),
+                "source": METHODS[name].source,
+            }
             for name, row in result.estimates.to_dict(orient="index").items()
         },
         "notes": result.notes,
@@ -123,7 +129,8 @@ def as_text(result: Result, diagnostics: bool = False) -> str:
 
 def subgroups_text(result: Result, covariate: str) -> str:
     table = text_table(result.diagnostics.subgroups(covariate))
-    return table if result.answer.proxies_supported else f"{filled(sentences.UNSUPPORTED)}\n{table}"
+    caveat = result.answer.too_narrow if result.answer.proxies_supported else sentences.UNSUPPORTED
+    return f"{filled(caveat)}\n{table}" if caveat else table
 
 
 def text_table(table: pd.DataFrame) -> str:

@@ -46,6 +46,7 @@ def choose_rows(columns: dict[str, Column], roles: Roles, adjusts: bool) -> Rows
         faults[reason] = of_design[reason] = design.checked_weights(columns[roles.weights]) == 0
 
     cohort = ~np.any(list(of_design.values()), axis=0)
+    _check_recorded_in_each_arm(columns[roles.instrument], gaps, cohort)
     groups = [columns[name].keep(cohort) for name in dict.fromkeys((*roles.covariates, *roles.strata))]
     never = np.zeros(len(cohort), dtype=bool)
     unit = np.arange(len(cohort)) if roles.cluster is None else columns[roles.cluster].values
@@ -69,6 +70,17 @@ def choose_rows(columns: dict[str, Column], roles: Roles, adjusts: bool) -> Rows
     elif roles.strata:
         cohort &= used | ~_in_one_arm_strata(columns, roles, cohort)
     return Rows(cohort, used, _counted(faults), tuple(kinds))
+
+
+def _check_recorded_in_each_arm(instrument: Column, gaps: dict[str, np.ndarray], rows: np.ndarray) -> None:
+    for name, missing in gaps.items():
+        recorded = instrument.values[rows & ~missing]
+        if len(recorded) and (recorded == recorded[0]).all() and (instrument.values[rows] != recorded[0]).any():
+            raise InputError(
+                f"'{name}' is recorded in only one arm of '{instrument.name}', so the arms cannot be compared. If a "
+                "blank means no or zero, write that in the file.",
+                code="recorded_in_one_arm",
+            )
 
 
 def _in_one_arm_strata(columns: dict[str, Column], roles: Roles, rows: np.ndarray) -> np.ndarray:

@@ -111,8 +111,10 @@ def analyze(
     )
     if save:
         arguments.write(save, saved.to_json())
-    output.show(results, runs, output_format, diagnostics, subgroups or [])
-    output.write_files(results, runs, saved.tried, report, export)
+    try:
+        output.show(results, runs, output_format, diagnostics, subgroups or [])
+    finally:  # a slip in --subgroups must not cost the files
+        output.write_files(results, runs, saved.tried, report, export)
 
 
 def _new_runs(

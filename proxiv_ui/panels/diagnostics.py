@@ -99,7 +99,7 @@ def _subgroups(result: Result) -> None:
         st.caption("Add a covariate on the Roles page to split by it.")
     else:
         show.figure(figures.subgroup_figure(result, covariate))
-        st.caption("The intervals are not corrected for looking at many groups.")
+        st.caption(f"The intervals are not corrected for looking at many groups. {result.answer.too_narrow}")
         with st.expander("The figures"):
             show.table(findings.subgroups_table(result, covariate))
 

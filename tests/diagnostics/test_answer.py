@@ -1,5 +1,7 @@
 """What may be claimed, with strong proxies, weak ones and none."""
 
+import io
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +11,7 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 import proxiv_core as px
+from proxiv_core.reporting import charts, methods_paragraph, tables
 from tests.samples import QUICK, codes, run, sample
 
 NO_PROXIES = {"treatment_proxies": (), "outcome_proxies": ()}
@@ -133,7 +136,7 @@ def test_full_compliance_closes_the_bounds():
     result = run(table, ["wald"], **NO_PROXIES)
     assert result.bounds.low == pytest.approx(result.bounds.high)
     assert result.bounds.low == pytest.approx(result.late.estimate, abs=0.3 * result.late.std_error)
-    assert result.break_even is None
+    assert result.break_even is None and "only a range" not in result.answer.sentence
 
 
 def test_a_no_stands_beside_the_answer_and_a_yes_passes_nothing():
@@ -185,3 +188,41 @@ def test_an_estimate_that_the_bounds_refute_is_not_the_answer():
     result = px.analyze(table, replace(BARE, treatment_proxies="z", outcome_proxies="w"), QUICK, ["piv"])
     assert result.diagnostics.proxy_f > 25 and result.proximal.estimate < result.bounds.ci_low
     assert result.answer.kind == "bounds" and "outside_bounds" in codes(result)
+    assert "stays valid" not in tables.as_text(result) and "survives weak" not in tables.as_text(result, True)
+    assert "we reject it" in methods_paragraph.write(result).paragraph
+
+
+def test_an_estimate_beyond_the_bounds_is_doubted_though_its_interval_meets_them():
+    rng = np.random.default_rng(0)
+    trait, z, w = rng.standard_normal((3, 4000))
+    r, complies = rng.random(4000) < 0.5, rng.logistic(size=4000) < 1.5 + 2 * trait
+    y = rng.logistic(size=4000) < 3 * trait * r * complies
+    table = pd.DataFrame({"y": y, "a": r & complies, "r": r, "z": trait + z, "w": 0.3 * trait + w + ~complies})
+    result = px.analyze(table, replace(BARE, treatment_proxies="z", outcome_proxies="w"), QUICK, ["piv"])
+    assert result.answer.set.intervals[0][0] < result.bounds.ci_high < result.answer.estimate
+    assert "Take care: the estimate lies outside the bounds" in result.answer.sentence
+
+
+def test_where_the_answer_is_widened_no_export_offers_the_narrow_interval_unmarked():
+    result = run(sample(1500, 1, average_effect=0.5), ["piv", "wald"])
+    assert 0 in result.answer.set and result.estimates["ci_low"]["piv"] > 0
+    for text in (repr(result), tables.as_text(result), tables.as_latex(result), px.report(result)):
+        assert "too narrow here" in " ".join(text.split()) and "strong evidence" not in text
+    assert list(pd.read_csv(io.StringIO(tables.as_csv(result)))["too_narrow"]) == [True, False]
+    assert json.loads(tables.as_json(result))["gap"]["too_narrow"]
+    assert ["Too narrow" in line.detail for line in charts.estimators_chart(result).panels[0].lines] == [True, False]
+    assert "narrow" not in tables.as_text(with_strength(0.8))
+
+
+@pytest.mark.parametrize("missing", ["drop", "adjust"])
+def test_a_treatment_left_blank_for_one_arm_is_named(missing):
+    table = sample().assign(treated=lambda t: t["treated"].where(t["assigned"] == 1))
+    with pytest.raises(px.InputError, match="'treated' is recorded in only one arm"):
+        run(table, ["wald"], replace(QUICK, missing=missing))
+
+
+def test_wrong_kinds_of_argument_are_named():
+    result = with_strength(0.8)
+    for call in (px.report, result.diagnostics.proxy_pair().sensitivity, lambda given: px.prepare(given, [])):
+        with pytest.raises(px.InputError):
+            call({"a": result})
