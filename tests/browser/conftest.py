@@ -15,6 +15,8 @@ from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
 QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+# Blocked here, since routing requests through Playwright would turn off the cache and slow every reload.
+LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 expect.set_options(timeout=30_000)
 
 
@@ -25,7 +27,7 @@ def browser():
         stop = pytest.fail if os.environ.get("PROXIV_REQUIRE_BROWSER") else pytest.skip
         stop("Chromium was not found: put it on PATH, or its path in PROXIV_BROWSER")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+        yield playwright.chromium.launch(executable_path=path, args=[*QUIET, LOOPBACK_ONLY])
 
 
 @contextmanager
@@ -72,11 +74,13 @@ def open_tab(browser):
     context.set_default_timeout(30_000)
     outside = []
 
-    def is_outside(url):
-        return urlsplit(url).scheme in ("http", "https", "ws", "wss") and urlsplit(url).hostname != "127.0.0.1"
+    def note(request):
+        parts = urlsplit(request.url)
+        if parts.scheme in ("http", "https", "ws", "wss") and parts.hostname != "127.0.0.1":
+            outside.append(request.url)
 
-    context.route(is_outside, lambda route: (outside.append(route.request.url), route.abort()))
-    context.route_web_socket(is_outside, lambda route: outside.append(route.url))
+    context.on("request", note)
+    context.on("page", lambda page: page.on("websocket", note))
 
     def open_(url):
         page = context.new_page()

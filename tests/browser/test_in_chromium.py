@@ -80,14 +80,14 @@ def test_users_text_stays_text(open_tab, address, tmp_path):
 
 def test_a_cold_link_to_each_page(open_tab, cold_address):
     pages = [(name, title) for section in SECTIONS.values() for name, (title, _) in section.items()]
+    page = open_tab("about:blank")
     for name, title in reversed(pages):
-        page = open_tab(f"{cold_address}/{name}")
+        page.goto(f"{cold_address}/{name}")
         expect(page.get_by_text("Analyse your data").first).to_be_visible()
         expect(page).to_have_title(title)
         expect(page.get_by_role("heading", level=1)).to_have_count(1)
         settle(page)
         expect(page.get_by_test_id("stException").or_(page.get_by_text("Page not found"))).to_have_count(0)
-        page.close()
 
 
 def test_a_run_survives_a_reload_and_a_page_switch_and_tabs_are_independent(open_tab, address):
