@@ -30,6 +30,11 @@ class Run:
     number: int = field(default_factory=count().__next__)
 
 
+def _unanswered(analysis: SavedAnalysis) -> SavedAnalysis:
+    """Answers to the questions change warnings, never numbers, so they make no new run."""
+    return replace(analysis, roles=replace(analysis.roles, confirmed={}))
+
+
 class Runs:
     """Oldest first, one for each distinct analysis. `dropped` names those that the limits pushed out."""
 
@@ -47,7 +52,7 @@ class Runs:
 
     def count(self, analysis: SavedAnalysis) -> None:
         """A copy of the file under another name is the same file."""
-        self._tried[analysis.sha256].add(replace(analysis, file_name=""))
+        self._tried[analysis.sha256].add(replace(_unanswered(analysis), file_name=""))
 
     def keep(self, run: Run) -> Run:
         """A run that is kept already stays where it is, under its name."""
@@ -57,6 +62,10 @@ class Runs:
                 same.analysis = replace(run.analysis, roles=same.analysis.roles)  # with the latest labels
                 same.result = relabelled(run.result, same.analysis.roles)
             return same
+        for earlier in self.kept if run.result else ():
+            if _unanswered(earlier.analysis) == _unanswered(run.analysis):
+                earlier.analysis, earlier.result = run.analysis, run.result
+                return earlier
         run.name = unused_name(run.name, {other.name for other in self.kept})
         self.kept.append(run)
         return run

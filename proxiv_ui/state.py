@@ -151,9 +151,15 @@ class Session:
 
     def restore(self, run: Run) -> None:
         """Take up a kept run's data and choices. Work on another file is set aside."""
+        outcomes = self.more_outcomes
         if self.dataset and self.dataset.source.sha256 != run.analysis.sha256:
             self._put_aside(self._work())
+            outcomes = {}
         self.use(run.dataset, run.analysis.roles)
+        taken = {name for _, name in run.analysis.roles.assignments()}
+        self.more_outcomes = {
+            name: one for name, one in outcomes.items() if name in run.dataset.table and name not in taken
+        }
         self.settings, self.methods = run.analysis.settings, methods_to_offer(run.analysis.methods, run.analysis.roles)
         self.borrowed, self.last = False, run
 

@@ -107,8 +107,10 @@ def test_foxdebate_claims_no_effect_for_everyone(real_data):
     roles = roles_of(
         "infopro", "watchpro", "conditn", "readnews", "watchnat", "partyid pnintst educad gender income white"
     )
-    answer = px.analyze(px.read_table(real_data / "FoxDebate.rda"), roles, methods=["piv"]).answer
-    assert (answer.kind, answer.estimate) == ("bounds", None) and 0 in answer.set
+    result = px.analyze(px.read_table(real_data / "FoxDebate.rda"), roles, methods=["piv"])
+    assert (result.answer.kind, result.answer.estimate) == ("bounds", None) and 0 in result.answer.set
+    [linear] = [rung for rung in result.ladder if rung.key == "linear_mte"]
+    assert linear.estimate.estimate > result.bounds.high and not linear.supported
 
 
 def test_jobs_with_its_instrument_and_treatment_exchanged_is_warned_of(real_data):

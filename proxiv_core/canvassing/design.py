@@ -15,7 +15,7 @@ ROLES = Roles(
     outcome_proxies=["voted00"],
     covariates=["age", "famsize", "city", "race", "party", "sex"],
     strata=["city", "turf"],
-    outcome_label="voting in 2001",
+    outcome_label="turnout in 2001",
     treatment_label="a conversation at the door",
 )
 

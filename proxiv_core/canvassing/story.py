@@ -59,10 +59,15 @@ def _why(result: Result) -> str:
         first, rest = (
             words.number(part, weighted.std_error) for part in (by_covariates, result.gap.estimate - by_covariates)
         )
-        parts.append(
-            f"Matching them to everyone on the covariates moves the effect by {words.with_unit(first)}, and on the "
-            f"trait behind the proxies by a further {rest}."
-        )
+        covariates = f"the covariates ({', '.join(result.roles.covariates)})"
+        if abs(by_covariates) > abs(result.gap.estimate - by_covariates):
+            lead = f"Mostly {covariates}: matching those who were reached to everyone on these"
+            parts = [f"{lead} moves the effect by {words.with_unit(first)}.", *parts, f"The proxies add only {rest}."]
+        else:
+            parts.append(
+                f"Matching them to everyone on {covariates} moves the effect by {words.with_unit(first)}, and on the "
+                f"trait behind the proxies by a further {rest}."
+            )
     parts.append(
         f"Taken at face value, a conversation does {'more' if result.gap.estimate > 0 else 'less'} for the kinds of "
         "people who are hard to reach."

@@ -42,9 +42,9 @@ def agreement(found: ProximalEvidence) -> Check:
         "bridges_disagree",
         "Primal against adjoint",
         passed,
-        f"The outcome bridge alone, through {quoted(roles.outcome_proxies)}, gives {first}, and the compliance bridge "
-        f"alone, through {quoted(roles.treatment_proxies)}, {second}: {'less' if passed else 'more'} than two "
-        "standard errors apart.",
+        f"The headline estimator's outcome bridge alone, through {quoted(roles.outcome_proxies)}, "
+        f"gives {first}, and the compliance bridge alone, through {quoted(roles.treatment_proxies)}, {second}: "
+        f"{'less' if passed else 'more'} than two standard errors apart.",
         _RETUNE,
         topic="bridges",
         severity=found.severity,

@@ -26,7 +26,7 @@ class Rung:
 
 
 def ladder(study: Study, diagnostics: Diagnostics, answer: Answer) -> tuple[Rung, ...]:
-    found = diagnostics.figures
+    found, bounds = diagnostics.figures, diagnostics.figures.bounds
     weak = "" if found.has_strong_instrument else "The instrument is too weak for an estimate."
 
     def rung(
@@ -34,9 +34,13 @@ def ladder(study: Study, diagnostics: Diagnostics, answer: Answer) -> tuple[Rung
     ) -> Rung:
         if note or estimate is None or not np.isfinite(estimate.std_error):
             return Rung(key, title, assumes, None, instead, note or "It cannot be estimated here.", supported=False)
-        return Rung(key, title, assumes, estimate, ConfidenceSet(((estimate.ci_low, estimate.ci_high),)))
+        interval = ConfidenceSet(((estimate.ci_low, estimate.ci_high),))
+        # Where nearly all comply, the bounds close up, and any estimate misses them by chance.
+        is_telling = key != "proxies" and bounds.high - bounds.low > estimate.ci_high - estimate.ci_low
+        if is_telling and not bounds.low <= estimate.estimate <= bounds.high:
+            return Rung(key, title, assumes, estimate, interval, "Its estimate lies outside the bounds.", False)
+        return Rung(key, title, assumes, estimate, interval)
 
-    bounds = found.bounds
     beyond = ", beyond staying within the outcomes seen" if bounds.is_observed_range else ""
     no_covariates = "" if study.covariates else "There are no covariates."
     no_proxies = "" if study.has_proxies else "There are no proxies."

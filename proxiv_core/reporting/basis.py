@@ -1,6 +1,6 @@
 """What made a result: the file, steps, roles and settings, under names that people read."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from proxiv_core.result import Result
@@ -8,6 +8,7 @@ from proxiv_core.saved import SavedAnalysis
 from proxiv_core.settings import SIDES, Settings
 from proxiv_core.study import summary
 from proxiv_core.study.roles import QUESTIONS
+from proxiv_core.tables.steps import Step
 
 _ANSWERS = {True: "Yes", False: "No", None: "Not answered"}
 _NAMES = {"wald_adjusts_for_proxies": "Wald adjusts for the proxies", "missing": "missing values"}
@@ -15,7 +16,7 @@ _VALUES = {
     "held_out": "held-out",
     "plug_in": "plug-in",
     "auto": "automatic",
-    "drop": "rows dropped",
+    "drop": "any are dropped",
     "adjust": "adjusted for",
 }
 
@@ -52,14 +53,14 @@ def basis(result: Result, analysis: SavedAnalysis | None = None) -> str:
     return " ".join(lines)
 
 
-def choices(result: Result, analysis: SavedAnalysis | None = None) -> dict[str, str]:
-    """The data and roles behind a run, under the same names for every run."""
+def choices(result: Result, analysis: SavedAnalysis | None, shared: Collection[Step]) -> dict[str, str]:
+    """The data and roles behind a run, under the same names for every run. `shared` steps are left out."""
     roles = result.roles
     found = {
         "file": analysis and analysis.file_name,
         "reading options": analysis
         and ", ".join(f"{name} = {value}" for name, value in vars(analysis.options).items() if value is not None),
-        "steps": analysis and _steps(analysis),
+        "other steps" if shared else "steps": analysis and _steps(analysis, shared),
         "outcome": roles.outcome,
         "treatment": roles.treatment,
         "instrument": roles.instrument,
@@ -114,8 +115,8 @@ def _readable(value: object) -> str:
     return "as many as needed" if value is None else _VALUES.get(str(value), str(value))
 
 
-def _steps(analysis: SavedAnalysis) -> str:
-    return " ".join(step.describe() for step in analysis.steps).rstrip(".")
+def _steps(analysis: SavedAnalysis, left_out: Collection[Step] = ()) -> str:
+    return " ".join(step.describe() for step in analysis.steps if step not in left_out).rstrip(".")
 
 
 def _describe(settings: Settings) -> str:

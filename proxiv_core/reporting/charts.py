@@ -40,6 +40,7 @@ def ladder_chart(result: Result) -> Chart:
             _RUNG_COLOURS[rung.key],
             detail=assumes if rung.set else rung.note.rstrip("."),
             is_answer=is_answer,
+            supported=rung.supported or not rung.estimate,
         )
         if rung.key == "bounds":
             line = replace(line, core=_bounds(result))

@@ -74,8 +74,10 @@ def _row(result: Result) -> dict[str, object]:
 def _differences(results: Mapping[str, Result], analyses: Mapping[str, SavedAnalysis]) -> list[str]:
     """Each run's value of every choice that is not the same in all of them."""
     settings = basis.settings_of_each([result.settings for result in results.values()])
+    steps = [analysis.steps for analysis in analyses.values()]
+    shared = [step for some in steps[:1] for step in some if all(step in each for each in steps)]
     choices = [
-        basis.choices(result, analyses.get(label)) | knobs
+        basis.choices(result, analyses.get(label), shared) | knobs
         for (label, result), knobs in zip(results.items(), settings, strict=True)
     ]
     # The data and the methods follow from many a choice, so they are named only between runs that are otherwise alike.

@@ -92,10 +92,10 @@ def _p(p_value: float | None) -> str | None:
 
 def _warnings(result: Result) -> str:
     names = (
-        caution.code.replace("_", " ") + " (serious)" * (caution.severity == "serious")
+        sentences.gist_of(caution) + " (serious)" * (caution.severity == "serious")
         for caution in sentences.all_warnings(result)
     )
-    return ", ".join(dict.fromkeys(names)) or "none"
+    return "; ".join(dict.fromkeys(names)) or "none"
 
 
 def _each_warning(results: Mapping[str, Result]) -> list[str]:

@@ -46,7 +46,7 @@ def doubted(result: Result) -> str:
 
 
 def ladder_notes(result: Result) -> list[str]:
-    """Why a rung is drawn as a set. Why one is missing, the figure says itself."""
+    """Why a rung is drawn as a set, or as unsupported. Why one is missing, the figure says itself."""
     rungs = [rung for rung in result.ladder if rung.note and rung.set]
     return [f"“{rung.title}”: {rung.note[0].lower()}{rung.note[1:]}" for rung in rungs]
 

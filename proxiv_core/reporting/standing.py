@@ -4,6 +4,7 @@ from enum import StrEnum
 
 from proxiv_core.diagnostics.check import Check
 from proxiv_core.errors import Surface
+from proxiv_core.reporting.sentences import gist_of
 from proxiv_core.result import Result
 
 TOPICS = {"proxies": "Proxies", "instrument": "Instrument and design", "bridges": "Bridges"}
@@ -44,6 +45,11 @@ def checks_by_topic(result: Result) -> dict[str, list[Check]]:
 def summary(result: Result) -> str:
     checks = result.diagnostics.checks
     failed = [check.title.lower() for check in checks if not check.passed]
+    checked = {check.code for check in checks}
+    doubts = "; ".join(gist_of(doubt) for doubt in result.answer.doubts if doubt.code not in checked)
+    lead = f"Take care: {doubts}. " if doubts else ""
     if not failed:
-        return f"None of the {len(checks)} checks finds a problem. Some assumptions no check can test."
-    return f"{len(failed)} of {len(checks)} checks {'need' if failed[1:] else 'needs'} a look: {'; '.join(failed)}."
+        other = "other " * bool(doubts)
+        return f"{lead}None of the {len(checks)} {other}checks finds a problem. Some assumptions no check can test."
+    verb = "need" if failed[1:] else "needs"
+    return f"{lead}{len(failed)} of {len(checks)} checks {verb} a look: {'; '.join(failed)}."

@@ -31,7 +31,7 @@ def as_csv(result: Result) -> str:
         answer_low=low,
         answer_high=high,
         answer=answer.sentence,
-        serious_warnings=" ".join(caution.code for caution in answer.doubts),
+        serious_warnings=" ".join(caution.code for caution in result.warnings if caution.severity == "serious"),
         outcome_counts_as_one=level_counted(result),
         too_narrow=[claims.is_too_narrow(result, name) for name in result.estimates.index],
     )

@@ -127,7 +127,7 @@ def _grid(simulation: Simulation) -> go.Figure:
         shared_yaxes="all",
         horizontal_spacing=0.02,
         vertical_spacing=0.03,
-        column_titles=[robustness.bridges_in_words(*pair).capitalize() for pair in pairs],
+        column_titles=[robustness.bridges_in_words(*pair).capitalize().replace(" b", "<br>b") for pair in pairs],
         row_titles=[robustness.propensity_in_words(*pair).capitalize().replace(", ", ",<br>") for pair in pairs],
     )
     estimates = simulation.draws.groupby(["method", "variant"])["estimate"]

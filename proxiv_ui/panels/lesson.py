@@ -122,7 +122,7 @@ def _ask(lesson: Lesson) -> None:
             for place, choice in enumerate(prediction.choices):
                 icon = _mark(prediction, choice, chosen)
                 arguments = (step, choice, prediction.reveal)
-                st.button(choice, f"lesson choice {place}", on_click=move_to, args=arguments, icon=icon)
+                st.button(choice, f"lesson choice {place}", on_click=move_to, args=arguments, icon=icon, wrap=True)
         if chosen is None:
             return
         st.write(f"**{'Yes' if chosen == prediction.right else 'Not so'}.** {prediction.why}")

@@ -95,7 +95,7 @@ def controls() -> tuple[Guesses, int | None]:
         None,
         500,
         key="planned_size",
-        placeholder="As many as needed",
+        placeholder="Enough",
         persist_state="session",
     )
     with st.expander("More guesses"):

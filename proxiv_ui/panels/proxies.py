@@ -68,7 +68,7 @@ def strength(dataset: Dataset, study: Study) -> None:
     else:
         st.markdown(f":orange[:material/warning:] **Weak.** {size} for a single estimate. Expect a range instead.")
     if study.loss and roles.outcome in study.loss.gaps:
-        st.caption("Rows that lack the outcome count here, so the analysis may find a little less.")
+        st.caption("Rows that lack the outcome count here, so the analysis may find another figure.")
     show.cautions(doubts)
 
 

@@ -89,3 +89,8 @@ def test_full_compliance_has_no_gap_to_test_and_a_weak_instrument_no_estimate():
     feeble = run(table.assign(**{ROLES.treatment: unmoved}), ["wald", "naive_aipw"])
     assert list(findings.estimators_table(feeble).index) == ["AIPW Wald (not supported)", "Naive AIPW"]
     assert findings.main_table(feeble).loc["Effect for compliers", "Estimate"] == "–"
+
+
+def test_no_all_clear_stands_beside_a_serious_warning():
+    result = run(sample(2000), ["piv"], confirmed={"proxies_first": False})
+    assert standing.summary(result).startswith(f"Take care: {result.answer.doubts[0].gist}")

@@ -75,6 +75,12 @@ def test_poor_proxies_call_for_better_ones_and_good_ones_for_people():
     assert [px.plan(world, [3000])["helps_more"].item() for world in (poor, px.World(**GOOD))] == ["proxies", "people"]
 
 
+def test_at_the_size_needed_the_advice_is_whatever_saves_more_people():
+    forecast = Guesses(proxy_quality=0.25).forecast()
+    assert forecast.with_better_proxies.size_needed < forecast.size_needed / 2
+    assert px.plan(forecast.world, [forecast.size_needed])["helps_more"].item() == "proxies"
+
+
 @pytest.mark.parametrize(
     ("knobs", "n", "code"),
     [

@@ -57,7 +57,9 @@ def ranked(app, candidates):
 
 def test_one_click_adopts_a_pair_and_a_change_by_hand_forgets_the_suggestion():
     app = ranked(roles_page(with_candidates(), covariates=["covariate", "sound_1"]), SOUND)
-    assert "must leave the covariates" in app.text
+    assert "must leave the covariates" not in app.text
+    taking = next(pair for pair in app.find("selectbox", "Pair").options if pair.startswith("sound_0 + sound_1"))
+    assert "must leave the covariates" in app.set("selectbox", "Pair", taking).text
     roles = app.click("Use this pair").run().session.analysis().roles
     assert (roles.treatment_proxies, roles.outcome_proxies) == (("sound_0",), ("sound_1",))
     assert roles.covariates == ("covariate",) and roles.suggested_from == tuple(SOUND)

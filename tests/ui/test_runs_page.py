@@ -51,6 +51,18 @@ def test_runs_are_kept_renamed_restored_and_counted_when_removed(app):
     assert run(app).session.runs_tried == 2
 
 
+def test_answering_a_question_updates_the_run_and_is_no_new_try(app):
+    run(run(app), confirmed={"proxies_first": False})
+    assert (names(app), app.session.runs_tried) == (["outcome"], 1)
+    assert "denied_proxies_first" in {doubt.code for doubt in app.session.runs.kept[0].result.answer.doubts}
+
+
+def test_restoring_keeps_the_further_outcomes(app):
+    app.go("roles").set("multiselect", "Further outcomes", ["doubled"]).click("Run the analysis for 2").go("runs")
+    app.session.restore(app.session.runs.kept[0])
+    assert list(app.session.more_outcomes) == ["doubled"]
+
+
 def test_labels_follow_their_column_and_need_no_run(app):
     estimates = run(app).session.finished[1].estimates
     app.session.roles |= {"outcome_label": "Reading score", "outcome_unit": "marks"}

@@ -29,13 +29,13 @@ def suggest(file, names, *more):
 
 
 def test_the_printed_flags_adopt_the_best_pair(file, tmp_path):
-    text = suggest(file, [*SOUND, "treated"], "--covariate", "sound_1")
+    text = suggest(file, [*SOUND[:2], "useless_0", "treated"], "--covariate", "sound_1")
     assert "leave out --covariate for 'sound_1'" in text and "Set aside: 'treated'" in text
     flags = shlex.split(next(line for line in text.splitlines() if "--treatment-proxy" in line))
     saved = tmp_path / "saved.json"
     proxiv("analyze", file, *DESIGN, "--outcome=outcome", *flags, "--method=wald", "--repeats=1", "--save", str(saved))
     assert flags[:4] == ["--treatment-proxy", "sound_0", "--outcome-proxy", "sound_1"]
-    assert "sound_3" in saved.read_text()
+    assert "useless_0" in saved.read_text()
 
 
 def test_no_pair_is_an_empty_table_and_a_verdict(file):

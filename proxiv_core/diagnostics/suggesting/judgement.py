@@ -153,7 +153,8 @@ class Pair:
             "candidates": f"the two predict compliance about equally ({slopes}), and it follows the other measures "
             "more closely",
         }[self.evidence.sides_by]
+        verb = "belongs" if self.evidence.sides_by == "compliance" else "is put"
         return (
-            f"'{first.name}' belongs on the treatment side, because {why}. The data can say no more: exchange them if "
+            f"'{first.name}' {verb} on the treatment side, because {why}. The data can say no more: exchange them if "
             f"'{first.name}' may change the effect in its own right, or '{second.name}' may change who complies."
         )

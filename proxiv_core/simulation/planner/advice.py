@@ -26,9 +26,15 @@ _FEWEST_TO_JUDGE = 50
 def helps_more(forecast: Forecast, n: int) -> str:
     """Twice the "people", or twice the measures in the "proxies". Strength comes first, and then precision."""
     people, proxies = forecast.at(2 * n), forecast.with_better_proxies.at(n)
-    if min(people.chance_strong, proxies.chance_strong) < STRENGTH_WANTED:
+    if _is_short_of_strength(forecast, n):
         return "people" if people.proxy_f > proxies.proxy_f else "proxies"
     return "people" if people.width < proxies.width else "proxies"
+
+
+def _is_short_of_strength(forecast: Forecast, n: int) -> bool:
+    if n <= (forecast.size_needed or 0) and forecast.is_sized_by_proxies:
+        return True
+    return min(forecast.at(2 * n).chance_strong, forecast.with_better_proxies.at(n).chance_strong) < STRENGTH_WANTED
 
 
 def size_to_show(forecast: Forecast) -> int:
@@ -54,7 +60,7 @@ def reasons(forecast: Forecast, unit: str = "") -> str:
             f"That gives at least {POWER_WANTED:.0%} power, and a {STRENGTH_WANTED:.0%} chance or more that the "
             "proxies prove strong enough for an estimate."
         )
-        if forecast.smallest_size(lambda at: at.power >= POWER_WANTED) != needed:
+        if forecast.is_sized_by_proxies:
             parts.append("It is the proxies that call for so many.")
     if late_needed:
         parts.append(
@@ -84,7 +90,7 @@ def people_or_proxies(forecast: Forecast, n: int, unit: str = "") -> tuple[str, 
         "people": "More people would help more than better proxies.",
         "proxies": "Better proxies would help more than more people.",
     }[helps_more(forecast, n)]
-    if min(people.chance_strong, proxies.chance_strong) < STRENGTH_WANTED:
+    if _is_short_of_strength(forecast, n):
         what = f"the proxies' expected F, which must reach {PROXY_F_NEEDED},"
         figures = [f"{outlook.proxy_f:,.1f}" for outlook in (now, people, proxies)]
     else:

@@ -19,7 +19,7 @@ def planning_figure(forecast: Forecast, n: int, unit: str = "") -> go.Figure:
     is_sound = table["chance_strong"] >= POWER_WANTED
     sound, shaky = table[is_sound], table[~is_sound.shift(fill_value=False)]
 
-    figure = make_subplots(1, 2, horizontal_spacing=0.13)
+    figure = make_subplots(1, 2, horizontal_spacing=0.2)
     for place, column in enumerate(("power", "width"), 1):
         curves = [
             (sound[column], "Everyone", {"color": EVERYONE, "width": 3.5}),

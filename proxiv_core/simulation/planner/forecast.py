@@ -96,6 +96,11 @@ class Forecast:
         return self.smallest_size(lambda at: at.claim_power >= POWER_WANTED and at.chance_strong >= STRENGTH_WANTED)
 
     @cached_property
+    def is_sized_by_proxies(self) -> bool:
+        """Whether fewer people would give the power, were it not for the proxies' strength."""
+        return self.smallest_size(lambda at: at.power >= POWER_WANTED) != self.size_needed
+
+    @cached_property
     def late_size_needed(self) -> int | None:
         return self.smallest_size(lambda at: at.late_power >= POWER_WANTED)
 

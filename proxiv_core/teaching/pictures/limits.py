@@ -27,14 +27,14 @@ def many_studies(number: int, sees_all: bool, noise: int) -> Scene:
     misses = [_draw_panel(scene, place, title, sets, sees_all) for place, (title, sets) in enumerate(panels.items())]
     counts = _count_claims(runs)
     scene.text("studies", f"One bar a study, of {RECRUITS:,} people", LEFT + _PANEL + _GAP / 2, BOTTOM + 22)
-    claims = "\n".join(f"{count} × {words}" for words, count in counts.items())
+    claims = "\n".join(f"{count} of {SHOWN}: {words}" for words, count in counts.items())
     scene.text("claims", claims, _RIGHT - _PANEL / 2, BOTTOM + 11 + 11 * len(counts), bold=True, size=19)
     key = {"Estimate": Look("diamond", INK), "Runs off the picture": Look("arrow up", GREY, filled=False)}
     scene.legend(key | ({"Misses the truth": _MISS} if sees_all else {}))
     town = Town(number, noise=noise, pull=PULL)
     _draw_town(scene, town, sees_all)
 
-    claimed = ", and ".join(f"{words} in {count}" for words, count in counts.items())
+    claimed = ", and ".join(f"{words} in {count} of the {SHOWN}" for words, count in counts.items())
     if sees_all:
         cast.truth_line(scene, LEFT, _RIGHT + 12, _Y(AVERAGE_EFFECT))
         late = town.large_sample_late
@@ -44,10 +44,10 @@ def many_studies(number: int, sees_all: bool, noise: int) -> Scene:
         scene.text("truth", f"Everyone {points(AVERAGE_EFFECT)}", _RIGHT + 18, _Y(AVERAGE_EFFECT), "start", True, 21)
         scene.reading = (
             f"Of {SHOWN} studies, the usual interval misses in {misses[0]}, the robust set in {misses[1]}, "
-            f"and the app's claim in {misses[2]}. It claims {claimed}."
+            f"and the app's claim in {misses[2]}. The app gives {claimed}."
         )
     else:
-        scene.reading = f"No researcher sees which intervals miss. From the data alone, the app claims {claimed}."
+        scene.reading = f"No researcher sees which intervals miss. From the data alone, the app gives {claimed}."
     return scene
 
 
