@@ -1,4 +1,4 @@
-"""The canvassing estimates over five seeds. Run `python -m benchmarks.canvassing FILE`."""
+"""The canvassing estimates over several seeds. Run `python -m benchmarks.canvassing FILE`."""
 
 import sys
 
@@ -13,8 +13,19 @@ from proxiv_core.canvassing.published import PUBLISHED
 METHODS = ["piv", *PUBLISHED.index]
 
 
+def steadiness(table: pd.DataFrame, seeds: int = 30) -> None:
+    """The default's standard deviation over seeds, in standard errors."""
+    results = Parallel(-1)(delayed(px.analyze)(table, ROLES, px.Settings(seed=seed), ["piv"]) for seed in range(seeds))
+    for name in ("proximal", "late", "gap"):
+        found = pd.DataFrame(getattr(result, name) for result in results)
+        spread = found["estimate"].std() / found["std_error"].mean()
+        row(name, f"{seeds} seeds", spread, "p-values", *found["p_value"].agg(["min", "max"]))
+    row("splits", *pd.Series([result.n_splits for result in results]).agg(["min", "max"]))
+
+
 def main(path: str) -> None:
     table = px.read_table(path)
+    steadiness(table)
     for name, make in (("paper", px.Settings.paper), ("default", px.Settings)):
         results = Parallel(-1)(delayed(px.analyze)(table, ROLES, make(seed=seed), METHODS) for seed in range(5))
         for method, found in pd.concat([result.estimates for result in results]).groupby("method", sort=False):

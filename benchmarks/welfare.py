@@ -19,7 +19,9 @@ _DRAWS = 20
 
 def respondents(path: str) -> pd.DataFrame:
     table = px.read_table(path)
-    is_usable = table["polviews"].isin(range(1, 8)) & table["partyid"].isin(range(7)) & table["racdif1"].isin((0, 1))
+    is_usable = (
+        table["polviews"].isin(range(1, 8)) & table["partyid"].isin(range(7)) & table["racdif1"].isin(("0", "1"))
+    )
     return table.loc[is_usable & ~table["year"].isin((1987, 2006)), ["w", "y", *_SIDES]].astype(float)
 
 

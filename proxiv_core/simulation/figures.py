@@ -153,7 +153,7 @@ def _grid(simulation: Simulation) -> go.Figure:
         textangle=0, align="left", selector={"textangle": 90}
     )
     figure.update_yaxes(title="Estimate", col=1)
-    finish(figure, height=680, simulated=True).update_annotations(yshift=20, selector=-1)  # clear of the titles
+    finish(figure, height=680, simulated=True).update_annotations(xshift=100, selector=-1)  # clear of the titles
     return _with_legend_below(figure).update_layout(margin={"r": 130})
 
 
