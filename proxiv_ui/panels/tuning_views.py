@@ -9,8 +9,8 @@ import streamlit as st
 from proxiv_core.analysis import analyze_in
 from proxiv_core.diagnostics.evidence import proxies_supported
 from proxiv_core.diagnostics.path import regularisation_path, risk_grid
-from proxiv_core.diagnostics.steadiness import steady_fits
 from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.splits import FIRST_SPLITS, cross_fits
 from proxiv_core.learning.parallel import listening
 from proxiv_core.learning.tuning import best_choice
 from proxiv_core.reporting import sentences
@@ -40,7 +40,10 @@ def path() -> None:
     if supported:
         st.write(show.text(" ".join(read_path(path, words))))
     held_out = "" if current else " Each fold chooses its own λ, so no one point is the current setting."
-    st.caption(f"Both bridges' penalties are scaled together.{held_out} Do not pick λ for the answer it gives.")
+    preview = "" if settings.repeats else f" This uses the first {FIRST_SPLITS} splits, so Results may differ a little."
+    st.caption(
+        f"Both bridges' penalties are scaled together.{held_out} Do not pick λ for the answer it gives.{preview}"
+    )
 
 
 def risk() -> None:
@@ -91,12 +94,15 @@ def _warn_unless(supported: bool) -> None:
 
 
 def _from_fits(view: str, compute: Callable[[list[CrossFit]], Any]) -> tuple[Any, bool] | None:
-    """What is computed, and whether the proxies can carry it."""
+    """What is computed, and whether the proxies can carry it.
+
+    An open number of splits stops at the first few: more would outgrow the cache, and be refitted at every move.
+    """
     workspace, settings = session().workspace(), session().settings
 
     def work(job: Job) -> tuple[Any, bool]:
         with listening(lambda: job.report(0.5, "fitting the bridges")):
-            fits = steady_fits(workspace, settings)
+            fits = cross_fits(workspace, settings)
             return compute(fits), proxies_supported(fits)
 
     return background.live("Tuning", (view, workspace, settings), work, "Drawing")
