@@ -1,8 +1,8 @@
 """Experiment 4 with the paper's networks, beside our learner on the same samples.
 
 Run `python -m benchmarks.orthogonality [REPLICATIONS]`. Only the learner differs between the two, so any difference
-is its doing; `proxiv simulate orthogonality --paper` changes the bridges too. With networks a sample takes some ten
-seconds, so only two cells are run: those where the paper expects a larger gain than the stored run shows.
+is its doing; `proxiv simulate orthogonality --paper` changes the bridges too. With networks a sample takes some
+seconds, so only two cells are run, where the paper expects a gain and the stored run shows none.
 """
 
 import sys
@@ -29,7 +29,7 @@ def propensity_error(settings: px.Settings, n: int, dimensions: int, seed: int) 
     return float(np.sqrt(np.mean((fit.propensity(fit.training, nested=False) - sample["propensity"]) ** 2)))
 
 
-def main(replications: int = 26) -> None:
+def main(replications: int = 40) -> None:
     errors = "RMSE: orthogonal", "plug-in", "the propensity"
     row("learner", "covariates", "n", "MSE ratio", "low", "high", *errors, "failed")
     for learner in ("fast", "neural"):
