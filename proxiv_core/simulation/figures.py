@@ -114,7 +114,7 @@ def _mse_ratio(simulation: Simulation) -> go.Figure:
             col=column,
         )
     mark(figure, "y", 1, "No difference: below it, orthogonal moments are better")
-    figure.update_yaxes(type="log", tickvals=[1 / 16, 0.125, 0.25, 0.5, 1, 2, 4, 8], tickformat="~g")
+    figure.update_yaxes(type="log", tickvals=[1 / 16, 0.125, 0.25, 0.5, 0.7, 1, 1.4, 2, 4, 8], tickformat="~g")
     figure.update_yaxes(title="MSE ratio, orthogonal to plug-in", col=1)
     return _by_size(figure, simulation, "").update_annotations(yshift=20, selector=-1)
 

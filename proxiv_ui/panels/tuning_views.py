@@ -35,6 +35,7 @@ def path() -> None:
     if supported:
         everyone, compliers = (show.text(sentences.with_interval(each, words)) for each in (path.headline, path.late))
         st.write(f"Everyone: **{everyone}**. Compliers: {compliers}.")
+        st.caption("Quote the interval on Results, which may be wider than this one.")
     _warn_unless(supported)
     show.figure(path_figure(path.table, path.late, current, words, supported, study.is_simulated), "path")
     if supported:
