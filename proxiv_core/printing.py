@@ -13,6 +13,7 @@ from proxiv_core.errors import Caution
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.study import Study
 from proxiv_core.study.words import Words
+from proxiv_core.wording import joined
 
 UNSUPPORTED = "unsupported"
 _LEADS = {"serious": "Serious", "caution": "Warning", "note": "Note"}
@@ -72,7 +73,7 @@ def as_html(result: Printable) -> str:
 def _caption(result: Printable) -> str:
     study, unit = result.study, Words.of(result.study).unit
     rows = f"{study.n_used:,} {'simulated ' * study.is_simulated}rows."
-    return " ".join(filter(None, [rows, unit and f"Effects are in {unit}.", result.answer.too_narrow]))
+    return joined(rows, unit and f"Effects are in {unit}.", result.answer.too_narrow)
 
 
 def _warnings(result: Printable) -> list[str]:

@@ -30,3 +30,8 @@ def listed(items: Iterable[str]) -> str:
 
 def quoted(names: Iterable[str]) -> str:
     return listed(f"'{name}'" for name in names)
+
+
+def joined(*parts: str) -> str:
+    """Sentences, some of which may be empty."""
+    return " ".join(filter(None, parts))

@@ -2,6 +2,7 @@
 
 from proxiv_core.reporting import claims, sentences
 from proxiv_core.result import Result
+from proxiv_core.wording import joined
 
 _CLEAR = 2  # standard errors
 
@@ -52,7 +53,7 @@ def _why(result: Result) -> str:
         verdict = "had voted more often than" if all(leanings) else "compare in past turnout with"
         parts.append(f"Those who were reached {verdict} people at large: {', and '.join(contrasts)}.")
     if not result.answer.proxies_supported or result.gap is None:
-        return sentences.joined(*parts, "These proxies cannot say whether that matters to the effect.")
+        return joined(*parts, "These proxies cannot say whether that matters to the effect.")
     weighted = next(rung.estimate for rung in result.ladder if rung.key == "covariates")
     if weighted and result.roles.covariates:
         by_covariates = weighted.estimate - result.late.estimate
@@ -76,7 +77,7 @@ def _why(result: Result) -> str:
 
 
 def _how_sure(result: Result) -> str:
-    return sentences.joined(
+    return joined(
         sentences.gap(result),
         sentences.break_even(result),
         "No data can confirm that only one trait, such as civic engagement, and the covariates link the proxies.",

@@ -11,6 +11,7 @@ from proxiv_core.errors import Caution
 from proxiv_core.fitting.inference import Estimate
 from proxiv_core.study import Study
 from proxiv_core.study.words import Words
+from proxiv_core.wording import joined
 
 _REASONS = ("weak_proxies", "weak_instrument", "outside_bounds")
 _TOO_NARROW = (
@@ -60,11 +61,18 @@ class Answer:
         parts = [self.compliers, self.reason, self.everyone, self.would_narrow]
         if self.proxies_supported:
             parts = [self.everyone, self.compliers, self.reason]
-        gists = [doubt.gist or doubt.code.replace("_", " ") for doubt in self.doubts]
-        return " ".join(filter(None, [*parts, self.population, f"Take care: {'; '.join(gists)}." if gists else ""]))
+        return joined(*parts, self.population, take_care(self.doubts))
 
     def __str__(self) -> str:
         return self.sentence
+
+
+def gist_of(caution: Caution) -> str:
+    return caution.gist or caution.code.replace("_", " ")
+
+
+def take_care(doubts: Sequence[Caution]) -> str:
+    return f"Take care: {'; '.join(map(gist_of, doubts))}." if doubts else ""
 
 
 def decide(study: Study, diagnostics: Diagnostics, warnings: Sequence[Caution]) -> Answer:

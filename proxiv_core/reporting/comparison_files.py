@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from proxiv_core.diagnostics.answer import gist_of
 from proxiv_core.reporting import claims, latex, sentences, tables
 from proxiv_core.reporting.comparison import Analyses, comparison_table
 from proxiv_core.reporting.exhibit import Exhibit
@@ -92,8 +93,7 @@ def _p(p_value: float | None) -> str | None:
 
 def _warnings(result: Result) -> str:
     names = (
-        sentences.gist_of(caution) + " (serious)" * (caution.severity == "serious")
-        for caution in sentences.all_warnings(result)
+        gist_of(caution) + " (serious)" * (caution.severity == "serious") for caution in sentences.all_warnings(result)
     )
     return "; ".join(dict.fromkeys(names)) or "none"
 

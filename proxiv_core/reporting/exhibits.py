@@ -11,13 +11,14 @@ from proxiv_core.reporting.basis import basis
 from proxiv_core.reporting.exhibit import Exhibit
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
+from proxiv_core.wording import joined
 
 
 def main_results(result: Result, analysis: SavedAnalysis | None, reading_warnings: Sequence[str]) -> Exhibit:
     diagnostics = result.diagnostics
     strengths = {"First-stage": diagnostics.instrument_f, "Proxy strength": diagnostics.proxy_f}
     notes = [
-        sentences.joined(
+        joined(
             findings.units(result.words),
             "Compliers are those who take the treatment only if assigned to it.",
             sentences.observed_range(result),

@@ -22,7 +22,7 @@ from proxiv_core.reporting.tuning_figures import bridge_figures
 from proxiv_core.result import Result
 from proxiv_core.study import summary
 from proxiv_core.version import __version__
-from proxiv_core.wording import plain
+from proxiv_core.wording import joined, plain
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "plotly")
 
@@ -62,6 +62,7 @@ def report_for(
         result=result,
         study=study,
         surface=surface,
+        joined=joined,
         provenance=list(provenance),
         runs_tried=runs_tried,
         warnings=sentences.all_warnings(result, reading_warnings),

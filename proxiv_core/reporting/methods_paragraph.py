@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
+from proxiv_core.diagnostics.answer import gist_of
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.reporting import claims, sentences
 from proxiv_core.reporting.references import cited_in
-from proxiv_core.reporting.sentences import joined
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.version import __version__
-from proxiv_core.wording import listed, quoted
+from proxiv_core.wording import joined, listed, quoted
 
 _LEARNERS = {"fast": "kernel ridge regression", "neural": "neural networks", "boosting": "gradient boosting"}
 _COMPARATORS = {
@@ -172,4 +172,4 @@ def _fitting(result: Result) -> str:
 
 
 def _doubts(result: Result) -> str:
-    return joined(*(f"A caveat: {sentences.gist_of(caution)}." for caution in result.answer.doubts))
+    return joined(*(f"A caveat: {gist_of(caution)}." for caution in result.answer.doubts))

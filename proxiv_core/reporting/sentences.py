@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from itertools import combinations
 
+from proxiv_core.diagnostics.answer import gist_of
 from proxiv_core.errors import Caution
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.fitting.inference import Estimate
@@ -162,13 +163,5 @@ def all_warnings(result: Result, reading_warnings: Iterable[str] = ()) -> list[C
     return sorted([*result.warnings, *reading], key=lambda caution: _SEVERITIES.index(caution.severity))
 
 
-def gist_of(caution: Caution) -> str:
-    return caution.gist or caution.code.replace("_", " ")
-
-
 def heading_of(caution: Caution) -> str:
     return {"serious": "Serious warning", "caution": "Warning", "note": "Note"}[caution.severity]
-
-
-def joined(*parts: str) -> str:
-    return " ".join(filter(None, parts))

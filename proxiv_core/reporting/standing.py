@@ -2,10 +2,11 @@
 
 from enum import StrEnum
 
+from proxiv_core.diagnostics.answer import take_care
 from proxiv_core.diagnostics.check import Check
 from proxiv_core.errors import Surface
-from proxiv_core.reporting.sentences import gist_of
 from proxiv_core.result import Result
+from proxiv_core.wording import joined
 
 TOPICS = {"proxies": "Proxies", "instrument": "Instrument and design", "bridges": "Bridges"}
 # It says how much shared noise the conclusion could bear. How much there is, no data can tell.
@@ -46,10 +47,9 @@ def summary(result: Result) -> str:
     checks = result.diagnostics.checks
     failed = [check.title.lower() for check in checks if not check.passed]
     checked = {check.code for check in checks}
-    doubts = "; ".join(gist_of(doubt) for doubt in result.answer.doubts if doubt.code not in checked)
-    lead = f"Take care: {doubts}. " if doubts else ""
+    lead = take_care([doubt for doubt in result.answer.doubts if doubt.code not in checked])
     if not failed:
-        other = "other " * bool(doubts)
-        return f"{lead}None of the {len(checks)} {other}checks finds a problem. Some assumptions no check can test."
+        clear = f"None of the {len(checks)} {'other ' * bool(lead)}checks finds a problem."
+        return joined(lead, clear, "Some assumptions no check can test.")
     verb = "need" if failed[1:] else "needs"
-    return f"{lead}{len(failed)} of {len(checks)} checks {verb} a look: {'; '.join(failed)}."
+    return joined(lead, f"{len(failed)} of {len(checks)} checks {verb} a look: {'; '.join(failed)}.")

@@ -16,7 +16,7 @@ from proxiv_core.reporting import claims, exhibits, findings, latex, sentences, 
 from proxiv_core.reporting.basis import level_counted
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
-from proxiv_core.wording import plain
+from proxiv_core.wording import joined, plain
 
 _FLAGS = {standing.Standing.fine: "ok", standing.Standing.failed: "!!"}
 
@@ -114,9 +114,9 @@ def as_text(result: Result, diagnostics: bool = False) -> str:
         f"{result.answer.sentence} Rows used: {result.n_used:,}{' (simulated)' * result.study.is_simulated}.",
         *said[:serious],
         findings.main_table(result),
-        sentences.joined(findings.units(result.words), sentences.gap(result), sentences.break_even(result)),
+        joined(findings.units(result.words), sentences.gap(result), sentences.break_even(result)),
         estimators.set_axis(result.estimates.index).assign(**_daggers(result)),
-        sentences.joined(*exhibits.stored_units_notes(result)),
+        joined(*exhibits.stored_units_notes(result)),
         *said[serious:],
     ]
     if diagnostics:

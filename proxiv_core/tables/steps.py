@@ -152,6 +152,8 @@ def _levels_meant(step: Step, column: pd.Series, codes: dict[str, Any]) -> set[A
     """A misspelt level would match nothing, and go unnoticed. "1" means "01", unless the column has a "1" too."""
     levels = column.dropna().unique().tolist()
     known = set().union(*(_spellings(level, codes) for level in levels))
+    if known.issuperset(step.values):
+        return set(step.values)
     padded = {to_number(level) for level in levels if str(level).isdigit()}
     meant = [to_number(each) if each not in known and to_number(each) in padded else each for each in step.values]
     if unknown := [value for value in meant if isinstance(value, str) and value not in known]:

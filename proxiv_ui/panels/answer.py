@@ -6,6 +6,7 @@ import streamlit as st
 
 from proxiv_core.reporting import charts, findings, on_screen, sentences
 from proxiv_core.result import Result
+from proxiv_core.wording import joined
 from proxiv_ui import show
 from proxiv_ui.dataset import Dataset
 
@@ -15,7 +16,7 @@ def headline(result: Result, once_adjusted: Callable[[], None] | None = None) ->
     answer = result.answer
     first, second = (answer.everyone, answer.compliers)[:: 1 if answer.kind == "estimate" else -1]
     parts = (("####", first), ("", answer.reason), ("#####", second))
-    for heading, sentence in (*parts, ("", sentences.joined(answer.would_narrow, answer.population))):
+    for heading, sentence in (*parts, ("", joined(answer.would_narrow, answer.population))):
         if sentence:
             st.markdown(f"{heading} {show.text(sentence)}", anchors=False)
     show.cautions(answer.doubts, once_adjusted)
@@ -28,7 +29,7 @@ def ladder(result: Result) -> None:
     said = (sentences.gap(result) if result.answer.proxies_supported else "", sentences.break_even(result))
     for sentence in filter(None, (*said, sentences.conflict(result, only_with_answer=True))):
         st.write(show.text(sentence))
-    if notes := sentences.joined(*sentences.ladder_notes(result), sentences.observed_range(result)):
+    if notes := joined(*sentences.ladder_notes(result), sentences.observed_range(result)):
         st.caption(show.text(notes))
 
 

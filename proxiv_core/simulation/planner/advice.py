@@ -7,7 +7,7 @@ import pandas as pd
 from proxiv_core.diagnostics.evidence import PROXY_F_NEEDED
 from proxiv_core.result import Result
 from proxiv_core.simulation.planner.checking import POWER_TOLERANCE, STD_ERROR_TOLERANCE, Rehearsal
-from proxiv_core.simulation.planner.forecast import POWER_WANTED, STRENGTH_WANTED, Forecast
+from proxiv_core.simulation.planner.forecast import POWER_WANTED, STRENGTH_WANTED, Forecast, Outlook
 from proxiv_core.simulation.planner.pilot import Pilot
 from proxiv_core.wording import plain
 
@@ -26,15 +26,15 @@ _FEWEST_TO_JUDGE = 50
 def helps_more(forecast: Forecast, n: int) -> str:
     """Twice the "people", or twice the measures in the "proxies". Strength comes first, and then precision."""
     people, proxies = forecast.at(2 * n), forecast.with_better_proxies.at(n)
-    if _is_short_of_strength(forecast, n):
+    if _is_short_of_strength(forecast, n, people, proxies):
         return "people" if people.proxy_f > proxies.proxy_f else "proxies"
     return "people" if people.width < proxies.width else "proxies"
 
 
-def _is_short_of_strength(forecast: Forecast, n: int) -> bool:
+def _is_short_of_strength(forecast: Forecast, n: int, people: Outlook, proxies: Outlook) -> bool:
     if n <= (forecast.size_needed or 0) and forecast.is_sized_by_proxies:
         return True
-    return min(forecast.at(2 * n).chance_strong, forecast.with_better_proxies.at(n).chance_strong) < STRENGTH_WANTED
+    return min(people.chance_strong, proxies.chance_strong) < STRENGTH_WANTED
 
 
 def size_to_show(forecast: Forecast) -> int:
@@ -90,7 +90,7 @@ def people_or_proxies(forecast: Forecast, n: int, unit: str = "") -> tuple[str, 
         "people": "More people would help more than better proxies.",
         "proxies": "Better proxies would help more than more people.",
     }[helps_more(forecast, n)]
-    if _is_short_of_strength(forecast, n):
+    if _is_short_of_strength(forecast, n, people, proxies):
         what = f"the proxies' expected F, which must reach {PROXY_F_NEEDED},"
         figures = [f"{outlook.proxy_f:,.1f}" for outlook in (now, people, proxies)]
     else:
