@@ -50,10 +50,8 @@ if job and job.key != key:
     if job.running:
         background.follow(job, "Another experiment")
     job = None
-if job:
-    background.follow(job, "Simulating", lambda so_far: monte_carlo.picture(so_far._viewed_as(name)))
 
-if not job or not job.running:
+if not job or not background.follow(job, "Simulating", lambda so_far: monte_carlo.picture(so_far._viewed_as(name))):
     kept_runs.collect(job)  # it may have ended since the top of the page
     if shown := kept_runs.choose(plan):
         label, simulation = shown

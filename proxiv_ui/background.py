@@ -23,15 +23,20 @@ def start(page: str, key: object, work: Callable[[Job], Any]) -> Job:
     return jobs[page]
 
 
-def follow(job: Job, label: str, draw_partial: Callable[[Any], None] | None = None) -> None:
-    """Progress and a Cancel button while the job runs; afterwards, why it has no result if it has none."""
+def follow(job: Job, label: str, draw_partial: Callable[[Any], None] | None = None) -> bool:
+    """Progress and a Cancel button while the job runs; afterwards, why it has no result if it has none.
+
+    Returns whether progress is shown. Go by that, since the job may end meanwhile, and would then be drawn twice.
+    """
     if job.running:
         st.session_state.get(_FOLLOWED, set()).add(job.page)
         st.fragment(_progress, run_every=2 if draw_partial else 0.4)(job, label, draw_partial, job.news)
-    elif job.error:
+        return True
+    if job.error:
         show.problem(job.error)
     elif job.cancelled:
         st.info("Cancelled.", icon=":material/cancel:")
+    return False
 
 
 def live(page: str, key: object, work: Callable[[Job], Any], label: str) -> Any:

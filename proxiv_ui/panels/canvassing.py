@@ -68,8 +68,8 @@ def analysis(dataset: Dataset, roles: Roles, settings: Settings) -> None:
     if job.key != key and not job.running:
         st.warning("The last result is out of date: the data or your choices changed since.", icon=":material/history:")
         return
-    background.follow(job, "Analysing", _tell if job.key == key else None)
-    if (result := job.result) is None or job.key != key:
+    is_running = background.follow(job, "Analysing", _tell if job.key == key else None)
+    if is_running or (result := job.result) is None or job.key != key:
         return
     _tell(result)
     st.subheader("Beside the published estimates", anchor=False)

@@ -25,8 +25,8 @@ def check(forecast: Forecast, n: int) -> None:
         else:
             st.caption(f"Analyses {STUDIES} simulated studies. If you cancel, those done so far are kept.")
     if job and job.key == key:
-        background.follow(job, "Simulating", _draw)
-        if not job.running and job.partial:
+        is_running = background.follow(job, "Simulating", _draw)
+        if not is_running and job.partial:
             _draw(job.partial)
     elif job and job.running:
         background.follow(job, "Simulating your earlier guesses")

@@ -1,7 +1,10 @@
+import threading
+
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.simulation.experiments import Plan
 from proxiv_core.simulation.outcome import Simulation
 from proxiv_ui.jobs import Job
+from proxiv_ui.panels import monte_carlo
 from tests.ui.app import App
 
 
@@ -32,6 +35,16 @@ def test_a_finished_run_outlives_another_experiment_and_a_cancelled_rerun():
     plan = Plan(experiment="distributions", replications=2, sizes=(200,))
     cut_short = app.session.jobs["Monte Carlo"] = Job(plan, lambda job: None, "Monte Carlo")
     cut_short.partial = Simulation(plan, dict(list(app.session.simulations[plan]._finished.items())[:1]))
+    assert "Your run] 2 of 2" in app.run().text
+
+
+def test_a_run_that_ends_while_its_progress_is_drawn_is_not_drawn_twice(monkeypatch):
+    app = run_briefly(App("monte_carlo").set("multiselect", "Sample sizes", [200]), "Rerun")
+    [(plan, simulation)], drawn, picture = app.session.simulations.items(), threading.Event(), monte_carlo.picture
+    job = app.session.jobs["Monte Carlo"] = Job(plan, lambda job: drawn.wait(30), "Monte Carlo")
+    job.partial = simulation
+    monkeypatch.setattr(monte_carlo, "picture", lambda so_far: (picture(so_far), drawn.set(), job.wait(30)))
+    assert not app.at.run().exception and drawn.is_set()
     assert "Your run] 2 of 2" in app.run().text
 
 
