@@ -17,6 +17,7 @@ from proxiv_core.inference.effects import Effects, ProximalEffects
 from proxiv_core.inference.group_differences import Grouping
 from proxiv_core.inference.main_table import main_table
 from proxiv_core.inference.sensitivity import Estimand
+from proxiv_core.inference.supposition import Amount, Measured, Supposition, ate_if
 from proxiv_core.learning.runtime import one_blas_thread
 from proxiv_core.settings import Settings
 from proxiv_core.study import Roles, Study
@@ -76,6 +77,8 @@ class Result:
     study: Study
     effects: Effects
     grouping: Grouping | None = None
+    # What the user supposed in the app or at the command, for the exports to state. It changes nothing else.
+    supposition: Supposition | None = None
     # A field, so that a copy under other labels shares it.
     _cache: dict[str, Any] = field(default_factory=dict)
 
@@ -85,6 +88,42 @@ class Result:
         from proxiv_core.reporting.text.answer import in_words
 
         return in_words(self)
+
+    def suppose(self, *, ratio: Amount | None = None, effect: Amount | None = None) -> Bounds:
+        """The average treatment effect (ATE), if noncompliers gain what you suppose. It needs no proxies.
+
+        The figures rest on your supposition, so report it with them. They never change `answer`.
+
+        Parameters
+        ----------
+        ratio : float or (float, float), optional
+            The noncompliers' average effect, as a multiple of the compliers'. 0.5 is half as much, and ``(0, 2)`` is
+            anything from nothing to twice as much.
+        effect : float or (float, float), optional
+            The same in the outcome's stored units, so 0.05 is 5 points of a yes-or-no outcome. Give this or `ratio`.
+
+        Returns
+        -------
+        Bounds
+            `low` and `high` are the ATE at the ends of your range, and are equal for a single value. `ci_low` and
+            `ci_high` span the 95% intervals at both ends. With a weak instrument, the interval for a `ratio` rests
+            on the Anderson-Rubin set, and may be infinite.
+
+        Raises
+        ------
+        InputError
+            Unless exactly one of the two is given, as a finite number or a pair of them.
+
+        Examples
+        --------
+        >>> import proxiv_core as px
+        >>> roles = px.Roles(outcome="outcome", treatment="treated", instrument="assigned", propensity="propensity")
+        >>> result = px.analyze(px.World().sample(2000, seed=1), roles, methods=["wald"])
+        >>> if_so = result.suppose(ratio=(0, 1))
+        >>> result.bounds.low < if_so.low < if_so.high < result.bounds.high
+        True
+        """
+        return ate_if(Supposition.of(ratio, effect), self.measured, self.bounds)
 
     def sensitivity(
         self,
@@ -250,7 +289,7 @@ class Result:
 
     @property
     def break_even(self) -> Estimate | None:
-        """The breakdown value: the noncompliers' average effect at which the ATE would be zero. None without them."""
+        """The break-even effect: the noncompliers' average effect at which the ATE would be zero. None without them."""
         return self.effects.break_even
 
     @property
@@ -272,6 +311,10 @@ class Result:
     @property
     def proximal(self) -> Estimate | None:
         return self.effects.piv if isinstance(self.effects, ProximalEffects) else None
+
+    @property
+    def measured(self) -> Measured:
+        return self._once("measured", lambda: Measured.of(self.effects))
 
     @property
     def regressions(self) -> least_squares.Regressions:

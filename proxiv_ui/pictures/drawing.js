@@ -1,0 +1,141 @@
+// What every picture shares. A picture's script ends with `export default picture(view)`, where
+//
+//   view({ data, width, state, redraw, send }) returns a tree of `node`s.
+//
+// `data` came from the server, and `width` is the room in pixels. `state` is the picture's own memory, which outlives
+// new data. `redraw()` shows a change of it at once, and `redraw({ glide: true })` moves there smoothly, as new data
+// do. `send(event, value)` tells the server.
+
+const ENDLESS = 1e300;
+const SVG = "http://www.w3.org/2000/svg";
+const NUMBER = /-?\d*\.?\d+(?:e[-+]?\d+)?/g;
+const GLIDING = new Set("x y x1 x2 y1 y2 cx cy r width height d points transform opacity".split(" "));
+const GLIDE_MILLISECONDS = 450;
+
+// An element to be. Text is only ever set as text, so a user's label cannot become markup. A child that is null or
+// false is left out. A `key` names a child among its siblings, so that it keeps its element when others come and go.
+function node(tag, attributes = {}, ...children) {
+  return { tag, attributes, children: children.flat(Infinity).filter((child) => child || child === 0) };
+}
+
+// A linear map from `domain` to `range`, with its `invert` and a `clamp` to the domain.
+function scale([low, high], [start, end]) {
+  const slope = (end - start) / (high - low);
+  return Object.assign((value) => start + (value - low) * slope, {
+    invert: (position) => low + (position - start) / slope,
+    clamp: (value) => Math.min(Math.max(value, low), high),
+  });
+}
+
+// About `count` round values between `low` and `high`, each with its label.
+function roundTicks(low, high, count = 6) {
+  const power = 10 ** Math.floor(Math.log10((high - low) / count));
+  const step = [1, 2, 5, 10].map((factor) => factor * power).find((size) => (high - low) / size <= count + 1);
+  const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
+  const ticks = [];
+  for (let place = Math.ceil(low / step); place <= high / step; place += 1) {
+    ticks.push({ value: place * step, label: formatNumber(place * step, decimals) });
+  }
+  return ticks;
+}
+
+// With a true minus sign, and none on a zero.
+function formatNumber(value, decimals) {
+  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: "negative" };
+  return value.toLocaleString("en-US", digits).replace("-", "−");
+}
+
+// Make `parent`'s children match these nodes, reusing its elements so that focus and a drag survive. With `moves`,
+// a number in a gliding attribute is not set, but gets a function there that takes the progress from 0 to 1.
+function patch(parent, children, moves) {
+  const existing = new Map([...parent.childNodes].map((element) => [element.pictureKey, element]));
+  const wanted = children.map((child, place) => [`${child.tag}:${child.attributes?.key ?? place}`, child]);
+  const keys = new Set(wanted.map(([key]) => key));
+  for (const [key, element] of existing) if (!keys.has(key)) element.remove();
+  wanted.forEach(([key, child], place) => {
+    const element = existing.get(key) ?? Object.assign(create(child, parent), { pictureKey: key });
+    if (parent.childNodes[place] !== element) parent.insertBefore(element, parent.childNodes[place] ?? null);
+    if (child.tag) {
+      setAttributes(element, child.attributes, moves);
+      patch(element, child.children, moves);
+    } else if (element.data !== String(child)) {
+      element.data = child;
+    }
+  });
+}
+
+function create(child, parent) {
+  if (!child.tag) return document.createTextNode("");
+  const isSvg = child.tag === "svg" || parent.namespaceURI === SVG;
+  return isSvg ? document.createElementNS(SVG, child.tag) : document.createElement(child.tag);
+}
+
+function setAttributes(element, attributes, moves) {
+  for (const name of element.getAttributeNames()) if ((attributes[name] ?? null) === null) element.removeAttribute(name);
+  for (const [name, given] of Object.entries(attributes)) {
+    if (name === "key" || (given ?? null) === null) continue;
+    if (name.startsWith("on")) {
+      element[name] = given;
+      continue;
+    }
+    const value = String(given);
+    const current = element.getAttribute(name);
+    if (current === value) continue;
+    const glides = moves && current !== null && GLIDING.has(name) && element.tagName !== "svg";
+    const at = glides && between(current, value);
+    if (at) moves.push((progress) => element.setAttribute(name, progress < 1 ? at(progress) : value));
+    else element.setAttribute(name, value);
+  }
+}
+
+// A function from progress to the attribute's value, or null if the two values differ in more than their numbers.
+function between(from, to) {
+  if (from.replace(NUMBER, "#") !== to.replace(NUMBER, "#")) return null;
+  const starts = (from.match(NUMBER) ?? []).map(Number);
+  return (progress) => {
+    let place = 0;
+    return to.replace(NUMBER, (end) => {
+      const start = starts[place++];
+      return ` ${(start + (end - start) * progress).toFixed(2)}`;
+    });
+  };
+}
+
+// The component that Streamlit calls, with each new `data`. While marks are moving, the root is `aria-busy`.
+function picture(view) {
+  return ({ parentElement, data, setTriggerValue }) => {
+    const root = parentElement.querySelector(".picture") ?? parentElement.appendChild(document.createElement("div"));
+    root.className = "picture";
+    root.state ??= {};
+    const send = (event, value) => setTriggerValue(event, { value });
+    let width = root.clientWidth;
+
+    function redraw({ glide = false } = {}) {
+      if (!width) return;
+      cancelAnimationFrame(root.frame);
+      const moves = glide && !matchMedia("(prefers-reduced-motion: reduce)").matches ? [] : null;
+      patch(root, [view({ data, width, state: root.state, redraw, send })], moves);
+      const start = performance.now();
+      const step = () => {
+        const time = moves?.length ? Math.min((performance.now() - start) / GLIDE_MILLISECONDS, 1) : 1;
+        for (const move of moves ?? []) move(1 - (1 - time) ** 3);
+        root.setAttribute("aria-busy", time < 1);
+        if (time < 1) root.frame = requestAnimationFrame(step);
+      };
+      step();
+    }
+
+    root.watcher?.disconnect();
+    root.watcher = new ResizeObserver(() => {
+      if (root.clientWidth === width) return;
+      width = root.clientWidth;
+      redraw();
+    });
+    root.watcher.observe(root);
+    redraw({ glide: true });
+    return () => {
+      cancelAnimationFrame(root.frame);
+      root.watcher.disconnect();
+    };
+  };
+}
