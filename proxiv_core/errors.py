@@ -1,10 +1,11 @@
 """What ProxIV says when something is wrong."""
 
-from dataclasses import InitVar, dataclass
-from typing import Literal
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal, get_args
 
 Surface = Literal["library", "app", "command"]
-Severity = Literal["serious", "caution", "note"]
+Severity = Literal["serious", "caution", "note"]  # from the gravest down
 
 
 @dataclass(frozen=True)
@@ -71,24 +72,34 @@ class Caution:
     code: str
     message: str
     severity: Severity = "caution"
-    remedy: InitVar[Remedy | None] = None
+    remedy: Remedy | None = field(default=None, repr=False, compare=False)
     gist: str = ""  # a serious warning in a few words, for the answer's own sentence
 
-    def __post_init__(self, remedy: Remedy | None) -> None:
-        """With a `remedy`, the message given is only the cause."""
-        vars(self).update(_cause=self.message, _remedy=remedy)
-        vars(self)["message"] = self.worded_for("library")
+    def __post_init__(self) -> None:
+        # The message given may be only the cause. That of a copy already holds the remedy.
+        if self.remedy and self.remedy.library not in self.message:
+            object.__setattr__(self, "message", self.remedy.after(self.message, "library"))
 
     @property
     def cause(self) -> str:
-        return vars(self)["_cause"]
+        """The message without its remedy."""
+        if self.remedy is None or not self.remedy.library:
+            return self.message
+        before, _, after = self.message.rpartition(self.remedy.library)
+        return (before.rstrip() + after).strip()
 
     @property
     def remedy_given(self) -> Remedy | None:
-        return vars(self)["_remedy"]
+        return self.remedy
 
     def worded_for(self, surface: Surface) -> str:
-        return self.remedy_given.after(self.cause, surface) if self.remedy_given else self.cause
+        return self.remedy.after(self.cause, surface) if self.remedy else self.message
 
     def __str__(self) -> str:
         return self.message
+
+
+def gravest_first(cautions: Iterable[Caution]) -> tuple[Caution, ...]:
+    """Serious warnings, then cautions, then notes. Those of one severity keep their order."""
+    order = get_args(Severity)
+    return tuple(sorted(cautions, key=lambda caution: order.index(caution.severity)))
