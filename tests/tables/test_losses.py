@@ -174,20 +174,31 @@ def test_an_r_frame_is_read_beside_other_objects_and_with_its_declared_missing_t
     assert set(said(loaded)) == {"column_left_out", "bad_date"}
 
 
+@pytest.mark.parametrize(
+    "other",
+    [
+        ints(3 + 1024, 250, 254, 254),  # a function whose environment is the base namespace
+        ints(5 + 1024, 253, 252, 254),  # a promise, with its value unbound
+        ints(248, 0, 1) + r_text("package:stats"),
+        ints(247, 0, 1) + r_text("env::1"),
+        # Byte code with no repeated calls and one instruction, whose one constant is a function.
+        ints(21, 0, 13, 1, 12) + ints(1, 3) + ints(3 + 1024, 253, 254, 254),
+    ],
+)
+def test_an_r_frame_is_read_beside_any_one_object_that_rdata_cannot_pass(other):
+    workspace = r_workspace(other=other, trial=r_frame(site=r_texts("north")))
+    assert load(workspace, "").table["site"].tolist() == ["north"]
+
+
 def test_a_change_inside_rdata_costs_only_the_files_that_need_the_patch(monkeypatch, tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(
-        "import io, rdata.parser._xdr as xdr\n"
-        "start = xdr.ParserXDR.__init__\n"
-        "def changed(self, *given, **named):\n"
-        "    start(self, *given, **named)\n"
-        "    self.file = io.BufferedReader(self.file)\n"
-        "xdr.ParserXDR.__init__ = changed\n"
-    )
+    (tmp_path / "sitecustomize.py").write_text("import rdata.parser\nrdata.parser._parser = object()")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     frame = r_frame(site=r_texts("north"))
     assert load(r_workspace(trial=frame), "").table["site"].tolist() == ["north"]
     with pytest.raises(InputError, match=r"RAW.*saveRDS"):
         load(r_workspace(key=r_vector(24, [b"\x00"]), trial=frame), "")
+    with pytest.raises(InputError, match=r"250.*saveRDS"):
+        load(r_workspace(base=ints(250), trial=frame), "")
     (tmp_path / "sitecustomize.py").write_text("import rdata.parser\ndel rdata.parser.CharFlags")
     with pytest.raises(InputError, match="The file is not at fault"):
         load(r_workspace(trial=frame), "")

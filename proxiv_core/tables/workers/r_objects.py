@@ -14,10 +14,12 @@ from rdata.parser import CharFlags, RObjectType, parse_data
 _NUMERIC = (RObjectType.INT, RObjectType.REAL, RObjectType.LGL)
 _SECONDS_PER_UNIT = {"Date": 86_400, "POSIXct": 1}
 _LAST_SECOND = 9e9  # of the dates that pandas holds to the nanosecond
-# Types that rdata refuses, each with one that it reads and that is stored alike: raw bytes as a string; a persistent
-# reference and a package as a namespace; the base namespace and an unbound value as the global environment.
-_STORED_ALIKE = {24: 9, 247: 249, 248: 249, 250: 253, 252: 253}
-_BYTE_CODE_PARTS = (2, 6, 21, 239, 240, 243, 244)  # these have no flags to rewrite
+# Types that rdata refuses, each with one that it reads and that is stored alike: raw bytes as a string; a list with
+# attributes in byte code as such a call; a persistent reference and a package as a namespace; the base namespace and
+# an unbound value as the global environment. The numbers are those of R's serialize.c.
+_STORED_ALIKE = {24: 9, 239: 240, 247: 249, 248: 249, 250: 253, 252: 253}
+_BYTE_CODE_PARTS = (2, 6, 21, 239, 240, 243, 244)
+_UNSUPPORTED = (NotImplementedError, KeyError)  # how rdata says that it lacks a type, or a compact form of vector
 
 
 def _parse(data: bytes) -> Any:
@@ -25,34 +27,46 @@ def _parse(data: bytes) -> Any:
     extension = ".rda" if data.startswith(b"RD") else ".rds"
     try:
         return parse_data(data, extension=extension)
-    except (NotImplementedError, KeyError) as refusal:
-        try:
-            _pass_over_refused_types()
-            return parse_data(data, extension=extension)
-        except (ImportError, AttributeError, TypeError):  # another version of rdata, which the patch does not fit
-            raise refusal from None
+    except Exception as error:  # once it has lost its place in a file, it may raise anything
+        refusal = error
+    try:
+        _mend_parser()
+    except (ImportError, AttributeError):  # another version of rdata, which the patch does not fit
+        raise NotImplementedError(*refusal.args) from None
+    try:
+        return parse_data(data, extension=extension)
+    except _UNSUPPORTED:
+        raise
+    except Exception:
+        raise refusal from None
 
 
-def _pass_over_refused_types() -> None:
-    from rdata.parser._xdr import ParserXDR
+def _mend_parser() -> None:
+    """Let rdata pass over what a workspace may hold beside its data: functions, environments and raw bytes."""
+    from rdata.parser import _parser
 
-    parse_object = ParserXDR.parse_R_object
+    read_flags = _parser.parse_r_object_info
+    read_object = _parser.Parser.parse_R_object
 
-    def parse_any_object(parser: Any, *lists: Any, **options: Any) -> Any:
-        place = parser.file.tell() + 3  # of the type, in the next object's flags
-        with parser.file.getbuffer() as data:
-            if options.get("info_int") not in _BYTE_CODE_PARTS and place < len(data):
-                data[place] = _STORED_ALIKE.get(data[place], data[place])
-        return parse_object(parser, *lists, **options)
+    def read_flags_as_alike(info_int: int) -> Any:
+        stored_type = info_int & 0xFF  # the lowest byte of an object's flags
+        return read_flags(info_int - stored_type + _STORED_ALIKE.get(stored_type, stored_type))
 
-    ParserXDR.parse_R_object = parse_any_object  # type: ignore[method-assign, assignment]
+    def read_any_object(parser: Any, references: Any = None, repeats: Any = None, info_int: int | None = None) -> Any:
+        if info_int in _BYTE_CODE_PARTS:
+            return read_object(parser, references, repeats, info_int)
+        # Any other constant of byte code, such as a function, is stored as it would be anywhere else.
+        return read_object(parser, references)
+
+    _parser.parse_r_object_info = read_flags_as_alike
+    _parser.Parser.parse_R_object = read_any_object  # type: ignore[method-assign, assignment]
 
 
 def extract(data: bytes, request: dict[str, Any]) -> dict[str, Any]:
     sys.setrecursionlimit(50_000)  # each object of a workspace is nested in the one before
     try:
         parsed = _parse(data)
-    except (NotImplementedError, KeyError) as error:
+    except _UNSUPPORTED as error:
         return {"unsupported": str(error).replace("RObjectType.", "")}
     reader = _Reader(request["encoding"] or parsed.extra.encoding or "utf-8")
     root = parsed.object
