@@ -1,7 +1,13 @@
 """Numbers and lists as people read them."""
 
 import math
+import sys
+import unicodedata
 from collections.abc import Iterable
+
+# How to write our own signs where an encoding lacks them. Those that stand in tables keep their width.
+_ASCII_SIGNS = {"−": "-", "–": "-", "—": "-", "×": "x", "·": "*", "“": '"', "”": '"', "‘": "'", "’": "'", "†": "+"}
+_ASCII_SIGNS |= {"±": "+/-", "≤": "<=", "≥": ">=", "∞": "inf", "²": "^2", "λ": "lambda", "κ": "kappa", "π": "pi"}
 
 
 def plain(value: float, precision: float | None = None) -> str:
@@ -35,3 +41,18 @@ def quoted(names: Iterable[str]) -> str:
 def joined(*parts: str) -> str:
     """Sentences, some of which may be empty."""
     return " ".join(filter(None, parts))
+
+
+def printable(text: str) -> str:
+    """The text in characters that standard output can take. On Windows, a pipe's code page has no minus sign."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return "".join(_spelt_in(encoding, character) for character in text)
+
+
+def _spelt_in(encoding: str, character: str) -> str:
+    if character.encode(encoding, "ignore"):
+        return character
+    if character in _ASCII_SIGNS:
+        return _ASCII_SIGNS[character]
+    unaccented = unicodedata.normalize("NFKD", character).encode("ascii", "ignore")
+    return (unaccented or character.encode("ascii", "backslashreplace")).decode()

@@ -78,10 +78,11 @@ for _name, _summary in _COMMANDS.items():
 
 
 def main() -> None:
-    # A Windows pipe defaults to a code page that has no λ or minus sign.
+    # A Windows pipe defaults to a code page that has no λ or minus sign. Even UTF-8 cannot hold the bytes of an
+    # argument that the system failed to decode, so those are escaped.
     for output in (sys.stdout, sys.stderr):
         if isinstance(output, io.TextIOWrapper):
-            output.reconfigure(encoding="utf-8")
+            output.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         program()
     except InputError as error:

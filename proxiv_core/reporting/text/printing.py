@@ -3,7 +3,7 @@
 import textwrap
 from html import escape
 
-from proxiv_core.formatting import joined
+from proxiv_core.formatting import joined, printable
 from proxiv_core.reporting.tables.findings import estimators_table, narrower_note
 from proxiv_core.result import Result
 
@@ -13,7 +13,7 @@ _LEADS = {"serious": "Serious", "caution": "Warning", "note": "Note"}
 def as_text(result: Result) -> str:
     table = estimators_table(result).drop(columns="Assumes").rename_axis(None).to_string()
     paragraphs = [textwrap.fill(text, 100) for text in (result.answer.sentence, _caption(result), *_warnings(result))]
-    return "\n\n".join([paragraphs[0], table, *paragraphs[1:]])
+    return printable("\n\n".join([paragraphs[0], table, *paragraphs[1:]]))
 
 
 def as_html(result: Result) -> str:
