@@ -110,6 +110,8 @@ def analyze(
     if by and len(runs) > 1:
         raise given.mistake(f"--by splits one run, and there are {len(runs)}.", "Give one --outcome, or one --run.")
     inputs = {"the data file": file, "the saved analysis": analysis}
+    if save and analysis and arguments.is_same_file(save, analysis):
+        del inputs["the saved analysis"]  # it is saved in place, with every run that it held
     output.check_paths(inputs, report, save, export, several=bool(by) or len(runs) > 1)
 
     changes = {"learner": learner, "seed": seed, "folds": folds, "repeats": repeats, "missing": missing}
@@ -144,7 +146,7 @@ def analyze(
     tried = (stored.tried + changed if stored else len(ran)) + (len(results) if by else 0)
     if save:
         current = stored.current if stored and stored.current in ran else next(iter(ran))
-        arguments.write(save, SavedRuns({**stored.runs, **ran} if stored else ran, current, tried).to_json())
+        arguments.replace_whole(save, SavedRuns({**stored.runs, **ran} if stored else ran, current, tried).to_json())
     try:
         output.write_files(results, shown, tried, report, export, is_split=bool(by))
     finally:  # a full disk must not cost the numbers

@@ -1,6 +1,8 @@
 """What the commands do with their arguments: files to read and write, and NAME=VALUE pairs."""
 
 import os
+import shutil
+import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -18,6 +20,31 @@ def write(path: Path, content: str | bytes) -> None:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
     except OSError as error:
         raise cannot_write(path, error.strerror) from error
+
+
+def replace_whole(path: Path, content: str) -> None:
+    """Write so that a full disk or an interruption leaves an existing file as it was."""
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises for a name that is too long)
+        write(path, content)
+        return
+    target = path.resolve()  # a link stays a link
+    if not os.access(target, os.W_OK):
+        raise cannot_write(path, "it is read-only")
+    try:
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".proxiv-") as folder:
+            draft = Path(folder) / target.name
+            with draft.open("wb") as file:
+                file.write(content.encode())
+                file.flush()
+                os.fsync(file.fileno())
+            shutil.copymode(target, draft)
+            draft.replace(target)
+    except OSError as error:
+        raise cannot_write(path, error.strerror) from error
+
+
+def is_same_file(first: Path, second: Path) -> bool:
+    return _identity(first) == _identity(second)
 
 
 def check_outputs(outputs: Iterable[Path], inputs: Mapping[str, Path | None]) -> None:

@@ -76,4 +76,4 @@ Report = Annotated[Path | None, flag("Write the HTML report here.", metavar="PAT
 Export = Annotated[
     Path | None, flag("Write figures, Word and LaTeX tables and a methods paragraph here.", metavar="FOLDER")
 ]
-Save = Annotated[Path | None, flag("Save the analysis here.", metavar="PATH")]
+Save = Annotated[Path | None, flag("Save the analysis here. A saved one may be updated in place.", metavar="PATH")]

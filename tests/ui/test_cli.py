@@ -193,13 +193,30 @@ def test_no_output_overwrites_an_input_or_another_output(file, tmp_path, data, f
     assert files_under(tmp_path) == before
 
 
+def test_a_saved_analysis_is_updated_in_place_with_all_its_runs_or_not_at_all(file, tmp_path):
+    sample().assign(second=range(600)).to_csv(file, index=False)
+    proxiv("analyze", file, *FLAGS[:3], "--outcome=second", "--method=wald", "--repeats=1", "--save=a.json")
+    Path("a.json").chmod(0o640)
+    Path("link.json").symlink_to("a.json")
+    command = ["analyze", "a.json", "--run=second", "--seed=5", "--save=link.json"]
+    before = files_under(tmp_path)
+    with mock.patch("os.fsync", side_effect=OSError(28, "No space left on device")):
+        assert "No space left" in proxiv(*command, status=2)
+    assert files_under(tmp_path) == before
+    proxiv(*command)
+    saved = SavedRuns.from_json(Path("a.json").read_bytes())
+    assert {name: run.settings.seed for name, run in saved.runs.items()} == {"outcome": 0, "second": 5}
+    assert Path("link.json").is_symlink() and Path("a.json").stat().st_mode & 0o777 == 0o640
+    assert files_under(tmp_path).keys() == before.keys()
+
+
 def test_a_saved_analysis_and_kept_replications_are_inputs_too(file, tmp_path):
     proxiv("analyze", file, *FLAGS, "--repeats=1", "--save=a.json")
     simulate = ["simulate", "--n=200", "--method=wald", "--workers=1", "--replications=1"]
     proxiv(*simulate, "--output=kept.jsonl")
     before = files_under(tmp_path)
-    for command in (["a.json", "--save=./a.json"], [file, "--analysis=a.json", "--report=a.json"]):
-        assert "overwrite the saved analysis" in proxiv("analyze", *command, status=2)
+    assert "overwrite the saved analysis" in proxiv("analyze", file, "--analysis=a.json", "--report=a.json", status=2)
+    assert "would overwrite" in proxiv("analyze", "a.json", "--save=a.json", "--report=a.json", status=2)
     assert "overwrite the data file" in proxiv("analyze", "a.json", f"--report={file}", status=2)
     assert "would overwrite" in proxiv(*simulate, "--output=kept.jsonl", f"--figure={tmp_path}/kept.jsonl", status=2)
     assert file in proxiv(*simulate, f"--output={file}", status=2)
