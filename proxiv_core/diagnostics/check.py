@@ -1,18 +1,36 @@
 """One diagnostic's verdict, and the register of the functions that give them."""
 
 from collections.abc import Callable
-from dataclasses import InitVar, dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from proxiv_core.errors import Caution, Remedy, Severity, Surface
 from proxiv_core.inference.effects import Effects, ProximalEffects
 
 Topic = Literal["proxies", "instrument", "bridges"]
+Scale = Literal["F", "p-value", "share", "standard errors"]
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """The number that a check judged, and the threshold that it was judged against, for a page to draw.
+
+    Give exactly one of `at_least` and `at_most`. Where `value` is the largest in size of several signed numbers,
+    `parts` holds them with their labels.
+    """
+
+    scale: Scale
+    value: float
+    at_least: float | None = None
+    at_most: float | None = None
+    parts: tuple[tuple[str, float], ...] = ()
 
 
 @dataclass(frozen=True)
 class Check:
     """What one diagnostic found. A pass means only that it found nothing.
+
+    Attributes without a description here are private.
 
     Attributes
     ----------
@@ -44,31 +62,37 @@ class Check:
     title: str
     passed: bool
     verdict: str
-    remedy: InitVar[Remedy | str]
+    remedy: Remedy | str = field(compare=False)
     topic: Topic
     severity: Severity | None = None
     gist: str = ""
     assumption: str = ""
     advice: str = "Nothing to change."
+    gauge: Gauge | None = field(default=None, compare=False, kw_only=True)
+    # A sentence on why the check could not have found anything in this study. It is then never shown as passed.
+    cannot_tell: str = field(default="", kw_only=True)
 
-    def __post_init__(self, remedy: Remedy | str) -> None:
-        """The `advice` given is that for a pass; the `remedy` takes its place after a failure."""
-        chosen = self.advice if self.passed else remedy
-        chosen = chosen if isinstance(chosen, Remedy) else Remedy(chosen)
-        vars(self).update(passed=bool(self.passed), advice=chosen.library, _remedy=chosen)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "passed", bool(self.passed))  # not NumPy's
+        # The `advice` given is that for a pass. After a failure it is the remedy.
+        object.__setattr__(self, "advice", self.advice_for("library"))
 
     def __repr__(self) -> str:
         return f"Check({self.code!r}, passed={self.passed}, verdict={self.verdict!r})"
 
     def advice_for(self, surface: Surface) -> str:
         """The advice, worded for the "library", the "app" or the "command"."""
-        return vars(self)["_remedy"].after("", surface)
+        return self.advice if self.passed else self._worded_remedy.after("", surface)
 
     def as_warning(self) -> Caution | None:
         """The warning that it adds to a result; None if it passed, or never warns."""
         if self.passed or self.severity is None:
             return None
-        return Caution(self.code, self.verdict, self.severity, vars(self)["_remedy"], self.gist)
+        return Caution(self.code, self.verdict, self.severity, self._worded_remedy, self.gist)
+
+    @property
+    def _worded_remedy(self) -> Remedy:
+        return self.remedy if isinstance(self.remedy, Remedy) else Remedy(self.remedy)
 
 
 _ALWAYS: list[Callable[[Effects], Check | None]] = []
