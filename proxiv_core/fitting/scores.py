@@ -78,11 +78,17 @@ def critical_value(study: Study) -> float:
     return float(stdtrit(study.design.degrees_of_freedom, 0.975))
 
 
-def interval(study: Study, estimate: float, std_error: float) -> Estimate:
-    margin = critical_value(study) * std_error
+def t_interval(estimate: float, std_error: float, degrees_of_freedom: float) -> Estimate:
+    """The 95% interval and the two-sided p-value against zero, by Student's t."""
+    margin = float(stdtrit(degrees_of_freedom, 0.975)) * std_error
     statistic = abs(estimate) / max(std_error, 1e-300)
-    p_value = float(2 * stdtr(study.design.degrees_of_freedom, -statistic))
+    p_value = float(2 * stdtr(degrees_of_freedom, -statistic))
     return Estimate(estimate, std_error, estimate - margin, estimate + margin, p_value)
+
+
+def interval(study: Study, estimate: float, std_error: float) -> Estimate:
+    """The same, on the design's degrees of freedom."""
+    return t_interval(estimate, std_error, study.design.degrees_of_freedom)
 
 
 def with_interval(study: Study, found: Linearised) -> Estimate:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import helmert
 
 from proxiv_core.study.assignment import assigned_units, group_means, of_units, variance_within
 
@@ -96,25 +97,69 @@ class Design:
 
     @cached_property
     def degrees_of_freedom(self) -> float:
-        """Satterthwaite's (Σv)²/Σ[v²/(1 − h)], over the squared terms that `covariance` adds up.
+        """Those of a contrast of the two arms among everyone, such as the intention to treat."""
+        return self.degrees_of_freedom_of(self.loadings)
 
-        Each term has a variance v under a working model, and is a share h of what it is centred on. That gives G − 1
-        for G equal clusters or pairs in equal arms, Welch's rule for larger blocks, and far fewer where a few units
-        carry the estimate. A simple random sample of n rows has n − 1.
+    def degrees_of_freedom_among(self, member: np.ndarray) -> float:
+        """Those of a contrast of the two arms within one group, whose rows `member` marks."""
+        return self.degrees_of_freedom_of(self.loadings * member)
+
+    def degrees_of_freedom_of(self, loadings: np.ndarray) -> float:
+        """Those of the estimate Σ loading × outcome, by Satterthwaite's rule (Σv)²/Σ[v²/(1 − h)].
+
+        The sums run over the squared terms that `covariance` adds up. Each term has a variance v under the working
+        model, and is a share h of what it is centred on. That gives G − 1 for G equal rows, clusters or pairs in equal
+        arms, Welch's rule for larger blocks, and far fewer where a small arm or a few units carry the estimate.
         """
-        if self.blocks is None and self.n_units == len(self.weights) and np.ptp(self.weights) < _EVEN:
-            return self.n_units - 1
-        variances = self._working_variances()
+        variances = self.working_variances(loadings)
+        terms = self._satterthwaite_terms(variances)
+        most = np.count_nonzero(terms) - 1
+        if most <= 1:
+            return 1.0
+        return float(np.clip(variances.sum() ** 2 / (terms @ terms), 1, most))
+
+    def degrees_of_freedom_between(self, members: np.ndarray) -> float:
+        """Those for a test that k groups have the same contrast of the arms. `members` marks their rows, as (k, rows).
+
+        Groups that share no unit pool their degrees of freedom, and groups that share every cluster gain none.
+        """
+        group_weights = members @ self.weights
+        variances = [self.working_variances(self.loadings * member).sum() for member in members] / group_weights**2
+        own = np.array([self.degrees_of_freedom_among(member) for member in members])
+        return pooled_degrees_of_freedom(variances, own, self.overlap(members))
+
+    def overlap(self, members: np.ndarray) -> np.ndarray:
+        """How far k groups' variances are read from the same units, as (k, k) cosines. `members` is (k, rows)."""
+        terms = np.array([self._satterthwaite_terms(self.working_variances(self.loadings * own)) for own in members])
+        terms /= np.maximum(np.linalg.norm(terms, axis=1, keepdims=True), 1e-300)
+        return terms @ terms.T
+
+    @cached_property
+    def loadings(self) -> np.ndarray:
+        """Each row's coefficient in the contrast of the arms: its weight times R/π − (1 − R)/(1 − π)."""
+        chance = np.average(self.instrument, weights=self.weights) if self.propensity is None else self.propensity
+        return self.weights / np.where(self.instrument == 1, chance, chance - 1)
+
+    def working_variances(self, loadings: np.ndarray) -> np.ndarray:
+        """By unit, the variance of its part of Σ loading × outcome under the working model.
+
+        In that model every row has a variance of 1, and a cluster's rows share the outcome's intraclass correlation.
+        """
+        if self.clusters is None:
+            return loadings**2
+        correlation = self._intraclass_correlation
+        return (1 - correlation) * self._by_unit(loadings**2) + correlation * self._by_unit(loadings) ** 2
+
+    def _satterthwaite_terms(self, variances: np.ndarray) -> np.ndarray:
+        """v/√(1 − h) for each squared term of `covariance`, from the units' variances v."""
         if self.blocks is None:
-            spread = (variances**2 / self._kept_by_centring).sum()
-        else:
-            cell, between = self.blocks
-            _, within_scale, between_scale = self._scales
-            by_total = np.bincount(cell // 2, variances) * between_scale * (between == 1)
-            spread = (
-                by_total @ by_total + (variances**2 * within_scale**2 / np.maximum(1 - between, 0.5)[cell // 2]).sum()
-            )
-        return float(np.clip(variances.sum() ** 2 / spread, 1, self.n_units - 1))
+            return variances / np.sqrt(self._kept_by_centring)
+        cell, between = self.blocks
+        sizes, _, between_scale = self._scales
+        is_read_whole = between == 1
+        of_blocks = np.bincount(cell // 2, variances) * between_scale
+        within_cells = variances * np.sqrt(sizes / np.maximum(sizes - 1, 1))[cell]
+        return np.concatenate([of_blocks[is_read_whole], within_cells[~is_read_whole[cell // 2]]])
 
     def with_block_levels(self, scores: np.ndarray) -> np.ndarray:
         """Lines of contrast scores, less the noise that a block's level adds when its units differ in weight.
@@ -157,22 +202,16 @@ class Design:
             return None
         return _Imbalance(units, cell, weights, (2 * arm - 1) * sizes.sum(axis=1)[block] / sizes[block, arm], excess)
 
-    def _working_variances(self) -> np.ndarray:
-        """Each unit's, if rows are equally noisy and share the outcome's intraclass correlation."""
-        chance = np.average(self.instrument, weights=self.weights) if self.propensity is None else self.propensity
-        loads = self.weights / np.where(self.instrument == 1, chance, chance - 1)
-        if self.clusters is None:
-            return loads**2
-        correlation = self._intraclass_correlation(self.clusters)
-        return (1 - correlation) * self._by_unit(loads**2) + correlation * self._by_unit(loads) ** 2
-
-    def _intraclass_correlation(self, clusters: np.ndarray) -> float:
-        if self.outcome is None:
+    @cached_property
+    def _intraclass_correlation(self) -> float:
+        """The outcome's, within each arm, by the analysis of variance of the clusters' unweighted means."""
+        if self.outcome is None or self.clusters is None:
             return 0.0
         arm = self.instrument.astype(int)
         residuals = self.outcome - group_means(arm, self.outcome)[arm]
-        within = variance_within(clusters, residuals)
-        between = group_means(clusters, residuals).var(ddof=1) - within * np.mean(1 / np.bincount(clusters))
+        within = variance_within(self.clusters, residuals)
+        noise_of_means = within * np.mean(1 / np.bincount(self.clusters))
+        between = group_means(self.clusters, residuals).var(ddof=1) - noise_of_means
         return float(between / (between + within)) if between > 0 else 0.0
 
     @cached_property
@@ -193,6 +232,25 @@ class Design:
 
     def _by_unit(self, values: np.ndarray) -> np.ndarray:
         return values if self.clusters is None else np.bincount(self.clusters, values)
+
+
+def pooled_degrees_of_freedom(variances: np.ndarray, own: np.ndarray, overlap: np.ndarray) -> float:
+    """Those of the covariance of k estimates' contrasts, for Hotelling's test that the estimates are equal.
+
+    They are those of the Wishart distribution whose entries vary as much in all (Tipton and Pustejovsky, 2015). Let
+    the estimates have `variances` V on their `own` degrees of freedom ν, both of shape (k,), and let P be the matrix
+    of the test's quadratic form, scaled by √V on both sides. With q = k − 1 and the (k, k) `overlap` O,
+
+        degrees of freedom = q(q + 1) / Σ (Pᵢᵢ·Pⱼⱼ + Pᵢⱼ²)·Oᵢⱼ/√(νᵢνⱼ).
+
+    For two groups that share no unit, that is Welch's rule. For like groups that share all their units, it is ν.
+    """
+    contrasts = helmert(len(variances)) * np.sqrt(variances)
+    projection = np.linalg.pinv(contrasts) @ contrasts
+    shares = projection.diagonal()
+    spread = (np.outer(shares, shares) + projection**2) * overlap / np.sqrt(np.outer(own, own))
+    n_contrasts = shares.sum()
+    return float(n_contrasts * (n_contrasts + 1) / spread.sum()) if spread.any() else float(own.min())
 
 
 def _arm_sizes(cell: np.ndarray) -> np.ndarray:
