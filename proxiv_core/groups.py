@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from proxiv_core.analysis import analyze_in
-from proxiv_core.errors import Caution, InputError, Remedy
+from proxiv_core.errors import Caution, InputError, Remedy, gravest_first
 from proxiv_core.estimators.methods import METHODS, choose_methods
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.inference.group_differences import Grouping
@@ -100,11 +100,16 @@ def analyze_by(
 
     n_missing = len(table) - sum(int(rows.sum()) for rows in levels.values())
     warnings = [
-        Caution("group_left_out", f"The group in which '{by}' is {level} is left out. {error.cause}")
+        Caution(
+            "group_left_out",
+            f"The group in which '{by}' is {level} is left out. {error.cause}",
+            gist=f"the group {level} could not be analysed",
+        )
         for level, error in refusals.items()
     ]
     if n_missing:
-        warnings.append(Caution("no_group", f"Rows with no value for '{by}' are in no group: {n_missing:,}.", "note"))
+        message = f"Rows with no value for '{by}' are in no group: {n_missing:,}."
+        warnings.append(Caution("no_group", message, "note", gist=f"{n_missing:,} rows are in no group"))
     label = str(table.attrs.get("column_labels", {}).get(by) or by)
     grouping = Grouping(by, label, n_missing, tuple(refusals), whole if roles.cluster else None)
     return {level: replace(_warned(result, warnings), grouping=grouping) for level, result in results.items()}
@@ -171,7 +176,7 @@ def _analyze_group(
         possible = methods and ([name for name in methods if not METHODS[name].needs_proxies] or ["wald"])
         result = analyze(_without_proxies(roles), possible)
         cause = f"This group is analysed without proxies. With them: {error.cause}"
-        return _warned(result, [Caution("group_without_proxies", cause)])
+        return _warned(result, [Caution("group_without_proxies", cause, gist="this group is analysed without proxies")])
 
 
 def _on_the_scale_of(whole: Study, group: Study) -> Study:
@@ -208,8 +213,7 @@ def _with_roles(roles: Roles, **changes: Any) -> Roles:
 
 
 def _warned(result: Result, more: list[Caution]) -> Result:
-    order = ("serious", "caution", "note")
-    return replace(result, warnings=tuple(sorted([*result.warnings, *more], key=lambda w: order.index(w.severity))))
+    return replace(result, warnings=gravest_first([*result.warnings, *more]))
 
 
 def _report(progress: Progress, group: str, place: int, count: int, fraction: float, step: str) -> None:

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from proxiv_core.formatting import plain
+from proxiv_core.formatting import plain, printable
 from proxiv_core.study.vocabulary import Vocabulary
 
 
@@ -49,7 +49,7 @@ class ConfidenceSet:
                 return "any value" if math.isinf(high) else f"{plain(high)} or less"
             return f"{plain(low)} or more" if math.isinf(high) else f"{plain(low)} to {plain(high)}"
 
-        return ", or ".join(describe(*interval) for interval in self.intervals)
+        return printable(", or ".join(describe(*interval) for interval in self.intervals))
 
     def in_words(self, words: Vocabulary, precision: float | None = None) -> str:
         """On the outcome's own scale, with its unit."""

@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
+from scipy.special import stdtrit
 
-from proxiv_core.fitting.scores import Estimate, Linearised, critical_value, interval
+from proxiv_core.fitting.joint_tests import equality_test
+from proxiv_core.fitting.scores import Estimate, Linearised, mean_influence, t_interval
+from proxiv_core.inference.effects import Effects, ProximalEffects
+from proxiv_core.inference.least_squares import Regressions
+from proxiv_core.inference.main_table import ate_estimate
 from proxiv_core.study import Study
-
-_SINGULAR = 1e-12
+from proxiv_core.study.variance import pooled_degrees_of_freedom
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +35,8 @@ class Grouping:
 class GroupEstimate(NamedTuple):
     """`errors` is each row's part in the estimate's error, by row label; None without clusters."""
 
-    study: Study
     found: Estimate
+    degrees_of_freedom: float
     errors: pd.Series | None
 
 
@@ -44,56 +47,85 @@ class Difference(NamedTuple):
     contrast: Estimate | None
 
 
-def errors_by_row(study: Study, splits: Sequence[Linearised]) -> pd.Series | None:
-    if study.clusters is None:
-        return None
-    influence = np.mean([split.influence for split in splits], axis=0)
-    return pd.Series(influence * study.weights / study.n, study.row_labels)
+def supported_estimates(effects: Effects, regressions: Regressions) -> dict[str, GroupEstimate]:
+    """One group's estimates, by their row of the main table. Those that its data do not support are left out."""
+    study = effects.study
+    found = {
+        name: GroupEstimate(coefficient.found, coefficient.degrees_of_freedom, coefficient.errors)
+        for name, coefficient in regressions.coefficients.items()
+    }
+    if not effects.has_strong_instrument:
+        del found["tsls"]
+        return found
+    found["late"] = _from_scores(study, effects.late, effects.late_splits)
+    if isinstance(effects, ProximalEffects) and effects.verdict.estimate:
+        found["ate"] = _from_scores(study, effects.verdict.estimate, effects.piv_splits)
+    elif ate_estimate(effects):
+        found["ate"] = found["late"]
+    return found
 
 
 def difference(groups: Sequence[GroupEstimate], whole: Study | None) -> Difference:
-    """Wald's test that k ≥ 2 estimates θ are equal.
+    """Hotelling's test that k ≥ 2 estimates are equal.
 
-    With contrasts C, of shape (k − 1, k), F = (Cθ)′(CVC′)⁻¹(Cθ)/(k − 1), on the fewest degrees of freedom of any group.
-    V holds each group's own variance, raised where its interval was widened, and the correlations that come from
-    clusters with members in several groups.
+    Their covariance holds each group's own variance, raised where its interval was widened, and the correlations that
+    come from clusters with members in several groups. Groups pool their degrees of freedom as far as their clusters
+    differ.
     """
     estimates = np.array([group.found.estimate for group in groups])
     std_errors = np.array([_std_error(group) for group in groups])
-    covariance = np.outer(std_errors, std_errors) * _correlations(groups, whole)
-    contrasts = np.eye(len(groups))[1:] - np.eye(len(groups))[0]
-    gaps, gap_covariance = contrasts @ estimates, contrasts @ covariance @ contrasts.T
-    if np.linalg.eigvalsh(gap_covariance)[0] <= (_SINGULAR * np.abs(estimates).max()) ** 2:
-        return Difference(np.nan, None)  # as with the first stage when everyone complies
-    coarsest = min((group.study for group in groups), key=lambda study: study.design.degrees_of_freedom)
-    if len(gaps) == 1:
-        contrast = interval(coarsest, float(gaps[0]), float(np.sqrt(gap_covariance[0, 0])))
-        return Difference(contrast.p_value, contrast)
-    f = gaps @ np.linalg.solve(gap_covariance, gaps) / len(gaps)
-    return Difference(float(fdtrc(len(gaps), coarsest.design.degrees_of_freedom, f)), None)
+    correlations = overlap = np.eye(len(groups))
+    if whole is not None and whole.clusters is not None:
+        errors = np.array([_errors_in(whole, group) for group in groups])
+        overlap = whole.design.overlap(errors != 0)
+        correlations = _correlations(whole, errors)
+    covariance = np.outer(std_errors, std_errors) * correlations
+    own = np.array([group.degrees_of_freedom for group in groups])
+    degrees_of_freedom = pooled_degrees_of_freedom(std_errors**2, own, overlap)
+
+    p_value = equality_test(estimates, covariance, degrees_of_freedom).p_value
+    if len(groups) > 2 or np.isnan(p_value):
+        return Difference(p_value, None)
+    signs = np.array([-1, 1])
+    std_error = float(np.sqrt(signs @ covariance @ signs))
+    return Difference(p_value, t_interval(float(signs @ estimates), std_error, degrees_of_freedom))
+
+
+def _from_scores(study: Study, found: Estimate, splits: Sequence[Linearised]) -> GroupEstimate:
+    errors = None
+    if study.clusters is not None:
+        errors = pd.Series(mean_influence(splits) * study.weights / study.n, study.row_labels)
+    return GroupEstimate(found, study.design.degrees_of_freedom, errors)
 
 
 def _std_error(group: GroupEstimate) -> float:
+    """Its own, or if its interval was widened, the one that would reach the farther end."""
     found = group.found
     reach = max(found.ci_high - found.estimate, found.estimate - found.ci_low)
-    return max(found.std_error, reach / critical_value(group.study))
+    return max(found.std_error, reach / float(stdtrit(group.degrees_of_freedom, 0.975)))
 
 
-def _correlations(groups: Sequence[GroupEstimate], whole: Study | None) -> np.ndarray:
-    """Those of the groups' errors under the whole study's design. Groups that share no cluster are independent."""
-    if whole is None or whole.clusters is None:
-        return np.eye(len(groups))
+def _errors_in(whole: Study, group: GroupEstimate) -> np.ndarray:
+    """The group's errors by row of the whole study, and zero for the rows of other groups."""
+    if group.errors is None:
+        return np.zeros(whole.n)
     # A row that stands for several people has its label several times.
-    position, labels = whole.row_labels.factorize(use_na_sentinel=False)
-    lines, members = np.zeros((len(groups), whole.n)), np.zeros((len(groups), whole.n_units))
-    for line, member, group in zip(lines, members, groups, strict=True):
-        if group.errors is not None:
-            place = labels.get_indexer(group.errors.index)
-            totals = np.bincount(place[place >= 0], group.errors.to_numpy()[place >= 0], len(labels))
-            line += (totals / np.bincount(position))[position] / whole.weights
-            member[whole.clusters[line != 0]] = 1
-    covariance = whole.covariance_of_mean(lines) * (members @ members.T > 0)
-    scale = np.sqrt(np.diag(covariance))
+    label_of_row, labels = whole.row_labels.factorize(use_na_sentinel=False)
+    label_of_error = labels.get_indexer(group.errors.index)
+    is_found = label_of_error >= 0
+    totals = np.bincount(label_of_error[is_found], group.errors.to_numpy()[is_found], len(labels))
+    return (totals / np.bincount(label_of_row))[label_of_row]
+
+
+def _correlations(whole: Study, errors: np.ndarray) -> np.ndarray:
+    """Those of k groups' errors, given as (k, rows), under the whole study's design.
+
+    Groups that share no cluster are independent.
+    """
+    assert whole.clusters is not None
+    is_in_cluster = np.array([np.bincount(whole.clusters, own != 0) > 0 for own in errors])
+    covariance = whole.covariance_of_mean(errors / whole.weights) * (is_in_cluster @ is_in_cluster.T)
+    scale = np.sqrt(covariance.diagonal())
     correlations = covariance / np.maximum(np.outer(scale, scale), 1e-300)
     np.fill_diagonal(correlations, 1)
     return correlations

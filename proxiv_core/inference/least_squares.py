@@ -56,6 +56,7 @@ class Coefficient(NamedTuple):
     found: Estimate
     n: int
     errors: pd.Series | None
+    degrees_of_freedom: float = np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,7 +193,9 @@ def _slope(sample: Sample, y: np.ndarray, x: np.ndarray, z: np.ndarray, n_terms:
     std_error = float(np.sqrt(variance))
     margin = float(stdtrit(degrees_of_freedom, 0.975)) * std_error
     p_value = float(2 * stdtr(degrees_of_freedom, -abs(slope) / max(std_error, 1e-300)))
-    return Coefficient(Estimate(slope, std_error, slope - margin, slope + margin, p_value), n, by_label)
+    return Coefficient(
+        Estimate(slope, std_error, slope - margin, slope + margin, p_value), n, by_label, degrees_of_freedom
+    )
 
 
 def _dummies(codes: np.ndarray) -> sparse.csr_array:

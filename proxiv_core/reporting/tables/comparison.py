@@ -8,9 +8,7 @@ import pandas as pd
 
 from proxiv_core.errors import InputError
 from proxiv_core.estimators.methods import METHODS
-from proxiv_core.inference.effects import ProximalEffects
-from proxiv_core.inference.group_differences import Difference, GroupEstimate, Grouping, difference, errors_by_row
-from proxiv_core.inference.main_table import ate_estimate
+from proxiv_core.inference.group_differences import Difference, Grouping, difference, supported_estimates
 from proxiv_core.reporting.text import provenance
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
@@ -104,7 +102,7 @@ def group_differences(results: Mapping[Any, Result]) -> dict[str, Difference]:
         return {}
     # An outcome with several labels may take only two in some group, which then counts them on another scale.
     is_alike = len({provenance.level_counted(result) for result in results.values()}) == 1
-    estimates = [_estimates_of_group(result) for result in results.values()]
+    estimates = [supported_estimates(result.effects, result.regressions) for result in results.values()]
     found = {}
     for name in (*_REGRESSIONS[1:], "late", "ate"):
         groups = [own[name] for own in estimates if name in own and np.isfinite(own[name].found.std_error)]
@@ -139,23 +137,6 @@ def _row(result: Result) -> dict[str, object]:
         "outcome_counts_as_one": provenance.level_counted(result),
         "answer": result.answer.sentence,
     }
-
-
-def _estimates_of_group(result: Result) -> dict[str, GroupEstimate]:
-    """Only those that the data support."""
-    study, effects = result.study, result.effects
-    found = {
-        name: GroupEstimate(study, each.found, each.errors) for name, each in result.regressions.coefficients.items()
-    }
-    if not effects.has_strong_instrument:
-        del found["tsls"]
-        return found
-    found["late"] = GroupEstimate(study, result.late, errors_by_row(study, effects.late_splits))
-    if isinstance(effects, ProximalEffects) and (answer := result.verdict.estimate):
-        found["ate"] = GroupEstimate(study, answer, errors_by_row(study, effects.piv_splits))
-    elif ate_estimate(effects):
-        found["ate"] = found["late"]
-    return found
 
 
 def _differences(results: Mapping[Any, Result], analyses: Mapping[Any, SavedAnalysis]) -> list[str]:
