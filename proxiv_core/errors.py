@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
+from proxiv_core.formatting import printable
+
 Surface = Literal["library", "app", "command"]
 Severity = Literal["serious", "caution", "note"]  # from the gravest down
 
@@ -58,7 +60,10 @@ class Caution:
     message : str
         What was found and what to do, for people.
     severity : {"serious", "caution", "note"}
-        A serious warning undermines the answer, and stands beside it. A note only says what was done with the data.
+        A serious warning undermines the answer, and stands beside it. A caution is a reason for doubt. A note casts
+        none on the answer: it says what was done with the data, or concerns a fit that the answer does not use.
+    gist : str
+        Its point, in about ten words.
 
     Examples
     --------
@@ -73,7 +78,7 @@ class Caution:
     message: str
     severity: Severity = "caution"
     remedy: Remedy | None = field(default=None, repr=False, compare=False)
-    gist: str = ""  # a serious warning in a few words, for the answer's own sentence
+    gist: str = ""
 
     def __post_init__(self) -> None:
         # The message given may be only the cause. That of a copy already holds the remedy.
@@ -96,7 +101,7 @@ class Caution:
         return self.remedy.after(self.cause, surface) if self.remedy else self.message
 
     def __str__(self) -> str:
-        return self.message
+        return printable(self.message)
 
 
 def gravest_first(cautions: Iterable[Caution]) -> tuple[Caution, ...]:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from proxiv_core.errors import InputError, Remedy
 from proxiv_core.fitting.workspace import Workspace
+from proxiv_core.inference.supposition import Supposition
 from proxiv_core.result import Result, relabelled
 from proxiv_core.saved import SavedAnalysis, SavedRuns, unused_name
 from proxiv_core.saved.running import open_on, run_saved, workspace_for
@@ -35,6 +36,11 @@ class Run:
     result: Result | None = None
     is_compared: bool = True
     number: int = field(default_factory=count().__next__)
+
+    def suppose(self, supposition: Supposition | None) -> None:
+        self.analysis = replace(self.analysis, supposition=supposition)
+        if self.result and self.result.supposition != supposition:
+            self.result = replace(self.result, supposition=supposition)
 
 
 @dataclass(eq=False)
@@ -117,12 +123,18 @@ class Runs:
         self.count(run.analysis)
         if same := self.find(run.analysis):
             if same.result is None and run.result is not None:
-                same.analysis = replace(run.analysis, roles=same.analysis.roles)  # with the latest labels
-                same.result = relabelled(run.result, same.analysis.roles)
+                latest = same.analysis  # its labels may have been edited while it ran
+                same.analysis = replace(run.analysis, roles=latest.roles)
+                same.result = relabelled(run.result, latest.roles)
+                same.suppose(latest.supposition)
+            elif run.analysis.supposition:  # from a saved file
+                same.suppose(run.analysis.supposition)
             return same
         for earlier in self.kept if run.result else ():
             if _unanswered(earlier.analysis) == _unanswered(run.analysis):
+                supposition = earlier.analysis.supposition
                 earlier.analysis, earlier.result = run.analysis, run.result
+                earlier.suppose(supposition)
                 return earlier
         run.name = unused_name(run.name, {other.name for other in self.kept})
         self.kept.append(run)

@@ -10,6 +10,7 @@ from proxiv_core.errors import InputError
 from proxiv_core.estimators.methods import DEFAULT_METHODS
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.groups import split_columns
+from proxiv_core.inference.supposition import Supposition
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis, SavedRuns
 from proxiv_core.saved.running import for_outcome
@@ -187,6 +188,18 @@ class Session:
         """The run of what is chosen now, if one is kept; or else the last one shown, which is out of date."""
         run = self.last = self.runs.find(self.analysis()) or self.last
         return (run.analysis, run.result) if run and run.result and run in self.runs.kept else None
+
+    def suppose(self, supposition: Supposition | None) -> None:
+        """Keep it with the run that is shown, or with None take it back. It makes no new run.
+
+        The run gets a new `Result`, so read `finished` again afterwards. Raises InputError if it cannot be so.
+        """
+        run = self.runs.find(self.analysis())
+        if run is None or run.result is None:
+            return
+        if supposition:
+            run.result.suppose(**supposition.arguments)
+        run.suppose(supposition)
 
     @property
     def runs_tried(self) -> int:

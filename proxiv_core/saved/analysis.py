@@ -12,6 +12,7 @@ import pandas as pd
 
 from proxiv_core.errors import Caution, InputError, Remedy
 from proxiv_core.estimators.methods import choose_methods
+from proxiv_core.inference.supposition import Supposition
 from proxiv_core.saved.envelope import damaged, seal, unseal
 from proxiv_core.settings import Settings, settings_from_dict, settings_to_dict
 from proxiv_core.study import Roles, Study
@@ -40,7 +41,7 @@ class SavedAnalysis:
     """`codings` holds the level that counted as 1 in each two-level column, once a run has recorded it.
 
     It is None for an analysis from format 1, which recorded none. `changes` says what came to mean something
-    else when such an analysis was opened; it is not stored.
+    else when such an analysis was opened; it is not stored. A `supposition`, like a label, makes no other analysis.
     """
 
     file_name: str
@@ -52,6 +53,7 @@ class SavedAnalysis:
     settings: Settings
     methods: tuple[str, ...]
     codings: Mapping[str, str] | None = field(default_factory=dict, compare=False)
+    supposition: Supposition | None = field(default=None, compare=False)
     changes: tuple[Caution, ...] = field(default=(), compare=False)
 
     def as_run_on(self, study: Study) -> Self:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal, overload
 
 from proxiv_core.analysis import Progress, analyze_in
-from proxiv_core.errors import Caution, InputError, Remedy
+from proxiv_core.errors import Caution, InputError, Remedy, gravest_first
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.result import Result
 from proxiv_core.saved.analysis import SavedAnalysis, SavedRuns
@@ -116,8 +116,8 @@ def run_saved(
         for name, before in (saved.codings or {}).items()
         if name in now and now[name].one != before and name not in saved.roles.counts_as_one
     ]
-    changes = (*recoded, *saved.changes)
-    return replace(result, warnings=(*changes, *result.warnings)) if changes else result
+    found = gravest_first([*recoded, *saved.changes, *result.warnings])
+    return replace(result, warnings=found, supposition=saved.supposition)
 
 
 def for_outcome(roles: Roles, outcome: str, outcomes: Container[str]) -> Roles:

@@ -1,21 +1,22 @@
 """A study's outcome and treatment in their own words, and effects on the scale that people read."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 from proxiv_core.formatting import plain
+from proxiv_core.study.names import PLAIN_YES, Names
 from proxiv_core.study.study import Study
 
 POINTS = "percentage points"
-_PLAIN_YES = ("1", "yes", "true")
 
 
 @dataclass(frozen=True)
 class Vocabulary:
     """`outcome` and `treatment` are bare names, for titles and axes; the two phrases fit into a sentence.
 
-    An effect times `scale` is in `unit`: percentage points for a yes-or-no outcome.
+    An effect times `scale` is in `unit`: percentage points for a yes-or-no outcome. `names` names every other column,
+    and every level.
     """
 
     outcome: str
@@ -24,25 +25,21 @@ class Vocabulary:
     treatment_phrase: str
     unit: str
     scale: float
+    names: Names = field(default_factory=Names, compare=False)
 
     @classmethod
     def of(cls, study: Study) -> Self:
-        roles, labels, codings = study.roles, study.column_labels, study.codings
-        outcome = roles.outcome_label or labels.get(roles.outcome) or roles.outcome
-        treatment = roles.treatment_label or labels.get(roles.treatment) or roles.treatment
-        is_share = study.is_yes_or_no
-        outcome_phrase, treatment_phrase = f"'{outcome}'", f"'{treatment}'"
-        if is_share:
-            level = codings[roles.outcome].one if roles.outcome in codings else "1"
-            outcome_phrase = (
-                f"the chance of '{outcome}'"
-                if level.casefold() in _PLAIN_YES
-                else f"the chance that '{outcome}' is '{level}'"
-            )
-        if not roles.treatment_label and (level := codings[roles.treatment].one).casefold() not in _PLAIN_YES:
-            treatment_phrase += f" = '{level}'"
-        unit = POINTS if is_share else roles.outcome_unit or ""
-        return cls(outcome, treatment, outcome_phrase, treatment_phrase, unit, 100.0 if is_share else 1.0)
+        roles = study.roles
+        names = Names.of(roles, study.column_labels)
+        return cls(
+            outcome=names.column(roles.outcome),
+            treatment=names.column(roles.treatment),
+            outcome_phrase=_outcome_phrase(study, names),
+            treatment_phrase=_treatment_phrase(study, names),
+            unit=POINTS if study.is_yes_or_no else roles.outcome_unit or "",
+            scale=100.0 if study.is_yes_or_no else 1.0,
+            names=names,
+        )
 
     def number(self, effect: float, precision: float | None = None) -> str:
         """Without its unit. `precision` is a standard error in the outcome's stored units."""
@@ -61,3 +58,24 @@ class Vocabulary:
 
     def with_unit(self, text: str) -> str:
         return f"{text} {self.unit}".strip()
+
+
+def _outcome_phrase(study: Study, names: Names) -> str:
+    column = study.roles.outcome
+    outcome = f"'{names.column(column)}'"
+    if not study.is_yes_or_no:
+        return outcome
+    level = names.level(column, study.codings[column].one if column in study.codings else "1")
+    if level.casefold() in PLAIN_YES:
+        return f"the chance of {outcome}"
+    return f"the chance that {outcome} is '{level}'"
+
+
+def _treatment_phrase(study: Study, names: Names) -> str:
+    """The user's own name for the treatment is taken to say what the treated received."""
+    column = study.roles.treatment
+    treatment = f"'{names.column(column)}'"
+    level = names.level(column, study.codings[column].one)
+    if column in names.chosen or level.casefold() in PLAIN_YES:
+        return treatment
+    return f"{treatment} = '{level}'"

@@ -26,6 +26,8 @@ from proxiv_core.version import __version__
 
 Block: TypeAlias = str | pd.DataFrame | JournalTable | None
 _FLAGS = {check_status.CheckStatus.fine: "ok", check_status.CheckStatus.failed: "!!"}
+_WARNING_KEYS = ("code", "message", "severity", "gist")
+_CHECK_KEYS = ("code", "title", "passed", "verdict", "topic", "severity", "gist", "assumption", "advice", "cannot_tell")
 
 
 def as_csv(result: Result) -> str:
@@ -73,7 +75,7 @@ def json_content(result: Result, reading_warnings: Sequence[str] = ()) -> dict[s
             "doubts": [caution.code for caution in answer.doubts],
         },
         "n_used": result.n_used,
-        "warnings": [asdict(caution) for caution in result.warnings],
+        "warnings": [_fields(caution, _WARNING_KEYS) for caution in result.warnings],
         "reading_warnings": reading_warnings,
         "estimates": {
             name: row
@@ -93,7 +95,7 @@ def json_content(result: Result, reading_warnings: Sequence[str] = ()) -> dict[s
             "late_set": diagnostics.late_set,
             "complier_share": diagnostics.complier_share,
             "noncomplier_effect": diagnostics.noncomplier_effect and asdict(diagnostics.noncomplier_effect) | supported,
-            "checks": [asdict(check) for check in diagnostics.checks],
+            "checks": [_fields(check, _CHECK_KEYS) for check in diagnostics.checks],
             "type_shares": diagnostics.type_shares,
         },
         "late": asdict(result.late) | {"supported": result.effects.has_strong_instrument},
@@ -210,6 +212,10 @@ def _every_diagnostic(result: Result) -> list[Block]:
         found.influential_rows,
         found.assumptions().set_index("term").rename_axis("assumption").drop(columns="meaning"),
     ]
+
+
+def _fields(source: object, names: Iterable[str]) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
 
 
 def _plain_data(value: Any) -> Any:

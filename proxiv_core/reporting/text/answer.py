@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from proxiv_core.errors import Caution
 from proxiv_core.fitting.scores import Estimate
-from proxiv_core.formatting import joined, listed, plain
+from proxiv_core.formatting import joined, listed, plain, printable
 from proxiv_core.inference.answer import Kind, must_hold_in_either_order
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.inference.main_table import ate_estimate
+from proxiv_core.reporting.text.findings import gist_of
 from proxiv_core.result import Result
 from proxiv_core.study.design import WEAK_F
 from proxiv_core.study.vocabulary import Vocabulary
@@ -88,11 +89,7 @@ class Answer:
         return joined(*parts, self.population, take_care(self.doubts), self.unanswered)
 
     def __repr__(self) -> str:
-        return self.sentence
-
-
-def gist_of(caution: Caution) -> str:
-    return caution.gist or caution.code.replace("_", " ")
+        return printable(self.sentence)
 
 
 def take_care(doubts: Sequence[Caution]) -> str:

@@ -91,7 +91,7 @@ def break_even(result: Result) -> str:
     return (
         f"For the ATE to be zero, the average effect among the {1 - share:.0%} who are not compliers would have to be "
         f"{with_interval(found, result.words)}{', more than the range of the outcome' if impossible else ''}. "
-        "That is the breakdown value."
+        "That is the break-even effect for noncompliers."
     )
 
 
