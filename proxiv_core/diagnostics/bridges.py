@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from proxiv_core.diagnostics.check import Check, proxy_check
+from proxiv_core.diagnostics.check import Check, Gauge, proxy_check
 from proxiv_core.errors import Remedy
 from proxiv_core.estimators.methods import run_method
-from proxiv_core.fitting.scores import joint_p_value
+from proxiv_core.fitting.scores import Estimate, joint_p_value
 from proxiv_core.formatting import plain_p, quoted
 from proxiv_core.inference.effects import ProximalEffects
 from proxiv_core.learning.features import linear_features
@@ -25,6 +25,11 @@ _RETUNE = Remedy(
     "On the Tuning page, lower the penalty λ or the bandwidth, and see whether the estimate moves.",
     "Compare with the weak-proxy-robust confidence set that --diagnostics prints, or with --paper.",
 )
+
+
+def in_errors(amount: float, of: Estimate) -> float:
+    """An amount in the standard errors of an estimate."""
+    return float(amount) / max(of.std_error, 1e-300)
 
 
 @proxy_check
@@ -64,6 +69,7 @@ def _equation_check(found: ProximalEffects, side: str, residual: np.ndarray, cri
         topic="bridges",
         assumption=_assumption(found),
         advice="Nothing to change; a small misfit can go unseen.",
+        gauge=Gauge("p-value", p_value, at_least=_LEVEL),
     )
 
 
@@ -99,6 +105,7 @@ def agreement(found: ProximalEffects) -> Check:
         gist="the two bridges disagree",
         assumption=_assumption(found),
         advice="Nothing to change; weak proxies can make both wrong alike.",
+        gauge=Gauge("standard errors", in_errors(abs(primal - adjoint), found.piv), at_most=2),
     )
 
 
@@ -122,8 +129,9 @@ def compliance_weights(found: ProximalEffects) -> Check:
         f"{study.mean(weight < 0):.1%} of the weights are negative. That spread keeps about {efficiency:.0%} of "
         "the precision of equal weights.",
         "The estimate leans on people who are unlike most compliers, and its own interval may be too narrow. Report "
-        "the answer's interval, which takes in the weak-proxy-robust confidence set.",
+        "the answer's interval, which is widened to include the weak-proxy-robust confidence set.",
         topic="bridges",
+        gauge=Gauge("share", efficiency, at_least=_EVEN_WEIGHTS),
     )
 
 
@@ -152,6 +160,7 @@ def heavy_penalties(found: ProximalEffects) -> Check | None:
         topic="bridges",
         severity=found.severity,
         gist="heavy penalties have moved the estimate",
+        gauge=Gauge("standard errors", in_errors(abs(light.estimate - piv.estimate), piv), at_most=0.5),
     )
 
 

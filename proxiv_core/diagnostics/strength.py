@@ -1,6 +1,7 @@
 """Whether the instrument and the proxies carry enough information, and whether the proxies agree with the data."""
 
-from proxiv_core.diagnostics.check import Check, check, proxy_check
+from proxiv_core.diagnostics.bridges import in_errors
+from proxiv_core.diagnostics.check import Check, Gauge, check, proxy_check
 from proxiv_core.errors import Remedy
 from proxiv_core.fitting.scores import with_interval
 from proxiv_core.formatting import plain_p, quoted
@@ -40,6 +41,7 @@ def instrument_strength(found: Effects) -> Check:
         topic="instrument",
         severity="serious",
         assumption="Relevance",
+        gauge=Gauge("F", f_statistic, at_least=WEAK_F),
     )
 
 
@@ -53,7 +55,7 @@ def roles_order(found: Effects) -> Check | None:
                 "Instrument against treatment",
                 False,
                 warning.cause,
-                warning.remedy_given or "",
+                warning.remedy or "",
                 topic="instrument",
                 severity=warning.severity,
                 gist=warning.gist,
@@ -88,6 +90,7 @@ def proxy_strength(found: ProximalEffects) -> Check:
         topic="proxies",
         severity="serious",
         assumption="Informative proxies",
+        gauge=Gauge("F", found.proxy_f, at_least=WEAK_F),
     )
 
 
@@ -130,7 +133,9 @@ def exchanged_sides(found: ProximalEffects) -> Check | None:
         return None
     piv, roles, words = found.piv, found.study.roles, found.words
     shift = with_interval(found.study, found.linear.estimate(exchanged=True).minus(found.linear.estimate()))
-    passed = not (shift.p_value < 0.05 and abs(shift.estimate) > piv.std_error / 2)
+    # To count, a shift must be both clear and larger than half a standard error.
+    tolerated = max(shift.ci_high - shift.estimate, piv.std_error / 2)
+    passed = not abs(shift.estimate) > tolerated
     z, w = quoted(roles.treatment_proxies), quoted(roles.outcome_proxies)
     then = (
         "The answer's interval holds in either order."
@@ -150,6 +155,7 @@ def exchanged_sides(found: ProximalEffects) -> Check | None:
         topic="proxies",
         # Several checks are read at once, so a warning needs more evidence.
         severity="caution" if shift.p_value < 0.01 and roles.baseline not in roles.outcome_proxies else None,
+        gauge=Gauge("standard errors", in_errors(abs(shift.estimate), piv), at_most=in_errors(tolerated, piv)),
     )
 
 
@@ -176,6 +182,7 @@ def relation_to_compliance(found: ProximalEffects) -> Check | None:
         "evidence that the two effects are alike.",
         topic="proxies",
         severity="caution",
+        gauge=Gauge("p-value", p_value, at_most=0.05),
     )
 
 
@@ -193,7 +200,7 @@ def robust_set(found: ProximalEffects) -> Check | None:
         "It takes the outcome bridge to be linear in the proxies' normal scores.",
         "These proxies cannot pin the effect down. Report the LATE and the bounds.",
         topic="proxies",
-        advice="An estimate's interval takes in this set.",
+        advice="An estimate's interval is widened to include this set.",
     )
 
 
@@ -234,4 +241,8 @@ def shared_strata(found: ProximalEffects) -> Check | None:
         topic="proxies",
         severity="serious",
         gist="the proxies move together between strata",
+        gauge=Gauge("standard errors", in_errors(shift, found.piv), at_most=0.5),
+        cannot_tell=""
+        if found.is_supported
+        else "The proxies carry no estimate, so there is none for the strata to move.",
     )

@@ -1,8 +1,9 @@
 """The stress tests that count as checks: a named placebo that misses, and a conclusion that shared noise would undo."""
 
+import math
 from collections.abc import Sequence
 
-from proxiv_core.diagnostics.check import Check
+from proxiv_core.diagnostics.check import Check, Gauge
 from proxiv_core.errors import Remedy
 from proxiv_core.formatting import plain, plain_p, quoted
 from proxiv_core.inference.effects import Effects, ProximalEffects
@@ -51,7 +52,7 @@ def placebo_check(found: Effects, placebos: Sequence[Placebo]) -> Check | None:
         severity="serious",
         gist=f"the proxies miss the placebo{'s' if missed[1:] else ''} {names}",
         assumption="No selection beyond the latent trait",
-        advice="A placebo is only a yardstick, and passing proves nothing.",
+        advice="A placebo is only a benchmark, and passing proves nothing.",
     )
 
 
@@ -79,4 +80,5 @@ def shared_noise_check(found: Effects, threats: Sequence[Threat]) -> Check | Non
         advice,
         topic="proxies",
         advice=advice,
+        gauge=Gauge("share", math.inf if share is None else share, at_least=_LITTLE_NOISE),
     )
