@@ -67,6 +67,7 @@ def _equation_check(found: ProximalEffects, side: str, residual: np.ndarray, cri
         f"{quoted(others)} and the covariates ({plain_p(p_value)}).",
         _RETUNE,
         topic="bridges",
+        gist=f"the {side} bridge fits poorly ({plain_p(p_value)})",
         assumption=_assumption(found),
         advice="Nothing to change; a small misfit can go unseen.",
         gauge=Gauge("p-value", p_value, at_least=_LEVEL),
@@ -131,6 +132,7 @@ def compliance_weights(found: ProximalEffects) -> Check:
         "The estimate leans on people who are unlike most compliers, and its own interval may be too narrow. Report "
         "the answer's interval, which is widened to include the weak-proxy-robust confidence set.",
         topic="bridges",
+        gist="the estimate leans on people who are unlike most compliers",
         gauge=Gauge("share", efficiency, at_least=_EVEN_WEIGHTS),
     )
 

@@ -40,6 +40,7 @@ def instrument_strength(found: Effects) -> Check:
         "Report the Anderson-Rubin set, not the intervals. Only more data or a stronger encouragement helps.",
         topic="instrument",
         severity="serious",
+        gist=f"the instrument is weak (F = {f_statistic:,.1f})",
         assumption="Relevance",
         gauge=Gauge("F", f_statistic, at_least=WEAK_F),
     )
@@ -89,6 +90,7 @@ def proxy_strength(found: ProximalEffects) -> Check:
         _LOOK_FOR_OTHERS,
         topic="proxies",
         severity="serious",
+        gist=f"the proxies are too weak for an estimate (F = {found.proxy_f:,.1f})",
         assumption="Informative proxies",
         gauge=Gauge("F", found.proxy_f, at_least=WEAK_F),
     )
@@ -155,6 +157,7 @@ def exchanged_sides(found: ProximalEffects) -> Check | None:
         topic="proxies",
         # Several checks are read at once, so a warning needs more evidence.
         severity="caution" if shift.p_value < 0.01 and roles.baseline not in roles.outcome_proxies else None,
+        gist=f"exchanging the proxies' sides moves the ATE by {words.amount(abs(shift.estimate), piv.std_error)}",
         gauge=Gauge("standard errors", in_errors(abs(shift.estimate), piv), at_most=in_errors(tolerated, piv)),
     )
 
@@ -182,6 +185,7 @@ def relation_to_compliance(found: ProximalEffects) -> Check | None:
         "evidence that the two effects are alike.",
         topic="proxies",
         severity="caution",
+        gist="these proxies cannot show that the two effects are alike",
         gauge=Gauge("p-value", p_value, at_most=0.05),
     )
 
@@ -200,6 +204,7 @@ def robust_set(found: ProximalEffects) -> Check | None:
         "It takes the outcome bridge to be linear in the proxies' normal scores.",
         "These proxies cannot pin the effect down. Report the LATE and the bounds.",
         topic="proxies",
+        gist="the proxies cannot pin the ATE down",
         advice="An estimate's interval is widened to include this set.",
     )
 

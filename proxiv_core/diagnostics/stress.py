@@ -38,6 +38,9 @@ def placebo_check(found: Effects, placebos: Sequence[Placebo]) -> Check | None:
         verdict = f"No placebo clearly misses its known mean, which proves nothing about the effect. {figures}"
     names = quoted(missed or [worst.name])
     action = f"Make {names} {'covariates' if missed[1:] else 'a covariate'}, or look for better proxies, and report"
+    gist = f"the placebo {names} misses"
+    if named[1:]:
+        gist = f"{len(missed)} of {len(named)} named placebos {'miss' if missed[1:] else 'misses'}"
     return Check(
         "placebo_missed",
         "Placebos",
@@ -50,7 +53,7 @@ def placebo_check(found: Effects, placebos: Sequence[Placebo]) -> Check | None:
         ),
         topic="proxies",
         severity="serious",
-        gist=f"the proxies miss the placebo{'s' if missed[1:] else ''} {names}",
+        gist=gist,
         assumption="No selection beyond the latent trait",
         advice="A placebo is only a benchmark, and passing proves nothing.",
     )
@@ -68,7 +71,8 @@ def shared_noise_check(found: Effects, threats: Sequence[Threat]) -> Check | Non
         subject, share = "The weak-proxy-robust confidence set", found.pair.tipping_share
     else:
         verdict = "This cannot be judged, because the proxies' confidence set is unbounded even with no shared noise."
-        return Check(code, title, False, verdict, "Find stronger proxies first.", topic="proxies")
+        gist = "the effect of shared noise cannot be judged"
+        return Check(code, title, False, verdict, "Find stronger proxies first.", topic="proxies", gist=gist)
     change = f"It still does if up to {LARGEST_SHARE:.0%}" if share is None else f"That changes if {share:.0%}"
     advice = "The data cannot tell the true share. Ask whether one source, occasion or interviewer lies behind both."
     return Check(
@@ -79,6 +83,7 @@ def shared_noise_check(found: Effects, threats: Sequence[Threat]) -> Check | Non
         "that they share.",
         advice,
         topic="proxies",
+        gist=f"the conclusion changes if the proxies share {share or 0:.0%} noise",
         advice=advice,
         gauge=Gauge("share", math.inf if share is None else share, at_least=_LITTLE_NOISE),
     )
