@@ -2,45 +2,57 @@ from functools import partial
 
 import streamlit as st
 
+from proxiv_core.reporting.figures.blocks import blocks_plot
+from proxiv_core.reporting.text import sentences
+from proxiv_core.result import Result
 from proxiv_ui import show, workflow
 from proxiv_ui.navigation import enter_page
-from proxiv_ui.panels import answer, comparison, export, knobs
+from proxiv_ui.panels import answer, comparison, export, knobs, result_views
 from proxiv_ui.state import session
 
 enter_page()
+current = session()
 top = st.container(horizontal=True, vertical_alignment="center", key="title_row")
 top.title("Results", anchor=False)
-current, result = session(), None
 
+
+def first_screen(result: Result) -> None:
+    known = current.dataset.truth_for(result.roles) if current.dataset else None
+    question = f"{sentences.title(result)}."
+    simulated = " These data are simulated." if result.study.is_simulated else ""
+    with st.container(gap="xsmall"):
+        st.markdown(f"**{show.text(question)}** {show.text(known.story if known else simulated)}")
+        plot = blocks_plot(result, known.effects if known else ())
+        answer.picture(result, f"answer_{hash(current.analysis())}", plot, on_suppose=current.suppose)
+        answer.reading(result)
+        answer.findings(result, once_adjusted=workflow.run_analysis)
+
+
+result = None
 with show.problems():
-    result = workflow.current_result(draw_early=answer.headline)
+    result = workflow.current_result(draw_early=first_screen)
 
 if result and current.finished and (dataset := current.dataset):
     analysis = current.finished[0]
-    answer.headline(result, once_adjusted=workflow.run_analysis)
-    with top:
-        comparison.choose_split(result)
+    known = dataset.truth_for(result.roles)
+    first_screen(result)
     columns = comparison.columns(analysis, dataset)
     with top:
+        with st.popover("In words", type="tertiary", icon=":material/notes:"):
+            st.write(show.text(result.answer.sentence))
+        st.page_link("pages/runs.py", label=f"Runs ({len(current.runs.kept)})", icon=":material/compare_arrows:")
         export.menu(result, analysis, dataset, columns)
 
     views = {
-        "Main results": partial(comparison.side_by_side, columns) if columns else partial(answer.main_results, result),
-        "Balance": partial(answer.balance, result),
-        "Attrition": partial(answer.attrition, result),
-        "Compliers and others": partial(answer.compliers_and_others, result),
-        "Other estimators": partial(answer.other_estimators, result),
+        "Compare estimators": partial(result_views.estimators, result, known.effects if known else ()),
+        "Table": partial(comparison.side_by_side, columns) if columns else partial(result_views.tables, result),
+        "Balance and attrition": partial(result_views.participants, result),
         "Methods": partial(export.methods, result, analysis),
     }
-    scope = f"This is for the whole study, and the outcome '{result.words.outcome}'." if columns else ""
-    tabs = st.tabs(list(views), key="results_view", on_change="rerun")
-    for tab, view in zip(tabs, views.values(), strict=True):
+    for tab, view in zip(st.tabs(list(views), key="view", bind="query-params"), views.values(), strict=True):
         if tab.open:
             with tab, show.problems():
-                if scope and tab is not tabs[0]:
-                    st.caption(show.text(scope))
                 view()
-    answer.verdict(result, dataset, scope)
 elif current.has_roles:
     with st.expander("Choose the methods"):
         knobs.methods()

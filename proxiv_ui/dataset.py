@@ -7,8 +7,23 @@ import pandas as pd
 
 from proxiv_core.examples.studies import RealStudy
 from proxiv_core.saved import digest
+from proxiv_core.simulation.world import World
+from proxiv_core.study import Roles
 from proxiv_core.study.choices import fitting_columns
 from proxiv_core.tables import Loaded, Step, describe_columns, load, prepare
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """What is known of a simulated table: its story in a line, and the truth for these `roles`.
+
+    `effects` holds the true ATE, and the true LATE if that is known. `world` made the table, if one did.
+    """
+
+    story: str
+    roles: Roles
+    effects: tuple[float, ...]
+    world: World | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +34,7 @@ class Source:
     data: bytes
     simulated: bool = False
     study: RealStudy | None = None
+    known: Simulated | None = None
 
     @cached_property
     def sha256(self) -> str:
@@ -43,6 +59,16 @@ class Dataset:
     @classmethod
     def read(cls, source: Source) -> "Dataset":
         return cls.of(source, load(source.data, source.name, source.study.options if source.study else None))
+
+    def truth_for(self, roles: Roles) -> Simulated | None:
+        """None unless the table is simulated, and these roles ask the question whose answer is known."""
+        known = self.source.known
+        if known is None or self.steps:
+            return None
+        question = ("outcome", "treatment", "instrument", "weights")
+        is_same = all(getattr(roles, role) == getattr(known.roles, role) for role in question)
+        is_reversed = any(str(level) not in ("1", "1.0") for level in roles.counts_as_one.values())
+        return known if is_same and not is_reversed else None
 
     @cached_property
     def columns(self) -> pd.DataFrame:

@@ -10,11 +10,12 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from proxiv_core.errors import Caution, InputError
-from proxiv_core.formatting import plain
+from proxiv_core.formatting import joined, plain
 from proxiv_core.reporting.figures import on_screen
-from proxiv_core.reporting.figures.forest import Chart
+from proxiv_core.reporting.figures.forest import Chart, ForestPlot
 from proxiv_core.reporting.figures.style import for_dark_page
 from proxiv_core.reporting.tables.journal_table import JournalTable
+from proxiv_ui import pictures
 from proxiv_ui.state import session
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
@@ -24,11 +25,16 @@ _AUTOMATIC = re.compile(r"(:(?=\S)|@|www(?=\.))", re.IGNORECASE)
 _STYLE = """<style>
 [data-testid=stMainBlockContainer] {max-width: 84rem; padding: 3rem 2.5rem 2rem}
 @media (max-width: 640px) {[data-testid=stMainBlockContainer] {padding-inline: 1rem}}
+[data-testid=stHeader] {height: 2.75rem; min-height: 0}
 [data-testid=stCaptionContainer] {opacity: 0.8}
 [data-testid=stExpander] summary {opacity: 1}
 [data-testid=stTable] th {color: inherit}
-.st-key-title_row {margin-top: 1rem}
-.st-key-answer h4 {font-size: 1.3rem; line-height: 1.3; padding-top: 0.25rem; text-wrap: wrap}
+.st-key-title_row h1 {padding: 0; font-size: 2.1rem}
+.st-key-findings button {min-height: 0; padding: 0.15rem 0.6rem; border: none; border-radius: 1rem; text-align: left}
+.st-key-findings button p {font-size: 0.875rem}
+[class*=st-key-finding_serious] button {background: #ff2b2b26}
+[class*=st-key-finding_caution] button {background: #ffbd4533}
+[class*=st-key-finding_note] button {background: #8888881f}
 [data-testid=stTable] :is(th, td) {padding-block: 0.1rem}
 </style>"""
 
@@ -92,7 +98,22 @@ def figure(picture: go.Figure, key: str | None = None) -> None:
 
 
 def chart(described: Chart, key: str | None = None, narrow: bool = False) -> None:
-    figure(on_screen.draw(described, narrow=narrow), key)
+    if not isinstance(described, ForestPlot):
+        figure(on_screen.draw(described), key)
+        return
+    panels = [
+        {
+            "axis": panel.axis,
+            "limits": panel.limits,
+            "ticks": list(panel.ticks.items()),
+            "window": panel.window,
+            "references": panel.references,
+            "rows": panel.lines,
+        }
+        for panel in described.panels
+    ]
+    note = joined("Simulated data." if described.simulated else "", described.key)
+    pictures.mount("forest", {"panels": panels, "key": note}, key or f"forest of {described.panels[0].axis}")
 
 
 def figures(pictures: list[go.Figure], key: str) -> None:

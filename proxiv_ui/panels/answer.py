@@ -1,105 +1,119 @@
-"""A result on the page: the answer first, and then what stands behind it."""
+"""A result's first screen: its picture with the three numbers, the line that reads it, and what to worry about."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
-from proxiv_core.estimators.methods import METHODS
+from proxiv_core.errors import Caution, Severity
 from proxiv_core.formatting import joined
-from proxiv_core.reporting.figures import result_figures
-from proxiv_core.reporting.tables import findings, paper_tables
-from proxiv_core.reporting.text import check_status, sentences, stress_tests, table_notes
-from proxiv_core.reporting.text.answer import gist_of
+from proxiv_core.inference.supposition import Supposition
+from proxiv_core.reporting.figures import blocks
+from proxiv_core.reporting.figures.blocks import BlockPlot
+from proxiv_core.reporting.text import check_status, stress_tests
+from proxiv_core.reporting.text.findings import findings_of
 from proxiv_core.result import Result
-from proxiv_ui import glossary, show
-from proxiv_ui.dataset import Dataset
-from proxiv_ui.panels import knobs
+from proxiv_ui import pictures, show
 
-_TERMS = (
-    *("ATE", "LATE", "Complier", "Arm", "Control mean", "First stage", "ITT", "OLS", "2SLS", "AIPW", "Bounds"),
-    *("Anderson", "Attrition", "Balance", "Exclusion", "Proxy", "Weak-proxy"),
-)
-
-
-def headline(result: Result, once_adjusted: Callable[[], None] | None = None) -> None:
-    """What is known best comes first, then the rest and whatever undermines it. `once_adjusted` is `show.cautions`'."""
-    answer = result.answer
-    if answer.kind == "estimate" or not answer.compliers:
-        lead, rest = answer.everyone, (answer.compliers, answer.reason)
-    else:
-        lead, rest = answer.compliers, (answer.reason, answer.everyone)
-    with st.container(key="answer", gap="xsmall"):
-        st.markdown(f"#### {show.text(lead)}", anchors=False)
-        st.write(show.text(joined(*rest, answer.would_narrow, answer.population)))
-    show.cautions(answer.doubts, once_adjusted)
+_MEANINGS = {
+    "compliers": "Compliers take the treatment if they are assigned to it, and not otherwise. Their average effect "
+    "is the local average treatment effect (LATE), which the experiment itself measures.",
+    "noncompliers": "Noncompliers do the same whether or not they are assigned, so the experiment never shows what "
+    "the treatment does for them.",
+    "everyone": "The average treatment effect (ATE) is the average over everyone in the study, as if all took the "
+    "treatment. In the picture it is the level that the two blocks would have together.",
+}
+_ICONS = {"serious": ":red[:material/report:]", "caution": ":orange[:material/warning:]"}
 
 
-def main_results(result: Result) -> None:
-    show.journal_table(paper_tables.main(result), joined(table_notes.units(result), "Notes to the table"))
-    if why := table_notes.why_tsls_differs(result):
-        st.write(show.text(why))
-    show.chart(result_figures.ladder_chart(result), "assumptions")
+def picture(
+    result: Result,
+    key: str,
+    plot: BlockPlot | None = None,
+    on_suppose: Callable[[Supposition | None], None] | None = None,
+    height: int = 350,
+) -> None:
+    """The two blocks and the three numbers. `plot` is by default `blocks_plot(result)`.
+
+    With `on_suppose` she can drag the noncompliers' block, starting from `result.supposition`, and the function hears
+    of each supposition. The browser remembers her latest for as long as `key` stays the same.
+    """
+    plot = plot or blocks.blocks_plot(result)
+    words = result.words
+    precision = blocks.rounding(result)
+    data: dict[str, Any] = {
+        "plot": replace(plot, supposed=None) if on_suppose else plot,
+        "subject": key,
+        "height": height,
+        "block_labels": plot.block_labels,
+        "truth_labels": [
+            f"true {name} {words.number(value / words.scale, precision)}"
+            for name, value in zip(("ATE", "LATE"), plot.truth, strict=False)
+        ],
+        "meanings": _MEANINGS,
+    }
+    if on_suppose is None:
+        pictures.mount("blocks", data, key)
+        return
+
+    def keep(sent: dict[str, Any] | None) -> None:
+        supposition = sent and _rescaled(Supposition(sent["scale"], sent["low"], sent["high"]), 1 / words.scale)
+        on_suppose(supposition or None)
+
+    data["supposition"] = result.supposition and _rescaled(result.supposition, words.scale)
+    data["supposing"] = {
+        "measured": result.measured,
+        "unit_size": words.scale,
+        "unit": "points" if result.study.is_yes_or_no else words.unit,
+        "largest_effect": words.scale if result.study.is_yes_or_no else math.inf,
+        "decimals": max(1 - math.floor(math.log10(precision * words.scale)), 0),
+        "label": blocks.SUPPOSED,
+        "nothing_supposed": "anything" if result.verdict.kind == "bounds" else "what the proxies say",
+    }
+    pictures.mount("blocks", data, key, suppose=keep)
 
 
-def verdict(result: Result, dataset: Dataset, scope: str = "") -> None:
-    """The nearest threat, the checks, what is unanswered, and every warning that does not stand beside the answer."""
-    with st.container(border=True, gap="xsmall"):
-        said = (stress_tests.nearest_threat(result), check_status.summary(result), result.answer.unanswered)
-        st.write(f"**Should you believe it?** {show.text(joined(scope, *said))}")
-        with st.container(horizontal=True, vertical_alignment="center"):
-            show.link("diagnostics", "See the stress tests and checks")
+def _rescaled(supposition: Supposition, factor: float) -> Supposition:
+    """Between the outcome's stored units and those that people read. A ratio has no units."""
+    if supposition.scale == "ratio":
+        return replace(supposition, low=float(supposition.low), high=float(supposition.high))
+    # Rounded, so that 7 points does not come back as 7.000000000000001.
+    low, high = (float(f"{end * factor:.12g}") for end in (supposition.low, supposition.high))
+    return replace(supposition, low=low, high=high)
+
+
+def reading(result: Result) -> None:
+    st.markdown(f"**Do the ATE and the LATE differ?** {show.text(blocks.difference(result))}")
+    if result.answer.population:
+        st.caption(show.text(result.answer.population))
+
+
+def findings(result: Result, once_adjusted: Callable[[], None] | None = None) -> None:
+    """Every warning stays in view by its gist, and opens in full. `once_adjusted` is that of `show.cautions`."""
+    found = findings_of(result, "app")
+    warnings = [each for each in found if each.severity != "note"]
+    notes = [each for each in found if each.severity == "note"]
+    with st.container(key="findings", horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.markdown("**What to worry about:**", width="content")
+        for place, warning in enumerate(warnings):
+            with _chip(f"{_ICONS[warning.severity]} {show.text(warning.gist)}", warning.severity, str(place)):
+                show.cautions([Caution(warning.code, warning.text, warning.severity)], once_adjusted)
+        untestable = "the “ifs” above cannot be tested"
+        with _chip(untestable if warnings else f"the checks found nothing, but {untestable}", "note", "untestable"):
+            st.write(show.text(joined(check_status.summary(result), stress_tests.nearest_threat(result))))
+            show.link("diagnostics", "See the checks, and try the stress tests")
             if result.answer.unanswered:
+                st.write(show.text(result.answer.unanswered))
                 show.link("roles", "Answer the questions")
-            with st.popover("The terms on this page", type="tertiary", icon=":material/dictionary:"):
-                glossary.show_terms(glossary.named(*_TERMS))
-        lesser = [caution for caution in result.warnings if caution not in result.answer.doubts]
-        if gists := [*map(gist_of, lesser), *("reading the file" for _ in dataset.loaded.warnings)]:
-            with st.expander(show.text(f"Warnings and notes: {'; '.join(dict.fromkeys(gists))}"), type="compact"):
-                data_cautions(result, dataset)
+        if notes:
+            with _chip(f"{len(notes)} notes on the data" if notes[1:] else "a note on the data", "note", "notes"):
+                for note in notes:
+                    st.write(show.text(note.text))
 
 
-def data_cautions(result: Result, dataset: Dataset) -> None:
-    """Every warning that does not stand beside the answer."""
-    lesser = [caution for caution in sentences.all_warnings(result) if caution not in result.answer.doubts]
-    reading = [f"Reading the file: {caution.worded_for('app')}" for caution in dataset.loaded.warnings]
-    notes = [caution for caution in lesser if caution.severity == "note"]
-    show.cautions([*(caution for caution in lesser if caution not in notes), *reading, *notes], once_adjusted=None)
-
-
-def balance(result: Result) -> None:
-    if found := paper_tables.balance(result):
-        show.journal_table(found)
-    else:
-        st.write("There is nothing to compare yet. Name the columns that were recorded before assignment.")
-        show.link("roles", "Choose covariates")
-
-
-def attrition(result: Result) -> None:
-    show.journal_table(paper_tables.flow(result))
-    if found := paper_tables.attrition(result):
-        show.journal_table(found)
-    else:
-        st.write("No outcome was lost, so there is no attrition to bound.")
-
-
-def compliers_and_others(result: Result) -> None:
-    if said := joined(sentences.gap(result), sentences.noncompliers(result), sentences.break_even(result)):
-        st.write(show.text(said))
-    if found := paper_tables.further(result):
-        show.journal_table(found)
-    show.table(findings.types_table(result))
-    st.caption(findings.TYPES)
-
-
-def other_estimators(result: Result) -> None:
-    show.chart(result_figures.estimators_chart(result), "estimators")
-    if conflict := sentences.conflict(result):
-        st.write(show.text(conflict))
-    estimates_table(result)
-    knobs.methods()
-
-
-def estimates_table(result: Result) -> None:
-    glosses = [METHODS[name].gloss for name in result.estimates.index]
-    show.table(findings.estimators_table(result).assign(**{"What it does": glosses}))
-    st.caption(show.text(joined(findings.units(result.words), *findings.estimators_notes(result))))
+def _chip(label: str, severity: Severity, name: str) -> DeltaGenerator:
+    """`show.page_style` colours it by its key."""
+    return st.container(key=f"finding_{severity}_{name}", width="content").popover(label, wrap=True)

@@ -13,7 +13,8 @@ const GLIDING = new Set("x y x1 x2 y1 y2 cx cy r width height d points transform
 const GLIDE_MILLISECONDS = 450;
 
 // An element to be. Text is only ever set as text, so a user's label cannot become markup. A child that is null or
-// false is left out. A `key` names a child among its siblings, so that it keeps its element when others come and go.
+// false is left out. A `key` names a child among its siblings, so that it keeps its element when others come and go;
+// no two siblings may share one.
 function node(tag, attributes = {}, ...children) {
   return { tag, attributes, children: children.flat(Infinity).filter((child) => child || child === 0) };
 }
@@ -43,6 +44,23 @@ function roundTicks(low, high, count = 6) {
 function formatNumber(value, decimals) {
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: "negative" };
   return value.toLocaleString("en-US", digits).replace("-", "−");
+}
+
+// Positions as near as can be to the wanted ones, in their order and at least `gap` apart, so that labels never collide.
+function spreadOut(wanted, gap) {
+  const order = wanted.map((_, place) => place).sort((first, second) => wanted[first] - wanted[second]);
+  const runs = []; // neighbours that touch move as one, centred on where they would like to be
+  for (const place of order) {
+    runs.push({ places: [place], start: wanted[place] });
+    while (runs.length > 1 && runs.at(-2).start + gap * runs.at(-2).places.length > runs.at(-1).start) {
+      const places = [...runs.at(-2).places, ...runs.pop().places];
+      const start = places.reduce((sum, member, rank) => sum + wanted[member] - gap * rank, 0) / places.length;
+      runs[runs.length - 1] = { places, start };
+    }
+  }
+  const positions = [];
+  for (const { places, start } of runs) places.forEach((place, rank) => (positions[place] = start + gap * rank));
+  return positions;
 }
 
 // Make `parent`'s children match these nodes, reusing its elements so that focus and a drag survive. With `moves`,
@@ -81,6 +99,7 @@ function setAttributes(element, attributes, moves) {
     const value = String(given);
     const current = element.getAttribute(name);
     if (current === value) continue;
+    if (name === "value") element.value = value; // once a box has been typed in, it no longer follows its attribute
     const glides = moves && current !== null && GLIDING.has(name) && element.tagName !== "svg";
     const at = glides && between(current, value);
     if (at) moves.push((progress) => element.setAttribute(name, progress < 1 ? at(progress) : value));

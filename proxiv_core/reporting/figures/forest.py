@@ -32,6 +32,8 @@ class Line:
     ----------
     label, detail
         What is estimated, and a remark in smaller print.
+    meaning
+        An explanation for a newcomer, which the app shows on hover.
     text
         The figures in words, or why there are none.
     spans
@@ -56,6 +58,7 @@ class Line:
     is_local: bool = False
     supported: bool = True
     is_answer: bool = False
+    meaning: str = ""
 
     @property
     def finite_values(self) -> list[float]:
@@ -111,7 +114,7 @@ class ForestPlot:
         if any(panel.window for panel in self.panels):
             meanings.append("The shaded strip is the stretch that the axis above it shows.")
         if any(not line.supported and line.finite_values for line in lines):
-            meanings.append("A hollow mark on a dashed line is not supported by these data.")
+            meanings.append("A hollow grey mark is not supported by these data.")
         return " ".join(dict.fromkeys(meanings))
 
 

@@ -1,4 +1,4 @@
-"""A forest plot or a curve as SVG or PNG at a journal's column width, in black and grey."""
+"""A figure as SVG or PNG at a journal's column width. Every one can be read in black and grey."""
 
 import io
 import math
@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 from functools import cache, partial
 from itertools import cycle
+from typing import Any
 
 from matplotlib import font_manager, style
 from matplotlib.axes import Axes
@@ -13,15 +14,17 @@ from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
+from proxiv_core.reporting.figures.blocks import UNKNOWN, BlockPlot, GroupEffect, Span
 from proxiv_core.reporting.figures.curve import CurvePlot
 from proxiv_core.reporting.figures.forest import Chart, Line, Panel, round_ticks
-from proxiv_core.reporting.figures.style import Reference, printable
+from proxiv_core.reporting.figures.style import COMPLIERS, EVERYONE, Reference, printable
 
 DPI = 300
 # In points. A single column is 85 mm in most journals.
 WIDTH = 85 / 25.4 * 72
 _MARGIN, _SIZE, _SMALL, _LEADING, _BAR, _BESIDE, _TICKS = 4, 8, 7, 1.3, 15, 7, 15
 _CURVE_HEIGHT, _CURVE_INDENT = 120, 34
+_BLOCKS_HEIGHT = 140
 _ROOM = WIDTH - 2 * _MARGIN
 _INK, _MUTED, _LIGHT, _PALE = "black", "#555555", "#b5b5b5", "#e2e2e2"
 # DejaVu comes with Matplotlib, and has Greek and Cyrillic. The others lend East Asian letters where installed.
@@ -31,7 +34,7 @@ _DASHES = {"dashed": "--", "dotted": ":", "dash-dotted": "-."}
 _DRAWING = threading.Lock()
 
 
-def render(chart: Chart, kind: str) -> bytes:
+def render(chart: Chart | BlockPlot, kind: str) -> bytes:
     """`kind` is "svg" or "png". The SVG's letters are outlines, so it looks the same without our fonts."""
     content = io.BytesIO()
     with _DRAWING, style.context(["default", {"svg.hashsalt": "proxiv"}]):
@@ -39,10 +42,12 @@ def render(chart: Chart, kind: str) -> bytes:
     return content.getvalue()
 
 
-def lay_out(chart: Chart) -> Figure:
+def lay_out(chart: Chart | BlockPlot) -> Figure:
     page = _Page()
     if isinstance(chart, CurvePlot):
         page.add_curve(chart)
+    elif isinstance(chart, BlockPlot):
+        page.add_blocks(chart)
     else:
         for panel in chart.panels:
             page.add_panel(panel)
@@ -99,6 +104,26 @@ class _Page:
         self.plots.append((_MARGIN + _CURVE_INDENT, top, self.depth, partial(_draw_curve, curve)))
         self.close_plot(curve.x_axis, curve.references)
 
+    def add_blocks(self, plot: BlockPlot) -> None:
+        """With a supposition, the blocks show it, and the words give the answer first."""
+        self.write(plot.axis, _SIZE)
+        top = self.depth + 4
+        self.depth = top + _BLOCKS_HEIGHT
+        self.plots.append((_MARGIN + _CURVE_INDENT, top, self.depth, partial(_draw_blocks, plot)))
+        self.depth += _TICKS + 4
+        for group in filter(None, (plot.compliers, plot.noncompliers, plot.everyone)):
+            self.add_effect(group.title, group)
+        for group in plot.supposed or ():
+            self.add_effect(f"{group.title}, as supposed and drawn", group)
+        if plot.doubts:
+            self.write(f"In doubt: {plot.doubts}.", _SIZE, bold=True)
+
+    def add_effect(self, title: str, group: GroupEffect) -> None:
+        number = "unknown" if group.number == UNKNOWN else group.number
+        self.write(f"{title}: {number}" + (f" ({group.interval})" if group.interval else ""), _SIZE, bold=True)
+        self.write(f"{group.rests_on[0].upper()}{group.rests_on[1:]}.", _SMALL, colour=_MUTED)
+        self.depth += 2
+
     def close_plot(self, axis: str, references: tuple[Reference, ...]) -> None:
         self.depth += _TICKS
         self.write(axis, _SIZE, align="center")
@@ -119,6 +144,55 @@ class _Page:
         for x, y, text, font, colour, align in self.texts:
             figure.text(x / WIDTH, 1 - y / height, text, fontproperties=font, color=colour, ha=align, parse_math=False)
         return figure
+
+
+def _draw_blocks(plot: BlockPlot, axes: Axes) -> None:
+    """Across, 0 to 1 is all the people, and the ATE's interval stands in the margin beyond."""
+    noncompliers, everyone = plot.supposed or (plot.noncompliers, plot.everyone)
+    low, high = plot.limits_as_drawn
+    ticks = {tick: label for tick, label in round_ticks(low, high).items() if low <= tick <= high}
+    axes.set_yticks(list(ticks), ticks.values(), fontproperties=_font(_SMALL, False))
+    axes.set(xlim=(0, 1.22), ylim=(low, high), xticks=[])
+    axes.spines["bottom"].set_visible(False)
+
+    def within(span: Span) -> list[float]:
+        return [min(max(end, low), high) for end in span]
+
+    def label(x: float, y: float, text: str, **place: Any) -> None:
+        axes.text(x, y, text, **({"fontproperties": _font(_SMALL, False), "va": "center"} | place))
+
+    def block(group: GroupEffect, start: float, end: float, **look: Any) -> None:
+        for span in group.plausible:
+            axes.fill_between([start, end], *within(span), linewidth=0, alpha=0.45, **look)
+        if group.estimate is not None:
+            axes.fill_between([start, end], 0, group.estimate, linewidth=0.6, **look)
+            for span in group.spans:
+                axes.plot([(start + end) / 2] * 2, within(span), color=_INK, linewidth=0.8, marker="_", markersize=4)
+        elif group.number == UNKNOWN:
+            middle = sum(within(group.plausible[-1])) / 2
+            label((start + end) / 2, middle, "?", fontproperties=_font(22, True), ha="center", color=_MUTED)
+
+    block(plot.compliers, 0, plot.share, facecolor=COMPLIERS)
+    under = {"y": -0.06, "transform": axes.get_xaxis_transform()}
+    label(0, text=plot.block_labels[0], **under)
+    if noncompliers:
+        block(noncompliers, plot.share, 1, facecolor="white", edgecolor=_LIGHT, hatch="////")
+        label(1, text=plot.block_labels[1], ha="right", **under)
+    axes.plot([0, 1], [0, 0], color=_MUTED, linewidth=0.6)
+
+    for span in everyone.spans:
+        axes.plot([1.05, 1.05], within(span), color=EVERYONE, linewidth=2, solid_capstyle="butt")
+        for end, drawn, arrow in zip(span, within(span), "v^", strict=True):
+            if end != drawn:
+                axes.plot(1.05, drawn, marker=arrow, color=EVERYONE, markersize=5, clip_on=False)
+    level = everyone.estimate
+    if level is None:
+        level = sum(within(everyone.spans[-1])) / 2
+    else:
+        axes.plot([0, 1.05], [level, level], color=EVERYONE, linewidth=1.4, marker="o", markevery=[1], markersize=4)
+    label(1.09, level, "ATE", fontproperties=_font(_SIZE, True), color=EVERYONE)
+    for value, end in zip(plot.truth, (1, plot.share), strict=False):
+        axes.plot([0, end], [value, value], color=_INK, linewidth=0.7, linestyle="--")
 
 
 def _draw_curve(curve: CurvePlot, axes: Axes) -> None:
@@ -160,7 +234,7 @@ def _draw_line(axes: Axes, panel: Panel, line: Line, y: float) -> None:
     if line.core:
         axes.plot(panel.drawn(line.core), [y, y], color=_LIGHT, linewidth=6, solid_capstyle="butt")
     for span in line.spans:
-        axes.plot(panel.drawn(span), [y, y], color=ink, linewidth=1.1, linestyle="-" if line.supported else (0, (2, 2)))
+        axes.plot(panel.drawn(span), [y, y], color=ink, linewidth=1.1 if line.supported else 0.6)
         for end, x, arrow in zip(span, panel.drawn(span), "<>", strict=True):
             axes.plot(x, y, marker=arrow if math.isinf(end) else "|", color=ink, markersize=4.5)
     if line.estimate is not None:

@@ -129,7 +129,7 @@ def _traces(panel: Panel, line: Line, row: int) -> list[dict[str, object]]:
             "color": colour,
             "line": {"width": 2, "color": colour},
         }
-        stroke = {"color": colour, "width": 2.5, "dash": "solid" if line.supported else "dot"}
+        stroke = {"color": colour, "width": 2.5 if line.supported else 1.2}
         traces.append({"x": panel.drawn(span), "y": [y, y], "mode": "lines+markers", "line": stroke, "marker": ends})
     if line.estimate is not None:
         shape = "diamond" if line.is_local else "circle"

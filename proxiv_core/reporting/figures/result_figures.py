@@ -14,18 +14,15 @@ from proxiv_core.formatting import joined
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.reporting.figures import on_screen
 from proxiv_core.reporting.figures.forest import Companion, ForestPlot, Line, Panel, panels_of
-from proxiv_core.reporting.figures.style import COLOURS, COMPLIERS, EVERYONE, GREY, Reference
-from proxiv_core.reporting.tables import claims
+from proxiv_core.reporting.figures.style import COMPLIERS, EVERYONE, Reference
+from proxiv_core.reporting.tables import claims, paper_tables
 from proxiv_core.reporting.tables.comparison import checked_runs
 from proxiv_core.reporting.text import sentences
 from proxiv_core.result import Result
 from proxiv_core.study.vocabulary import Vocabulary
 
-_RUNG_COLOURS = {
-    "like_compliers": COMPLIERS,
-    "covariates": COLOURS["icsw"],
-    "linear_mte": COLOURS["linear_mte"],
-}
+# The paper compares five estimators. These four are further forms of its own, which ProxIV's default stands for.
+FURTHER_VARIANTS = ("piv_efficient", "piv_dr", "piv_primal", "piv_adjoint")
 
 
 def plot(result: Result | Mapping[str, Result]) -> go.Figure:
@@ -51,7 +48,8 @@ def plot(result: Result | Mapping[str, Result]) -> go.Figure:
     'Average effect on outcome, with 95% intervals'
     """
     if isinstance(result, Result):
-        chart = ForestPlot((*answer_chart(result).panels, *ladder_chart(result).panels), result.study.is_simulated)
+        by_assumption = ladder_chart(result, with_linear_mte=True).panels
+        chart = ForestPlot((*answer_chart(result).panels, *by_assumption), result.study.is_simulated)
     else:
         chart = runs_chart(checked_runs(result))
     return on_screen.draw(chart, with_key=True).update_layout(template="plotly_white")
@@ -90,8 +88,11 @@ def answer_chart(result: Result, with_doubts: bool = True) -> ForestPlot:
     return _forest(result, lines if result.answer.kind == "estimate" else lines[::-1])
 
 
-def ladder_chart(result: Result) -> ForestPlot:
-    """The ATE under each set of assumptions that gives a figure here. None of the sets contains another."""
+def ladder_chart(result: Result, with_linear_mte: bool = False, truth: Sequence[float] = ()) -> ForestPlot:
+    """The ATE under each set of assumptions that gives a figure here. None of the sets contains another.
+
+    The linear marginal treatment effect is left out unless it is asked for here, or was among the methods.
+    """
     rungs, answer, words = {rung.key: rung for rung in result.ladder}, result.answer, result.words
     if result.study.noncompliance == "none" and not result.study.attrition:
         return _forest(result, [line_of(result.late, words, "ATE and LATE (the answer)", EVERYONE, is_answer=True)])
@@ -100,7 +101,10 @@ def ladder_chart(result: Result) -> ForestPlot:
         label = "Proximal IV (the answer)" if answer.as_estimate else "Weak-proxy-robust confidence set (the answer)"
         lines.append(replace(_ate(result), label=label, detail=f"If {rungs['proxies'].assumes}"))
     lines += _robust_set(result)
-    for key, colour in _RUNG_COLOURS.items():
+    colours = {"like_compliers": COMPLIERS, "covariates": EVERYONE}
+    if with_linear_mte or "linear_mte" in result.estimates.index:
+        colours["linear_mte"] = EVERYONE
+    for key, colour in colours.items():
         if (found := rungs[key].estimate or rungs[key].set) is not None:
             line = line_of(found, words, rungs[key].title, colour, detail=f"If {rungs[key].assumes}")
             line = replace(line, is_local=key == "like_compliers")
@@ -111,9 +115,9 @@ def ladder_chart(result: Result) -> ForestPlot:
     assert bounds.set is not None
     label = "Bounds (the answer)" if is_answer else "Bounds"
     more = {"detail": f"Assuming {bounds.assumes}", "core": _bounds(result), "is_answer": is_answer}
-    lines.append(line_of(bounds.set, words, label, GREY, claims.precision(result), **more))
+    lines.append(line_of(bounds.set, words, label, EVERYONE, claims.precision(result), **more))
     axis = _axis("ATE", f"{words.outcome} under each assumption", words.unit)
-    return ForestPlot(panels_of(axis, lines), result.study.is_simulated)
+    return ForestPlot(panels_of(axis, lines, _truths(result, truth[:1])), result.study.is_simulated)
 
 
 def estimators_chart(
@@ -134,11 +138,32 @@ def estimators_chart(
             estimate, low, high = published.loc[name, ["estimate", "ci_low", "ci_high"]] * scale
             line = replace(line, companion=Companion("the published estimate", estimate, (low, high)))
         lines.append(line)
-    references = [
-        Reference(f"True {estimand}, {result.words.amount(value)}", value * scale, colour)
+    return _forest(result, lines, _truths(result, truth))
+
+
+def comparison_chart(result: Result, with_variants: bool = False, truth: Sequence[float] = ()) -> ForestPlot:
+    """The estimators that the paper compares, each with what it assumes; and its further variants if asked for.
+
+    `piv` is drawn with the answer's interval, so that one page does not give it two.
+    """
+    names = [name for name in result.estimates.index if with_variants or name not in FURTHER_VARIANTS]
+    rows = []
+    for name in names or result.estimates.index:
+        method = METHODS[name]
+        row = _method(result, name, method.label)
+        row = replace(row, detail=f"{row.detail}. It assumes {method.assumes}.")
+        if name == "piv" and result.answer.kind == "estimate":
+            detail = f"Estimates the ATE. It assumes {method.assumes}."
+            row = replace(_ate(result), label=f"{method.label} (the answer)", detail=detail, meaning=method.gloss)
+        rows.append(row)
+    return _forest(result, rows, _truths(result, truth))
+
+
+def _truths(result: Result, truth: Sequence[float]) -> list[Reference]:
+    return [
+        Reference(f"True {estimand}, {result.words.amount(value)}", value * result.words.scale, colour)
         for value, estimand, colour in zip(truth, ("ATE", "LATE"), (EVERYONE, COMPLIERS), strict=False)
     ]
-    return _forest(result, lines, references)
 
 
 def splits_chart(result: Result) -> ForestPlot:
@@ -153,7 +178,7 @@ def splits_chart(result: Result) -> ForestPlot:
 def runs_chart(results: Mapping[str, Result]) -> ForestPlot:
     """Runs share an axis only if they are in one stated unit, or are of one outcome."""
     groups: dict[tuple[str, str], dict[str, Result]] = {}
-    for label, result in results.items():
+    for label, result in zip(paper_tables.headings_of(results), results.values(), strict=True):
         unit = result.words.unit
         groups.setdefault((unit, "" if unit else result.roles.outcome), {})[label] = result
     panels: list[Panel] = []
@@ -214,11 +239,12 @@ def _method(result: Result, name: str, label: str) -> Line:
         claims.method(result, name),
         result.words,
         label,
-        COLOURS[name],
+        COMPLIERS if estimand == "LATE" else EVERYONE,
         errors.median() if len(errors) else None,
         detail=f"Estimates the {estimand}{caveat}",
         is_local=estimand == "LATE",
         supported=claims.is_supported(result, name),
+        meaning=METHODS[name].gloss,
     )
 
 

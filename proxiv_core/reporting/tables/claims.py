@@ -1,9 +1,10 @@
 """What may be said of each effect: an `Estimate` where the data carry one, and otherwise only a `ConfidenceSet`."""
 
 import math
+from dataclasses import replace
 
 from proxiv_core.estimators.methods import METHODS
-from proxiv_core.fitting.scores import Estimate
+from proxiv_core.fitting.scores import Estimate, critical_value, interval
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.inference.main_table import ate_estimate
 from proxiv_core.result import Result
@@ -18,6 +19,36 @@ def ate(result: Result) -> Estimate | ConfidenceSet:
 def late(result: Result) -> Estimate | ConfidenceSet:
     """With a weak instrument, only the Anderson-Rubin set holds."""
     return result.late if result.effects.has_strong_instrument else result.effects.late_set
+
+
+def gap(result: Result) -> Estimate | None:
+    """The ATE less the LATE; None unless the proxies carry an estimate."""
+    return _widened_like_the_answer(result, result.gap, 1.0)
+
+
+def noncompliers(result: Result) -> Estimate | None:
+    """Their average effect; None unless the proxies carry an estimate, and the data show that there are any."""
+    if (found := result.diagnostics.noncomplier_effect) is None:
+        return None
+    return _widened_like_the_answer(result, found, 1 / (1 - result.effects.complier_share.estimate))
+
+
+def _widened_like_the_answer(result: Result, found: Estimate | None, slope: float) -> Estimate | None:
+    """A quantity that moves by `slope` for each unit of the ATE, with the allowance that the answer makes.
+
+    Where the answer's interval is notably wider than `piv`'s own, each end moves out by `slope` times as much. The
+    p-value is the one that agrees with the end that is nearer to zero.
+    """
+    answer, own = result.verdict.estimate, result.proximal
+    if found is None or answer is None or own is None:
+        return None
+    if not result.verdict.is_widened:
+        return found
+    low = found.ci_low - slope * (own.ci_low - answer.ci_low)
+    high = found.ci_high + slope * (answer.ci_high - own.ci_high)
+    reach = found.estimate - low if found.estimate > 0 else high - found.estimate
+    p_value = interval(result.study, found.estimate, reach / critical_value(result.study)).p_value
+    return replace(found, ci_low=low, ci_high=high, p_value=p_value)
 
 
 def method(result: Result, name: str) -> Estimate:
