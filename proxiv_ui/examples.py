@@ -15,7 +15,7 @@ from proxiv_core.examples.studies import RealStudy, retirement_file
 from proxiv_core.simulation.world import World
 from proxiv_core.study import Roles, build_study
 from proxiv_core.tables import load
-from proxiv_ui.dataset import Dataset, Source
+from proxiv_ui.dataset import Dataset, Simulated, Source
 from proxiv_ui.locations import APP_FOLDER
 from proxiv_ui.state import session
 
@@ -28,6 +28,20 @@ _TRAINING_ROLES = Roles(
     outcome_proxies=["past_score"],
     covariates=["experience"],
     propensity="invitation_chance",
+    outcome_label="the test score",
+    treatment_label="attending the course",
+    outcome_unit="points",
+)
+_TRAINING_TRUTH = Simulated(
+    story="Simulated: 2,000 people, some invited to a course. The driven attend more and gain more.",
+    roles=_TRAINING_ROLES,
+    effects=(World().ate, World().late),
+    world=World(),
+)
+_LOOKALIKE_TRUTH = Simulated(
+    story="Simulated: 18,000 voters, some assigned a visit. The engaged are easier to reach and harder to move.",
+    roles=ROLES,
+    effects=(TRUE_EFFECT,),
 )
 
 
@@ -59,17 +73,26 @@ def keep_study_data(study: RealStudy, source: Source) -> None:
     st.session_state.setdefault("real_studies", {})[study.title] = Dataset.read(replace(source, study=study))
 
 
-def simulated_source(name: str, table: pd.DataFrame) -> Source:
-    return Source(f"simulated_{name}.csv", table.to_csv(index=False, lineterminator="\n").encode(), simulated=True)
+def simulated_source(name: str, table: pd.DataFrame, known: Simulated | None = None) -> Source:
+    data = table.to_csv(index=False, lineterminator="\n").encode()
+    return Source(f"simulated_{name}.csv", data, simulated=True, known=known)
+
+
+def lookalike() -> Dataset:
+    """The simulated stand-in for the canvassing study."""
+    if "lookalike" not in st.session_state:
+        source = simulated_source("canvassing", canvassing_lookalike(), _LOOKALIKE_TRUTH)
+        st.session_state["lookalike"] = Dataset.read(source)
+    return st.session_state["lookalike"]
 
 
 def use_training_example() -> None:
-    source = Source(_TRAINING, (APP_FOLDER / "data" / _TRAINING).read_bytes(), simulated=True)
-    session().borrow(Dataset.read(source), _TRAINING_ROLES)
+    data = (APP_FOLDER / "data" / _TRAINING).read_bytes()
+    session().borrow(Dataset.read(Source(_TRAINING, data, simulated=True, known=_TRAINING_TRUTH)), _TRAINING_ROLES)
 
 
 def use_lookalike() -> None:
-    session().borrow(Dataset.read(simulated_source("canvassing", canvassing_lookalike())), ROLES)
+    session().borrow(lookalike(), ROLES)
 
 
 EXAMPLES: dict[str, tuple[str, Callable[[], None]]] = {
