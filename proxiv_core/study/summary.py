@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from proxiv_core.formatting import listed
 from proxiv_core.study.attrition import differences
 from proxiv_core.study.design import raw_complier_share
 from proxiv_core.study.study import Study
@@ -49,8 +50,12 @@ def facts(study: Study) -> dict[str, str]:
         propensity = f"the share assigned within each of {study.strata.max() + 1:,} strata"
     elif isinstance(roles.propensity, str):
         propensity = f"the column '{roles.propensity}'"
+    elif roles.propensity is not None:
+        propensity = f"{roles.propensity:g}"
+    elif sources := ["the covariates"] * bool(study.covariates) + ["the proxies"] * study.has_proxies:
+        propensity = f"estimated from {listed(sources)}"
     else:
-        propensity = "estimated from the covariates" if roles.propensity is None else f"{roles.propensity:g}"
+        propensity = "the share assigned"
     adjusted = study.attrition.missing_rows if study.attrition and study.attrition.is_adjusted else {}
     found = {
         "Rows used": f"{study.n_used:,} of {study.n_used + sum(study.dropped.values()):,}",

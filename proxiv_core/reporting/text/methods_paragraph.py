@@ -95,10 +95,10 @@ def _design(result: Result) -> str:
         units = "clusters" if roles.cluster and result.study.design.blocks else "people"
         strata = f"{fitted.n_strata:,} strata, formed by {phrases(result, roles.strata)}"
         chance = f"the share of {units} assigned within each of {strata}"
-    elif roles.strata or (roles.propensity is None and not result.study.covariates):
+    elif roles.strata:
         chance = "taken to be the same for all"
     elif roles.propensity is None:
-        chance = "estimated from the covariates"
+        chance = _estimated_chance(result)
     else:
         stated = roles.propensity
         chance = f"known ({phrase(result, stated)})" if isinstance(stated, str) else f"{stated:.3g}"
@@ -116,6 +116,18 @@ def _design(result: Result) -> str:
         if len(result.balance())
         else "",
     )
+
+
+def _estimated_chance(result: Result) -> str:
+    """`piv` estimates it from the proxies too. So does the LATE, unless the settings say otherwise."""
+    study = result.study
+    without_proxies = "estimated from the covariates" if study.covariates else "taken to be the same for all"
+    if not study.has_proxies:
+        return without_proxies
+    with_proxies = f"estimated from {'the covariates and ' if study.covariates else ''}the proxies"
+    if result.settings.wald_adjusts_for_proxies:
+        return with_proxies
+    return f"{with_proxies} for the ATE, and {without_proxies} for the LATE"
 
 
 def _regressions(result: Result) -> str:
