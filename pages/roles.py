@@ -29,13 +29,12 @@ if workflow.has_data() and (dataset := session().dataset):
 
     choices, picture = st.columns(2, gap="large")
     with choices:
-        roles.choose(dataset, "covariates")
+        roles.choose(dataset, "covariates", "Covariates (optional)")
         roles.choose_design(dataset)
         with st.container(border=True):
             strength_line = proxies.choose(dataset, is_ready)
         with st.expander("Clusters, weights and category codes"):
-            roles.choose(dataset, "cluster")
-            roles.choose_weights(dataset)
+            roles.choose_remaining(dataset)
             roles.choose_categorical(dataset)
         roles.choose_more_outcomes(dataset)
     proxies.finder_if_open(dataset, is_ready)

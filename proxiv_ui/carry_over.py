@@ -7,13 +7,9 @@ import pandas as pd
 from proxiv_core.errors import InputError
 from proxiv_core.estimators.methods import DEFAULT_METHODS, METHODS
 from proxiv_core.study import Roles
+from proxiv_core.study.role_table import ROLES, SIDES, columns_of
 from proxiv_core.tables import Step, prepare
 
-SIDES = ("treatment_proxies", "outcome_proxies")
-COLUMN_ROLES = (
-    *("outcome", "treatment", "instrument", *SIDES, "covariates"),
-    *("strata", "propensity", "cluster", "weights", "baseline", "placebos"),
-)
 # What the user said, and the roles that it is about. It lapses when one of them changes.
 _ANSWERS = {
     "randomised": ("instrument",),
@@ -29,15 +25,9 @@ _STATEMENTS = {
 }
 
 
-def columns_of(value: object) -> list[str]:
-    """Those that a role holds: several, one or none."""
-    if isinstance(value, list | tuple):
-        return list(value)
-    return [value] if isinstance(value, str) else []
-
-
 def forget_what_rests_on(roles: dict[str, Any], changed: str) -> None:
     """Take from `roles` what was said about the columns that a role held until now."""
+    changed = ROLES[changed].field  # so that a misspelt role fails, and does not silently forget nothing
     if "confirmed" in roles:
         roles["confirmed"] = {name: yes for name, yes in roles["confirmed"].items() if changed not in _ANSWERS[name]}
     lapsed = [name for name, subjects in _STATEMENTS.items() if changed in subjects]
@@ -71,12 +61,12 @@ def working_steps(table: pd.DataFrame, steps: tuple[Step, ...]) -> tuple[tuple[S
 def surviving_roles(roles: dict[str, Any], columns: set[str]) -> tuple[dict[str, Any], list[str]]:
     """The roles whose columns exist, and a sentence that names the others."""
     kept, gone = dict(roles), []
-    for role in (role for role in COLUMN_ROLES if role in roles):
+    for role in (role for role in ROLES if role in roles):
         lost = [name for name in columns_of(roles[role]) if name not in columns]
-        gone += [f"'{name}' ({role.replace('_', ' ')})" for name in lost]
+        gone += [f"'{name}' ({ROLES[role].name})" for name in lost]
         if lost:
             left = tuple(name for name in columns_of(roles[role]) if name in columns)
-            kept[role] = None if isinstance(roles[role], str) else left
+            kept[role] = left if ROLES[role].takes_several else None
             forget_what_rests_on(kept, role)
     if "categorical" in roles:
         kept["categorical"] = [name for name in roles["categorical"] if name in columns]

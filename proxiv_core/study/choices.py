@@ -1,14 +1,17 @@
 """Which columns could fill each role."""
 
+from typing import get_args
+
 import numpy as np
 import pandas as pd
 
 from proxiv_core.errors import InputError
 from proxiv_core.study.binary import Coding, suggest_coding, two_levels
 from proxiv_core.study.columns import read_column, to_column
+from proxiv_core.study.role_table import ColumnKind
 from proxiv_core.study.variables import MAX_LEVELS
 
-KINDS = ("binary", "outcome", "measurement", "countable", "group", "propensity", "weights")
+KINDS = get_args(ColumnKind)
 
 
 def fitting_columns(table: pd.DataFrame) -> dict[str, list[str]]:

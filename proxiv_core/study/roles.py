@@ -6,14 +6,14 @@ from itertools import combinations
 from numbers import Real
 
 from proxiv_core.errors import InputError, Remedy
+from proxiv_core.study.role_table import ROLES, Role
 
-_LISTS = ("treatment_proxies", "outcome_proxies", "covariates", "strata", "categorical", "suggested_from", "placebos")
-# A design column may also be adjusted for, and a study may randomise within its clusters.
-_MAY_SHARE = [{"covariate", role} for role in ("stratum", "cluster", "weights", "propensity")] + [
-    {"stratum", "cluster"},
-    {"stratum", "weights"},
-    *({"baseline", role} for role in ("covariate", "outcome-side proxy", "placebo", "stratum")),
-]
+_LISTS = (*(role.field for role in ROLES.values() if role.takes_several), "categorical", "suggested_from")
+# The fields that give no column a role, but say something about those that have one.
+_STATEMENTS = (
+    *("weights_are_counts", "blank_controls_untreated", "categorical", "counts_as_one", "suggested_from", "confirmed"),
+    *("trait", "outcome_label", "outcome_unit", "treatment_label"),
+)
 # What no data can tell. A "no" to any of them stands beside the answer.
 QUESTIONS = {
     "randomised": "Is the instrument the column that was randomised?",
@@ -119,6 +119,8 @@ class Roles:
     treatment_label: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        if undescribed := {each.name for each in fields(self)} ^ {*ROLES, *_STATEMENTS}:
+            raise TypeError(f"Roles and the table of roles disagree about {sorted(undescribed)}.")
         for name in _LISTS:
             object.__setattr__(self, name, _as_names(getattr(self, name)))
         if not isinstance(self.counts_as_one, Mapping):
@@ -148,27 +150,13 @@ class Roles:
         >>> px.Roles(outcome="score", treatment="attended", instrument="invited").assignments()
         [('outcome', 'score'), ('treatment', 'attended'), ('instrument', 'invited')]
         """
-        pairs = [
-            ("outcome", self.outcome),
-            ("treatment", self.treatment),
-            ("instrument", self.instrument),
-            *(("treatment-side proxy", name) for name in self.treatment_proxies),
-            *(("outcome-side proxy", name) for name in self.outcome_proxies),
-            *(("covariate", name) for name in self.covariates),
-            *(("stratum", name) for name in self.strata),
-            ("propensity", self.propensity if isinstance(self.propensity, str) else None),
-            ("cluster", self.cluster),
-            ("weights", self.weights),
-            ("baseline", self.baseline),
-            *(("placebo", name) for name in self.placebos),
-        ]
-        return [(role, name) for role, name in pairs if name is not None]
+        return [(role.name, column) for role, column in columns_by_role(self)]
 
     def _check_complete(self) -> None:
-        for role in ("outcome", "treatment", "instrument"):
-            if getattr(self, role) in (None, ()):
-                remedy = Remedy("Name one.", "Choose one on the Roles page.", f"Name one with --{role}.")
-                raise InputError(f"No column is given for {role}.", code="role_missing", remedy=remedy)
+        for role in ROLES.values():
+            if role.is_required and getattr(self, role.field) in (None, ()):
+                remedy = Remedy("Name one.", "Choose one on the Roles page.", f"Name one with {role.flag}.")
+                raise InputError(f"No column is given for {role.name}.", code="role_missing", remedy=remedy)
         if bool(self.treatment_proxies) != bool(self.outcome_proxies):
             empty = "outcome" if self.treatment_proxies else "treatment"
             given = next(iter(self.treatment_proxies or self.outcome_proxies))
@@ -181,12 +169,12 @@ class Roles:
                     f"Add --{empty}-proxy, or leave both flags out.",
                 ),
             )
-        for role, name in [
+        for role_name, name in [
             *self.assignments(),
             *(("listed column", name) for name in (*self.categorical, *self.suggested_from)),
         ]:
             if not isinstance(name, str):
-                raise InputError(f"The {role} is {name!r}. Give the name of one column, as text.", code="bad_role")
+                raise InputError(f"The {role_name} is {name!r}. Give the name of one column, as text.", code="bad_role")
 
     def _check_statements(self) -> None:
         answers = self.confirmed
@@ -230,10 +218,11 @@ class Roles:
                 "it cannot be a treatment-side proxy. Make it an outcome-side proxy or a covariate.",
                 code="baseline_on_treatment_side",
             )
-        for (role, name), (other_role, other_name) in combinations(self.assignments(), 2):
-            if name == other_name and {role, other_role} not in _MAY_SHARE:
+        for (role, name), (other_role, other_name) in combinations(columns_by_role(self), 2):
+            if name == other_name and not role.may_share_with(other_role):
                 raise InputError(
-                    f"The column '{name}' is given twice, as {role} and as {other_role}. Keep it in one role.",
+                    f"The column '{name}' is given twice, as {role.name} and as {other_role.name}. Keep it in one "
+                    "role.",
                     code="bad_role",
                 )
 
@@ -250,6 +239,19 @@ class Roles:
                 f"The column '{self.weights}' is given twice, as counts and as {others[0]}. Keep it in one role.",
                 code="bad_role",
             )
+
+
+def columns_by_role(roles: Roles) -> list[tuple[Role, str]]:
+    """Every column that has a role, once for each role that it has, in the order of the table of roles."""
+    pairs: list[tuple[Role, str]] = []
+    for role in ROLES.values():
+        given = getattr(roles, role.field)
+        is_stated_chance = role.fits == "propensity" and not isinstance(given, str)
+        if role.takes_several:
+            pairs += [(role, column) for column in given if column is not None]
+        elif given is not None and not is_stated_chance:
+            pairs.append((role, given))
+    return pairs
 
 
 def _as_names(value: object) -> tuple[object, ...]:

@@ -12,7 +12,7 @@ from proxiv_core.study import design
 from proxiv_core.study.attrition import ADJUST
 from proxiv_core.study.binary import encode_binary, two_levels
 from proxiv_core.study.columns import Column
-from proxiv_core.study.roles import Roles
+from proxiv_core.study.roles import Roles, columns_by_role
 
 _MANY_DROPPED = 0.05
 _FEWEST_UNITS = 5
@@ -24,7 +24,6 @@ COUNT_AS_UNTREATED = Remedy(
     "If they could not take it, count them as untreated on the Roles page.",
     "If they could not take it, count them as untreated with --blank-controls-untreated.",
 )
-_MEASURED = ("outcome", "treatment", "treatment-side proxy", "outcome-side proxy")
 
 
 class Rows(NamedTuple):
@@ -81,11 +80,13 @@ def _with_untreated_level(treatment: Column) -> tuple[Column, float]:
 
 
 def choose_rows(columns: dict[str, Column], roles: Roles, adjusts: bool) -> Rows:
-    needed = [(role, name) for role, name in roles.assignments() if role not in ("covariate", "baseline", "placebo")]
-    faults = {f"no value for the {role} '{name}'": columns[name].missing for role, name in needed}
-    gaps = {name: columns[name].missing for role, name in needed if role in _MEASURED}
+    needed = [(role, name) for role, name in columns_by_role(roles) if role.if_blank != "kept"]
+    faults = {f"no value for the {role.name} '{name}'": columns[name].missing for role, name in needed}
+    gaps = {name: columns[name].missing for role, name in needed if role.if_blank == "incomplete"}
     of_design = {
-        reason: rows for (role, _), (reason, rows) in zip(needed, faults.items(), strict=True) if role not in _MEASURED
+        reason: rows
+        for (role, _), (reason, rows) in zip(needed, faults.items(), strict=True)
+        if role.if_blank != "incomplete"
     }
     if roles.weights is not None:
         reason = f"a weight of zero in '{roles.weights}'"

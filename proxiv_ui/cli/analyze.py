@@ -26,22 +26,15 @@ from proxiv_ui.cli import arguments, given, options, output
 from proxiv_ui.runs import group_analysis
 
 
+@options.with_role_flags(but=("outcome", "baseline"))
 def analyze(
     file: Annotated[Path, typer.Argument(help="The data; or a saved analysis, whose data lie beside it.")],
+    *,
     outcome: options.Outcomes = None,
-    treatment: options.Treatment = None,
-    instrument: options.Instrument = None,
-    treatment_proxy: options.Proxies = None,
-    outcome_proxy: options.Proxies = None,
-    covariate: options.Covariates = None,
-    strata: options.Strata = None,
-    propensity: options.Propensity = None,
-    cluster: options.Cluster = None,
-    weights: options.Weights = None,
+    columns: dict[str, Any],
     weights_are_counts: options.WeightsAreCounts = False,
     blank_controls_untreated: options.BlankControlsUntreated = False,
     baseline: options.Baselines = None,
-    placebo: options.Placebos = None,
     trait: options.Trait = None,
     categorical: options.Categorical = None,
     counts_as_one: options.CountsAsOne = None,
@@ -72,19 +65,12 @@ def analyze(
     save: options.Save = None,
 ) -> None:
     """Estimate the local and the overall average treatment effect from a data file."""
-    fields = given.design(
-        treatment=treatment,
-        instrument=instrument,
-        covariate=covariate,
-        strata=strata,
-        propensity=propensity,
-        cluster=cluster,
-        weights=weights,
-        categorical=categorical,
-        placebo=placebo,
-        weights_are_counts=weights_are_counts,
-        blank_controls_untreated=blank_controls_untreated,
-    ) | {"treatment_proxies": treatment_proxy, "outcome_proxies": outcome_proxy, "suggested_from": suggested_from}
+    fields = given.role_fields(columns) | {
+        "weights_are_counts": weights_are_counts,
+        "blank_controls_untreated": blank_controls_untreated,
+        "categorical": categorical,
+        "suggested_from": suggested_from,
+    }
     if subgroups and output_format != "text":
         raise given.mistake("--subgroups prints text.", "Leave out --format, or use --report.")
     if subgroups and by:

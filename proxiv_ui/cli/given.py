@@ -15,38 +15,10 @@ from proxiv_ui.cli import arguments
 Names = list[str] | None
 
 
-def design(
-    *,
-    treatment: str | None,
-    instrument: str | None,
-    covariate: Names = None,
-    strata: Names = None,
-    propensity: str | None = None,
-    cluster: str | None = None,
-    weights: str | None = None,
-    categorical: Names = None,
-    counts_as_one: Names = None,
-    baseline: str | None = None,
-    placebo: Names = None,
-    weights_are_counts: bool = False,
-    blank_controls_untreated: bool = False,
-) -> dict[str, Any]:
-    """Roles' fields, but for the outcome and the proxies."""
-    return {
-        "treatment": treatment,
-        "instrument": instrument,
-        "covariates": covariate,
-        "strata": strata,
-        "propensity": propensity if propensity is None or as_number(propensity) is None else as_number(propensity),
-        "cluster": cluster,
-        "weights": weights,
-        "categorical": categorical,
-        "counts_as_one": arguments.pairs("--counts-as-one", counts_as_one),
-        "baseline": baseline,
-        "placebos": placebo,
-        "weights_are_counts": weights_are_counts,
-        "blank_controls_untreated": blank_controls_untreated,
-    }
+def role_fields(columns: dict[str, Any]) -> dict[str, Any]:
+    """The roles' flags as fields of `Roles`, in which a propensity may be a number."""
+    chance = as_number(columns["propensity"])
+    return columns if chance is None else columns | {"propensity": chance}
 
 
 def answers(given: Names) -> dict[str, bool]:

@@ -1,13 +1,19 @@
 """The flags that the commands share, and those of `analyze`, as types for their arguments."""
 
+import inspect
+from collections.abc import Callable, Collection
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
 from proxiv_core.estimators.methods import METHODS
+from proxiv_core.study.role_table import ROLES, Role
 from proxiv_core.study.roles import QUESTIONS
 from proxiv_ui.cli import Format
+
+Command = Callable[..., None]
 
 _SEVERAL = "Repeat for several."
 
@@ -16,26 +22,48 @@ def flag(meaning: str, *names: str, metavar: str = "COLUMN") -> Any:
     return typer.Option(*names, help=meaning, metavar=metavar, show_default=False)
 
 
-Outcomes = Annotated[list[str] | None, flag("What the treatment might change. Repeat to compare several.")]
-Treatment = Annotated[str | None, flag("What people received.")]
-Instrument = Annotated[str | None, flag("The column that was randomised, such as an offer.")]
-Proxies = Annotated[
-    list[str] | None, flag(f"An earlier measure of the latent trait; give both sides or neither. {_SEVERAL}")
-]
-Covariates = Annotated[list[str] | None, flag(f"Recorded before assignment, and adjusted for. {_SEVERAL}")]
-Strata = Annotated[list[str] | None, flag(f"Randomisation was within these. {_SEVERAL}")]
-Propensity = Annotated[str | None, flag("The assignment probability, if it is known.", metavar="NUMBER|COLUMN")]
-Cluster = Annotated[str | None, flag("Rows assigned or sampled together.")]
-Weights = Annotated[str | None, flag("Sampling weights.")]
+def with_role_flags(but: Collection[str]) -> Callable[[Command], Command]:
+    """Give a command a flag for each role in the table of roles, except those in `but`.
+
+    Typer reads flags from a function's signature, so they are put there, in the place of the parameter `columns`.
+    The command receives their values in that one parameter, by their fields in `Roles`.
+    """
+    left_out = [ROLES[field] for field in but]
+    flags = [_role_flag(role) for role in ROLES.values() if role not in left_out]
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def gather_columns(**given: Any) -> None:
+            columns = {each.name: given.pop(each.name) for each in flags}
+            command(columns=columns, **given)
+
+        parameters: list[inspect.Parameter] = []
+        for parameter in inspect.signature(command).parameters.values():
+            parameters += flags if parameter.name == "columns" else [parameter]
+        gather_columns.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        gather_columns.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return gather_columns
+
+    return decorate
+
+
+def _role_flag(role: Role) -> inspect.Parameter:
+    metavar = "NUMBER|COLUMN" if role.fits == "propensity" else "COLUMN"
+    annotation: Any = Annotated[str | None, flag(role.meaning, role.flag, metavar=metavar)]
+    if role.takes_several:
+        annotation = Annotated[list[str] | None, flag(f"{role.meaning} {_SEVERAL}", role.flag, metavar=metavar)]
+    return inspect.Parameter(role.field, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+# `analyze` takes these two once for each run.
+Outcomes = Annotated[list[str] | None, flag(f"{ROLES['outcome'].meaning} Repeat to compare several.")]
+Baselines = Annotated[list[str] | None, flag(f"{ROLES['baseline'].meaning} One for each outcome.")]
 WeightsAreCounts = Annotated[
     bool, typer.Option("--weights-are-counts", help="Each row stands for as many people as its weight says.")
 ]
 BlankControlsUntreated = Annotated[
     bool, typer.Option("--blank-controls-untreated", help="Count a blank treatment in the control arm as untreated.")
 ]
-Baseline = Annotated[str | None, flag("The outcome as measured before assignment.")]
-Baselines = Annotated[list[str] | None, flag("The outcome as measured before assignment. One for each outcome.")]
-Placebos = Annotated[list[str] | None, flag(f"Another earlier column, on which to try the correction. {_SEVERAL}")]
 Trait = Annotated[str | None, flag("The latent trait that the proxies measure, in your words.", metavar="TEXT")]
 Categorical = Annotated[list[str] | None, flag(f"A numeric column of mere labels. {_SEVERAL}")]
 CountsAsOne = Annotated[list[str] | None, flag("The level that is 1.", metavar="COLUMN=LEVEL")]

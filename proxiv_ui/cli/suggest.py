@@ -6,7 +6,7 @@ import sys
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import typer
@@ -18,6 +18,7 @@ from proxiv_core.selection import Search, search
 from proxiv_core.selection.finder import WITHOUT_PROXIES
 from proxiv_core.selection.pairs import Pair
 from proxiv_core.study import Roles
+from proxiv_core.study.role_table import ROLES, SIDES
 from proxiv_core.study.roles import QUESTIONS
 from proxiv_core.tables import load, prepare
 from proxiv_ui.cli import arguments, given, options
@@ -25,18 +26,13 @@ from proxiv_ui.cli import arguments, given, options
 _MOST_LISTED = 5
 
 
+@options.with_role_flags(but=("outcome", *SIDES, "placebos"))
 def suggest(
     file: Annotated[Path, typer.Argument(help="The data.")],
+    *,
     candidate: Annotated[list[str] | None, options.flag("Recorded before assignment. Repeat for each.")] = None,
-    treatment: options.Treatment = None,
-    instrument: options.Instrument = None,
     outcome: Annotated[str | None, options.flag("Optional, and never read.")] = None,
-    baseline: options.Baseline = None,
-    covariate: options.Covariates = None,
-    strata: options.Strata = None,
-    propensity: options.Propensity = None,
-    cluster: options.Cluster = None,
-    weights: options.Weights = None,
+    columns: dict[str, Any],
     weights_are_counts: options.WeightsAreCounts = False,
     blank_controls_untreated: options.BlankControlsUntreated = False,
     categorical: options.Categorical = None,
@@ -49,23 +45,16 @@ def suggest(
 ) -> None:
     """Recommend proxies from among candidates, without reading the outcome."""
     loaded = load(arguments.read(file), file.name, given.read_options(read))
-    steps, treatment = given.steps(loaded.table, treatment, keep, treated_from, treated_levels)
+    steps, treatment = given.steps(loaded.table, columns["treatment"], keep, treated_from, treated_levels)
     table = prepare(loaded.table, steps)
-    design = given.design(
-        treatment=treatment,
-        instrument=instrument,
-        baseline=baseline,
-        covariate=covariate,
-        strata=strata,
-        propensity=propensity,
-        cluster=cluster,
-        weights=weights,
+    roles = Roles(
+        outcome=outcome or unused_name("outcome", table),
+        **given.role_fields(columns | {"treatment": treatment}),
         weights_are_counts=weights_are_counts,
         blank_controls_untreated=blank_controls_untreated,
-        categorical=categorical,
-        counts_as_one=counts_as_one,
+        categorical=categorical or (),
+        counts_as_one=arguments.pairs("--counts-as-one", counts_as_one),
     )
-    roles = Roles(outcome=outcome or unused_name("outcome", table), **design)
     for caution in loaded.cautions:
         print(f"Warning: {caution}", file=sys.stderr)
     found = search(table, roles, candidate or [])
@@ -104,9 +93,9 @@ def _adopting(
     what: str, treatment_side: Sequence[str], outcome_side: Sequence[str], found: Search, roles: Roles
 ) -> str:
     named = {
-        "--treatment-proxy": treatment_side,
-        "--outcome-proxy": outcome_side,
-        "--baseline": [roles.baseline] if roles.baseline else [],
+        ROLES["treatment_proxies"].flag: treatment_side,
+        ROLES["outcome_proxies"].flag: outcome_side,
+        ROLES["baseline"].flag: [roles.baseline] if roles.baseline else [],
         "--suggested-from": found.candidates,
     }
     flags = shlex.join(word for flag, names in named.items() for name in names for word in (flag, name))

@@ -15,9 +15,10 @@ from proxiv_core.selection import Search, adopted, doubts_about, search, strengt
 from proxiv_core.selection.finder import WITHOUT_PROXIES
 from proxiv_core.study import Roles, Study
 from proxiv_core.study.design import WEAK_F
+from proxiv_core.study.role_table import EARLIER_MEASUREMENTS, SIDES
 from proxiv_core.tables import Indicator
 from proxiv_ui import show, workflow
-from proxiv_ui.carry_over import SIDES, forget_what_rests_on
+from proxiv_ui.carry_over import forget_what_rests_on
 from proxiv_ui.dataset import Dataset
 from proxiv_ui.panels import roles as role_boxes
 from proxiv_ui.state import session
@@ -113,9 +114,7 @@ def _choose_placebos(dataset: Dataset) -> None:
     chosen = current.roles["placebos"] = st.multiselect(
         "Placebos (optional)", options, chosen, key=current.key("placebos"), placeholder="Choose columns", wrap=True
     )
-    st.caption(
-        "Other columns from before assignment. Their means are known, so they show what the proxies can recover."
-    )
+    role_boxes.explain("placebos")
     unfit = current.proxy_search.get("unfit", ())
     if spare := [name for name in _ticked(dataset) if name in options and name not in (*chosen, *unfit)]:
         st.button(f"Add the unused candidates ({len(spare)}) as placebos", on_click=_add, args=(spare,))
@@ -145,7 +144,7 @@ def _close() -> None:
 @st.dialog("Find proxies", width="large", on_dismiss=_close)
 def _finder(dataset: Dataset) -> None:
     current = session()
-    taken = {*role_boxes.columns_in_use(but=(*SIDES, "covariates", "baseline", "placebos")), *current.more_outcomes}
+    taken = {*role_boxes.columns_in_use(but=EARLIER_MEASUREMENTS), *current.more_outcomes}
     taken |= {step.column for step in dataset.steps if isinstance(step, Indicator) and step.name in taken}
     options = [name for name in map(str, dataset.table.columns) if name not in taken]
     boxes, baseline_box = st.columns([3, 1])

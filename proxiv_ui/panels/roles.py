@@ -6,37 +6,16 @@ from typing import Any
 import streamlit as st
 
 from proxiv_core.study.choices import binary_levels
+from proxiv_core.study.role_table import EARLIER_MEASUREMENTS, ROLES, SIDES, columns_of
 from proxiv_core.study.roles import QUESTIONS
 from proxiv_ui import show
-from proxiv_ui.carry_over import COLUMN_ROLES, SIDES, columns_of, forget_what_rests_on
+from proxiv_ui.carry_over import forget_what_rests_on
 from proxiv_ui.dataset import Dataset
 from proxiv_ui.panels.arms import reducible_columns
 from proxiv_ui.state import session
 
-# For each role: its label, the kind of column that fits, what it means, and an example.
-_ROLES = {
-    "instrument": (
-        "Instrument",
-        "binary",
-        "What was assigned at random, or as good as at random.",
-        "assigned to a canvasser",
-    ),
-    "treatment": ("Treatment", "binary", "What people actually received.", "spoke with the canvasser"),
-    "outcome": ("Outcome", "outcome", "What the treatment might change.", "voted in 2001"),
-    "treatment_proxies": ("Treatment-side proxies", "measurement", "May affect who complies.", "voted in 1999"),
-    "outcome_proxies": ("Outcome-side proxies", "measurement", "May affect who gains.", "voted in 2000"),
-    "covariates": (
-        "Covariates (optional)",
-        "measurement",
-        "Background facts from before assignment. They may have missing values.",
-        "age and city",
-    ),
-    "strata": ("Strata", "group", "The groups within which people were assigned.", "city and walk list"),
-    "propensity": ("Probability column", "propensity", "Each person's chance of being assigned.", "0.3 or 0.5 by site"),
-    "cluster": ("Cluster", "group", "People who were assigned or sampled together.", "household"),
-    "weights": ("Weights", "weights", "Sampling weights, or counts of people.", "a survey weight"),
-}
-_SEVERAL = (*SIDES, "covariates", "strata")
+# The page has a place for each of these. Every other role gets a box under "Clusters, weights and category codes".
+_PLACED = ("instrument", "treatment", "outcome", "baseline", "covariates", "strata", "propensity", *SIDES, "placebos")
 _ANSWERS = {"Yes": True, "No": False, "Not sure": None}
 _DESIGNS = {
     "estimated": "Unknown: estimate it from the covariates",
@@ -51,32 +30,45 @@ def let_boxes_grow() -> None:
     st.html("<style>[data-testid=stMultiSelect] div {max-height: none}</style>")
 
 
-def choose(dataset: Dataset, role: str) -> None:
-    label, kind, meaning, example = _ROLES[role]
-    current = session()
-    chosen = columns_of(current.roles.get(role))
+def choose(dataset: Dataset, field: str, label: str = "") -> None:
+    role, current = ROLES[field], session()
+    label = label or role.title
+    chosen = columns_of(current.roles.get(field))
     # A column that no longer fits stays listed, so that the check below can say what is wrong with it.
-    several_levels = reducible_columns(dataset, role) if kind == "binary" else []
-    options = list(dict.fromkeys([*dataset.fitting[kind], *several_levels, *chosen]))
-    key = current.key(role)
-    if role in _SEVERAL:
+    several_levels = reducible_columns(dataset, field) if role.fits == "binary" else []
+    options = list(dict.fromkeys([*dataset.fitting[role.fits], *several_levels, *chosen]))
+    key = current.key(field)
+    if role.takes_several:
         picked = st.multiselect(label, options, chosen, key=key, placeholder="Choose columns", wrap=True)
-        current.roles[role] = tuple(picked)
+        current.roles[field] = tuple(picked)
     else:
-        index = options.index(chosen[0]) if chosen and role not in ("cluster", "weights") else None
+        index = options.index(chosen[0]) if chosen and role.is_required else None
         if index is None and chosen:
             st.session_state.setdefault(key, chosen[0])  # with no index, the box can be cleared again
-        hints = dict.fromkeys(several_levels, " (pick two arms)" if role == "instrument" else " (pick a dose)")
-        current.roles[role] = st.selectbox(
+        hints = dict.fromkeys(several_levels, " (pick two arms)" if field == "instrument" else " (pick a dose)")
+        current.roles[field] = st.selectbox(
             label, options, index, lambda name: name + hints.get(name, ""), key=key, placeholder="Choose a column"
         )
-    st.caption(f"{meaning} *Example: {example}.*")
-    if columns_of(current.roles[role]) != chosen and (chosen or role in SIDES):
-        forget_what_rests_on(current.roles, role)
+    explain(field)
+    if columns_of(current.roles[field]) != chosen and (chosen or field in SIDES):
+        forget_what_rests_on(current.roles, field)
+
+
+def explain(field: str) -> None:
+    st.caption(f"{ROLES[field].meaning} *Example: {ROLES[field].example}.*")
+
+
+def choose_remaining(dataset: Dataset) -> None:
+    """A box for each role that has no place of its own on the page."""
+    for field in ROLES:
+        if field not in _PLACED:
+            choose(dataset, field)
+        if field == "weights":
+            _ask_if_counts()
 
 
 def columns_in_use(but: Collection[str] = ()) -> set[str]:
-    return {name for role in COLUMN_ROLES if role not in but for name in columns_of(session().roles.get(role))}
+    return {name for field in ROLES if field not in but for name in columns_of(session().roles.get(field))}
 
 
 def choose_baseline(dataset: Dataset, place: str = "page") -> None:
@@ -94,7 +86,7 @@ def choose_baseline(dataset: Dataset, place: str = "page") -> None:
         placeholder="None",
         on_change=lambda: current.roles.update(baseline=st.session_state[key]),
     )
-    st.caption("The outcome, measured before assignment. *Example: voted in 2000.*")
+    explain("baseline")
 
 
 def keep_blanks_untreated() -> None:
@@ -110,8 +102,7 @@ def keep_blanks_untreated() -> None:
         )
 
 
-def choose_weights(dataset: Dataset) -> None:
-    choose(dataset, "weights")
+def _ask_if_counts() -> None:
     current = session()
     name = current.roles["weights"]
     current.roles["weights_are_counts"] = bool(name) and st.checkbox(
@@ -174,7 +165,7 @@ def choose_design(dataset: Dataset) -> None:
             "Probability", 0.0, 1.0, value, 0.05, "%g", key=current.key("chance")
         )
     elif design == "column":
-        choose(dataset, "propensity")
+        choose(dataset, "propensity", "Probability column")
     else:
         current.roles["propensity"] = None
     if design == "strata":
@@ -188,7 +179,7 @@ def choose_design(dataset: Dataset) -> None:
 def choose_categorical(dataset: Dataset) -> None:
     roles = session().roles
     declared = roles.get("categorical", ())
-    measured = [name for role in (*SIDES, "covariates", "baseline", "placebos") for name in columns_of(roles.get(role))]
+    measured = [name for field in EARLIER_MEASUREMENTS for name in columns_of(roles.get(field))]
     options = [name for name in dict.fromkeys(measured) if name in dataset.fitting["countable"] or name in declared]
     default = [name for name in declared if name in options]
     roles["categorical"] = st.multiselect(

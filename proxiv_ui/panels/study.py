@@ -1,11 +1,10 @@
 """The study as the roles make it, before the run: its warnings, its summary and the rows that it loses."""
 
 from dataclasses import replace
-from typing import get_args
 
 import streamlit as st
 
-from proxiv_core.errors import InputError, Remedy, Severity
+from proxiv_core.errors import InputError, Remedy, gravest_first
 from proxiv_core.inference.baseline import balance
 from proxiv_core.study import Study, check_folds, summary
 from proxiv_core.study.rows import COUNT_AS_UNTREATED
@@ -47,9 +46,8 @@ def overview() -> Study | None:
             "Without proxies you get the local average treatment effect (LATE), which is the compliers' effect, and "
             "bounds on the average treatment effect (ATE), which is everyone's."
         )
-    gravest_first = sorted(study.warnings, key=lambda caution: get_args(Severity).index(caution.severity))
-    show.cautions(gravest_first)
-    _offer_untreated([caution.remedy_given for caution in study.warnings])
+    show.cautions(gravest_first(study.warnings))
+    _offer_untreated([caution.remedy for caution in study.warnings])
 
     facts, uptake, arms, missing = st.tabs(["Summary", "Instrument × treatment", "Balance", "Missing values"])
     facts.table({show.text(name): show.text(value) for name, value in summary.facts(study).items()})

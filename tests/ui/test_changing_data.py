@@ -46,7 +46,7 @@ def test_every_dropped_step_and_role_is_named_and_can_be_had_back():
     before = app.session.analysis()
     app.upload("less.csv", csv(TABLE.drop(columns=["dose", "proxy_w"])))
     assert app.session.dataset.steps == STEPS[:1]
-    for lost in (STEPS[1].describe(), "no column 'dose'", "'took' (treatment)", "'proxy_w' (outcome proxies)"):
+    for lost in (STEPS[1].describe(), "no column 'dose'", "'took' (treatment)", "'proxy_w' (outcome-side proxy)"):
         assert lost in app.warnings
     assert app.click("Back to your file").session.analysis() == before
     assert app.session.set_aside.dataset.source.name == "less.csv"

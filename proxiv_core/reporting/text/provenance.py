@@ -6,7 +6,8 @@ from dataclasses import replace
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.settings import SIDES, Settings
-from proxiv_core.study.roles import QUESTIONS
+from proxiv_core.study.role_table import ROLES, columns_of
+from proxiv_core.study.roles import QUESTIONS, Roles
 from proxiv_core.tables.steps import Step
 
 _ANSWERS = {True: "Yes", False: "No", None: "Not answered"}
@@ -29,23 +30,19 @@ def named_settings(current: Settings) -> dict[str, Settings]:
 def provenance(result: Result, analysis: SavedAnalysis | None = None) -> str:
     """The file and steps are known only from `analysis`."""
     roles = result.roles
-    proxies = (
-        f"{', '.join(roles.treatment_proxies)} (treatment side); {', '.join(roles.outcome_proxies)} (outcome side)"
-    )
-    parts = {
-        # Named only where the text calls them something else.
-        "Outcome": roles.outcome if result.words.outcome != roles.outcome else None,
-        "Treatment": roles.treatment if result.words.treatment != roles.treatment else None,
-        "Instrument": roles.instrument,
-        "Proxies": proxies if result.study.has_proxies else "none",
-        "Covariates": ", ".join(roles.covariates) or "none",
-        "Latent trait": roles.trait,
-        "Baseline": roles.baseline,
-        "Placebos": ", ".join(roles.placebos),
-        "Strata": ", ".join(roles.strata),
+    named = _columns_by_title(roles)
+    # The sentences name these two already, unless they call them something else.
+    if result.words.outcome == roles.outcome:
+        del named["Outcome"]
+    if result.words.treatment == roles.treatment:
+        del named["Treatment"]
+    parts: dict[str, object] = {title: ", ".join(columns) for title, columns in named.items()}
+    parts |= {
+        "Covariates": parts["Covariates"] or "none",
         "Assignment probability": None if roles.strata else roles.propensity or "estimated",
-        "Clusters": roles.cluster,
-        "Counts" if roles.weights_are_counts else "Weights": roles.weights,
+        "Weights": _weights(roles),
+        "Proxies": None if result.study.has_proxies else "none",
+        "Latent trait": roles.trait,
         "Blank uptake among controls": "untreated" if roles.blank_controls_untreated else None,
         "Missing values": "adjusted for" if result.settings.missing == "adjust" else None,
         "Settings": f"{_describe(result.settings)}, seed {result.settings.seed}",
@@ -64,18 +61,9 @@ def choices(result: Result, analysis: SavedAnalysis | None, shared: Collection[S
         "reading options": analysis
         and ", ".join(f"{name} = {value}" for name, value in vars(analysis.options).items() if value is not None),
         "other steps" if shared else "steps": analysis and _steps(analysis, shared),
-        "outcome": roles.outcome,
-        "treatment": roles.treatment,
-        "instrument": roles.instrument,
-        "treatment-side proxies": ", ".join(sorted(roles.treatment_proxies)),
-        "outcome-side proxies": ", ".join(sorted(roles.outcome_proxies)),
-        "covariates": ", ".join(sorted(roles.covariates)),
-        "strata": ", ".join(sorted(roles.strata)),
-        "baseline": roles.baseline,
-        "placebos": ", ".join(sorted(roles.placebos)),
-        "stated assignment probability": roles.propensity,
-        "clusters": roles.cluster,
-        "weights": f"{roles.weights}, as counts" if roles.weights_are_counts else roles.weights,
+        **{title.lower(): ", ".join(sorted(columns)) for title, columns in _columns_by_title(roles).items()},
+        "assignment probability": roles.propensity or "not stated",
+        "weights": _weights(roles),
         "blank uptake among controls": "untreated" if roles.blank_controls_untreated else "missing",
         "categorical": ", ".join(sorted(roles.categorical)),
         "counts as 1": ", ".join(f"{name} = {level}" for name, level in sorted(roles.counts_as_one.items())),
@@ -83,6 +71,14 @@ def choices(result: Result, analysis: SavedAnalysis | None, shared: Collection[S
         "rows": f"{result.n_used:,}",
     }
     return {name: str(value or "none") for name, value in found.items()}
+
+
+def _columns_by_title(roles: Roles) -> dict[str, list[str]]:
+    return {role.title: columns_of(getattr(roles, role.field)) for role in ROLES.values()}
+
+
+def _weights(roles: Roles) -> str | None:
+    return f"{roles.weights}, as counts" if roles.weights_are_counts else roles.weights
 
 
 def settings_of_each(settings: Sequence[Settings]) -> list[dict[str, str]]:
