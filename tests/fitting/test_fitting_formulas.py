@@ -1,0 +1,136 @@
+"""The adjustments for missing values, the number of splits and the learners' inputs, against dense formulas."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+import proxiv_core as px
+from proxiv_core.estimators import augmented, wald
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.splits import cross_fits
+from proxiv_core.fitting.workspace import Workspace
+from proxiv_core.inference.regularisation_path import regularisation_path
+from proxiv_core.inference.repeats import repeated_cross_fits, split_noise
+from proxiv_core.study import build_study
+from tests import dense
+from tests.estimators.test_formulas import FOLDS, ROLES, SETTINGS, Textbook, binary_trial
+from tests.samples import run, sample
+
+ADJUST = replace(SETTINGS, missing="adjust")
+EVEN_CHANCE = replace(ROLES, propensity=0.45)
+EVERY_FOLD = set(FOLDS)
+
+
+def textbooks(table, study):
+    """One for each of the two splits that an adjustment averages over."""
+    folds = [CrossFit(Workspace(study), ADJUST, repeat).split.fold for repeat in (-1, -2)]
+    return [Textbook(table, fold, is_chance_known=True) for fold in folds]
+
+
+def by_group(books, response, inputs, group, among=1.0):
+    """A regression within each of two groups, with rows weighted by `among`, and averaged over the splits."""
+    fitted = [
+        [book.regression(response, inputs, EVERY_FOLD, among * (group == level)) for book in books] for level in (0, 1)
+    ]
+    return np.where(group == 1, *np.mean(fitted, axis=1)[::-1])
+
+
+def test_a_lost_outcome_becomes_its_augmented_inverse_probability_score():
+    table = binary_trial()
+    recorded = np.random.default_rng(0).random(len(table)) < 0.55 + 0.3 * table["x"] * table["r"] + 0.1 * table["a"]
+    study = build_study(table.assign(y=table["y"].where(recorded)), EVEN_CHANCE, "adjust")
+    books, inputs, recorded = textbooks(table, study), ["z", "w", "x", "weight"], recorded.to_numpy() * 1.0
+    chance = by_group(books, recorded, [*inputs, "a"], books[0].r)
+    expected = by_group(books, books[0].y, [*inputs, "r"], books[0].a, recorded)
+    completed = cross_fits(Workspace(study), ADJUST)[0].study.outcome
+    np.testing.assert_allclose(completed, expected + recorded * (books[0].y - expected) / chance, atol=1e-4)
+
+
+def test_complete_rows_stand_in_for_each_pattern_by_its_raked_odds():
+    table = binary_trial(1200)
+    draw = np.random.default_rng(0).random(len(table))
+    lacks = {"z": draw < 0.2 + 0.1 * table["w"], "w": draw > 0.85 - 0.1 * table["z"] * table["r"] - 0.05 * table["x"]}
+    lacks = {name: rows.to_numpy() for name, rows in lacks.items()}
+    study = build_study(table.assign(**{name: table[name].mask(lacks[name]) for name in lacks}), EVEN_CHANCE, "adjust")
+    books, complete = textbooks(table, study.attrition.cohort), ~(lacks["z"] | lacks["w"])
+    weights, arm = books[0].weights, books[0].r
+    stands_for = dict.fromkeys(lacks, 0.0)
+
+    def raked(start, terms, rows):
+        def imbalance(slopes):
+            return (start * np.exp(terms @ slopes) - rows) * weights @ terms
+
+        start = start * (rows @ weights) / (start @ weights)
+        return start * np.exp(np.clip(terms @ optimize.root(imbalance, np.zeros(terms.shape[1])).x, -3, 3))
+
+    # Three turns by raking alone, and a last one from the fitted odds.
+    for is_last in (False, False, False, True):
+        for name, other in ("zw", "wz"):
+            inputs = [other, "y", "a", "x", "weight"]
+            start, design = complete * (1 + stands_for[other]), books[0].design(inputs)
+            terms = np.hstack([design, design * arm[:, None]])
+            if is_last:
+                odds = 1 / np.minimum(by_group(books, complete * 1.0, inputs, arm, lacks[name] + start), 0.999999) - 1
+                start, terms = start * odds, np.column_stack([terms, odds])
+            stands_for[name] = raked(start, terms, lacks[name])
+
+    expected = (weights * (1 + stands_for["z"] + stands_for["w"]))[complete]
+    found = cross_fits(Workspace(study), ADJUST)[0].study
+    np.testing.assert_allclose(found.weights, expected / expected.mean(), rtol=2e-3)
+    # What everyone records keeps the variance of its mean in the whole sample.
+    centred = found.outcome - found.mean(found.outcome)
+    assert found.covariance_of_mean(centred) == pytest.approx(dense.mean_with_error(books[0].y, weights)[1] ** 2, 1e-3)
+
+
+def noise(influences):
+    """√(2.5 · Σₛ V(φₛ − mean φ)/(S − 1) / V(mean φ)), for independent rows."""
+    averaged = np.mean(influences, axis=0)
+    return np.sqrt(2.5 * np.var(influences, axis=0, ddof=1).sum() / (averaged @ averaged))
+
+
+@pytest.mark.parametrize("n", [1200, 6000])
+def test_splits_are_added_until_the_seed_moves_each_estimate_by_a_tenth_of_a_standard_error(n):
+    world = px.World(treatment_proxy_strength=0.8, outcome_proxy_strength=0.8)
+    fits = repeated_cross_fits(Workspace(build_study(world.sample(n, 0), world.roles())), px.Settings())
+    ate, late = (np.array([method.estimate(fit).influence for fit in fits]) for method in (augmented, wald))
+    assert split_noise(fits[0], [augmented.estimate(fit) for fit in fits]) == pytest.approx(noise(ate))
+
+    def needed(count):
+        ratios = [noise(ate[:count]) / 0.1, noise(late[:count]) / 0.1, noise((ate - late)[:count]) / 0.15]
+        return min(math.ceil(max(ratios) ** 2), 40)
+
+    count = 2
+    while count < needed(count):
+        count = min(2 * math.ceil(needed(count) / 2), 4 * count)
+    assert len(fits) == count > 2
+
+
+def test_the_regularisation_path_is_piv_at_each_penalty():
+    table, settings = sample(400), px.Settings(repeats=1)
+    path = regularisation_path(cross_fits(Workspace(build_study(table, px.World().roles())), settings)).table
+    heavy = px.BridgeSettings(penalty=0.2 * 30)
+    expected = run(table, ["piv"], replace(settings, outcome_bridge=heavy, compliance_bridge=heavy)).proximal
+    assert path.index[7] == pytest.approx(heavy.penalty)
+    assert list(path.iloc[7, :2]) == pytest.approx([expected.estimate, expected.std_error])
+
+
+def test_a_learner_gets_weights_that_add_up_to_the_effective_number_of_rows_or_of_assigned_clusters():
+    table = binary_trial()
+    table = table.assign(village=table.groupby("r").cumcount() // 3 * 2 + table["r"])
+    fit = CrossFit(Workspace(build_study(table, replace(ROLES, propensity=None, cluster="village"))), SETTINGS)
+    effective_rows = table["weight"].sum() ** 2 / (table["weight"] ** 2).sum()
+    assert fit.task("X", fit.study.outcome).weights.sum() == pytest.approx(effective_rows)
+    assert fit.task("X", fit.study.instrument, is_propensity=True).weights.sum() == pytest.approx(
+        effective_rows * table["village"].nunique() / len(table)
+    )
+
+
+def test_many_covariates_are_shrunk_by_the_stated_rule():
+    names = [f"x{j}" for j in range(20)]
+    table = binary_trial().assign(**dict(zip(names, np.random.default_rng(0).random((20, 600)), strict=True)))
+    assert Workspace(build_study(table, ROLES)).shrinkage == 1
+    crowded = Workspace(build_study(table, replace(ROLES, covariates=names)))
+    assert crowded.shrinkage == pytest.approx(np.sqrt(13.5 / (600 * np.sqrt(20 / 600 - 0.0075))))
