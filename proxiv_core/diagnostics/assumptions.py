@@ -79,14 +79,17 @@ def checklist(study: Study, checks: Sequence[Check]) -> pd.DataFrame:
             ("Positivity of compliance", "There is no kind of person who would never comply.", "anyone_might_comply"),
         ]
 
-    tested = {check.assumption for check in checks}
+    tried = {check.assumption for check in checks}
+    tested = {check.assumption for check in checks if not check.cannot_tell}
     doubted = {check.assumption for check in checks if not check.passed}
     doubted |= {_DOUBTED_BY.get(warning.code, "") for warning in study.warnings}
-    rows = [
-        (name, meaning, True, "In doubt" if name in doubted else "No sign of trouble")
-        for name, meaning in testable.items()
-        if name in tested
-    ]
+
+    def status_of_test(name: str) -> str:
+        if name in doubted:
+            return "In doubt"
+        return "No sign of trouble" if name in tested else "Could not tell"
+
+    rows = [(name, meaning, True, status_of_test(name)) for name, meaning in testable.items() if name in tried]
     rows += [
         (name, meaning, False, "In doubt" if name in doubted else _ANSWERS[roles.confirmed.get(question)])
         for name, meaning, question in argued

@@ -1,7 +1,7 @@
 """One diagnostic's verdict, and the register of the functions that give them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from proxiv_core.errors import Caution, Remedy, Severity, Surface
@@ -43,9 +43,10 @@ class Check:
     topic : {"proxies", "instrument", "bridges"}
         What it is about.
     severity : {"serious", "caution", "note"} or None
-        That of the warning that a failure gives, if it gives one. A serious one stands beside the answer.
+        That of the warning that a failure gives. A serious one stands beside the answer. None means a caution, or a
+        note if the answer does not rest on what was checked.
     gist : str
-        A serious failure in a few words.
+        A failure in about ten words.
     assumption : str
         The row of `Diagnostics.assumptions` that a failure puts in doubt, if any.
 
@@ -84,17 +85,21 @@ class Check:
         """The advice, worded for the "library", the "app" or the "command"."""
         return self.advice if self.passed else self._worded_remedy.after("", surface)
 
-    def as_warning(self) -> Caution | None:
-        """The warning that it adds to a result; None if it passed, or never warns."""
-        if self.passed or self.severity is None:
+    def as_warning(self, unless_stated: Severity = "caution") -> Caution | None:
+        """The warning that it adds to a result, or None if it passed. `unless_stated` stands for a missing severity."""
+        if self.passed:
             return None
-        return Caution(self.code, self.verdict, self.severity, self._worded_remedy, self.gist)
+        return Caution(self.code, self.verdict, self.severity or unless_stated, self._worded_remedy, self.gist)
 
     @property
     def _worded_remedy(self) -> Remedy:
         return self.remedy if isinstance(self.remedy, Remedy) else Remedy(self.remedy)
 
 
+_UNUSED_BRIDGES = (
+    "The answer does not use the bridges, because the proxies carry no estimate. Bridges from weak proxies pass such "
+    "checks easily, so this says nothing in their favour."
+)
 _ALWAYS: list[Callable[[Effects], Check | None]] = []
 _WITH_PROXIES: list[Callable[[ProximalEffects], Check | None]] = []
 
@@ -117,8 +122,13 @@ def run_checks(found: Effects, *others: Check | None) -> tuple[Check, ...]:
     if isinstance(found, ProximalEffects):
         checks += [function(found) for function in _WITH_PROXIES]
 
+    def with_its_limits(item: Check) -> Check:
+        if item.topic == "bridges" and not found.verdict.estimate:
+            return replace(item, cannot_tell=_UNUSED_BRIDGES)
+        return item
+
     def place(item: Check) -> tuple[int, bool, str]:
         # The order must not depend on which module was imported first.
         return get_args(Topic).index(item.topic), not item.code.startswith("weak"), item.code
 
-    return tuple(sorted(filter(None, checks), key=place))
+    return tuple(sorted(map(with_its_limits, filter(None, checks)), key=place))

@@ -57,13 +57,16 @@ class Diagnostics:
     checks: tuple[Check, ...]
 
     def __init__(self, found: Effects) -> None:
-        self._found, self._study = found, found.study
-        self.complier_share, self.instrument_f, self.late_set = found.complier_share, found.instrument_f, found.late_set
+        self._found = found
+        self._study = found.study
+        self.complier_share = found.complier_share
+        self.instrument_f = found.instrument_f
+        self.late_set = found.late_set
         self.influential_rows = design.most_influential(found)
         if isinstance(found, ProximalEffects):
-            self.proxy_f, self.robust_set = found.proxy_f, found.pair.robust_set
+            self.proxy_f = found.proxy_f
+            self.robust_set = found.pair.robust_set
             self.noncomplier_effect = found.noncomplier_effect()
-            self._is_by_median = found.fits[0].aggregation == "median"
         self._outside_placebos = placebos.outside_the_model(found)
         # These three, and `all_placebos`, serve ProxIV's own pages and files, and are not public.
         self.has_placebos = placebos.can_be_tried(found) and bool(self._outside_placebos or found.study.covariates)
@@ -91,7 +94,7 @@ class Diagnostics:
         """Whether the correction from compliers to everyone recovers means that are known.
 
         It is tried on each of `Roles.placebos`, a baseline that has no other role, the untreated (or treated) outcome
-        where noncompliance is one-sided, and each covariate left out in its turn. A placebo is a yardstick, not a test
+        where noncompliance is one-sided, and each covariate left out in its turn. A placebo is a benchmark, not a test
         of the assumptions: the effect need not vary as the column does, so passing proves nothing.
 
         Returns
@@ -164,8 +167,9 @@ class Diagnostics:
         Returns
         -------
         DataFrame
-            A row a group, with `n`, `estimate`, `std_error`, `ci_low`, `ci_high` and a `note`. A group needs 30 units,
-            10 rows in each arm and a first-stage F of 10. The intervals do not allow for the number of groups.
+            A row a group, with `n`, `estimate`, `std_error`, `ci_low`, `ci_high` and a `note`. A group needs 30 rows,
+            10 in each arm, 4 degrees of freedom of its own, a first-stage F of 10, and 10 rows with each outcome. The
+            intervals do not allow for the number of groups.
 
         Examples
         --------
@@ -177,8 +181,7 @@ class Diagnostics:
         """
         found = self._with_proxies("Effects within subgroups")
         variable, *_ = _find(self._study.covariates, covariate, "covariates")
-        scores = found.scores if self._is_by_median else [np.mean(found.scores, axis=0)]
-        return subgroups.subgroup_effects(self._study, scores, found.contrasts.uptake, variable, found.is_supported)
+        return subgroups.ate_table(found, variable)
 
     def complier_profile(self) -> pd.DataFrame:
         """Who the compliers are.
