@@ -6,11 +6,13 @@ import tempfile
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
+from http import HTTPStatus
 from pathlib import Path
 
 import pandas as pd
 
 from proxiv_core.errors import InputError, Remedy
+from proxiv_core.formatting import joined
 from proxiv_core.tables.notes import ReadWarning, listing
 from proxiv_core.tables.reading import load
 from proxiv_core.version import __version__
@@ -26,7 +28,8 @@ class PublicFile:
     """`url` serves the file whose digest is `sha256`, and `page` is where a person can get it.
 
     A pinned address always serves the same bytes, so any others are refused. An archive may reissue its file, so from
-    there, as from the user, a file is accepted with a note if it has the study's `columns` and `rows`.
+    there, as from the user, a file is accepted with a note if it has the study's `columns` and `rows`. `fallback` is
+    another copy, which is tried if this one cannot be had. `about` says which release a copy is, and its terms.
     """
 
     name: str
@@ -38,20 +41,29 @@ class PublicFile:
     columns: tuple[str, ...]
     rows: int
     original_name: str
+    suffix: str = ".dta"
+    about: str = ""
     older_releases: tuple[str, ...] = ()
+    older_terms: str = ""
+    fallback: "PublicFile | None" = None
 
     @property
     def file_name(self) -> str:
-        return f"{self.name.lower()}.dta"
+        return self.name.lower() + self.suffix
+
+    @property
+    def copies(self) -> list["PublicFile"]:
+        """Itself and its fallbacks, in the order in which they are tried."""
+        return [self, *self.fallback.copies] if self.fallback else [self]
 
     def fetch(self, cache: Folder | None = None, timeout: float = 30) -> Path:
         """The cached file, downloaded first if need be. A failure raises InputError, and leaves nothing behind."""
-        target = _cache_folder(cache) / self.file_name
-        if not self._is_sound(target):
-            self._download(target, timeout)
-        if note := self.checksum_note(target.read_bytes()):
+        folder = _cache_folder(cache)
+        cached = (folder / copy.file_name for copy in self.copies)
+        path = next(filter(self._is_sound, cached), None) or self._download_any(folder, timeout)
+        if note := self.checksum_note(path.read_bytes()):
             warnings.warn(note, ReadWarning, stacklevel=3)
-        return target
+        return path
 
     def find(self, folders: Iterable[Folder] = (), cache: Folder | None = None) -> Path | None:
         """A sound copy in these folders or in the cache, without using the network."""
@@ -94,14 +106,32 @@ class PublicFile:
         if self.checksum_note(data):
             self.check(load(data, "").table)
 
+    def _download_any(self, folder: Path, timeout: float) -> Path:
+        """The first copy that can be had. If none can, the error gives each one's reason."""
+        failures: list[InputError] = []
+        for copy in self.copies:
+            try:
+                copy._download(folder / copy.file_name, timeout)
+            except InputError as error:
+                if error.code == "cannot_write":
+                    raise
+                failures.append(error)
+                continue
+            if failures:
+                instead = f"So the file comes from {copy.host} ({copy.about})."
+                warnings.warn(joined(*(failure.cause for failure in failures), instead), ReadWarning, stacklevel=4)
+            return folder / copy.file_name
+        by_hand = Remedy(
+            f"Try again, or get the file from {self.page} and open it with read_table.",
+            app=f"Try again, or get the file from {self.page} and upload it here.",
+        )
+        cause = joined(*(failure.cause for failure in failures))
+        raise InputError(cause, code=failures[-1].code, remedy=by_hand) from failures[-1]
+
     def _download(self, target: Path, timeout: float) -> None:
         import pooch
         import requests
 
-        by_hand = Remedy(
-            f"Try again, or get the file from {self.page} and open it with read_table.",
-            app=f"Try again, or get the file from {self.page} and upload it or put it in the data folder.",
-        )
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
             target.unlink(missing_ok=True)
@@ -110,28 +140,36 @@ class PublicFile:
                 downloader = pooch.HTTPDownloader(timeout=timeout, chunk_size=1 << 16, headers=_HEADERS)
                 downloader(self.url, str(download), None)
                 data = download.read_bytes()
-                if self.is_pinned and self.checksum_note(data):
+                if self.is_pinned and hashlib.sha256(data).hexdigest() != self.sha256:
                     raise InputError("Its SHA-256 checksum differs from the one on record.")
                 self._check_bytes(data)
                 download.replace(target)
         except InputError as error:
-            cause = f"The download was discarded. {error.cause.partition('. ')[0].rstrip('.')}."
-            raise InputError(cause, code="bad_download", remedy=by_hand) from error
+            cause = f"The download from {self.host} was discarded. {error.cause.partition('. ')[0].rstrip('.')}."
+            raise InputError(cause, code="bad_download") from error
         except requests.RequestException as error:
-            if isinstance(error, requests.HTTPError) and error.response is not None:
-                cause = f"the server answered with error {error.response.status_code}"
-            elif isinstance(error, requests.exceptions.ChunkedEncodingError):
-                cause = "the file was cut off"
-            elif isinstance(error, requests.Timeout):
-                cause = "the server did not answer in time"
-            else:
-                cause = "the server could not be reached"
-            raise InputError(f"The download failed: {cause}.", code="download_failed", remedy=by_hand) from error
+            cause = f"The download from {self.host} failed: {self._why_it_failed(error)}."
+            raise InputError(cause, code="download_failed") from error
         except OSError as error:
             raise InputError(
                 f"Cannot write to {target.parent}: {error.strerror}. Set PROXIV_CACHE to a folder that allows it.",
                 code="cannot_write",
             ) from error
+
+    def _why_it_failed(self, error: Exception) -> str:
+        import requests
+
+        if isinstance(error, requests.HTTPError) and error.response is not None:
+            status = error.response.status_code
+            # Since its version 6.10, a Dataverse refuses in this way until a file's guestbook is signed.
+            wants_guestbook = status == HTTPStatus.BAD_REQUEST and "Dataverse" in self.host
+            hint = ", which may mean that it wants its guestbook signed" if wants_guestbook else ""
+            return f"the server answered with error {status}{hint}"
+        if isinstance(error, requests.exceptions.ChunkedEncodingError):
+            return "the file was cut off"
+        if isinstance(error, requests.Timeout):
+            return "the server did not answer in time"
+        return "the server could not be reached"
 
 
 def _cache_folder(cache: Folder | None) -> Path:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from proxiv_core.errors import InputError
+from proxiv_core.examples.download import PublicFile
 from proxiv_core.examples.studies import STUDIES, RealStudy
 from proxiv_ui import examples, show
 from proxiv_ui.dataset import Dataset, Source
@@ -33,46 +34,65 @@ def pick() -> None:
 
 def get_file(study: RealStudy, then: Callable[[], None] | None = None) -> None:
     """The credit and the authors' terms, above a download and an upload. `then` is called once the file is here."""
-    file = study.file
-    assert file is not None
-    key = f"{file.name}_upload"
+    file = _file_of(study)
+    st.write(show.text(f"{study.citation} {study.terms}"))
+    is_asked = st.button(f"Download from {file.host}", icon=":material/download:")
+    st.caption(show.text(where_from(study)))
+    if is_asked:
+        download(study, then)
+    upload(study, then)
 
-    def take(source: Source) -> None:
-        examples.keep_study_data(study, source)
+
+def where_from(study: RealStudy) -> str:
+    """What a download would ask, and under which terms. It is shown before any download."""
+    copies = _file_of(study).copies
+    places = ", or failing that from ".join(copy.host + (f" ({copy.about})" if copy.about else "") for copy in copies)
+    untested = "The live addresses are untested" if copies[1:] else "The live address is untested"
+    return f"The download comes from {places}. {untested}."
+
+
+def download(study: RealStudy, then: Callable[[], None] | None = None) -> None:
+    """Fetch the study's file and draw the page again; or say why it cannot be had, and return."""
+    with show.problems():
+        with st.spinner("Downloading"):
+            path = _file_of(study).fetch()
+            examples.keep_study_data(study, Source(path.name, path.read_bytes()))
         if then:
             then()
+        st.rerun()
+
+
+def upload(study: RealStudy, then: Callable[[], None] | None = None) -> None:
+    file = _file_of(study)
+    key = f"{file.name}_upload"
 
     def receive() -> None:
         st.session_state.pop(f"{key}_refusal", None)
-        if uploaded := st.session_state[key]:
-            try:
-                take(source_of(uploaded))
-            except InputError as error:
-                st.session_state[f"{key}_refusal"] = f"Could not use {uploaded.name}. {error.worded_for('app')}"
+        if not (uploaded := st.session_state[key]):
+            return
+        try:
+            examples.keep_study_data(study, source_of(uploaded))
+        except InputError as error:
+            st.session_state[f"{key}_refusal"] = f"Could not use {uploaded.name}. {error.worded_for('app')}"
+            return
+        if then:
+            then()
 
-    st.write(show.text(f"{study.citation} {study.terms}"))
-    with show.problems():
-        if st.button(f"Download from {file.host}", icon=":material/download:"):
-            with st.spinner("Downloading"):
-                path = file.fetch()
-                take(Source(path.name, path.read_bytes()))
-            st.rerun()
-    st.caption(
-        f"The live address is untested: the download has been tried only against a local server. If it fails, get the "
-        f"file from {file.page}. Saved as `data/{file.file_name}`, it is found at the next visit."
-    )
     st.file_uploader("Or upload it (CSV or Stata)", key=key, on_change=receive)
     if st.session_state[key] and (refusal := st.session_state.get(f"{key}_refusal")):
         show.problem(refusal)
+    st.caption(f"The file is at {file.page}. Saved as `data/{file.file_name}`, it is found at the next visit.")
 
 
 def provenance(study: RealStudy, source: Source) -> str:
-    if study.file is None:
+    if (file := study.file) is None:
         return ""
-    if note := study.file.checksum_note(source.data):
+    if note := file.checksum_note(source.data):
         return f"From {source.name}, whose values ProxIV cannot confirm to be the study's. {note}"
-    release = "an older" if source.sha256 in study.file.older_releases else "the current"
-    return f"The study's data, from {source.name}. Its checksum is that of {release} release."
+    release = "the current release"
+    if source.sha256 in file.older_releases:
+        release = f"an older release, whose terms were {file.older_terms}"
+    return f"The study's data, from {source.name}. Its checksum is that of {release}."
 
 
 def about(dataset: Dataset) -> None:
@@ -91,3 +111,8 @@ def about(dataset: Dataset) -> None:
         st.download_button(
             "Save the data file", source.data, source.name, help=help_text, type="tertiary", key=session().key("study")
         )
+
+
+def _file_of(study: RealStudy) -> PublicFile:
+    assert study.file is not None
+    return study.file

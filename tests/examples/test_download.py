@@ -1,8 +1,5 @@
-import hashlib
 import socket
-import threading
 from dataclasses import replace
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
@@ -10,35 +7,7 @@ from proxiv_core.errors import InputError
 from proxiv_core.examples.canvassing.download import CANVASSING_FILE, fetch_canvassing
 from proxiv_core.examples.studies import ILLINOIS
 from proxiv_core.tables import ReadWarning
-
-ROW = b",".join([b"1"] * len(CANVASSING_FILE.columns)) + b"\n"
-STAND_IN = ",".join(CANVASSING_FILE.columns).encode() + b"\n" + ROW * CANVASSING_FILE.rows
-CHECKSUM = hashlib.sha256(STAND_IN).hexdigest()
-ANSWERS = {
-    "/file": (200, STAND_IN),
-    "/moved": (302, b""),
-    "/page": (200, b"<!DOCTYPE html><html>Please sign in</html>"),
-    "/gone": (404, b"<html>Not found</html>"),
-    "/cut": (200, STAND_IN),
-    "/fewer-rows": (200, STAND_IN.removesuffix(ROW)),
-    "/other-columns": (200, STAND_IN.replace(b"turf", b"area")),
-}
-
-
-class Archive(BaseHTTPRequestHandler):
-    def do_GET(self):
-        status, body = ANSWERS[self.path]
-        if not self.headers["User-Agent"].startswith("ProxIV/"):
-            status, body = 403, b"Forbidden"
-        self.send_response(status)
-        self.send_header("Content-Length", str(len(body)))
-        if status == 302:
-            self.send_header("Location", "/file")
-        self.end_headers()
-        self.wfile.write(body[:-2] if self.path == "/cut" else body)
-
-    def log_message(self, *arguments):
-        pass
+from tests.archive import CHECKSUM, STAND_IN, point_at, serving
 
 
 @pytest.fixture(autouse=True)
@@ -47,11 +16,45 @@ def no_proxy(monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def archive():
-    with HTTPServer(("127.0.0.1", 0), Archive) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
+def server():
+    with serving() as started:
+        yield started
+
+
+@pytest.fixture
+def archive(server):
+    server.asked.clear()
+    return server.address
+
+
+def test_the_pinned_copy_is_not_asked_while_the_archive_answers(server, archive, tmp_path, monkeypatch):
+    point_at(monkeypatch, archive + "/file", archive + "/moved")
+    assert fetch_canvassing(cache=tmp_path, checksum=CHECKSUM).name == "canvassing.dta"
+    assert server.asked == ["/file"]
+
+
+@pytest.mark.parametrize(("route", "cause"), [("/guestbook", "guestbook"), ("/page", "web page")])
+def test_the_pinned_copy_is_the_fallback_and_its_terms_are_stated(server, archive, tmp_path, monkeypatch, route, cause):
+    point_at(monkeypatch, archive + route, archive + "/file")
+    with pytest.warns(ReadWarning, match=f"Yale.*{cause}.*GitHub.*CC BY-NC-ND"):
+        path = fetch_canvassing(cache=tmp_path, checksum=CHECKSUM)
+    assert list(tmp_path.iterdir()) == [tmp_path / "canvassing.csv"] == [path] and path.read_bytes() == STAND_IN
+    assert fetch_canvassing(cache=tmp_path, checksum=CHECKSUM) == path
+    assert server.asked == [route, "/file"]
+
+
+def test_when_both_copies_fail_each_reason_is_given(archive, tmp_path, monkeypatch):
+    point_at(monkeypatch, archive + "/gone", archive + "/file", checksum="0" * 64)
+    with pytest.raises(InputError, match=r"Yale.*error 404.*GitHub.*SHA-256.*doi\.org"):
+        fetch_canvassing(cache=tmp_path)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_an_address_of_ones_own_has_no_fallback(server, archive, tmp_path, monkeypatch):
+    point_at(monkeypatch, archive + "/file", archive + "/file")
+    with pytest.raises(InputError, match="error 404"):
+        fetch_canvassing(url=archive + "/gone", cache=tmp_path)
+    assert server.asked == ["/gone"]
 
 
 @pytest.mark.parametrize("route", ["/file", "/moved"])
