@@ -18,17 +18,10 @@ from proxiv_core.result import Result
 from proxiv_core.settings import Settings
 from proxiv_core.study import Roles, Study, build_study
 from proxiv_core.study.columns import read_column
+from proxiv_core.study.roles import columns_by_role
 from proxiv_core.tables.frames import as_pandas
 
 MOST_GROUPS = 20
-_CANNOT_SPLIT = {
-    "outcome": "Groups must be fixed before assignment.",
-    "treatment": "Groups must be fixed before assignment.",
-    "instrument": "Each group needs both arms.",
-    "treatment-side proxy": "A proxy must vary within each group.",
-    "outcome-side proxy": "A proxy must vary within each group.",
-    "cluster": "Each group needs many clusters.",
-}
 
 
 def analyze_by(
@@ -82,7 +75,7 @@ def analyze_by(
     if roles.cluster and not table.index.is_unique:
         table = table.reset_index(drop=True)  # the groups' rows are matched to their clusters by label
     # A fault in the whole table is raised once, as itself, and not as a fault of every group.
-    whole = build_study(table, _without_proxies(roles), settings.missing)
+    whole = build_study(table, without_proxies(roles), settings.missing)
     if methods is not None:
         methods = choose_methods(methods, settings.folds, bool(roles.treatment_proxies))
 
@@ -119,10 +112,10 @@ def group_rows(table: pd.DataFrame, roles: Roles, by: str) -> dict[Hashable, np.
     """Each level's rows, in the levels' order. It raises if the column cannot split the study."""
     if not isinstance(by, str):
         raise InputError(f"The column to split by is {by!r}. Give the name of one column.", code="bad_argument")
-    for role, name in roles.assignments():
-        if name == by and role in _CANNOT_SPLIT:
-            cause = f"'{by}' is the {role}, so it cannot split the study. {_CANNOT_SPLIT[role]} Choose another column."
-            raise InputError(cause, code="bad_groups")
+    for role, name in columns_by_role(roles):
+        if name == by and role.cannot_split:
+            cause = f"'{by}' is the {role.name}, so it cannot split the study. {role.cannot_split}"
+            raise InputError(f"{cause} Choose another column.", code="bad_groups")
     column = read_column(table, by, names_groups=True)
     if (count := len(column.distinct())) < 2:
         raise InputError(f"'{by}' does not vary, so it makes no groups. Choose another column.", code="bad_groups")
@@ -174,7 +167,7 @@ def _analyze_group(
         if not roles.treatment_proxies:
             raise
         possible = methods and ([name for name in methods if not METHODS[name].needs_proxies] or ["wald"])
-        result = analyze(_without_proxies(roles), possible)
+        result = analyze(without_proxies(roles), possible)
         cause = f"This group is analysed without proxies. With them: {error.cause}"
         return _warned(result, [Caution("group_without_proxies", cause, gist="this group is analysed without proxies")])
 
@@ -189,16 +182,21 @@ def _on_the_scale_of(whole: Study, group: Study) -> Study:
 
 def _without(roles: Roles, name: str) -> Roles:
     """A column that is constant in a group adjusts for nothing. As a stratum it still gives the share assigned."""
-    return _with_roles(
-        roles,
-        covariates=[each for each in roles.covariates if each != name],
-        placebos=[each for each in roles.placebos if each != name],
-        baseline=None if roles.baseline == name else roles.baseline,
-    )
+    changes: dict[str, list[str] | None] = {}
+    for role, column in columns_by_role(roles):
+        if column != name or role.if_blank != "kept":
+            continue
+        changes[role.field] = None
+        if role.takes_several:
+            changes[role.field] = [each for each in getattr(roles, role.field) if each != name]
+    return _with_roles(roles, **changes)
 
 
-def _without_proxies(roles: Roles) -> Roles:
+def without_proxies(roles: Roles) -> Roles:
     return _with_roles(roles, treatment_proxies=(), outcome_proxies=(), suggested_from=())
+
+
+_without_proxies = without_proxies
 
 
 def _with_roles(roles: Roles, **changes: Any) -> Roles:

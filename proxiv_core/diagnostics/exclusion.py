@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import stdtr
 
-from proxiv_core.diagnostics.check import Check, check
+from proxiv_core.diagnostics.check import Check, Gauge, check
 from proxiv_core.errors import Remedy
 from proxiv_core.fitting.crossfit import CrossFit
-from proxiv_core.fitting.scores import mean_of, ratio_of, with_interval
+from proxiv_core.fitting.scores import mean_of, ratio_of, t_interval
 from proxiv_core.formatting import plain, plain_p
 from proxiv_core.inference.effects import Effects
 from proxiv_core.inference.placebos import spread_of_outcome
-from proxiv_core.inference.subgroups import FEWEST_UNITS, is_too_small
+from proxiv_core.inference.subgroups import FEWEST_UNITS
 from proxiv_core.learning.fast import fast_learner
 from proxiv_core.learning.features import linear_features
 from proxiv_core.learning.regression import Task, cross_fit
@@ -49,26 +49,30 @@ def effect_without_uptake(found: Effects) -> Check | None:
         is_large = np.bincount(codes, minlength=len(labels))[: len(labels)] >= FEWEST_UNITS
         tried += int(is_large.sum())
         for code in np.flatnonzero(is_large & (uptake < _HARDLY * found.complier_share.estimate)):
-            if is_too_small(study, member := codes == code):
+            if _is_too_small(study, member := codes == code):
                 continue
             itt = ratio_of(study, psi_y * member, member)
             side = np.sign(itt.estimate - found.late.estimate * uptake[code])
             unexplained = ratio_of(study, (psi_y - (found.late.estimate + side * allowance) * psi_a) * member, member)
-            excess = with_interval(study, unexplained)
-            statistic = side * excess.estimate / max(excess.std_error, 1e-300)
-            tests.append((statistic, labels[code], uptake[code], with_interval(study, itt)))
+            degrees_of_freedom = study.design.degrees_of_freedom_among(member)
+            excess, effect = (
+                t_interval(each.estimate, float(np.sqrt(study.covariance_of_mean(each.influence))), degrees_of_freedom)
+                for each in (unexplained, itt)
+            )
+            one_sided = float(stdtr(degrees_of_freedom, -side * excess.estimate / max(excess.std_error, 1e-300)))
+            tests.append((one_sided, labels[code], uptake[code], effect))
     if not tests:
         return None
 
-    statistic, label, first_stage, effect = max(tests, key=lambda test: test[0])
-    p_value = _bonferroni(study, statistic, 2 * tried)
+    one_sided, label, first_stage, effect = min(tests, key=lambda test: test[0])
+    p_value = min(1.0, 2 * tried * one_sided)
     passed, words = p_value >= _LEVEL, found.words
     return Check(
         "effect_without_uptake",
-        "Intention to treat where uptake hardly moves",
+        "Effect where uptake hardly moves",
         passed,
-        f"Among {label}, '{study.roles.instrument}' moves {max(first_stage, 0):.1%} into treatment, and the intention "
-        f"to treat is {words.amount(effect.estimate, effect.std_error)} (95% interval "
+        f"Among {label}, '{study.roles.instrument}' moves {max(first_stage, 0):.1%} into treatment, and the AIPW "
+        f"intention to treat is {words.amount(effect.estimate, effect.std_error)} (95% interval "
         f"{words.span(effect.ci_low, effect.ci_high, effect.std_error)}). "
         + (
             "Chance, or their few compliers, could account for that."
@@ -79,10 +83,18 @@ def effect_without_uptake(found: Effects) -> Check | None:
         _REMEDY,
         topic="instrument",
         severity="serious",
-        gist="assignment changes the outcome of people whose treatment it does not change",
+        gist="assignment seems to change the outcome directly",
         assumption="Exclusion restriction",
         advice=_PASS_ADVICE,
+        gauge=Gauge("p-value", p_value, at_least=_LEVEL),
     )
+
+
+def _is_too_small(study: Study, member: np.ndarray) -> bool:
+    """Whether a group has too few units, or too few rows in an arm, for a test of its own."""
+    n_units = len(np.unique(study.design.units[member]))
+    rows_by_arm = np.bincount(study.instrument[member].astype(int), minlength=2)
+    return bool(n_units < FEWEST_UNITS or rows_by_arm.min() < FEWEST_UNITS / 3)
 
 
 def _groupings(found: Effects) -> Iterator[tuple[list[str], np.ndarray]]:
@@ -92,9 +104,13 @@ def _groupings(found: Effects) -> Iterator[tuple[list[str], np.ndarray]]:
     for variable in variables:
         if variable.levels:
             yield [f"people whose '{variable.name}' is '{level}'" for level in variable.levels], variable.values
-    if study.strata is not None and 1 < study.strata.max() + 1 <= study.n / FEWEST_UNITS:
-        first_rows = study.row_labels[np.unique(study.strata, return_index=True)[1]]
-        yield [f"people in the same stratum as row {row}" for row in first_rows], study.strata
+    if study.strata is not None and study.strata.any():
+        _, first_rows, sizes = np.unique(study.strata, return_index=True, return_counts=True)
+        # Only a large stratum can be tested, so the others come after the last label.
+        is_large = sizes >= FEWEST_UNITS
+        positions = np.where(is_large, is_large.cumsum() - 1, is_large.sum())
+        labels = [f"people in the same stratum as row {row}" for row in study.row_labels[first_rows[is_large]]]
+        yield labels, positions[study.strata]
     if variables:
         predicted = _held_out_linear_fit(found.fits[0], "ZWX", found.contrasts.uptake)
         for share, cut in zip(_LEAST_LIKELY, np.quantile(predicted, _LEAST_LIKELY), strict=True):
@@ -143,7 +159,8 @@ def instrument_inequalities(found: Effects) -> Check | None:
     # With few events, the observed spread can be far below the one that the assignment probability implies.
     implied = study.mean(study.weights * residual**2 / (propensity * (1 - propensity))) / study.n
     variance = max(study.covariance_of_mean(share.influence), implied, 1e-300)
-    p_value = _bonferroni(study, float(share.estimate / np.sqrt(variance)), len(candidates) * len(first))
+    one_sided = float(stdtr(study.design.degrees_of_freedom, -share.estimate / np.sqrt(variance)))
+    p_value = min(1.0, len(candidates) * len(first) * one_sided)
     passed, outcome = p_value >= _LEVEL, study.roles.outcome
     verdict = f"No range of '{outcome}' clearly holds a negative share of compliers."
     if not passed:
@@ -164,6 +181,7 @@ def instrument_inequalities(found: Effects) -> Check | None:
         gist="the data contradict the exclusion restriction or monotonicity",
         assumption="Exclusion restriction",
         advice=_PASS_ADVICE,
+        gauge=Gauge("p-value", p_value, at_least=_LEVEL),
     )
 
 
@@ -171,10 +189,6 @@ def _held_out_linear_fit(fit: CrossFit, letters: str, response: np.ndarray) -> n
     """Linear terms alone cost little, and a poor fit only costs these tests some power."""
     task = Task(linear_features(fit.workspace.inputs(letters)), response[None], fit.study.weights, fit.split)
     return cross_fit(fast_learner, task, fit.training, nested=False)[0]
-
-
-def _bonferroni(study: Study, statistic: float, tests: int) -> float:
-    return min(1.0, tests * float(stdtr(study.design.degrees_of_freedom, -statistic)))
 
 
 def _values(study: Study, rows: np.ndarray) -> str:

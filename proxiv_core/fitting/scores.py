@@ -5,11 +5,14 @@ from dataclasses import asdict, dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc, stdtr, stdtrit
+from scipy.special import stdtr, stdtrit
 
+from proxiv_core.fitting.joint_tests import hotelling_test
 from proxiv_core.study import Study
 
 Aggregation = Literal["mean", "median"]
+
+_UNITS_A_SCORE = 20  # a rule of thumb for estimating a covariance matrix
 
 
 @dataclass(frozen=True)
@@ -121,12 +124,19 @@ def aggregate_splits(
 
 
 def joint_p_value(study: Study, scores: np.ndarray) -> float:
-    """Hotelling's test that each line of unit-free scores has mean zero. Few units allow only the first lines."""
-    units = int(study.design.degrees_of_freedom) + 1
-    scores = scores[: max(1, units // 20)]
-    means = study.mean(scores)
-    # The ridge keeps mere rounding, as under perfect compliance, from passing for evidence.
-    covariance = study.covariance_of_mean(scores - means[:, None]) + 1e-14 * np.eye(len(means))
-    k = len(means)
-    statistic = means @ np.linalg.solve(covariance, means) * (units - k) / (k * (units - 1))
-    return float(fdtrc(k, units - k, max(statistic, 0)))
+    """Hotelling's test that k unit-free scores, of shape (k, rows), all have a mean of zero.
+
+    Skewed scores upset that test unless there are many units for each. So with few units they are tested in batches,
+    and the smallest p-value gets Bonferroni's correction.
+    """
+    degrees_of_freedom = study.design.degrees_of_freedom
+    batch_size = max(1, round(degrees_of_freedom / _UNITS_A_SCORE))
+    p_values = []
+    for start in range(0, len(scores), batch_size):
+        batch = scores[start : start + batch_size]
+        means = study.mean(batch)
+        # The ridge keeps mere rounding, as under perfect compliance, from passing for evidence.
+        covariance = study.covariance_of_mean(batch - means[:, None]) + 1e-14 * np.eye(len(means))
+        t_squared = means @ np.linalg.solve(covariance, means)
+        p_values.append(hotelling_test(t_squared, len(means), degrees_of_freedom).p_value)
+    return float(np.minimum(len(p_values) * np.min(p_values), 1))

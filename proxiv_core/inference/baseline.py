@@ -6,28 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
 
-from proxiv_core.fitting.scores import Estimate, Linearised, with_interval
+from proxiv_core.fitting.joint_tests import JointTest, hotelling_test
+from proxiv_core.fitting.scores import Estimate, Linearised, interval
 from proxiv_core.study import Study, Variable
+from proxiv_core.study.assignment import of_units
 from proxiv_core.study.design import arm_weights
+from proxiv_core.study.lottery import Lottery
 from proxiv_core.study.study import MISSING_LEVEL
 
 _RARE = 0.02  # a level with a smaller share of the rows gets no line
-_ROUNDING = 1e-9  # in standard deviations
+_ROUNDING = 1e-9  # as a share of a standard deviation, or of the largest variance
 _COLUMNS = [
     *("column", "level", "control_mean", "assigned_mean", "difference", "std_error", "ci_low", "ci_high", "p_value"),
     *("standardised_difference", "n"),
 ]
-
-
-class JointTest(NamedTuple):
-    """An F test. Its figures are NaN where there is nothing to test, or too few units for it."""
-
-    f: float
-    terms: int
-    degrees_of_freedom: float
-    p_value: float
 
 
 class Balance(NamedTuple):
@@ -53,34 +46,70 @@ def arm_means(study: Study, values: np.ndarray, weights: np.ndarray) -> list[Lin
     return means
 
 
-def balance(study: Study) -> Balance:
-    """Each baseline column's means by arm, weighted by the inverse of the assignment probability where it is known.
+def arm_difference(study: Study, values: np.ndarray, weights: np.ndarray, lottery: Lottery | None = None) -> Estimate:
+    """The assigned arm's mean less the controls', where a difference of zero is what is in question.
 
-    A difference's variance is the design's, so it allows for clusters and for assignment within strata.
+    `weights` make each arm stand for everyone, and are zero where the value is unknown. The variance is the larger of
+    two. The design's takes each arm's own spread, as Welch's test does, and fails where a small arm holds no one with a
+    rare condition. The lottery's pools the arms, as Student's test does, and holds only if they are alike.
+
+    There is no standard error where the design holds the arms equal, or where one arm has no record.
     """
+    control, assigned = arm_means(study, values, weights)
+    difference = assigned.minus(control)
+    if np.isnan(difference.estimate):
+        return Estimate(np.nan)
+    lottery = lottery or Lottery.of(study.design)
+    is_known = weights > 0
+    spread = _spread(values, weights)
+    stakes = lottery.stakes(_centred_shares(study, values, is_known))
+    if np.linalg.norm(stakes) <= _ROUNDING * spread:
+        return Estimate(0.0 if abs(difference.estimate) <= _ROUNDING * spread else difference.estimate)
+
+    free_units = lottery.draws @ lottery.draws
+    within_arms = stakes @ stakes - (stakes @ lottery.draws) ** 2 / free_units
+    pooled_variance = within_arms * free_units / max(free_units - 1, 1)
+    own_variance = study.covariance_of_mean(difference.influence)
+    return interval(study, difference.estimate, float(np.sqrt(max(pooled_variance, own_variance))))
+
+
+def balance(study: Study) -> Balance:
+    """Each baseline column's means by arm, weighted by the inverse of the assignment probability where it is known."""
     cohort = everyone_assigned(study)
     proxies = study.attrition.proxies if study.attrition else (*study.treatment_proxies, *study.outcome_proxies)
     variables = {each.name: each for each in (cohort.baseline, *proxies, *cohort.covariates, *cohort.placebos) if each}
-    weights, rows, testable = arm_weights(cohort), {}, []
+    lottery = Lottery.of(cohort.design)
+    rows = {}
+    stakes = []
     for variable in variables.values():
-        known, terms = ~variable.missing, list(_terms(variable))
+        is_known = ~variable.missing
+        weights = arm_weights(cohort) * is_known
+        terms = list(_terms(variable))
         # Beside all the others, the commonest level would test only the rare ones, which are too few to test.
         reference = max(terms, key=lambda term: term[2].sum())[0] if len(terms) > 1 else None
         for name, level, values in terms:
-            control, assigned = arm_means(cohort, values, weights * known)
-            centre = np.average(values, weights=weights * known)
-            spread = float(np.sqrt(np.average((values - centre) ** 2, weights=weights * known))) or 1.0
-            difference = assigned.minus(control)
-            found = with_interval(cohort, difference)
-            if not found.std_error > _ROUNDING * spread:  # the design holds it equal, or an arm has no record of it
-                found = Estimate(0.0 if abs(found.estimate) < _ROUNDING * spread else found.estimate)
-            elif name != reference:
-                testable.append(Linearised(difference.estimate / spread, difference.influence / spread))
+            control, assigned = arm_means(cohort, values, weights)
+            found = arm_difference(cohort, values, weights, lottery)
+            spread = _spread(values, weights)
             figures = (control.estimate, assigned.estimate, *asdict(found).values(), found.estimate / spread)
-            rows[name] = (variable.name, level, *figures, int(known.sum()))
-    joint = _joint_test(cohort, testable)
+            rows[name] = (variable.name, level, *figures, int(is_known.sum()))
+            if name != reference and not np.isnan(found.std_error):
+                stakes.append(lottery.stakes(_centred_shares(cohort, values, is_known)) / spread)
+    joint = _joint_test(cohort, lottery, np.array(stakes))
     table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="variable"), columns=_COLUMNS)
     return Balance(table.assign(joint_p_value=joint.p_value), joint)
+
+
+def _spread(values: np.ndarray, weights: np.ndarray) -> float:
+    """The weighted standard deviation, or 1 for a constant."""
+    deviations = values - np.average(values, weights=weights)
+    return float(np.sqrt(np.average(deviations**2, weights=weights))) or 1.0
+
+
+def _centred_shares(study: Study, values: np.ndarray, is_known: np.ndarray) -> np.ndarray:
+    """Each row's share of the weight, times its distance from the mean of both arms. No arm enters it."""
+    shares = study.weights * is_known / (study.weights @ is_known)
+    return shares * (values - shares @ values)
 
 
 def _terms(variable: Variable) -> Iterator[tuple[str, str | None, np.ndarray]]:
@@ -98,19 +127,35 @@ def _terms(variable: Variable) -> Iterator[tuple[str, str | None, np.ndarray]]:
         yield f"{variable.name} = {levels[code]}", levels[code], (variable.values == code).astype(float)
 
 
-def _joint_test(study: Study, differences: list[Linearised]) -> JointTest:
-    """Hotelling's test that all the differences d are zero.
+def _joint_test(study: Study, lottery: Lottery, stakes: np.ndarray) -> JointTest:
+    """Test that k differences are all zero, from their `stakes` in the lottery, of shape (k, units).
 
-    With their covariance V of rank k, on ν degrees of freedom, F = d′V⁻d·(ν − k + 1)/(kν) has k and ν − k + 1.
+    Where the clusters are not the lottery's units, the roles do not say how a cluster's rows were drawn. The
+    differences must then also stand out against the clusters' own totals.
     """
-    if not differences:
-        return JointTest(np.nan, 0, np.nan, np.nan)
-    covariance = study.covariance_of_mean(np.array([each.influence for each in differences]))
-    values, vectors = np.linalg.eigh(covariance)
-    kept = values > _ROUNDING * values.max()
-    terms, available = int(kept.sum()), float(study.design.degrees_of_freedom)
-    if (left := available - terms + 1) < 2:
-        return JointTest(np.nan, terms, np.nan, np.nan)
-    rotated = np.array([each.estimate for each in differences]) @ vectors[:, kept]
-    f = float(rotated**2 @ (1 / values[kept]) * left / (terms * available))
-    return JointTest(f, terms, left, float(fdtrc(terms, left, f)))
+    if not len(stakes):
+        return hotelling_test(np.nan, 0, np.nan)
+    by_lottery = _explained_draws(stakes, lottery.draws)
+    if study.clusters is None or len(lottery.draws) == study.n_units:
+        return by_lottery
+    cluster_of_unit = of_units(lottery.units, study.clusters)
+    totals = np.array([np.bincount(cluster_of_unit, own * lottery.draws) for own in stakes])
+    by_cluster = _explained_draws(totals, np.ones(study.n_units))
+    return by_lottery if by_lottery.p_value > by_cluster.p_value else by_cluster
+
+
+def _explained_draws(stakes: np.ndarray, draws: np.ndarray) -> JointTest:
+    """Hotelling's test of the differences d = stakes @ draws, whose covariance under the lottery is V.
+
+    Hansen and Bowers (2008) refer d′V⁻d to χ², which is too cautious with few units, since it can never exceed the
+    draws' sum of squares ν. As T² = d′V⁻d·(ν − 1)/(ν − d′V⁻d), on ν − 1 degrees of freedom, it is exactly Hotelling's
+    two-sample test for a simple lottery, and his test of the paired differences for pairs.
+    """
+    variances, directions = np.linalg.eigh(stakes @ stakes.T)
+    varies = variances > _ROUNDING * variances.max()
+    differences = stakes @ draws @ directions[:, varies]
+    explained = float(np.sum(differences**2 / variances[varies]))
+    # Whole in blocks but for rounding, which must not decide whether there are enough units.
+    free_units = round(float(draws @ draws), 6)
+    unexplained = max(free_units - explained, _ROUNDING * free_units)
+    return hotelling_test(explained * (free_units - 1) / unexplained, int(varies.sum()), free_units - 1)

@@ -1,72 +1,125 @@
 """Ordinary and two-stage least squares as Stata computes them, with the strata's fixed effects absorbed."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.special import stdtr, stdtrit
 
-from proxiv_core.fitting.scores import Estimate
+from proxiv_core.fitting.scores import Estimate, t_interval
+from proxiv_core.inference.controls import COLLINEAR, Controls
+from proxiv_core.inference.regression_variance import SlopeVariance
 from proxiv_core.study import Study, Variable
+from proxiv_core.study.assignment import group_means
 from proxiv_core.study.design import arm_weights
+from proxiv_core.study.variance import Design
 
-_COLLINEAR = 1e-11  # the share of a control's variance that is left once the others are taken out
-_SPANNED = 0.01  # the same share, below which the controls stand in for the assignment probability
+_SPANNED = 0.01  # with less of its variance left than this, the controls stand in for the assignment probability
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     """The n rows of a regression: those with a recorded outcome and treatment, under the weights as given.
 
-    `measured` holds the outcome, the treatment and the instrument, with shape (3, n). `rows` marks the n among
-    those of `source`.
+    `rows` marks the n among those of `source`.
     """
 
     source: Study
     rows: np.ndarray
-    measured: np.ndarray
     weights: np.ndarray
-    controls: tuple[Variable, ...]
+    variables: tuple[Variable, ...] = ()
 
     @classmethod
     def of(cls, study: Study) -> Self:
         """Where ProxIV adjusts for missing values, Stata would still take the recorded rows as they stand."""
         rows = np.ones(study.n, dtype=bool)
         if (attrition := study.attrition) and attrition.is_adjusted:
-            study, rows = attrition.cohort, attrition.has_outcome & attrition.has_treatment
-        measured = np.array([study.outcome[rows], study.treatment[rows], study.instrument[rows]])
-        return cls(study, rows, measured, study.given_weights[rows], ()).controlling_for(*study.covariates)
+            study = attrition.cohort
+            rows = attrition.has_outcome & attrition.has_treatment
+        return cls(study, rows, study.given_weights[rows]).controlling_for(*study.covariates)
 
     def controlling_for(self, *variables: Variable) -> Self:
         """`variables` are by the rows of `source`. A missing value is filled in, beside an indicator."""
         kept = (replace(variable, values=variable.values[self.rows]) for variable in variables)
         parts = [part for variable in kept if not variable.missing.all() for part in variable.completed()]
-        return replace(self, controls=(*self.controls, *parts))
+        return replace(self, variables=(*self.variables, *parts))
 
-    def numbered(self, groups: np.ndarray | None) -> np.ndarray | None:
-        """The strata or clusters of `source`, numbered from 0 among these rows."""
-        return None if groups is None else pd.factorize(groups[self.rows])[0]
+    @property
+    def outcome(self) -> np.ndarray:
+        return self.source.outcome[self.rows]
+
+    @property
+    def treatment(self) -> np.ndarray:
+        return self.source.treatment[self.rows]
+
+    @property
+    def instrument(self) -> np.ndarray:
+        return self.source.instrument[self.rows]
+
+    @cached_property
+    def design(self) -> Design:
+        """With the strata and clusters numbered from 0 among these rows."""
+        strata, clusters = (
+            None if groups is None else pd.factorize(groups[self.rows])[0]
+            for groups in (self.source.strata, self.source.clusters)
+        )
+        return Design(self.instrument, strata, clusters, self.weights)
+
+    @cached_property
+    def controls(self) -> Controls:
+        strata = self.design.strata
+        return Controls(
+            self.weights, np.zeros(len(self.weights), dtype=int) if strata is None else strata, self.variables
+        )
+
+    def absorbs(self, indicator: np.ndarray) -> bool:
+        """Whether the controls leave nothing of a 0/1 column but rounding error."""
+        return bool(np.average(self.controls.residuals(indicator) ** 2, weights=self.weights) <= COLLINEAR)
+
+
+class _Column(NamedTuple):
+    """Its values as recorded, and those less their projection on the controls."""
+
+    recorded: np.ndarray
+    residual: np.ndarray
 
 
 class Coefficient(NamedTuple):
-    """`errors` is each row's part in the estimate's error, by row label. It is kept only where there are clusters."""
+    """One row of the table.
+
+    `errors` is each row's part in the estimate's error, by row label, and is kept only where there are clusters.
+    `stata_std_error` is None unless Stata's does not suit the design, so that `found` has a corrected one.
+    """
 
     found: Estimate
     n: int
-    errors: pd.Series | None
+    errors: pd.Series | None = None
     degrees_of_freedom: float = np.nan
+    stata_std_error: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Regressions:
-    """`coefficients` has the keys control_mean, first_stage, itt, ols and tsls."""
+    """`coefficients` has the keys control_mean, first_stage, itt, ols and tsls.
+
+    `n_whole_strata` counts the strata with a single unit in an arm, each of which is one cluster to a corrected
+    standard error. `absorbing` names the covariates that leave nothing of the instrument, and `absorbing_treatment`
+    those that leave nothing of the treatment.
+    """
 
     coefficients: dict[str, Coefficient]
     n_strata: int
     n_clusters: int
     controls_for_propensity: bool
+    n_whole_strata: int
+    absorbing: tuple[str, ...]
+    absorbing_treatment: tuple[str, ...]
+
+    @property
+    def corrected(self) -> list[str]:
+        """The keys of the rows whose standard errors are not Stata's."""
+        return [name for name, each in self.coefficients.items() if each.stata_std_error is not None]
 
 
 def regressions(study: Study) -> Regressions:
@@ -80,21 +133,37 @@ def regressions(study: Study) -> Regressions:
     the instrument would not be as good as random.
     """
     sample, controls_for_propensity = _controlled(study)
-    source, (outcome, _, instrument) = sample.source, sample.measured
-    (y, a, r), n_controls = partialled_out(sample, sample.measured)
-    in_control_arm = replace(sample, weights=sample.weights * (instrument == 0))
-    ones = np.ones(len(outcome))
+    design = sample.design
+    outcome, treatment, instrument = _columns(sample)
+    by_instrument = SlopeVariance(design, sample.controls, instrument.residual)
+    by_treatment = SlopeVariance(design, sample.controls, treatment.residual)
     coefficients = {
-        "control_mean": _slope(in_control_arm, outcome, ones, ones, 1),
-        "first_stage": _slope(sample, a, r, r, n_controls + 1),
-        "itt": _slope(sample, y, r, r, n_controls + 1),
-        "ols": _slope(sample, y, a, a, n_controls + 1),
-        "tsls": _slope(sample, y, a, r, n_controls + 1),
+        "control_mean": _control_mean(sample),
+        "first_stage": _slope(sample, treatment, instrument, instrument, by_instrument),
+        "itt": _slope(sample, outcome, instrument, instrument, by_instrument),
+        "ols": _slope(sample, outcome, treatment, treatment, by_treatment),
+        "tsls": _slope(sample, outcome, treatment, instrument, by_instrument),
     }
-    n_strata, n_clusters = (
-        0 if groups is None else len(pd.unique(groups[sample.rows])) for groups in (source.strata, source.clusters)
+    return Regressions(
+        coefficients,
+        n_strata=0 if design.strata is None else int(design.strata.max()) + 1,
+        n_clusters=0 if design.clusters is None else design.n_units,
+        controls_for_propensity=controls_for_propensity,
+        n_whole_strata=0 if design.blocks is None else int(np.sum(design.blocks.between == 1)),
+        absorbing=absorbing_covariates(sample, sample.instrument),
+        absorbing_treatment=absorbing_covariates(sample, sample.treatment),
     )
-    return Regressions(coefficients, n_strata, n_clusters, controls_for_propensity)
+
+
+def absorbing_covariates(sample: Sample, indicator: np.ndarray) -> tuple[str, ...]:
+    """Covariates that with the strata leave nothing of a 0/1 column, and of which none can be spared; or none."""
+    if not sample.absorbs(indicator):
+        return ()
+    for name in dict.fromkeys(variable.name for variable in reversed(sample.variables)):
+        without = replace(sample, variables=tuple(each for each in sample.variables if each.name != name))
+        if without.absorbs(indicator):
+            sample = without
+    return tuple(dict.fromkeys(variable.name for variable in sample.variables))
 
 
 def steps_to_late(study: Study, late: float, adjusts_for_proxies: bool) -> dict[str, float]:
@@ -105,11 +174,13 @@ def steps_to_late(study: Study, late: float, adjusts_for_proxies: bool) -> dict[
     """
 
     def two_stage(sample: Sample) -> float:
-        (y, a, r), _ = partialled_out(sample, sample.measured)
-        return float((sample.weights * r) @ y / ((sample.weights * r) @ a))
+        outcome, treatment, instrument = _columns(sample)
+        loadings = sample.weights * instrument.residual
+        return float(loadings @ outcome.residual / (loadings @ treatment.residual))
 
     sample, _ = _controlled(study)
-    estimates, source = {"tsls": two_stage(sample)}, sample.source
+    source = sample.source
+    estimates = {"tsls": two_stage(sample)}
     if source.propensity is not None:
         sample = replace(sample, weights=arm_weights(source)[sample.rows])
         estimates["weighting"] = two_stage(sample)
@@ -122,91 +193,64 @@ def steps_to_late(study: Study, late: float, adjusts_for_proxies: bool) -> dict[
     return dict(zip(list(estimates)[1:], np.diff(list(estimates.values())).tolist(), strict=True))
 
 
-def partialled_out(sample: Sample, lines: np.ndarray) -> tuple[np.ndarray, int]:
-    """Lines of shape (k, n), less their weighted projections on the controls and fixed effects; and the rank of those.
-
-    Fixed effects go by subtracting each stratum's mean, and categories stay sparse, so the cost is linear in n and
-    does not grow with the number of strata.
-    """
-    weights, n = sample.weights, len(sample.weights)
-    strata = sample.numbered(sample.source.strata)
-    strata = np.zeros(n, dtype=int) if strata is None else strata
-    stratum_weights = np.bincount(strata, weights)
-
-    def within(line: np.ndarray) -> np.ndarray:
-        return line - (np.bincount(strata, weights * line) / stratum_weights)[strata]
-
-    numbers = [each.values for each in sample.controls if each.levels is None and np.ptp(each.values)]
-    sizes = np.array([weights @ (line - line.mean()) ** 2 for line in numbers])
-    left = np.array([within(line) for line in (*lines, *numbers)])
-    rank = len(stratum_weights)
-    if categories := [each.values for each in sample.controls if each.levels]:
-        dummies = sparse.vstack([_dummies(codes) for codes in categories], format="csr")
-        weighted = dummies @ sparse.diags_array(weights)
-        by_stratum = weighted @ _dummies(strata).T
-        gram = weighted @ dummies.T - by_stratum @ sparse.diags_array(1 / stratum_weights) @ by_stratum.T
-        inverse, added = _generalised_inverse(gram.toarray(), weighted.sum(axis=1))
-        for line in left:
-            line -= within(dummies.T @ (inverse @ (weighted @ line)))
-        rank += added
-    lines, controls = left[: len(lines)], left[len(lines) :]
-    if numbers:
-        weighted = controls * weights
-        inverse, added = _generalised_inverse(weighted @ controls.T, sizes)
-        # The second pass restores the digits that the normal equations lose, as with a year and its square.
-        for _ in range(2):
-            lines = lines - lines @ weighted.T @ inverse @ controls
-        rank += added
-    return lines, rank
-
-
 def _controlled(study: Study) -> tuple[Sample, bool]:
     """The sample, and whether the assignment probability had to join its controls."""
     sample = Sample.of(study)
     if sample.source.has_varying_propensity:
         propensity = np.asarray(sample.source.propensity)
-        [unspanned], _ = partialled_out(sample, propensity[None, sample.rows])
-        if unspanned.var() > _SPANNED * propensity.var():
-            return sample.controlling_for(Variable("propensity", propensity)), True
+        if sample.controls.residuals(propensity[sample.rows]).var() > _SPANNED * propensity.var():
+            return sample.controlling_for(Variable(str(study.roles.propensity), propensity)), True
     return sample, False
 
 
-def _slope(sample: Sample, y: np.ndarray, x: np.ndarray, z: np.ndarray, n_terms: int) -> Coefficient:
-    """β = Σwzy / Σwzx, with Stata's robust variance for K terms and the N rows that have weight.
+def _columns(sample: Sample) -> list[_Column]:
+    """The outcome, the treatment and the instrument."""
+    recorded = (sample.outcome, sample.treatment, sample.instrument)
+    return [_Column(values, sample.controls.residuals(values)) for values in recorded]
 
-    Row i's error is eᵢ = wᵢzᵢ(yᵢ − βxᵢ) / Σwzx. The variance is Σeᵢ²·N/(N − K), on N − K degrees of freedom. With G
-    clusters the errors are summed within each, the factor is G/(G − 1)·(N − 1)/(N − K), and there are G − 1.
+
+def _control_mean(sample: Sample) -> Coefficient:
+    """The regression on a constant among the controls, with no fixed effects."""
+    rows = sample.rows & (sample.source.instrument == 0)
+    arm = Sample(sample.source, rows, sample.source.given_weights[rows])
+    ones = np.ones(len(arm.weights))
+    constant = _Column(ones, ones)
+    variance = SlopeVariance(replace(arm.design, strata=None), None, ones)
+    return _slope(arm, _Column(arm.outcome, arm.outcome), constant, constant, variance)
+
+
+def _slope(
+    sample: Sample, response: _Column, regressor: _Column, instrument: _Column, variance: SlopeVariance
+) -> Coefficient:
+    """β = Σwzy / Σwzx, for the residuals y of the `response`, x of the `regressor` and z of the `instrument`.
+
+    Row i's part in its error is wᵢzᵢ(yᵢ − βxᵢ) / Σwzx.
     """
-    weights, clusters = sample.weights, sample.numbered(sample.source.clusters)
-    n, denominator = int(np.count_nonzero(weights)), float((weights * z) @ x)
+    loadings = sample.weights * instrument.residual
+    n = len(loadings)
+    denominator = float(loadings @ regressor.residual)
     # The controls may leave nothing of a regressor but rounding error.
-    if abs(denominator) <= _COLLINEAR * weights.sum() or n <= n_terms:
-        return Coefficient(Estimate(np.nan), n, None)
-    slope = float((weights * z) @ y) / denominator
-    errors = weights * z * (y - slope * x) / denominator
-    if clusters is None:
-        variance, degrees_of_freedom, by_label = errors @ errors * n / (n - n_terms), n - n_terms, None
-    else:
-        totals, n_clusters = np.bincount(clusters, errors), int(np.count_nonzero(np.bincount(clusters, weights)))
-        variance = totals @ totals * n_clusters / max(n_clusters - 1, 1) * (n - 1) / (n - n_terms)
-        degrees_of_freedom, by_label = n_clusters - 1, pd.Series(errors, sample.source.row_labels[sample.rows])
-    std_error = float(np.sqrt(variance))
-    margin = float(stdtrit(degrees_of_freedom, 0.975)) * std_error
-    p_value = float(2 * stdtr(degrees_of_freedom, -abs(slope) / max(std_error, 1e-300)))
-    return Coefficient(
-        Estimate(slope, std_error, slope - margin, slope + margin, p_value), n, by_label, degrees_of_freedom
-    )
+    if abs(denominator) <= COLLINEAR * sample.weights.sum() or variance.spare_rows < 1:
+        return Coefficient(Estimate(np.nan), n)
+    slope = float(loadings @ response.residual) / denominator
+    residuals = (response.residual - slope * regressor.residual) / denominator
+    # From the recorded values, since a small stratum's mean would carry one arm's noise into the other's residuals.
+    noise = _variance_by_level(response.recorded - slope * regressor.recorded, instrument.recorded)
+
+    chosen = variance.by_stata(residuals)
+    stata_std_error = None
+    if not variance.stata_suits(residuals, noise):
+        stata_std_error = float(np.sqrt(chosen.value))
+        chosen = variance.corrected(residuals, noise)
+    found = t_interval(slope, float(np.sqrt(chosen.value)), chosen.degrees_of_freedom)
+    errors = None
+    if sample.source.clusters is not None:
+        errors = pd.Series(loadings * residuals, sample.source.row_labels[sample.rows])
+    return Coefficient(found, n, errors, chosen.degrees_of_freedom, stata_std_error)
 
 
-def _dummies(codes: np.ndarray) -> sparse.csr_array:
-    """A line for each level that occurs, and a column for each row."""
-    return sparse.csr_array((np.ones(len(codes)), (pd.factorize(codes)[0], np.arange(len(codes)))))
-
-
-def _generalised_inverse(gram: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, int]:
-    """With its rank. `sizes` are the terms' sums of squares before anything was taken out of them."""
-    scale = 1 / np.sqrt(sizes)
-    values, vectors = np.linalg.eigh(gram * np.outer(scale, scale))
-    kept = values > _COLLINEAR
-    vectors = vectors[:, kept] * scale[:, None]
-    return vectors / values[kept] @ vectors.T, int(kept.sum())
+def _variance_by_level(values: np.ndarray, indicator: np.ndarray) -> np.ndarray:
+    """For each row, the variance of the values among the rows at its level of a 0/1 column."""
+    levels = indicator.astype(int)
+    deviations = values - group_means(levels, values)[levels]
+    return group_means(levels, deviations**2)[levels]

@@ -8,8 +8,9 @@ import pandas as pd
 from scipy.special import chdtrc, expit, fdtrc, logit
 
 WHOLE = 0.9  # the agreement in arm above which groups were assigned whole; below 1, to forgive a miscoded row
-_UNRELATED = 0.25
-_LEVEL = 0.001
+MOST_STRAY = 0.025  # about the share of miscoded rows that this forgives
+_UNRELATED = 0.25  # arms that correlate less across strata were drawn apart
+_LEVEL = 0.001  # weights are changed only on strong evidence
 
 
 def crossed(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -33,9 +34,26 @@ def agreement(groups: np.ndarray, arm: np.ndarray, strata: np.ndarray) -> float:
     return 1 - variance_within(groups, arm) / (variance_within(strata, arm) or np.nan)
 
 
+def were_assigned_whole(groups: np.ndarray, arm: np.ndarray, strata: np.ndarray) -> bool:
+    """Whether each group's rows share an arm, but for a few that may be miscoded."""
+    is_pure = (of_units(groups, arm)[groups] == arm).all()
+    return bool(is_pure or agreement(groups, arm, strata) > WHOLE)
+
+
+def arm_of_most(units: np.ndarray, arm: np.ndarray) -> np.ndarray:
+    """By unit, the arm of most of its rows, as 0 or 1."""
+    return np.round(group_means(units, arm)).astype(int)
+
+
+def outside_the_majority(groups: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """The rows whose code is not held by most of their group. In a tie, that is all of the group."""
+    parts = crossed(groups, codes)
+    return 2 * np.bincount(parts)[parts] <= np.bincount(groups)[groups]
+
+
 def assigned_units(arm: np.ndarray, strata: np.ndarray, clusters: np.ndarray | None) -> np.ndarray:
     """Each row's unit of assignment: its cluster's part of its stratum, or the row itself if clusters mix the arms."""
-    if clusters is not None and agreement(parts := crossed(clusters, strata), arm, strata) > WHOLE:
+    if clusters is not None and were_assigned_whole(parts := crossed(clusters, strata), arm, strata):
         return parts
     return np.arange(len(arm))
 
@@ -60,7 +78,8 @@ def share_assigned(arm: np.ndarray, strata: np.ndarray, clusters: np.ndarray | N
 def numbers_restart(arm: np.ndarray, strata: np.ndarray, clusters: np.ndarray) -> bool:
     """Whether a cluster's number has one arm in each stratum, drawn afresh in the next: then it names several."""
     parts = crossed(clusters, strata)
-    if not agreement(parts, arm, strata) > WHOLE:
+    is_only_a_slip = outside_the_majority(clusters, strata).mean() <= MOST_STRAY
+    if is_only_a_slip or not agreement(parts, arm, strata) > WHOLE:
         return False
     stratum, part_arm = of_units(parts, strata), group_means(parts, arm)
     surprise = part_arm - group_means(stratum, part_arm)[stratum]

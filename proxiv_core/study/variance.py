@@ -7,7 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import helmert
 
-from proxiv_core.study.assignment import assigned_units, group_means, of_units, variance_within
+from proxiv_core.study.assignment import (
+    arm_of_most,
+    assigned_units,
+    group_means,
+    of_units,
+    variance_within,
+    were_assigned_whole,
+)
 
 _SMALL_BLOCK = 10  # units; such a block stays whole in a fold
 _FEWEST_GROUPS = 100
@@ -52,17 +59,36 @@ class Design:
         return len(self.weights) if self.clusters is None else int(self.clusters.max()) + 1
 
     @cached_property
+    def units(self) -> np.ndarray:
+        """Each row's cluster, or else its own number."""
+        return np.arange(len(self.weights)) if self.clusters is None else self.clusters
+
+    @cached_property
     def blocks(self) -> Blocks | None:
-        """None unless whole units were assigned within strata. A cluster that spans arms has its own total."""
+        """None unless whole units were assigned within strata. A cluster that spans arms has its own total.
+
+        A cluster with a few miscoded rows counts in the arm of most of its rows.
+        """
         if self.strata is None or not self.strata.any():
             return None
-        cell = 2 * self.strata + self.instrument.astype(int)
+        block, arm = self.strata, self.instrument
         if self.clusters is not None:
-            by_row, cell = cell, of_units(self.clusters, cell)
-            if (cell[self.clusters] != by_row).any():
+            block = of_units(self.clusters, self.strata)
+            spans_strata = (block[self.clusters] != self.strata).any()
+            if spans_strata or not were_assigned_whole(self.clusters, self.instrument, self.strata):
                 return None
+            arm = arm_of_most(self.clusters, self.instrument)
+        cell = 2 * block + arm.astype(int)
         sizes = _arm_sizes(cell)
         return Blocks(cell, np.where(sizes.min(axis=1) < 2, 1.0, 1 / sizes.sum(axis=1)))
+
+    @cached_property
+    def independent_groups(self) -> np.ndarray:
+        """Each row's unit; or its whole block, such as a pair, where an arm has one unit and so shows no spread."""
+        if self.blocks is None:
+            return self.units
+        block = self.blocks.cell // 2
+        return _merged(block, self.blocks.between[block] == 1)[self.units]
 
     @cached_property
     def kept_together(self) -> np.ndarray | None:
@@ -71,7 +97,7 @@ class Design:
             return self.clusters
         block = self.blocks.cell // 2
         is_small = np.bincount(block)[block] <= _SMALL_BLOCK
-        group = np.unique(np.where(is_small, block - len(block), np.arange(len(block))), return_inverse=True)[1]
+        group = _merged(block, is_small)
         if not is_small.any() or group.max() < _FEWEST_GROUPS:
             return self.clusters
         return group if self.clusters is None else group[self.clusters]
@@ -194,7 +220,7 @@ class Design:
         if self.strata is None or (self.clusters is None and np.ptp(self.weights) < _EVEN):
             return None
         units = assigned_units(self.instrument, self.strata, self.clusters)
-        block, arm = of_units(units, self.strata), np.round(group_means(units, self.instrument)).astype(int)
+        block, arm = of_units(units, self.strata), arm_of_most(units, self.instrument)
         weights, cell = np.bincount(units, self.weights), 2 * block + arm
         sizes = _arm_sizes(cell)
         excess = (1 - group_means(block, weights)[block] / weights) * (sizes.sum(axis=1) > 2)[block]
@@ -251,6 +277,13 @@ def pooled_degrees_of_freedom(variances: np.ndarray, own: np.ndarray, overlap: n
     spread = (np.outer(shares, shares) + projection**2) * overlap / np.sqrt(np.outer(own, own))
     n_contrasts = shares.sum()
     return float(n_contrasts * (n_contrasts + 1) / spread.sum()) if spread.any() else float(own.min())
+
+
+def _merged(block: np.ndarray, joins_its_block: np.ndarray) -> np.ndarray:
+    """Number the units from 0, but give one number to all in a block that `joins_its_block` marks."""
+    # Blocks take negative labels, so that none can meet a unit's.
+    labels = np.where(joins_its_block, block - len(block), np.arange(len(block)))
+    return np.unique(labels, return_inverse=True)[1]
 
 
 def _arm_sizes(cell: np.ndarray) -> np.ndarray:

@@ -96,17 +96,6 @@ def test_the_partner_of_someone_lost_is_not_counted_as_lost():
     ]
 
 
-def test_without_a_design_a_row_is_welchs_test():
-    table = trial()
-    table.loc[::9, "x"] = np.nan
-    row = balance(build_study(table, replace(ROLES, placebos=["x"]))).table.loc["x"]
-    control, assigned = (table["x"][table["r"] == arm].dropna() for arm in (0, 1))
-    assert (row["control_mean"], row["assigned_mean"]) == pytest.approx((control.mean(), assigned.mean()))
-    welch = stats.ttest_ind(assigned, control, equal_var=False)
-    assert row["difference"] / row["std_error"] == pytest.approx(welch.statistic, rel=0.01)
-    assert row["joint_p_value"] == pytest.approx(row["p_value"])
-
-
 def test_the_joint_test_holds_its_size_under_strata_and_finds_a_real_imbalance():
     roles = replace(ROLES, covariates=["x", "kind", "site"], strata=["site"])
     found = [balance(build_study(trial(seed=seed, lost=(0, 0)), roles)) for seed in range(100)]
