@@ -45,10 +45,12 @@ if result and current.finished and (dataset := current.dataset):
 
     views = {
         "Compare estimators": partial(result_views.estimators, result, known.effects if known else ()),
-        "Table": partial(comparison.side_by_side, columns) if columns else partial(result_views.tables, result),
+        "Table": partial(result_views.tables, result),
         "Balance and attrition": partial(result_views.participants, result),
         "Methods": partial(export.methods, result, analysis),
     }
+    if columns:
+        views = {"All outcomes": partial(comparison.side_by_side, columns)} | views
     for tab, view in zip(st.tabs(list(views), key="view", bind="query-params"), views.values(), strict=True):
         if tab.open:
             with tab, show.problems():

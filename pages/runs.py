@@ -6,7 +6,9 @@ from proxiv_ui.panels import run_list
 from proxiv_ui.state import session
 
 enter_page()
-st.title("Runs", anchor=False)
+with st.container(horizontal=True, vertical_alignment="center", key="title_row"):
+    st.title("Runs", anchor=False)
+    st.page_link("pages/results.py", label="Back to Results", icon=":material/arrow_back:")
 
 running = run_list.follow_batch()
 if session().runs.kept:

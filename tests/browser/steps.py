@@ -18,6 +18,14 @@ def press(page, label):
     page.get_by_role("button", name=label).first.click()
 
 
+def run_the_example(page):
+    """From Home. Returns what Results says of everyone."""
+    press(page, "Try a simulated example")
+    expect(page.get_by_role("button", name="Export")).to_be_visible()
+    settle(page)
+    return page.locator(".number.everyone").inner_text()
+
+
 def choose(page, label, option):
     box = page.get_by_role("combobox", name=re.compile(f"(^| ){re.escape(label)}$"))
     item = page.get_by_role("option", name=option, exact=True)

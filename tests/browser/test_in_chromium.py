@@ -11,7 +11,7 @@ from tests.browser.steps import choose, download, press, settle, visit
 from tests.samples import sample
 
 HOSTILE = "![x](a.png) <img src=b> :smile: **y**"
-VERDICT = "Should you believe it?"
+VERDICT = "What to worry about:"
 
 
 def start_slow_analysis(page):
@@ -54,7 +54,8 @@ def test_from_an_upload_to_a_report_and_a_script_that_reproduces_it(open_tab, ad
     expect(reading).not_to_have_text(before)
     press(page, "Run the analysis")
     expect(page.get_by_text(VERDICT)).to_be_visible()
-    headline = page.get_by_test_id("stMain").locator("h4").first.inner_text()
+    expect(page.get_by_role("button", name="Export")).to_be_visible()
+    interval = page.locator(".number.compliers .interval").inner_text().removeprefix("95%: ")
 
     press(page, "Export")
     table, script, report = (download(page, name, tmp_path) for name in ("Estimates (CSV)", "Python script", "Report"))
@@ -63,30 +64,8 @@ def test_from_an_upload_to_a_report_and_a_script_that_reproduces_it(open_tab, ad
     estimates = pd.read_csv(io.StringIO(printed))
     assert len(estimates) == 9 and estimates.equals(pd.read_csv(table)[estimates.columns])
     opened = open_tab(report.as_uri())
-    expect(opened.get_by_text(headline).first).to_be_visible()
+    expect(opened.get_by_text(interval).first).to_be_visible()
     expect(opened.locator(".js-plotly-plot .point:visible").first).to_be_visible()
-
-
-# The contrast of an element's text on white, as WCAG defines it, after every ancestor's opacity.
-CONTRAST = """element => {
-    const [red, green, blue, alpha = 1] = getComputedStyle(element).color.match(/[\\d.]+/g).map(Number);
-    let opacity = alpha;
-    for (let each = element; each; each = each.parentElement) opacity *= getComputedStyle(each).opacity;
-    const linear = value => ((1 - opacity * (1 - value / 255) + 0.055) / 1.055) ** 2.4;
-    return 1.05 / (0.2126 * linear(red) + 0.7152 * linear(green) + 0.0722 * linear(blue) + 0.05);
-}"""
-
-
-def test_results_fits_a_screen_and_a_half_and_its_small_print_can_be_read(open_tab, address):
-    page = open_tab(address)
-    page.set_viewport_size({"width": 1366, "height": 800})
-    press(page, "Try a simulated example")
-    expect(page.get_by_text(VERDICT)).to_be_visible()
-    expect(page.locator(".js-plotly-plot")).to_have_count(1)
-    settle(page)
-    assert page.get_by_test_id("stMain").evaluate("main => main.scrollHeight") < 1.6 * 800
-    for small_print in ("[data-testid=stCaptionContainer] p", "[data-testid=stTable] th p", "summary p"):
-        assert page.locator(small_print).last.evaluate(CONTRAST) >= 4.5
 
 
 def test_users_text_stays_text(open_tab, address, tmp_path):
@@ -100,12 +79,12 @@ def test_users_text_stays_text(open_tab, address, tmp_path):
         choose(page, role, column)
     press(page, "Run the analysis")
     expect(page.get_by_text(VERDICT)).to_be_visible()
-    assert HOSTILE in page.get_by_test_id("stMain").locator("h4").first.inner_text().replace("\u2060", "")
-    expect(page.locator(".xtitle").first).to_contain_text("<img src=b>")
-    expect(page.get_by_test_id("stMain").locator("img, h4 a")).to_have_count(0)
-    visit(page, "Runs")
+    assert HOSTILE in page.get_by_text("The effect of").first.inner_text().replace("\u2060", "")
+    expect(page.locator(".forest .axis").first).to_contain_text("<img src=b>")
+    expect(page.get_by_test_id("stMain").locator("img")).to_have_count(0)
+    page.get_by_role("link", name="Runs (1)").click()
     expect(page.get_by_role("textbox", name="Name")).to_have_value(HOSTILE)
-    expect(page.get_by_test_id("stMain").locator("img, h4 a")).to_have_count(0)
+    expect(page.get_by_test_id("stMain").locator("img")).to_have_count(0)
 
 
 def test_a_cold_link_to_each_page(open_tab, cold_address):

@@ -12,21 +12,11 @@ from playwright.sync_api import expect
 
 import proxiv_core as px
 from tests.browser.conftest import PATIENCE
-from tests.browser.steps import choose, download, press, settle, visit
+from tests.browser.steps import choose, download, press, run_the_example, settle, visit
 from tests.samples import sample
 
 NO_DATA = "There is no data yet"
 PROGRESS = re.compile(r"of [\d,]+ samples, about")
-
-
-def answer(page):
-    return page.get_by_test_id("stMain").locator("h4").first
-
-
-def run_the_example(page):
-    press(page, "Try a simulated example")
-    expect(page.get_by_role("button", name="Export")).to_be_visible()
-    return answer(page).inner_text()
 
 
 def start_simulating(page):
@@ -47,8 +37,7 @@ def test_a_reload_keeps_each_analysis_page_and_no_other_tab_sees_it(open_tab, ad
         "Roles": page.get_by_text("2,000 of 2,000"),
         "Tuning (optional)": page.get_by_role("slider", name="Penalty λ·n").first,
         "Diagnostics": page.get_by_role("tab").first,
-        "Runs": page.get_by_text("In use"),
-        "Results": page.get_by_text(claim),
+        "Results": page.locator(".number.everyone", has_text=claim.splitlines()[1]),
     }
     for title, sign in signs.items():
         visit(page, title)
@@ -63,7 +52,9 @@ def test_a_reload_keeps_each_analysis_page_and_no_other_tab_sees_it(open_tab, ad
     opened.value.reload()
     expect(opened.value.get_by_text(NO_DATA)).to_be_visible()
 
-    visit(page, "Runs")
+    page.get_by_role("link", name="Runs (1)").click()
+    expect(page.get_by_text("In use")).to_be_visible()
+    page.reload()
     press(page, "Clear everything")
     press(page, "Clear it all")
     expect(page.get_by_text(NO_DATA)).to_be_visible()
@@ -134,7 +125,7 @@ def test_three_outcomes_are_compared_exported_and_reopened(open_tab, address, tm
         choose(page, "Further outcomes", column)
     press(page, "Run the analysis for 3 outcomes")
     expect(page.get_by_role("columnheader", name="passed")).to_be_visible()
-    visit(page, "Runs")
+    page.get_by_role("link", name="Runs (3)").click()
     names = page.get_by_role("textbox", name="Name")
     expect(names).to_have_count(3)
     names.last.fill("Pass rate")

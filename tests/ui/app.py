@@ -1,5 +1,6 @@
 """Drives the app without a browser."""
 
+import json
 import time
 from pathlib import Path
 
@@ -20,6 +21,11 @@ class App:
     @property
     def text(self):
         return _unescaped((*self.at.markdown, *self.at.warning, *self.at.error, *self.at.info))
+
+    def pictures(self, name):
+        """The data of each picture of that name that the browser would draw."""
+        mounted = [element.proto for element in self.at.get("bidi_component")]
+        return [json.loads(each.json) for each in mounted if each.component_name == name]
 
     def go(self, page):
         self.at.switch_page(f"pages/{page}.py")

@@ -4,6 +4,7 @@ import io
 import math
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from itertools import cycle
 from typing import Any
@@ -113,8 +114,11 @@ class _Page:
         self.depth += _TICKS + 4
         for group in filter(None, (plot.compliers, plot.noncompliers, plot.everyone)):
             self.add_effect(group.title, group)
-        for group in plot.supposed or ():
-            self.add_effect(f"{group.title}, as supposed and drawn", group)
+        if plot.supposed:
+            noncompliers, everyone = plot.supposed
+            rests_on = "the analyst's supposition, not a finding. The picture shows it"
+            self.add_effect("Noncompliers, as supposed", replace(noncompliers, rests_on=rests_on))
+            self.add_effect("The ATE, if so", replace(everyone, rests_on="if that supposition is right"))
         if plot.doubts:
             self.write(f"In doubt: {plot.doubts}.", _SIZE, bold=True)
 
@@ -190,7 +194,7 @@ def _draw_blocks(plot: BlockPlot, axes: Axes) -> None:
         level = sum(within(everyone.spans[-1])) / 2
     else:
         axes.plot([0, 1.05], [level, level], color=EVERYONE, linewidth=1.4, marker="o", markevery=[1], markersize=4)
-    label(1.09, level, "ATE", fontproperties=_font(_SIZE, True), color=EVERYONE)
+    label(1.09, level, "ATE,\nif so" if plot.supposed else "ATE", fontproperties=_font(_SIZE, True), color=EVERYONE)
     for value, end in zip(plot.truth, (1, plot.share), strict=False):
         axes.plot([0, end], [value, value], color=_INK, linewidth=0.7, linestyle="--")
 
