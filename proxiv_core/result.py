@@ -192,6 +192,8 @@ class Result:
         The first five rows equal Stata's `regress` and `ivregress 2sls, small` on the recorded rows, with the
         covariates entered linearly, the strata as fixed effects, the weights, and robust or clustered standard errors.
         So they differ a little from `control_mean` and `intention_to_treat`, which are estimated as `late` is.
+        Where Stata's standard error does not suit the design, as with paired clusters or a very small arm, the row has
+        a corrected one, and the exported table's note says so.
 
         Examples
         --------
@@ -218,8 +220,9 @@ class Result:
 
         Notes
         -----
-        Each arm is weighted by the inverse of its probability, where the design gives that. The standard errors and
-        the joint test allow for strata, clusters and weights.
+        Each arm is weighted by the inverse of its probability, where the design gives that. A standard error is the
+        larger of the design's and the one that the lottery implies, and the joint test uses the lottery's. Both allow
+        for strata, clusters and weights.
 
         Examples
         --------

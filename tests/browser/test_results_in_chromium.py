@@ -87,6 +87,7 @@ def test_the_ate_follows_her_hand_as_the_library_has_it_and_is_kept(open_tab, ad
 
     page.set_viewport_size({"width": 390, "height": 800})
     page.reload()
+    page.get_by_role("tab", name="Compare estimators").click()
     for drawn in (page.locator(".blocks > svg"), page.locator(".forest .estimate .track").first):
         expect(drawn).to_be_visible()
         assert 300 < drawn.bounding_box()["width"] < 390

@@ -2,12 +2,11 @@ from dataclasses import replace
 
 import pytest
 
-from proxiv_ui.panels.diagnostics import TABS, tabs_for
-from proxiv_ui.panels.tuning_views import VIEWS
-from tests.samples import QUICK, ROLES, run, sample
+import proxiv_core as px
+from tests.samples import QUICK, ROLES, sample
 from tests.ui.app import App
 
-RESULTS = ("Main results", "Balance", "Attrition", "Compliers and others", "Other estimators", "Methods")
+VIEWS = ("Compare estimators", "Table", "Balance and attrition", "Methods")
 
 
 def analysed(table, **roles):
@@ -17,90 +16,73 @@ def analysed(table, **roles):
     return app.go("results").click("Run the analysis").go("results")
 
 
-def every_tab(app, page, key, names):
-    """Each tab's text, by its name."""
-    app.go(page)
-    shown = {}
-    for name in names:
-        for _ in range(2):
-            app.at.session_state[key] = name
-            app.at.run()
-            if job := app.session.jobs.get("Tuning"):
-                job.wait(30)
-        assert not app.at.exception and all(box.value.startswith("**Serious") for box in app.at.error)
-        shown[name] = f"{app.text} {app.captions} {'[figure]' * len(app.at.get('plotly_chart'))}"
-    return shown
+def view(app, name):
+    """The page's text with that view open."""
+    app.at.session_state["view"] = name
+    app.at.run()
+    assert not app.at.exception and all(box.value.startswith("**Serious") for box in app.at.error)
+    return f"{app.text} {app.captions}"
 
 
-def test_every_view_draws_and_a_change_makes_the_result_out_of_date():
+def rows_compared(app):
+    [forest] = app.pictures("forest")
+    return [row["label"] for panel in forest["panels"] for row in panel["rows"]]
+
+
+def test_the_example_opens_on_its_answer_and_its_truth_and_a_change_puts_it_out_of_date():
     app = App().with_example()
-    answer = app.session.finished[1].answer.everyone
-    assert answer in app.text and app.session.finished[1].answer.unanswered in app.text
-    assert (len(app.at.table), len(app.at.get("plotly_chart"))) == (1, 1)
-    assert "Joint test" in every_tab(app, "results", "results_view", RESULTS)["Balance"]
-    assert all("[figure]" in text for text in every_tab(app, "tuning", "tuning_view", VIEWS).values())
-    shown = "".join(every_tab(app, "diagnostics", "diagnostics_view", TABS).values())
-    checks = app.session.finished[1].diagnostics.checks
-    assert [check.title for check in checks if f"**{check.title}.**" not in shown] == []
+    result = app.session.finished[1]
+    [picture] = app.pictures("blocks")
+    assert picture["plot"]["everyone"]["estimate"] == result.answer.estimate and picture["supposition"] is None
+    assert picture["plot"]["truth"] == pytest.approx([px.World().ate, px.World().late])
+    assert "Simulated: 2,000 people" in app.text and result.answer.unanswered in app.text
+    assert len(rows_compared(app)) == 5
+    assert len(rows_compared(app.set("segmented_control", "What to compare", "With the proximal variants"))) == 9
+    assert "Bounds" in rows_compared(app.set("segmented_control", "What to compare", "The ATE by assumption"))
+    assert "Joint test" in {name: view(app, name) for name in VIEWS}["Balance and attrition"]
 
-    app.go("tuning").set("select_slider", "Penalty", 30.0)
+    app.session.settings = replace(app.session.settings, seed=5)
     for page in ("results", "diagnostics"):
-        assert "out of date: the settings changed" in app.go(page).text
-        assert answer not in app.text
-    assert answer in app.go("tuning").click("Reset").go("results").text
+        assert "out of date: the settings changed" in app.go(page).text and not app.pictures("blocks")
+    app.session.settings = result.settings
+    assert app.go("results").pictures("blocks") == [picture]
     assert "out of date: the roles changed" in app.go("roles").set("multiselect", "Covariates", []).go("results").text
 
 
-def test_weak_proxies_are_marked_on_every_page():
+def test_the_truth_is_drawn_only_for_the_question_that_it_answers():
+    app = App().with_example()
+    dataset, roles = app.session.dataset, app.session.finished[1].roles
+    assert dataset.truth_for(replace(roles, covariates=()))
+    assert dataset.truth_for(replace(roles, outcome="experience", covariates=())) is None
+    assert dataset.truth_for(replace(roles, counts_as_one={"attended": 0})) is None
+    assert replace(dataset, steps=(px.Filter("experience", ">", 0),)).truth_for(roles) is None
+
+
+def test_weak_proxies_give_no_estimate_anywhere_on_the_page():
     app = analysed(sample(treatment_proxy_strength=0.0))
-    answer = app.session.finished[1].answer
-    assert app.text.index(answer.compliers) < app.text.index(answer.everyone)
-    assert "ATE minus" not in "".join(every_tab(app, "results", "results_view", RESULTS).values())
-    diagnostics = every_tab(app, "diagnostics", "diagnostics_view", TABS)
-    assert "[figure]" not in diagnostics["Proxies"] and "withheld" in diagnostics["Compliers and others"]
-    assert "Fine]" not in diagnostics["Bridges"]
-    assert all("Not supported" in text for text in every_tab(app, "tuning", "tuning_view", VIEWS).values())
+    plot = app.pictures("blocks")[0]["plot"]
+    assert plot["everyone"]["estimate"] is None and plot["noncompliers"]["number"] == "?"
+    assert app.pictures("forest")[0]["panels"][0]["rows"][0]["text"] == "not supported"
+    shown = "".join(view(app, name) for name in VIEWS)
+    assert "These proxies cannot tell" in shown and "ATE minus" not in shown
 
 
-def test_a_study_without_proxies_has_every_page_and_can_be_renamed():
+def test_a_study_without_proxies_has_every_view():
     app = analysed(sample(), treatment_proxies=(), outcome_proxies=(), covariates=())
-    estimate = app.session.finished[1].late
-    assert "(LATE)" in app.text and "ITT" in "".join(app.at.table[0].value.index)
-    app.set("text_input", "Name of the outcome", "Earnings").set("text_input", "Its unit", "euros")
-    assert "'Earnings'" in app.text and "euros" in app.text and app.session.finished[1].late is estimate
-    assert "Proxies" not in every_tab(app, "diagnostics", "diagnostics_view", tabs_for(app.session.finished[1]))
-    assert "nothing to compare" in every_tab(app, "results", "results_view", RESULTS)["Balance"]
-    assert "no bridges to tune" in app.go("tuning").text and not app.at.select_slider
+    assert "Without proxies, the data cannot tell" in app.text
+    view(app, "Table")
+    assert "ITT" in "".join(app.at.table[0].value.index)
+    assert "no balance to show" in view(app, "Balance and attrition")
 
 
-@pytest.mark.parametrize("roles", [{}, {"treatment_proxies": (), "outcome_proxies": ()}], ids=["proxies", "none"])
-def test_a_split_gives_a_column_a_group_and_counts_as_further_tries(roles):
-    table = sample(1000).assign(sex=["f", "m"] * 499 + ["x", None])
-    app = analysed(table, **roles)
-    assert app.find("selectbox", "Split by").options == ["sex"]
-    app.set("selectbox", "Split by", "sex").set("text_input", "Name of the outcome", "Pay")
-    assert list(app.at.table[0].value.columns)[:3] == ["f", "m", "Difference"] and app.session.runs_tried == 3
-    women = run(table[table["sex"] == "f"], ["wald"], outcome_label="Pay", **roles)
-    assert women.answer.compliers in app.text and "'sex' is x is left out" in app.warnings
-    assert "Estimate" in app.set("selectbox", "Split by", None).at.table[0].value.columns
-
-
-@pytest.fixture
-def lossy():
+def test_every_warning_is_in_view_and_one_click_adjusts_for_a_selective_loss():
     table = sample(1000)
     table.loc[(table[ROLES.instrument] == 1) & (table["covariate"] > 0) & (table.index % 2 == 0), "outcome"] = None
-    return analysed(table)
-
-
-def test_one_click_adjusts_for_a_selective_loss_and_presets_keep_that(lossy):
-    assert any("is missing for" in box.value for box in lossy.at.error)
-    assert "Lee (2009)" in every_tab(lossy, "results", "results_view", ["Attrition"])["Attrition"]
-    lossy.click("Adjust for the missing values").go("results")
-    assert lossy.session.finished[1].settings.missing == "adjust" and not lossy.at.error
-    lossy.go("tuning").set("checkbox", "As many splits", True)
-    assert lossy.session.settings.repeats is None
-    assert (
-        lossy.set("checkbox", "As many splits", False).set("number_input", "Repeats", 2).session.settings.repeats == 2
-    )
-    assert lossy.click("Reset").session.settings.missing == "adjust"
-    assert lossy.at.session_state["preset"] == "Recommended"
+    app = analysed(table)
+    result = app.session.finished[1]
+    chips = " ".join(each.proto.popover.label for each in app.at.get("popover")).replace("\\", "")
+    assert [each.gist for each in result.warnings if each.severity != "note" and each.gist not in chips] == []
+    assert "selective_loss" in [each.code for each in result.warnings]
+    assert "Lee (2009)" in view(app, "Balance and attrition")
+    app.click("Adjust for the missing values").go("results")
+    assert app.session.finished[1].settings.missing == "adjust" and not app.at.error

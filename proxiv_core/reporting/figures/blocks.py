@@ -13,7 +13,7 @@ from proxiv_core.formatting import joined, plain_p, quoted
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.inference.supposition import Supposition, ate_if
 from proxiv_core.reporting.tables import claims
-from proxiv_core.reporting.text.findings import gist_of
+from proxiv_core.reporting.text.findings import findings_of
 from proxiv_core.result import Result
 from proxiv_core.study.vocabulary import Vocabulary
 
@@ -130,7 +130,7 @@ def blocks_plot(result: Result, truth: tuple[float, ...] = ()) -> BlockPlot:
         if_supposed=f"if you are right; {source} {answer}",
         simulated=result.study.is_simulated,
         truth=truth,
-        doubts="; ".join(words.names.relabel(gist_of(doubt)) for doubt in result.answer.doubts),
+        doubts="; ".join(each.gist for each in findings_of(result, "library") if each.severity != "note"),
     )
     if result.supposition is None or noncompliers is None:
         return plot

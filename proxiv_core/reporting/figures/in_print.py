@@ -35,20 +35,26 @@ _DASHES = {"dashed": "--", "dotted": ":", "dash-dotted": "-."}
 _DRAWING = threading.Lock()
 
 
-def render(chart: Chart | BlockPlot, kind: str) -> bytes:
-    """`kind` is "svg" or "png". The SVG's letters are outlines, so it looks the same without our fonts."""
+def render(chart: Chart | BlockPlot, kind: str, bare: bool = False) -> bytes:
+    """`kind` is "svg" or "png". The SVG's letters are outlines, so it looks the same without our fonts.
+
+    A `bare` picture of blocks has no numbers or key under it, for a page that sets them itself.
+    """
     content = io.BytesIO()
     with _DRAWING, style.context(["default", {"svg.hashsalt": "proxiv"}]):
-        lay_out(chart).savefig(content, format=kind, dpi=DPI, metadata={"Date": None} if kind == "svg" else None)
+        lay_out(chart, bare).savefig(content, format=kind, dpi=DPI, metadata={"Date": None} if kind == "svg" else None)
     return content.getvalue()
 
 
-def lay_out(chart: Chart | BlockPlot) -> Figure:
+def lay_out(chart: Chart | BlockPlot, bare: bool = False) -> Figure:
     page = _Page()
     if isinstance(chart, CurvePlot):
         page.add_curve(chart)
     elif isinstance(chart, BlockPlot):
         page.add_blocks(chart)
+        if bare:
+            return page.figure()
+        page.add_numbers(chart)
     else:
         for panel in chart.panels:
             page.add_panel(panel)
@@ -106,12 +112,14 @@ class _Page:
         self.close_plot(curve.x_axis, curve.references)
 
     def add_blocks(self, plot: BlockPlot) -> None:
-        """With a supposition, the blocks show it, and the words give the answer first."""
         self.write(plot.axis, _SIZE)
         top = self.depth + 4
         self.depth = top + _BLOCKS_HEIGHT
         self.plots.append((_MARGIN + _CURVE_INDENT, top, self.depth, partial(_draw_blocks, plot)))
         self.depth += _TICKS + 4
+
+    def add_numbers(self, plot: BlockPlot) -> None:
+        """The answer comes first, even where the blocks show a supposition."""
         for group in filter(None, (plot.compliers, plot.noncompliers, plot.everyone)):
             self.add_effect(group.title, group)
         if plot.supposed:
@@ -120,7 +128,7 @@ class _Page:
             self.add_effect("Noncompliers, as supposed", replace(noncompliers, rests_on=rests_on))
             self.add_effect("The ATE, if so", replace(everyone, rests_on="if that supposition is right"))
         if plot.doubts:
-            self.write(f"In doubt: {plot.doubts}.", _SIZE, bold=True)
+            self.write(f"Take care: {plot.doubts}.", _SIZE)
 
     def add_effect(self, title: str, group: GroupEffect) -> None:
         number = "unknown" if group.number == UNKNOWN else group.number
