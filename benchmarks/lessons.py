@@ -58,7 +58,7 @@ def serving() -> Iterator[str]:
 
 
 def redraw_seconds(page: Page, control: Locator, key: str) -> float:
-    picture = page.locator("svg[aria-busy=false]")
+    picture = page.locator(".picture[aria-busy=false]")
     picture.wait_for()
     control.focus()
     picture.evaluate(_STOPWATCH)

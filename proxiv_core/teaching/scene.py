@@ -7,16 +7,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from proxiv_core.reporting.figures.style import GREY
-
 TOP, BOTTOM = 78, 478
-INK, PAPER = "currentColor", "var(--paper)"
+# The colours of `proxiv_ui/pictures/drawing.css`, which follow the theme.
+INK = "currentColor"
+PAPER = "var(--paper)"
+MUTED = "var(--muted)"
+GREY = "var(--grey)"
+GOLD = "var(--compliers)"
+GOLD_TEXT = "var(--compliers-text)"
+BLUE = "var(--everyone)"
+ALERT = "var(--alert)"
+HATCHED = "url(#hatch)"
 
 # Each has about the area of the circle of radius 1.
 _SHAPES = {
     "circle": "M-1 0A1 1 0 0 0 1 0A1 1 0 0 0-1 0Z",
     "square": "M-.87-.87H.87V.87H-.87Z",
     "triangle": "M0-1.3L1.2 .85H-1.2Z",
+    "triangle down": "M0 1.3L1.2-.85H-1.2Z",
     "diamond": "M0-1.25L1.25 0L0 1.25L-1.25 0Z",
     "arrow up": "M-1 1.2L0 0L1 1.2",
     "arrow down": "M-1-1.2L0 0L1-1.2",

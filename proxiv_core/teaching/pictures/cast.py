@@ -2,19 +2,15 @@
 
 import numpy as np
 
-from proxiv_core.reporting.figures.style import COLOURS, COMPLIERS, EVERYONE, GREY
-from proxiv_core.teaching.scene import Look, Scene, toward_ink
+from proxiv_core.teaching.scene import ALERT, BLUE, GOLD, GREY, MUTED, Look, Scene
 from proxiv_core.teaching.town import Town
 
-TRUTH = toward_ink(EVERYONE)
-COMPLIER = Look("circle", COMPLIERS)
-TYPES = {
-    "Never-taker": Look("square", toward_ink(COLOURS["piv_adjoint"])),
-    "Complier": COMPLIER,
-    "Always-taker": Look("triangle", COLOURS["piv_dr"]),
-}
-SOMEONE = Look("circle", toward_ink(GREY))
-AVERAGE = Look("diamond", COMPLIERS)
+TRUTH = BLUE
+COMPLIER = Look("circle", GOLD)
+TYPES = {"Never-taker": Look("square", GREY), "Complier": COMPLIER, "Always-taker": Look("triangle", MUTED)}
+DEFIER = Look("triangle down", ALERT)
+SOMEONE = Look("circle", GREY)
+AVERAGE = Look("diamond", GOLD)
 EFFECT_AXIS = "Effect of the course, in points"
 FIRST_PROXY_AXIS = "First proxy: an old school mark"
 
