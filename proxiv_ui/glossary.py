@@ -1,6 +1,9 @@
-"""The terms that the app uses, each under the field's name for it, and the symbols of the lessons' mathematics."""
+"""The terms that the app uses, each under the field's name for it, and the hover that defines one where it is used."""
 
+import re
 from collections.abc import Iterable
+from pathlib import Path
+from urllib.parse import quote
 
 import streamlit as st
 
@@ -21,12 +24,14 @@ GLOSSARY = {
     "Bias": "How far an estimator is from the truth, on average over many studies.",
     "Bootstrap": "Measuring uncertainty by drawing many new samples from the study's own rows.",
     "Bounds": "The lowest and highest ATE that the data allow, whatever the treatment would do for noncompliers.",
-    "Breakdown value": "How far an assumption would have to fail, or how much noncompliers would have to lose, "
-    "before the conclusion changed.",
+    "Break-even effect": "The effect on noncompliers at which the ATE would be zero.",
+    "Breakdown value": "How far an assumption would have to fail before the conclusion changed.",
     "Bridge": "A function of a proxy that stands in for the latent trait. The outcome bridge predicts each person's "
     "effect. The compliance bridge weights the compliers, so that they look like everyone.",
     "Cluster": "A group, such as a school, whose members were assigned or sampled together.",
-    "Complier": "Someone who takes the treatment if assigned to it, and not otherwise. All others are noncompliers.",
+    "Compliance bridge": "Weights, worked out from a proxy, that make the compliers look like everyone. A complier "
+    "of a kind that seldom complies counts for many people.",
+    "Complier": "Someone who takes the treatment if assigned to it, and not otherwise.",
     "Confidence interval": "A range that holds the truth in 95% of studies, if the assumptions hold. A confidence set "
     "is the same, but may be unbounded or in pieces.",
     "Confounding": "The treated and the untreated differ anyway, so their difference is not the effect.",
@@ -68,16 +73,20 @@ GLOSSARY = {
     "Missed selection": "How much more compliers gain than noncompliers who match them in the covariates and in all "
     "that the proxies measure. Proximal IV assumes that there is none.",
     "Missing at random": "Whether a value is missing depends only on things that were recorded.",
-    "Monotonicity": "The assumption that there are no defiers.",
+    "Monotonicity": "The assumption that being assigned puts no one off the treatment: there are no defiers.",
     "Monte Carlo": "Testing a method by running it on many simulated studies. Each study is a replication.",
     "Negative control": "A column that shares the confounding, but plays no part in the effect itself.",
     "Never-taker": "Someone who goes without the treatment whether or not they are assigned to it.",
     "Noncompliance": "People do not all do as assigned. It is one-sided if the controls cannot get the treatment.",
+    "Noncomplier": "Someone who does the same whether or not they are assigned: an always-taker or a never-taker. The "
+    "experiment never shows what the treatment does for them.",
     "Normal scores": "Values replaced by their ranks, spaced like a bell curve, so that skew does not matter.",
     "Ordinary least squares (OLS)": "A plain regression of the outcome on the treatment, which ignores the instrument.",
     "Orthogonal moments": "Equations for the bridges that forgive small errors in an estimated assignment "
     "probability. Plug-in moments take that estimate as exact.",
     "Outcome": "What the treatment is meant to change, such as a test score.",
+    "Outcome bridge": "A line or curve that predicts a person's effect from a proxy. It is learned from the compliers, "
+    "and then averaged over everyone.",
     "Overlap": "Every kind of person has a fair chance of being in either arm.",
     "p-value": "How often chance alone would give a result at least this far from no difference.",
     "Percentage point": "The unit for a difference of shares: from 30% to 35% is 5 percentage points.",
@@ -92,6 +101,8 @@ GLOSSARY = {
     "effect in its own right, and the treatment-side proxy (Z) may change compliance, but not the other way round.",
     "Regularisation (λ)": "A penalty that keeps a bridge smooth. It lowers noise, and pulls toward the LATE.",
     "Risk ratio": "The chance of a yes-or-no outcome with the treatment, divided by its chance without.",
+    "Robust set": "An interval for the ATE that stays right when the proxies are weak, by widening, if need be without "
+    "limit. Its full name is the weak-proxy-robust confidence set.",
     "Sampling weight": "How many people in the population a row stands for.",
     "Seed": "The number that fixes a random draw, so that it can be repeated.",
     "Sensitivity analysis": "Working out what the answer would be if an assumption failed by a stated amount. The "
@@ -102,11 +113,12 @@ GLOSSARY = {
     "of them each way.",
     "Strata": "Groups, also called blocks, within each of which a separate lottery was held. One is a stratum.",
     "Subgroup": "A part of the study, such as the women, whose effect is estimated separately.",
+    "Supposition": "What you suppose that noncompliers gain, such as half as much as compliers. The ATE follows from "
+    "it, but the data cannot confirm it.",
     "Treatment": "What we want to know the effect of, such as a course. Uptake is the share who take it.",
     "Two-stage least squares (2SLS)": "The usual regression with an instrument. It estimates a kind of LATE.",
     "Wald estimator": "The intention to treat divided by the first stage. It estimates the LATE.",
-    "Weak-proxy-robust confidence set": "The robust set, for short: an interval for the ATE that widens as the "
-    "proxies weaken, if need be without limit.",
+    "Weak proxies": "Proxies that hardly move together, and so say little about the latent trait.",
 }
 
 # One meaning each, in every lesson.
@@ -127,6 +139,14 @@ SYMBOLS = {
     r"\operatorname{Var}": "the variance: how much one thing spreads",
 }
 
+_HOVER_SCRIPT = Path(__file__).with_name("definitions.js").read_text(encoding="utf-8")
+_HOVER_STYLE = Path(__file__).with_name("definitions.css")
+# An escaped character, a link, code, a formula or an icon: a term inside one is left alone.
+_NOT_PROSE = r"\\.|\[[^\]]*\]\([^)]*\)|`[^`]*`|\$\$[^$]*\$\$|\$[^$]*\$|:material/\w+:"
+# Neither part of a longer word, nor a column's name, which has underscores or stands in quotes.
+_WORD_START = r"(?<![\w'-])"
+_WORD_END = r"(?!\w|\\_)"
+
 
 def search(wanted: str) -> list[str]:
     """The terms that have these letters in their name, and then those that have them in their meaning."""
@@ -139,12 +159,70 @@ def show_terms(terms: Iterable[str]) -> None:
     st.write("\n\n".join(f"**{term}.** {GLOSSARY[term]}" for term in terms))
 
 
-def named(*names: str) -> list[str]:
-    """A name is the start of a term, or its short form."""
-    return [next(term for term in GLOSSARY if term.startswith(name) or f"({name})" in term) for name in names]
+def define(markdown: str, *names: str | tuple[str, str]) -> str:
+    """The same Markdown, in which the first use of each named term shows its meaning on hover, focus or touch.
+
+    A name is a term, its short form, or the start of it: "Complier", "LATE" or "Exclusion". It is found in any case
+    and in the plural, and passed over if the text does not use it. A pair such as ("invitation", "Instrument") gives
+    other words a term's meaning. Users' text must come through `show.text` first, as for any Markdown.
+
+    A term becomes a link, which `definitions.js` answers. So it works wherever Streamlit shows links, and no HTML is
+    allowed in. In a picture, `node("span", {class: "term", tabindex: 0, "data-term": "LATE"}, words)` does the same.
+    """
+    meant: dict[str, str] = {}
+    for name in names:
+        if isinstance(name, str):
+            term = _term_named(name)
+            meant |= dict.fromkeys((name, *_names_of(term)), term)
+        else:
+            meant[name[0]] = _term_named(name[1])
+    spellings = sorted(meant, key=len, reverse=True)  # so that "outcome bridge" is not taken for "outcome"
+    uses = "|".join(f"({_pattern(spelling)})" for spelling in spellings)
+    defined: set[str] = set()
+
+    def link(found: re.Match[str]) -> str:
+        if found.lastindex is None:
+            return found[0]
+        term = meant[spellings[found.lastindex - 1]]
+        if term in defined:
+            return found[0]
+        defined.add(term)
+        return f"[{found[0]}](#term-{quote(_names_of(term)[-1])})"
+
+    return re.sub(rf"{_NOT_PROSE}|{_WORD_START}(?:{uses}){_WORD_END}", link, markdown)
+
+
+def answer_hovers() -> None:
+    """Called once by the shell, for every term on the page."""
+    meanings = {name: (term, meaning) for term, meaning in GLOSSARY.items() for name in _names_of(term)}
+    st.html(_HOVER_STYLE)
+    st.components.v2.component("definitions", js=_HOVER_SCRIPT)(key="definitions", data=meanings)
+
+
+def _names_of(term: str) -> list[str]:
+    """The long name, and then the short form if the term has one in brackets."""
+    return term.removesuffix(")").split(" (")
+
+
+def _term_named(name: str) -> str:
+    exact = [term for term in GLOSSARY if name in _names_of(term)]
+    begun = [term for term in GLOSSARY if term.startswith(name)]
+    if not exact + begun:
+        raise KeyError(f"The glossary has no term named {name!r}.")
+    return (exact + begun)[0]
+
+
+def _pattern(spelling: str) -> str:
+    """Singular or plural, with or without `show.text`'s escapes. A short form keeps its case: "late" is no LATE."""
+    letters = re.escape(spelling).replace(r"\-", r"\\?-")
+    if spelling.isupper():
+        return f"{letters}s?"
+    if letters.endswith("y"):
+        return f"(?i:{letters[:-1]}(?:y|ies))"
+    return f"(?i:{letters}s?)"
 
 
 def reminder(*names: str) -> None:
-    """A page's own terms, so that a student need not leave it."""
+    """A page's own terms, for pages that do not yet use `define`."""
     with st.expander("The terms on this page", icon=":material/dictionary:"):
-        show_terms(named(*names))
+        show_terms(map(_term_named, names))

@@ -6,30 +6,31 @@ from pathlib import Path
 import streamlit as st
 from starlette.formparsers import MultiPartParser
 
-from proxiv_ui import background, returning, show
+from proxiv_ui import background, glossary, returning, show
 from proxiv_ui.locations import APP_FOLDER
 from proxiv_ui.state import session
 
+# Each page's file stem, which is also its address, with its title and icon.
 SECTIONS = {
     "": {"home": ("Home", "home")},
     "Analyse your data": {
         "data": ("Data", "upload_file"),
         "roles": ("Roles", "account_tree"),
+        "tuning": ("Tuning (optional)", "tune"),
         "results": ("Results", "insights"),
         "diagnostics": ("Diagnostics", "fact_check"),
-        "tuning": ("Tuning (optional)", "tune"),
-        "runs": ("Runs", "compare_arrows"),
     },
     "Explore the study": {"canvassing": ("Canvassing", "door_front")},
-    "Learn by simulation": {
-        "learn": ("Lessons", "school"),
-        "playground": ("Playground", "science"),
-        "exercises": ("Exercises", "edit_note"),
-        "monte_carlo": ("Monte Carlo", "casino"),
-        "glossary": ("Glossary", "dictionary"),
-        "class_plan": ("Class plan", "co_present"),
-    },
+    "Learn by simulation": {"learn": ("Lessons", "school"), "playground": ("Playground", "science")},
     "Plan a study": {"planner": ("Planner", "straighten")},
+}
+# Pages that keep an address but have no entry in the sidebar, with their title and the page that they open from.
+INNER_PAGES = {
+    "runs": ("Runs", "results"),
+    "exercises": ("Exercises", "learn"),
+    "glossary": ("Glossary", "learn"),
+    "class_plan": ("Class plan", "learn"),
+    "monte_carlo": ("Monte Carlo", "playground"),
 }
 _in_shell = ContextVar("in_shell", default=False)
 # No limit. Streamlit's web server would otherwise pass any upload over 1 MB through a temporary file.
@@ -39,19 +40,13 @@ MultiPartParser.spool_max_size = 0
 def run_app() -> None:
     # Without an icon of our own, the browser would fetch each page's icon from Google.
     st.set_page_config(page_icon=str(Path(__file__).with_name("icon.svg")), layout="wide", initial_sidebar_state=220)
-    pages = {
-        section: [
-            st.Page(APP_FOLDER / "pages" / f"{name}.py", title=title, icon=f":material/{icon}:", url_path=name)
-            for name, (title, icon) in entries.items()
-        ]
-        for section, entries in SECTIONS.items()
-    }
-    # A default page answers only at the root, so Home has a hidden twin there and keeps its own address.
-    root = st.Page(APP_FOLDER / "pages" / "home.py", title="ProxIV", url_path="root", default=True, visibility="hidden")
-    pages[""].append(root)
-    page = st.navigation(pages, expanded=True)
+    # The browser reads that width only as the sidebar appears, and on a server's first run Streamlit has already shown
+    # a sidebar of its own. So ours waits until the tab has joined, and then appears afresh.
+    page = st.navigation(_pages(), position="sidebar" if "tab" in st.session_state else "hidden", expanded=True)
     show.page_style()
     returning.join_tab()
+    _mark_outer_page(page.url_path)
+    glossary.answer_hovers()
     token = _in_shell.set(True)
     try:
         session().collect()
@@ -67,3 +62,26 @@ def enter_page() -> None:
     if not _in_shell.get():
         run_app()
         st.stop()
+
+
+def _pages() -> dict[str, list[st.Page]]:
+    folder = APP_FOLDER / "pages"
+    sections = {
+        section: [
+            st.Page(folder / f"{name}.py", title=title, icon=f":material/{icon}:", url_path=name)
+            for name, (title, icon) in entries.items()
+        ]
+        for section, entries in SECTIONS.items()
+    }
+    for name, (title, _) in INNER_PAGES.items():
+        sections[""].append(st.Page(folder / f"{name}.py", title=title, url_path=name, visibility="hidden"))
+    # A default page answers only at the root, so Home has a hidden twin there and keeps its own address.
+    sections[""].append(st.Page(folder / "home.py", title="ProxIV", url_path="root", default=True, visibility="hidden"))
+    return sections
+
+
+def _mark_outer_page(address: str) -> None:
+    """On a page that has no entry of its own, the sidebar marks the one that it belongs to."""
+    outer = {name: holder for name, (_, holder) in INNER_PAGES.items()} | {"": "home"}
+    entry = f"[data-testid=stSidebarNavLink][href$='/{outer.get(address, address)}']"
+    st.html(f"<style>{entry} {{background: #88888833}} {entry} * {{font-weight: 600}}</style>")

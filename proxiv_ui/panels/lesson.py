@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from proxiv_core.teaching.town import PEOPLE
-from proxiv_ui import stage
+from proxiv_ui import glossary, stage
 from proxiv_ui.glossary import SYMBOLS
 from proxiv_ui.lessons import LESSONS, Control, Lesson, Prediction
 
@@ -59,7 +59,7 @@ def show_lesson(place: str, town: int, view: str) -> None:
     grid = body.container(key="lesson_grid")
     with grid.container():
         st.subheader(lesson.title, anchor=False)
-        st.write(lesson.story)
+        st.write(glossary.define(lesson.story, "Instrument", "Complier"))
     with grid.container(), st.container(border=True):
         _ask(lesson)
     with grid.container():

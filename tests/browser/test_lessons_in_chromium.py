@@ -15,7 +15,7 @@ LABELS = """svg => {
 
 def test_a_lesson_by_keyboard_moves_the_same_dots_and_keeps_its_address(open_tab, address):
     page = open_tab(f"{address}/learn?lesson=3")
-    picture, person = page.locator("svg[aria-busy=false]"), page.locator("[data-name='person 0']")
+    picture, person = page.locator(".picture[aria-busy=false]"), page.locator("[data-name='person 0']")
     picture.wait_for()
     dot, start = person.element_handle(), person.get_attribute("transform")
 
@@ -38,7 +38,7 @@ def test_every_lessons_labels_can_be_read_on_a_phone(open_tab, address):
     page.set_viewport_size({"width": 390, "height": 844})
     page.emulate_media(reduced_motion="reduce")
     page.goto(f"{address}/learn")
-    picture = page.locator("svg.narrow[aria-busy=false]")
+    picture = page.locator(".picture[aria-busy=false] svg.narrow")
     for lesson in ("Types", "Invitations", "The gap", "Two proxies", "Two bridges", "Limits"):
         page.get_by_role("radio", name=lesson).click()
         settle(page)
@@ -50,3 +50,17 @@ def test_every_lessons_labels_can_be_read_on_a_phone(open_tab, address):
     page.get_by_role("radio", name="Its placebo").click()
     expect(picture).to_contain_text("Known")
     assert picture.evaluate(LABELS)[1] == []
+
+
+def test_a_term_is_defined_by_pointer_and_by_keyboard(open_tab, address):
+    page = open_tab(f"{address}/learn?lesson=2")
+    term, meaning = page.get_by_role("link", name="instrument", exact=True), page.locator("#definition")
+    term.click()
+    expect(meaning).to_contain_text("A random nudge")
+    assert page.url == f"{address}/learn?lesson=2"
+    page.get_by_role("heading", name="Lessons").click()
+    expect(meaning).to_be_hidden()
+    term.focus()
+    expect(meaning).to_be_in_viewport(ratio=1)
+    page.keyboard.press("Escape")
+    expect(meaning).to_be_hidden()

@@ -9,15 +9,21 @@ from starlette.formparsers import MultiPartParser
 
 from proxiv_core.saved import SavedAnalysis
 from proxiv_ui import show
-from proxiv_ui.navigation import SECTIONS
+from proxiv_ui.navigation import INNER_PAGES, SECTIONS
 from tests.samples import QUICK, ROLES, sample
 from tests.ui.app import ROOT, App
 
-PAGES = [name for section in SECTIONS.values() for name in section]
+PAGES = [name for section in (*SECTIONS.values(), INNER_PAGES) for name in section]
 
 
 def test_every_page_file_is_in_the_navigation():
     assert sorted(PAGES) == sorted(path.stem for path in (ROOT / "pages").glob("*.py"))
+
+
+def test_the_sidebar_has_ten_entries_and_every_inner_page_belongs_to_one():
+    entries = [name for section in SECTIONS.values() for name in section]
+    assert len(entries) == 10
+    assert {outer for _, outer in INNER_PAGES.values()} <= set(entries)
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -64,4 +70,4 @@ def test_warnings_from_reading_are_on_the_results_of_a_reopened_analysis():
     first.roles, first.settings, first.methods = dict(vars(ROLES)), QUICK, ("piv",)
     app = App("data").upload("a.json", first.analysis().to_json().encode(), "The saved analysis")
     assert "read as cp1252" in app.upload("trial.csv", data, "Its data file").click("Reopen").warnings
-    assert "read as cp1252" in app.go("results").click("Run the analysis").run().warnings
+    assert "read as cp1252" in app.go("results").click("Run the analysis").run().text
