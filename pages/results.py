@@ -40,6 +40,8 @@ if result and current.finished and (dataset := current.dataset):
     with top:
         with st.popover("In words", type="tertiary", icon=":material/notes:"):
             st.write(show.text(result.answer.sentence))
+        if result.verdict.reason == "no_proxies":
+            st.page_link("pages/roles.py", label="Look for proxies", icon=":material/search:")
         st.page_link("pages/runs.py", label=f"Runs ({len(current.runs.kept)})", icon=":material/compare_arrows:")
         export.menu(result, analysis, dataset, columns)
 

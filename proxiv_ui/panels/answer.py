@@ -16,16 +16,8 @@ from proxiv_core.reporting.figures.blocks import BlockPlot
 from proxiv_core.reporting.text import check_status, stress_tests
 from proxiv_core.reporting.text.findings import findings_of
 from proxiv_core.result import Result
-from proxiv_ui import pictures, show
+from proxiv_ui import glossary, pictures, show
 
-_MEANINGS = {
-    "compliers": "Compliers take the treatment if they are assigned to it, and not otherwise. Their average effect "
-    "is the local average treatment effect (LATE), which the experiment itself measures.",
-    "noncompliers": "Noncompliers do the same whether or not they are assigned, so the experiment never shows what "
-    "the treatment does for them.",
-    "everyone": "The average treatment effect (ATE) is the average over everyone in the study, as if all took the "
-    "treatment. In the picture it is the level that the two blocks would have together.",
-}
 _ICONS = {"serious": ":red[:material/report:]", "caution": ":orange[:material/warning:]"}
 
 
@@ -53,7 +45,7 @@ def picture(
             f"true {name} {words.number(value / words.scale, precision)}"
             for name, value in zip(("ATE", "LATE"), plot.truth, strict=False)
         ],
-        "meanings": _MEANINGS,
+        "unit": words.unit,
     }
     if on_suppose is None:
         pictures.mount("blocks", data, key)
@@ -86,7 +78,8 @@ def _rescaled(supposition: Supposition, factor: float) -> Supposition:
 
 
 def reading(result: Result) -> None:
-    st.markdown(f"**Do the ATE and the LATE differ?** {show.text(blocks.difference(result))}")
+    line = f"**Do the ATE and the LATE differ?** {show.text(blocks.difference(result))}"
+    st.markdown(glossary.define(line, "ATE", "LATE", ("proxies", "Proxy"), "Instrument", "Complier"))
     if result.answer.population:
         st.caption(show.text(result.answer.population))
 

@@ -8,6 +8,7 @@ const PRESETS = [
   ["as much", 1, 1],
   ["twice as much", 2, 2],
 ];
+const TERMS = { compliers: "LATE", noncompliers: "Noncomplier", everyone: "ATE" }; // as the glossary names them
 const FIRST_RANGE = { scale: "ratio", low: 0, high: 2 };
 const BESIDE_FROM = 720; // pixels: on a narrower screen the numbers go under the picture
 const NUMBERS_WIDTH = 296;
@@ -91,9 +92,9 @@ function view(context) {
     node(
       "div",
       { class: "numbers", style: isBeside ? `width: ${NUMBERS_WIDTH}px` : null, "aria-live": "polite" },
-      largeNumber("compliers", plot.compliers, data.meanings.compliers),
-      noncompliers && largeNumber("noncompliers", noncompliers, data.meanings.noncompliers, shown.isSupposed, canSuppose && state.supposition && typedEnds(context)),
-      largeNumber("everyone", everyone, data.meanings.everyone, shown.isSupposed),
+      largeNumber("compliers", plot.compliers, { unit: data.unit }),
+      noncompliers && largeNumber("noncompliers", noncompliers, { isSupposed: shown.isSupposed, boxes: canSuppose && state.supposition && typedEnds(context) }),
+      largeNumber("everyone", everyone, { isSupposed: shown.isSupposed, unit: data.unit }),
     ),
     canSuppose && controls(context),
   );
@@ -449,15 +450,15 @@ function typedEnds(context) {
   );
 }
 
-function largeNumber(kind, group, meaning, isSupposed = false, boxes = null) {
+function largeNumber(kind, group, { unit, isSupposed, boxes }) {
   return node(
     "div",
     { key: kind, class: `number ${kind}` },
     node(
       "div",
       { class: "title" },
-      node("span", { class: "term", title: meaning, tabindex: 0 }, group.title),
-      isSupposed && node("span", { class: "badge" }, "supposed"),
+      node("span", { class: "term", tabindex: 0, "data-term": TERMS[kind] }, group.title),
+      isSupposed ? node("span", { class: "badge" }, "supposed") : unit && node("span", { class: "unit muted" }, `, in ${unit}`),
     ),
     node(
       "div",

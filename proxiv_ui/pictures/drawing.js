@@ -9,7 +9,7 @@
 const ENDLESS = 1e300;
 const SVG = "http://www.w3.org/2000/svg";
 const NUMBER = /-?\d*\.?\d+(?:e[-+]?\d+)?/g;
-const GLIDING = new Set("x y x1 x2 y1 y2 cx cy r width height d points transform opacity".split(" "));
+const GLIDING = new Set("x y x1 x2 y1 y2 cx cy r width height d points transform opacity stroke-width".split(" "));
 const GLIDE_MILLISECONDS = 450;
 
 // An element to be. Text is only ever set as text, so a user's label cannot become markup. A child that is null or

@@ -6,7 +6,7 @@ import sys
 import pandas as pd
 from playwright.sync_api import expect
 
-from proxiv_ui.navigation import SECTIONS
+from proxiv_ui.navigation import INNER_PAGES, SECTIONS
 from tests.browser.steps import choose, download, press, settle, visit
 from tests.samples import sample
 
@@ -89,6 +89,7 @@ def test_users_text_stays_text(open_tab, address, tmp_path):
 
 def test_a_cold_link_to_each_page(open_tab, cold_address):
     pages = [(name, title) for section in SECTIONS.values() for name, (title, _) in section.items()]
+    pages += [(name, title) for name, (title, _) in INNER_PAGES.items()]
     page = open_tab("about:blank")
     for name, title in reversed(pages):
         page.goto(f"{cold_address}/{name}")

@@ -1,6 +1,7 @@
 """Drives the app without a browser."""
 
 import json
+import re
 import time
 from pathlib import Path
 
@@ -67,4 +68,5 @@ class App:
 
 
 def _unescaped(elements):
-    return " ".join(element.value for element in elements).replace("\\", "").replace("\u2060", "")
+    text = re.sub(r"\[([^\]]*)\]\(#term-[^)]*\)", r"\1", " ".join(element.value for element in elements))
+    return text.replace("\\", "").replace("\u2060", "")

@@ -184,9 +184,9 @@ def _sign_of_the_ate(result: Result) -> str:
     """The ATE has the LATE's sign unless the noncompliers' effect has the other, provided that the LATE's is known."""
     late = result.late
     if late.ci_low > 0:
-        return "The ATE is above zero unless the treatment does the opposite for noncompliers."
+        return "The ATE is above zero unless noncompliers' effect is negative."
     if late.ci_high < 0:
-        return "The ATE is below zero unless the treatment does the opposite for noncompliers."
+        return "The ATE is below zero unless noncompliers' effect is positive."
     return "Even the compliers' effect cannot be told from zero."
 
 
