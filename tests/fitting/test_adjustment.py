@@ -63,7 +63,11 @@ def test_the_loss_is_shown_by_arm_and_warned_of_only_if_selective():
 def test_the_warning_says_how_the_lost_differ_unless_it_is_by_arm():
     table, roles, _ = trials.complete(2000, 0)
     by_arm, by_covariate = (
-        next(w.message for w in build_study(table.assign(y=table["y"].mask(lost)), roles).warnings if w.gist)
+        next(
+            w.message
+            for w in build_study(table.assign(y=table["y"].mask(lost)), roles).warnings
+            if w.code == "selective_loss"
+        )
         for lost in (table["r"] & (table.index % 2 == 0), (table["x"] > 0) & (table.index % 2 == 0))
     )
     assert "0% of the others, and not by chance (p < 0.001)" in by_arm
