@@ -70,4 +70,4 @@ def test_warnings_from_reading_are_on_the_results_of_a_reopened_analysis():
     first.roles, first.settings, first.methods = dict(vars(ROLES)), QUICK, ("piv",)
     app = App("data").upload("a.json", first.analysis().to_json().encode(), "The saved analysis")
     assert "read as cp1252" in app.upload("trial.csv", data, "Its data file").click("Reopen").warnings
-    assert "read as cp1252" in app.go("results").click("Run the analysis").run().text
+    assert "read as cp1252" in app.go("results").click("Run the analysis").run().warnings
