@@ -3,6 +3,7 @@
 Run `python -m benchmarks.redraw ADDRESS CANVASSING_FILE` on an idle machine, with the app started.
 """
 
+import re
 import shutil
 import sys
 import time
@@ -33,11 +34,12 @@ def main(address: str, path: str) -> None:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1400, "height": 1000})
         page.goto(f"{address}/canvassing")
-        page.get_by_text("Get the real data").click()
+        page.get_by_role("button", name="Upload it").click()
         page.locator("input[type=file]").set_input_files(path)
-        page.get_by_text("Use another file").wait_for()
+        page.get_by_role("button", name="Detroit").wait_for()
         page.get_by_role("button", name="Carry into").click()
-        page.get_by_test_id("stMain").get_by_text("Tuning (optional)").click()
+        page.wait_for_url(re.compile("/(roles|results)"))
+        page.get_by_test_id("stSidebarNav").get_by_text("Tuning").click()
         page.get_by_text("Average treatment effect (ATE):").first.wait_for()
         found = {slider: redraw_seconds(page, slider) for slider in ("Penalty λ·n", "Critic penalty κ·n")}
         page.goto(f"{address}/playground")

@@ -1,37 +1,34 @@
 import streamlit as st
 
-from proxiv_core.examples.studies import CANVASSING
 from proxiv_ui import show
 from proxiv_ui.navigation import enter_page
 from proxiv_ui.panels import canvassing
 
 enter_page()
-st.title("Does a knock on the door get out the vote?", anchor=False)
-st.write(CANVASSING.story)
-dataset = canvassing.study_data()
+st.html(canvassing.STYLE)
+with st.container(gap="xsmall"):
+    st.container(key="title_row").title("Does a knock on the door get out the vote?", anchor=False)
+    st.write(
+        "In 2001, a lottery chose which voters in six US cities got a visit. Click a group to keep only its people."
+    )
+    # A container each, so that the explorer keeps its place, and glides, when a notice above it comes or goes.
+    with st.container():
+        shown = canvassing.read_address(canvassing.study_data())
+    with st.container():
+        awaited = canvassing.explore(shown)
 
+views = {
+    "From compliers to everyone": canvassing.tell_story,
+    "Beside the published estimates": canvassing.beside_published,
+    "Stress tests": canvassing.stress,
+    "About the study": canvassing.about,
+}
+# Only the tab that is open is computed.
+for tab, view in zip(st.tabs(list(views), key="canvassing_view", on_change="rerun"), views.values(), strict=True):
+    if tab.open:
+        with tab, show.problems():
+            view(shown)
 with show.problems():
-    with st.container(horizontal=True):
-        first, last = (st.container(horizontal=True, width="content") for _ in range(2))
-    with last:
-        chosen = canvassing.choices(dataset)
-    with first:
-        canvassing.buttons(chosen)
-    result = canvassing.tell_story(chosen)
-
-    # Only the tab that is open is computed.
-    views = ["City by city", "Stress tests", "Beside the published estimates", "The data behind it"]
-    cities, stress, comparison, data = st.tabs(views, key="canvassing_view", on_change="rerun")
-    if cities.open:
-        with cities:
-            canvassing.city_by_city(chosen, result)
-    elif stress.open:
-        with stress:
-            canvassing.stress(result)
-    elif comparison.open:
-        with comparison:
-            canvassing.beside_published(chosen, result)
-    else:
-        with data:
-            canvassing.data_behind(dataset, result)
-canvassing.credit(dataset)
+    canvassing.footer(shown)
+if awaited and not awaited.running:  # it ended while the page was being drawn, so nothing else would show it
+    st.rerun()

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -101,6 +102,12 @@ class Explorer:
     @property
     def has_ate(self) -> bool:
         return self._scores.ate is not None
+
+    @cached_property
+    def outcome_moments(self) -> tuple[float, float]:
+        """The outcome's mean and standard deviation in the whole study."""
+        mean = float(self.study.mean(self.study.outcome))
+        return mean, float(np.sqrt(self.study.mean((self.study.outcome - mean) ** 2)))
 
     def groups(self, column: str) -> Groups:
         """By row of the table. It raises InputError if the column can form none."""

@@ -1,6 +1,5 @@
 """Effects within groups of one analysis, from its row scores and with no refit; and who the compliers are."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple, Self
@@ -10,7 +9,7 @@ import pandas as pd
 
 from proxiv_core.fitting.cells import Cells
 from proxiv_core.fitting.joint_tests import equality_test
-from proxiv_core.fitting.scores import Estimate, aggregate_splits, ratio_of, t_interval, with_interval
+from proxiv_core.fitting.scores import Estimate, ratio_of, t_interval, with_interval
 from proxiv_core.inference.effects import Effects, ProximalEffects, first_stage_f
 from proxiv_core.study import Study, Variable
 from proxiv_core.study.design import WEAK_F
@@ -308,33 +307,6 @@ class _Split:
 def _events(outcome: np.ndarray) -> int:
     """For a yes-or-no outcome, the count of the rarer answer. For any other, the rows off its floor or its ceiling."""
     return int(min((outcome > outcome.min()).sum(), (outcome < outcome.max()).sum()))
-
-
-def subgroup_effects(
-    study: Study, scores: Sequence[np.ndarray], uptake: np.ndarray, covariate: Variable, is_supported: bool
-) -> pd.DataFrame:
-    """The mean score within each level, or each quarter of a number. Small groups get a note instead."""
-    rows = {}
-    levels, codes, _ = groups_of(covariate, study.weights)
-    for code, label in enumerate(levels):
-        member = codes == code
-        if is_too_small(study, member):
-            estimate, note = Estimate(np.nan), "too small for an estimate"
-        elif first_stage_f(with_interval(study, ratio_of(study, uptake * member, member))) < WEAK_F:
-            # With hardly any compliers, the group's mean score is only an extrapolation from other groups.
-            estimate, note = Estimate(np.nan), "too few compliers for an estimate"
-        else:
-            estimate = aggregate_splits(study, [ratio_of(study, score * member, member) for score in scores], "median")
-            note = "" if is_supported else _UNSUPPORTED
-        rows[label] = {"n": int(member.sum()), **asdict(estimate), "note": note}
-    return pd.DataFrame.from_dict(rows, orient="index").drop(columns="p_value").rename_axis(covariate.name)
-
-
-def is_too_small(study: Study, member: np.ndarray) -> bool:
-    """Whether a group has too few units, or too few rows in an arm, for an interval of its own."""
-    units = member.sum() if study.clusters is None else len(np.unique(study.clusters[member]))
-    assigned = study.instrument[member].sum()
-    return bool(units < FEWEST_UNITS or min(assigned, member.sum() - assigned) < FEWEST_UNITS / 3)
 
 
 def type_scores(study: Study, cells: Cells, uptake: np.ndarray) -> dict[str, np.ndarray]:

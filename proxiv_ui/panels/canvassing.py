@@ -1,224 +1,325 @@
-"""The canvassing explorer: its data, the choices, the story, and what stands behind it."""
+"""The canvassing page: its data, its explorer, and the story and the published estimates under them."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
-from proxiv_core.analysis import analyze
-from proxiv_core.errors import InputError
-from proxiv_core.examples.canvassing import figures, published
+from proxiv_core.examples.canvassing import people, published, story
 from proxiv_core.examples.canvassing.design import ROLES, with_plain_codes
-from proxiv_core.examples.canvassing.lookalike import TRUE_EFFECT, canvassing_lookalike
-from proxiv_core.examples.canvassing.story import story
+from proxiv_core.examples.canvassing.lookalike import TRUE_EFFECT
+from proxiv_core.examples.canvassing.story import Fit
 from proxiv_core.examples.studies import CANVASSING
-from proxiv_core.reporting.figures.forest import ForestPlot
+from proxiv_core.formatting import joined, quoted
+from proxiv_core.inference.explorer import Explorer, Filters, View
+from proxiv_core.reporting.figures.group_charts import filters_in_words, group_charts
+from proxiv_core.reporting.files.csv_text import csv_text
+from proxiv_core.reporting.text.findings import findings_of
 from proxiv_core.result import Result
 from proxiv_core.settings import Settings
-from proxiv_core.study import Roles
-from proxiv_core.tables import Filter
-from proxiv_ui import background, examples, show, workflow
-from proxiv_ui.dataset import Dataset
+from proxiv_ui import background, examples, glossary, show, workflow
+from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.jobs import Job
-from proxiv_ui.panels import answer, real_studies, stress_tests
+from proxiv_ui.panels import answer, explorer, real_studies, stress_tests
 from proxiv_ui.runs import Run
 from proxiv_ui.state import session
 
-_ANSWER_JOB, _COMPARISON_JOB = "Canvassing", "Canvassing comparison"
-_PROXIES = ["voted99", "voted00", "age", "famsize"]
-_RUN_FIRST = "Run the analysis to see this."
+_WHOLE_STUDY_JOB = "Canvassing"
+_FILTERED_JOB = "Canvassing, filtered"
+_COMPARISON_JOB = "Canvassing comparison"
+_FIRST_VIEW = "city"
+_STEP = "canvassing_step"
+_TERMS = ("Complier", "LATE", "ATE", "Proxy", "Placebo", "Covariate", "Arm")
+# The story's text keeps its height from step to step, so that the picture under it holds still.
+STYLE = """<style>
+.st-key-title_row {margin-bottom: 0.5rem}
+.st-key-get_the_data p {line-height: 1.25}
+.st-key-get_the_data [data-testid=stElementContainer]:has([data-testid=stCaptionContainer]) {flex: 1 1 18rem}
+.st-key-story_text {min-height: 4.9rem}
+</style>"""
 
 
 @dataclass(frozen=True)
-class Choices:
+class Shown:
+    """What the page is showing. `lottery` explores all of `dataset`, and `wants_ate` asks for the proxies' analysis."""
+
     dataset: Dataset
-    roles: Roles
-    settings: Settings
+    lottery: Explorer
+    view: View
+    wants_ate: bool
 
     @property
-    def key(self) -> tuple[object, ...]:
-        return self.dataset.source.sha256, self.dataset.steps, self.roles, self.settings
+    def key(self) -> tuple[str, Filters]:
+        """It names the people who are kept."""
+        return self.dataset.source.sha256, self.view.only
 
     @property
-    def is_whole_study(self) -> bool:
-        return not self.dataset.source.simulated and not self.dataset.steps
+    def kept(self) -> pd.DataFrame:
+        return self.dataset.table[self.lottery.kept(self.view.only)]
+
+    @property
+    def filters(self) -> str:
+        return filters_in_words(self.lottery, self.view.only, people.wording(self.lottery).words)
+
+    @property
+    def unfiltered(self) -> "Shown":
+        return replace(self, view=View(self.view.by))
+
+    @property
+    def truth(self) -> tuple[float, ...]:
+        """The look-alike's effect varies only with engagement, which no filter but past voting touches."""
+        is_known = self.dataset.source.known and not story.selects_on_proxies(self.view.only)
+        return (TRUE_EFFECT,) if is_known else ()
+
+    @property
+    def is_as_published(self) -> bool:
+        return not self.dataset.source.simulated and not self.view.only
 
 
 def study_data() -> Dataset:
-    """The study's file if there is one, or else the look-alike, with a line that says which."""
+    """The study's file if there is one; or else the look-alike, under the button that gets the file."""
     if dataset := examples.study_data(CANVASSING):
         return dataset
-    st.info(
-        f"You are seeing a **simulated look-alike**, whose true average effect is {100 * TRUE_EFFECT:.0f} percentage "
-        "points. Its estimates stray from that by chance, as their intervals show. The real file is not ours to ship.",
-        icon=":material/science:",
+    with st.container(horizontal=True, vertical_alignment="center", key="get_the_data"):
+        is_asked = st.button("Get the real data", type="primary", icon=":material/download:")
+        notice = "**Until then, these are simulated people.**"
+        st.caption(f"{notice} {show.text(real_studies.where_from(CANVASSING))}")
+        with st.popover("Upload it", type="tertiary"):
+            real_studies.upload(CANVASSING)
+    if is_asked:
+        real_studies.download(CANVASSING)
+    return examples.lookalike()
+
+
+def read_address(dataset: Dataset) -> Shown:
+    """The address leads and the page follows, so that a copy of it opens the same view, and Back works."""
+    if st.session_state.get("canvassing_dataset") is not dataset:
+        st.session_state["canvassing_lottery"] = people.by_the_lottery(dataset.table)
+        st.session_state["canvassing_dataset"] = dataset
+    lottery: Explorer = st.session_state["canvassing_lottery"]
+    parameters = st.query_params
+    asked = View.of(parameters.get("by", _FIRST_VIEW), {column: parameters.get_all(column) for column in people.LABELS})
+    view = lottery.checked(asked)
+
+    ignored = [] if view.by else [str(asked.by)]
+    ignored += [
+        level for column, levels in asked.only for level in levels if level not in dict(view.only).get(column, ())
+    ]
+    if ignored:
+        # The address stays as it is, since the real data may have what the look-alike lacks.
+        st.warning(show.text(f"The address asks for {quoted(ignored)}, which these data lack, so that is ignored."))
+    return Shown(dataset, lottery, replace(view, by=view.by or _FIRST_VIEW), parameters.get("ate") == "1")
+
+
+def _write_address(view: View, wants_ate: bool) -> None:
+    st.query_params.from_dict({"by": view.by or _FIRST_VIEW, **dict(view.only), **({"ate": "1"} if wants_ate else {})})
+
+
+def explore(shown: Shown) -> Job | None:
+    """The explorer, which waits for nothing. It returns the analysis that it still lacks, if there is one."""
+    explored, awaited = shown.lottery, None
+    basis = ""
+    if shown.wants_ate:
+        job = _fitting(shown.unfiltered)
+        if job.running:
+            awaited, basis = job, "The ATEs are being fitted."
+        elif job.result is None:
+            basis = "The ATEs were not fitted. Untick and tick the box to try again."
+        else:
+            explored = _with_proxies(job.result, shown.lottery)
+            basis = _basis(shown, job.result.result)
+
+    def choose(view: View) -> None:
+        if view.only != shown.view.only:
+            # Their people are no longer wanted, and they would slow the redraw.
+            _stop(_FILTERED_JOB, _COMPARISON_JOB)
+        _write_address(view, shown.wants_ate)
+
+    def switch_ate(wants_ate: bool) -> None:
+        if (job := session().jobs.get(_WHOLE_STUDY_JOB)) and job.cancelled:
+            _stop(_WHOLE_STUDY_JOB)
+        _write_address(shown.view, wants_ate)
+
+    charts = group_charts(explored, shown.view, people.wording(explored))
+    about_past_voting = "Past voting counts the elections of 1999 and 2000." * ("past_voting" in shown.view.columns)
+    charts = replace(charts, notes=tuple(filter(None, (about_past_voting, basis, *charts.notes))))
+    explorer.picture(explored, charts, shown.dataset, choose, True, (shown.wants_ate, switch_ate))
+    return awaited
+
+
+def _basis(shown: Shown, result: Result) -> str:
+    """How the figures with ATEs differ from the plain ones, and what their analysis warns of."""
+    gists = [finding.gist for finding in findings_of(result, "app") if finding.severity != "note"]
+    return joined(
+        "These figures are adjusted for the covariates and past turnout.",
+        people.left_out(shown.dataset.table, result),
+        f"Take care: {'; '.join(gists)}." if gists else "",
     )
-    with st.expander("Get the real data"):
-        real_studies.get_file(CANVASSING)
-    if "lookalike" not in st.session_state:
-        st.session_state["lookalike"] = Dataset.read(examples.simulated_source("canvassing", canvassing_lookalike()))
-    return st.session_state["lookalike"]
 
 
-def choices(dataset: Dataset) -> Choices:
-    cities = sorted(dataset.table["city"].dropna().unique())
-
-    def pick(label: str, options: list[str], default: list[str]) -> list[str]:
-        return st.multiselect(label, options, default, key=f"{label}_{dataset.source.sha256}", persist_state="session")
-
-    with st.popover("Change the analysis", icon=":material/tune:"):
-        kept = pick("Cities", cities, cities)
-        covariates = pick("Covariates", list(ROLES.covariates), list(ROLES.covariates))
-        treatment_side = pick("Treatment-side proxies", _PROXIES, list(ROLES.treatment_proxies))
-        outcome_side = pick("Outcome-side proxies", _PROXIES, list(ROLES.outcome_proxies))
-        st.caption("A column that you choose as a proxy is taken out of the covariates.")
-        as_paper = st.toggle("Fit as the paper did (slow)", key="as_paper", persist_state="session")
-    if not kept:
-        raise InputError("Choose at least one city.", code="nothing_chosen")
-    if not treatment_side or not outcome_side:
-        raise InputError("Choose at least one proxy on each side.", code="nothing_chosen")
-    covariates = [name for name in covariates if name not in treatment_side + outcome_side]
-    roles = replace(ROLES, covariates=covariates, treatment_proxies=treatment_side, outcome_proxies=outcome_side)
-    steps = () if len(kept) == len(cities) else (Filter("city", "in", tuple(kept)),)
-    return Choices(
-        Dataset.of(dataset.source, dataset.loaded, steps), roles, Settings.paper() if as_paper else Settings()
-    )
-
-
-def buttons(chosen: Choices) -> None:
-    if st.button("Run the analysis", type="primary", icon=":material/play_arrow:"):
-        background.start(_ANSWER_JOB, chosen.key, partial(_analyse, chosen, ("piv", "wald"))).wait(2)
-    if st.button("Carry into the analysis pages", help=workflow.WAY_BACK):
-        _carry(chosen)
-
-
-def tell_story(chosen: Choices) -> Result | None:
-    """The answer and its story, once there is a result for these choices."""
-    if (job := session().jobs.get(_ANSWER_JOB)) is None:
-        return None
-    if job.key != chosen.key and not job.running:
-        st.warning("The last result is out of date: the data or your choices changed since.", icon=":material/history:")
-        return None
-    if background.follow(job, "Analysing") or job.key != chosen.key or (result := job.result) is None:
-        return None
-    st.markdown(f"#### {show.text(result.answer.everyone)}", anchors=False)
-    if result.answer.population:
-        st.caption(show.text(result.answer.population))
-    show.cautions(result.answer.doubts, once_adjusted=None)
-    steps = list(story(result).items())
-    for pair in (steps[:2], steps[2:]):
-        for column, (title, text) in zip(st.columns(2, border=True), pair, strict=True):
-            column.write(f"**{title}**\n\n{show.text(text)}")
-    return result
-
-
-def city_by_city(chosen: Choices, result: Result | None) -> None:
-    key = (chosen.key, result is None)
-    if st.session_state.get("cities", (None,))[0] != key:
-        st.session_state["cities"] = key, published.Cities(chosen.dataset.table).to_ours(result, chosen.is_whole_study)
-    chart: ForestPlot
-    chart, said = st.session_state["cities"][1]
-    st.write(show.text(said if result else f"{said} Run the analysis to see how that becomes our estimates."))
-    show.chart(chart, "cities_chart")
-
-
-def stress(result: Result | None) -> None:
-    if result is None:
-        st.write(_RUN_FIRST)
-    else:
-        stress_tests.view(result, key="canvassing")
-
-
-def beside_published(chosen: Choices, result: Result | None) -> None:
-    """The other estimators run only once this is opened."""
-    if result is None:
-        st.write(_RUN_FIRST)
+def tell_story(shown: Shown) -> None:
+    if (found := _fitted(shown)) is None:
         return
-    found = background.live(_COMPARISON_JOB, chosen.key, partial(_compare, chosen), "Running the other estimators")
-    if found is None:
-        return
-    compared, about_pcl = found
-    if chosen.dataset.source.simulated:
-        st.write("The published figures are for the real data, so do not expect the simulated ones to match.")
-    else:
-        changed = "The published figures are for all the cities and the original roles, which you have changed."
-        st.write(show.text(about_pcl or changed))
-    show.chart(published.comparison_chart(compared), "published_chart")
-    with st.expander("What each estimator does, and its figures"):
-        show.table(published.beside_published(compared))
-        st.caption(
-            "The figures are in percentage points, with standard errors (SE). The published ones are from Table 1 of "
-            "Yao and Yin (2026), whose proximal IV is the efficient estimator."
+    steps = story.story(found, shown.truth)
+    name = st.session_state.setdefault(_STEP, story.STEPS[0])
+    place = story.STEPS.index(name)
+    is_last = name == story.STEPS[-1]
+
+    def go_on() -> None:
+        st.session_state[_STEP] = story.STEPS[(place + 1) % len(story.STEPS)]
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.segmented_control(
+            "Step",
+            story.STEPS,
+            required=True,
+            format_func=lambda step: f"{story.STEPS.index(step) + 1}\\. {step}",
+            key=_STEP,
+            persist_state="session",
+            label_visibility="collapsed",
+            wrap=True,
         )
+        st.button("From the start" if is_last else "Next", on_click=go_on, key="canvassing_next", type="primary")
+    with st.container(gap="xsmall"):
+        st.container(key="story_text").write(glossary.define(show.text(steps[name].text), *_TERMS))
+        # Her guess stays in the browser: it belongs to no run of hers.
+        on_suppose = (lambda _: None) if is_last else None
+        answer.picture(found.result, f"story_{hash(shown.key)}", steps[name].plot, on_suppose, height=320)
+        _whom(shown, found)
+        answer.findings(found.result)
 
 
-def data_behind(dataset: Dataset, result: Result | None) -> None:
-    table = with_plain_codes(dataset.table)
-    views = ["Turnout and contact", "Who complies", "Walk lists", "Missing values", "The two proxies"]
-    match st.segmented_control("Show", views, default=views[0], required=True, label_visibility="collapsed"):
-        case "Who complies":
-            show.figure(figures.who_complies(table))
-            st.caption("Those who were reached had voted more often before, so they are not a random sample.")
-        case "Walk lists":
-            show.figure(figures.propensities(table))
-            st.caption(
-                "The lottery was run within each walk list, so its share assigned is the assignment probability."
-            )
-        case "Missing values":
-            show.figure(figures.missingness(table))
-            st.caption(
-                "A row that lacks a covariate is kept, with an indicator. A city with no 1999 turnout lacks a proxy, "
-                "and drops out. The one age of 2001 in the real file is read as missing."
-            )
-        case "The two proxies":
-            show.figure(figures.earlier_turnouts(table))
-            st.caption(
-                "Both turnouts hint at a latent trait, civic engagement. The method assumes that only it and the "
-                "covariates link them."
-            )
-        case _:
-            axes = (("voted01", "Turnout in 2001"), ("contact", "Reached"))
-            show.figures([figures.by_city_and_arm(table, *axis) for axis in axes], "arms")
-            st.caption(
-                "The shares are weighted for each walk list's assignment probability. No one was reached without being "
-                "assigned, so noncompliance is one-sided."
-            )
-    if result:
-        answer.data_cautions(result, dataset)
-
-
-def credit(dataset: Dataset) -> None:
-    if dataset.source.simulated:
-        st.caption(show.text(CANVASSING.citation))
+def beside_published(shown: Shown) -> None:
+    """The other estimators run only once this is opened."""
+    if (found := _fitted(shown)) is None:
         return
-    st.caption(show.text(f"{CANVASSING.citation} {real_studies.provenance(CANVASSING, dataset.source)}"))
-    with st.expander("Use another file"):
-        real_studies.get_file(CANVASSING)
+    if shown.view.only:
+        st.write("The published estimates are for the whole study, so they are not shown beside these people's.")
+    elif shown.dataset.source.simulated:
+        st.write("The published estimates are for the real data, so they are not shown beside these simulated ones.")
+    st.markdown("##### From the original study's method to ours", anchors=False)
+    if st.session_state.get("canvassing_steps_key") != shown.key:
+        chart = published.from_theirs_to_ours(shown.kept, found.result, shown.is_as_published)
+        st.session_state.update(canvassing_steps_key=shown.key, canvassing_steps=chart)
+    show.chart(st.session_state["canvassing_steps"], "canvassing_to_ours")
+
+    st.markdown("##### The estimators that Yao and Yin (2026) compare", anchors=False)
+    as_paper = st.toggle("Fit them as their paper did (slow)", key="as_paper", persist_state="session")
+    work = partial(_compare, shown, Settings.paper() if as_paper else Settings())
+    if compared := background.live(_COMPARISON_JOB, (shown.key, as_paper), work, "Running the other estimators"):
+        result, about_pcl = compared
+        show.chart(published.comparison_chart(result, shown.is_as_published, shown.truth), "canvassing_published")
+        if about_pcl:
+            st.caption(show.text(about_pcl))
+    _whom(shown, found)
 
 
-def _analyse(chosen: Choices, methods: tuple[str, ...], job: Job) -> Result:
-    return analyze(chosen.dataset.table, chosen.roles, chosen.settings, methods, progress=job.report)
+def stress(shown: Shown) -> None:
+    if found := _fitted(shown):
+        stress_tests.view(found.result, key="canvassing")
+        _whom(shown, found)
 
 
-def _compare(chosen: Choices, job: Job) -> tuple[Result, str]:
-    result = _analyse(chosen, ("piv", *published.PUBLISHED.index), job)
-    is_as_published = chosen.is_whole_study and chosen.roles == ROLES
-    return result, published.about_pcl(chosen.dataset.table, result, job.report) if is_as_published else ""
+def about(shown: Shown) -> None:
+    source = shown.dataset.source
+    if source.simulated:
+        st.write(
+            "You are seeing a **simulated look-alike** of this study, with its columns and its design. Its true "
+            f"average effect is {100 * TRUE_EFFECT:.0f} percentage points, and estimates stray from that by chance. "
+            "The real file is not ours to ship."
+        )
+    for paragraph in people.ABOUT:
+        st.write(glossary.define(show.text(paragraph), *_TERMS))
+    if not source.simulated:
+        with st.expander("Use another file"):
+            real_studies.upload(CANVASSING)
 
 
-def _carry(chosen: Choices) -> None:
-    """With the fullest result that this page has for these choices, which is then not computed again."""
+def footer(shown: Shown) -> None:
+    """The way into the analysis pages, and the credit."""
+    source = shown.dataset.source
+    label = f"Carry {'these people ' if shown.view.only else ''}into the analysis pages"
+    if st.button(label, help=f"There you can change the roles and the settings, and export. {workflow.WAY_BACK}"):
+        _carry(shown)
+    provenance = "" if source.simulated else real_studies.provenance(CANVASSING, source)
+    st.caption(show.text(joined(CANVASSING.citation, provenance)))
+
+
+def _whom(shown: Shown, found: Fit) -> None:
+    result = found.result
+    who = "simulated people" if result.study.is_simulated else "people"
+    filters = f" ({shown.filters})" if shown.view.only else ""
+    basis = (
+        f"These figures are for {result.n_used:,} {who}{filters}, and are adjusted for what is on record about them, "
+        "so they can differ from the charts at the top."
+    )
+    st.caption(show.text(joined(basis, people.left_out(shown.kept, result))))
+
+
+def _fitting(shown: Shown) -> Job:
+    """The analysis of the people kept, which starts if need be. That of the whole study outlives any filter."""
+    name = _FILTERED_JOB if shown.view.only else _WHOLE_STUDY_JOB
+    job = session().jobs.get(name)
+    if job is None or job.key != shown.key:
+        kept = shown.kept
+        job = background.start(name, shown.key, lambda job: story.fit(kept, shown.view.only, progress=job.report))
+    return job
+
+
+def _fitted(shown: Shown) -> Fit | None:
+    """That analysis; or else its progress, or why there is none."""
+    job = _fitting(shown)
+    if background.follow(job, "Analysing the people kept" if shown.view.only else "Analysing"):
+        return None
+    if job.cancelled:
+        st.button("Start again", on_click=_stop, args=(job.page,))
+    return job.result
+
+
+def _stop(*names: str) -> None:
+    for name in names:
+        if job := session().jobs.pop(name, None):
+            job.cancel()
+
+
+def _with_proxies(found: Fit, lottery: Explorer) -> Explorer:
+    if st.session_state.get("canvassing_fit") is not found:
+        st.session_state["canvassing_proxies"] = people.by_the_proxies(found.result, lottery)
+        st.session_state["canvassing_fit"] = found
+    return st.session_state["canvassing_proxies"]
+
+
+def _compare(shown: Shown, settings: Settings, job: Job) -> tuple[Result, str]:
+    result = story.fit(shown.kept, shown.view.only, ("piv", *published.PUBLISHED.index), settings, job.report).result
+    return result, published.about_pcl(shown.dataset.table, result, job.report) if shown.is_as_published else ""
+
+
+def _carry(shown: Shown) -> None:
+    """The whole study brings its result along, if that is ready. The people kept become a file of their own."""
     current = session()
-    done = {page: job.result for page, job in current.jobs.items() if job.key == chosen.key and job.result}
-    result = done[_COMPARISON_JOB][0] if _COMPARISON_JOB in done else done.get(_ANSWER_JOB)
-    current.borrow(chosen.dataset, chosen.roles)
-    current.settings = chosen.settings
+    if shown.view.only:
+        kept = shown.kept
+        current.borrow(_as_file(kept, shown), story.roles_for(kept, shown.view.only)[0])
+        st.switch_page("pages/roles.py")
+    job = current.jobs.get(_WHOLE_STUDY_JOB)
+    result = job.result.result if job and job.key == shown.key and job.result else None
+    current.borrow(shown.dataset, result.roles if result else ROLES)
+    current.settings = Settings()
     if result is None:
+        _stop(_WHOLE_STUDY_JOB)
         st.switch_page("pages/roles.py")
     current.methods = tuple(result.estimates.index)
     analysis = current.analysis()
     assert analysis is not None
-    current.last = current.runs.keep(
-        Run(chosen.roles.outcome, chosen.dataset, analysis.as_run_on(result.study), result)
-    )
+    current.last = current.runs.keep(Run(ROLES.outcome, shown.dataset, analysis.as_run_on(result.study), result))
     st.switch_page("pages/results.py")
+
+
+def _as_file(kept: pd.DataFrame, shown: Shown) -> Dataset:
+    """Its name says whom it holds, so that every export does."""
+    is_simulated = shown.dataset.source.simulated
+    name = re.sub(r"\W+", "_", f"{'simulated ' if is_simulated else ''}canvassing {shown.filters}".lower())
+    rows = kept.assign(**with_plain_codes(shown.dataset.table).loc[kept.index])
+    return Dataset.read(Source(f"{name}.csv", csv_text(rows, index=False).encode(), is_simulated))

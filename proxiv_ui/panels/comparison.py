@@ -4,16 +4,22 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
 import streamlit as st
 
 from proxiv_core.formatting import joined
-from proxiv_core.groups import analyze_by
+from proxiv_core.groups import analyze_by, without_proxies
+from proxiv_core.inference.explorer import Explorer, View
 from proxiv_core.reporting.figures import result_figures
+from proxiv_core.reporting.figures.group_charts import filters_in_words, level_labels
 from proxiv_core.reporting.tables import paper_tables
 from proxiv_core.reporting.tables.comparison import Analyses
 from proxiv_core.reporting.text.answer import gist_of
 from proxiv_core.result import Result, relabelled
 from proxiv_core.saved import SavedAnalysis
+from proxiv_core.study.vocabulary import Vocabulary
+from proxiv_core.tables import Filter
 from proxiv_ui import background, show, workflow
 from proxiv_ui.dataset import Dataset
 from proxiv_ui.jobs import Job
@@ -22,6 +28,7 @@ from proxiv_ui.runs import group_analysis
 from proxiv_ui.state import ANALYSIS, session
 
 _GROUPS = "Groups"
+_REFITTED = "refitted_view"
 
 
 class Columns(NamedTuple):
@@ -29,37 +36,48 @@ class Columns(NamedTuple):
     analyses: Analyses = None
 
 
-def choose_split(result: Result) -> None:
-    current = session()
-    options = current.split_columns(result.roles)
-    if current.split_by not in options:
-        current.split_by = None
-    key = current.key("split_by")
-
-    def keep() -> None:
-        current.split_by = st.session_state[key]
-
-    st.session_state[key] = current.split_by
-    st.selectbox(
-        "Split by",
-        options,
-        index=None,
-        key=key,
-        on_change=keep,
-        placeholder="Split by a column" if options else "No column to split by",
-        label_visibility="collapsed",
-        disabled=not options,
-        width=240,
-    )
-
-
 def columns(analysis: SavedAnalysis, dataset: Dataset) -> Columns | None:
-    """The groups if a split is chosen, or else the outcomes if there are several; None until they are ready."""
-    if by := session().split_by:
-        return _groups(analysis, dataset, by)
-    if job := session().jobs.pop(_GROUPS, None):
-        job.cancel()
+    """The outcomes, if there are several; None until they are ready."""
     return _outcomes(analysis)
+
+
+def refitted_groups(explorer: Explorer, view: View, words: Vocabulary) -> Columns | None:
+    """A button that analyses each group of the explorer's view apart; and once it is pressed, their results."""
+    current = session()
+    if view.by is None or not explorer.can_group(view.by) or current.finished is None:
+        return None
+    by, analysis = view.by, current.finished[0]
+    table, column = _with_groups(explorer, view, words)
+    key = (analysis, view, column, tuple(table[column].cat.categories))
+    if st.session_state.get(_REFITTED) != key:
+        if job := current.jobs.pop(_GROUPS, None):
+            job.cancel()
+        st.button(
+            "Refit each group, for a table to publish",
+            help="The charts above share one fit. This analyses each group as a study of its own, with its own checks.",
+            on_click=st.session_state.update,
+            args=({_REFITTED: key},),
+            icon=":material/table_chart:",
+        )
+        return None
+
+    roles = analysis.roles
+    if any(explorer.standings[name] == "proxy" for name in view.columns):
+        st.caption("The proxies form these groups, so each is analysed without them.")
+        roles = without_proxies(roles)
+
+    def work(job: Job) -> dict[Any, Result]:
+        leading = ["piv", "wald"] if roles.treatment_proxies else ["wald"]
+        return analyze_by(table, roles, column, analysis.settings, leading, progress=job.report)
+
+    if (groups := background.live(_GROUPS, key, work, "Analysing each group")) is None:
+        return None
+    filtered = replace(analysis, steps=(*analysis.steps, *(Filter(name, "in", levels) for name, levels in view.only)))
+    for level in groups:
+        current.runs.count(group_analysis(filtered, by, level))
+    show.cautions(dict.fromkeys(w for each in groups.values() for w in each.warnings if w.code == "group_left_out"))
+    labels = {name: getattr(analysis.roles, name) for names in FIELDS.values() for name in names}
+    return Columns({level: relabelled(each, replace(each.roles, **labels)) for level, each in groups.items()})
 
 
 def side_by_side(found: Columns) -> None:
@@ -75,18 +93,16 @@ def side_by_side(found: Columns) -> None:
     show.chart(result_figures.runs_chart(found.results), "comparison")
 
 
-def _groups(analysis: SavedAnalysis, dataset: Dataset, by: str) -> Columns | None:
-    def work(job: Job) -> dict[Any, Result]:
-        leading = ["piv", "wald"] if analysis.roles.treatment_proxies else ["wald"]
-        return analyze_by(dataset.table, analysis.roles, by, analysis.settings, leading, progress=job.report)
-
-    if (groups := background.live(_GROUPS, (analysis, by), work, "Analysing each group")) is None:
-        return None
-    for level in groups:
-        session().runs.count(group_analysis(analysis, by, level))
-    show.cautions(dict.fromkeys(w for each in groups.values() for w in each.warnings if w.code == "group_left_out"))
-    words = {name: getattr(analysis.roles, name) for names in FIELDS.values() for name in names}
-    return Columns({level: relabelled(each, replace(each.roles, **words)) for level, each in groups.items()})
+def _with_groups(explorer: Explorer, view: View, words: Vocabulary) -> tuple[pd.DataFrame, str]:
+    """The rows that the view keeps, with a new column of its groups. That column's name says whom they are among."""
+    assert view.by is not None
+    among = f", among {filters_in_words(explorer, view.only, words)}" if view.only else ""
+    column = f"{words.names.column(view.by)} (groups{among})"
+    labels = list(level_labels(explorer, view.by, words).values())
+    distinct = list(dict.fromkeys(labels))
+    codes = np.array([distinct.index(label) for label in labels])[explorer.groups(view.by).codes]
+    table = explorer.table.assign(**{column: pd.Categorical.from_codes(codes, distinct)})
+    return table[explorer.kept(view.only)], column
 
 
 def _outcomes(analysis: SavedAnalysis) -> Columns | None:

@@ -5,16 +5,6 @@ from playwright.sync_api import expect
 from tests.browser.steps import choose, press, settle
 
 
-def test_the_canvassing_page_labels_its_simulated_data(open_tab, address):
-    page = open_tab(f"{address}/canvassing")
-    press(page, "Run the analysis")
-    expect(page.get_by_text("For those who answered the door")).to_be_visible()
-    expect(page.get_by_text("whose true average effect is 8")).to_be_visible()
-    expect(page.locator(".js-plotly-plot:visible").first).to_be_visible()
-    for figure in page.locator(".js-plotly-plot:visible").all():
-        expect(figure).to_contain_text("Simulated data")
-
-
 def test_a_playground_scenario_travels_by_address(open_tab, address):
     page = open_tab(f"{address}/playground")
     choose(page, "Scenario", "No gap")

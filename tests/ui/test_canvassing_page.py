@@ -1,14 +1,35 @@
+import json
 import re
 
+import pytest
+
+from proxiv_core.examples.canvassing.download import CANVASSING_FILE
 from proxiv_core.examples.canvassing.lookalike import canvassing_lookalike
+from tests.archive import point_at, serving
 from tests.ui.app import App
 
-CITIES, STRESS, PUBLISHED, DATA = "City by city", "Stress tests", "Beside the published estimates", "The data behind it"
+PUBLISHED = "Beside the published estimates"
+PINNED = CANVASSING_FILE.fallback.sha256
 
 
-def view(app, name):
+def pictures(app):
+    """The data of each picture that the browser would draw."""
+    return [json.loads(element.proto.json) for element in app.at.get("bidi_component")]
+
+
+def charts(app):
+    return next(data["charts"] for data in pictures(app) if "charts" in data)
+
+
+def at_address(app, **parameters):
+    app.at.query_params.clear()
+    app.at.query_params.update(parameters)
+    return app.run()
+
+
+def open_tab(app, name):
     """AppTest does not remember an open tab, so it is chosen again for each run."""
-    for _ in range(2):
+    for _ in range(3):
         for job in list(app.session.jobs.values()):
             job.wait(300)
         app.at.session_state["canvassing_view"] = name
@@ -16,48 +37,55 @@ def view(app, name):
     return app
 
 
-def test_the_canvassing_page_leads_from_the_original_study_to_ours(real_data):
-    app = App("canvassing")
-    assert "simulated look-alike" in app.text and "live address is untested" in app.captions
-    app.find("file_uploader", "Or upload").set_value(("x.csv", b"a,b\n1,2\n", "text/csv")).run()
-    assert "not the canvassing data" in app.text
-    app.upload("study.dta", (real_data / "GreenGerberNickerson_JP_2003-1.dta").read_bytes(), "Or upload")
-    assert (
-        "that method gives 7.1 percentage points, and they published 7.1" in app.text
-        and "older release" in app.captions
-    )
-    cities = {line.label.split(",")[0]: line.estimate for line in app.at.session_state["cities"][1][0].panels[0].lines}
-    assert (round(cities["Bridgeport"], 2), round(cities["Raleigh"], 2)) == (14.40, 0.17)
+def published_marks(app):
+    rows = [row for data in pictures(app) for panel in data.get("panels", ()) for row in panel["rows"]]
+    assert rows
+    return [row["companion"]["estimate"] for row in rows if row["companion"]]
 
-    assert "simulated" not in app.click("Run the analysis").run().text
-    result = app.session.jobs["Canvassing"].result
-    assert result.n_used == 17_127 and "all of Bridgeport" in app.text
-    assert app.text.index(result.answer.everyone) < app.text.index("Only 30% were reached")
-    assert "had voted more often" in app.text and "untreated outcome" in app.text
-    assert "2001," not in view(app, DATA).warnings and not any(each.code == "wild_value" for each in result.warnings)
-    assert "direct effect" in view(app, STRESS).text
-    light, heavy = map(
-        float, re.search(r"gives (\S+) under a light.*?, and (\S+) under", view(app, PUBLISHED).text).groups()
-    )
+
+def test_the_page_leads_from_the_download_to_the_published_estimates(real_data, monkeypatch, tmp_path):
+    monkeypatch.setenv("PROXIV_CACHE", str(tmp_path))
+    with serving((real_data / "GreenGerberNickerson_JP_2003.csv").read_bytes()) as server:
+        point_at(monkeypatch, server.address + "/guestbook", server.address + "/gone")
+        app = App("canvassing")
+        assert app.at.button[0].label == "Get the real data" and not server.asked
+        assert all(words in app.captions for words in ("simulated", "Yale", "GitHub", "CC BY-NC-ND", "untested"))
+        assert re.search("guestbook.*error 404.*upload it", app.click("Get the real data").text)
+        assert charts(app)["simulated"]
+
+        point_at(monkeypatch, server.address + "/guestbook", server.address + "/file", PINNED)
+        app.click("Get the real data").run()
+    assert "older release" in app.captions and "simulated" not in app.text + app.captions
+    assert [row["label"] for row in charts(app)["rows"]][:3] == ["All", "Bridgeport", "Columbus"]
+    assert "Only the 30% who answered" in app.text and "leave out Bridgeport" in app.captions
+    assert "had voted more often" in app.click("Next").click("Next").text
+    assert "untreated outcome" in app.click("Next").text
+
+    result = app.session.jobs["Canvassing"].result.result
+    everyone, bridgeport, *others = charts(at_address(app, ate="1"))["rows"]
+    assert everyone["marks"]["ate"]["value"] == pytest.approx(100 * result.answer.as_estimate.estimate)
+    assert "1999" in bridgeport["note"] and all(row["marks"]["ate"] for row in others)
+
+    assert published_marks(open_tab(app, PUBLISHED)) == pytest.approx([7.1, 8.9, 6.4, 6.3, 4.7, 6.3])
+    light, heavy = map(float, re.search(r"gives (\S+) under a light.*?, and (\S+) under", app.captions).groups())
     assert light < 1.5 and abs(heavy - 4.7) < 0.5
-
-    compared = app.session.jobs["Canvassing comparison"].result[0]
-    assert compared.late == result.late
-    assert app.click("Carry into").session.finished == (app.session.analysis(), compared)
-    assert "out of date" in app.go("canvassing").set("multiselect", "Cities", ["Raleigh"]).text
-    assert len(app.click("Carry into").session.dataset.table) == 4660
-
-
-def test_a_canvassing_upload_is_not_vouched_for_and_can_be_replaced():
-    table = canvassing_lookalike(18_933)
-    table.loc[table["city"] == "Simulated A", "contact"] = 0  # so that one city allows no estimate
-    app = App("canvassing")
-    for name in ("first.csv", "second.csv"):
-        app.upload(name, table.to_csv(index=False).encode(), "Or upload")
-        assert f"From {name}" in app.captions and "checksum differs" in app.captions
-    assert not app.at.error
-    app.set("multiselect", "Cities", ["Simulated B"]).click("Run the analysis").run()
-    result = app.session.jobs["Canvassing"].result
-    assert "published 7.1" not in app.text and "Only the last step" in app.text
     assert app.click("Carry into").session.finished == (app.session.analysis(), result)
-    assert "Choose at least one city" in app.go("canvassing").set("multiselect", "Cities", []).text
+
+    at_address(app.go("canvassing"), city="Detroit", sex="Women")
+    assert "3,001 of the 18,930" in charts(app)["whom"] and "(City: Detroit; Sex: Women)" in app.captions
+    assert published_marks(open_tab(app, PUBLISHED)) == [] and "for the whole study" in app.text
+    carried = app.click("Carry these people").session.dataset
+    assert (carried.source.name, len(carried.table)) == ("canvassing_city_detroit_sex_women.csv", 3001)
+
+
+def test_an_upload_is_not_vouched_for_and_an_address_may_ask_for_what_it_lacks():
+    table = canvassing_lookalike(18_933)
+    table.loc[table["city"] == "Simulated A", "contact"] = 0
+    app = App("canvassing")
+    assert "not the canvassing data" in app.upload("x.csv", b"a,b\n1,2\n", "Or upload").text
+    app.at.query_params.update(city=["Simulated A", "Atlantis"], by="height")
+    app.upload("mine.csv", table.to_csv(index=False).encode(), "Or upload")
+    assert "From mine.csv" in app.captions and "checksum differs" in app.captions
+    assert "'height' and 'Atlantis'" in app.warnings
+    assert charts(app)["rows"][0]["note"] == "Too few compliers for an estimate"
+    assert "keep no one" in at_address(app, city="Simulated B", sex="Women").text

@@ -1,1 +1,1 @@
-"""The canvassing study: its download, design, published table, look-alike and figures."""
+"""The canvassing study: its download, design, published table, look-alike, groups and story."""

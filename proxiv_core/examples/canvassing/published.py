@@ -1,27 +1,21 @@
-"""From the published estimates to ours: the original study's, city by city, and those of Yao and Yin (2026)."""
+"""From the published estimates to ours: the original study's, and those of Yao and Yin (2026)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import pandas as pd
 
 from proxiv_core.analysis import analyze
-from proxiv_core.errors import InputError
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.examples.canvassing.design import ORIGINAL_ESTIMATE, ORIGINAL_ROLES, ROLES
-from proxiv_core.examples.canvassing.lookalike import TRUE_EFFECT
-from proxiv_core.fitting.scores import Estimate
-from proxiv_core.formatting import joined, listed
 from proxiv_core.inference.least_squares import regressions
 from proxiv_core.progress import Progress
-from proxiv_core.reporting.figures.forest import Companion, ForestPlot, Line, Panel
+from proxiv_core.reporting.figures.forest import Companion, ForestPlot, Line, panels_of
 from proxiv_core.reporting.figures.result_figures import answer_chart, estimators_chart, line_of
-from proxiv_core.reporting.figures.style import COMPLIERS, GREY
-from proxiv_core.reporting.tables import claims
+from proxiv_core.reporting.figures.style import COMPLIERS
 from proxiv_core.result import Result
 from proxiv_core.settings import Settings
 from proxiv_core.study import Roles, build_study
-from proxiv_core.study.vocabulary import Vocabulary
 
 # Yao and Yin's Table 1: estimate, standard error and 95% interval. Their "Proximal IV" is `piv_efficient`.
 PUBLISHED = pd.DataFrame.from_dict(
@@ -35,87 +29,59 @@ PUBLISHED = pd.DataFrame.from_dict(
     orient="index",
     columns=["estimate", "std_error", "ci_low", "ci_high"],
 )
-_LIGHT_PENALTY, _HEAVY_PENALTY = 0.01, 3
+_THEIR_ESTIMATE = f"the {100 * ORIGINAL_ESTIMATE:.1f} that Green, Gerber and Nickerson published"
+_LIGHT_PENALTY = 0.01
+_HEAVY_PENALTY = 3
 _TENTHS = 0.01  # the standard error at which percentage points are shown to one decimal
 
 
-class TwoStage(NamedTuple):
-    found: Estimate
-    n: int
+def from_theirs_to_ours(table: pd.DataFrame, result: Result, is_as_published: bool) -> ForestPlot:
+    """One change at a time, from the original study's method on this table to `result`, which analyses it."""
+    words = result.words
+
+    def by_2sls(rows: pd.DataFrame, roles: Roles, label: str, detail: str) -> Line:
+        fitted = regressions(build_study(rows, roles)).coefficients["tsls"]
+        detail = f"{detail} {fitted.n:,} people."
+        found = line_of(fitted.found, words, label, COMPLIERS, _TENTHS, detail=detail, is_local=True)
+        return found if result.effects.has_strong_instrument else replace(found, supported=False, text="not supported")
+
+    theirs = by_2sls(table, ORIGINAL_ROLES, "Their method", "Two-stage least squares (2SLS) within walk lists.")
+    if is_as_published:
+        theirs = replace(theirs, companion=Companion(_THEIR_ESTIMATE, 100 * ORIGINAL_ESTIMATE))
+    lines = [theirs]
+    roles, analysed = result.roles, table.loc[result.study.row_labels]
+    if result.study.has_proxies and table["voted99"].isna().any():
+        lines.append(by_2sls(analysed, ORIGINAL_ROLES, "Only those with both proxies", "The same, for"))
+    if controls := (*roles.covariates, *roles.treatment_proxies, *roles.outcome_proxies):
+        adjusted = replace(ORIGINAL_ROLES, covariates=controls)
+        lines.append(by_2sls(analysed, adjusted, "With controls", "It adjusts for what is on record about"))
+
+    ours = [line for panel in answer_chart(result, with_doubts=False).panels for line in panel.lines]
+    how = "Ours weights each walk list by its size, and adjusts more flexibly."
+    lines += [replace(line, detail=how) for line in ours if line.is_local]
+    for line in (line for line in ours if line.is_answer):
+        is_by_proxies = result.verdict.kind != "bounds"
+        lines.append(replace(line, detail="Only this step rests on the proxies.") if is_by_proxies else line)
+    axis = "Average effect of a conversation on turnout (percentage points), with 95% intervals"
+    return ForestPlot(panels_of(axis, lines), result.study.is_simulated)
 
 
-class Cities:
-    """The original study's 2SLS, in each city of a table and in all of them. A city that allows none is left out."""
+def comparison_chart(result: Result, is_as_published: bool, truth: Sequence[float] = ()) -> ForestPlot:
+    """Ours, beside Yao and Yin's estimates where both are for the same people, and beside any known truth."""
+    labels = {name: METHODS[name].label for name in PUBLISHED.index if name in result.estimates.index}
+    chart = estimators_chart(result, labels, truth, PUBLISHED if is_as_published else None)
+    names = {label: name for name, label in labels.items()}
 
-    def __init__(self, table: pd.DataFrame) -> None:
-        self.table, self.words = table, Vocabulary.of(build_study(table, ORIGINAL_ROLES))
-        self.pooled = _two_stage(table, ORIGINAL_ROLES)
-        self.each: dict[str, TwoStage] = {}
-        for city, rows in table.groupby("city"):
-            try:
-                self.each[str(city).title()] = _two_stage(rows, ORIGINAL_ROLES)
-            except InputError:
-                continue
+    def explained(line: Line) -> Line:
+        name = names[line.label]
+        line = replace(line, meaning=METHODS[name].gloss)
+        if not is_as_published:
+            return line
+        estimate, std_error = 100 * PUBLISHED.loc[name, ["estimate", "std_error"]]
+        return replace(line, detail=f"{line.detail}. Published: {estimate:.1f}, standard error {std_error:.1f}.")
 
-    def to_ours(self, result: Result | None, is_whole_study: bool) -> tuple[ForestPlot, str]:
-        """The cities, and then one change at a time from their pooled 2SLS to `result`; as a figure and in words."""
-        lines = [self._line(each, f"{city}, {each.n:,} people", GREY) for city, each in self.each.items()]
-        pooled = self._line(self.pooled, f"All {self.pooled.n:,} people, by 2SLS", COMPLIERS)
-        if is_whole_study:
-            pooled = replace(pooled, companion=Companion("the original study's estimate", 100 * ORIGINAL_ESTIMATE))
-        lines.append(pooled)
-        said = [
-            "The original study ran a lottery within each walk list, a canvasser's route, and used two-stage least "
-            "squares (2SLS) to estimate the effect among those who were reached. "
-            f"On the data shown here, that method gives {self._points(self.pooled.found)} percentage "
-            f"points{f', and they published {100 * ORIGINAL_ESTIMATE:.1f}' if is_whole_study else ''}."
-        ]
-        if result is not None:
-            roles, kept = result.roles, self.table.loc[result.study.row_labels]
-            if len(kept) < self.pooled.n:
-                step = _two_stage(kept, ORIGINAL_ROLES)
-                lost = [city for city in self.each if city not in {str(name).title() for name in kept["city"].unique()}]
-                lines.append(self._line(step, f"The {step.n:,} with both proxies", COMPLIERS))
-                said.append(
-                    f"Leaving out those who lack a proxy{f' (all of {listed(lost)})' if lost else ''} makes that "
-                    f"{self._points(step.found)}."
-                )
-            controls = (*roles.covariates, *roles.treatment_proxies, *roles.outcome_proxies)
-            step = _two_stage(kept, replace(ORIGINAL_ROLES, covariates=controls))
-            lines.append(self._line(step, "With covariates and proxies as controls", COMPLIERS))
-            said.append(f"Controlling for the covariates and the proxies makes it {self._points(step.found)}.")
-            answer = [line for panel in answer_chart(result, with_doubts=False).panels for line in panel.lines]
-            lines += [replace(line, detail="") for line in answer if line.is_local]
-            lines += [replace(line, detail="") for line in answer if line.is_answer]
-            if result.effects.has_strong_instrument:
-                said.append(
-                    "Our LATE weights each walk list by its size, and adjusts more flexibly, which gives "
-                    f"{self._points(result.late)}."
-                )
-            if ate := result.verdict.estimate:
-                said.append(
-                    f"Only the last step, to the ATE of {self._points(ate)}, rests on the proxies' assumptions."
-                )
-        axis = "Average effect of a conversation on turnout (percentage points), with 95% intervals"
-        return ForestPlot((Panel(axis, tuple(lines)),), bool(self.table.attrs.get("simulated"))), joined(*said)
-
-    def _line(self, step: TwoStage, label: str, colour: str) -> Line:
-        return line_of(step.found, self.words, label, colour, _TENTHS, is_local=True)
-
-    def _points(self, found: Estimate) -> str:
-        return self.words.number(found.estimate, _TENTHS)
-
-
-def _two_stage(table: pd.DataFrame, roles: Roles) -> TwoStage:
-    fitted = regressions(build_study(table, roles)).coefficients["tsls"]
-    return TwoStage(fitted.found, fitted.n)
-
-
-def comparison_chart(result: Result) -> ForestPlot:
-    """Ours beside Yao and Yin's estimates, or on simulated data beside the truth."""
-    if result.study.is_simulated:
-        return estimators_chart(result, truth=(TRUE_EFFECT,))
-    return estimators_chart(result, published=PUBLISHED)
+    panels = tuple(replace(panel, lines=tuple(map(explained, panel.lines))) for panel in chart.panels)
+    return replace(chart, panels=panels)
 
 
 def about_pcl(table: pd.DataFrame, result: Result, progress: Progress | None = None) -> str:
@@ -133,18 +99,3 @@ def about_pcl(table: pd.DataFrame, result: Result, progress: Progress | None = N
         f"light penalty (λ·n = {_LIGHT_PENALTY}), and {points_at(_HEAVY_PENALTY):.1f} under a heavy one (λ·n = "
         f"{_HEAVY_PENALTY}). They do not say which penalty their tuning chose."
     )
-
-
-def beside_published(result: Result) -> pd.DataFrame:
-    """In percentage points. An estimate that these proxies cannot support is marked."""
-
-    def cells(table: pd.DataFrame) -> pd.Series:
-        points = 100 * table[["estimate", "std_error"]]
-        return points["estimate"].map("{:z.1f}".format) + points["std_error"].map(" ({:.1f})".format)
-
-    ours = "Ours, on simulated data (SE)" if result.study.is_simulated else "Ours (SE)"
-    table = pd.DataFrame({"What it does": {name: METHODS[name].gloss for name in result.estimates.index}})
-    table[ours] = cells(result.estimates)
-    table.loc[[not claims.is_supported(result, name) for name in table.index], ours] += ", not supported"
-    table["Published, Table 1 (SE)"] = cells(PUBLISHED).reindex(table.index, fill_value="–")
-    return table.rename(index=lambda name: METHODS[name].label).rename_axis("Method")

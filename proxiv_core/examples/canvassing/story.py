@@ -1,97 +1,165 @@
-"""What the analysis says about canvassing, in four steps and in percentage points."""
+"""The canvassing study's story, for whoever the explorer keeps: from compliers to everyone, in four steps."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from proxiv_core.analysis import analyze
+from proxiv_core.errors import InputError
+from proxiv_core.estimators.methods import METHODS
+from proxiv_core.examples.canvassing.design import ROLES
+from proxiv_core.examples.canvassing.people import PAST_VOTING
 from proxiv_core.formatting import joined, listed
-from proxiv_core.reporting.text import sentences, stress_tests
+from proxiv_core.groups import without_proxies
+from proxiv_core.inference.explorer import Filters
+from proxiv_core.progress import Progress
+from proxiv_core.reporting.figures import blocks
+from proxiv_core.reporting.figures.blocks import BlockPlot
+from proxiv_core.reporting.tables import claims
+from proxiv_core.reporting.text import stress_tests
 from proxiv_core.result import Result
-from proxiv_core.tables.notes import counted
+from proxiv_core.settings import Settings
+from proxiv_core.study import Roles
 
+STEPS = ("Those reached", "People like them", "Everyone", "How sure is that?")
+_COVARIATES = {"famsize": "household size"}
 _CLEAR = 2  # standard errors
+_SIGNIFICANT = 0.05
 
 
-def story(result: Result) -> dict[str, str]:
-    return {
-        "For those who answered the door": _compliers(result),
-        "What changes for everyone": _everyone(result),
-        "Why": _why(result),
-        "How sure is that?": _how_sure(result),
-    }
+class Fit(NamedTuple):
+    """An analysis of the people kept. `without_proxies` says why it could use none, where that is so."""
+
+    result: Result
+    without_proxies: str = ""
 
 
-def _compliers(result: Result) -> str:
-    words = result.words
+class Step(NamedTuple):
+    text: str
+    plot: BlockPlot
+
+
+def selects_on_proxies(only: Filters) -> bool:
+    return not set(dict(only).get("past_voting", PAST_VOTING)) >= set(PAST_VOTING)
+
+
+def roles_for(kept: pd.DataFrame, only: Filters) -> tuple[Roles, str]:
+    """The roles that suit the rows that these filters keep; and why they have no proxies, where that is so."""
+    if kept.empty:
+        raise InputError("These filters keep no one. Loosen one of them.", code="no_rows")
+    roles = replace(ROLES, covariates=[name for name in ROLES.covariates if kept[name].nunique(dropna=False) > 1])
+    if kept["voted99"].isna().all():
+        why = "None of these people has a record of turnout in 1999, which is one of the two proxies."
+    elif selects_on_proxies(only):
+        why = "The filter chooses people by their past voting, so past voting can no longer serve as their proxies."
+    else:
+        return roles, ""
+    return without_proxies(roles), why
+
+
+def fit(
+    kept: pd.DataFrame,
+    only: Filters,
+    methods: Iterable[str] = ("piv", "wald"),
+    settings: Settings | None = None,
+    progress: Progress | None = None,
+) -> Fit:
+    """The analysis of those rows, with the proxies if they can be used there."""
+    roles, why = roles_for(kept, only)
+    if roles.treatment_proxies:
+        try:
+            return Fit(analyze(kept, roles, settings, methods, progress=progress))
+        except InputError as error:
+            why = f"The proxies cannot be used for these people. {error.cause}"
+    possible = [name for name in methods if not METHODS[name].needs_proxies]
+    return Fit(analyze(kept, without_proxies(roles), settings, possible, progress=progress), why)
+
+
+def story(found: Fit, truth: tuple[float, ...] = ()) -> dict[str, Step]:
+    """Each of `STEPS`, with pictures that share one axis."""
+    result = found.result
+    plot = blocks.blocks_plot(result, truth)
+    steps = (
+        Step(_those_reached(result), blocks.by_the_experiment_alone(result, plot)),
+        Step(_people_like_them(result), blocks.by_the_covariates(result, plot)),
+        Step(_everyone(found), plot),
+        Step(_how_sure(result), plot),
+    )
+    return dict(zip(STEPS, steps, strict=True))
+
+
+def _those_reached(result: Result) -> str:
     if not result.effects.has_strong_instrument:
-        return f"Too few were reached to say much. {result.answer.compliers}"
+        return "Too few of these people were reached to say what a conversation did, even for them."
+    itt, late = result.intention_to_treat, result.late
     return (
-        f"Without canvassing, {result.control_mean.estimate:.1%} voted. Being assigned a visit changed that by "
-        f"{words.amount(result.intention_to_treat.estimate, result.intention_to_treat.std_error)}. Only "
-        f"{result.diagnostics.complier_share.estimate:.0%} were reached, and the change must all be theirs, so a "
-        f"conversation changed their turnout, on average, by {sentences.with_interval(result.late, words)}. That is "
-        "the local average treatment effect (LATE)."
+        f"Without a visit, {result.control_mean.estimate:.1%} voted. Being assigned one changed that by "
+        f"{_points(result, itt.estimate)}. Only the {result.effects.complier_share.estimate:.0%} who answered the door "
+        f"can have been moved, so for these compliers the change was {_points(result, late.estimate)}: the local "
+        "average treatment effect (LATE). No one saw what a conversation would do for the rest."
     )
 
 
-def _everyone(result: Result) -> str:
-    everyone, others = result.proximal, result.diagnostics.noncomplier_effect
-    if result.answer.kind != "estimate" or everyone is None or others is None:
-        return f"With these choices the data give only the range above. {result.answer.reason}"
+def _people_like_them(result: Result) -> str:
+    if not result.effects.has_strong_instrument or not result.study.covariates:
+        return "These people have too few compliers, or too little on record, to match the rest with."
+    covariates = listed(_COVARIATES.get(each.name, each.name) for each in result.study.covariates)
     return (
-        f"The {1 - result.diagnostics.complier_share.estimate:.0%} who would not have been reached never had the "
-        "conversation. Their average effect is extrapolated through the proxies, turnout in 1999 and 2000, which stand "
-        "in for civic engagement: "
-        f"{sentences.with_interval(others, result.words)}. Counting them takes the average from "
-        f"{result.words.number(result.late.estimate, result.late.std_error)} to "
-        f"{result.words.amount(everyone.estimate, everyone.std_error)}."
+        f"Some kinds of people answer the door less often. Suppose that they gain as much as compliers of the same "
+        f"{covariates}. The average over everyone then moves from {_number(result, result.late.estimate)} to "
+        f"{_points(result, result.effects.by_covariates.estimate)}."
     )
 
 
-def _why(result: Result) -> str:
-    profile, words = result.diagnostics.complier_profile(), result.words
-    contrasts, leanings = [], []
-    for column, year in (("voted99", 1999), ("voted00", 2000)):
-        for _, row in profile[profile.index.str.startswith(column)].head(1).iterrows():
-            contrasts.append(f"{row['compliers']:.0%} against {row['everyone']:.0%} in {year}")
-            leanings.append(row["difference"] > _CLEAR * row["std_error"])
-    parts = []
-    if contrasts:
-        verdict = "had voted more often than" if all(leanings) else "compare in past turnout with"
-        parts.append(f"Those who were reached {verdict} people at large: {', and '.join(contrasts)}.")
-    if not result.answer.proxies_supported or result.gap is None:
-        return joined(*parts, "These proxies cannot say whether that matters to the effect.")
-    weighted = next(rung.estimate for rung in result.ladder if rung.key == "covariates")
-    if weighted and result.roles.covariates:
-        by_covariates = weighted.estimate - result.late.estimate
-        first, rest = (
-            words.number(part, weighted.std_error) for part in (by_covariates, result.gap.estimate - by_covariates)
+def _everyone(found: Fit) -> str:
+    result = found.result
+    ate = result.verdict.estimate
+    if ate is None:
+        return joined(
+            "Here the proxies cannot carry the effect to everyone, so there is only a range.",
+            found.without_proxies or result.answer.reason,
         )
-        covariates = f"the covariates ({', '.join(result.roles.covariates)})"
-        if abs(by_covariates) > abs(result.gap.estimate - by_covariates):
-            lead = (
-                f"The difference comes mostly from {covariates}: matching those who were reached to everyone on these"
-            )
-            parts = [f"{lead} moves the effect by {words.with_unit(first)}.", *parts, f"The proxies add only {rest}."]
-        else:
-            parts.append(
-                f"Matching them to everyone on {covariates} moves the effect by {words.with_unit(first)}, and on the "
-                f"latent trait behind the proxies by a further {rest}."
-            )
-    parts.append(
-        f"Taken at face value, a conversation does {'more' if result.gap.estimate > 0 else 'less'} for the kinds of "
-        "people who are hard to reach."
+    by_covariates = result.effects.by_covariates.estimate
+    is_mostly_covariates = abs(by_covariates - result.late.estimate) > abs(ate.estimate - by_covariates)
+    return joined(
+        _past_turnout(result),
+        "Those two votes are proxies for civic engagement, which no one recorded. Allowing for it too gives an average "
+        f"treatment effect (ATE) of {_points(result, ate.estimate)}"
+        f"{', so most of the move came from the step before' if is_mostly_covariates else ''}.",
+        f"At face value, a conversation does {'more' if ate.estimate > result.late.estimate else 'less'} for those who "
+        "are hard to reach.",
     )
-    return " ".join(parts)
+
+
+def _past_turnout(result: Result) -> str:
+    profile = result.diagnostics.complier_profile()
+    rows = {year: profile[profile.index.str.startswith(f"voted{year % 100:02}")].iloc[0] for year in (1999, 2000)}
+    contrasts = [f"{row['compliers']:.0%} against {row['everyone']:.0%} in {year}" for year, row in rows.items()]
+    voted_more = all(row["difference"] > _CLEAR * row["std_error"] for row in rows.values())
+    verdict = "had voted more often than" if voted_more else "compare in past turnout with"
+    return f"Compliers {verdict} people at large: {', and '.join(contrasts)}."
 
 
 def _how_sure(result: Result) -> str:
-    tried = result.diagnostics.all_placebos if result.answer.kind == "estimate" else []
-    if not tried:
-        return joined(sentences.gap(result), stress_tests.nearest_threat(result))
-    missed = [stress_tests.label_of(placebo) for placebo in tried if placebo.after.p_value < 0.05]
-    return joined(
-        sentences.gap(result),
-        f"We also tried the same extrapolation on {counted(len(tried), 'placebo')}, which are columns whose true mean "
-        "is known.",
-        f"Its 95% interval misses for {listed(missed)}, so treat the ATE with care."
-        if missed
-        else "Its 95% interval holds each of them, which proves nothing.",
-        "The stress tests below say what else would make the answer wrong.",
-    )
+    invitation = "Drag the hatched block to try a guess of your own."
+    if (gap := claims.gap(result)) is None:
+        return joined("The data do not say what the rest would gain.", invitation)
+    verdict = "could be chance" if gap.ci_low <= 0 <= gap.ci_high else "is more than chance"
+    interval = result.words.span(gap.ci_low, gap.ci_high, blocks.rounding(result))
+    difference = f"The ATE minus the LATE is {_points(result, gap.estimate)} ({interval}), which {verdict}."
+    if not (tried := result.diagnostics.all_placebos):
+        return joined(difference, invitation)
+    missed = [stress_tests.label_of(placebo) for placebo in tried if placebo.after.p_value < _SIGNIFICANT]
+    outcome = f"misses for {listed(missed)}, so take care" if missed else "finds each, which proves nothing"
+    placebos = f"Tried on {len(tried)} placebos, whose true averages are known, the same method {outcome}."
+    return joined(difference, placebos, invitation)
+
+
+def _number(result: Result, effect: float) -> str:
+    return result.words.number(effect, blocks.rounding(result))
+
+
+def _points(result: Result, effect: float) -> str:
+    return f"{_number(result, effect)} points"

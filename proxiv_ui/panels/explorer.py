@@ -1,0 +1,102 @@
+"""The explorer: who complied, the outcome by arm and the effect, for any groups of any study."""
+
+from collections.abc import Callable, Mapping
+from pathlib import PurePath
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from proxiv_core.inference.explorer import Explorer, View, standings_of
+from proxiv_core.reporting.figures.group_charts import GroupCharts, Wording, group_charts
+from proxiv_core.reporting.files.csv_text import csv_bytes, csv_text
+from proxiv_core.result import Result
+from proxiv_core.study.names import Names
+from proxiv_ui import pictures, show
+from proxiv_ui.dataset import Dataset
+from proxiv_ui.panels import comparison, export
+from proxiv_ui.state import session
+
+_ROWS_SHOWN = 1000
+_ROWS_ARE_OPEN = "explorer_rows_are_open"
+
+
+def picture(
+    explorer: Explorer,
+    charts: GroupCharts,
+    dataset: Dataset,
+    on_view: Callable[[View], None],
+    has_address: bool = False,
+    ate_switch: tuple[bool, Callable[[bool], None]] | None = None,
+) -> None:
+    """The charts under their controls. `on_view` hears of each view that she chooses.
+
+    `has_address` says that the page's address holds the view. `ate_switch` adds a tick box for the average treatment
+    effect: whether it is ticked, and the function that hears of a change.
+    """
+
+    def choose(sent: Mapping[str, Any]) -> None:
+        on_view(explorer.checked(View.of(sent["by"], sent["only"])))
+
+    def open_rows(_: object) -> None:
+        st.session_state[_ROWS_ARE_OPEN] = True
+
+    data = {"charts": charts, "has_address": has_address, "offers_ate": bool(ate_switch)}
+    listeners: dict[str, Callable[[Any], None]] = {"view": choose, "rows": open_rows}
+    if ate_switch:
+        data["wants_ate"], listeners["ate"] = ate_switch
+    pictures.mount("explorer", data, "explorer", **listeners)
+    if st.session_state.get(_ROWS_ARE_OPEN):
+        _rows(dataset.table[explorer.analysed(charts.view.only)], charts.whom, dataset)
+
+
+def who_benefits(result: Result, dataset: Dataset) -> None:
+    """The explorer of the session's current result, and the step from it to a full analysis of each group."""
+    explorer = _explorer_of(result, dataset)
+    if not explorer.standings:
+        st.write("There is no column to form groups from. Every column is part of the experiment itself, or is an ID.")
+        return
+    key = f"who_benefits_{dataset.source.sha256}"
+    view = explorer.checked(st.session_state.get(key, View()))
+    if view.by is None:
+        from_before = (column for column, standing in explorer.standings.items() if standing != "unknown")
+        view = View(next(filter(explorer.can_group, from_before), None), view.only)
+
+    def keep(chosen: View) -> None:
+        st.session_state[key] = chosen
+
+    wording = Wording.of(result, Names.of(result.roles, dataset.table.attrs.get("column_labels", {})))
+    picture(explorer, group_charts(explorer, view, wording), dataset, keep)
+    if groups := comparison.refitted_groups(explorer, view, wording.words):
+        export.menu_of_runs(groups)
+        comparison.side_by_side(groups)
+
+
+def _explorer_of(result: Result, dataset: Dataset) -> Explorer:
+    """It remembers the views that it has computed, so one is kept for as long as the fit stays the same."""
+    candidates = [column for column in dataset.fitting["measurement"] if column not in session().more_outcomes]
+    subject = (result.effects, dataset, candidates)
+    if st.session_state.get("explorer_subject") != subject:
+        standings = standings_of(result.roles, candidates)
+        st.session_state["explorer_of_result"] = Explorer.of(result.effects, dataset.table, standings)
+        st.session_state["explorer_subject"] = subject
+    return st.session_state["explorer_of_result"]
+
+
+def _close_rows() -> None:
+    st.session_state[_ROWS_ARE_OPEN] = False
+
+
+@st.dialog("The rows", width="large", on_dismiss=_close_rows)
+def _rows(rows: pd.DataFrame, whom: str, dataset: Dataset) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.download_button(
+            f"Download all {len(rows):,} rows (CSV)",
+            lambda: csv_bytes(csv_text(rows, index=False)),
+            f"{PurePath(dataset.source.name).stem}_rows.csv",
+            on_click="ignore",
+            type="primary",
+            icon=":material/download:",
+        )
+        st.write(show.text(whom + (f" These are the first {_ROWS_SHOWN:,}." if len(rows) > _ROWS_SHOWN else "")))
+    st.dataframe(rows.head(_ROWS_SHOWN), hide_index=True, placeholder="")
