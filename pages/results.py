@@ -7,7 +7,7 @@ from proxiv_core.reporting.text import sentences
 from proxiv_core.result import Result
 from proxiv_ui import show, workflow
 from proxiv_ui.navigation import enter_page
-from proxiv_ui.panels import answer, comparison, export, knobs, result_views
+from proxiv_ui.panels import answer, comparison, explorer, export, knobs, result_views
 from proxiv_ui.state import session
 
 enter_page()
@@ -47,6 +47,7 @@ if result and current.finished and (dataset := current.dataset):
 
     views = {
         "Compare estimators": partial(result_views.estimators, result, known.effects if known else ()),
+        "Who benefits": partial(explorer.who_benefits, result, dataset),
         "Table": partial(result_views.tables, result),
         "Balance and attrition": partial(result_views.participants, result),
         "Methods": partial(export.methods, result, analysis),

@@ -84,8 +84,11 @@ def reading(result: Result) -> None:
         st.caption(show.text(result.answer.population))
 
 
-def findings(result: Result, once_adjusted: Callable[[], None] | None = None) -> None:
-    """Every warning stays in view by its gist, and opens in full. `once_adjusted` is that of `show.cautions`."""
+def findings(result: Result, once_adjusted: Callable[[], None] | None = None, with_links: bool = True) -> None:
+    """Every warning stays in view by its gist, and opens in full. `once_adjusted` is that of `show.cautions`.
+
+    Diagnostics and Roles show the session's own analysis, so any other result goes without links to them.
+    """
     found = findings_of(result, "app")
     warnings = [each for each in found if each.severity != "note"]
     notes = [each for each in found if each.severity == "note"]
@@ -97,8 +100,9 @@ def findings(result: Result, once_adjusted: Callable[[], None] | None = None) ->
         untestable = "the “ifs” above cannot be tested"
         with _chip(untestable if warnings else f"the checks found nothing, but {untestable}", "note", "untestable"):
             st.write(show.text(joined(check_status.summary(result), stress_tests.nearest_threat(result))))
-            show.link("diagnostics", "See the checks, and try the stress tests")
-            if result.answer.unanswered:
+            if with_links:
+                show.link("diagnostics", "See the checks, and try the stress tests")
+            if with_links and result.answer.unanswered:
                 st.write(show.text(result.answer.unanswered))
                 show.link("roles", "Answer the questions")
         if notes:
