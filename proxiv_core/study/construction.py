@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr, ndtr, ndtri
 
 from proxiv_core.errors import Caution, Remedy
+from proxiv_core.formatting import quoted
 from proxiv_core.study.study import Study, Variable
 
 _MOST_ROWS = 200_000  # a rule that made a column shows in any large part of it
@@ -22,6 +24,11 @@ _CHANCE = 0.005
 # Real files hold slips: this share of the rows that would break a rule by chance. Two strong yes-or-no measures come
 # that close by nature, so they are allowed fewer, unless their rarer answers exclude each other as dummies' do.
 _STRAYS, _STRAYS_OF_TWO = 0.02, 0.005
+# The correlation behind two separate yes-or-no measures (the tetrachoric one), if each has a reliability of 0.8. That
+# is a usual standard for a whole scale, which single answers seldom reach.
+_STRONG_MEASURES = 0.8
+_RARE = 0.25  # answers this rare that exclude each other look like dummies of a variable with four levels or more
+_SHORTEST_WORD = 3  # letters; a name may begin with fewer by accident
 _LARGE_STRATUM = 20  # rows; smaller ones are matched sets, which may be matched on a true measure
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.-]\d\d?[/.-]\d{4}|\d\d?/\d\d?/\d\d")
@@ -55,8 +62,8 @@ def construction_warnings(study: Study, dates: Collection[str] = ()) -> list[Cau
         remedy = Remedy("Make it a covariate or a stratum. If only its name misleads, rename it.")
         found.append(Caution("proxy_is_design_label", cause, "serious", remedy, "a proxy is a label of the design"))
     ties = Ties(study, proxies)
-    across = (ties.between(z, w) for z, w in product(study.roles.treatment_proxies, study.roles.outcome_proxies))
-    if tie := next(filter(None, across), None):
+    across = list(product(study.roles.treatment_proxies, study.roles.outcome_proxies))
+    if tie := next(filter(None, (ties.between(*pair) for pair in across)), None):
         cause = (
             f"The proxies go together by construction: {tie}. That passes for a latent trait, so the estimate of the "
             "average treatment effect (ATE) cannot be trusted, however strong they look."
@@ -65,6 +72,13 @@ def construction_warnings(study: Study, dates: Collection[str] = ()) -> list[Cau
         found.append(
             Caution("proxies_by_construction", cause, "serious", remedy, "the proxies are tied by construction")
         )
+    elif pair := next((pair for pair in across if ties.exclude_each_other(*pair)), None):
+        cause = (
+            f"No one has both {quoted(pair)}. Separate measures that point in opposite directions can do that by "
+            "chance. But so do dummies of one variable, which would pass for a latent trait."
+        )
+        remedy = Remedy("If they are such dummies, keep them on one side, with a separate measurement on the other.")
+        found.append(Caution("exclusive_proxies", cause, "caution", remedy, f"no one has both {quoted(pair)}"))
     return found
 
 
@@ -119,6 +133,14 @@ class Ties:
             self._found[names] = next(filter(None, tests), self._sums.get(names))
         return self._found[names]
 
+    def exclude_each_other(self, first: str, second: str) -> bool:
+        """Whether two yes-or-no columns are never both yes, which would not happen if they were unrelated."""
+        a, b = self._columns[first], self._columns[second]
+        known = (a.ranks >= 0) & (b.ranks >= 0)
+        if a.ranks.max() != 1 or b.ranks.max() != 1 or not known.any() or ((a.ranks == 1) & (b.ranks == 1)).any():
+            return False
+        return bool(np.mean(b.ranks[known] == 0) ** self._units(known & (a.ranks == 1)) < _CHANCE)
+
     def _coded(self, variable: Variable) -> _Coded:
         values = np.where(variable.missing, np.nan, variable.values)[self._rows]
         ranks = np.where(np.isnan(values), -1, np.unique(values, return_inverse=True)[1])
@@ -141,7 +163,11 @@ class Ties:
         return None
 
     def _fixes(self, a: _Coded, b: _Coded) -> str | None:
-        """Either value of a yes-or-no column a, or the usual value of another, leaves b only one."""
+        """Either value of a yes-or-no column a, or the usual value of another, leaves b only one.
+
+        Good measures nearly do that too: almost everyone with a rare sign of a trait also has a common one. So the
+        exceptions must be too few even for strong measures, unless their rarity or their names mark the two as tied.
+        """
         if not (known := a.ranks >= 0).any():
             return None
         counts = np.bincount(a.ranks[known])
@@ -151,12 +177,22 @@ class Ties:
             # Stray gaps in b break no rule, and a value of a that always leaves b blank is a rule itself.
             among = known & (b.ranks >= 0) if (b.ranks[rows] >= 0).any() else known
             found = np.bincount(b.ranks[rows & among] + 1, minlength=1)
-            total, chance = found.sum(), np.mean(b.ranks[among] + 1 == found.argmax())
-            are_exclusive = total < among.sum() / 2 and chance > 0.5
+            total, fixed_rank = found.sum(), found.argmax() - 1
+            exceptions = total - found.max()
+            level_share = total / among.sum()
+            fixed_share = np.mean(b.ranks[among] == fixed_rank)
+            are_exclusive = level_share < 0.5 < fixed_share
             allowed = _STRAYS if b.ranks.max() > 1 or are_exclusive else _STRAYS_OF_TWO
-            if total - found.max() > allowed * total * (1 - chance):
+            if exceptions > allowed * total * (1 - fixed_share):
                 continue
-            if (units := self._units(rows & among)) >= _FEWEST_UNITS and chance**units < _CHANCE:
+            units = self._units(rows & among)
+            if units < _FEWEST_UNITS or fixed_share**units >= _CHANCE:
+                continue
+            are_both_rare = max(level_share, 1 - fixed_share) < _RARE
+            are_named_so = _named_as_tied(a.name, b.name, never_both=(level, fixed_rank) == (1, 0))
+            look_tied = len(counts) == 2 and b.ranks.max() == 1 and (are_both_rare or are_named_so)
+            exception_rate = _exception_rate_of_measures(level_share, fixed_share)
+            if look_tied or bdtr(exceptions * units // total, units, exception_rate) < _CHANCE:
                 return (
                     f"'{b.name}' is the same in {found.max():,} of the {total:,} rows with one value of '{a.name}', as "
                     "with dummies of one variable, or an answer and its skip or missing flag"
@@ -196,6 +232,30 @@ class Ties:
             pair: "'{}' and '{}' are terms of one exact sum, as a part and its total are".format(*pair)
             for pair in pairs
         }
+
+
+def _named_as_tied(first: str, second: str, never_both: bool) -> bool:
+    """Whether one name narrows the other, as 'drinkheavy' does 'drink'; or both are levels, like 'race_black'.
+
+    A shared first word counts only for answers that are `never_both` yes, since 'voted99' and 'voted00' share one too.
+    """
+    shorter, longer = sorted((next(iter(_WORDS.findall(name)), name).lower() for name in (first, second)), key=len)
+    if shorter == longer:
+        return never_both and shorter != "proxy"
+    return len(shorter) >= _SHORTEST_WORD and longer.startswith(shorter)
+
+
+def _exception_rate_of_measures(first_share: float, second_share: float) -> float:
+    """Of those who give one answer, the share who do not give another, if the two are strong measures of one trait.
+
+    Each answer is given where a standard normal variable lies below the quantile of its share, and the two variables
+    have the correlation ρ. So the rate is the mean of Φ((ρx − Φ⁻¹(second_share))/√(1 − ρ²)) over the
+    values x below the first cut.
+    """
+    midpoints = (np.arange(200) + 0.5) / 200
+    first_variable = ndtri(first_share * midpoints)
+    noise = np.sqrt(1 - _STRONG_MEASURES**2)
+    return float(ndtr((_STRONG_MEASURES * first_variable - ndtri(second_share)) / noise).mean())
 
 
 def _caps(part: _Coded, total: _Coded) -> str | None:

@@ -86,3 +86,24 @@ def test_dates_sites_and_labels_of_the_design_are_no_measures():
     for name in ("school_attendance", "score_wave1", "up_to_date", "state_anxiety", "years_of_school", "site_visits"):
         assert codes({name: A.round(), "w": B}) == []
     assert codes({"panas_na": A.round(), "w": B}) == codes({"state": A, "w": B}) == []
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_rare_and_a_common_sign_of_one_trait_are_not_tied(direction):
+    found = []
+    for seed in range(20):
+        trait, *noises = np.random.default_rng(seed).normal(size=(3, len(TABLE)))
+        z, w = (np.sqrt(0.75) * trait + np.sqrt(0.25) * noise for noise in noises)
+        table = TABLE.assign(z=z > 1.645, w=direction * w > -0.253 * direction)
+        found += warnings_of(table, replace(ROLES, treatment_proxies=["z"], outcome_proxies=["w"]))
+    assert not [each for each in found if each.severity == "serious" or direction == 1]
+
+
+def test_a_rare_and_a_common_dummy_are_tied_by_their_names_and_otherwise_doubted():
+    rare, common = A.quantile(0.95) < A, A.quantile(0.6) > A
+    assert codes({"race_black": rare, "race_white": common}) == ["proxies_by_construction"]
+    assert codes({"drinkheavy": rare, "drink": A > A.quantile(0.4)}) == ["proxies_by_construction"]
+    roles = replace(ROLES, treatment_proxies=["black"], outcome_proxies=["white"])
+    assert "exclusive_proxies" in {
+        each.code for each in build_study(TABLE.assign(black=rare, white=common), roles).warnings
+    }
