@@ -98,7 +98,10 @@ def coding_doubts(column: Column, role: str, coding: Coding) -> list[Caution]:
     else:
         return []
     cause = f"In the {role} '{column.name}', {coding.one} counts as 1 and {coding.zero} as 0, {reason}."
-    return [Caution("assumed_coding", cause, "caution", by_choosing("To reverse that,", column.name, coding.zero))]
+    remedy = by_choosing("To reverse that,", column.name, coding.zero)
+    return [
+        Caution("assumed_coding", cause, "caution", remedy, f"in '{column.name}', {coding.one} is taken to count as 1")
+    ]
 
 
 def cut_in_two(role: str, name: str) -> Remedy:

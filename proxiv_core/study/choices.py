@@ -9,7 +9,7 @@ from proxiv_core.errors import InputError
 from proxiv_core.study.binary import Coding, suggest_coding, two_levels
 from proxiv_core.study.columns import read_column, to_column
 from proxiv_core.study.role_table import ColumnKind
-from proxiv_core.study.variables import MAX_LEVELS
+from proxiv_core.study.variables import most_levels
 
 KINDS = get_args(ColumnKind)
 
@@ -31,8 +31,8 @@ def fitting_columns(table: pd.DataFrame) -> dict[str, list[str]]:
         fits = {
             "binary": is_binary,
             "outcome": is_binary or (varies and (is_number or column.is_scale)),
-            "measurement": varies and not column.is_time and (is_number or len(found) <= MAX_LEVELS),
-            "countable": (is_whole or column.is_scale) and 2 < len(found) <= MAX_LEVELS,
+            "measurement": varies and not column.is_time and (is_number or len(found) <= most_levels(len(table))),
+            "countable": (is_whole or column.is_scale) and 2 < len(found) <= most_levels(len(table)),
             "group": varies and (is_whole or not is_number or len(found) <= len(table) / 2),
             "propensity": is_number and found[0] >= 0 and found[-1] <= 1 and not is_whole,
             "weights": is_number and found[0] >= 0 and found[-1] > 0 and (found[0] > 0 or not is_binary),

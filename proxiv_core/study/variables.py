@@ -6,15 +6,16 @@ from itertools import product
 
 import numpy as np
 
-from proxiv_core.errors import Caution, Remedy, Severity
+from proxiv_core.errors import Caution, InputError, Remedy, Severity
 from proxiv_core.study.binary import Coding, by_choosing, coding_doubts, cut_in_two, encode_binary, two_levels
 from proxiv_core.study.columns import Column, as_number
 from proxiv_core.study.study import MISSING_LEVEL, Study, Variable
 from proxiv_core.tables.labels import NO_ANSWER, to_number
 from proxiv_core.tables.notes import by_option, refusal
 
-MAX_LEVELS = 200
-MAX_TERMS = 1000
+MAX_TERMS = 1000  # the regressions hold a square matrix of this side for each subfold
+_FEW_LEVELS = 20  # so few are a category in a table of any size
+_ROWS_A_LEVEL = 4  # with fewer, a level has too few people in each arm to compare
 _LARGEST = 1e50  # squares of squares must still fit a float
 _WILD_SPANS = 10
 _CODE_SPANS = 2.5
@@ -65,7 +66,10 @@ def encode_outcome(column: Column, chosen: object, warnings: list[Caution]) -> t
         cause = (
             f"The outcome '{name}' is analysed as numbers, so a positive effect means more of {high} and less of {low}."
         )
-        warnings.append(Caution("assumed_coding", cause, "caution", by_choosing("If they are codes,", name, high)))
+        gist = f"the outcome's {low} and {high} are analysed as numbers"
+        warnings.append(
+            Caution("assumed_coding", cause, "caution", by_choosing("If they are codes,", name, high), gist)
+        )
     return values, None
 
 
@@ -85,7 +89,9 @@ def encode_covariate(
     """A baseline or a placebo is encoded in the same way, under the name of its own `role`."""
     if len(column.distinct()) + column.missing.any() < 2:
         cause = f"The {role} '{column.name}' does not vary in the rows used, so it is left out."
-        warnings.append(Caution("constant_covariate", cause, "note"))
+        warnings.append(
+            Caution("constant_covariate", cause, "note", gist=f"'{column.name}' does not vary, and is left out")
+        )
         return None
     return _encode(column, role, categorical, warnings)
 
@@ -100,7 +106,8 @@ def doubtful_levels(column: Column, names_groups: bool) -> list[Caution]:
             f"'{column.name}' holds IDs too long for floating-point numbers ({column.examples(found[-1:])}), so "
             "different ones may have been rounded together."
         )
-        return [Caution("rounded_ids", cause, "caution", Remedy("Store them in the data as text or integers."))]
+        gist = f"the IDs in '{column.name}' may have been rounded together"
+        return [Caution("rounded_ids", cause, "caution", Remedy("Store them in the data as text or integers."), gist)]
     if two_levels(column):
         return []
     spellings: dict[str, str] = {}
@@ -110,9 +117,9 @@ def doubtful_levels(column: Column, names_groups: bool) -> list[Caution]:
                 f"In '{column.name}', '{first[:40]}' and '{text[:40]}' differ only in letter case, and count as "
                 "different levels."
             )
-            return [
-                Caution("similar_levels", cause, "caution", Remedy("If they are one, spell them alike in the data."))
-            ]
+            remedy = Remedy("If they are one, spell them alike in the data.")
+            gist = f"two levels of '{column.name}' differ only in letter case"
+            return [Caution("similar_levels", cause, "caution", remedy, gist)]
     return []
 
 
@@ -152,15 +159,35 @@ def _labelled_outcome(column: Column) -> Caution:
     cause = f"The outcome '{column.name}' is analysed by its codes ({scale}{', …' if len(found) > 12 else ''})."
     if unanswered := [text for text in map(column.text, found) if NO_ANSWER.search(text)]:
         remedy = by_option(f"If '{unanswered[0]}' is no answer,", "column_missing", column.name, unanswered[0])
-        return Caution("labelled_outcome", cause, "serious", remedy)
+        return Caution(
+            "labelled_outcome", cause, "serious", remedy, f"'{unanswered[0]}' is analysed as a value of the outcome"
+        )
+    gist = "the outcome is analysed by its codes"
     if _is_mostly_numbers(column, found):
-        return Caution("labelled_outcome", cause, "note")
+        return Caution("labelled_outcome", cause, "note", gist=gist)
     cause += " That assumes that they are a scale; if they are not, compare two levels or sets of levels."
-    return Caution("labelled_outcome", cause, "caution", cut_in_two("outcome", column.name))
+    return Caution("labelled_outcome", cause, "caution", cut_in_two("outcome", column.name), gist)
 
 
-def _most_levels(column: Column) -> float:
-    return min(MAX_LEVELS, max(20, len(column.values) / 4))
+def most_levels(n_rows: int) -> float:
+    """The most that a category may have, in a table of this many rows."""
+    return min(MAX_TERMS, max(_FEW_LEVELS, n_rows / _ROWS_A_LEVEL))
+
+
+def _too_many_levels(column: Column, role: str) -> InputError:
+    found, n_rows = column.distinct(), len(column.values)
+    cause = (
+        f"The {role} '{column.name}' has {len(found):,} different values ({column.examples(found)}) in {n_rows:,} rows"
+    )
+    if len(found) > n_rows / 2:
+        cause += ", so it looks like an ID or free text."
+        return refusal("too_many_levels", cause, "Remove it, or merge its values in the data into fewer levels.")
+    if len(found) > MAX_TERMS:
+        cause += f", and the limit is {MAX_TERMS:,}."
+    else:
+        cause += f", which leaves under {_ROWS_A_LEVEL} rows a level: too few to adjust for."
+    remedy = "If people were assigned within these groups, or with them, give it as a stratum or as the cluster."
+    return refusal("too_many_levels", cause, f"{remedy} Otherwise merge its values in the data into fewer levels.")
 
 
 def _encode(column: Column, role: str, categorical: bool, warnings: list[Caution]) -> Variable:
@@ -168,7 +195,7 @@ def _encode(column: Column, role: str, categorical: bool, warnings: list[Caution
     if column.is_time and not categorical:
         lead = "Use a number made from it, such as a year"
         remedy = Remedy(f"{lead}.")
-        if len(found) <= _most_levels(column):
+        if len(found) <= most_levels(len(column.values)):
             remedy = Remedy(f"{lead}, or list it in Roles' categorical.", f"{lead}.", f"{lead}, or add --categorical.")
         raise refusal("date_column", f"The {role} '{column.name}' holds dates or times.", remedy)
     if column.labels is None or (not categorical and _is_mostly_numbers(column, found)):
@@ -180,17 +207,13 @@ def _encode(column: Column, role: str, categorical: bool, warnings: list[Caution
             warnings.extend(_identifiers(column.name, role, values))
             return Variable(column.name, values)
 
-    if len(found) > _most_levels(column):
-        cause = (
-            f"The {role} '{column.name}' has {len(found):,} different values ({column.examples(found)}) "
-            f"in {len(column.values):,} rows, so it looks like an ID or free text."
-        )
-        remedy = Remedy(f"Remove it, or merge its values in the data into a few levels ({MAX_LEVELS} at most).")
-        raise refusal("too_many_levels", cause, remedy)
+    if len(found) > most_levels(len(column.values)):
+        raise _too_many_levels(column, role)
     groups = two_levels(column) or column.levels()
-    codes = np.full(len(column.values), len(groups), dtype=np.int32)
-    for position, members in enumerate(groups.values()):
-        codes[np.isin(column.values, members)] = position
+    position_of = {value: position for position, members in enumerate(groups.values()) for value in members}
+    # A missing value sorts after every other, and so takes the last position.
+    positions = np.array([*(position_of[value] for value in found), len(groups)], dtype=np.int32)
+    codes = positions[np.searchsorted(found, column.values)]
     return Variable(column.name, codes, (*groups, *([MISSING_LEVEL] if column.missing.any() else [])))
 
 
@@ -215,7 +238,7 @@ def _wild_values(name: str, values: np.ndarray, if_code: Severity) -> list[Cauti
         f"(rows this far out: {wild.sum():,})."
     )
     remedy = by_option("If that is a slip or a code for missing,", "column_missing", name, f"{furthest:.17g}")
-    return [Caution("wild_value", cause, "caution", remedy)]
+    return [Caution("wild_value", cause, "caution", remedy, f"'{name}' has a wild value, {furthest:g}")]
 
 
 def _missing_codes(name: str, present: np.ndarray, severity: Severity) -> list[Caution]:
@@ -234,7 +257,8 @@ def _missing_codes(name: str, present: np.ndarray, severity: Severity) -> list[C
                     f"rows, while its other values lie between {rest.min():g} and {rest.max():g}."
                 )
                 remedy = by_option("If that is a code for missing,", "column_missing", name, f"{ordered[0]:.17g}")
-                return [Caution("wild_value", cause, severity, remedy)]
+                gist = f"{ordered[0]:g} in '{name}' looks like a code for missing"
+                return [Caution("wild_value", cause, severity, remedy, gist)]
     return []
 
 
@@ -246,7 +270,7 @@ def _identifiers(name: str, role: str, values: np.ndarray) -> list[Caution]:
     if not (counts_rows or (ID_NAME.search(name) and distinct > 20)):
         return []
     cause = f"The {role} '{name}' looks like an ID, and is being used as a quantity."
-    return [Caution("id_column", cause, "caution", Remedy("If it is one, remove it."))]
+    return [Caution("id_column", cause, "caution", Remedy("If it is one, remove it."), f"'{name}' looks like an ID")]
 
 
 def _are_copies(first: Variable, second: Variable) -> bool:
