@@ -9,7 +9,7 @@ import pandas as pd
 from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.fitting.scores import Estimate, Linearised, with_interval
 from proxiv_core.fitting.workspace import Workspace
-from proxiv_core.inference.baseline import arm_means, everyone_assigned
+from proxiv_core.inference.baseline import arm_difference, arm_means
 from proxiv_core.inference.bounds import Bounds, imbens_manski_critical
 from proxiv_core.settings import Settings
 from proxiv_core.study import Study
@@ -25,28 +25,7 @@ class LostOutcomes(NamedTuple):
 
 def flow(study: Study) -> pd.DataFrame:
     """`Result.flow` describes the table."""
-    cohort, attrition = everyone_assigned(study), study.attrition
-    everyone = np.ones(cohort.n, dtype=bool)
-    has_outcome = has_treatment = is_complete = analysed = everyone
-    if attrition:
-        has_outcome, has_treatment = attrition.has_outcome, attrition.has_treatment
-        is_complete = ~np.any([variable.missing for variable in attrition.measured], axis=0)
-        analysed = everyone if attrition.is_adjusted else attrition.kept
-
-    def by_arm(members: np.ndarray) -> np.ndarray:
-        return np.bincount(cohort.instrument[members].astype(int), minlength=2)
-
-    assigned = np.array(study.assigned)
-    counts = {
-        "assigned": assigned,
-        "excluded": assigned - by_arm(everyone),
-        "treated": by_arm(has_treatment & (cohort.treatment == 1)),
-        "lost": by_arm(~has_outcome),
-        "incomplete": by_arm(has_outcome & ~is_complete),
-        "unmatched": by_arm(is_complete & ~analysed),
-        "analysed": by_arm(analysed),
-    }
-    table = pd.DataFrame.from_dict(counts, orient="index", columns=["control", "assigned"]).rename_axis("stage")
+    table = pd.DataFrame.from_dict(study.flow, orient="index", columns=["control", "assigned"]).rename_axis("stage")
     return table.assign(total=table.sum(axis=1))
 
 
@@ -59,8 +38,7 @@ def lost_outcomes(study: Study, settings: Settings) -> LostOutcomes | None:
     if cohort.propensity is None and cohort.covariates:
         fit = CrossFit(Workspace(cohort), replace(settings, learner="fast"))
         weights = arm_weights(replace(cohort, propensity=fit.propensity(fit.training, nested=False)))
-    control, assigned = arm_means(cohort, 1.0 - recorded, weights)
-    return LostOutcomes(with_interval(cohort, assigned.minus(control)), _lee_bounds(cohort, recorded, weights))
+    return LostOutcomes(arm_difference(cohort, 1.0 - recorded, weights), _lee_bounds(cohort, recorded, weights))
 
 
 def _lee_bounds(cohort: Study, recorded: np.ndarray, weights: np.ndarray) -> Bounds:

@@ -47,11 +47,11 @@ def bounds(fit: CrossFit) -> Bounds:
     """For Y in [lo, hi], the lower bound is E[AY + (1 − A)·lo | R = 1] − E[(1 − A)Y + A·hi | R = 0].
 
     The upper bound exchanges lo and hi. Both are over everyone who could have been recorded, and an outcome that was
-    lost may be anything in the range.
+    lost may be anything in the range. So may that of someone whose assignment probability is unknown.
     """
     known = None
     if attrition := fit.study.attrition:
-        known = attrition.has_outcome & attrition.has_treatment
+        known = attrition.has_outcome & attrition.has_treatment & attrition.has_chance
         fit = CrossFit(fit.workspace.derived("cohort", None, lambda: attrition.cohort), fit.settings)
     study, (shares, totals, centre) = fit.study, cells(fit, known)
     floor, ceiling = study.outcome_range

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from proxiv_core.errors import Caution, Remedy
 from proxiv_core.formatting import plain, plain_p
+from proxiv_core.study.assignment import crossed
 from proxiv_core.study.study import Attrition, Study, Variable
 
 ADJUST = Remedy(
@@ -16,7 +17,7 @@ ADJUST = Remedy(
     "--missing adjust keeps them, if they are missing at random given what was recorded.",
 )
 _LEVEL = 0.02
-_NEGLIGIBLE = 0.02  # a share of people so small that their loss can hardly matter
+NEGLIGIBLE = 0.02  # a share of people so small that their loss can hardly matter
 
 
 class Association(NamedTuple):
@@ -29,12 +30,15 @@ class Association(NamedTuple):
     z: float
 
 
-def associations(study: Study, event: np.ndarray, variables: Iterable[Variable]) -> list[Association]:
-    """A score test for each number or level. A proxy is tested by its ranks, as the estimators use it."""
+def associations(
+    study: Study, event: np.ndarray, variables: Iterable[Variable], among: np.ndarray | bool = True
+) -> list[Association]:
+    """A score test for each number or level, `among` some rows. A proxy is tested by its ranks, as it is used."""
     found, proxies = [], {*study.roles.treatment_proxies, *study.roles.outcome_proxies}
     for variable in variables:
         tested = variable.ranked() if variable.name in proxies else variable
-        for (term, values, known), (_, line, _) in zip(variable.indicators(), tested.indicators(), strict=True):
+        for (term, values, recorded), (_, line, _) in zip(variable.indicators(), tested.indicators(), strict=True):
+            known = recorded & among
             weights = study.weights * known
             if not (weights * event).any() or not (weights * ~event).any() or not np.ptp(values[known]):
                 continue
@@ -62,8 +66,30 @@ def differences(attrition: Attrition, name: str) -> list[Association]:
     """How those who lack the named column differ in everything else."""
     cohort = attrition.cohort
     arm = Variable(cohort.roles.instrument, cohort.instrument)
-    others = (arm, *attrition.measured, *cohort.covariates, *cohort.design_variables)
-    return associations(cohort, attrition.missing_rows[name], (other for other in others if other.name != name))
+    # A value from a donor says nothing of the person who took it.
+    others = [(other, attrition.is_own(other.name)) for other in (arm, *attrition.measured, *cohort.covariates)]
+    others += [(other, attrition.has_design) for other in (*cohort.design_variables, *_stratum_level(attrition))]
+    lacks = attrition.missing_rows[name]
+    return [each for other, own in others if other.name != name for each in associations(cohort, lacks, [other], own)]
+
+
+def _stratum_level(attrition: Attrition) -> list[Variable]:
+    """The mean recorded outcome of the other units in each row's stratum.
+
+    Loss that follows the strata matters most where it follows their outcomes. Unlike an indicator for each stratum,
+    this one number shows that however many and small they are.
+    """
+    cohort, recorded = attrition.cohort, attrition.has_outcome
+    if (strata := cohort.strata) is None or not strata.any():
+        return []
+    units = np.arange(cohort.n) if cohort.clusters is None else crossed(cohort.clusters, strata)
+
+    def total_of_others(values: np.ndarray) -> np.ndarray:
+        return np.bincount(strata, values)[strata] - np.bincount(units, values)[units]
+
+    counts = total_of_others(recorded * 1.0)
+    means = total_of_others(recorded * cohort.outcome) / np.where(counts > 0, counts, np.nan)
+    return [Variable(f"{cohort.roles.outcome} among the rest of the stratum", means)]
 
 
 def attrition_warnings(attrition: Attrition) -> list[Caution]:
@@ -73,8 +99,8 @@ def attrition_warnings(attrition: Attrition) -> list[Caution]:
             f"Missing values in {listed} are adjusted for. That assumes that they are missing at random, given what "
             "was recorded, which no data can confirm. The bounds do not assume it."
         )
-        return [Caution("missing_adjusted", message, "note")]
-    sizeable = [name for name, rows in attrition.missing_rows.items() if rows.mean() >= _NEGLIGIBLE]
+        return [Caution("missing_adjusted", message, "note", gist="missing values are taken to be missing at random")]
+    sizeable = [name for name, rows in attrition.missing_rows.items() if rows.mean() >= NEGLIGIBLE]
     tests = [(*strongest(differences(attrition, name)), name) for name in sizeable]
     found, p_value, name = min(tests, key=lambda test: test[1], default=(None, 1.0, ""))
     if found is None or (p_value := p_value * len(tests)) >= _LEVEL:

@@ -14,8 +14,10 @@ from proxiv_core.study.binary import Coding, coding_doubts, encode_binary
 from proxiv_core.study.columns import Column, read_column
 from proxiv_core.study.construction import construction_warnings, date_columns
 from proxiv_core.study.design_warnings import design_warnings
+from proxiv_core.study.donors import borrowing_warning
 from proxiv_core.study.people import expand_counts, repetition_warnings
-from proxiv_core.study.roles import Roles
+from proxiv_core.study.role_table import ROLES, SIDES
+from proxiv_core.study.roles import Roles, columns_by_role
 from proxiv_core.study.rows import Rows, choose_rows, control_uptake
 from proxiv_core.study.study import Attrition, Study
 from proxiv_core.tables.frames import as_pandas
@@ -25,13 +27,13 @@ class _Source(NamedTuple):
     """A table as it was read, from which the study and its whole cohort are each encoded."""
 
     table: pd.DataFrame
-    columns: dict[str, Column]
     roles: Roles
+    rows: Rows
     sampling: design.Sampling
 
 
 def build_study(table: pd.DataFrame, roles: Roles, missing: str = "drop") -> Study:
-    """Read the columns, choose the rows, encode them under the design, and check all that needs no fitting."""
+    """Read the columns, count everyone, choose the rows, encode them, and check all that needs no fitting."""
     table = as_pandas(table)
     if not isinstance(roles, Roles):
         raise InputError(f"The roles are a {type(roles).__name__}. Pass a Roles.", code="bad_argument")
@@ -39,26 +41,25 @@ def build_study(table: pd.DataFrame, roles: Roles, missing: str = "drop") -> Stu
         table = expand_counts(table, roles, roles.weights)
     columns = _read_columns(table, roles)
     columns[roles.treatment], warnings = control_uptake(columns[roles.treatment], columns[roles.instrument], roles)
-    rows = choose_rows(columns, roles, adjusts=missing == "adjust")
+    adjusts = missing == "adjust"
+    rows = choose_rows(columns, roles, adjusts)
     try:
-        sampling = design.read_sampling(columns, roles, rows.cohort)
+        sampling = design.read_sampling(rows.columns, roles, rows.cohort, rows.clusters_formed_later)
     except InputError:  # if the fault is in the rows used, it is raised again
-        sampling = design.read_sampling(columns, roles, rows.used)
-    warnings += [*rows.warnings(), *sampling.warnings]
+        sampling = design.read_sampling(rows.columns, roles, rows.used, rows.clusters_formed_later)
+    warnings += [*rows.warnings, *sampling.warnings]
 
-    source = _Source(table, columns, roles, sampling)
-    if missing == "adjust":
-        study = _awaiting_adjustment(source, rows, warnings)
-    else:
-        study = _assigned(_encode(source, rows.used, warnings), columns, rows.used)
-        study = replace(study, attrition=_loss_if_readable(source, study, rows, warnings))
-    assigned = _arm_sizes(columns[roles.instrument], study.codings[roles.instrument])
-    study = replace(study, assigned=assigned, dropped=rows.dropped, left_out=rows.left_out, warnings=tuple(warnings))
+    source = _Source(table, roles, rows, sampling)
+    study = _awaiting_adjustment(source, warnings) if adjusts else _complete_cases(source, warnings)
+    flow = _flow(rows, study, adjusts)
+    study = replace(study, flow=flow, dropped=rows.dropped, left_out=rows.left_out, warnings=tuple(warnings))
 
     design.check_folds(study, folds=2)
     variables.check_width(study)
     variables.check_no_copies(study)
-    warnings += attrition_warnings(study.attrition) if study.attrition else []
+    if study.attrition:
+        warnings += attrition_warnings(study.attrition)
+        warnings += borrowing_warning(study.attrition.borrowed, rows.is_lost[rows.cohort])
     warnings += [*repetition_warnings(table, study, rows.used), *design_warnings(study)]
     warnings += construction_warnings(study, date_columns(table))
     return replace(study, warnings=tuple(warnings))
@@ -79,10 +80,35 @@ def _read_columns(table: pd.DataFrame, roles: Roles) -> dict[str, Column]:
     return columns
 
 
-def _arm_sizes(instrument: Column, coding: Coding) -> tuple[int, int]:
-    counts = pd.Series(instrument.values).value_counts()
-    texts = np.array([instrument.text(value).casefold() for value in counts.index])
-    return int(counts[texts == coding.zero.casefold()].sum()), int(counts[texts == coding.one.casefold()].sum())
+def _flow(rows: Rows, study: Study, adjusts: bool) -> dict[str, tuple[int, int]]:
+    """The controls and the assigned at each stage of `Result.flow`. No fault in a row can keep it from this count."""
+    roles, columns = study.roles, rows.columns
+    arms = _at_levels(columns[roles.instrument], study.codings[roles.instrument])
+    _, is_treated = _at_levels(columns[roles.treatment], study.codings[roles.treatment])
+    has_outcome = ~columns[roles.outcome].missing
+    analysed = rows.cohort if adjusts else rows.used
+    # Someone who lacks nothing but a value of the design is excluded. Anyone who lacks more is lost, or incomplete.
+    followed = rows.cohort & (analysed | rows.has_design | ~rows.is_complete)
+    stages = {
+        "assigned": np.ones(len(followed), dtype=bool),
+        "excluded": ~followed,
+        "treated": followed & is_treated,
+        "lost": followed & ~has_outcome,
+        "incomplete": followed & has_outcome & ~rows.is_complete,
+        "unmatched": followed & rows.is_complete & ~analysed,
+        "analysed": analysed,
+    }
+    return {stage: (int((people & arms[0]).sum()), int((people & arms[1]).sum())) for stage, people in stages.items()}
+
+
+def _at_levels(column: Column, coding: Coding) -> tuple[np.ndarray, np.ndarray]:
+    """The rows at the level that counts as 0, and those at the level that counts as 1."""
+
+    def at(level: str) -> np.ndarray:
+        stored = [value for value in column.distinct() if column.text(value).casefold() == level.casefold()]
+        return np.isin(column.values, stored)
+
+    return at(coding.zero), at(coding.one)
 
 
 def _names_groups(name: str, roles: Roles) -> bool:
@@ -91,8 +117,8 @@ def _names_groups(name: str, roles: Roles) -> bool:
 
 def _encode(source: _Source, rows: np.ndarray, warnings: list[Caution]) -> Study:
     """Without its strata and propensity. A lost outcome or treatment gets a placeholder."""
-    table, whole_columns, roles, sampling = source
-    columns = {name: column.keep(rows) for name, column in whole_columns.items()}
+    table, roles, chosen, sampling = source
+    columns = {name: column.keep(rows) for name, column in chosen.columns.items()}
     treatment, treatment_coding = _binary(columns[roles.treatment], "treatment", roles, warnings)
     instrument, instrument_coding = _binary(columns[roles.instrument], "instrument", roles, warnings)
     has_outcome = ~columns[roles.outcome].missing
@@ -102,13 +128,13 @@ def _encode(source: _Source, rows: np.ndarray, warnings: list[Caution]) -> Study
     codings = {roles.instrument: instrument_coding, roles.treatment: treatment_coding}
     if outcome_coding:
         codings[roles.outcome] = outcome_coding
-    treatment_proxies, outcome_proxies = (
-        tuple(variables.encode_proxy(columns[name], role, name in roles.categorical, warnings) for name in names)
-        for role, names in (
-            ("treatment-side proxy", roles.treatment_proxies),
-            ("outcome-side proxy", roles.outcome_proxies),
+    proxies = {
+        side: tuple(
+            variables.encode_proxy(columns[name], ROLES[side].name, name in roles.categorical, warnings)
+            for name in getattr(roles, side)
         )
-    )
+        for side in SIDES
+    }
     covariates = [
         variables.encode_covariate(columns[name], name in roles.categorical, warnings) for name in roles.covariates
     ]
@@ -116,10 +142,10 @@ def _encode(source: _Source, rows: np.ndarray, warnings: list[Caution]) -> Study
     earlier = {
         # A baseline with another role was warned of there.
         name: variables.encode_covariate(
-            columns[name], name in roles.categorical, [] if name in in_use else warnings, role
+            columns[name], name in roles.categorical, [] if name in in_use else warnings, role.name
         )
-        for role, name in roles.assignments()
-        if role in ("baseline", "placebo")
+        for role, name in columns_by_role(roles)
+        if role.field in ("baseline", "placebos")
     }
     for name, column in columns.items():
         warnings.extend(variables.doubtful_levels(column, _names_groups(name, roles)))
@@ -132,14 +158,16 @@ def _encode(source: _Source, rows: np.ndarray, warnings: list[Caution]) -> Study
         outcome=_filled(recorded, has_outcome, recorded.mean()),
         treatment=treatment,
         instrument=instrument,
-        treatment_proxies=treatment_proxies,
-        outcome_proxies=outcome_proxies,
+        treatment_proxies=proxies["treatment_proxies"],
+        outcome_proxies=proxies["outcome_proxies"],
         covariates=tuple(covariate for covariate in covariates if covariate),
         baseline=earlier.get(roles.baseline or ""),
         placebos=tuple(filter(None, map(earlier.get, roles.placebos))),
         propensity=None,
         strata=None,
         clusters=None if sampling.clusters is None else pd.factorize(sampling.clusters[rows])[0],
+        stratum_columns=tuple(columns[name] for name in roles.strata),
+        clusters_formed_later=chosen.clusters_formed_later,
         weights=weights,
         given_weights=given if roles.weights is None else given / given.mean(),
         has_whole_weights=bool(given.max() > 1 and not (given % 1).any()),
@@ -174,33 +202,58 @@ def _binary(column: Column, role: str, roles: Roles, warnings: list[Caution]) ->
     return _filled(values, known, 0.0), coding
 
 
-def _assigned(study: Study, columns: dict[str, Column], rows: np.ndarray) -> Study:
-    """With the strata and the known assignment probability, where the design gives them."""
+def _under_design(source: _Source, rows: np.ndarray, warnings: list[Caution]) -> Study:
+    """These rows, with the strata and the known assignment probability where the design gives them."""
+    study, columns = _encode(source, rows, warnings), source.rows.columns
     if not study.roles.strata:
         return replace(study, propensity=design.stated_propensity(columns, study.roles, rows))
-    strata = design.number_groups([columns[name].keep(rows) for name in study.roles.strata])
-    return replace(study, strata=strata, propensity=share_assigned(study.instrument, strata, study.clusters))
+    strata = design.number_groups(list(study.stratum_columns))
+    units = None if study.clusters_formed_later else study.clusters
+    return replace(study, strata=strata, propensity=share_assigned(study.instrument, strata, units))
 
 
-def _loss(cohort: Study, columns: dict[str, Column], rows: Rows, is_adjusted: bool) -> Attrition:
+def _loss(cohort: Study, rows: Rows, is_adjusted: bool) -> Attrition:
     roles = cohort.roles
     return Attrition(
         cohort=replace(cohort, treatment_proxies=(), outcome_proxies=()),
         proxies=(*cohort.treatment_proxies, *cohort.outcome_proxies),
-        has_outcome=~columns[roles.outcome].missing[rows.cohort],
-        has_treatment=~columns[roles.treatment].missing[rows.cohort],
+        has_outcome=~rows.columns[roles.outcome].missing[rows.cohort],
+        has_treatment=~rows.columns[roles.treatment].missing[rows.cohort],
+        has_design=rows.has_design[rows.cohort],
+        borrowed={name: marked[rows.cohort] for name, marked in rows.borrowed.items()},
         kept=rows.used[rows.cohort],
         is_adjusted=is_adjusted,
     )
 
 
-def _loss_if_readable(source: _Source, study: Study, rows: Rows, warnings: list[Caution]) -> Attrition | None:
-    """A fault in rows that are dropped anyway must not stop the analysis."""
+def _complete_cases(source: _Source, warnings: list[Caution]) -> Study:
+    """The rows that lack nothing, beside the cohort from which they remain."""
+    rows = source.rows
+    study = _under_design(source, rows.used, warnings)
     if (rows.cohort == rows.used).all():
-        return None
+        return study
+    # Within strata, the share assigned is already that among the rows that remain.
+    if study.propensity is not None and study.strata is None:
+        study = replace(study, propensity=design.propensity_among_kept(study.propensity, _kept_shares(source, study)))
+    return replace(study, attrition=_loss_if_readable(source, study, warnings))
+
+
+def _kept_shares(source: _Source, study: Study) -> tuple[float, float]:
+    """The weighted share of the cohort that is used, among the controls and among the assigned."""
+    rows, name = source.rows, study.roles.instrument
+    weights = np.ones(len(rows.used)) if source.sampling.weights is None else source.sampling.weights
+    controls, assigned = (
+        float(np.average(rows.used[arm & rows.cohort], weights=weights[arm & rows.cohort]))
+        for arm in _at_levels(rows.columns[name], study.codings[name])
+    )
+    return controls, assigned
+
+
+def _loss_if_readable(source: _Source, study: Study, warnings: list[Caution]) -> Attrition | None:
+    """A fault in rows that are dropped anyway must not stop the analysis."""
     doubts: list[Caution] = []
     try:
-        cohort = _assigned(_encode(source, rows.cohort, doubts), source.columns, rows.cohort)
+        cohort = _under_design(source, source.rows.cohort, doubts)
         if study.is_yes_or_no and not cohort.is_yes_or_no:
             low, high = cohort.outcome_range
             cause = f"The yes-or-no outcome '{study.roles.outcome}' runs from {low:g} to {high:g}."
@@ -209,18 +262,20 @@ def _loss_if_readable(source: _Source, study: Study, rows: Rows, warnings: list[
             )
     except InputError as error:
         cause = f"The bounds, and the check on who was lost, leave out the incomplete rows. With them: {error.cause}"
-        warnings.append(Caution("loss_unchecked", cause, remedy=error.remedy))
+        gist = "the bounds leave out the incomplete rows"
+        warnings.append(Caution("loss_unchecked", cause, remedy=error.remedy, gist=gist))
         return None
     # A wild outcome in a dropped row still stretches the bounds.
     if cohort.outcome_range != study.outcome_range and not any(each.code == "wild_value" for each in warnings):
         warnings.extend(each for each in doubts if each.code == "wild_value")
-    return _loss(cohort, source.columns, rows, is_adjusted=False)
+    return _loss(cohort, source.rows, is_adjusted=False)
 
 
-def _awaiting_adjustment(source: _Source, rows: Rows, warnings: list[Caution]) -> Study:
+def _awaiting_adjustment(source: _Source, warnings: list[Caution]) -> Study:
     """The rows with a treatment and proxies, under the whole cohort's design."""
-    cohort = _assigned(_encode(source, rows.cohort, warnings), source.columns, rows.cohort)
-    attrition = _loss(cohort, source.columns, rows, is_adjusted=True)
+    rows = source.rows
+    cohort = _under_design(source, rows.cohort, warnings)
+    attrition = _loss(cohort, rows, is_adjusted=True)
     if not attrition.missing_rows:
         return cohort
     study = cohort

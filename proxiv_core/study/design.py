@@ -71,14 +71,15 @@ class Sampling(NamedTuple):
     warnings: list[Caution]
 
 
-def read_sampling(columns: dict[str, Column], roles: Roles, rows: np.ndarray) -> Sampling:
+def read_sampling(columns: dict[str, Column], roles: Roles, rows: np.ndarray, formed_later: bool) -> Sampling:
     """Judged on these rows, which should be everyone who was assigned: only they show the design as it was run."""
-    clusters = None if roles.cluster is None else number_groups([columns[roles.cluster]])
+    clusters = None if roles.cluster is None else _numbered_clusters(columns, roles, roles.cluster, formed_later)
     weights = None if roles.weights is None else checked_weights(columns[roles.weights])
     if (clusters is None and weights is None) or (not roles.strata and roles.propensity is None):
         return Sampling(clusters, weights, [])
 
-    instrument, warnings = columns[roles.instrument].keep(rows), []
+    warnings = []
+    instrument = columns[roles.instrument].keep(rows)
     arm = encode_binary(instrument, "instrument", roles.counts_as_one.get(roles.instrument))[0]
     strata = np.zeros(len(arm), dtype=int)
     if roles.strata:
@@ -91,16 +92,31 @@ def read_sampling(columns: dict[str, Column], roles: Roles, rows: np.ndarray) ->
             clusters[rows] = own = parts
 
     if weights is not None and np.ptp(weights[rows]) > 0:
-        chance = share_assigned(arm, strata, own) if roles.strata else stated_propensity(columns, roles, rows)
-        if chance is not None and (even := without_arm_factor(weights[rows], arm, chance, strata, own)) is not None:
+        units = None if formed_later else own
+        chance = share_assigned(arm, strata, units) if roles.strata else stated_propensity(columns, roles, rows)
+        if chance is not None and (even := without_arm_factor(weights[rows], arm, chance, strata, units)) is not None:
             weights = weights.copy()
             weights[rows] = even
             message = (
                 f"The weights '{roles.weights}' differ by arm, as assignment weights do. They repeat the design, which "
                 "the estimates already allow for, so that part of them is not applied again. Any other part is kept."
             )
-            warnings.append(Caution("assignment_weights", message, "note"))
+            gist = "the weights repeat the design, and are not applied twice"
+            warnings.append(Caution("assignment_weights", message, "note", gist=gist))
     return Sampling(clusters, weights, warnings)
+
+
+def _numbered_clusters(columns: dict[str, Column], roles: Roles, name: str, formed_later: bool) -> np.ndarray:
+    """A blank that remains is a person who was in no group, or else the lost cluster of one arm of a stratum."""
+    clusters = number_groups([columns[name]])
+    blank = columns[name].missing
+    if not blank.any():
+        return clusters
+    if formed_later:
+        new_clusters = np.arange(len(blank))
+    else:
+        new_clusters = number_groups([columns[each] for each in (roles.instrument, *roles.strata)])
+    return np.where(blank, clusters.max() + 1 + new_clusters, clusters)
 
 
 def _clusters_in_several_strata(roles: Roles, n_numbers: int, n_parts: int, restart: bool) -> Caution:
@@ -112,18 +128,29 @@ def _clusters_in_several_strata(roles: Roles, n_numbers: int, n_parts: int, rest
             f"{recur}, with the arm drawn afresh in each. Its numbers seem to restart, so they count as "
             f"{n_parts:,} clusters."
         )
-        return Caution("clusters_restart", message, "note")
+        gist = f"cluster numbers restart in each stratum, making {n_parts:,} clusters"
+        return Caution("clusters_restart", message, "note", gist=gist)
     message = (
         f"{recur}, and each counts as one cluster. If its numbers restart in each stratum, there are really "
         f"{n_parts:,}: give each a number of its own."
     )
-    return Caution("clusters_span_strata", message, "note")
+    return Caution("clusters_span_strata", message, "note", gist="some clusters span several strata")
 
 
 def stated_propensity(columns: dict[str, Column], roles: Roles, rows: np.ndarray) -> np.ndarray | None:
     if isinstance(roles.propensity, str):
         return checked_propensity(columns[roles.propensity].keep(rows))
     return None if roles.propensity is None else np.full(rows.sum(), roles.propensity)
+
+
+def propensity_among_kept(propensity: np.ndarray, kept_shares: tuple[float, float]) -> np.ndarray:
+    """The chance that someone who remains had been assigned, once the arms keep the shares s₀ and s₁ of their people.
+
+    By Bayes's rule it is πs₁/(πs₁ + (1 − π)s₀), if an arm's share does not depend on π. With π itself, each arm's
+    weights 1/π and 1/(1 − π) would no longer stand for all who remain, and the standard errors would be wrong.
+    """
+    of_controls, of_assigned = kept_shares
+    return propensity * of_assigned / (propensity * of_assigned + (1 - propensity) * of_controls)
 
 
 def check_folds(study: Study, folds: int) -> None:

@@ -6,6 +6,7 @@ from proxiv_core.errors import Caution, InputError, Remedy
 from proxiv_core.study import design
 from proxiv_core.study.attrition import associations, strongest
 from proxiv_core.study.binary import by_choosing
+from proxiv_core.study.stray_rows import stray_rows
 from proxiv_core.study.study import Study
 
 _FEW_UNITS = 30
@@ -52,10 +53,12 @@ def design_warnings(study: Study) -> list[Caution]:
         _few_units(study),
         _few_events(study),
         _propensity_mismatch(attrition.cohort if attrition else study),
+        stray_rows(attrition.cohort if attrition else study),
         _missing_confounders(study),
         _uneven_weights(study),
         _many_covariates(study),
         _dose_threshold(study),
+        _baseline_not_adjusted(study),
     )
     return [*(caution for caution in found if caution), *_denials(study)]
 
@@ -88,6 +91,7 @@ def _weak_instrument(study: Study) -> Caution | None:
         "Estimates that use it may be far off, and their intervals too narrow. Check both columns, and "
         "report the Anderson-Rubin confidence set.",
         "serious",
+        gist=f"the instrument is weak (F = {z**2:.1f})",
     )
 
 
@@ -130,14 +134,16 @@ def _few_units(study: Study) -> Caution | None:
     code, degrees = "few_units" if study.clusters is None else "few_clusters", study.design.degrees_of_freedom
     if count < _FEW_UNITS:
         cause = f"There are only {count} {description}."
+        gist = f"there are only {count} {description}"
     elif degrees < _FEW_DEGREES:
         units = "rows" if study.clusters is None else f"clusters of '{study.roles.cluster}'"
         cause = (
             f"The {units} are so unequal, or their strata so few, that they give only {degrees:.1f} degrees of freedom."
         )
+        gist = f"the design gives only {degrees:.1f} degrees of freedom"
     else:
         return None
-    return Caution(code, f"{cause} The intervals are widened for a small sample, but are still approximate.")
+    return Caution(code, f"{cause} The intervals are widened for a small sample, but are still approximate.", gist=gist)
 
 
 def _few_events(study: Study) -> Caution | None:
@@ -196,7 +202,8 @@ def _missing_confounders(study: Study) -> Caution | None:
         f"The assignment probability is estimated from covariates with missing values: {listed}. If assignment "
         "depended on them, the estimates are biased. Give the design if you know it, or compare with complete rows."
     )
-    return Caution("missing_covariates", message) if listed and study.propensity is None else None
+    gist = "the assignment probability is estimated from incomplete covariates"
+    return Caution("missing_covariates", message, gist=gist) if listed and study.propensity is None else None
 
 
 def _uneven_weights(study: Study) -> Caution | None:
@@ -205,7 +212,8 @@ def _uneven_weights(study: Study) -> Caution | None:
         f"The weights '{study.roles.weights}' are so uneven that the {study.n:,} rows count as about "
         f"{effective:,.0f}, and the intervals may be too narrow. Check the largest, or compare with no weights."
     )
-    return Caution("uneven_weights", message) if effective < study.n / 10 else None
+    gist = f"uneven weights make {study.n:,} rows count as {effective:,.0f}"
+    return Caution("uneven_weights", message, gist=gist) if effective < study.n / 10 else None
 
 
 def _many_covariates(study: Study) -> Caution | None:
@@ -217,6 +225,7 @@ def _many_covariates(study: Study) -> Caution | None:
         f"There are {len(study.covariates)} covariates ('{first}' to '{last}') for {study.n:,} rows. The bridges (the "
         "models that carry the effect from compliers to everyone) cannot learn them all, so the lesser ones are "
         "corrected for only in part. Keep the covariates that you need, and compare.",
+        gist=f"{len(study.covariates)} covariates are too many for {study.n:,} rows",
     )
 
 
@@ -229,7 +238,24 @@ def _dose_threshold(study: Study) -> Caution | None:
         f"'{roles.instrument}' does nothing to '{roles.outcome}' by moving people's dose on either side of that "
         "line, which is part of the exclusion restriction. Compare with another threshold."
     )
-    return Caution("dose_threshold", message, "note")
+    return Caution("dose_threshold", message, "note", gist="the treatment is a dose, cut at a threshold")
+
+
+def _baseline_not_adjusted(study: Study) -> Caution | None:
+    """Researchers expect an analysis of covariance when they name a baseline, but the role alone does not give one."""
+    roles, name = study.roles, study.roles.baseline
+    if study.baseline is None or name in (*roles.covariates, *roles.outcome_proxies, *roles.strata):
+        return None
+    cause = (
+        f"The baseline '{name}' is not adjusted for, since it is not also a covariate. Adjusting for it usually "
+        "narrows the intervals."
+    )
+    remedy = Remedy(
+        "To do so, list it among the covariates too.",
+        "To do so, add it to the covariates on the Roles page.",
+        f'To do so, add --covariate "{name}".',
+    )
+    return Caution("baseline_not_adjusted", cause, "note", remedy, f"the baseline '{name}' is not adjusted for")
 
 
 def _denials(study: Study) -> list[Caution]:

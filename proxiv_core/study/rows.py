@@ -1,24 +1,30 @@
-"""Which rows an analysis can use, and why it cannot use the others."""
+"""Who was assigned, which of them an analysis can use, and why it cannot use the others.
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+Everyone is counted first. A person leaves the count only for a reason that was fixed before assignment, and the
+result names it. All the others form the cohort, which the flow, the test of attrition and the bounds describe. The
+estimators then see those of the cohort who have what they need.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from proxiv_core.errors import Caution, InputError, Remedy, Severity
 from proxiv_core.formatting import quoted
 from proxiv_core.study import design
-from proxiv_core.study.attrition import ADJUST
+from proxiv_core.study.attrition import ADJUST, NEGLIGIBLE
 from proxiv_core.study.binary import encode_binary, two_levels
-from proxiv_core.study.columns import Column
+from proxiv_core.study.columns import Column, read_column
+from proxiv_core.study.donors import with_borrowed_values
+from proxiv_core.study.never_recorded import Lottery, never_recorded
+from proxiv_core.study.role_table import IfBlank
 from proxiv_core.study.roles import Roles, columns_by_role
 
 _MANY_DROPPED = 0.05
-_FEWEST_UNITS = 5
-_FEWEST_BEYOND = 30
-_CHANCE = 1e-4
 _MOSTLY_CONTROLS = 0.5  # the share of controls whose treatment is blank, less that of the assigned
+_FEWEST_IN_CELL = 5  # people of one arm and one treatment; fewer show no pattern
 COUNT_AS_UNTREATED = Remedy(
     "If they could not take it, count them as untreated with Roles(blank_controls_untreated=True).",
     "If they could not take it, count them as untreated on the Roles page.",
@@ -26,23 +32,39 @@ COUNT_AS_UNTREATED = Remedy(
 )
 
 
-class Rows(NamedTuple):
-    """`cohort` marks everyone who could have been recorded, and `used` those whom the estimators see."""
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Arrays are by row of the table.
 
+    Attributes
+    ----------
+    columns : dict
+        Those that have a role, with values from donors where `borrowed` marks them.
+    cohort, used : ndarray
+        Everyone who is counted, and those of them whom the estimators see.
+    is_lost : ndarray
+        Who lacks something from after assignment: the outcome or the treatment.
+    is_complete, has_design : ndarray
+        Who has every measurement, and who has every value of the design.
+    clusters_formed_later : bool
+        Whether the clusters are groups in which people were treated, and not groups that were assigned.
+    dropped : dict
+        How many rows are not analysed, by reason.
+    left_out : tuple of str
+        The kinds of people for whom a column was never recorded.
+    """
+
+    columns: dict[str, Column]
+    borrowed: dict[str, np.ndarray]
     cohort: np.ndarray
     used: np.ndarray
+    is_lost: np.ndarray
+    is_complete: np.ndarray
+    has_design: np.ndarray
+    clusters_formed_later: bool
     dropped: dict[str, int]
     left_out: tuple[str, ...]
-    one_arm_strata: Caution | None
-
-    def warnings(self) -> list[Caution]:
-        total, n = sum(self.dropped.values()), len(self.used)
-        if not total:
-            return []
-        message = f"Rows left out: {total:,} of {n:,} ({_listed(self.dropped)})."
-        if total > _MANY_DROPPED * n:
-            message += " The estimates describe the rows that remain, who may differ."
-        return [*filter(None, [self.one_arm_strata]), Caution("rows_dropped", message, "note")]
+    warnings: list[Caution]
 
 
 def control_uptake(treatment: Column, instrument: Column, roles: Roles) -> tuple[Column, list[Caution]]:
@@ -68,7 +90,8 @@ def control_uptake(treatment: Column, instrument: Column, roles: Roles) -> tuple
         is_treated = encode_binary(treatment, "treatment", roles.counts_as_one.get(treatment.name))[0]
         untreated = treatment.values[is_treated == 0][0]
     filled = replace(treatment, values=np.where(blank, untreated, treatment.values))
-    return filled, [Caution("controls_untreated", f"{which}, who are counted as untreated.", "note")]
+    gist = f"{blank.sum():,} controls with a blank treatment count as untreated"
+    return filled, [Caution("controls_untreated", f"{which}, who are counted as untreated.", "note", gist=gist)]
 
 
 def _with_untreated_level(treatment: Column) -> tuple[Column, float]:
@@ -80,44 +103,180 @@ def _with_untreated_level(treatment: Column) -> tuple[Column, float]:
 
 
 def choose_rows(columns: dict[str, Column], roles: Roles, adjusts: bool) -> Rows:
-    needed = [(role, name) for role, name in columns_by_role(roles) if role.if_blank != "kept"]
-    faults = {f"no value for the {role.name} '{name}'": columns[name].missing for role, name in needed}
-    gaps = {name: columns[name].missing for role, name in needed if role.if_blank == "incomplete"}
-    of_design = {
-        reason: rows
-        for (role, _), (reason, rows) in zip(needed, faults.items(), strict=True)
-        if role.if_blank != "incomplete"
+    is_assigned = ~columns[roles.instrument].missing
+    is_lost = _lost_rows(columns, roles)
+    formed_later = _clusters_formed_later(columns, roles, is_assigned & ~is_lost)
+    measurement_gaps = _gaps(columns, roles, "incomplete")
+    design_gaps = _gaps(columns, roles, "unknown_design", but="cluster" if formed_later else "")
+    faults = {
+        f"no value for the {role.name} '{name}'": columns[name].missing
+        for role, name in columns_by_role(roles)
+        if role.if_blank != "kept" and not (role.field == "cluster" and formed_later)
     }
+    exclusions = {f"no value for the instrument '{roles.instrument}'": ~is_assigned}
+
+    # A weight of zero puts a person outside the population. But a follow-up file gives it to those who were lost.
     if roles.weights is not None:
+        weights = columns[roles.weights]
+        is_zero = design.checked_weights(weights) == 0
         reason = f"a weight of zero in '{roles.weights}'"
-        faults[reason] = of_design[reason] = design.checked_weights(columns[roles.weights]) == 0
+        faults[reason] = is_zero
+        exclusions[reason] = is_zero & ~is_lost
+        design_gaps[roles.weights] = weights.missing | is_zero
+        columns = columns | {roles.weights: replace(weights, values=np.where(is_zero, np.nan, weights.values))}
 
-    cohort = ~np.any(list(of_design.values()), axis=0)
-    _check_recorded_in_each_arm(columns[roles.instrument], gaps, cohort)
-    groups = [columns[name].keep(cohort) for name in dict.fromkeys((*roles.covariates, *roles.strata))]
-    never = np.zeros(len(cohort), dtype=bool)
-    unit = np.arange(len(cohort)) if roles.cluster is None else columns[roles.cluster].values
-    lacking = {name: rows[cohort] for name, rows in gaps.items()}
-    never[cohort], kinds = _never_recorded(lacking, groups, columns[roles.instrument].values[cohort], unit[cohort])
-    cohort &= ~never
-
-    used = ~np.any(list(faults.values()), axis=0)
-    if not used.any():
+    is_usable = ~_any(faults)
+    cohort = ~_any(exclusions)
+    _check_recorded_in_each_arm(columns[roles.instrument], measurement_gaps, design_gaps, is_assigned)
+    if not is_usable.any():
         cause = _listed(_counted(faults)) or "the table is empty"
         raise InputError(f"No rows are usable: {cause}. Choose other columns, or check the filters.", code="no_rows")
-    one_arm_strata = None
-    if roles.strata and (lonely := _in_one_arm_strata(columns, roles, cohort if adjusts else used)).any():
+
+    never, kinds = _kinds_never_recorded(columns, roles, measurement_gaps | design_gaps, is_lost, cohort)
+    exclusions["values that were never recorded for their kind"] = never
+    cohort &= ~never
+    columns, borrowed = _with_donors(columns, roles, list(design_gaps), is_lost, cohort)
+
+    warnings = [_own_clusters(columns[roles.cluster], cohort)] if roles.cluster and formed_later else []
+    analysed = cohort if adjusts else is_usable
+    if roles.strata and (lonely := _in_one_arm_strata(columns, roles, analysed)).any():
         never_compared = _in_one_arm_strata(columns, roles, cohort)
-        analysed = cohort if adjusts else used
-        one_arm_strata = _one_arm_strata(columns, roles, lonely, analysed, bool((lonely & ~never_compared).any()))
+        warnings.append(_one_arm_strata(columns, roles, lonely, analysed, bool((lonely & ~never_compared).any())))
         reason = f"no one in the other arm of their stratum of {quoted(roles.strata)}"
-        faults[reason] = of_design[reason] = lonely
+        faults[reason] = lonely
         # A stratum that lost its other arm was still assigned, and so still counts in the bounds and the attrition.
-        cohort, used = cohort & ~never_compared, used & ~lonely
+        exclusions[reason] = never_compared
+        cohort = cohort & ~never_compared
+
+    has_design = ~_any(design_gaps) if design_gaps else np.ones(len(cohort), dtype=bool)
     if adjusts:
-        used = cohort & ~np.any([rows for name, rows in gaps.items() if name != roles.outcome], axis=0)
-        faults = of_design | {"values that were never recorded for their kind": never}
-    return Rows(cohort, used, _counted(faults), tuple(kinds), one_arm_strata)
+        # A lost outcome is predicted in its own row. Complete rows are weighted to stand for any other gap.
+        other_gaps = {name: rows for name, rows in measurement_gaps.items() if name != roles.outcome}
+        used = cohort & ~_any(other_gaps) & (has_design | is_lost)
+    else:
+        used = ~_any(faults)
+    dropped = _counted(exclusions if adjusts else faults)
+    return Rows(
+        columns=columns,
+        borrowed=borrowed,
+        cohort=cohort,
+        used=used,
+        is_lost=is_lost,
+        is_complete=~_any(measurement_gaps),
+        has_design=has_design,
+        clusters_formed_later=formed_later,
+        dropped=dropped,
+        left_out=tuple(kinds),
+        warnings=[*warnings, *_rows_dropped(dropped, len(used))],
+    )
+
+
+def lost_in_no_group(table: pd.DataFrame, roles: Roles, by: str) -> list[Caution]:
+    """People with no value of the column `by` are in no subgroup, so no subgroup can count those who were lost."""
+    names = [name for role, name in columns_by_role(roles) if role.if_blank != "kept"]
+    columns = {name: read_column(table, name, names_groups=True) for name in (*names, by)}
+    columns[roles.treatment], _ = control_uptake(columns[roles.treatment], columns[roles.instrument], roles)
+    columns = _among(columns, ~columns[roles.instrument].missing)
+    blank, is_lost = columns[by].missing, _lost_rows(columns, roles)
+    if not (hidden := blank & is_lost).any():
+        return []
+    cause = (
+        f"Of the {is_lost.sum():,} rows that were lost, {hidden.sum():,} have no value for '{by}'. They cannot be "
+        "placed in a group, so each group's flow, test of attrition and bounds leave them out."
+    )
+    remedy = Remedy("Fill in their group, or report the attrition and the bounds of the whole study.")
+    is_grave = hidden.mean() >= NEGLIGIBLE and Lottery.of(columns, roles).came_with_loss(blank, is_lost)
+    gist = f"{hidden.sum():,} people who were lost are in no group"
+    return [Caution("lost_in_no_group", cause, "serious" if is_grave else "note", remedy, gist)]
+
+
+def _lost_rows(columns: Mapping[str, Column], roles: Roles) -> np.ndarray:
+    """Those that lack a measurement from after assignment."""
+    later = [
+        name for role, name in columns_by_role(roles) if role.if_blank == "incomplete" and not role.is_before_assignment
+    ]
+    return _any({name: columns[name].missing for name in later})
+
+
+def _gaps(columns: Mapping[str, Column], roles: Roles, if_blank: IfBlank, but: str = "") -> dict[str, np.ndarray]:
+    """The rows that lack each column, for the roles in which a blank has this effect."""
+    names = [name for role, name in columns_by_role(roles) if role.if_blank == if_blank and role.field != but]
+    return {name: columns[name].missing for name in names}
+
+
+def _any(marks: Mapping[str, np.ndarray]) -> np.ndarray:
+    return np.any(list(marks.values()), axis=0)
+
+
+def _among(columns: Mapping[str, Column], rows: np.ndarray) -> dict[str, Column]:
+    return dict(columns) if rows.all() else {name: column.keep(rows) for name, column in columns.items()}
+
+
+def _in_table(values: np.ndarray, rows: np.ndarray, elsewhere: np.ndarray) -> np.ndarray:
+    """Values that are by the marked rows, by row of the whole table."""
+    whole = elsewhere.copy()
+    whole[rows] = values
+    return whole
+
+
+def _kinds_never_recorded(
+    columns: Mapping[str, Column], roles: Roles, gaps: Mapping[str, np.ndarray], is_lost: np.ndarray, rows: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    no_one = np.zeros(len(rows), dtype=bool)
+    if not _any(gaps)[rows].any():
+        return no_one, []
+    counted = _among(columns, rows)
+    traits = [counted[name] for name in dict.fromkeys((*roles.covariates, *roles.strata))]
+    lacking = {name: missing[rows] for name, missing in gaps.items()}
+    never, kinds = never_recorded(lacking, traits, is_lost[rows], Lottery.of(counted, roles))
+    return _in_table(never, rows, no_one), kinds
+
+
+def _with_donors(
+    columns: dict[str, Column], roles: Roles, design_columns: list[str], is_lost: np.ndarray, cohort: np.ndarray
+) -> tuple[dict[str, Column], dict[str, np.ndarray]]:
+    filled, borrowed = with_borrowed_values(_among(columns, cohort), roles, design_columns, is_lost[cohort])
+    changed = {
+        name: replace(columns[name], values=_in_table(filled[name].values, cohort, columns[name].values))
+        for name in borrowed
+    }
+    no_one = np.zeros(len(cohort), dtype=bool)
+    return columns | changed, {name: _in_table(rows, cohort, no_one) for name, rows in borrowed.items()}
+
+
+def _clusters_formed_later(columns: Mapping[str, Column], roles: Roles, recorded: np.ndarray) -> bool:
+    """Whether most of the controls, or most of those in one arm who went untreated or were treated, have no cluster.
+
+    Then the clusters are groups in which something was delivered, such as therapy groups, and a blank means no group.
+    This is a partially nested design (Bauer, Sterba and Hallfors, 2008).
+    """
+    if roles.cluster is None:
+        return False
+    blank = columns[roles.cluster].missing[recorded]
+    if blank.all() or not blank.any():
+        return False
+    cells = design.number_groups([columns[name].keep(recorded) for name in (roles.instrument, roles.treatment)])
+    sizes = np.bincount(cells)
+    return bool(((np.bincount(cells, blank) > sizes / 2) & (sizes >= _FEWEST_IN_CELL)).any())
+
+
+def _own_clusters(cluster: Column, cohort: np.ndarray) -> Caution:
+    count = (cluster.missing & cohort).sum()
+    message = (
+        f"The cluster '{cluster.name}' is blank for {count:,} people, as a therapy group is for those who were in "
+        "none. Each of them counts as a cluster of one, and people are taken to have been assigned one by one. If "
+        "they were assigned in groups, the intervals are too narrow: give those groups as the cluster."
+    )
+    return Caution("own_clusters", message, "note", gist=f"{count:,} people with no '{cluster.name}' each count alone")
+
+
+def _rows_dropped(dropped: dict[str, int], n: int) -> list[Caution]:
+    if not (total := sum(dropped.values())):
+        return []
+    message = f"Rows left out: {total:,} of {n:,} ({_listed(dropped)})."
+    if total > _MANY_DROPPED * n:
+        message += " The estimates describe the rows that remain, who may differ."
+    return [Caution("rows_dropped", message, "note", gist=f"{total:,} of {n:,} rows are left out")]
 
 
 def _one_arm_strata(
@@ -139,61 +298,26 @@ def _one_arm_strata(
     if by_attrition:
         cause += " Some lost their other arm to missing values."
     severity: Severity = "serious" if lonely.sum() > analysed.sum() / 2 else "note"
-    gist = "most rows are left out, in strata with only one arm" if severity == "serious" else ""
+    gist = f"{lonely.sum():,} rows are left out, in strata with one arm"
     return Caution("one_arm_strata", cause, severity, ADJUST if by_attrition else None, gist)
 
 
-def _check_recorded_in_each_arm(instrument: Column, gaps: dict[str, np.ndarray], rows: np.ndarray) -> None:
-    for name, missing in gaps.items():
+def _check_recorded_in_each_arm(
+    instrument: Column, measurement_gaps: dict[str, np.ndarray], design_gaps: dict[str, np.ndarray], rows: np.ndarray
+) -> None:
+    for name, missing in (measurement_gaps | design_gaps).items():
         recorded = instrument.values[rows & ~missing]
-        if len(recorded) and (recorded == recorded[0]).all() and (instrument.values[rows] != recorded[0]).any():
-            raise InputError(
-                f"'{name}' is recorded in only one arm of '{instrument.name}', so the arms cannot be compared. If a "
-                "blank means no or zero, write that in the file.",
-                code="recorded_in_one_arm",
+        if not len(recorded) or np.ptp(recorded) > 0 or (instrument.values[rows] == recorded[0]).all():
+            continue
+        if name in measurement_gaps:
+            cause = f"'{name}' is recorded in only one arm of '{instrument.name}', so the arms cannot be compared."
+            remedy = Remedy("If a blank means no or zero, write that in the file.")
+        else:
+            cause = (
+                f"'{name}' has a usable value in only one arm of '{instrument.name}', so the arms cannot be compared."
             )
-
-
-def _never_recorded(
-    gaps: dict[str, np.ndarray], groups: Sequence[Column], arm: np.ndarray, unit: np.ndarray
-) -> tuple[np.ndarray, list[str]]:
-    """The kinds of people among whom a column was never recorded: their rows, and a phrase for each kind.
-
-    A kind holds both arms, and too many units for chance. Anything less may be dropout, which must stay in sight.
-    """
-    left_out, phrases = np.zeros(len(arm), dtype=bool), []
-    for name, missing in gaps.items():
-        for column in groups if missing.any() and not missing.all() else ():
-            for kind, rows, tries in _without_records(column, missing):
-                units = len(np.unique(unit[rows]))
-                is_kind = units >= _FEWEST_UNITS and missing[~rows].mean() ** units < _CHANCE / tries
-                if is_kind and np.ptp(arm[rows]) > 0 and (rows & ~left_out).any():
-                    phrases.append(f"{kind}, for whom '{name}' was never recorded")
-                    left_out |= rows
-    return left_out, phrases
-
-
-def _without_records(column: Column, missing: np.ndarray) -> Iterator[tuple[str, np.ndarray, int]]:
-    """Levels, or ends of a number's range, that hold only gaps; each with the number of such groups looked at."""
-    known = ~column.missing
-    found, position = np.unique(column.values[known], return_inverse=True)
-    sizes, recorded = np.bincount(position), np.bincount(position, ~missing[known])
-    if not recorded.any():
-        return
-    if missing[~known].all():
-        yield f"those with no '{column.name}'", ~known, 1
-    for value in found[(recorded == 0) & (sizes >= _FEWEST_UNITS)]:
-        yield f"those whose '{column.name}' is {column.text(value)}", column.values == value, len(found)
-    if column.labels is not None:
-        return
-    order = np.argsort(column.values[known], kind="stable")
-    for word, sign in (("below", 1), ("above", -1)):
-        edge = found[recorded > 0][::sign][0]
-        beyond = sign * column.values < sign * edge
-        nearest = ~missing[known][order[::sign]][beyond.sum() :][:_FEWEST_BEYOND]
-        # Where recording only fades out, the next people along are seldom recorded either.
-        if beyond.sum() >= _FEWEST_BEYOND and nearest.mean() > 0.3:
-            yield f"those whose '{column.name}' is {word} {column.text(edge)}", beyond, 1
+            remedy = Remedy("The design must be known for both arms. Fill it in, or leave this column out.")
+        raise InputError(cause, code="recorded_in_one_arm", remedy=remedy)
 
 
 def _in_one_arm_strata(columns: dict[str, Column], roles: Roles, rows: np.ndarray) -> np.ndarray:

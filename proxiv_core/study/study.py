@@ -1,7 +1,7 @@
 """The data of one analysis, ready for fitting."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from proxiv_core.errors import Caution
 from proxiv_core.study.binary import Coding
+from proxiv_core.study.columns import Column
 from proxiv_core.study.roles import Roles
 from proxiv_core.study.variance import Calibration, Design
 
@@ -63,16 +64,19 @@ class Variable:
 
 @dataclass(frozen=True, eq=False)
 class Attrition:
-    """Who was lost: people who were assigned, but lack the outcome, the treatment or a proxy.
+    """Who was lost: people who were assigned, but lack the outcome, the treatment, a proxy or a value of the design.
 
     `cohort` is everyone who could have been recorded, with no proxies, and placeholders for lost values. The arrays
-    are by its rows, and `kept` marks those that the study holds.
+    are by its rows, and `kept` marks those that the study holds. `borrowed` marks, by column, the values that the
+    cohort took from donors (see `donors.py`), and `has_design` the people whose whole design is their own.
     """
 
     cohort: "Study"
     proxies: tuple[Variable, ...]
     has_outcome: np.ndarray
     has_treatment: np.ndarray
+    has_design: np.ndarray
+    borrowed: dict[str, np.ndarray]
     kept: np.ndarray
     is_adjusted: bool
 
@@ -88,8 +92,21 @@ class Attrition:
 
     @cached_property
     def missing_rows(self) -> dict[str, np.ndarray]:
-        """The rows that lack each column, for the columns that have missing values."""
-        return {variable.name: rows for variable in self.measured if (rows := variable.missing).any()}
+        """The rows that lack each column. One of the design is listed only if it alone makes someone incomplete."""
+        found = {variable.name: rows for variable in self.measured if (rows := variable.missing).any()}
+        is_complete = ~np.any([variable.missing for variable in self.measured], axis=0)
+        return found | {name: rows for name, rows in self.borrowed.items() if (rows & is_complete).any()}
+
+    @cached_property
+    def has_chance(self) -> np.ndarray:
+        """Whose assignment probability is their own. Without it, a person cannot be compared with the other arm."""
+        roles = self.cohort.roles
+        unknown = [rows for name, rows in self.borrowed.items() if name in (*roles.strata, roles.propensity)]
+        return ~np.any(unknown, axis=0) if unknown else np.ones(self.cohort.n, dtype=bool)
+
+    def is_own(self, name: str) -> np.ndarray:
+        """The rows whose value of this column did not come from a donor."""
+        return ~self.borrowed[name] if name in self.borrowed else np.ones(self.cohort.n, dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +114,9 @@ class Study:
     """Only the rows that are used. Weights average 1; strata and clusters are numbered from 0.
 
     `given_weights` are the column's own, before any assignment weights were divided out or any rows stood in for.
-    `assigned` counts the controls and the assigned in the whole table, before any row was left out.
+    `flow` counts the controls and the assigned at each stage, from the whole table on. `propensity` is the chance of
+    having been assigned among these rows, which differs from a stated one if the arms lost unequal shares.
+    `clusters_formed_later` says that people were assigned one by one, and only then treated in groups.
     `outcome_range` and `is_yes_or_no` describe the outcome as recorded. `cut_from` holds the rule behind any role
     that a step made from a dose or from several arms. `left_out` names the kinds of people who were never recorded.
     """
@@ -126,7 +145,9 @@ class Study:
     is_yes_or_no: bool
     cut_from: dict[str, str]
     warnings: tuple[Caution, ...] = ()
-    assigned: tuple[int, int] = (0, 0)
+    stratum_columns: tuple[Column, ...] = ()
+    clusters_formed_later: bool = False
+    flow: dict[str, tuple[int, int]] = field(default_factory=dict)
     left_out: tuple[str, ...] = ()
     attrition: Attrition | None = None
     awaits_adjustment: bool = False
@@ -151,7 +172,9 @@ class Study:
 
     @cached_property
     def design(self) -> Design:
-        return Design(self.instrument, self.strata, self.clusters, self.weights, self.propensity, self.outcome)
+        # Blocks balance the units that were assigned. Clusters that formed later are not those, and get no credit.
+        blocks = None if self.clusters_formed_later else self.strata
+        return Design(self.instrument, blocks, self.clusters, self.weights, self.propensity, self.outcome)
 
     @property
     def n_units(self) -> int:
@@ -197,6 +220,11 @@ class Study:
             surplus = (self.attrition.cohort.treatment - self.attrition.cohort.instrument)[self.attrition.has_treatment]
         untreated_when_assigned, treated_when_not = (surplus < 0).any(), (surplus > 0).any()
         return ("none", "one-sided", "two-sided")[int(untreated_when_assigned) + int(treated_when_not)]
+
+    def stratum_name(self, number: int) -> str:
+        """As the table has it, such as "Detroit × 12"."""
+        row = int(np.argmax(self.strata == number))
+        return " × ".join(column.text(column.values[row]) for column in self.stratum_columns)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """The weighted mean over rows, which are the last axis."""
