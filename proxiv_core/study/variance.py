@@ -16,8 +16,9 @@ from proxiv_core.study.assignment import (
     were_assigned_whole,
 )
 
+# These two decide only how rows are dealt into folds, and so cost at most some precision.
 _SMALL_BLOCK = 10  # units; such a block stays whole in a fold
-_FEWEST_GROUPS = 100
+_FEWEST_GROUPS = 20  # one for each of the most folds that can be set
 _EVEN = 1e-9  # weights, which average 1, that differ by less are equal
 
 
@@ -98,9 +99,9 @@ class Design:
         block = self.blocks.cell // 2
         is_small = np.bincount(block)[block] <= _SMALL_BLOCK
         group = _merged(block, is_small)
-        if not is_small.any() or group.max() < _FEWEST_GROUPS:
+        if not is_small.any() or group.max() + 1 < _FEWEST_GROUPS:
             return self.clusters
-        return group if self.clusters is None else group[self.clusters]
+        return group[self.units]
 
     def covariance(self, totals: np.ndarray, credit_blocks: bool = True) -> np.ndarray:
         """The (k, k) covariance of the sums of k lines of weighted, centred scores, given as (k, rows).
