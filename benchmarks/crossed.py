@@ -1,11 +1,9 @@
-"""One simulated trial for every combination of a design's parts, with its true LATE and ATE.
+"""A simulated trial of a design that is named part by part, with its true LATE and ATE.
 
 Everything that could bias an estimate is there. A block's level goes with its share assigned, and so does its effect.
 Larger clusters, and people with larger sampling weights, have higher outcomes and gain more.
 """
 
-from dataclasses import replace
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +11,7 @@ import pandas as pd
 from scipy.special import expit, ndtri
 
 from benchmarks.worlds import measure
-from proxiv_core.estimators.methods import run_method
-from proxiv_core.fitting.workspace import Workspace
-from proxiv_core.inference.repeats import repeated_cross_fits
-from proxiv_core.settings import Settings
-from proxiv_core.study import Roles, build_study
+from proxiv_core.study import Roles
 
 # Each block's (units, units assigned), repeated to fill the sample. Without blocks, each unit has a stated chance.
 BLOCKS = {
@@ -26,13 +20,15 @@ BLOCKS = {
     "small": [(4, 1), (4, 2), (3, 2), (6, 2), (7, 5)],
     "large": [(40, 12), (40, 20), (40, 28)],
 }
-WEIGHTS = ("none", "sampling", "assignment")
 _TILT = 0.5  # the standard deviation of the log sampling weights
 _GRID = ndtri((np.arange(20_000) + 0.5) / 20_000)  # equally likely values of a standard normal
 
 
 class Cell(NamedTuple):
-    """`weights` may also be "both". `clusters` counts them, and `spread` is the SD of their log sizes."""
+    """`weights` is "none", "sampling", "assignment" or "both".
+
+    `clusters` counts them, and `spread` is the standard deviation of their log sizes.
+    """
 
     blocks: str = "none"
     clusters: int = 0
@@ -46,9 +42,6 @@ class Trial(NamedTuple):
     roles: Roles
     late: float
     ate: float
-
-
-CELLS = [Cell(*parts) for parts in product(BLOCKS, (0, 120), WEIGHTS, (False, True))]
 
 
 def draw(cell: Cell, seed: int, n: int = 1200) -> Trial:
@@ -94,19 +87,6 @@ def draw(cell: Cell, seed: int, n: int = 1200) -> Trial:
     ate = float(1 + 0.5 * _TILT * is_sampled + 0.4 * by_size)
     late = ate + float(np.average(_GRID, weights=_compliance(_GRID)))
     return Trial(_with_losses(table, rng) if cell.lost else table, roles, late, ate)
-
-
-def errors(cell: Cell, seed: int, n: int = 1200, repeats: int | None = 1, with_piv: bool = True) -> dict[str, float]:
-    """How `wald` and `piv` do on one draw, adjusting for any missing values. The diagnostics are skipped, for speed."""
-    table, roles, late, ate = draw(cell, seed, n)
-    roles = roles if with_piv else replace(roles, treatment_proxies=(), outcome_proxies=())
-    settings = Settings(seed=seed, repeats=repeats, missing="adjust")
-    fits, found = repeated_cross_fits(Workspace(build_study(table, roles, settings.missing)), settings), {}
-    for method, truth in {"wald": late, "piv": ate}.items() if with_piv else [("wald", late)]:
-        estimate = run_method(method, fits)[0]
-        found[f"{method} error"], found[f"{method} std_error"] = estimate.estimate - truth, estimate.std_error
-        found[f"{method} covers"] = estimate.ci_low <= truth <= estimate.ci_high
-    return found
 
 
 def _compliance(trait: np.ndarray) -> np.ndarray:

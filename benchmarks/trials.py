@@ -1,10 +1,16 @@
-"""Simulated trials as they are really run, in which the assumptions hold. Each gives (table, roles, true ATE)."""
+"""Simulated trials as they are really run, in which the assumptions hold. Each gives (table, roles, true ATE).
 
+`python -m benchmarks.trials [REPLICATIONS]` measures `piv` in those with many covariates.
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
 
+import proxiv_core as px
+from benchmarks.common import replicate, row, run_parts
 from benchmarks.worlds import Sample, measure, observe
 
 
@@ -73,3 +79,20 @@ def thirty_covariates(n: int, seed: int, one_dominates: bool = False) -> Sample:
 
 def thirty_covariates_one_dominant(n: int, seed: int) -> Sample:
     return thirty_covariates(n, seed, one_dominates=True)
+
+
+def _one_trial(world: Callable[[int, int], Sample], n: int, seed: int) -> dict[str, float]:
+    table, roles, truth = world(n, seed)
+    found = px.analyze(table, roles, px.Settings(seed=seed, repeats=1), ["piv"]).estimates.loc["piv"]
+    return {"error": found["estimate"] - truth, "covers": found["ci_low"] <= truth <= found["ci_high"]}
+
+
+def measure_covariates(replications: int) -> None:
+    row("piv, one split", "bias in standard deviations", "coverage")
+    for world, n in ((product_propensity, 2000), (thirty_covariates, 1000), (thirty_covariates_one_dominant, 1000)):
+        draws = replicate(_one_trial, replications, world, n)
+        row(world.__name__, draws["error"].mean() / draws["error"].std(), draws["covers"].mean())
+
+
+if __name__ == "__main__":
+    run_parts({"covariates": measure_covariates})

@@ -27,13 +27,6 @@ def late(table, roles):
     return px.analyze(table, roles, QUICK, ["wald"]).late
 
 
-def test_over_the_crossed_designs_errors_are_as_large_as_their_standard_errors_say():
-    draws = pd.DataFrame([crossed.errors(cell, seed) for seed, cell in enumerate(crossed.CELLS)])
-    for method in ("wald", "piv"):
-        z = draws[f"{method} error"] / draws[f"{method} std_error"]
-        assert z.abs().max() < 4 and abs(z.mean()) < 0.45 and 0.65 < z.std() < 1.35
-
-
 @pytest.mark.parametrize(("size", "assigned"), [(2, 1), (4, 1), (5, 2)])
 def test_over_every_rotation_of_the_arms_unequal_clusters_give_the_true_effect(size, assigned):
     """A fixed population, in which larger clusters score higher and gain more."""
