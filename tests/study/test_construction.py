@@ -102,7 +102,7 @@ def test_a_rare_and_a_common_sign_of_one_trait_are_not_tied(direction):
 def test_a_rare_and_a_common_dummy_are_tied_by_their_names_and_otherwise_doubted():
     rare, common = A.quantile(0.95) < A, A.quantile(0.6) > A
     assert codes({"race_black": rare, "race_white": common}) == ["proxies_by_construction"]
-    assert codes({"drinkheavy": rare, "drink": A > A.quantile(0.4)}) == ["proxies_by_construction"]
+    assert codes({"drinkheavy": rare, "drink": A.quantile(0.4) < A}) == ["proxies_by_construction"]
     roles = replace(ROLES, treatment_proxies=["black"], outcome_proxies=["white"])
     assert "exclusive_proxies" in {
         each.code for each in build_study(TABLE.assign(black=rare, white=common), roles).warnings
