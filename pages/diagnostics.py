@@ -1,20 +1,14 @@
 import streamlit as st
 
-from proxiv_core.reporting.text import check_status
-from proxiv_ui import glossary, show, workflow
+from proxiv_ui import workflow
 from proxiv_ui.navigation import enter_page
-from proxiv_ui.panels.diagnostics import tabs_for
+from proxiv_ui.panels.diagnostics import choose_view
 
 enter_page()
-st.title("Diagnostics", anchor=False)
+title_row = st.container(key="title_row", horizontal=True, vertical_alignment="bottom", gap="medium")
+title_row.title("Diagnostics", anchor=False, width="content")
 
 if result := workflow.current_result():
-    st.write(show.text(check_status.summary(result)))
-    tabs = tabs_for(result)
-    for tab, draw in zip(st.tabs(list(tabs), key="diagnostics_view", on_change="rerun"), tabs.values(), strict=True):
-        if tab.open:
-            with tab:
-                draw(result)
-    glossary.reminder(
-        "ATE", "LATE", "ITT", "Breakdown", "Complier", "Exclusion", "Instrument ineq", "Latent", "Placebo", "Seed"
-    )
+    with title_row:
+        draw = choose_view()
+    draw(result)

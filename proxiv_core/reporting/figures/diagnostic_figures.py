@@ -1,21 +1,22 @@
 """The pictures behind the diagnostics."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import plotly.graph_objects as go
 
+from proxiv_core.diagnostics.check import Gauge
 from proxiv_core.diagnostics.design import is_constant
-from proxiv_core.fitting.scores import Estimate, interval
-from proxiv_core.reporting.figures.forest import ForestPlot, Panel
+from proxiv_core.fitting.scores import interval
+from proxiv_core.formatting import plain
+from proxiv_core.inference.confidence_set import ConfidenceSet
+from proxiv_core.reporting.figures.forest import ForestPlot, Line, Panel
 from proxiv_core.reporting.figures.result_figures import line_of
-from proxiv_core.reporting.figures.style import (
-    COMPLIERS,
-    EVERYONE,
-    GREY,
-    finish,
-)
+from proxiv_core.reporting.figures.style import ALERT, COMPLIERS, EVERYONE, GREY, finish
 from proxiv_core.result import Result
+
+_MOST_ROWS = 12
 
 
 def has_overlap_figure(result: Result) -> bool:
@@ -47,28 +48,55 @@ def weights_figure(result: Result) -> go.Figure:
     )
 
 
-def subgroup_chart(result: Result, covariate: str) -> ForestPlot:
-    table, words = result.diagnostics.subgroups(covariate).dropna(subset="estimate"), result.words
+def differences_chart(result: Result, gauge: Gauge) -> ForestPlot:
+    """The balance test's differences. Each bar is as long as its threshold, so one that misses zero fails."""
+    assert gauge.at_most is not None
+    largest_first = sorted(gauge.parts, key=lambda part: -abs(part[1]))
     lines = tuple(
-        line_of(
-            Estimate(*row[["estimate", "std_error", "ci_low", "ci_high"]]),
-            words,
-            f"{label} (n = {row['n']:,})",
-            EVERYONE,
+        Line(
+            _unquoted(result, label),
+            f"{plain(difference, 1)} SE",
+            ALERT if abs(difference) > gauge.at_most else GREY,
+            estimate=difference,
+            spans=((difference - gauge.at_most, difference + gauge.at_most),),
         )
-        for label, row in table.iterrows()
+        for label, difference in largest_first[:_MOST_ROWS]
     )
-    axis = f"ATE{f' ({words.unit})' if words.unit else ''} by {covariate}, with 95% intervals"
+    axis = "Assigned less controls, in standard errors. A bar that misses zero fails the check"
+    if len(gauge.parts) > len(lines):
+        axis += f" (the largest {len(lines)} of {len(gauge.parts)})"
     return ForestPlot((Panel(axis, lines),), result.study.is_simulated)
+
+
+def robust_sets_chart(result: Result, treatment_proxy: str | None, outcome_proxy: str | None) -> ForestPlot:
+    """The weak-proxy-robust set of all the proxies, that of any which are named, and the bounds."""
+    words, bounds = result.words, result.bounds
+    choices: dict[str, tuple[str | None, str | None]] = {"All the proxies": (None, None)}
+    if treatment_proxy or outcome_proxy:
+        choices["Your choice"] = (treatment_proxy, outcome_proxy)
+    lines = []
+    for label, names in choices.items():
+        pair = result.diagnostics.proxy_pair(*names)
+        detail = words.names.relabel(f"'{pair.treatment_proxy}' with '{pair.outcome_proxy}'")
+        lines.append(line_of(pair.robust_set, words, label, EVERYONE, result.late.std_error, detail=detail))
+    allowed = ConfidenceSet(((bounds.ci_low, bounds.ci_high),))
+    lines.append(line_of(allowed, words, "The bounds", GREY, result.late.std_error, detail="They rest on no proxies"))
+    axis = f"ATE{f' ({words.unit})' if words.unit else ''}, with 95% confidence sets"
+    return ForestPlot((Panel(axis, tuple(lines)),), result.study.is_simulated)
 
 
 def profile_chart(result: Result) -> ForestPlot:
     in_deviations, lines = replace(result.words, unit="", scale=1.0), []
     for label, row in result.diagnostics.complier_profile().iterrows():
         difference = interval(result.study, row["difference"] / row["std_dev"], row["std_error"] / row["std_dev"])
-        lines.append(line_of(difference, in_deviations, str(label), COMPLIERS, is_local=True))
+        lines.append(line_of(difference, in_deviations, _unquoted(result, f"'{label}'"), COMPLIERS, is_local=True))
     axis = "Compliers less everyone, in standard deviations, with 95% intervals"
     return ForestPlot((Panel(axis, tuple(lines)),), result.study.is_simulated)
+
+
+def _unquoted(result: Result, phrase: str) -> str:
+    """A phrase that quotes 'columns', as a row's label: under the user's names for them, and without the quotes."""
+    return re.sub(r"(?<!\w)'|'(?!\w)", "", result.words.names.relabel(phrase))
 
 
 def _histogram(values: np.ndarray, weights: np.ndarray, edges: np.ndarray, colour: str, name: str) -> go.Bar:

@@ -6,21 +6,16 @@ from functools import partial
 
 import numpy as np
 
+from proxiv_core.inference.placebos import Placebo
 from proxiv_core.inference.robust_set import LARGEST_SHARE
 from proxiv_core.inference.sensitivity import Threat
 from proxiv_core.reporting.figures.curve import CurvePlot
-from proxiv_core.reporting.figures.forest import Chart, Companion, ForestPlot, Panel
+from proxiv_core.reporting.figures.forest import Chart, Companion, ForestPlot, Line, Panel
 from proxiv_core.reporting.figures.result_figures import line_of
-from proxiv_core.reporting.figures.style import ALERT, COLOURS, COMPLIERS, EVERYONE, GREY, Reference
+from proxiv_core.reporting.figures.style import ALERT, COMPLIERS, EVERYONE, GREY, Reference
 from proxiv_core.reporting.text import stress_tests
 from proxiv_core.result import Result
 
-_AXES = {
-    "missed_selection": "How much more compliers gain than similar noncompliers",
-    "direct_effect": "Direct effect of the instrument",
-    "shared_noise": "Share of the proxies' covariance that is shared noise",
-}
-_YARDSTICKS = {"found": "Selection found", "placebo": "Worst placebo", "intention_to_treat": "Intention to treat"}
 _MOST_ROWS = 16
 
 
@@ -38,26 +33,23 @@ def charts(result: Result) -> dict[str, Chart]:
 
 
 def threat_chart(result: Result, threat: Threat) -> CurvePlot:
-    """The effect against the amount, out to the breakdown value and the yardsticks."""
+    """The effect against the amount, out to the breakdown value and the benchmarks."""
     words, breakdown, is_share = result.words, threat.breakdown, threat.amount == "shared_noise"
     marks = {} if breakdown is None else {"Breakdown value": breakdown}
     if is_share:
         amounts = np.linspace(0, min(LARGEST_SHARE, max(0.6, (breakdown or 0) + 0.05)), 46)
     else:
-        marks |= {_YARDSTICKS[key]: size for key, size in threat.yardsticks.items()}
-        if threat.amount == "missed_selection":
-            # What was missed could lie on either side, so its yardsticks are drawn on the side that threatens.
-            marks = {label: float(np.copysign(size, breakdown or 1)) for label, size in marks.items()}
+        marks |= {stress_tests.BENCHMARKS[key]: size for key, size in stress_tests.benchmarks(threat).items()}
         low, high = min(0, *marks.values()), max(0, *marks.values())
         margin = 0.15 * (high - low) or result.late.std_error
         amounts = np.linspace(low - margin, high + margin, 41)
 
     found = [result.diagnostics.what_if.along(threat.amount, amount, threat.estimand) for amount in amounts]
     y, low_ends, high_ends = words.scale * np.array([(each.estimate, each.ci_low, each.ci_high) for each in found]).T
-    scale, unit = 1 if is_share else words.scale, f" ({words.unit})" if words.unit else ""
+    scale = 1 if is_share else words.scale
     return CurvePlot(
-        _AXES[threat.amount] + ("" if is_share else unit),
-        threat.estimand + unit,
+        stress_tests.amount_axis(result, threat.amount),
+        stress_tests.in_unit(result, threat.estimand),
         (scale * amounts).tolist(),
         y.tolist(),
         low_ends.tolist(),
@@ -73,23 +65,32 @@ def threat_chart(result: Result, threat: Threat) -> CurvePlot:
 
 
 def placebo_chart(result: Result, named_only: bool = False) -> ForestPlot:
-    """A balance plot. Of very many placebos, it shows those that are left furthest from everyone."""
+    """A balance plot. The misses come first, and then those that are left furthest from everyone."""
     found = [each for each in result.diagnostics.all_placebos if each.source == "placebo" or not named_only]
-    has_proxies = result.verdict.estimate is not None
-    corrected = [each.after if has_proxies else each.by_covariates for each in found]
-    shown = sorted(np.argsort([-abs(each.estimate) for each in corrected], kind="stable")[:_MOST_ROWS])
-    by, colour = "", COMPLIERS
-    if has_proxies:
-        by, colour = ", corrected by the proxies and covariates", EVERYONE
+    by = ""
+    if result.verdict.estimate:
+        by = ", corrected by the proxies and covariates"
     elif result.study.covariates:
-        by, colour = ", corrected by the covariates", COLOURS["icsw"]
-    in_deviations, lines = replace(result.words, unit="", scale=1.0), []
-    for placebo, after in ((found[position], corrected[position]) for position in shown):
-        label, source = stress_tests.row_label(result, placebo)
-        before = placebo.before
-        companion = Companion("before the correction", before.estimate, (before.ci_low, before.ci_high))
-        lines.append(line_of(after, in_deviations, label, colour, detail=source, companion=companion if by else None))
+        by = ", corrected by the covariates"
+
+    def prominence(placebo: Placebo) -> tuple[bool, float]:
+        return stress_tests.stands_out(result, placebo), abs(stress_tests.corrected(result, placebo).estimate)
+
+    shown = sorted(found, key=prominence, reverse=True)[:_MOST_ROWS]
+    lines = [_placebo_line(result, placebo, is_corrected=bool(by)) for placebo in shown]
     axis = f"Compliers less everyone, in standard deviations{by}"
     if len(found) > len(shown):
         axis += f" (the furthest {len(shown)} of {len(found)})"
     return ForestPlot((Panel(axis, tuple(lines)),), result.study.is_simulated)
+
+
+def _placebo_line(result: Result, placebo: Placebo, is_corrected: bool) -> Line:
+    label, source = stress_tests.row_label(result, placebo)
+    colour = GREY
+    if stress_tests.stands_out(result, placebo):
+        colour = ALERT if placebo.missed else COMPLIERS
+        source = f"{'Missed' if placebo.missed else 'Compliers differ'} · {source}"
+    companion = Companion("before the correction", placebo.before.estimate) if is_corrected else None
+    in_deviations = replace(result.words, unit="", scale=1.0)
+    found = stress_tests.corrected(result, placebo)
+    return line_of(found, in_deviations, label, colour, detail=source, companion=companion)
