@@ -97,6 +97,13 @@ def findings(result: Result, once_adjusted: Callable[[], None] | None = None, wi
         for place, warning in enumerate(warnings):
             with _chip(f"{_ICONS[warning.severity]} {show.text(warning.gist)}", warning.severity, str(place)):
                 show.cautions([Caution(warning.code, warning.text, warning.severity)], once_adjusted)
+                if with_links:
+                    st.page_link(
+                        "pages/diagnostics.py",
+                        label="See it on Diagnostics",
+                        icon=":material/arrow_forward:",
+                        query_params={"check": warning.code},
+                    )
         untestable = "the “ifs” above cannot be tested"
         with _chip(untestable if warnings else f"the checks found nothing, but {untestable}", "note", "untestable"):
             st.write(show.text(joined(check_status.summary(result), stress_tests.nearest_threat(result))))
