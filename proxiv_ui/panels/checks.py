@@ -35,7 +35,7 @@ def view(result: Result, on_placebos: Callable[[], None]) -> None:
     in_drawer = {row.code: row for row in rows if row.code != check_list.PLACEBOS}
     opened = in_drawer.get(st.query_params.get(_OPEN, ""))
     topics = [{"key": topic, "title": check_status.TOPICS[topic], "term": term} for topic, term in _TOPIC_TERMS.items()]
-    note = "A mark in a shaded zone fails. Click a check to open it."
+    note = "Each line is a check's threshold, and a mark in the shaded zone beyond it needs a look."
     if result.study.is_simulated:
         note = f"Simulated data. {note}"
     st.markdown(_defined(check_status.limit(result)))
@@ -88,6 +88,7 @@ def _large_figure(result: Result, check: Check) -> None:
             show.chart(figures.differences_chart(result, check.gauge), "differences")
         case "seed_matters":
             show.chart(result_figures.splits_chart(result), "splits")
+            st.caption("Each small tick is the estimate from one split.")
         case "dominant_rows":
             _influential_rows(result)
         case "unbounded_robust_set" | "outside_bounds" | "implausible_estimate":

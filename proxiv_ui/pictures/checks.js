@@ -46,16 +46,17 @@ function view({ data, width, state, send }) {
     tally(data),
     first.length > 0 && node("ul", { key: "first", ...columns, "aria-label": "What needs a look" }, first.map(item)),
     node("div", { key: "rest", ...(topics.length === 1 ? {} : columns) }, topics.map(topic)),
+    node("p", { key: "key", class: "key muted" }, data.note),
   );
 }
 
 // How many have each status, which is also the key to the icons.
-function tally({ rows, statuses, note }) {
+function tally({ rows, statuses }) {
   const entry = ([status, words]) => {
     const count = rows.filter((row) => row.status === status).length;
     return count > 0 && node("span", { key: status, class: status }, icon(status), `${words}:`, node("b", {}, count));
   };
-  return node("p", { key: "tally", class: "tally" }, Object.entries(statuses).map(entry), node("span", { key: "hint", class: "hint muted" }, note));
+  return node("p", { key: "tally", class: "tally" }, Object.entries(statuses).map(entry), node("span", { key: "hint", class: "hint muted" }, "Click a check to open it."));
 }
 
 function icon(status, label = null) {

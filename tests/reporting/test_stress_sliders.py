@@ -77,3 +77,12 @@ def test_a_direct_effect_on_a_yes_or_no_outcome_is_in_points_and_moves_the_late_
     assert stop.line.startswith(f"If assignment itself raised the outcome by {stop.label}") and "points" in stop.label
     # A direct effect as large as the benchmark leaves nothing to the treatment.
     assert slider.stops[slider.benchmarks[0].stop].readings[0].estimate == pytest.approx(0, abs=1e-6)
+
+
+def test_a_set_that_must_hold_in_either_order_is_stressed_whole():
+    result = run(sample(700, seed=2), ["piv"], confirmed={"sides_argued": False})
+    assert result.answer.kind == "set" and result.answer.set.width > result.diagnostics.robust_set.width
+    slider = stress_sliders.sliders(result)[-1]
+    np.testing.assert_allclose(slider.stops[slider.start].readings[0].spans, result.answer.set.intervals)
+    first_change = next(place for place, stop in enumerate(slider.stops) if stop.is_changed)
+    assert first_change == slider.breakdown.stop

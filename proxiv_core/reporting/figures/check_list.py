@@ -107,7 +107,8 @@ def rows(result: Result) -> list[Row]:
         for finding in findings
         if finding.code not in listed and finding.severity != "note"
     ]
-    return sorted(found, key=lambda row: list(STATUSES).index(row.status))
+    # Among equals the instrument comes first, since all else rests on it.
+    return sorted(found, key=lambda row: (list(STATUSES).index(row.status), row.topic != "instrument"))
 
 
 def _check_row(result: Result, check: Check, finding: Finding | None) -> Row:
@@ -128,8 +129,15 @@ def _check_row(result: Result, check: Check, finding: Finding | None) -> Row:
     if check.gauge is None:
         return row
     track = _overlap(result) if check.code == "poor_overlap" else _track(check.gauge)
-    caption = _CAPTIONS.get(check.code, "")
-    return replace(row, rule=check_status.rule(check.gauge), figure=_figure(check.gauge), caption=caption, track=track)
+    figure = _figure(check.gauge)
+    return replace(
+        row,
+        rule=check_status.rule(check.gauge),
+        gist=row.gist.removesuffix(f" ({figure})"),  # which stands beside it here
+        figure=figure,
+        caption=_CAPTIONS.get(check.code, ""),
+        track=track,
+    )
 
 
 def _capitalised(clause: str) -> str:

@@ -71,6 +71,7 @@ def differences_chart(result: Result, gauge: Gauge) -> ForestPlot:
 def robust_sets_chart(result: Result, treatment_proxy: str | None, outcome_proxy: str | None) -> ForestPlot:
     """The weak-proxy-robust set of all the proxies, that of any which are named, and the bounds."""
     words, bounds = result.words, result.bounds
+    precision = result.late.std_error if result.effects.has_strong_instrument else None
     choices: dict[str, tuple[str | None, str | None]] = {"All the proxies": (None, None)}
     if treatment_proxy or outcome_proxy:
         choices["Your choice"] = (treatment_proxy, outcome_proxy)
@@ -78,9 +79,9 @@ def robust_sets_chart(result: Result, treatment_proxy: str | None, outcome_proxy
     for label, names in choices.items():
         pair = result.diagnostics.proxy_pair(*names)
         detail = words.names.relabel(f"'{pair.treatment_proxy}' with '{pair.outcome_proxy}'")
-        lines.append(line_of(pair.robust_set, words, label, EVERYONE, result.late.std_error, detail=detail))
+        lines.append(line_of(pair.robust_set, words, label, EVERYONE, precision, detail=detail))
     allowed = ConfidenceSet(((bounds.ci_low, bounds.ci_high),))
-    lines.append(line_of(allowed, words, "The bounds", GREY, result.late.std_error, detail="They rest on no proxies"))
+    lines.append(line_of(allowed, words, "The bounds", GREY, precision, detail="They rest on no proxies"))
     axis = f"ATE{f' ({words.unit})' if words.unit else ''}, with 95% confidence sets"
     return ForestPlot((Panel(axis, tuple(lines)),), result.study.is_simulated)
 

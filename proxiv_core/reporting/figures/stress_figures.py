@@ -64,9 +64,9 @@ def threat_chart(result: Result, threat: Threat) -> CurvePlot:
     )
 
 
-def placebo_chart(result: Result, named_only: bool = False) -> ForestPlot:
+def placebo_chart(result: Result) -> ForestPlot:
     """A balance plot. The misses come first, and then those that are left furthest from everyone."""
-    found = [each for each in result.diagnostics.all_placebos if each.source == "placebo" or not named_only]
+    found = result.diagnostics.all_placebos
     by = ""
     if result.verdict.estimate:
         by = ", corrected by the proxies and covariates"
@@ -77,14 +77,15 @@ def placebo_chart(result: Result, named_only: bool = False) -> ForestPlot:
         return stress_tests.stands_out(result, placebo), abs(stress_tests.corrected(result, placebo).estimate)
 
     shown = sorted(found, key=prominence, reverse=True)[:_MOST_ROWS]
-    lines = [_placebo_line(result, placebo, is_corrected=bool(by)) for placebo in shown]
+    precision = float(np.median([stress_tests.corrected(result, placebo).std_error for placebo in shown]))
+    lines = [_placebo_line(result, placebo, precision, is_corrected=bool(by)) for placebo in shown]
     axis = f"Compliers less everyone, in standard deviations{by}"
     if len(found) > len(shown):
         axis += f" (the furthest {len(shown)} of {len(found)})"
     return ForestPlot((Panel(axis, tuple(lines)),), result.study.is_simulated)
 
 
-def _placebo_line(result: Result, placebo: Placebo, is_corrected: bool) -> Line:
+def _placebo_line(result: Result, placebo: Placebo, precision: float, is_corrected: bool) -> Line:
     label, source = stress_tests.row_label(result, placebo)
     colour = GREY
     if stress_tests.stands_out(result, placebo):
@@ -93,4 +94,4 @@ def _placebo_line(result: Result, placebo: Placebo, is_corrected: bool) -> Line:
     companion = Companion("before the correction", placebo.before.estimate) if is_corrected else None
     in_deviations = replace(result.words, unit="", scale=1.0)
     found = stress_tests.corrected(result, placebo)
-    return line_of(found, in_deviations, label, colour, detail=source, companion=companion)
+    return line_of(found, in_deviations, label, colour, precision, detail=source, companion=companion)

@@ -6,13 +6,14 @@ Amounts and effects are on the scale that people read, and a share of noise is i
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial, reduce
 from typing import Literal, NamedTuple
 
 from proxiv_core.fitting.scores import Estimate, mean_of, with_interval
 from proxiv_core.formatting import joined
 from proxiv_core.inference.confidence_set import ConfidenceSet
-from proxiv_core.inference.robust_set import LARGEST_SHARE
+from proxiv_core.inference.effects import ProximalEffects
+from proxiv_core.inference.robust_set import LARGEST_SHARE, ProxyPair
 from proxiv_core.inference.sensitivity import Amount, Estimand, Threat
 from proxiv_core.reporting.figures.forest import Span
 from proxiv_core.reporting.text import stress_tests
@@ -22,6 +23,7 @@ Form = Literal["interval", "set", "bounds"]
 
 _MOST_STEPS = 75  # on each side of zero, so that a step is a few pixels
 _BEYOND_THE_MARKS = 1.25
+_JUST_BEYOND = 1e-6  # a share far larger than the error in finding a tipping share
 # The correction grows as 1/(1 − share), and would dwarf the answer, so a slider goes further only to reach a mark.
 _USUAL_LARGEST_SHARE = 0.6
 
@@ -123,7 +125,7 @@ def sliders(result: Result) -> list[Slider]:
     if not result.effects.has_strong_instrument:
         threats["direct_effect"] = _threat_to_anderson_rubin_set(result)
     if result.verdict.kind == "set":
-        threats["shared_noise"] = Threat("shared_noise", "ATE", result.diagnostics.proxy_pair().tipping_share, {})
+        threats["shared_noise"] = _threat_to_robust_set(result)
     return [_slider(result, threat) for threat in threats.values() if threat]
 
 
@@ -132,6 +134,28 @@ def _threat_to_anderson_rubin_set(result: Result) -> Threat:
     itt = with_interval(result.study, mean_of(result.study, result.effects.wald_contrasts.outcome))
     breakdown = min(itt.ci_low, itt.ci_high, key=abs)
     return Threat("direct_effect", "LATE", breakdown, {"intention_to_treat": result.intention_to_treat.estimate})
+
+
+def _threat_to_robust_set(result: Result) -> Threat:
+    """The answer's set may join two orders of the proxies, and it changes only where one of theirs does."""
+    at_first = _conclusion(_robust_set_at(result, 0.0))
+    shares = sorted(filter(None, (pair.tipping_share for pair in _orders(result))))
+    changing = (share for share in shares if _conclusion(_robust_set_at(result, share + _JUST_BEYOND)) != at_first)
+    return Threat("shared_noise", "ATE", next(changing, None), {})
+
+
+def _robust_set_at(result: Result, share: float) -> ConfidenceSet:
+    """Shared noise scales both the proxies' covariance and its error, so a set that is one interval stays one."""
+    sets = []
+    for pair in _orders(result):
+        [(low, high)] = pair.sensitivity([share])[["ci_low", "ci_high"]].to_numpy().tolist()
+        sets.append(ConfidenceSet(((low, high),)))
+    return reduce(ConfidenceSet.joined, sets)
+
+
+def _orders(result: Result) -> list[ProxyPair]:
+    assert isinstance(result.effects, ProximalEffects)
+    return result.effects.orders
 
 
 def _curves(result: Result, amount: Amount) -> list[_Curve]:
@@ -147,17 +171,12 @@ def _curves(result: Result, amount: Amount) -> list[_Curve]:
             return what_if.along("direct_effect", direct_effect, "LATE")
         return effects.anderson_rubin_set(direct_effect)
 
-    def robust_set_at(share: float) -> ConfidenceSet:
-        # Shared noise scales both the covariance and its error, so a set that is one interval stays one.
-        [(_, low, high)] = result.diagnostics.proxy_pair().sensitivity([share]).to_numpy().tolist()
-        return ConfidenceSet(((low, high),))
-
     form: Form = "interval" if effects.has_strong_instrument else "set"
     late = _Curve(Effect("LATE", "Compliers (LATE)", form), late_at)
     if result.verdict.estimate:
         return [_Curve(everyone("interval"), lambda value: what_if.along(amount, value, "ATE")), late]
     if amount == "shared_noise":
-        return [_Curve(everyone("set"), robust_set_at), late]
+        return [_Curve(everyone("set"), partial(_robust_set_at, result)), late]
     if result.verdict.reason == "full_compliance" and not result.study.attrition:
         return [_Curve(everyone("interval"), late_at)]  # the two are one quantity
 
@@ -226,7 +245,8 @@ def _amounts(result: Result, threat: Threat, marked: Sequence[float]) -> tuple[l
 
 
 def _stop(result: Result, threat: Threat, curves: Sequence[_Curve], value: float, precision: float) -> Stop:
-    words, leading = result.words, curves[0]
+    words = result.words
+    leading = curves[0]
     is_share = threat.amount == "shared_noise"
     subject = f"{leading.effect.estimand}'s 95% {leading.effect.form}"
     at_first = _conclusion(leading.at(0.0))
@@ -274,10 +294,12 @@ def _conclusion(found: Estimate | ConfidenceSet) -> str:
 
 
 def _reading(result: Result, curve: _Curve, value: float) -> Reading:
-    words, found, claimed = result.words, curve.at(value), _as_set(curve.at(value))
+    words = result.words
+    found = curve.at(value)
+    claimed = _as_set(found)
     spans = tuple((low * words.scale, high * words.scale) for low, high in claimed.intervals)
     # The digits are those of the answer, so that they hold still too.
-    precision = result.late.std_error
+    precision = result.late.std_error if result.effects.has_strong_instrument else None
     if isinstance(at_first := curve.at(0.0), Estimate):
         precision = at_first.std_error
     in_words = ", or ".join(words.span(low, high, precision) for low, high in claimed.intervals)
