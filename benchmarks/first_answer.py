@@ -14,7 +14,7 @@ from playwright.sync_api import Page, sync_playwright
 from benchmarks.common import row
 from proxiv_core.estimators.methods import DEFAULT_METHODS
 from proxiv_core.examples.canvassing.design import ROLES
-from proxiv_core.saved import SavedAnalysis, digest
+from proxiv_core.saved import SavedAnalysis, digest, is_simulated_name
 from proxiv_core.settings import Settings
 from proxiv_core.tables import load
 
@@ -38,30 +38,36 @@ def ready_to_run(page: Page, address: str, data: Path, saved: SavedAnalysis) -> 
 
 
 def seconds_from_run(page: Page) -> tuple[float, float]:
-    """To the answer; and to the verdict, which is drawn last, once every comparator has run."""
-    button, ends = page.get_by_role("button", name="Run the analysis"), []
+    """To the answer; and to the tabs under it, which are drawn once every comparator has run."""
+    button = page.get_by_role("button", name="Run the analysis")
     button.hover()
     start = time.perf_counter()
     button.click()
-    for words in ("average treatment effect", "Should you believe it?"):
+    ends = []
+    for words in ("What to worry about", "Compare estimators"):
         page.wait_for_function("words => document.body.textContent.includes(words)", arg=words, polling=20)
         ends.append(time.perf_counter() - start)
     return ends[0], ends[1]
 
 
-def main(address: str, path: str) -> None:
-    data = Path(path)
+def saved_analysis(data: Path, methods: tuple[str, ...]) -> SavedAnalysis:
+    """The canvassing study's roles on this file, with the default settings."""
     content = data.read_bytes()
-    saved = SavedAnalysis(
+    return SavedAnalysis(
         file_name=data.name,
         sha256=digest(content),
-        simulated=False,
+        simulated=is_simulated_name(data.name),
         options=load(content, data.name).options,
         steps=(),
         roles=ROLES,
         settings=Settings(),
-        methods=DEFAULT_METHODS,
+        methods=methods,
     )
+
+
+def main(address: str, path: str) -> None:
+    data = Path(path)
+    saved = saved_analysis(data, DEFAULT_METHODS)
     times = []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))

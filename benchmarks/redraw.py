@@ -34,7 +34,7 @@ def main(address: str, path: str) -> None:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1400, "height": 1000})
         page.goto(f"{address}/canvassing")
-        page.get_by_role("button", name="Upload it").click()
+        page.get_by_role("button", name="upload it").click()
         page.locator("input[type=file]").set_input_files(path)
         page.get_by_role("button", name="Detroit").wait_for()
         page.get_by_role("button", name="Carry into").click()

@@ -14,7 +14,7 @@ from proxiv_core.examples.canvassing.story import Fit
 from proxiv_core.examples.studies import CANVASSING
 from proxiv_core.formatting import joined, quoted
 from proxiv_core.inference.explorer import Explorer, Filters, View
-from proxiv_core.reporting.figures.group_charts import filters_in_words, group_charts
+from proxiv_core.reporting.figures.group_charts import ate_caveat, filters_in_words, group_charts
 from proxiv_core.reporting.files.csv_text import csv_text
 from proxiv_core.reporting.text.findings import findings_of
 from proxiv_core.result import Result
@@ -35,6 +35,7 @@ _TERMS = ("Complier", "LATE", "ATE", "Proxy", "Placebo", "Covariate", "Arm")
 # The story's text keeps its height from step to step, so that the picture under it holds still.
 STYLE = """<style>
 .st-key-title_row {margin-bottom: 0.5rem}
+.st-key-get_the_data {margin-bottom: 0.4rem}
 .st-key-get_the_data p {line-height: 1.25}
 .st-key-get_the_data [data-testid=stElementContainer]:has([data-testid=stCaptionContainer]) {flex: 1 1 18rem}
 .st-key-story_text {min-height: 4.9rem}
@@ -84,10 +85,9 @@ def study_data() -> Dataset:
         return dataset
     with st.container(horizontal=True, vertical_alignment="center", key="get_the_data"):
         is_asked = st.button("Get the real data", type="primary", icon=":material/download:")
-        notice = "**Until then, these are simulated people.**"
-        st.caption(f"{notice} {show.text(real_studies.where_from(CANVASSING))}")
-        with st.popover("Upload it", type="tertiary"):
+        with st.popover("or upload it", type="tertiary"):
             real_studies.upload(CANVASSING)
+        st.caption(f"**You are seeing simulated people.** {show.text(real_studies.where_from(CANVASSING))}")
     if is_asked:
         real_studies.download(CANVASSING)
     return examples.lookalike()
@@ -155,6 +155,7 @@ def _basis(shown: Shown, result: Result) -> str:
     return joined(
         "These figures are adjusted for the covariates and past turnout.",
         people.left_out(shown.dataset.table, result),
+        ate_caveat(result),
         f"Take care: {'; '.join(gists)}." if gists else "",
     )
 
@@ -162,6 +163,7 @@ def _basis(shown: Shown, result: Result) -> str:
 def tell_story(shown: Shown) -> None:
     if (found := _fitted(shown)) is None:
         return
+    _whom(shown, found)
     steps = story.story(found, shown.truth)
     name = st.session_state.setdefault(_STEP, story.STEPS[0])
     place = story.STEPS.index(name)
@@ -187,8 +189,7 @@ def tell_story(shown: Shown) -> None:
         # Her guess stays in the browser: it belongs to no run of hers.
         on_suppose = (lambda _: None) if is_last else None
         answer.picture(found.result, f"story_{hash(shown.key)}", steps[name].plot, on_suppose, height=320)
-        _whom(shown, found)
-        answer.findings(found.result)
+        answer.findings(found.result, with_links=False)
 
 
 def beside_published(shown: Shown) -> None:
@@ -206,6 +207,7 @@ def beside_published(shown: Shown) -> None:
     show.chart(st.session_state["canvassing_steps"], "canvassing_to_ours")
 
     st.markdown("##### The estimators that Yao and Yin (2026) compare", anchors=False)
+    _whom(shown, found)
     as_paper = st.toggle("Fit them as their paper did (slow)", key="as_paper", persist_state="session")
     work = partial(_compare, shown, Settings.paper() if as_paper else Settings())
     if compared := background.live(_COMPARISON_JOB, (shown.key, as_paper), work, "Running the other estimators"):
@@ -213,13 +215,12 @@ def beside_published(shown: Shown) -> None:
         show.chart(published.comparison_chart(result, shown.is_as_published, shown.truth), "canvassing_published")
         if about_pcl:
             st.caption(show.text(about_pcl))
-    _whom(shown, found)
 
 
 def stress(shown: Shown) -> None:
     if found := _fitted(shown):
-        stress_tests.view(found.result, key="canvassing")
         _whom(shown, found)
+        stress_tests.view(found.result, key="canvassing")
 
 
 def about(shown: Shown) -> None:
@@ -251,10 +252,7 @@ def _whom(shown: Shown, found: Fit) -> None:
     result = found.result
     who = "simulated people" if result.study.is_simulated else "people"
     filters = f" ({shown.filters})" if shown.view.only else ""
-    basis = (
-        f"These figures are for {result.n_used:,} {who}{filters}, and are adjusted for what is on record about them, "
-        "so they can differ from the charts at the top."
-    )
+    basis = f"These figures are for {result.n_used:,} {who}{filters}, and are adjusted for what is on record of them."
     st.caption(show.text(joined(basis, people.left_out(shown.kept, result))))
 
 

@@ -1,4 +1,4 @@
-"""Several results side by side: the groups of a split, or several outcomes."""
+"""Several results side by side: the explorer's groups once each is refitted, or several outcomes."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,7 +15,7 @@ from proxiv_core.reporting.figures import result_figures
 from proxiv_core.reporting.figures.group_charts import filters_in_words, level_labels
 from proxiv_core.reporting.tables import paper_tables
 from proxiv_core.reporting.tables.comparison import Analyses
-from proxiv_core.reporting.text.answer import gist_of
+from proxiv_core.reporting.text.findings import findings_of
 from proxiv_core.result import Result, relabelled
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.study.vocabulary import Vocabulary
@@ -34,11 +34,6 @@ _REFITTED = "refitted_view"
 class Columns(NamedTuple):
     results: Mapping[Any, Result]
     analyses: Analyses = None
-
-
-def columns(analysis: SavedAnalysis, dataset: Dataset) -> Columns | None:
-    """The outcomes, if there are several; None until they are ready."""
-    return _outcomes(analysis)
 
 
 def refitted_groups(explorer: Explorer, view: View, words: Vocabulary) -> Columns | None:
@@ -81,16 +76,27 @@ def refitted_groups(explorer: Explorer, view: View, words: Vocabulary) -> Column
 
 
 def side_by_side(found: Columns) -> None:
-    for label, result in found.results.items():
-        if doubts := result.answer.doubts:
-            st.error(show.text(f"Take care with {label}: {'; '.join(map(gist_of, doubts))}."), icon=":material/report:")
+    as_table(found)
+    show.chart(result_figures.runs_chart(found.results), "comparison")
+
+
+def as_table(found: Columns) -> None:
+    """With every column's warnings in view by their gists, and in full under a fold."""
+    results = dict(zip(paper_tables.headings_of(found.results), found.results.values(), strict=True))
+    findings = {heading: findings_of(result, "app") for heading, result in results.items()}
+    for severity, box in (("serious", st.error), ("caution", st.warning)):
+        gists = {
+            heading: "; ".join(finding.gist for finding in own if finding.severity == severity)
+            for heading, own in findings.items()
+        }
+        if said := [f"Take care with {heading}: {gist}." for heading, gist in gists.items() if gist]:
+            box("  \n".join(map(show.text, said)), icon=":material/report:")
     show.journal_table(paper_tables.side_by_side(*found), "Standard errors are in parentheses. Notes to the table")
     with st.expander("Each column's answer, with its condition and warnings", type="compact"):
-        for label, result in found.results.items():
-            st.write(f"**{show.text(label)}.** {show.text(result.answer.sentence)}")
-            if said := joined(*(caution.worded_for("app") for caution in result.warnings)):
-                st.caption(show.text(said))
-    show.chart(result_figures.runs_chart(found.results), "comparison")
+        for heading, result in results.items():
+            st.write(f"**{show.text(heading)}.** {show.text(result.answer.sentence)}")
+            if findings[heading]:
+                st.caption(show.text(joined(*(finding.text for finding in findings[heading]))))
 
 
 def _with_groups(explorer: Explorer, view: View, words: Vocabulary) -> tuple[pd.DataFrame, str]:
@@ -105,7 +111,8 @@ def _with_groups(explorer: Explorer, view: View, words: Vocabulary) -> tuple[pd.
     return table[explorer.kept(view.only)], column
 
 
-def _outcomes(analysis: SavedAnalysis) -> Columns | None:
+def columns(analysis: SavedAnalysis, dataset: Dataset) -> Columns | None:
+    """The outcomes, if there are several; None until they are ready."""
     current = session()
     wanted = [analysis, *current.further_analyses()]
     runs = [run for run in map(current.runs.find, wanted) if run and run.result]

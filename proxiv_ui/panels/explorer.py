@@ -17,7 +17,7 @@ from proxiv_ui.dataset import Dataset
 from proxiv_ui.panels import comparison, export
 from proxiv_ui.state import session
 
-_ROWS_SHOWN = 1000
+_ROWS_SHOWN = 20_000  # any more would be slow to send to the browser
 _ROWS_ARE_OPEN = "explorer_rows_are_open"
 
 
@@ -68,8 +68,10 @@ def who_benefits(result: Result, dataset: Dataset) -> None:
     wording = Wording.of(result, Names.of(result.roles, dataset.table.attrs.get("column_labels", {})))
     picture(explorer, group_charts(explorer, view, wording), dataset, keep)
     if groups := comparison.refitted_groups(explorer, view, wording.words):
-        export.menu_of_runs(groups)
-        comparison.side_by_side(groups)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown("##### Each group, refitted as a study of its own", anchors=False)
+            export.menu_of_runs(groups)
+        comparison.as_table(groups)
 
 
 def _explorer_of(result: Result, dataset: Dataset) -> Explorer:

@@ -194,7 +194,7 @@ function headings({ charts, offers_ate: offersAte, wants_ate: wantsAte }, layout
 
   const compliers = entry("late", node("rect", { x: -5, y: -5, width: 10, height: 10, rx: 2 }), term("Compliers", "Complier"));
   const arms = ["control", "assigned"].map((arm, place) => entry(arm, node("circle", { r: 4 }), charts.arms[place]));
-  const late = entry("late", diamond(0, 0), "Compliers (", term("LATE", "LATE"), ")");
+  const late = entry("late", diamond(0, 0), "Compliers (", term("LATE", "LATE"), ")", charts.late_qualifier);
   const tickBox = node("button", { class: "ask", role: "checkbox", "aria-checked": wantsAte, onclick: () => send("ate", !wantsAte) }, wantsAte ? "Everyone" : "Add everyone");
   let ate = null;
   if (offersAte) ate = node("span", { key: "ask" }, tickBox, " (", term("ATE", "ATE"), ")");
@@ -202,6 +202,7 @@ function headings({ charts, offers_ate: offersAte, wants_ate: wantsAte }, layout
   return node(
     "div",
     { key: "headings", class: "row headings" },
+    layout.isBeside && node("small", { key: "by", class: "name muted" }, charts.choices.find(({ column }) => column === charts.view.by)?.label, node("span", {}, "People")),
     heading("share", charts.titles[0], compliers),
     heading("outcome", charts.titles[1], arms),
     heading("effect", charts.titles[2], late, ate),

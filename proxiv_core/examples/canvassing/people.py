@@ -39,7 +39,8 @@ ABOUT = (
     "The lottery was run within each walk list, a canvasser's route, and the share assigned differs from list to "
     "list. So the charts above weight each person by one over the share of their list that is in their arm, and "
     "adjust for nothing else. The effect is the gap in turnout between the arms, divided by the share who answered. "
-    "A list that has only one arm is left out.",
+    "A list that has only one arm is left out. The original study gave more weight to the lists that are split "
+    "evenly, so its estimates differ slightly.",
     "What is on record depends on the city. Only Raleigh has race; only Bridgeport, Columbus and Raleigh have party; "
     "only Bridgeport, Detroit and Raleigh have sex; and Columbus has no ages. So a comparison by one of these is "
     "partly a comparison of cities. One age of 2001 is read as missing.",
@@ -84,6 +85,7 @@ def wording(explorer: Explorer) -> Wording:
         effect_title="Effect of a conversation, in points of turnout",
         uptake="answering the door",
         arms=("No visit", "Visit assigned"),
+        late_qualifier="" if explorer.study.covariates else ", unadjusted",
         not_analysed="Left out: the ATE needs turnout in 1999, which is not on record",
         condition="if turnout in 1999 and 2000 captures what links answering the door to being moved",
     )

@@ -45,7 +45,7 @@ def from_theirs_to_ours(table: pd.DataFrame, result: Result, is_as_published: bo
         found = line_of(fitted.found, words, label, COMPLIERS, _TENTHS, detail=detail, is_local=True)
         return found if result.effects.has_strong_instrument else replace(found, supported=False, text="not supported")
 
-    theirs = by_2sls(table, ORIGINAL_ROLES, "Their method", "Two-stage least squares (2SLS) within walk lists.")
+    theirs = by_2sls(table, ORIGINAL_ROLES, "Their method", "Two-stage least squares (2SLS), for")
     if is_as_published:
         theirs = replace(theirs, companion=Companion(_THEIR_ESTIMATE, 100 * ORIGINAL_ESTIMATE))
     lines = [theirs]

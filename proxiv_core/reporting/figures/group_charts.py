@@ -36,7 +36,10 @@ _EFFECT_REACH = 11
 
 @dataclass(frozen=True)
 class Wording:
-    """A study's own words. `uptake` completes "the groups differ in …", and `condition` is what an ATE rests on."""
+    """A study's own words. `uptake` completes "the groups differ in …", and `condition` is what an ATE rests on.
+
+    `late_qualifier` tells this LATE from another on its page. `not_analysed` is for a group that the study left out.
+    """
 
     words: Vocabulary
     uptake_title: str
@@ -45,6 +48,8 @@ class Wording:
     condition: str
     uptake: str = "their share of compliers"
     arms: tuple[str, str] = ("Control", "Assigned")
+    late_qualifier: str = ""
+    ate_caveat: str = ""
     not_analysed: str = "None of them could be analysed"
 
     @classmethod
@@ -58,6 +63,7 @@ class Wording:
             outcome_title=words.outcome[:1].upper() + words.outcome[1:] + unit,
             effect_title=f"Effect, in {words.unit}" if words.unit else "Effect",
             condition=result.answer.condition,
+            ate_caveat=ate_caveat(result),
         )
 
 
@@ -112,6 +118,7 @@ class GroupCharts:
     choices: tuple[Choice, ...]
     titles: tuple[str, str, str]
     arms: tuple[str, str]
+    late_qualifier: str
     rows: tuple[Row, ...]
     outcome_limits: Span
     outcome_suffix: str
@@ -156,12 +163,13 @@ def group_charts(explorer: Explorer, view: View, wording: Wording) -> GroupChart
     marks = [each for row in rows for each in (row.marks, row.ghost) if each]
     reading = _reading(found.comparison.p_values, wording)
     if reading and MISSING_LEVEL in levels and found.comparison.groups[-1].complier_share:
-        reading = f"Where it is recorded, {reading[0].lower()}{reading[1:]}"
+        reading = f"Leaving aside “{levels[MISSING_LEVEL]}”, {reading[0].lower()}{reading[1:]}"
     return GroupCharts(
         view=view,
         choices=_choices(explorer, view, words),
         titles=(wording.uptake_title, wording.outcome_title, wording.effect_title),
         arms=wording.arms,
+        late_qualifier=wording.late_qualifier,
         rows=rows,
         outcome_limits=_outcome_limits(explorer, marks, words),
         outcome_suffix="%" if explorer.study.is_yes_or_no else "",
@@ -173,6 +181,12 @@ def group_charts(explorer: Explorer, view: View, wording: Wording) -> GroupChart
         notes=tuple(filter(None, (_about_timing(explorer, shown, words), _about_the_ate(explorer, shown, wording)))),
         simulated=explorer.study.is_simulated,
     )
+
+
+def ate_caveat(result: Result) -> str:
+    if not result.verdict.is_widened:
+        return ""
+    return "The groups' intervals for it are too narrow: unlike the study's, they do not allow for weak proxies."
 
 
 def level_labels(explorer: Explorer, column: str, words: Vocabulary) -> dict[str, str]:
@@ -229,6 +243,10 @@ def _absence(group: GroupEffects, unfiltered: GroupEffects, wording: Wording) ->
 def _marks(group: GroupEffects, explorer: Explorer, words: Vocabulary) -> Marks | None:
     if group.complier_share is None:
         return None
+    # Every row is rounded alike: as the study's own effect is, or to a hundredth or so of the outcome's spread.
+    _, spread = explorer.outcome_moments
+    late = explorer.overall(()).late
+    precision = late.std_error if late else spread / 10
 
     def percent(share: float) -> float:
         """An adjusted estimate of a share can stray a little outside 0 to 1."""
@@ -237,15 +255,11 @@ def _marks(group: GroupEffects, explorer: Explorer, words: Vocabulary) -> Marks 
     def outcome(mean: float) -> Figure:
         if explorer.study.is_yes_or_no:
             return Figure(percent(mean), f"{percent(mean):.1f}%")
-        _, spread = explorer.outcome_moments
-        # To a hundredth or so of the outcome's spread, and alike in every row.
-        return Figure(mean, plain(mean, spread / 3))
+        return Figure(mean, plain(mean, precision))
 
     def effect(found: Estimate | None) -> Figure | None:
         if found is None:
             return None
-        # Alike in every row, and as the study's own effect is rounded.
-        precision = (explorer.overall(()).late or found).std_error
         span = (found.ci_low * words.scale, found.ci_high * words.scale)
         interval = words.span(found.ci_low, found.ci_high, precision)
         return Figure(found.estimate * words.scale, words.number(found.estimate, precision), span, interval)
@@ -279,9 +293,9 @@ def _effect_limits(explorer: Explorer, marks: list[Marks], words: Vocabulary) ->
     low, high = min(values), max(values)
     if low == high:
         return -1.0, 1.0
-    # An estimate that stretches the axis gets some room for its interval.
+    # Leave room for intervals beyond zero, and beyond an estimate that stretches the axis.
     room = (high - low) / 6
-    return low - room * (low < min(usual)), high + room * (high > max(usual))
+    return low - room * (low < min(usual) or low == 0), high + room * (high > max(usual) or high == 0)
 
 
 def _reading(p_values: dict[str, float], wording: Wording) -> str:
@@ -336,4 +350,4 @@ def _about_the_ate(explorer: Explorer, view: View, wording: Wording) -> str:
         return f"Groups formed by the proxies ({listed(of_proxies)}) get no ATE, because the proxies are then used up."
     if others:
         return f"To get an ATE for these groups, make {listed(others)} a covariate and run the analysis again."
-    return f"Each ATE holds {wording.condition}."
+    return joined(f"Each ATE comes from the whole study's fit, and holds {wording.condition}.", wording.ate_caveat)
