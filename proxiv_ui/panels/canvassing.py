@@ -215,12 +215,15 @@ def beside_published(shown: Shown) -> None:
         show.chart(published.comparison_chart(result, shown.is_as_published, shown.truth), "canvassing_published")
         if about_pcl:
             st.caption(show.text(about_pcl))
+    answer.findings(found.result, with_links=False)
 
 
 def stress(shown: Shown) -> None:
     if found := _fitted(shown):
         _whom(shown, found)
+        answer.findings(found.result, with_links=False)
         stress_tests.view(found.result, key="canvassing")
+        stress_tests.placebos(found.result, key="canvassing")
 
 
 def about(shown: Shown) -> None:

@@ -91,14 +91,21 @@ def _close_rows() -> None:
 
 @st.dialog("The rows", width="large", on_dismiss=_close_rows)
 def _rows(rows: pd.DataFrame, whom: str, dataset: Dataset) -> None:
+    # A file that is made only on request can be swept away, before it is fetched, by a progress bar's quick reruns.
+    # So only a large one waits for the request.
+    is_large = len(rows) > _ROWS_SHOWN
+
+    def content() -> bytes:
+        return csv_bytes(csv_text(rows, index=False))
+
     with st.container(horizontal=True, vertical_alignment="center"):
         st.download_button(
             f"Download all {len(rows):,} rows (CSV)",
-            lambda: csv_bytes(csv_text(rows, index=False)),
+            content if is_large else content(),
             f"{PurePath(dataset.source.name).stem}_rows.csv",
             on_click="ignore",
             type="primary",
             icon=":material/download:",
         )
-        st.write(show.text(whom + (f" These are the first {_ROWS_SHOWN:,}." if len(rows) > _ROWS_SHOWN else "")))
+        st.write(show.text(whom + (f" These are the first {_ROWS_SHOWN:,}." if is_large else "")))
     st.dataframe(rows.head(_ROWS_SHOWN), hide_index=True, placeholder="")
