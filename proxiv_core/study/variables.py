@@ -1,6 +1,7 @@
 """Outcome, proxies and covariates: their encoding, and what can be wrong with their values."""
 
 import re
+import unicodedata
 from dataclasses import replace
 from itertools import product
 
@@ -97,7 +98,7 @@ def encode_covariate(
 
 
 def doubtful_levels(column: Column, names_groups: bool) -> list[Caution]:
-    """Levels that may have been split by letter case, or merged by rounding, before they got here."""
+    """Levels that may have been split by their spelling, or merged by rounding, before they got here."""
     found = column.distinct()
     if column.labels is None:
         if not names_groups or not (np.abs(found) > 2**53).any():
@@ -112,15 +113,20 @@ def doubtful_levels(column: Column, names_groups: bool) -> list[Caution]:
         return []
     spellings: dict[str, str] = {}
     for text in map(column.text, found):
-        if (first := spellings.setdefault(text.casefold(), text)) != text:
+        if (first := spellings.setdefault(_as_it_looks(text), text)) != text:
             cause = (
-                f"In '{column.name}', '{first[:40]}' and '{text[:40]}' differ only in letter case, and count as "
-                "different levels."
+                f"In '{column.name}', '{first[:40]}' and '{text[:40]}' differ only in letter case, spacing or the "
+                "encoding of a letter, and count as different levels."
             )
             remedy = Remedy("If they are one, spell them alike in the data.")
-            gist = f"two levels of '{column.name}' differ only in letter case"
+            gist = f"two levels of '{column.name}' look like one"
             return [Caution("similar_levels", cause, "caution", remedy, gist)]
     return []
+
+
+def _as_it_looks(text: str) -> str:
+    """Without what a reader cannot see or would not mind: case, no-break or doubled spaces, and detached accents."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def check_no_copies(study: Study) -> None:

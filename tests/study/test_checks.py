@@ -78,6 +78,7 @@ def test_errors_come_before_any_fitting(columns, roles, message):
         ({"extra": "same"}, EXTRA, "constant_covariate", "'extra'"),
         ({"outcome": 1 + (T["outcome"] > 1)}, {}, "assumed_coding", "'outcome' is analysed as numbers"),
         ({"extra": np.resize(["east", "West", "west", "south"], 400)}, EXTRA, "similar_levels", "'West' and 'west'"),
+        ({"extra": np.resize(["east", "far west", "far\xa0west"], 400)}, EXTRA, "similar_levels", "spacing"),
         ({"site": 1e17 + ROW * 16}, {"cluster": "site"}, "rounded_ids", "'site'"),
         ({}, {"propensity": 0.2}, "propensity_mismatch", "'assigned'"),
         ({"site": ROW % 12}, {"cluster": "site"}, "few_clusters", "'site'"),
