@@ -16,7 +16,7 @@ nb_execution_timeout = 600
 # What the reference lists must work in every later release, so it leaves out the members that only ProxIV uses.
 _INTERNAL = (
     "advice_for, all_placebos, as_estimate, as_warning, average_effect_at, baseline_balance, cause, complier_share_at, "
-    "decimal_of, in_words, joined, ladder, lost_outcomes, of_ratio, regressions, remedy, remedy_given, spellings, "
+    "decimal_of, in_words, joined, ladder, lost_outcomes, of_ratio, regressions, remedy, spellings, "
     "steps_from_tsls_to_late, verdict, width, within, worded_for, words"
 )
 autodoc_default_options = {"members": True, "exclude-members": _INTERNAL}

@@ -6,8 +6,9 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from proxiv_core import cautions
 from proxiv_core.diagnostics import Diagnostics
-from proxiv_core.errors import Caution, InputError
+from proxiv_core.errors import Caution, InputError, gravest_first
 from proxiv_core.estimators.methods import METHODS, choose_methods, run_method
 from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.fitting.scores import Estimate, Linearised
@@ -20,10 +21,9 @@ from proxiv_core.progress import Progress, Stages
 from proxiv_core.result import Result
 from proxiv_core.settings import Settings
 from proxiv_core.study import Roles, Study, build_study
+from proxiv_core.tables.frames import as_pandas
 
 Runs = dict[str, tuple[Estimate, list[Linearised]]]
-
-_ORDER = ("serious", "caution", "note")
 
 
 def analyze(
@@ -76,7 +76,9 @@ def analyze(
     settings = Settings() if settings is None else settings
     if not isinstance(settings, Settings):
         raise InputError(f"The settings are a {type(settings).__name__}. Pass a Settings.", code="bad_argument")
-    return analyze_in(Workspace(build_study(table, roles, settings.missing)), settings, methods, progress)
+    table = as_pandas(table)
+    workspace = Workspace(build_study(table, roles, settings.missing))
+    return analyze_in(workspace, settings, methods, progress, table=table)
 
 
 @one_blas_thread()
@@ -86,8 +88,12 @@ def analyze_in(
     methods: Iterable[str] | None = None,
     progress: Progress | None = None,
     on_answer: Callable[[Result], None] | None = None,
+    table: pd.DataFrame | None = None,
 ) -> Result:
-    """The same, reusing what earlier runs left in the workspace. `on_answer` gets the result before the comparators."""
+    """The same, reusing what earlier runs left in the workspace. `on_answer` gets the result before the comparators.
+
+    Give the study's `table` for any result that will be reported: some of its warnings come from there.
+    """
     has_proxies = workspace.study.has_proxies
     chosen = choose_methods(methods, settings.folds, has_proxies)
     leading = ["piv", "wald"] if has_proxies else ["wald"]
@@ -102,19 +108,22 @@ def analyze_in(
         effects = estimate_effects(fits)
         diagnostics = Diagnostics(effects)
         effects.forget_fits()
+        warnings = cautions.gather(effects, diagnostics, table)
         runs: Runs = {"wald": (effects.late, effects.late_splits)}
         if isinstance(effects, ProximalEffects):
             runs = {"piv": (effects.piv, effects.piv_splits)} | runs
         if on_answer and comparators:
-            on_answer(_result(fits, effects, diagnostics, runs))
+            on_answer(_result(fits, effects, diagnostics, warnings, runs))
         for name in comparators:
             stages.advance()
             # Only the answer must hardly depend on the seed, so a comparator stops at the first few splits.
             runs[name] = run_method(name, fits[: settings.repeats or FIRST_SPLITS])
-    return _result(fits, effects, diagnostics, {name: runs[name] for name in chosen})
+    return _result(fits, effects, diagnostics, warnings, {name: runs[name] for name in chosen})
 
 
-def _result(fits: Sequence[CrossFit], effects: Effects, diagnostics: Diagnostics, runs: Runs) -> Result:
+def _result(
+    fits: Sequence[CrossFit], effects: Effects, diagnostics: Diagnostics, warnings: list[Caution], runs: Runs
+) -> Result:
     study = fits[0].study
     notes = {name: note for name in runs if (note := METHODS[name].note(study))}
     failures = {
@@ -126,17 +135,14 @@ def _result(fits: Sequence[CrossFit], effects: Effects, diagnostics: Diagnostics
     }
     if "piv" in runs and effects.verdict.set.width > runs["piv"][0].ci_high - runs["piv"][0].ci_low:
         rows["piv"]["narrower_than_answer"] = True
-    checked = {check.code for check in diagnostics.checks}
-    warnings = [
-        *filter(None, (check.as_warning() for check in diagnostics.checks)),
-        *(Caution("method_failed", why) for why in failures.values()),
-        # A fitted check supersedes the rough one made before fitting.
-        *(caution for caution in study.warnings if caution.code not in checked),
+    failed = [
+        Caution("method_failed", why, gist=f"{METHODS[name].label} could not be computed")
+        for name, why in failures.items()
     ]
     return Result(
         estimates=pd.DataFrame.from_dict(rows, orient="index").drop(columns="p_value").rename_axis("method"),
         notes=notes | failures,
-        warnings=tuple(sorted(warnings, key=lambda warning: _ORDER.index(warning.severity))),
+        warnings=gravest_first([*warnings, *failed]),
         diagnostics=diagnostics,
         splits=pd.DataFrame(
             {name: pd.Series([split.estimate for split in splits]) for name, (_, splits) in runs.items() if splits}

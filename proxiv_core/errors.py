@@ -93,10 +93,6 @@ class Caution:
         before, _, after = self.message.rpartition(self.remedy.library)
         return (before.rstrip() + after).strip()
 
-    @property
-    def remedy_given(self) -> Remedy | None:
-        return self.remedy
-
     def worded_for(self, surface: Surface) -> str:
         return self.remedy.after(self.cause, surface) if self.remedy else self.message
 

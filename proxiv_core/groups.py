@@ -19,6 +19,7 @@ from proxiv_core.settings import Settings
 from proxiv_core.study import Roles, Study, build_study
 from proxiv_core.study.columns import read_column
 from proxiv_core.study.roles import columns_by_role
+from proxiv_core.study.rows import lost_in_no_group
 from proxiv_core.tables.frames import as_pandas
 
 MOST_GROUPS = 20
@@ -96,13 +97,14 @@ def analyze_by(
         Caution(
             "group_left_out",
             f"The group in which '{by}' is {level} is left out. {error.cause}",
-            gist=f"the group {level} could not be analysed",
+            gist=f"the group '{by} = {level}' could not be analysed",
         )
         for level, error in refusals.items()
     ]
     if n_missing:
         message = f"Rows with no value for '{by}' are in no group: {n_missing:,}."
         warnings.append(Caution("no_group", message, "note", gist=f"{n_missing:,} rows are in no group"))
+    warnings += lost_in_no_group(table, roles, by)
     label = str(table.attrs.get("column_labels", {}).get(by) or by)
     grouping = Grouping(by, label, n_missing, tuple(refusals), whole if roles.cluster else None)
     return {level: replace(_warned(result, warnings), grouping=grouping) for level, result in results.items()}
@@ -137,18 +139,6 @@ def group_rows(table: pd.DataFrame, roles: Roles, by: str) -> dict[Hashable, np.
     return levels
 
 
-def split_columns(table: pd.DataFrame, roles: Roles) -> list[str]:
-    """The columns that `analyze_by` would take."""
-
-    def can_split(name: str) -> bool:
-        try:
-            return bool(group_rows(table, roles, name))
-        except InputError:
-            return False
-
-    return list(filter(can_split, map(str, table.columns)))
-
-
 def _analyze_group(
     table: pd.DataFrame,
     whole: Study,
@@ -159,7 +149,7 @@ def _analyze_group(
 ) -> Result:
     def analyze(roles: Roles, methods: Iterable[str] | None) -> Result:
         study = _on_the_scale_of(whole, build_study(table, roles, settings.missing))
-        return analyze_in(Workspace(study), settings, methods, progress)
+        return analyze_in(Workspace(study), settings, methods, progress, table=table)
 
     try:
         return analyze(roles, methods)
@@ -194,9 +184,6 @@ def _without(roles: Roles, name: str) -> Roles:
 
 def without_proxies(roles: Roles) -> Roles:
     return _with_roles(roles, treatment_proxies=(), outcome_proxies=(), suggested_from=())
-
-
-_without_proxies = without_proxies
 
 
 def _with_roles(roles: Roles, **changes: Any) -> Roles:

@@ -1,6 +1,10 @@
 """The names and units that the user types belong to columns, and follow them in and out of a role."""
 
+from dataclasses import replace
 from typing import Any
+
+from proxiv_core.result import Result, relabelled
+from proxiv_core.study import Roles
 
 # The trait's name is a label too, but it stays put while the user adds or removes one of its measures.
 FIELDS = {
@@ -8,6 +12,14 @@ FIELDS = {
     "treatment": ("treatment_label",),
     "outcome_proxies": ("trait",),
 }
+# These name their columns themselves, so they hold for every run on a file.
+BY_COLUMN = ("labels", "level_labels")
+
+
+def with_labels_of(result: Result, roles: Roles) -> Result:
+    """A group's result, under the names that the whole study now has."""
+    fields = [*(name for names in FIELDS.values() for name in names), *BY_COLUMN]
+    return relabelled(result, replace(result.roles, **{name: getattr(roles, name) for name in fields}))
 
 
 class Labels:

@@ -1,9 +1,9 @@
 """A tab's runs: making them, keeping them within its memory, and counting how many it has tried."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import count, product
+from itertools import count
 from types import FunctionType, ModuleType
 from typing import Any
 
@@ -19,7 +19,7 @@ from proxiv_core.saved.running import open_on, run_saved, workspace_for
 from proxiv_core.tables import Filter
 from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.jobs import Job
-from proxiv_ui.labels import FIELDS
+from proxiv_ui.labels import BY_COLUMN, FIELDS
 
 GB = 2**30
 MOST_RUNS = 100
@@ -36,6 +36,13 @@ class Run:
     result: Result | None = None
     is_compared: bool = True
     number: int = field(default_factory=count().__next__)
+
+    def relabel(self, labels: Mapping[str, Any]) -> None:
+        """`labels` holds fields of `Roles` that change only words."""
+        roles = replace(self.analysis.roles, **labels)
+        if vars(roles) != vars(self.analysis.roles):
+            self.analysis = replace(self.analysis, roles=roles)
+            self.result = self.result and relabelled(self.result, roles)
 
     def suppose(self, supposition: Supposition | None) -> None:
         self.analysis = replace(self.analysis, supposition=supposition)
@@ -85,7 +92,7 @@ class Batch:
         report(0, "Starting")
         is_ready = self.ready is not None and self.ready[0] == analysis
         workspace = self.ready[1] if self.ready and is_ready else workspace_for(analysis, run.dataset.loaded)
-        result = run_saved(analysis, workspace, report, answer)
+        result = run_saved(analysis, run.dataset.loaded, workspace, report, answer)
         return replace(run, analysis=analysis.as_run_on(result.study), result=result)
 
 
@@ -160,15 +167,16 @@ class Runs:
         runs = {run.name: run.analysis for run in self.kept if run.analysis.sha256 == sha256}
         return SavedRuns(runs, current.name, self.tried(sha256))
 
-    def relabel(self, sha256: str, roles: Mapping[str, Any], edited: Iterable[str]) -> None:
-        """Give the labels of the `edited` roles to every run on this file that has the same column there."""
-        for run, role in product(self.kept, edited):
-            if run.analysis.sha256 == sha256 and getattr(run.analysis.roles, role) == roles.get(role):
-                labels: dict[str, Any] = {name: roles.get(name) for name in FIELDS[role]}
-                labelled = replace(run.analysis.roles, **labels)
-                if vars(labelled) != vars(run.analysis.roles):
-                    run.analysis = replace(run.analysis, roles=labelled)
-                    run.result = run.result and relabelled(run.result, labelled)
+    def relabel(self, sha256: str, roles: Mapping[str, Any], edited: Collection[str]) -> None:
+        """Give the labels in `roles` to the runs on this file; those of an `edited` role, if its column is the same."""
+        for run in self.kept:
+            if run.analysis.sha256 != sha256:
+                continue
+            labels = {name: roles.get(name, {}) for name in BY_COLUMN}
+            for role in edited:
+                if getattr(run.analysis.roles, role) == roles.get(role):
+                    labels |= {name: roles.get(name) for name in FIELDS[role]}
+            run.relabel(labels)
 
     def remove(self, run: Run) -> None:
         self.kept = [other for other in self.kept if other is not run]

@@ -9,7 +9,6 @@ import streamlit as st
 from proxiv_core.errors import InputError
 from proxiv_core.estimators.methods import DEFAULT_METHODS
 from proxiv_core.fitting.workspace import Workspace
-from proxiv_core.groups import split_columns
 from proxiv_core.inference.supposition import Supposition
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis, SavedRuns
@@ -18,6 +17,7 @@ from proxiv_core.settings import Settings
 from proxiv_core.simulation.experiments import Plan
 from proxiv_core.simulation.outcome import Simulation
 from proxiv_core.study import Roles, build_study
+from proxiv_core.study.role_table import ROLES
 from proxiv_core.tables import Loaded
 from proxiv_ui.carry_over import methods_to_offer, methods_to_run, surviving_roles, working_steps
 from proxiv_ui.dataset import Dataset, Source
@@ -26,7 +26,7 @@ from proxiv_ui.labels import FIELDS, Labels
 from proxiv_ui.runs import Batch, Run, Runs
 
 ANALYSIS = "Results"
-REQUIRED_ROLES = ("outcome", "treatment", "instrument")
+REQUIRED_ROLES = tuple(role.field for role in ROLES.values() if role.is_required)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +48,7 @@ class Session:
 
     `borrowed` data came from an example or another page. `carried` and `losses` say what the last change
     of data did with the choices made before it. `more_outcomes` maps each further outcome to the level that
-    counts as 1, if one was picked. `last` is the run that was last shown, and `split_by` the column that
-    Results splits it by.
+    counts as 1, if one was picked. `last` is the run that was last shown.
     """
 
     dataset: Dataset | None = None
@@ -62,7 +61,6 @@ class Session:
     settings: Settings = field(default_factory=Settings)
     methods: tuple[str, ...] = DEFAULT_METHODS
     more_outcomes: dict[str, str | None] = field(default_factory=dict)
-    split_by: str | None = None
     proxy_search: dict[str, Any] = field(default_factory=dict)
     labels: Labels = field(default_factory=Labels)
     runs: Runs = field(default_factory=Runs)
@@ -72,7 +70,6 @@ class Session:
     simulations: dict[Plan, Simulation] = field(default_factory=dict)
     revision: int = 0
     _workspace: tuple[Dataset, Roles, str, Workspace] | None = None
-    _split_columns: tuple[Dataset, Roles, list[str]] | None = None
 
     def key(self, name: str) -> str:
         """A widget's key. Widgets start afresh from the session whenever `refresh_widgets` is called."""
@@ -96,7 +93,9 @@ class Session:
         self.more_outcomes = {
             name: one for name, one in self.more_outcomes.items() if name in dataset.table and not roles
         }
-        self.dataset, self.unread, self.carried, self.split_by = dataset, None, "", None
+        self.dataset = dataset
+        self.unread = None
+        self.carried = ""
         if roles:
             self.labels.remember(self.roles)
         self.refresh_widgets()
@@ -201,6 +200,16 @@ class Session:
             run.result.suppose(**supposition.arguments)
         run.suppose(supposition)
 
+    def rename(self, column: str, text: str, level: str | None = None) -> None:
+        """Give a column, or one of its levels, a name for print in every run on this file. A blank takes it away."""
+        assert self.dataset is not None
+        if level is None:
+            self.roles["labels"] = {**self.roles.get("labels", {}), column: text}
+        else:
+            by_column = self.roles.get("level_labels", {})
+            self.roles["level_labels"] = {**by_column, column: {**by_column.get(column, {}), level: text}}
+        self.runs.relabel(self.dataset.source.sha256, self.roles, edited=())
+
     @property
     def runs_tried(self) -> int:
         return self.runs.tried(self.dataset.source.sha256) if self.dataset else 0
@@ -226,13 +235,6 @@ class Session:
         if vars(workspace.study.roles) != vars(roles):  # only in their labels
             workspace.study = replace(workspace.study, roles=roles)
         return workspace
-
-    def split_columns(self, roles: Roles) -> list[str]:
-        """Those that Results offers to split by. Finding them reads the whole table, so it is done once."""
-        assert self.dataset is not None
-        if (found := self._split_columns) is None or found[:2] != (self.dataset, roles):
-            found = self._split_columns = self.dataset, roles, split_columns(self.dataset.table, roles)
-        return found[2]
 
     def drop_workspace(self) -> None:
         """Results do not need it, and it is built again when asked for."""

@@ -8,7 +8,6 @@ from linearmodels.iv import IV2SLS
 from scipy import stats
 
 import proxiv_core as px
-from proxiv_core.groups import split_columns
 from proxiv_core.reporting.files import comparison_files
 from proxiv_core.reporting.tables import comparison, paper_tables
 from tests.samples import QUICK, ROLES, codes, run, sample
@@ -99,7 +98,6 @@ def test_a_column_that_cannot_split_is_refused(column, cause):
     table.loc[475:, "outcome"] = np.nan
     with pytest.raises(px.InputError, match=cause):
         by(table, column)
-    assert split_columns(table, ROLES) == ["twenty"]
 
 
 def test_a_count_stays_a_count_in_a_group_where_it_never_passes_one():

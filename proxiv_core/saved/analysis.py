@@ -167,6 +167,7 @@ def _content(name: str, run: SavedAnalysis) -> dict[str, Any]:
         "settings": settings_to_dict(run.settings),
         "methods": run.methods,
         "codings": run.codings,
+        "supposition": run.supposition and run.supposition.arguments,
     }
 
 
@@ -182,4 +183,5 @@ def _analysis(entry: dict[str, Any]) -> SavedAnalysis:
         settings=settings,
         methods=choose_methods(entry["methods"], settings.folds, bool(roles.treatment_proxies)),
         codings=None if codings is None else {column: str(level) for column, level in codings.items()},
+        supposition=None if entry["supposition"] is None else Supposition.of(**entry["supposition"]),
     )

@@ -9,7 +9,7 @@ from proxiv_core.tables import ReadOptions
 from proxiv_core.version import __version__
 
 FORMAT = "proxiv-analysis"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _READING_IN_FORMAT_1 = (
     *("format", "encoding", "delimiter", "decimal", "thousands"),
     *("header_row", "sheet", "missing", "value_labels"),
@@ -51,7 +51,7 @@ def unseal(text: str | bytes) -> dict[str, Any]:
             code="newer_format",
             remedy=Remedy("Upgrade ProxIV to open it."),
         )
-    for migrate in (_from_format_1, _from_format_2)[version - 1 :]:
+    for migrate in (_from_format_1, _from_format_2, _from_format_3)[version - 1 :]:
         stored = migrate(stored)
     return stored
 
@@ -76,10 +76,22 @@ def _from_format_1(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_2(stored: dict[str, Any]) -> dict[str, Any]:
-    def with_new_roles(run: Any) -> Any:
+    return _with_added(stored, to_roles=_ROLES_ADDED_IN_FORMAT_3, to_run={})
+
+
+def _from_format_3(stored: dict[str, Any]) -> dict[str, Any]:
+    return _with_added(stored, to_roles={"labels": {}, "level_labels": {}}, to_run={"supposition": None})
+
+
+def _with_added(stored: dict[str, Any], to_roles: dict[str, Any], to_run: dict[str, Any]) -> dict[str, Any]:
+    """The file with new fields in every run. The current run stands at the top, and the others in a list."""
+
+    def completed(run: Any) -> Any:
         if not isinstance(run, dict) or not isinstance(run.get("roles"), dict):
             return run  # damage is reported when the run is read
-        return run | {"roles": _ROLES_ADDED_IN_FORMAT_3 | run["roles"]}
+        return to_run | run | {"roles": to_roles | run["roles"]}
 
     others = stored.get("other_runs")
-    return with_new_roles(stored) | ({"other_runs": [*map(with_new_roles, others)]} if isinstance(others, list) else {})
+    if not isinstance(others, list):
+        return completed(stored)
+    return completed(stored) | {"other_runs": [completed(run) for run in others]}

@@ -15,6 +15,7 @@ from proxiv_core.tables.labels import label_numbers, to_number
 from proxiv_core.tables.notes import listing
 
 _CHECK = Remedy("Its numbers may differ from those that it gave then: check any that you have reported.")
+_MAY_DIFFER = "the numbers may differ from those that were saved"
 
 
 def options_meant(data: bytes, name: str, options: ReadOptions) -> tuple[ReadOptions, list[Caution]]:
@@ -34,7 +35,7 @@ def options_meant(data: bytes, name: str, options: ReadOptions) -> tuple[ReadOpt
         "When this analysis was saved, ticked answers were taken for numbers, and set the marks of the whole file. "
         f"Each column is read by its own marks, which changes {listing(changed)}."
     )
-    return fresh.options, [*cautions, Caution("meaning_changed", cause, "serious", _CHECK)]
+    return fresh.options, [*cautions, Caution("meaning_changed", cause, "serious", _CHECK, _MAY_DIFFER)]
 
 
 def roles_meant(table: pd.DataFrame, steps: Sequence[Step], roles: Roles) -> tuple[Roles, list[Caution]]:
@@ -46,6 +47,7 @@ def roles_meant(table: pd.DataFrame, steps: Sequence[Step], roles: Roles) -> tup
             "It goes by the numbers that the table shows.",
             "serious",
             _CHECK,
+            _MAY_DIFFER,
         )
         for step in steps
         if _shows_other_numbers(table, step.column) and not all(isinstance(value, str) for value in step.values)
@@ -58,15 +60,15 @@ def roles_meant(table: pd.DataFrame, steps: Sequence[Step], roles: Roles) -> tup
         if (then := coding_by_words(levels)) and then != suggest_coding(column, levels):
             kept[name] = then.one
             cause = f"In '{name}', {then.one} counts as 1, as when this analysis was saved. The file codes it as 0."
-            cautions.append(
-                Caution("coding_kept", cause, "caution", by_choosing("To follow the file,", name, then.zero))
-            )
+            remedy = by_choosing("To follow the file,", name, then.zero)
+            gist = f"'{name}' is coded as saved, against the file"
+            cautions.append(Caution("coding_kept", cause, "caution", remedy, gist))
     for name in (roles.outcome, *roles.treatment_proxies, *roles.outcome_proxies):
         if _shows_other_numbers(table, name) and name not in roles.categorical:
             column = read_column(prepared, name)
             if column.labels is not None and not two_levels(column):
                 cause = f"When this analysis was saved, '{name}' went by its hidden codes, not by the numbers shown."
-                cautions.append(Caution("meaning_changed", cause, "serious", _CHECK))
+                cautions.append(Caution("meaning_changed", cause, "serious", _CHECK, _MAY_DIFFER))
     return replace(roles, counts_as_one={**roles.counts_as_one, **kept}), cautions
 
 
@@ -81,7 +83,7 @@ def _padded_ids(loaded: Loaded) -> list[Caution]:
         and column.str.lstrip("0").nunique() < column.nunique()
     ]
     cause = f"When this analysis was saved, values of {listing(merged)} that differ only by leading zeros were one."
-    return [Caution("meaning_changed", cause, "caution", _CHECK)] if merged else []
+    return [Caution("meaning_changed", cause, "caution", _CHECK, _MAY_DIFFER)] if merged else []
 
 
 def _shows_other_numbers(table: pd.DataFrame, name: str) -> bool:

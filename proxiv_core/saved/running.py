@@ -69,7 +69,7 @@ def reopen(
     opened = open_on(wanted, read_file(saved.run().beside(Path(analysis)) if data is None else data))
     for caution in dict.fromkeys(caution for _, loaded in opened.values() for caution in loaded.cautions):
         warnings.warn(caution, ReadWarning, stacklevel=2)
-    results = {name: run_saved(one, workspace_for(one, loaded)) for name, (one, loaded) in opened.items()}
+    results = {name: run_saved(one, loaded, workspace_for(one, loaded)) for name, (one, loaded) in opened.items()}
     return results if all_runs else results[saved.current]
 
 
@@ -104,12 +104,13 @@ def workspace_for(saved: SavedAnalysis, loaded: Loaded) -> Workspace:
 
 def run_saved(
     saved: SavedAnalysis,
+    loaded: Loaded,
     workspace: Workspace,
     progress: Progress | None = None,
     on_answer: Callable[[Result], None] | None = None,
 ) -> Result:
     """Its result, which says so if a column is no longer coded as it was when the analysis was saved."""
-    result = analyze_in(workspace, saved.settings, saved.methods, progress, on_answer)
+    result = analyze_in(workspace, saved.settings, saved.methods, progress, on_answer, saved.table(loaded))
     now = workspace.study.codings
     recoded = [
         _recoded(name, before, now[name].one)
@@ -143,4 +144,5 @@ def _from_format_1(saved: SavedAnalysis, data: bytes) -> tuple[SavedAnalysis, Lo
 
 def _recoded(column: str, before: str, now: str) -> Caution:
     cause = f"In '{column}', '{before}' counted as 1 when this analysis was saved, and '{now}' does here."
-    return Caution("coding_changed", cause, "serious", by_choosing("For the saved numbers,", column, before))
+    gist = f"'{column}' is not coded as it was when saved"
+    return Caution("coding_changed", cause, "serious", by_choosing("For the saved numbers,", column, before), gist)

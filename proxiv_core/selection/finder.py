@@ -1,13 +1,13 @@
 """The search for proxies among candidates: what it recommends, the pairs that it weighed, and both in words."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import comb
 
 import pandas as pd
 
-from proxiv_core.errors import Caution, InputError, Remedy
+from proxiv_core.errors import InputError, Remedy
 from proxiv_core.formatting import quoted
 from proxiv_core.learning.runtime import one_blas_thread
 from proxiv_core.selection.candidates import Adjustment, blind_study, read_candidates
@@ -20,11 +20,6 @@ from proxiv_core.study.design import WEAK_F
 from proxiv_core.tables.frames import as_pandas
 
 _FEWEST_WEIGHED, _MOST_WEIGHED = 20, 150
-_DOUBTS = {
-    Fault.COPY: "proxies_are_copies",
-    Fault.UNBALANCED: "unbalanced_proxies",
-    Fault.SUSPECT: "proxies_share_noise",
-}
 _WHAT_REMAINS = "the local average treatment effect (LATE), and bounds on the average treatment effect (ATE)."
 WITHOUT_PROXIES = Remedy(
     f"Analyse without proxies, by leaving both sides empty: that gives {_WHAT_REMAINS}",
@@ -209,7 +204,7 @@ class Search:
 
 
 @one_blas_thread()
-def search(table: pd.DataFrame, roles: Roles, candidates: Iterable[str], recommending: bool = True) -> Search:
+def search(table: pd.DataFrame, roles: Roles, candidates: Iterable[str]) -> Search:
     """Set aside what cannot be a measure, weigh the most related pairs, and grow the recommendation from them."""
     table, names = as_pandas(table), _checked_names(candidates)
     if not isinstance(roles, Roles):
@@ -231,29 +226,14 @@ def search(table: pd.DataFrame, roles: Roles, candidates: Iterable[str], recomme
     pairs = [replace(pair, compliance_level=pair.compliance_level / chances) for pair in pairs]
 
     # A covariate may drive both compliance and the effect, so none is taken where other candidates were offered.
-    starts, others = pairs, [each for each in usable if each.name not in roles.covariates]
+    kept_back = set(roles.covariates) - {roles.baseline}  # the baseline is often the best outcome-side proxy
+    others = [each for each in usable if each.name not in kept_back]
+    starts = pairs
     if 2 <= len(others) < len(usable):
-        associations, starts = Associations(adjustment, others, ties), [pair for pair in pairs if not pair.covariates]
-    is_wanted = recommending and study.noncompliance != "none"
-    best = recommend(table, roles, names, associations, starts) if is_wanted else None
+        associations = Associations(adjustment, others, ties)
+        starts = [pair for pair in pairs if not kept_back.intersection(pair.names)]
+    best = None if study.noncompliance == "none" else recommend(table, roles, names, associations, starts)
     return Search(study, names, set_aside, tuple(pairs), best)
-
-
-def doubts_about(table: pd.DataFrame, roles: Roles, witnesses: Sequence[str] = ()) -> list[Caution]:
-    """What would keep the proxies in `roles` from being suggested, however strong. `witnesses` are other candidates.
-
-    Ties by construction are not among them, since the study itself warns of those.
-    """
-    sides = set(roles.treatment_proxies), set(roles.outcome_proxies)
-    weighed = search(table, roles, [*roles.treatment_proxies, *roles.outcome_proxies, *witnesses], recommending=False)
-    remedy = Remedy("Choose other proxies, from separate sources and from before assignment.")
-    found: dict[Fault, Caution] = {}
-    for pair in weighed.rejected:
-        if not pair.tie and all(side.intersection(pair.names) for side in sides):
-            for fault in (fault for fault in pair.faults if fault in _DOUBTS):
-                cause = f"{quoted(pair.names)} are doubtful proxies: {fault.value}."
-                found.setdefault(fault, Caution(_DOUBTS[fault], cause, "caution", remedy))
-    return list(found.values())
 
 
 def _checked_names(candidates: Iterable[str]) -> tuple[str, ...]:

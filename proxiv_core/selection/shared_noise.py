@@ -22,7 +22,7 @@ SIGNS = get_args(Sign)
 
 RELATED = 3.0  # standard errors
 _SUSPECT_LEVEL = 0.01
-_POSSIBLE_LEVEL = 0.1
+POSSIBLE_LEVEL = 0.1
 _SMALLEST_SHARE = 0.05  # real measures obey the tetrad only roughly, and a large sample notices
 _COPY = 0.95
 _MOST_WITNESSES = 8
@@ -133,7 +133,7 @@ class Associations:
         worst = statistics.argmax()
         disputed = ndtr(-statistics[worst]) < _SUSPECT_LEVEL / len(links) and shares[worst] > _SMALLEST_SHARE
         named = tuple(self._names[place] for place in panel[2 : 3 if by_uptake else None])
-        if p_value < _POSSIBLE_LEVEL and share > _SMALLEST_SHARE:
+        if p_value < POSSIBLE_LEVEL and share > _SMALLEST_SHARE:
             return SharedNoise("suspect" if p_value < _SUSPECT_LEVEL else "possible", named, share, p_value)
         if disputed:
             return SharedNoise("possible", named, share, p_value, tuple(named[place - 2] for place in links[worst]))

@@ -1,9 +1,12 @@
 """Which column plays which part."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from itertools import combinations
 from numbers import Real
+from typing import Any
+
+import numpy as np
 
 from proxiv_core.errors import InputError, Remedy
 from proxiv_core.study.role_table import ROLES, Role
@@ -12,7 +15,7 @@ _LISTS = (*(role.field for role in ROLES.values() if role.takes_several), "categ
 # The fields that give no column a role, but say something about those that have one.
 _STATEMENTS = (
     *("weights_are_counts", "blank_controls_untreated", "categorical", "counts_as_one", "suggested_from", "confirmed"),
-    *("trait", "outcome_label", "outcome_unit", "treatment_label"),
+    *("trait", "outcome_label", "outcome_unit", "treatment_label", "labels", "level_labels"),
 )
 # What no data can tell. A "no" to any of them stands beside the answer.
 QUESTIONS = {
@@ -82,6 +85,12 @@ class Roles:
         What to call those columns in sentences, tables and figures. They never change a number.
     outcome_unit : str, optional
         The unit of a numeric outcome, such as ``"dollars"``.
+    labels : dict of str to str, optional
+        What to call any column in print, such as ``{"age_ra": "Age"}``. These come before the two labels above, and
+        before the file's own. A column that the table lacks is passed over, so one codebook can serve many studies.
+    level_labels : dict of str to dict, optional
+        What to call a column's levels in print, such as ``{"male": {0: "Women", 1: "Men"}}``. Give each level as the
+        table shows it.
 
     Raises
     ------
@@ -117,6 +126,8 @@ class Roles:
     outcome_label: str | None = field(default=None, compare=False)
     outcome_unit: str | None = field(default=None, compare=False)
     treatment_label: str | None = field(default=None, compare=False)
+    labels: Mapping[str, str] = field(default_factory=dict, compare=False)
+    level_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         if undescribed := {each.name for each in fields(self)} ^ {*ROLES, *_STATEMENTS}:
@@ -128,6 +139,7 @@ class Roles:
         object.__setattr__(self, "counts_as_one", dict(self.counts_as_one))
         self._check_complete()
         self._check_statements()
+        self._check_labels()
         self._check_propensity()
         self._check_one_role_each()
         self._check_counts()
@@ -194,6 +206,20 @@ class Roles:
                 raise InputError(f"The {name} is {text!r}. Give text.", code="bad_role")
             object.__setattr__(self, name, " ".join((text or "").split()) or None)
 
+    def _check_labels(self) -> None:
+        if not _maps_to_text(self.labels):
+            cause = f"labels is {self.labels!r:.200}. Map each column to its label, such as {{'age_ra': 'Age'}}."
+            raise InputError(cause, code="bad_role")
+        if not isinstance(self.level_labels, Mapping) or not all(map(_maps_to_text, self.level_labels.values())):
+            raise InputError(
+                f"level_labels is {self.level_labels!r:.200}. Map each column to its levels' labels, such as "
+                "{'male': {0: 'Women', 1: 'Men'}}.",
+                code="bad_role",
+            )
+        by_column = {str(column): _tidied(labels, level_text) for column, labels in self.level_labels.items()}
+        object.__setattr__(self, "labels", _tidied(self.labels, str))
+        object.__setattr__(self, "level_labels", {column: labels for column, labels in by_column.items() if labels})
+
     def _check_propensity(self) -> None:
         if self.propensity is None:
             return
@@ -252,6 +278,22 @@ def columns_by_role(roles: Roles) -> list[tuple[Role, str]]:
         elif given is not None and not is_stated_chance:
             pairs.append((role, given))
     return pairs
+
+
+def level_text(level: object) -> str:
+    """A level as the study writes it, so that 1, 1.0, True and "1" are one level."""
+    if isinstance(level, Real | np.bool_) and float(level).is_integer():
+        return str(int(level))  # type: ignore[arg-type]
+    return str(level)
+
+
+def _maps_to_text(given: object) -> bool:
+    return isinstance(given, Mapping) and all(isinstance(label, str) for label in given.values())
+
+
+def _tidied(labels: Mapping[Any, str], as_key: Callable[[object], str]) -> dict[str, str]:
+    """Each on one line. A blank label is no label."""
+    return {as_key(key): " ".join(label.split()) for key, label in labels.items() if label.strip()}
 
 
 def _as_names(value: object) -> tuple[object, ...]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from proxiv_core.errors import Caution, InputError, Remedy
+from proxiv_core.tables import carried
 
 _CONTROLS = {
     "encoding": "Encoding",
@@ -46,7 +47,8 @@ class Notes:
         self.sentences.append(sentence)
 
     def caution(self, code: str, cause: str, remedy: Remedy | str) -> None:
-        self.warnings.append(Caution(code, cause, "caution", Remedy(remedy) if isinstance(remedy, str) else remedy))
+        remedy = Remedy(remedy) if isinstance(remedy, str) else remedy
+        self.warnings.append(Caution(code, cause, "caution", remedy, carried.gist_of(code, cause)))
         self.add(self.warnings[-1].message)
 
     def adopt(self, other: "Notes") -> None:

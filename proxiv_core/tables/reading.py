@@ -21,7 +21,7 @@ from typing import IO, Any
 import pandas as pd
 
 from proxiv_core.errors import Caution, InputError
-from proxiv_core.tables import limits
+from proxiv_core.tables import carried, limits
 from proxiv_core.tables.binary_formats import read_labelled, read_parquet, read_sheet
 from proxiv_core.tables.delimited import read_delimited
 from proxiv_core.tables.layout import check_export
@@ -94,6 +94,7 @@ def read_table(source: str | os.PathLike[str] | IO[Any], options: ReadOptions | 
     -------
     DataFrame
         The table. Its `attrs` hold the file's "column_labels", and the "value_codes" behind labelled values.
+        They also carry any warnings, so that a result made from the table lists those with its own.
 
     Raises
     ------
@@ -153,7 +154,8 @@ def _load(file: IO[bytes], name: str, options: ReadOptions) -> Loaded:
         contents = read(file.read(), options, notes)
     table = tidy(contents, notes)
     check_export(table, notes)
-    cautions = tuple(map(str, notes.warnings))
+    carried.attach(table, notes.warnings)
+    cautions = tuple(warning.message for warning in notes.warnings)
     return Loaded(table, contents.options, contents.sheets, tuple(notes.sentences), cautions, tuple(notes.warnings))
 
 

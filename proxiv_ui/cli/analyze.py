@@ -15,6 +15,7 @@ from proxiv_core.estimators.methods import choose_methods
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.formatting import quoted
 from proxiv_core.groups import analyze_by
+from proxiv_core.inference.supposition import Supposition
 from proxiv_core.progress import Progress
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis, SavedRuns, digest, is_simulated_name
@@ -43,6 +44,8 @@ def analyze(
     outcome_label: options.OutcomeLabels = None,
     outcome_unit: options.OutcomeUnits = None,
     treatment_label: options.TreatmentLabel = None,
+    label: options.Labels = None,
+    level_label: options.LevelLabels = None,
     read: options.Read = None,
     keep: options.Keep = None,
     treated_from: options.TreatedFrom = None,
@@ -54,6 +57,8 @@ def analyze(
     seed: options.Seed = None,
     folds: options.Folds = None,
     repeats: options.Repeats = None,
+    suppose_ratio: options.SupposeRatio = None,
+    suppose_effect: options.SupposeEffect = None,
     analysis: options.Analysis = None,
     run: options.Runs = None,
     output_format: options.ResultFormat = "text",
@@ -76,6 +81,7 @@ def analyze(
     if subgroups and by:
         raise given.mistake("Both --by and --subgroups are given.", "Give only one.")
     levels = arguments.pairs("--counts-as-one", counts_as_one)
+    supposition = given.supposition(suppose_ratio, suppose_effect)
 
     if analysis or file.suffix.lower() == ".json":
         flags = (outcome, baseline, read, keep, treated_from, treated_levels, *fields.values())
@@ -104,17 +110,24 @@ def analyze(
     labels = given.one_each("--outcome-label", outcome_label, len(runs))
     units = given.one_each("--outcome-unit", outcome_unit, len(runs))
     changed = 0
-    for (name, (before, loaded)), label, unit in zip(list(runs.items()), labels, units, strict=True):
+    for (name, (before, loaded)), own_label, unit in zip(list(runs.items()), labels, units, strict=True):
         words = _given(
-            {"outcome_label": label, "outcome_unit": unit, "treatment_label": treatment_label, "trait": trait}
+            {"outcome_label": own_label, "outcome_unit": unit, "treatment_label": treatment_label, "trait": trait}
         )
         roles = replace(before.roles, confirmed={**before.roles.confirmed, **given.answers(confirm)}, **words)
+        # A label saved from the app would otherwise overrule the flag.
+        flagged = _given({roles.outcome: own_label, roles.treatment: treatment_label})
+        roles = replace(roles, labels={column: text for column, text in roles.labels.items() if column not in flagged})
+        if label or level_label:
+            roles = given.with_labels(roles, before.table(loaded), label, level_label)
         start = replace(Settings.paper(before.settings.seed), missing=before.settings.missing)
         settings = replace(start if paper else before.settings, **_given(changes))
         methods = choose_methods(method or before.methods, settings.folds, bool(roles.treatment_proxies))
-        runs[name] = replace(before, roles=roles, settings=settings, methods=methods), loaded
-        changed += runs[name][0] != before or bool(levels)
+        after = replace(before, roles=roles, settings=settings, methods=methods)
+        runs[name] = replace(after, supposition=supposition or before.supposition), loaded
+        changed += after != before or bool(levels)
 
+    # The result lists these again. They come first too, since they may explain a refusal.
     for caution in dict.fromkeys(caution for _, loaded in runs.values() for caution in loaded.warnings):
         print(f"Warning: {caution.worded_for('command')}", file=sys.stderr)
     workspaces = _checked(runs, subgroups or [])
@@ -125,6 +138,7 @@ def analyze(
             results = analyze_by(
                 whole.table(loaded), whole.roles, by, whole.settings, whole.methods, progress=report_progress
             )
+        results = {level: replace(result, supposition=whole.supposition) for level, result in results.items()}
         shown: output.Shown = {level: (group_analysis(whole, by, level), loaded) for level in results}
     else:
         results, shown = _run_all(runs, workspaces), runs
@@ -166,16 +180,25 @@ def _new_runs(
 
 
 def _checked(runs: Opened, subgroups: list[str]) -> dict[str, Workspace]:
-    """Every run's data and --subgroups are checked before the first is fitted."""
+    """Every run's data, supposition and --subgroups are checked before the first is fitted."""
     workspaces = {}
     for name, (saved, loaded) in runs.items():
         try:
             workspaces[name] = workspace_for(saved, loaded)
             _check_subgroups(workspaces[name].study, subgroups)
+            _check_supposition(workspaces[name].study, saved.supposition)
         except InputError as error:
             cause = f"In the run '{name}': {error.cause}" if len(runs) > 1 else error.cause
             raise InputError(cause, code=error.code, remedy=error.remedy) from error
     return workspaces
+
+
+def _check_supposition(study: Study, supposition: Supposition | None) -> None:
+    if supposition and supposition.scale == "effect" and study.is_yes_or_no:
+        largest = max(abs(supposition.low), abs(supposition.high))
+        if largest > 1:
+            cause = f"No effect on a yes-or-no outcome can be as large as {largest:g}."
+            raise given.mistake(cause, "Give --suppose-effect as a share, such as 0.05 for 5 percentage points.")
 
 
 def _check_subgroups(study: Study, columns: list[str]) -> None:
@@ -195,7 +218,7 @@ def _run_all(runs: Opened, workspaces: dict[str, Workspace]) -> dict[Any, Result
     with _progress_bar() as report:
         for name, workspace in workspaces.items():
             results[name] = run_saved(
-                runs[name][0], workspace, lambda done, step: report((len(results) + done) / len(runs), step)
+                *runs[name], workspace, lambda done, step: report((len(results) + done) / len(runs), step)
             )
             workspace.forget()
     return results

@@ -1,15 +1,20 @@
-"""From the text of flags to roles, reading options and steps."""
+"""From the text of flags to roles, labels, suppositions, reading options and steps."""
 
-from collections.abc import Container
+import math
+from collections.abc import Container, Iterable
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from proxiv_core.errors import InputError, Remedy
+from proxiv_core.inference.supposition import Amount, Supposition
 from proxiv_core.saved import SavedAnalysis, unused_name
 from proxiv_core.saved.running import for_outcome
-from proxiv_core.study.columns import as_number
+from proxiv_core.study.columns import as_number, read_column
 from proxiv_core.study.roles import QUESTIONS, Roles
 from proxiv_core.tables import Filter, Indicator, ReadOptions, Step
+from proxiv_core.tables.notes import listing
 from proxiv_ui.cli import arguments
 
 Names = list[str] | None
@@ -48,6 +53,52 @@ def with_levels(runs: dict[str, SavedAnalysis], levels: dict[str, str]) -> dict[
         name: replace(run, roles=replace(run.roles, counts_as_one={**run.roles.counts_as_one, **chosen[name]}))
         for name, run in runs.items()
     }
+
+
+def supposition(ratio: str | None, effect: str | None) -> Supposition | None:
+    if ratio is not None and effect is not None:
+        raise mistake("Both --suppose-ratio and --suppose-effect are given.", "Give only one.")
+    if ratio is not None:
+        return Supposition.of(ratio=_amount("--suppose-ratio", ratio))
+    if effect is not None:
+        return Supposition.of(effect=_amount("--suppose-effect", effect))
+    return None
+
+
+def _amount(option: str, text: str) -> Amount:
+    """A comma does not part the ends, since "0,5" may mean a half."""
+    ends = [as_number(end.replace("−", "-")) for end in text.split(":")]
+    numbers = [end for end in ends if end is not None and math.isfinite(end)]
+    if len(numbers) != len(ends) or len(ends) > 2:
+        raise mistake(f"{option} cannot be '{text}'.", "Give a number such as 0.5, or a range such as 0:2.")
+    return numbers[0], numbers[-1]
+
+
+def with_labels(roles: Roles, table: pd.DataFrame, labels: Names, level_labels: Names) -> Roles:
+    """The roles with those of --label and --level-label too. An empty text takes a saved label away."""
+    by_column = dict(roles.labels)
+    for item in labels or ():
+        column, text = _starting_with(table.columns, "column", "--label", item)
+        by_column[column] = text
+    by_level = {column: dict(levels) for column, levels in roles.level_labels.items()}
+    for item in level_labels or ():
+        column, rest = _starting_with(table.columns, "column", "--level-label", item)
+        levels = read_column(table, column, names_groups=True).levels()
+        level, text = _starting_with(levels, f"level of '{column}'", "--level-label", rest)
+        by_level.setdefault(column, {})[level] = text
+    return replace(roles, labels=by_column, level_labels=by_level)
+
+
+def _starting_with(known: Iterable[object], kind: str, option: str, item: str) -> tuple[str, str]:
+    """The name that stands before an equals sign, and the rest. A name may hold one itself, as ">=65" does."""
+    names = list(map(str, known))
+    if not (matching := [name for name in names if item.startswith(f"{name}=")]):
+        raise mistake(
+            f"In {option}, '{item}' does not start with a {kind} and an equals sign.",
+            f"There are {listing(names, 12)}.",
+        )
+    name = max(matching, key=len)
+    return name, item.removeprefix(f"{name}=")
 
 
 def one_each(option: str, texts: Names, count: int) -> list[str | None]:

@@ -72,6 +72,21 @@ Confirm = Annotated[list[str] | None, flag(f"Answer one of {', '.join(QUESTIONS)
 OutcomeLabels = Annotated[list[str] | None, flag("The outcome's name in words. One for each outcome.", metavar="TEXT")]
 OutcomeUnits = Annotated[list[str] | None, flag("The outcome's unit. One for each outcome.", metavar="TEXT")]
 TreatmentLabel = Annotated[str | None, flag("The treatment's name in words.", metavar="TEXT")]
+Labels = Annotated[list[str] | None, flag(f"Any column's name in print. {_SEVERAL}", metavar="COLUMN=TEXT")]
+LevelLabels = Annotated[list[str] | None, flag(f"A level's name in print. {_SEVERAL}", metavar="COLUMN=LEVEL=TEXT")]
+SupposeRatio = Annotated[
+    str | None,
+    flag(
+        "Also give the ATE if noncompliers gain this multiple of what compliers do, such as 0.5, or the range 0:2.",
+        metavar="NUMBER|LOW:HIGH",
+    ),
+]
+SupposeEffect = Annotated[
+    str | None,
+    flag(
+        "The same, if they gain this much in the outcome's stored units: 0.05 is 5 points.", metavar="NUMBER|LOW:HIGH"
+    ),
+]
 
 Read = Annotated[list[str] | None, flag("A reading option, such as decimal=, or sheet=Wave2.", metavar="NAME=VALUE")]
 Keep = Annotated[list[str] | None, flag("Use only these rows, such as two arms.", metavar="COLUMN=LEVEL|LEVEL")]

@@ -9,6 +9,8 @@ from typing import Any
 
 from proxiv_core.reporting.files import comparison_files, exports, submission
 from proxiv_core.reporting.files.html_report import report_for
+from proxiv_core.reporting.tables.paper_tables import headings_of
+from proxiv_core.reporting.text.findings import findings_of
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.tables import Loaded
@@ -42,24 +44,32 @@ def check_paths(
 
 def show(results: Results, runs: Shown, form: str, diagnostics: bool, subgroups: list[str], is_split: bool) -> None:
     is_one = len(results) == 1 and not is_split
-    if not is_one:
+    if is_one:
+        [(name, result)] = results.items()
+        print(_one_result(result, runs[name][0], form, diagnostics), end="")
+    else:
         analyses = {name: saved for name, (saved, _) in runs.items()}
         print(getattr(comparison_files, f"as_{form}")(results, analyses), end="")
-    for name, result in results.items():
-        saved, loaded = runs[name]
-        if form == "text" and (is_one or diagnostics or subgroups):
-            print("" if is_one else f"\n== {name} ==\n", exports.as_text(result, diagnostics), sep="", end="")
-            for column in subgroups:
-                print(f"\n{exports.subgroups_text(result, column)}")
-        elif is_one and form == "json":
-            print(exports.as_json(result, loaded.cautions), end="")
-        elif form in ("csv", "latex"):
-            if is_one:
-                as_csv = form == "csv"
-                print(exports.as_csv(result) if as_csv else exports.as_latex(result, saved, loaded.cautions), end="")
-            for caution in result.warnings:
-                which = "" if is_one else f" in '{name}'"
-                print(f"Warning ({caution.code}){which}: {caution.worded_for('command')}", file=sys.stderr)
+    for (name, result), heading in zip(results.items(), headings_of(results), strict=True):
+        if form == "text" and not is_one and (diagnostics or subgroups):
+            print(f"\n== {heading} ==\n{exports.as_text(result, diagnostics)}", end="")
+        for column in subgroups:
+            print(f"\n{exports.subgroups_text(result, column)}", end="")
+        if form in ("csv", "latex"):  # these usually go to a file, unread
+            which = "" if is_one else f" in '{name}'"
+            for finding in findings_of(result, "command"):
+                print(f"Warning ({finding.code}){which}: {finding.text}", file=sys.stderr)
+
+
+def _one_result(result: Result, saved: SavedAnalysis, form: str, diagnostics: bool) -> str:
+    match form:
+        case "json":
+            return exports.as_json(result)
+        case "csv":
+            return exports.as_csv(result)
+        case "latex":
+            return exports.as_latex(result, saved)
+    return exports.as_text(result, diagnostics)
 
 
 def write_files(
@@ -68,12 +78,12 @@ def write_files(
     """With several runs or groups, each has a report and a folder of its own, named after it."""
     is_one = len(results) == 1 and not is_split
     for (name, result), stem in zip(results.items(), _file_stems(results), strict=True):
-        saved, cautions = runs[name][0], runs[name][1].cautions
+        saved, _ = runs[name]
         if report_path:
             path = report_path if is_one else report_path.with_stem(f"{report_path.stem}_{stem}")
-            arguments.write(path, report_for("command", result, saved.provenance(), cautions, tried))
+            arguments.write(path, report_for("command", result, saved.provenance(), tried))
         if folder:
-            _fill(folder if is_one else folder / stem, submission.result_files(result, saved, cautions, tried))
+            _fill(folder if is_one else folder / stem, submission.result_files(result, saved, tried))
     if folder and not is_one:
         _fill(folder, submission.comparison_files(results, {name: saved for name, (saved, _) in runs.items()}))
 

@@ -54,7 +54,7 @@ def choose(dataset: Dataset, is_ready: bool) -> DeltaGenerator:
             st.button("Exchange the sides", icon=":material/swap_horiz:", type="tertiary", on_click=_exchange)
     if candidates := current.roles.get("suggested_from"):
         left = f" Moved out of the covariates: {quoted(names)}." if (names := _former_covariates()) else ""
-        st.caption(show.text(f"Suggested from {len(candidates)} candidates, without reading the outcome.{left}"))
+        st.caption(show.text(f"From a search of {len(candidates)} candidates, which never read the outcome.{left}"))
     strength_line = st.container()
     if has_proxies:
         # The finder has put these questions already, for the proxies that it gave.
@@ -67,16 +67,17 @@ def choose(dataset: Dataset, is_ready: bool) -> DeltaGenerator:
 
 def strength(dataset: Dataset, study: Study) -> None:
     """Of the proxies that are chosen, before any outcome is read."""
-    roles = replace(study.roles, placebos=())
-    witnesses = roles.suggested_from or _ticked(dataset)
-    key = _key(dataset, roles, witnesses)
+    roles = study.roles
+    searched = [] if roles.suggested_from else _searched()
+    key = _key(dataset, roles, [*roles.placebos, *searched])
     if study.n > _ROWS_UNASKED and not _is_kept("strength", key) and not st.button("Measure their strength"):
         return
 
     def measure() -> tuple[float, list[Caution]]:
-        present = [name for name in witnesses if name in dataset.table]
-        doubts = [] if _is_as_adopted() else doubts_about(dataset.table, roles, present)
-        return strength_of(dataset.table, roles), doubts
+        doubts = doubts_about(dataset.table, study, before_fitting=True)
+        if searched and not _share_noise(doubts):
+            _record_a_doubting_search(dataset, study, searched)
+        return strength_of(dataset.table, replace(roles, placebos=())), doubts
 
     with st.spinner("Measuring their strength"):
         proxy_f, doubts = _recalled("strength", key, measure)
@@ -90,6 +91,28 @@ def strength(dataset: Dataset, study: Study) -> None:
     if study.attrition and roles.outcome in study.attrition.missing_rows:
         st.caption("Rows that lack the outcome count here, so the analysis may find another figure.")
     show.cautions(doubts)
+
+
+def _record_a_doubting_search(dataset: Dataset, study: Study, searched: Sequence[str]) -> None:
+    """If the columns that she searched show her own proxies to share noise, the roles keep those columns.
+
+    The result knows only the roles, and would otherwise lose that warning.
+    """
+    roles = study.roles
+    candidates = tuple(dict.fromkeys([*roles.treatment_proxies, *roles.outcome_proxies, *searched]))
+    if _share_noise(doubts_about(dataset.table, replace(study, roles=replace(roles, suggested_from=candidates)))):
+        session().roles["suggested_from"] = candidates
+        st.rerun()
+
+
+def _share_noise(doubts: Sequence[Caution]) -> bool:
+    return any(doubt.code == "proxies_share_noise" for doubt in doubts)
+
+
+def _searched() -> list[str]:
+    """The candidates of her last search, if she has made one."""
+    _, found = session().proxy_search.get("search", (None, None))
+    return list(found.candidates) if found else []
 
 
 def _argument(sides: Sequence[Sequence[str]], said: Mapping[str, Any], place: str) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from proxiv_core.reporting.text import sentences
 from proxiv_core.reporting.text.provenance import provenance
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.study.roles import QUESTIONS
-from tests.samples import QUICK, ROLES, run, sample
+from tests.samples import QUICK, ROLES, codes, run, sample
 
 SAVED_V1 = Path(__file__).parents[1] / "analysis_format_1.json"
 HOSTILE = '</script><img src=x onerror=alert(1)> """ 50% \\input{a} $x_1$'
@@ -40,10 +40,15 @@ class Page(HTMLParser):
     def handle_data(self, data):
         self.text += data * (self.lasttag not in ("script", "style"))
 
+    def handle_endtag(self, tag):
+        self.text += " " * (tag in ("code", "th", "td"))
+
 
 def test_the_report_is_whole_and_self_contained_and_keeps_text_as_text(result):
     page = Page(px.report(result, provenance=["<i>a file</i>"]))
-    assert not [tag for tag, attributes in page.tags if {"src", "href"} & set(attributes) or tag in ("img", "b", "i")]
+    addresses = [attributes[name] for _, attributes in page.tags for name in ("src", "href") if name in attributes]
+    assert addresses and all(address.startswith(("data:image/svg+xml;", "#")) for address in addresses)
+    assert [tag for tag, _ in page.tags if tag in ("img", "b", "i")] == ["img"]
     expected = [
         HOSTILE,
         "<b>north</b>",
@@ -97,7 +102,8 @@ def test_numbers_are_rounded_to_their_precision(value, precision, text):
 
 def test_latex_keeps_the_steps_and_warnings_in_comments(weak):
     saved = replace(SavedAnalysis.from_json(SAVED_V1.read_bytes()), steps=(px.Filter("a_b", "in", ("50%",)),))
-    comments = exports.as_latex(weak, saved, ["odd\n\\input{x}"]).partition(r"\begin{table}")[0].splitlines()
+    warned = replace(weak, warnings=(*weak.warnings, px.Caution("odd", "odd\n\\input{x}")))
+    comments = exports.as_latex(warned, saved).partition(r"\begin{table}")[0].splitlines()
     assert all(line.startswith("% ") for line in comments)
     for text in ("simulated_training.csv", "Keep rows where a_b is '50%'", "Serious warning", r"odd \input{x}"):
         assert text in " ".join(line[2:] for line in comments)
@@ -126,9 +132,9 @@ def test_every_export_leads_with_the_answer(each):
     assert content["bounds"]["ci_low"] == each.bounds.ci_low
     rows = pd.read_csv(io.StringIO(exports.as_csv(each)))
     assert set(rows["answer"]) == {sentence} and set(rows["answer_kind"]) == {each.answer.kind}
-    summary, _, rest = Page(report_for("app", each, (), (), 1)).text.partition("The results in numbers")
-    assert sentence in summary and "2SLS" in summary + rest
-    assert set(re.findall(r"\w+_\w+", re.sub("proxy_[zw]", "", summary + rest))) == set()
+    summary, _, rest = Page(report_for("app", each, (), 1)).text.partition("The results in numbers")
+    assert sentence in summary and "2SLS" in rest
+    assert set(re.findall(r"[a-z]+_[a-z_]+", summary + rest)) <= {"proxy_z", "proxy_w", *codes(each)}
 
 
 def test_what_rests_on_weak_proxies_is_withheld_or_marked(weak, strong):
@@ -138,11 +144,11 @@ def test_what_rests_on_weak_proxies_is_withheld_or_marked(weak, strong):
     assert list(pd.read_csv(io.StringIO(exports.as_csv(weak)))["supported"]) == [False, False, True, True]
     for result in (weak, strong):
         is_weak, text, page = result is weak, exports.as_text(result, diagnostics=True), Page(px.report(result)).text
-        assert bool(re.search(r"^ *piv .*†$", text, re.MULTILINE)) == ("Proximal IV (not supported)" in page) == is_weak
+        assert bool(re.search(r"^piv † ", text, re.MULTILINE)) == ("Proximal IV †" in page) == is_weak
         assert (r"Proximal IV \dag{}" in exports.as_latex(result)) == is_weak
-        assert exports.subgroups_text(result, "covariate").startswith("Not supported") == is_weak
+        assert ("Not supported" in exports.subgroups_text(result, "covariate")) == is_weak
         assert ("ATE minus LATE" in text) == (not is_weak)
-        assert ("Effects within subgroups" in page) == (not is_weak)
+        assert ("The ATE within subgroups" in page) == (not is_weak)
 
 
 def test_csv_and_json_say_which_level_counts_as_one(without_proxies):
@@ -156,8 +162,8 @@ def test_the_report_records_the_search_the_answers_the_runs_and_the_loss():
     candidates = ["proxy_z", "proxy_w", "covariate"]
     lossy = run(table, ["wald"], suggested_from=candidates, confirmed={"proxies_first": False})
     text = Page(px.report(lossy, runs_tried=7)).text
-    assert "from 3 candidates: proxy_z, proxy_w, covariate" in text and "one of 7 analyses" in text
-    assert f"{QUESTIONS['proxies_first']}No" in text
+    assert "of 3 candidates: proxy_z, proxy_w, covariate" in text and "one of 7 analyses" in text
+    assert f"{QUESTIONS['proxies_first']} No" in text
     assert "Missing values, by arm" in text and "How the lost differ" in text
     with pytest.raises(px.InputError, match="runs_tried"):
         px.report(lossy, runs_tried="many")

@@ -51,12 +51,14 @@ def labelled():
 
 
 def test_word_latex_and_csv_hold_the_same_tables_in_a_journals_words(labelled):
-    files = submission.result_files(labelled, reading_warnings=["odd\x07 cell"])
+    files = submission.result_files(replace(labelled, warnings=(*labelled.warnings, px.Caution("odd", "A\x07 cell."))))
     assert set(files) <= set(submission.RESULT_FILES) and "placebos.svg" in files
     document = docx.Document(io.BytesIO(files["tables.docx"]()))
     cells = [[cell.text for cell in row.cells] for table in document.tables for row in table.rows]
+    words = " ".join([*(paragraph.text for paragraph in document.paragraphs), *(" ".join(row) for row in cells)])
+    assert len(document.inline_shapes) == 2
     texts = [
-        " ".join([*(paragraph.text for paragraph in document.paragraphs), *(" ".join(row) for row in cells)]),
+        words[words.index("Table 1.") :],  # the page before it is for the author
         re.sub("(?m)^%.*", "", files["tables.tex"]().decode()),
         files["tables.csv"]().decode("utf-8-sig"),
     ]
@@ -64,7 +66,7 @@ def test_word_latex_and_csv_hold_the_same_tables_in_a_journals_words(labelled):
     assert len(set(captions)) == 8 and "selective_loss" in codes(labelled)
     for text in texts:
         assert all(caption in text for caption in captions) and "Caveat" in text and "Label 5" in text
-        assert not re.search(r"raw\\?_|Settings|Recommended|would narrow|--missing|odd", text)
+        assert not re.search(r"raw\\?_|Settings|Recommended|would narrow|--missing", text)
     tsls = next(row for row in cells if row[0] == "2SLS")
     assert float(tsls[1]) == pytest.approx(labelled.table().loc["tsls", "estimate"], abs=5e-4)
 
@@ -76,7 +78,8 @@ def test_every_csv_file_is_safe_in_a_spreadsheet_and_exact_in_pandas(labelled):
         rows = csv.reader(io.StringIO(content.decode("utf-8-sig")))
         assert not [cell for row in rows for cell in row if re.match(r"\s*[=+@]|-\D", cell)]
     assert b"'=north" in files["balance.csv"]
-    pd.testing.assert_frame_equal(pd.read_csv(io.BytesIO(files["main_results.csv"]), index_col=0), labelled.table())
+    read_back = pd.read_csv(io.BytesIO(files["main_results.csv"]), index_col=0)
+    pd.testing.assert_frame_equal(read_back.iloc[:, :8], labelled.table())
 
 
 def test_print_marks_what_weak_proxies_cannot_support(weak):

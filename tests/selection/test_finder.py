@@ -6,6 +6,7 @@ import pytest
 
 import proxiv_core as px
 from proxiv_core.selection import adopted, doubts_about, strength_of
+from proxiv_core.study import build_study
 from tests.candidates import ROLES, SHARING, SOUND, with_candidates
 from tests.samples import QUICK
 
@@ -255,7 +256,7 @@ def test_later_measurements_and_copies_are_refused(table, make, reason):
     table = table.assign(other=make(table))
     found = px.suggest_proxies(table, ROLES, ["sound_0", "other"])
     assert found.empty and reason in rejection(found, "sound_0", "other")["reason"]
-    [doubt] = doubts_about(table, adopted(ROLES, ["sound_0"], ["other"], ()))
+    [doubt] = doubts_about(table, build_study(table, adopted(ROLES, ["sound_0"], ["other"], ())), before_fitting=True)
     assert reason in doubt.message and "'other'" in doubt.message
 
 

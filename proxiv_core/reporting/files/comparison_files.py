@@ -6,14 +6,17 @@ from typing import Any
 
 import pandas as pd
 
+from proxiv_core.errors import Surface
 from proxiv_core.formatting import joined
-from proxiv_core.reporting.files import exports, latex
+from proxiv_core.reporting.document import outlines
+from proxiv_core.reporting.document.blocks import Block, present
+from proxiv_core.reporting.files import exports, latex, plain_text
 from proxiv_core.reporting.files.csv_text import csv_text
 from proxiv_core.reporting.tables import claims, paper_tables
-from proxiv_core.reporting.tables.comparison import Analyses, comparison_table, grouping_of, holm_note
+from proxiv_core.reporting.tables.comparison import Analyses, comparison_table, holm_note
 from proxiv_core.reporting.tables.journal_table import NONE, p_cell
-from proxiv_core.reporting.text import sentences
-from proxiv_core.reporting.text.answer import gist_of
+from proxiv_core.reporting.text import supposition
+from proxiv_core.reporting.text.findings import all_gists
 from proxiv_core.result import Result
 
 _KINDS = {"estimate": "", "set": "(confidence set)", "bounds": "(bounds)"}
@@ -22,6 +25,7 @@ _KINDS = {"estimate": "", "set": "(confidence set)", "bounds": "(bounds)"}
 def readable(results: Mapping[Any, Result], analyses: Analyses = None) -> pd.DataFrame:
     """A row for each run, with its warnings and what sets it apart."""
     table = comparison_table(results, analyses)
+    any_supposed = any(result.supposition for result in results.values())
     rows = []
     for result, (_, row) in zip(results.values(), table.iterrows(), strict=True):
         words, precision = result.words, claims.precision(result)
@@ -33,7 +37,8 @@ def readable(results: Mapping[Any, Result], analyses: Analyses = None) -> pd.Dat
             "LATE, Holm p-value": p_cell(row["late_p_holm"]) if "p_holm" in row else None,
             "Rows": f"{result.n_used:,}",
             "Proxy F": NONE if math.isnan(row["proxy_f"]) else f"{row['proxy_f']:,.1f}",
-            "Warnings": _warnings(result),
+            "Warnings": all_gists(result) or "none",
+            "Supposition": (supposition.sentence(result) or "none") if any_supposed else None,
             "What differs": row["differs"] or "nothing",
         }
         rows.append({name: cell for name, cell in cells.items() if cell is not None})
@@ -51,10 +56,7 @@ def notes(results: Mapping[Any, Result]) -> list[str]:
 
 
 def as_text(results: Mapping[Any, Result], analyses: Analyses = None) -> str:
-    table = paper_tables.side_by_side(results, analyses)
-    # Groups would only repeat one sentence with other figures, which the table and its notes already hold.
-    answers = [] if grouping_of(results) else _answers(results)
-    return exports.text_of([*answers, table, *_each_warning(results)])
+    return plain_text.render(outlines.comparison(results, "command", analyses))
 
 
 def as_csv(results: Mapping[Any, Result], analyses: Analyses = None) -> str:
@@ -66,30 +68,10 @@ def as_json(results: Mapping[Any, Result], analyses: Analyses = None) -> str:
     return exports.dumped({"comparison": comparison_table(results, analyses).to_dict(orient="index"), "runs": runs})
 
 
-def as_latex(results: Mapping[Any, Result], analyses: Analyses = None) -> str:
-    comments = [*_answers(results), *_each_warning(results)]
-    return latex.as_latex([paper_tables.side_by_side(results, analyses)], comments)
+def as_latex(results: Mapping[Any, Result], analyses: Analyses = None, surface: Surface = "command") -> str:
+    return latex.render(with_warnings_table(results, analyses, surface))
 
 
-def _answers(results: Mapping[Any, Result]) -> list[str]:
-    return [f"{label}: {result.answer.sentence}" for label, result in results.items()]
-
-
-def _warnings(result: Result) -> str:
-    names = (
-        joined(gist_of(caution), "(serious)" if caution.severity == "serious" else "")
-        for caution in sentences.all_warnings(result)
-    )
-    return "; ".join(dict.fromkeys(names)) or "none"
-
-
-def _each_warning(results: Mapping[Any, Result]) -> list[str]:
-    """Once, however many runs share it."""
-    runs: dict[tuple[str, str], list[str]] = {}
-    for label, result in zip(paper_tables.headings_of(results), results.values(), strict=True):
-        for caution in sentences.all_warnings(result):
-            runs.setdefault((sentences.heading_of(caution), caution.cause), []).append(label)
-    return [
-        f"{heading} ({'all runs' if len(labels) == len(results) else ', '.join(labels)}). {cause}"
-        for (heading, cause), labels in runs.items()
-    ]
+def with_warnings_table(results: Mapping[Any, Result], analyses: Analyses, surface: Surface) -> list[Block]:
+    """For a file in which only tables are printed."""
+    return present(*outlines.comparison(results, surface, analyses), paper_tables.warnings(results))

@@ -21,12 +21,13 @@ def csv_text(table: pd.DataFrame, index: bool = True, header: bool = True) -> st
     return safe.to_csv(index=index, header=header, lineterminator="\n")
 
 
-def tables_as_csv(tables: Iterable[JournalTable]) -> str:
-    """The tables as they are printed, one under another, each with its caption and notes."""
+def tables_as_csv(blocks: Iterable[object]) -> str:
+    """The tables among the blocks as they are printed, one under another, each with its caption and notes."""
+    tables = [block for block in blocks if isinstance(block, JournalTable)]
     lines: list[list[str]] = []
     for number, table in enumerate(tables, 1):
         # A spreadsheet would take a standard error in parentheses, alone in its cell, for a negative number.
-        rows = [list(map(_as_number, row)) for row in replace(table, is_stacked=False).rows]
+        rows = [list(map(_as_number, row)) for row in replace(table, is_stacked=False).rows if any(row)]
         lines += [[f"Table {number}. {table.caption}"], *rows, *([note] for note in table.notes), []]
     width = max(map(len, lines))
     return csv_text(pd.DataFrame([line + [""] * (width - len(line)) for line in lines]), index=False, header=False)

@@ -2,30 +2,28 @@
 
 import json
 import math
-import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from proxiv_core.errors import Surface
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.fitting.scores import Estimate
-from proxiv_core.formatting import joined, plain
 from proxiv_core.inference.confidence_set import ConfidenceSet
-from proxiv_core.reporting.files import latex
+from proxiv_core.reporting.document import outlines
+from proxiv_core.reporting.files import latex, plain_text
 from proxiv_core.reporting.files.csv_text import csv_text
-from proxiv_core.reporting.tables import claims, findings, paper_tables
-from proxiv_core.reporting.tables.journal_table import DAGGER, JournalTable
-from proxiv_core.reporting.text import check_status, sentences, stress_tests
-from proxiv_core.reporting.text.provenance import level_counted, provenance
+from proxiv_core.reporting.tables import claims, findings
+from proxiv_core.reporting.text import stress_tests, supposition
+from proxiv_core.reporting.text.findings import all_gists, findings_of
+from proxiv_core.reporting.text.provenance import level_counted
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
-from proxiv_core.version import __version__
+from proxiv_core.tables import carried
 
-Block: TypeAlias = str | pd.DataFrame | JournalTable | None
-_FLAGS = {check_status.CheckStatus.fine: "ok", check_status.CheckStatus.failed: "!!"}
 _WARNING_KEYS = ("code", "message", "severity", "gist")
 _CHECK_KEYS = ("code", "title", "passed", "verdict", "topic", "severity", "gist", "assumption", "advice", "cannot_tell")
 
@@ -45,24 +43,36 @@ def as_csv(result: Result) -> str:
         too_narrow=[claims.is_too_narrow(result, name) for name in result.estimates.index],
         narrower_than_answer=result.estimates["narrower_than_answer"],  # last, so that no released column moves
         answer_condition=answer.condition,
+        **_what_travels(result),
     )
     return csv_text(table)
 
 
-def as_latex(result: Result, analysis: SavedAnalysis | None = None, reading_warnings: Sequence[str] = ()) -> str:
-    """Every table for a paper. What made them, and every warning, stand in comments that do not print."""
-    warnings = [
-        f"{sentences.heading_of(each)}. {each.cause}" for each in sentences.all_warnings(result, reading_warnings)
-    ]
-    comments = [result.answer.sentence, f"Made with ProxIV {__version__}. {provenance(result, analysis)}", *warnings]
-    return latex.as_latex(paper_tables.all_tables(result), comments)
+def main_results_csv(result: Result) -> str:
+    """`result.table()`. Any supposition, and the warnings, fill further columns, the same in every row."""
+    return csv_text(result.table().assign(**_what_travels(result)))
 
 
-def as_json(result: Result, reading_warnings: Sequence[str] = ()) -> str:
-    return dumped(json_content(result, reading_warnings))
+def warnings_csv(result: Result, surface: Surface) -> str:
+    columns = ["code", "severity", "gist", "cause", "remedy"]
+    rows = [_fields(finding, columns) for finding in findings_of(result, surface)]
+    return csv_text(pd.DataFrame(rows, columns=columns), index=False)
 
 
-def json_content(result: Result, reading_warnings: Sequence[str] = ()) -> dict[str, Any]:
+def _what_travels(result: Result) -> dict[str, Any]:
+    codes = " ".join(caution.code for caution in result.warnings)
+    return {"warnings": codes, "warning_gists": all_gists(result)} | supposition.as_columns(result)
+
+
+def as_latex(result: Result, analysis: SavedAnalysis | None = None, surface: Surface = "command") -> str:
+    return latex.render(outlines.tables_alone(result, surface, analysis))
+
+
+def as_json(result: Result) -> str:
+    return dumped(json_content(result))
+
+
+def json_content(result: Result) -> dict[str, Any]:
     answer, diagnostics = result.answer, result.diagnostics
     supported = {"supported": answer.proxies_supported, "too_narrow": bool(answer.too_narrow)}
     return {
@@ -76,7 +86,8 @@ def json_content(result: Result, reading_warnings: Sequence[str] = ()) -> dict[s
         },
         "n_used": result.n_used,
         "warnings": [_fields(caution, _WARNING_KEYS) for caution in result.warnings],
-        "reading_warnings": reading_warnings,
+        "reading_warnings": [caution.message for caution in result.warnings if caution.code in carried.GISTS],
+        "supposition": supposition.as_dict(result),
         "estimates": {
             name: row
             | {
@@ -88,6 +99,9 @@ def json_content(result: Result, reading_warnings: Sequence[str] = ()) -> dict[s
         },
         "notes": result.notes,
         "gap": result.gap and asdict(result.gap) | supported,
+        # These two are widened as the answer is, and are the ones that the tables print.
+        "claimed_gap": claims.gap(result),
+        "claimed_noncomplier_effect": claims.noncompliers(result),
         "diagnostics": {
             "proxy_f": diagnostics.proxy_f,
             "robust_set": diagnostics.robust_set,
@@ -128,90 +142,12 @@ def dumped(content: dict[str, Any]) -> str:
 
 
 def as_text(result: Result, diagnostics: bool = False) -> str:
-    """For a terminal: the answer, any serious warnings, the tables, and then the lesser warnings and the checks."""
-    warnings = sentences.all_warnings(result)
-    said = [
-        joined(f"Warning ({each.code}):", "SERIOUS." if each.severity == "serious" else "", each.worded_for("command"))
-        for each in warnings
-    ]
-    serious = sum(caution.severity == "serious" for caution in warnings)
-    # The estimators go by the names that --method takes, and in the units of the CSV.
-    estimators = findings.estimators_table(result, as_stored=True).drop(columns="Assumes")
-    scale = "In this table, 0.01 is one percentage point." if result.words.scale != 1 else ""
-    blocks: list[Block] = [
-        f"{result.answer.sentence} Rows used: {result.n_used:,}{' (simulated)' if result.study.is_simulated else ''}.",
-        *said[:serious],
-        paper_tables.main(result),
-        paper_tables.flow(result) if result.lee_bounds or diagnostics else None,
-        paper_tables.attrition(result),
-        joined(sentences.gap(result), sentences.break_even(result)),
-        stress_tests.nearest_threat(result),
-        estimators.set_axis(result.estimates.index).assign(**_daggers(result)),
-        joined(scale, *findings.estimators_notes(result, DAGGER), sentences.conflict(result)),
-        *said[serious:],
-    ]
-    if diagnostics:
-        blocks += [paper_tables.further(result), paper_tables.balance(result), *_every_diagnostic(result)]
-    else:
-        blocks += [sentences.robust_set(result), f"{check_status.summary(result)} --diagnostics lists them all."]
-    return text_of(blocks)
-
-
-def text_of(blocks: Iterable[Block]) -> str:
-    """Paragraphs and tables, of which some may be absent."""
-    texts: list[str] = []
-    for block in blocks:
-        if isinstance(block, JournalTable):
-            texts += [f"{filled(block.caption)}\n{_aligned(block)}", *map(filled, block.notes)]
-        elif block is not None:
-            texts.append(filled(block) if isinstance(block, str) else text_table(block))
-    return "\n\n".join(filter(None, texts)) + "\n"
+    """For a terminal."""
+    return plain_text.render(outlines.at_the_command(result, diagnostics))
 
 
 def subgroups_text(result: Result, covariate: str) -> str:
-    table = text_table(result.diagnostics.subgroups(covariate))
-    caveat = result.answer.too_narrow if result.answer.proxies_supported else sentences.UNSUPPORTED
-    return f"{filled(caveat)}\n{table}" if caveat else table
-
-
-def text_table(table: pd.DataFrame) -> str:
-    return table.reset_index().to_string(index=False, float_format=plain, na_rep="–")
-
-
-def filled(paragraph: str) -> str:
-    return textwrap.fill(paragraph, 100, break_on_hyphens=False, break_long_words=False)
-
-
-def _aligned(table: JournalTable) -> str:
-    rows = table.rows
-    widths = [max(map(len, column)) for column in zip(*(row for row in rows if any(row[1:])), strict=True)]
-    lines = ([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])] for label, *cells in rows)
-    return "\n".join("  ".join(line).rstrip() for line in lines)
-
-
-def _daggers(result: Result) -> dict[str, list[str]]:
-    """A last column, and only where it marks something."""
-    marks = ["" if claims.is_supported(result, name) else DAGGER for name in result.estimates.index]
-    return {" ": marks} if any(marks) else {}
-
-
-def _every_diagnostic(result: Result) -> list[Block]:
-    found = result.diagnostics
-    checks = [
-        f"[{_FLAGS.get(status := check_status.status_of(check, result), status.lower())}] {check.title}. "
-        f"{check.verdict} {check_status.advice(check, result, 'command')}"
-        for check in found.checks
-    ]
-    profile = found.complier_profile()
-    placebos = stress_tests.placebo_table(result)
-    return [
-        *(f"{section.title}. {section.text}" for section in stress_tests.sections(result)),
-        placebos if len(placebos) else None,
-        *checks,
-        profile if len(profile) else None,
-        found.influential_rows,
-        found.assumptions().set_index("term").rename_axis("assumption").drop(columns="meaning"),
-    ]
+    return plain_text.render([findings.subgroups(result, covariate)])
 
 
 def _fields(source: object, names: Iterable[str]) -> dict[str, Any]:

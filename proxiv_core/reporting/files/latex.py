@@ -1,11 +1,13 @@
-"""Tables as LaTeX that compiles in any document, under any engine, with no packages."""
+"""Blocks as LaTeX that compiles in any document, under any engine, with no packages."""
 
 import math
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
+from proxiv_core.formatting import joined
+from proxiv_core.reporting.document.blocks import Block, Findings, Paragraph
 from proxiv_core.reporting.tables.journal_table import INDENT, JournalTable
 
 # What a page of the standard article holds in lines of small print, and one line in characters.
@@ -60,12 +62,23 @@ _LETTER_MACROS = r"""% Stand-ins for letters that your fonts may lack. Delete th
 \fi"""
 
 
-def as_latex(tables: Iterable[JournalTable], comments: Iterable[str] = ()) -> str:
-    """`comments` stand first, for the author's eyes only."""
+def render(blocks: Iterable[Block]) -> str:
+    """Only tables are printed, since the file is put into a paper. Words stand first, as comments for its author."""
+    blocks = list(blocks)
+    words = [block for block in blocks if isinstance(block, Paragraph | Findings)]
+    tables = [block for block in blocks if isinstance(block, JournalTable)]
     wrap = textwrap.TextWrapper(110, break_on_hyphens=False).wrap
-    remarks = [f"% {line}" for text in comments for line in wrap(_UNPRINTABLE.sub(" ", text))]
+    remarks = [f"% {line}" for text in _paragraphs(words) for line in wrap(_UNPRINTABLE.sub(" ", text))]
     floats = [_table(page, place > 0) for table in tables for place, page in enumerate(table.pages())]
     return "\n".join([*remarks, *floats])
+
+
+def _paragraphs(blocks: Iterable[Paragraph | Findings]) -> Iterator[str]:
+    for block in blocks:
+        if isinstance(block, Paragraph):
+            yield joined(block.opening, block.text)
+        else:
+            yield from (f"{finding.heading}. {finding.text}" for finding in block.findings)
 
 
 def escape(text: str) -> str:
@@ -77,7 +90,8 @@ def escape(text: str) -> str:
 def _table(table: JournalTable, is_continued: bool) -> str:
     """A float cannot break, so rows and notes that would run off the page go into another."""
     columns = "".join(rf"p{{\dimexpr{width - 5e-4:.3f}\linewidth-2\tabcolsep\relax}}" for width in table.widths)
-    starts = [r"\raggedright ", *[r"\centering " if table.is_stacked else r"\raggedleft "] * table.cells.shape[1]]
+    figures = r"\centering " if table.is_stacked else r"\raggedleft "
+    starts = [r"\raggedright ", *[r"\raggedright " if table.is_prose else figures] * table.cells.shape[1]]
 
     def line(row: Sequence[str]) -> str:
         if not any(row[1:]):
@@ -106,7 +120,8 @@ def _table(table: JournalTable, is_continued: bool) -> str:
             lines = [r"\tablename~\thetable, continued\par"]
         lines += [r"\medskip\footnotesize\setlength{\tabcolsep}{3pt}\renewcommand{\arraystretch}{1.2}"]
         if rows:
-            lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline\hline", line(head), r"\hline", *rows, r"\hline"]
+            headings = [line(head), r"\hline"] if any(head) else []
+            lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline\hline", *headings, *rows, r"\hline"]
             lines += [r"\end{tabular}\par\smallskip"]
         if notes:
             texts = (escape(note) + r"\par" for note in notes)

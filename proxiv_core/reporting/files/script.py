@@ -3,6 +3,7 @@
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+from proxiv_core.inference.supposition import Supposition
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.version import __version__
 
@@ -26,11 +27,16 @@ result = px.analyze(table, roles, settings, methods={methods!r})
 
 # The words go to standard error, so that standard output is a plain CSV table.
 print(result.answer.sentence, file=sys.stderr)
-print(result.table().to_string(), file=sys.stderr)
+{supposition}print(result.table().to_string(), file=sys.stderr)
 for warning in result.warnings:
     print("Warning:", warning.message, file=sys.stderr)
 print(result.estimates.to_csv(lineterminator="\\n"), end="")
 '''
+_SUPPOSING = """\
+supposed = result.suppose({argument})
+print("Under the analyst's supposition about noncompliers ({argument}), which is not a finding:", file=sys.stderr)
+print(f"in stored units, the ATE's 95% interval is {{supposed.ci_low:g}} to {{supposed.ci_high:g}}.", file=sys.stderr)
+"""
 
 
 def reproducing_script(saved: SavedAnalysis) -> str:
@@ -45,7 +51,15 @@ def reproducing_script(saved: SavedAnalysis) -> str:
         roles=_call(saved.roles),
         settings=_call(saved.settings),
         methods=list(saved.methods),
+        supposition=_supposing(saved.supposition),
     )
+
+
+def _supposing(supposition: Supposition | None) -> str:
+    if supposition is None:
+        return ""
+    [(name, amount)] = supposition.arguments.items()
+    return _SUPPOSING.format(argument=f"{name}={amount!r}")
 
 
 def _call(value: Any, indent: str = "") -> str:

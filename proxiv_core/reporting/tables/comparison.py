@@ -9,7 +9,8 @@ import pandas as pd
 from proxiv_core.errors import InputError
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.inference.group_differences import Difference, Grouping, difference, supported_estimates
-from proxiv_core.reporting.text import provenance
+from proxiv_core.reporting.text import provenance, supposition
+from proxiv_core.reporting.text.findings import all_gists
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.study import Study
@@ -37,7 +38,9 @@ def compare(results: Mapping[Any, Result]) -> pd.DataFrame:
         - `_estimate` and `_std_error` follow `control_mean`, `first_stage`, `itt`, `ols` and `tsls`, as in
           `Result.table`.
         - `outcome`, `outcome_counts_as_one`, `n_used`, `proxy_f` and `warnings` describe the run, and `differs` gives
-          its value of each choice that is not the same in all.
+          its value of each choice that is not the same in all. `warning_gists` gives each warning's point in words.
+        - `supposition` states what was supposed of noncompliers in the app or at the command, if anything. The figures
+          that follow from it come after `supposed_`.
         - With several outcomes, `p_holm` and `late_p_holm` adjust for all the runs compared. A run with no estimate
           counts as a test that did not reject.
         - With groups, `p_difference` tests that the ATE is the same in all that have an estimate. It also comes after
@@ -83,6 +86,10 @@ def comparison_table(results: Mapping[Any, Result], analyses: Analyses = None) -
         table[f"{name}_std_error"] = [each.std_error for each in found]
     for name, test in group_differences(results).items():
         table["p_difference" if name == "ate" else f"{name}_p_difference"] = test.p_value
+    # Last, so that no released column moves.
+    added = [{"warning_gists": all_gists(result)} | supposition.as_columns(result) for result in results.values()]
+    for name in added[0]:
+        table[name] = [columns[name] for columns in added]
     return table
 
 

@@ -8,7 +8,14 @@ from proxiv_core.estimators.methods import METHODS
 from proxiv_core.fitting.scores import Estimate
 from proxiv_core.formatting import joined, plain
 from proxiv_core.reporting.tables import claims
-from proxiv_core.reporting.tables.journal_table import ESTIMATE_COLUMNS, estimate_cells, text_frame
+from proxiv_core.reporting.tables.journal_table import (
+    DAGGER,
+    ESTIMATE_COLUMNS,
+    INDENT,
+    JournalTable,
+    estimate_cells,
+    text_frame,
+)
 from proxiv_core.reporting.text import sentences
 from proxiv_core.result import Result
 from proxiv_core.study.vocabulary import Vocabulary
@@ -28,6 +35,47 @@ _TYPES = {
 
 def units(words: Vocabulary) -> str:
     return f"Effects are in {words.unit}." if words.unit else f"Effects are in the units of '{words.outcome}'."
+
+
+def estimators(result: Result, by_key: bool = False) -> JournalTable:
+    """Every method that ran, with its own interval.
+
+    `by_key` is for the command: methods go by the names that --method takes, and figures by the units of the CSV.
+    """
+    cells = estimators_table(result, as_stored=by_key, mark=DAGGER).drop(columns="Assumes")
+    unit = units(result.words)
+    if by_key:
+        keys = [joined(name, "" if claims.is_supported(result, name) else DAGGER) for name in result.estimates.index]
+        cells = cells.set_axis(pd.Index(keys, name="Method"))
+        unit = "In this table, 0.01 is one percentage point." if result.words.scale != 1 else unit
+    note = joined(unit, *estimators_notes(result, DAGGER))
+    return JournalTable("Each estimator's own figures", with_variants_last(result, cells), [note])
+
+
+def with_variants_last(result: Result, cells: pd.DataFrame) -> pd.DataFrame:
+    """The paper compares five estimators. Its further forms of the proximal one follow them, under a heading."""
+    is_variant = result.estimates.index.str.startswith("piv_")
+    if is_variant.all() or not is_variant.any():
+        return cells
+    heading = text_frame([("Proximal variants", [""] * cells.shape[1])], list(cells.columns))
+    variants = cells[is_variant].rename(lambda label: INDENT + label)
+    return pd.concat([cells[~is_variant], heading, variants]).rename_axis(cells.index.name)
+
+
+def conflict(result: Result) -> str:
+    return sentences.conflict(result)
+
+
+def subgroups(result: Result, covariate: str) -> JournalTable:
+    names = result.words.names
+    cells = subgroups_table(result, covariate)
+    cells = cells.rename(index=lambda level: names.level(covariate, level)).rename_axis(None)
+    note = joined(
+        result.answer.too_narrow if result.answer.proxies_supported else sentences.UNSUPPORTED,
+        units(result.words),
+        "The intervals are not corrected for looking at many groups.",
+    )
+    return JournalTable(f"The ATE within subgroups, by {names.phrase(covariate)}", cells, [note])
 
 
 def estimators_table(
@@ -53,7 +101,7 @@ def narrower_note(result: Result) -> str:
     """Why the table of estimators may give `piv` another interval than the answer does."""
     if result.answer.too_narrow or not result.answer.proxies_supported:
         return result.answer.too_narrow
-    note = f"{METHODS['piv'].label} has its own interval here; the answer's also takes in the weak-proxy-robust set."
+    note = f"{METHODS['piv'].label} has its own interval here; the answer's is widened to include the robust set."
     return note if result.estimates["narrower_than_answer"].any() else ""
 
 

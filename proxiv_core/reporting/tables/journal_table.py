@@ -3,6 +3,7 @@
 import math
 import re
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,13 +30,14 @@ class JournalTable:
     """`cells` holds text, and its index is the first column. `notes` are paragraphs.
 
     A row with no cells is a heading. In a table that `is_stacked`, print sets the standard error of "7.07 (2.16)" on a
-    line of its own.
+    line of its own. In one that `is_prose`, the cells are words and not figures, so they are set to the left and wrap.
     """
 
     caption: str
     cells: pd.DataFrame
     notes: list[str]
     is_stacked: bool = False
+    is_prose: bool = False
 
     @property
     def rows(self) -> list[list[str]]:
@@ -55,6 +57,10 @@ class JournalTable:
     @property
     def widths(self) -> list[float]:
         """Each column's share of the line. The labels take what the figures leave, as far as they need it."""
+        if self.is_prose:
+            # A column's width goes with the root of its longest cell, so that short ones keep room for a word.
+            roots = [math.sqrt(max(map(len, column))) for column in zip(*self.rows, strict=True)]
+            return [root / sum(roots) for root in roots]
         needs = self._needs()
         longest = max((_width(label) + 2 for label, *cells in self.rows if any(cells)), default=0)
         labels = max(min(_LINE - sum(needs), longest), _LABELS - 4)
@@ -113,6 +119,12 @@ def text_frame(rows: list[tuple[str, list[str]]], columns: list[str], heading: s
     """From labels and their cells. Labels and columns may repeat, since they may be the user's own words."""
     index = pd.Index([label for label, _ in rows], name=heading or None)
     return pd.DataFrame([cells for _, cells in rows], index=index, columns=columns, dtype=object)
+
+
+def figures_table(caption: str, figures: pd.DataFrame, notes: Sequence[str] = ()) -> JournalTable:
+    """From a frame of numbers and words. Each number gets three digits."""
+    cells = figures.map(lambda cell: plain(cell) if isinstance(cell, float) else str(cell))
+    return JournalTable(caption, cells, list(notes))
 
 
 def _width(text: str) -> float:

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.fitting.scores import Estimate
 from proxiv_core.formatting import joined, listed
 from proxiv_core.inference.confidence_set import ConfidenceSet
+from proxiv_core.inference.group_differences import Grouping
 from proxiv_core.inference.main_table import regression_f
 from proxiv_core.reporting.tables import claims, comparison, findings
 from proxiv_core.reporting.tables.journal_table import (
@@ -22,9 +25,11 @@ from proxiv_core.reporting.tables.journal_table import (
     text_frame,
 )
 from proxiv_core.reporting.tables.participant_tables import attrition, balance, flow
-from proxiv_core.reporting.text import stress_tests, table_notes
+from proxiv_core.reporting.text import stress_tests, supposition, table_notes
+from proxiv_core.reporting.text.findings import findings_of_several
 from proxiv_core.reporting.text.table_notes import label, phrase, why_tsls_differs
 from proxiv_core.result import Result
+from proxiv_core.study.names import Names
 from proxiv_core.study.vocabulary import Vocabulary
 
 _QUANTITIES = {
@@ -55,10 +60,14 @@ def main(result: Result) -> JournalTable:
         name = _QUANTITIES[key] + {"estimate": "", "set": ", confidence set", "bounds": ", bounds"}[kind]
         p_value = NONE if key == "control_mean" else p_cell(row["p_value"])
         rows.append((name, [*figures, p_value, f"{row['n']:,}"]))
+        if key == "ate" and result.supposition:
+            figure, interval = _supposed_cells(result)
+            rows.append((supposition.LABEL, [figure, NONE, interval, NONE, f"{row['n']:,}"]))
     counts = [
         f"{name}: {value}." for name, value in _counts(result).items() if "Observations" not in name and value != NONE
     ]
-    notes = [joined(*table_notes.main_notes(result), why_tsls_differs(result)), joined(*counts)]
+    statas = table_notes.statas_errors(result, partial(_printed, result))
+    notes = [joined(*table_notes.main_notes(result), why_tsls_differs(result)), joined(*counts, statas)]
     return JournalTable(
         f"Average effects of {table_notes.title(result)}",
         text_frame(rows, [*ESTIMATE_COLUMNS, "p-value", "N"]),
@@ -93,6 +102,9 @@ def side_by_side(results: Mapping[Any, Result], analyses: comparison.Analyses = 
             rows.append((f"{short}, 95% interval", [own.get(key, [NONE])[-1] for own in cells] + blank))
         if (holm := {"late": "late_p_holm", "ate": "p_holm"}.get(key)) in compared and compared[holm].notna().any():
             rows.append((f"{key.upper()}, Holm p-value", [*map(p_cell, compared[holm]), *blank]))
+        if key == "ate" and any(result.supposition for result in runs):
+            figures, intervals = zip(*map(_supposed_cells, runs), strict=True)
+            rows += [(supposition.LABEL, [*figures, *blank]), ("Its 95% interval", [*intervals, *blank])]
     counts = [_counts(result) for result in runs]
     rows += [
         (name, [own[name] for own in counts] + blank) for name in counts[0] if any(own[name] != NONE for own in counts)
@@ -119,18 +131,20 @@ def further(result: Result) -> JournalTable | None:
     if result.verdict.kind != "bounds":
         rows.append(("ATE, bounds", _bounds_cells(result)))
         notes.append(f"The first row gives {table_notes.bounds_note(result)}.")
+        notes.append(table_notes.borrowed_values(result))
     found: dict[str, Estimate | ConfidenceSet | None] = {}
     if result.effects.has_strong_instrument:
         found["LATE, Anderson-Rubin set"] = result.effects.late_set
-        notes.append("The set of Anderson and Rubin (1949) stays valid with a weak instrument.")
+        notes.append("The set of Anderson and Rubin (1949) holds however weak the instrument is.")
     if result.answer.proxies_supported:
-        found |= {"ATE minus LATE": result.gap, "Average effect on noncompliers": result.diagnostics.noncomplier_effect}
+        found |= {"ATE minus LATE": claims.gap(result), "Average effect on noncompliers": claims.noncompliers(result)}
         notes.append("The difference and the noncompliers' effect rest on the proxies, as the ATE does.")
-        notes.append("Their intervals are not widened, and may be too narrow." if result.verdict.is_widened else "")
+        notes.append("Their intervals are widened as the ATE's is." if result.verdict.is_widened else "")
     if (break_even := result.break_even) is not None:
-        found["Noncompliers' effect at which the ATE is zero"] = break_even
+        found["Break-even effect for noncompliers"] = break_even
+        notes.append("The break-even effect is the noncompliers' average effect at which the ATE would be zero.")
         if abs(break_even.estimate) > bounds.outcome_high - bounds.outcome_low:
-            notes.append("The effect in the last row exceeds the outcome's range.")
+            notes.append("It exceeds the outcome's range.")
     rows += [(name, estimate_cells(each, words, precision)) for name, each in found.items() if each]
     return (
         JournalTable("From the LATE to the ATE", text_frame(rows, ESTIMATE_COLUMNS), [joined(*notes)]) if rows else None
@@ -149,14 +163,14 @@ def sensitivity(result: Result) -> JournalTable | None:
         if stress_tests.threat_of(result, "missed_selection")
         else "",
         "A direct effect is a constant effect of assignment itself, as in Conley, Hansen and Rossi (2012).",
-        "The ITT here is the numerator of the LATE.",
+        "The AIPW intention to treat is the numerator of the LATE, and differs a little from the main table's ITT.",
     ]
     return JournalTable("Sensitivity to the assumptions", cells.rename_axis(None), [joined(*notes)])
 
 
-def placebos(result: Result) -> JournalTable | None:
-    """None unless the proxies gave an estimate, and there is a column to try them on."""
-    if not result.verdict.estimate or (cells := stress_tests.placebo_table(result)).empty:
+def placebos(result: Result, unless_uncorrected: bool = True) -> JournalTable | None:
+    """None without a column to try; and by default, unless the proxies gave an estimate."""
+    if (unless_uncorrected and not result.verdict.estimate) or (cells := stress_tests.placebo_table(result)).empty:
         return None
     note = (
         "Each cell is the compliers' mean less everyone's, in standard deviations, with its 95% interval, before and "
@@ -184,7 +198,31 @@ def estimators(result: Result) -> JournalTable | None:
         notes.append(f"{DAGGER} The {cause} not support this estimate in these data.")
     if any(claims.is_too_narrow(result, name) for name in names if name != "piv"):
         notes.append("Unlike the main table's, the other intervals that rest on the proxies may be too narrow.")
-    return JournalTable("Comparison of estimators", cells.rename_axis(None), [joined(*notes)])
+    cells = findings.with_variants_last(result, cells).rename_axis(None)
+    return JournalTable("Comparison of estimators", cells, [joined(*notes)])
+
+
+def warnings(results: Mapping[Any, Result]) -> JournalTable:
+    """For a file in which only tables are printed. It has no rows if there are none.
+
+    Advice is printed too, unless it is about how to work ProxIV, and so differs from one surface to another.
+    """
+    named = list(zip(headings_of(results), results.values(), strict=True))
+    in_the_app, at_the_command = (findings_of_several(named, surface) for surface in ("app", "command"))
+    rows = []
+    for finding, twin in zip(in_the_app, at_the_command, strict=True):
+        advice = finding.remedy if finding.remedy == twin.remedy else ""
+        heading = finding.heading if len(results) > 1 else replace(finding, where="").heading
+        text = joined(f"{finding.gist[0].upper()}{finding.gist[1:]}.", finding.cause, advice)
+        rows.append((heading, [table_notes.with_labels(named[0][1], text, is_relabelled=True)]))
+    return JournalTable("Warnings and notes", text_frame(rows, [""]), [], is_prose=True)
+
+
+def _supposed_cells(result: Result) -> tuple[str, str]:
+    if result.supposition is None:
+        return NONE, NONE
+    figure, interval = supposition.in_figures(result, effect_precision(result))
+    return figure or NONE, interval
 
 
 def _scale(result: Result, key: str) -> tuple[Vocabulary, float | None]:
@@ -192,6 +230,11 @@ def _scale(result: Result, key: str) -> tuple[Vocabulary, float | None]:
     if key in ("first_stage", "risk_ratio"):
         return AS_STORED, _FOUR_DECIMALS if key == "first_stage" else _TWO_DECIMALS
     return result.words, effect_precision(result)
+
+
+def _printed(result: Result, key: str, figure: float) -> str:
+    words, precision = _scale(result, key)
+    return words.number(figure, precision)
 
 
 def _main_cells(result: Result) -> dict[str, list[str]]:
@@ -224,22 +267,21 @@ def _counts(result: Result) -> dict[str, str]:
 
 
 def headings_of(results: Mapping[Any, Result]) -> list[str]:
-    """A bare number says whose level it is, and an outcome's name gives way to its label."""
-    grouping = comparison.grouping_of(results)
-    return [
-        f"{grouping.column} = {key}"
-        if grouping and not isinstance(key, str)
-        else label(result, key)
-        if key == result.roles.outcome
-        else str(key)
-        for key, result in results.items()
-    ]
+    """What each is called in print. A group says whose level it is, and an outcome's name gives way to its label."""
+    if grouping := comparison.grouping_of(results):
+        return [_names_of_groups(result, grouping).group(grouping.column, level) for level, result in results.items()]
+    return [label(result, key) if key == result.roles.outcome else str(key) for key, result in results.items()]
+
+
+def _names_of_groups(result: Result, grouping: Grouping) -> Names:
+    """The column that forms the groups need have no role, so the result itself may not know its label."""
+    return Names.of(result.roles, {grouping.column: grouping.label})
 
 
 def _caption_of_several(results: Mapping[Any, Result]) -> str:
     first = next(iter(results.values()))
     if grouping := comparison.grouping_of(results):
-        by = table_notes.as_phrase(grouping.label, grouping.column)
+        by = _names_of_groups(first, grouping).phrase(grouping.column)
         return f"Average effects of {table_notes.title(first)}, by {by}"
     if len({result.roles.treatment for result in results.values()}) > 1:
         return "Average effects in each analysis"
@@ -252,6 +294,8 @@ def _comparison_notes(results: Mapping[Any, Result], headings: list[str]) -> str
     grouping = comparison.grouping_of(results)
     if grouping is None:
         return comparison.holm_note(results)
+    names = _names_of_groups(next(iter(results.values())), grouping)
+    left_out = [names.level(grouping.column, level) for level in grouping.left_out]
     test = {
         1: "",
         2: f"The difference is {headings[-1]} less {headings[0]}.",
@@ -260,6 +304,9 @@ def _comparison_notes(results: Mapping[Any, Result], headings: list[str]) -> str
         "Each group is analysed apart.",
         test,
         "The test allows for clusters that span groups." if test and grouping.whole else "",
+        "A test is blank where too few groups have an estimate, or there are too few clusters for so many groups."
+        if any(math.isnan(each.p_value) for each in comparison.group_differences(results).values())
+        else "",
         f"The {grouping.n_missing:,} rows in no group are left out." if grouping.n_missing else "",
-        f"These groups could not be analysed: {listed(grouping.left_out)}." if grouping.left_out else "",
+        f"These groups could not be analysed: {listed(left_out)}." if grouping.left_out else "",
     )

@@ -1,4 +1,4 @@
-"""The tables on a study's participants: balance at baseline, their flow, and attrition."""
+"""The tables on a study's participants: balance at baseline, their flow, attrition, and who complies."""
 
 import math
 from dataclasses import replace
@@ -12,13 +12,16 @@ from proxiv_core.reporting.tables.journal_table import (
     JournalTable,
     effect_precision,
     estimate_cells,
+    figures_table,
     p_cell,
     table_precision,
     text_frame,
 )
 from proxiv_core.reporting.text import table_notes
-from proxiv_core.reporting.text.table_notes import PLAIN_YES, label, phrase
+from proxiv_core.reporting.text.table_notes import label, phrase
 from proxiv_core.result import Result
+from proxiv_core.study import summary
+from proxiv_core.study.names import PLAIN_YES
 
 _STAGES = {
     "assigned": "Allocated",
@@ -28,6 +31,12 @@ _STAGES = {
     "incomplete": "Treatment or a proxy missing",
     "unmatched": "Other arm of the stratum lost",
     "analysed": "Analysed",
+}
+_TYPES = {
+    "everyone": "Everyone",
+    "compliers": "Compliers",
+    "never_takers": "Never-takers",
+    "always_takers": "Always-takers",
 }
 _ARMS = ["Control", "Assigned"]
 _PERCENT = replace(AS_STORED, scale=100.0)
@@ -43,11 +52,12 @@ def balance(result: Result) -> JournalTable | None:
     previous = None
     for row in table.itertuples():
         is_share, name = isinstance(row.level, str), label(result, row.column)
+        level = result.words.names.level(row.column, row.level)
         if row.Index != row.column:  # one of several levels
             rows += [(name, [""] * 6)] if row.column != previous else []
-            name = INDENT + row.level
-        elif is_share and row.level.casefold() not in PLAIN_YES:
-            name += f": {row.level}"
+            name = INDENT + level
+        elif is_share and level.casefold() not in PLAIN_YES:
+            name += f": {level}"
         precision = _SHARE if is_share else table_precision(row.std_error, AS_STORED)
         figures = (row.control_mean, row.assigned_mean, row.difference, row.std_error)
         cells = [_rounded(figure, precision) for figure in figures]
@@ -60,11 +70,13 @@ def balance(result: Result) -> JournalTable | None:
         "For a category, the mean is its share." if table["level"].notna().any() else "",
         "Categories that hold under 2% of people are not shown." if (shown < 1 - 1e-9).any() else "",
         _design_note(result),
+        "Each is the larger of that from each arm's own variance and that which the lottery implies.",
         "These differences are unadjusted; the LATE weights by an estimated assignment probability."
         if result.study.propensity is None and result.study.covariates
         else "",
         "A difference that the design holds at zero has no test." if table["std_error"].isna().any() else "",
-        f"Joint test that all differences are zero: {tested}."
+        "Joint test that all differences are zero, with the variance that the lottery implies (Hansen and Bowers "
+        f"2008): {tested}."
         if math.isfinite(joint.p_value)
         else "There are too few independent units for a joint test."
         if joint.terms
@@ -112,9 +124,41 @@ def attrition(result: Result) -> JournalTable | None:
         f"The bounds of Lee (2009){f', in {words.unit},' if words.unit else ''} are for those whose outcome would be "
         "recorded in either arm, and assume that assignment moves attrition in one direction only. Their interval is "
         "that of Imbens and Manski (2004).",
+        table_notes.borrowed_values(result),
         _design_note(result, estimates_propensity=True),
     )
     return JournalTable("Attrition", text_frame(rows, [*ESTIMATE_COLUMNS, "p-value"]), [notes])
+
+
+def loss_by_arm(result: Result) -> JournalTable:
+    """It has no rows if nothing is missing."""
+    lost = summary.loss_by_arm(result.study).rename(index=result.words.names.column)
+    return figures_table("Missing values, by arm", lost)
+
+
+def how_the_lost_differ(result: Result) -> JournalTable:
+    """It has no rows if nothing is missing."""
+    names = result.words.names
+    found = summary.how_the_lost_differ(result.study)
+    traits = found.pop("Trait").map(names.term)
+    rows = [f"{trait}, by whether {names.phrase(column)} is missing" for column, trait in traits.items()]
+    return figures_table("How the lost differ", found.set_axis(rows))
+
+
+def types(result: Result) -> JournalTable:
+    """Each type's share of the study, and its mean of each column. A type that does not occur is left out."""
+    profile = result.diagnostics.complier_profile()
+    shares = {"everyone": 1.0} | result.diagnostics.type_shares
+    kinds = [kind for kind in _TYPES if shares[kind] > 0]
+    rows = [("Share of the study", [f"{shares[kind]:.0%}" for kind in kinds])]
+    rows += [
+        (result.words.names.term(term), [plain(means[kind]) for kind in kinds]) for term, means in profile.iterrows()
+    ]
+    note = (
+        "Compliers take the treatment only if assigned to it. Never-takers do not take it either way, and "
+        "always-takers take it either way. The other rows are means, which are rough for a small group."
+    )
+    return JournalTable("Who complies", text_frame(rows, [_TYPES[kind] for kind in kinds]), [note])
 
 
 def _design_note(result: Result, estimates_propensity: bool = False) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from proxiv_core.errors import Caution
 from proxiv_core.fitting.scores import Estimate
-from proxiv_core.formatting import joined, listed, plain, printable
+from proxiv_core.formatting import joined, plain, printable
 from proxiv_core.inference.answer import Kind, must_hold_in_either_order
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.inference.main_table import ate_estimate
@@ -19,10 +19,15 @@ from proxiv_core.study.vocabulary import Vocabulary
 _REASONS = ("weak_proxies", "weak_instrument", "outside_bounds")
 _QUESTIONS = {
     "randomised": "the instrument was randomised",
-    "proxies_first": "the proxies came before assignment",
-    "separate_sources": "the proxies have separate sources",
-    "anyone_might_comply": "anyone might comply",
+    "proxies_first": "the proxies were recorded before assignment",
+    "separate_sources": "the proxies come from separate sources",
+    "anyone_might_comply": "every kind of person could have complied",
 }
+_TOO_NARROW = (
+    "The answer's interval is widened, but these are not: any that rests on the proxies is too narrow here, and its "
+    "p-value too small."
+)
+_MOST_NAMED = 3  # groups that are left out
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -69,6 +74,7 @@ class Answer:
     unanswered: str = ""
     too_narrow: str = ""  # what to say beside anything else that rests on the proxies
     doubts: tuple[Caution, ...] = ()
+    doubts_in_words: str = ""
 
     @property
     def proxies_supported(self) -> bool:
@@ -86,7 +92,7 @@ class Answer:
         parts = [self.compliers, self.reason, self.everyone, self.would_narrow]
         if self.proxies_supported:
             parts = [self.everyone, self.compliers, self.reason]
-        return joined(*parts, self.population, take_care(self.doubts), self.unanswered)
+        return joined(*parts, self.population, self.doubts_in_words, self.unanswered)
 
     def __repr__(self) -> str:
         return printable(self.sentence)
@@ -97,10 +103,12 @@ def take_care(doubts: Sequence[Caution]) -> str:
 
 
 def in_words(result: Result) -> Answer:
-    verdict, estimate = result.verdict, result.verdict.estimate
-    left_out, condition = result.study.left_out, _condition(result)
-    others = f"; and {len(left_out) - 3} more such groups" if left_out[3:] else ""
+    verdict = result.verdict
+    estimate = verdict.estimate
+    relabel = result.words.names.relabel
+    condition = _condition(result)
     reason, would_narrow = _reason(result)
+    doubts = tuple(each for each in result.warnings if each.severity == "serious" and each.code not in _REASONS)
     return Answer(
         kind=verdict.kind,
         set=verdict.set,
@@ -112,14 +120,36 @@ def in_words(result: Result) -> Answer:
         condition=condition,
         reason=reason,
         would_narrow=would_narrow,
-        population=f"“Everyone” leaves out {'; '.join(left_out[:3])}{others}." if left_out else "",
-        unanswered=_unanswered(result),
-        too_narrow="Only the answer's interval is widened. Any other that rests on the proxies is too narrow here, and "
-        "its p-value too small."
-        if verdict.is_widened
-        else "",
-        doubts=tuple(item for item in result.warnings if item.severity == "serious" and item.code not in _REASONS),
+        population=relabel(_population(result)),
+        unanswered=unconfirmed(result, by="You"),
+        too_narrow=_TOO_NARROW if verdict.is_widened else "",
+        doubts=doubts,
+        doubts_in_words=relabel(take_care(doubts)),
     )
+
+
+def unconfirmed(result: Result, by: str) -> str:
+    """What the analyst, called "You" or "We", has left unsaid. Empty unless the claim rests on the proxies."""
+    if result.verdict.kind == "bounds":
+        return ""
+    roles = result.roles
+    open_questions = [f"that {claim}" for name, claim in _QUESTIONS.items() if name not in roles.confirmed]
+    if len(open_questions) == len(_QUESTIONS):
+        omissions = ["answered the questions on whether these proxies can be trusted"]
+    elif open_questions:
+        omissions = [f"confirmed {', or '.join(open_questions)}"]
+    else:
+        omissions = []
+    if not roles.trait:
+        omissions.append("named the latent trait")
+    return f"{by} have not {', and have not '.join(omissions)}." if omissions else ""
+
+
+def _population(result: Result) -> str:
+    named = result.study.left_out[:_MOST_NAMED]
+    more = len(result.study.left_out) - len(named)
+    others = f"; and {more} more such groups" if more else ""
+    return f"“Everyone” leaves out {'; '.join(named)}{others}." if named else ""
 
 
 def _is_one_quantity(result: Result) -> bool:
@@ -169,15 +199,16 @@ def _reason(result: Result) -> tuple[str, str]:
     study, diagnostics = result.study, result.diagnostics
     match result.verdict.reason:
         case "strong_proxies" if must_hold_in_either_order(result.roles):
-            return "The ATE's interval allows for the proxies in either order, under a linear bridge.", ""
+            return "The ATE's interval holds for the proxies in either order, if the bridge is linear.", ""
         case "strong_proxies" if result.verdict.is_widened:
             return (
-                "The ATE's interval is widened to take in a weak-proxy-robust set, which assumes a linear bridge.",
+                "The ATE's interval is widened to include the weak-proxy-robust set, which assumes a linear bridge.",
                 "",
             )
         case "weak_instrument":
+            instrument = result.words.names.column(study.roles.instrument)
             return (
-                f"The first stage is weak: '{study.roles.instrument}' moves too few people for an estimate "
+                f"The instrument is weak: '{instrument}' moves too few people for an estimate "
                 f"(F = {_rounded_down(diagnostics.instrument_f)}).",
                 "A stronger encouragement, or more people, would narrow it.",
             )
@@ -208,21 +239,6 @@ def _reason(result: Result) -> tuple[str, str]:
                 "",
             )
     return "", ""
-
-
-def _unanswered(result: Result) -> str:
-    """Only where the claim rests on the proxies."""
-    if result.verdict.kind == "bounds":
-        return ""
-    roles = result.roles
-    open_questions = [text for name, text in _QUESTIONS.items() if name not in roles.confirmed]
-    if len(open_questions) == len(_QUESTIONS):
-        trait = "" if roles.trait else ", and the latent trait is not named"
-        return f"The questions on whether these proxies can be trusted are unanswered{trait}."
-    return joined(
-        f"It is unanswered {listed(f'whether {text}' for text in open_questions)}." if open_questions else "",
-        "" if roles.trait else "The latent trait is not named.",
-    )
 
 
 def _rounded_down(strength: float) -> str:

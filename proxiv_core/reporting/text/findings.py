@@ -1,27 +1,32 @@
 """A result's warnings as a reader gets them: under the user's labels, and with remedies for wherever she is."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from proxiv_core.errors import Caution, Severity, Surface
 from proxiv_core.formatting import joined
 from proxiv_core.result import Result
 
-HEADINGS: dict[Severity, str] = {"serious": "Serious warning", "caution": "Warning", "note": "Note"}
+_HEADINGS: dict[Severity, str] = {"serious": "Serious warning", "caution": "Warning", "note": "Note"}
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One of `result.warnings`. `gist` is a clause in lower case; `cause` and `remedy` are sentences."""
+    """One of `result.warnings`. `gist` is a clause in lower case; `cause` and `remedy` are sentences.
+
+    Among several results, `where` names those that have it.
+    """
 
     code: str
     severity: Severity
     gist: str
     cause: str
     remedy: str
+    where: str = ""
 
     @property
     def heading(self) -> str:
-        return HEADINGS[self.severity]
+        return joined(_HEADINGS[self.severity], self.where and f"({self.where})")
 
     @property
     def text(self) -> str:
@@ -41,6 +46,32 @@ def findings_of(result: Result, surface: Surface) -> tuple[Finding, ...]:
         )
         for caution in result.warnings
     )
+
+
+def findings_of_several(results: Sequence[tuple[str, Result]], surface: Surface) -> tuple[Finding, ...]:
+    """Those of these named results, each once, however many share it."""
+    owners: dict[Finding, list[str]] = {}
+    for name, result in results:
+        for finding in dict.fromkeys(findings_of(result, surface)):
+            owners.setdefault(finding, []).append(name)
+    merged = [
+        replace(finding, where="all runs" if len(names) == len(results) else ", ".join(names))
+        for finding, names in owners.items()
+    ]
+    return tuple(sorted(merged, key=lambda finding: list(_HEADINGS).index(finding.severity)))
+
+
+def all_gists(result: Result) -> str:
+    """For one cell of a table."""
+    gists = [
+        joined(each.gist, "(serious)" if each.severity == "serious" else "") for each in findings_of(result, "app")
+    ]
+    return "; ".join(dict.fromkeys(gists))
+
+
+def caveats(result: Result) -> list[str]:
+    """The gist of every warning but the notes, for a table or a figure that may travel alone."""
+    return list(dict.fromkeys(gist_of(caution) for caution in result.warnings if caution.severity != "note"))
 
 
 def gist_of(caution: Caution) -> str:

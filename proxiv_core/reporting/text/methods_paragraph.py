@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.formatting import joined, listed
-from proxiv_core.reporting.text import stress_tests, table_notes
+from proxiv_core.inference.risk_ratio import why_no_risk_ratio
+from proxiv_core.reporting.text import stress_tests, supposition, table_notes
+from proxiv_core.reporting.text.answer import unconfirmed
 from proxiv_core.reporting.text.references import cited_in
 from proxiv_core.reporting.text.table_notes import label, phrase, phrases
 from proxiv_core.result import Result
@@ -18,14 +20,11 @@ class Methods(NamedTuple):
     paragraph: str
     references: list[str]
 
-    def __str__(self) -> str:
-        return "\n\n".join([self.paragraph, "References", *self.references]) + "\n"
-
 
 def write(result: Result, analysis: SavedAnalysis | None = None, runs_tried: int | None = None) -> Methods:
     parts = [
         joined(_sample(result, analysis), _missing_values(result), _design(result)),
-        joined(_regressions(result), _late(result), _ate(result), table_notes.caveats(result)),
+        joined(_regressions(result), _late(result), _ate(result), _supposition(result), table_notes.caveats(result)),
         joined(
             _beside_the_answer(result),
             _fitting(result),
@@ -74,7 +73,10 @@ def _missing_values(result: Result) -> str:
         if not study.attrition.has_outcome[study.attrition.kept].all():
             ways.append("a doubly robust combination of regression and inverse probability weighting for the outcome")
         if not study.attrition.kept.all():
-            ways.append("calibrated inverse probability weights for the treatment and the proxies")
+            lacking = ["the treatment", "the proxies"]
+            if not study.attrition.has_design.all():
+                lacking.append("any blank in the design")
+            ways.append(f"calibrated inverse probability weights for {listed(lacking)}")
         sentences.append(
             f"We analysed all {result.n_used:,}, taking values to be missing at random given what was recorded, and "
             f"using {listed(ways)}. The linear regressions use the {result.regressions.coefficients['itt'].n:,} with "
@@ -84,6 +86,7 @@ def _missing_values(result: Result) -> str:
         sentences.append(f"In all, {result.n_used:,} participants were analysed.")
     if lost["total"]:
         sentences.append("We compared attrition between the arms, and bounded the intention to treat as in Lee (2009).")
+    sentences.append(table_notes.borrowed_values(result))
     if any(covariate.missing.any() for covariate in study.covariates):
         sentences.append("Missing covariates were marked by an indicator.")
     return joined(*sentences)
@@ -104,6 +107,10 @@ def _design(result: Result) -> str:
         chance = f"known ({phrase(result, stated)})" if isinstance(stated, str) else f"{stated:.3g}"
     return joined(
         f"The assignment probability was {chance}.",
+        "Among those who remained, it was corrected by Bayes's rule for the share that each arm lost."
+        if roles.propensity is not None and result.study.attrition and result.settings.missing == "drop"
+        else "",
+        "People with no cluster each counted as one." if result.study.clusters_formed_later else "",
         table_notes.weighting(result).replace(" are ", " were ", 1),
         f"All standard errors allow for {fitted.n_clusters:,} clusters ({phrase(result, roles.cluster)})."
         if roles.cluster
@@ -112,7 +119,7 @@ def _design(result: Result) -> str:
         "freedom."
         if roles.cluster
         else "",
-        "We tested the balance of the arms at baseline, variable by variable and jointly."
+        "We tested the balance of the arms at baseline, variable by variable and jointly (Hansen and Bowers 2008)."
         if len(result.balance())
         else "",
     )
@@ -132,15 +139,17 @@ def _estimated_chance(result: Result) -> str:
 
 def _regressions(result: Result) -> str:
     errors = "clustered" if result.roles.cluster else "robust"
-    return (
+    return joined(
         "The first stage, the intention to treat, and the ordinary and two-stage least-squares estimates come from "
-        f"linear regressions {table_notes.controls(result)}, and have {errors} standard errors."
+        f"linear regressions {table_notes.controls(result)}, and have {errors} standard errors.",
+        *table_notes.corrected_errors(result),
     )
 
 
 def _late(result: Result) -> str:
     study = result.study
     is_strong = result.effects.has_strong_instrument
+    has_risk_ratio = study.is_yes_or_no and not why_no_risk_ratio(result.effects)
     return joined(
         "The local average treatment effect (LATE; Imbens and Angrist 1994) was estimated by "
         f"{METHODS['wald'].description}{table_notes.late_adjustment(result)}.",
@@ -149,7 +158,7 @@ def _late(result: Result) -> str:
         if is_strong
         else f"The instrument was weak (F = {result.diagnostics.instrument_f:.1f}), so we report the set of Anderson "
         "and Rubin (1949).",
-        "We also give the compliers' risk ratio, with Fieller's interval." if study.is_yes_or_no and is_strong else "",
+        "We also give the compliers' risk ratio, with Fieller's interval." if has_risk_ratio else "",
     )
 
 
@@ -162,7 +171,7 @@ def _ate(result: Result) -> str:
         return f"For the average treatment effect (ATE), {bounds}."
     if verdict.kind == "estimate":
         reported = "We report ProxIV's augmented estimator, which combines the outcome and compliance bridges."
-        reported += f" Its interval also takes in {table_notes.robust_set(result)}."
+        reported += f" Its interval is widened to include {table_notes.robust_set(result)}."
     elif verdict.kind == "set":
         reported = f"The proxies could not support a point estimate, so we report {table_notes.robust_set(result)}."
     elif verdict.reason == "conflict":
@@ -183,7 +192,19 @@ def _ate(result: Result) -> str:
         reported,
         f"{own} proxy F {'is' if own == 'The' else 'are'} ProxIV's own, not part of that paper, and "
         f"{'rests' if own == 'The' else 'rest'} on simulation rather than on a published proof.",
-        result.answer.unanswered,
+        unconfirmed(result, by="We"),
+    )
+
+
+def _supposition(result: Result) -> str:
+    if result.supposition is None:
+        return ""
+    interval = ""
+    if result.supposition.is_range:
+        interval = " Its interval spans the 95% intervals at both ends of that range."
+    return (
+        f"Apart from that, we report the ATE under our own supposition that {supposition.clause(result)}, which the "
+        f"experiment cannot test.{interval}"
     )
 
 
@@ -198,7 +219,7 @@ def _beside_the_answer(result: Result) -> str:
         if result.answer.proxies_supported:
             further += ["the difference between the ATE and the LATE", "the noncompliers' average effect"]
         if result.break_even:
-            further.append("the effect on noncompliers at which the ATE would be zero")
+            further.append("the break-even effect for noncompliers, at which the ATE would be zero")
     others = [name for name in result.estimates.index if name not in ("piv", "wald")]
     return joined(
         f"We also give {listed(further)}." if further else "",

@@ -12,6 +12,8 @@ _WORKS = {
     "equation in a complete system of stochastic equations. Annals of Mathematical Statistics 20(1), 46–63.",
     "Aronow and Carnegie 2013": "Aronow, P. M. and Carnegie, A. (2013). Beyond LATE: estimation of the average "
     "treatment effect with an instrumental variable. Political Analysis 21(4), 492–506.",
+    "Bell and McCaffrey 2002": "Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors for linear "
+    "regression with multi-stage samples. Survey Methodology 28(2), 169–181.",
     "Brinch, Mogstad and Wiswall 2017": "Brinch, C. N., Mogstad, M. and Wiswall, M. (2017). Beyond LATE with a "
     "discrete instrument. Journal of Political Economy 125(4), 985–1039.",
     "Chernozhukov et al. 2018": "Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., Hansen, C., Newey, W. "
@@ -21,9 +23,14 @@ _WORKS = {
     "Review of Economics and Statistics 94(1), 260–272.",
     "Cui et al. 2024": "Cui, Y., Pu, H., Shi, X., Miao, W. and Tchetgen Tchetgen, E. (2024). Semiparametric proximal "
     "causal inference. Journal of the American Statistical Association 119(546), 1348–1359.",
+    "de Chaisemartin and Ramirez-Cuellar 2024": "de Chaisemartin, C. and Ramirez-Cuellar, J. (2024). At what level "
+    "should one cluster standard errors in paired and small-strata experiments? American Economic Journal: Applied "
+    "Economics 16(1), 193–212.",
     "Ghassami et al. 2022": "Ghassami, A., Ying, A., Shpitser, I. and Tchetgen Tchetgen, E. (2022). Minimax kernel "
     "machine learning for a class of doubly robust functionals with application to proximal causal inference. "
     "Proceedings of Machine Learning Research 151, 7210–7239.",
+    "Hansen and Bowers 2008": "Hansen, B. B. and Bowers, J. (2008). Covariate balance in simple, stratified and "
+    "clustered comparative studies. Statistical Science 23(2), 219–236.",
     "Imbens and Angrist 1994": "Imbens, G. W. and Angrist, J. D. (1994). Identification and estimation of local "
     "average treatment effects. Econometrica 62(2), 467–475.",
     "Imbens and Manski 2004": "Imbens, G. W. and Manski, C. F. (2004). Confidence intervals for partially identified "

@@ -1,15 +1,13 @@
 """A result in plain words. A sentence that does not apply is empty."""
 
 import math
-from collections.abc import Iterable
 from itertools import combinations
 
-from proxiv_core.errors import Caution
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.fitting.scores import Estimate
 from proxiv_core.formatting import plain_p
 from proxiv_core.reporting.tables import claims
-from proxiv_core.reporting.text.answer import gist_of
+from proxiv_core.reporting.text.findings import caveats
 from proxiv_core.result import Result
 from proxiv_core.study.vocabulary import Vocabulary
 
@@ -26,12 +24,11 @@ UNSUPPORTED = "Not supported: this rests on the proxies, and in these data they 
 WEAK_INSTRUMENT = "Not supported: the instrument is too weak for these estimates and their intervals."
 # Below each p-value, how strong the evidence is.
 _EVIDENCE = ((0.001, "very strong"), (0.01, "strong"), (0.04, "moderate"), (0.15, "weak"), (math.inf, "little or no"))
-_SEVERITIES = ("serious", "caution", "note")
 
 
 def with_interval(found: Estimate, words: Vocabulary) -> str:
     amount = words.amount(found.estimate, found.std_error)
-    if not claims.intervals(found):
+    if math.isnan(found.ci_low):
         return amount
     return f"{amount} (95% interval {words.span(found.ci_low, found.ci_high, found.std_error)})"
 
@@ -40,9 +37,13 @@ def title(result: Result) -> str:
     return f"The effect of {result.words.treatment} on {result.words.outcome}"
 
 
+def rows_used(result: Result) -> str:
+    return f"Rows used: {result.n_used:,}{' (simulated)' if result.study.is_simulated else ''}."
+
+
 def doubted(result: Result) -> str:
     """For a figure, which may travel without the warnings."""
-    gists = "; ".join(map(gist_of, result.answer.doubts))
+    gists = result.words.names.relabel("; ".join(caveats(result)))
     return f"In doubt: {gists}" if gists else ""
 
 
@@ -119,9 +120,10 @@ def conflict(result: Result) -> str:
 def robust_set(result: Result) -> str:
     if (found := result.diagnostics.robust_set) is None or result.verdict.reason == "conflict":
         return ""
+    precision = result.late.std_error if result.effects.has_strong_instrument else None
     return (
         f"The proxies' F is {result.diagnostics.proxy_f:,.1f}. The weak-proxy-robust 95% confidence set, which assumes "
-        f"a linear bridge, is: {found.in_words(result.words, claims.precision(result))}."
+        f"a linear bridge, is: {found.in_words(result.words, precision)}."
     )
 
 
@@ -129,7 +131,7 @@ def suggestion(result: Result) -> str:
     if not (candidates := result.roles.suggested_from) or not result.study.has_proxies:
         return ""
     return (
-        f"ProxIV suggested the proxies, without reading the outcome, from {len(candidates)} candidates: "
+        f"The proxies came from a search, which never read the outcome, of {len(candidates)} candidates: "
         f"{', '.join(candidates)}."
     )
 
@@ -140,13 +142,3 @@ def runs_tried(count: int | None) -> str:
     if count == 1:
         return "This is the only analysis that was recorded as run on this file."
     return f"This is one of {count:,} analyses that were run on this file. Its intervals do not allow for that choice."
-
-
-def all_warnings(result: Result, reading_warnings: Iterable[str] = ()) -> list[Caution]:
-    """The gravest first."""
-    reading = (Caution("reading", f"Reading the file: {warning}") for warning in reading_warnings)
-    return sorted([*result.warnings, *reading], key=lambda caution: _SEVERITIES.index(caution.severity))
-
-
-def heading_of(caution: Caution) -> str:
-    return {"serious": "Serious warning", "caution": "Warning", "note": "Note"}[caution.severity]

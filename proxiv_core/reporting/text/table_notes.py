@@ -3,47 +3,54 @@
 They state the method alone, call a column by its label, and hold no figure that belongs to one column of a table.
 """
 
+import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
 
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.formatting import joined, listed
 from proxiv_core.inference.answer import must_hold_in_either_order
 from proxiv_core.inference.main_table import ate_estimate
-from proxiv_core.reporting.text.answer import gist_of
+from proxiv_core.inference.risk_ratio import why_no_risk_ratio
+from proxiv_core.reporting.text import findings, supposition
 from proxiv_core.result import Result
+from proxiv_core.study.names import PLAIN_YES
 
-PLAIN_YES = ("1", "yes", "true")  # levels that need no naming
+_REGRESSIONS = {
+    "control_mean": "control mean",
+    "first_stage": "first stage",
+    "itt": "ITT",
+    "ols": "OLS",
+    "tsls": "2SLS",
+}
 _MUCH = 1 / 3  # of a standard error
-_CODE_LIST = re.compile(r"\s*-?\d+\s*=")
 
 
 def label(result: Result, column: str) -> str:
-    """The user's name for a column, or else the file's label, or else the column's own name."""
-    return _chosen(result, column) or _stored(result.study.column_labels.get(column, ""), column)
+    return result.words.names.column(column)
 
 
 def phrase(result: Result, column: str) -> str:
-    """The same within a sentence."""
-    return _chosen(result, column) or as_phrase(result.study.column_labels.get(column, ""), column)
-
-
-def as_phrase(stored: str, column: str) -> str:
-    """A file's label is often a sentence itself, so it stands in quotation marks."""
-    text = _stored(stored, column)
-    return f"“{text}”" if " " in text and text != column else text
+    return result.words.names.phrase(column)
 
 
 def phrases(result: Result, columns: Iterable[str]) -> str:
     return listed(phrase(result, column) for column in columns)
 
 
-def with_labels(result: Result, text: str) -> str:
-    """A message without its quoted column names."""
-    roles = result.roles
-    columns = {f"'{name}'": phrase(result, name) for _, name in roles.assignments()}
-    columns |= {f"'{getattr(roles, role)}'": f"the {role}" for role in ("outcome", "treatment", "instrument")}
-    return re.sub("|".join(map(re.escape, columns)), lambda quoted: columns[quoted[0]], text)
+def with_labels(result: Result, message: str, is_relabelled: bool = False) -> str:
+    """In a journal's words: with the file's labels too, and no quoted column names.
+
+    A message that `is_relabelled` has the user's labels already.
+    """
+    roles, names = result.roles, result.words.names
+    phrases = {name: names.phrase(name) for _, name in roles.assignments()}
+    phrases |= {getattr(roles, role): f"the {role}" for role in ("outcome", "treatment", "instrument")}
+    swaps = {names.relabel(f"'{name}'"): phrase for name, phrase in phrases.items()}
+    relabelled = message if is_relabelled else names.relabel(message)
+    return re.sub("|".join(map(re.escape, swaps)), lambda quoted: swaps[quoted[0]], relabelled)
 
 
 def title(result: Result) -> str:
@@ -61,10 +68,12 @@ def described(methods: Iterable[str]) -> str:
 
 
 def units(result: Result) -> str:
-    words, coding = result.words, result.study.codings.get(result.roles.outcome)
+    words, outcome = result.words, result.roles.outcome
     if words.scale == 1:
         return f"Effects are in {words.unit}." if words.unit else ""
-    share = f" of the share coded “{coding.one}”" if coding and coding.one.casefold() not in PLAIN_YES else ""
+    coding = result.study.codings.get(outcome)
+    level = words.names.level(outcome, coding.one if coding else "1")
+    share = "" if level.casefold() in PLAIN_YES else f" of the share coded “{level}”"
     return f"Effects are in percentage points{share}."
 
 
@@ -94,30 +103,81 @@ def main_notes(result: Result) -> list[str]:
     study, roles = result.study, result.roles
     errors = f"clustered by {phrase(result, roles.cluster)}" if roles.cluster else "robust to heteroskedasticity"
     is_adjusted = study.attrition is not None and study.attrition.is_adjusted
+    table = result.table()
+    is_tsls_weak = math.isfinite(table.loc["first_stage", "std_error"]) and not table.loc["tsls", "supported"]
     sentences = [
         units(result),
         "The control mean is a percentage, and the first stage a share."
         if study.is_yes_or_no
         else "The first stage is a share.",
         f"The first stage, ITT, OLS and 2SLS are linear regressions {controls(result)}.",
+        *_blank_regressions(result),
         f"Standard errors are {errors}.",
+        *corrected_errors(result),
         weighting(result),
         f"The LATE is {METHODS['wald'].description}{late_adjustment(result)}.",
         ""
         if result.effects.has_strong_instrument
         else "The instrument is weak, so the LATE is given as the set of Anderson and Rubin (1949).",
-        "" if result.table().loc["tsls", "supported"] else "2SLS (†) is unreliable, because its first stage is weak.",
+        "2SLS (†) is unreliable, because its first stage is weak." if is_tsls_weak else "",
         *_ate_notes(result),
+        _supposition_note(result),
         f"The {'LATE adjusts' if result.verdict.kind == 'bounds' else 'LATE and ATE adjust'} for missing values, which "
         "are taken to be missing at random; the regressions use the recorded rows."
         if is_adjusted
         else "",
-        "The risk ratio has Fieller's interval." if study.is_yes_or_no else "",
+        borrowed_values(result) if result.verdict.kind == "bounds" else "",
+        _risk_ratio_note(result),
         f"The estimates leave out {with_labels(result, listed(study.left_out))}." if study.left_out else "",
         "The data are simulated." if study.is_simulated else "",
         caveats(result),
     ]
     return list(filter(None, sentences))
+
+
+def corrected_errors(result: Result) -> list[str]:
+    """Sentences on the regressions whose standard errors are not Stata's. There are usually none."""
+    fitted = result.regressions
+    if not fitted.corrected:
+        return []
+    sentences = [
+        f"Stata's formula does not suit this design for the {listed(map(_REGRESSIONS.__getitem__, fitted.corrected))}, "
+        "so there they have a correction for leverage and Satterthwaite's degrees of freedom (Bell and McCaffrey 2002)."
+    ]
+    if fitted.n_whole_strata and fitted.corrected != ["control_mean"]:
+        clustering = "Each stratum with a single unit in an arm counts as one cluster"
+        if fitted.n_whole_strata == fitted.n_strata:
+            clustering = "They are clustered by stratum, since each stratum has a single unit in an arm"
+        sentences.append(f"{clustering} (de Chaisemartin and Ramirez-Cuellar 2024).")
+    if lacking := [key for key in fitted.corrected if math.isnan(fitted.coefficients[key].found.std_error)]:
+        rows = listed(map(_REGRESSIONS.__getitem__, lacking))
+        sentences.append(f"There is none for the {rows}, which a single cluster determines.")
+    return sentences
+
+
+def statas_errors(result: Result, printed: Callable[[str, float], str]) -> str:
+    """So that a reader can reconcile the table with Stata. `printed` rounds a figure of the row with that key."""
+    fitted = result.regressions
+    errors = [
+        f"{_REGRESSIONS[key]} {printed(key, each.stata_std_error)}"
+        for key, each in fitted.coefficients.items()
+        if each.stata_std_error is not None
+    ]
+    return f"Stata's standard errors: {', '.join(errors)}." if errors else ""
+
+
+def _blank_regressions(result: Result) -> list[str]:
+    fitted = result.regressions
+    sentences = []
+    if fitted.absorbing:
+        given = phrases(result, fitted.absorbing)
+        sentences.append(
+            f"The first stage, ITT and 2SLS are blank, because given {given} the instrument does not vary."
+        )
+    if fitted.absorbing_treatment:
+        given = phrases(result, fitted.absorbing_treatment)
+        sentences.append(f"OLS and 2SLS are blank, because given {given} the treatment does not vary.")
+    return sentences
 
 
 def excluded(result: Result) -> str:
@@ -141,13 +201,26 @@ def bounds_note(result: Result) -> str:
     return f"worst-case bounds (Manski 1990){within}{lost}, with the interval of Imbens and Manski (2004)"
 
 
+def borrowed_values(result: Result) -> str:
+    """A sentence on people who lack a fact of the design, and are counted all the same. Usually there are none."""
+    attrition = result.study.attrition
+    if attrition is None or not attrition.borrowed:
+        return ""
+    people = np.logical_or.reduce(list(attrition.borrowed.values())).sum()
+    columns = " or ".join(phrase(result, column) for column in attrition.borrowed)
+    return (
+        f"For the {people:,} people with no value of {columns}, the test of attrition and the bounds use that of "
+        "someone drawn at random from the same arm."
+    )
+
+
 def robust_set(result: Result) -> str:
     orders = ", in either order of the proxies" if must_hold_in_either_order(result.roles) else ""
     return f"the weak-proxy-robust confidence set for a linear bridge{orders}"
 
 
 def caveats(result: Result) -> str:
-    gists = [with_labels(result, gist_of(caution)) for caution in result.answer.doubts]
+    gists = [with_labels(result, gist) for gist in findings.caveats(result)]
     return f"{'Caveats' if gists[1:] else 'Caveat'}: {'; '.join(gists)}." if gists else ""
 
 
@@ -193,14 +266,16 @@ def merged(sentences: Mapping[str, list[str]]) -> list[str]:
     ]
 
 
-def _chosen(result: Result, column: str) -> str | None:
-    roles = result.roles
-    return {roles.outcome: roles.outcome_label, roles.treatment: roles.treatment_label}.get(column)
+def _risk_ratio_note(result: Result) -> str:
+    if not result.study.is_yes_or_no:
+        return ""
+    return why_no_risk_ratio(result.effects) or "The risk ratio has Fieller's interval."
 
 
-def _stored(label: str, column: str) -> str:
-    """A label that only lists the codes, such as "0=control, 1=treat", names nothing."""
-    return column if not label or _CODE_LIST.match(label) else label
+def _supposition_note(result: Result) -> str:
+    if result.supposition is None:
+        return ""
+    return f"The analyst's supposition, which is not a finding, is that {supposition.clause(result)}."
 
 
 def _ate_notes(result: Result) -> list[str]:
@@ -224,5 +299,5 @@ def _ate_notes(result: Result) -> list[str]:
     )
     if verdict.kind == "set":
         return [f"The proxies are weak, so the ATE is given as {robust_set(result)}, {sides}.", assumes]
-    interval = f"Its interval also takes in {robust_set(result)}."
+    interval = f"Its interval is widened to include {robust_set(result)}."
     return [f"The ATE is {METHODS['piv'].description}, {sides}.", assumes, interval]

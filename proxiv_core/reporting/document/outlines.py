@@ -1,0 +1,147 @@
+"""What each document holds, and in what order. Every one holds the answer, any supposition and every warning."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from proxiv_core.errors import Surface
+from proxiv_core.reporting.document import sections
+from proxiv_core.reporting.document.blocks import (
+    Block,
+    Figure,
+    Findings,
+    Heading,
+    PageBreak,
+    Paragraph,
+    present,
+    section,
+)
+from proxiv_core.reporting.figures import result_figures
+from proxiv_core.reporting.tables import paper_tables, participant_tables, record_tables
+from proxiv_core.reporting.tables.comparison import Analyses
+from proxiv_core.reporting.text import sentences, stress_tests, supposition
+from proxiv_core.reporting.text.findings import findings_of, findings_of_several
+from proxiv_core.reporting.text.provenance import provenance
+from proxiv_core.result import Result
+from proxiv_core.saved import SavedAnalysis
+from proxiv_core.version import __version__
+
+
+def printed(result: Result) -> list[Block]:
+    """At a prompt or in a notebook."""
+    return present(
+        *sections.answer(result),
+        *sections.estimators(result),
+        Paragraph(
+            f"{sentences.rows_used(result)} table() gives the first stage, the intention to treat, OLS and 2SLS."
+        ),
+        Findings(findings_of(result, "library")),
+    )
+
+
+def at_the_command(result: Result, with_diagnostics: bool) -> list[Block]:
+    """Serious warnings stand beside the answer. The others come last, where a terminal leaves them in view."""
+    found = findings_of(result, "command")
+    blocks = present(
+        *sections.answer(result),
+        Paragraph(sentences.rows_used(result)),
+        Findings(tuple(each for each in found if each.severity == "serious")),
+        sections.difference(result),
+        *sections.main_results(result),
+    )
+    if with_diagnostics:
+        blocks += sections.participants(result)
+    elif result.lee_bounds:
+        blocks += present(participant_tables.flow(result), participant_tables.attrition(result))
+    blocks += [*sections.estimators(result, by_key=True), sections.nearest_threat(result)]
+    if with_diagnostics:
+        blocks += [*sections.stress(result), *sections.checks(result, "command")]
+        blocks += [*sections.who_complies(result), *sections.assumptions(result)]
+    else:
+        blocks += present(Paragraph(sentences.robust_set(result)), Paragraph("--diagnostics prints every check."))
+    return blocks + present(Findings(tuple(each for each in found if each.severity != "serious")))
+
+
+def report(result: Result, surface: Surface, sources: Iterable[str], runs_tried: int | None) -> list[Block]:
+    """Everything. `sources` are lines on where the data came from."""
+    first_page = present(
+        Heading(sentences.title(result), 1),
+        sections.answer_figure(replace(result, supposition=None)),
+        sections.difference(result),
+        Findings(findings_of(result, surface), in_brief=True),
+        Heading("In words", 3),
+        Paragraph(result.answer.sentence),
+        sections.nearest_threat(result),
+        Paragraph(sentences.runs_tried(runs_tried), "small"),
+        *sections.supposed(result),
+        PageBreak(),
+    )
+    return [
+        *first_page,
+        *section("Warnings", *sections.warnings(result, surface)),
+        *section("The results in numbers", *sections.main_results(result), sections.assumptions_figure(result)),
+        *section("The estimators compared", sections.estimators_figure(result), *sections.estimators(result)),
+        *section("Balance and attrition", *sections.participants(result), *sections.who_complies(result)),
+        *section(stress_tests.QUESTION, *sections.stress(result)),
+        *section("Assumptions", *sections.assumptions(result)),
+        *section("Diagnostics", *sections.checks(result, surface), *sections.resting_on_proxies(result)),
+        *section("Data and roles", *(Paragraph(line, "small") for line in sources), *sections.data_and_roles(result)),
+        *section("Methods", *sections.methods(result, runs_tried=runs_tried)),
+        *section(
+            "Settings, versions and citation",
+            record_tables.settings(result),
+            record_tables.versions(),
+            Paragraph(sentences.CITATION),
+            Paragraph(sentences.OUR_EXTENSIONS, "small"),
+        ),
+    ]
+
+
+def manuscript(result: Result, surface: Surface, analysis: SavedAnalysis | None, runs_tried: int | None) -> list[Block]:
+    """For Word: a summary for the author, and then what goes into her paper."""
+    return present(
+        Heading(sentences.title(result), 1),
+        *sections.answer(result),
+        sections.difference(result),
+        *section("Warnings", *sections.warnings(result, surface)),
+        sections.answer_figure(result),
+        PageBreak(),
+        *paper_tables.all_tables(result),
+        sections.estimators_figure(result) if paper_tables.estimators(result) else None,
+        PageBreak(),
+        *section("Methods", *sections.methods(result, analysis, runs_tried)),
+    )
+
+
+def tables_alone(result: Result, surface: Surface, analysis: SavedAnalysis | None) -> list[Block]:
+    """For LaTeX and CSV, where only tables are printed. So the warnings are a table too."""
+    return present(
+        *sections.answer(result),
+        Paragraph(f"Made with ProxIV {__version__}. {provenance(result, analysis)}"),
+        Findings(findings_of(result, surface)),
+        *paper_tables.all_tables(result),
+        paper_tables.warnings({"": result}),
+    )
+
+
+def methods_file(
+    result: Result, surface: Surface, analysis: SavedAnalysis | None, runs_tried: int | None
+) -> list[Block]:
+    return [*sections.methods(result, analysis, runs_tried), *section("Warnings", *sections.warnings(result, surface))]
+
+
+def comparison(results: Mapping[Any, Result], surface: Surface, analyses: Analyses) -> list[Block]:
+    """Several runs, outcomes or groups side by side."""
+    named = list(zip(paper_tables.headings_of(results), results.values(), strict=True))
+    blocks: list[Block] = []
+    for name, result in named:
+        # Groups would only repeat one sentence with other figures, which the table and its notes already hold.
+        if result.grouping is None:
+            blocks += present(Paragraph(result.answer.sentence, opening=f"{name}:"))
+            blocks += present(Paragraph(supposition.sentence(result)))
+    return blocks + present(
+        paper_tables.side_by_side(results, analyses),
+        Figure("comparison", "The ATE and the LATE in each analysis", partial(result_figures.runs_chart, results)),
+        Findings(findings_of_several(named, surface)),
+    )
