@@ -1,4 +1,4 @@
-"""How soon each lesson answers its controls in Chromium, and how often lessons 4 and 6 show their idea in a town.
+"""How soon each lesson answers its controls in Chromium, and how often lessons 3b, 4 and 6 show their idea in a town.
 
 Run `python -m benchmarks.lessons` on an idle machine. It starts its own server.
 """
@@ -19,9 +19,11 @@ from playwright.sync_api import Locator, Page, sync_playwright
 
 from benchmarks.common import row
 from proxiv_core.teaching import sums
+from proxiv_core.teaching.pictures.bands import CUTS
 from proxiv_core.teaching.pictures.proxies import GOOD_NOISE
 from proxiv_core.teaching.town import Town
-from proxiv_ui.lessons import LESSONS
+from proxiv_ui.lessons import LESSONS, Lesson
+from proxiv_ui.panels.lesson import PLACES
 
 TARGET_SECONDS = 0.3
 _QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -66,30 +68,44 @@ def redraw_seconds(page: Page, control: Locator, key: str) -> float:
     return page.evaluate("window.redrawn")
 
 
-def presses(page: Page, number: int) -> Iterator[tuple[Locator, str]]:
+def presses(page: Page, lesson: Lesson) -> Iterator[tuple[Locator, str]]:
     """Every control of the lesson, by keyboard, and then another town."""
-    shown = LESSONS[number - 1].controls[0].values[-1]  # where the first control's presses leave it
-    for control in LESSONS[number - 1].controls:
+    shown = lesson.controls[0].values[-1]  # where the first control's presses leave it
+    for control in lesson.controls:
         if isinstance(control.start, bool):
             yield from [(page.get_by_role("switch", name=control.label), "Space")] * 3
         elif isinstance(control.start, str):
             yield from ((page.get_by_role("radio", name=value), "Space") for value in control.values[1:])
         elif not control.only_for or shown in control.only_for:
             yield from [(page.get_by_role("slider", name=control.label), "ArrowRight")] * 3
-    yield from [(page.get_by_role("button", name="Draw another town"), "Enter")] * 2
+    if lesson.is_in_town:
+        yield from [(page.get_by_role("button", name="Another town"), "Enter")] * 2
 
 
 def time_redraws() -> None:
     row("Lesson", "View", "Presses", "Median s", "Slowest s", f"Over {TARGET_SECONDS} s")
     with serving() as address, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET)
-        for number in range(1, len(LESSONS) + 1):
-            for view in ("simulation", "researcher"):
-                page = browser.new_page(viewport={"width": 1400, "height": 1000})
-                page.goto(f"{address}/learn?lesson={number}&view={view}")
-                times = [redraw_seconds(page, *press) for press in presses(page, number)]
-                row(number, view, len(times), median(times), max(times), sum(t > TARGET_SECONDS for t in times))
-                page.close()
+        for lesson, view in product(LESSONS, ("simulation", "researcher")):
+            page = browser.new_page(viewport={"width": 1400, "height": 1000})
+            page.goto(f"{address}/learn?lesson={lesson.number}&view={view}")
+            times = [redraw_seconds(page, *press) for press in presses(page, lesson)]
+            row(lesson.number, view, len(times), median(times), max(times), sum(t > TARGET_SECONDS for t in times))
+            page.close()
+
+
+def count_clear_bands(towns: int = 1000) -> None:
+    """Lesson 3b: whether the bands' LATEs rise with the mark, and how far their line lands from the ATE."""
+    row("Towns", "Share where the LATEs rise", "The line's mean miss", "Its largest miss")
+    rises = []
+    misses = []
+    for number in range(1, towns + 1):
+        town = Town(number, noise=0, head_start=0)
+        found = sums.banded_lottery(town, CUTS)
+        low, middle, high = (lottery.late for lottery in found.lotteries)
+        rises.append(low < middle < high)
+        misses.append(abs(found.line.at(town.first_proxy.mean()) - town.ate))
+    row(towns, np.mean(rises), np.mean(misses), max(misses))
 
 
 def count_clear_towns(towns: int = 1000) -> None:
@@ -98,7 +114,7 @@ def count_clear_towns(towns: int = 1000) -> None:
     for view in ("simulation", "researcher"):
         misses = []
         for number in range(1, towns + 1):
-            town = Town(number, noise=LESSONS[3].controls[0].values[-1])
+            town = Town(number, noise=PLACES["4"].controls[0].values[-1])
             lines = sums.proxy_lines(town, sees_all=view == "simulation")
             misses.append(
                 [abs(line.at(town.first_proxy.mean()) - town.ate) for line in (lines.alone, lines.by_second.line)]
@@ -122,5 +138,6 @@ def count_clear_placebos(towns: int = 1000) -> None:
 
 if __name__ == "__main__":
     time_redraws()
+    count_clear_bands()
     count_clear_towns()
     count_clear_placebos()

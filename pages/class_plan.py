@@ -2,13 +2,14 @@ import streamlit as st
 
 from proxiv_core.reporting.files.csv_text import csv_bytes, csv_text
 from proxiv_core.teaching.exercises import LARGEST_NUMBER, answer_key
-from proxiv_ui import show
 from proxiv_ui.locations import APP_FOLDER
 from proxiv_ui.navigation import enter_page
+from proxiv_ui.panels import lesson
 
 enter_page()
-heading, plan = (APP_FOLDER / "docs" / "class.md").read_text(encoding="utf-8").split("\n", 1)
-st.title(heading.removeprefix("# "), anchor=False)
+lesson.title_row("class_plan")
+_, plan = (APP_FOLDER / "docs" / "class.md").read_text(encoding="utf-8").split("\n", 1)
+st.container(key="class_plan").markdown(plan, anchors=False)
 
 with st.expander("The key to the exercises, for a whole class", icon=":material/key:"):
     with st.container(horizontal=True):
@@ -23,5 +24,3 @@ with st.expander("The key to the exercises, for a whole class", icon=":material/
         on_click="ignore",
         icon=":material/download:",
     )
-st.markdown(plan, anchors=False, width=1000)
-show.link("learn", "Start the lessons")

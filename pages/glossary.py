@@ -1,13 +1,13 @@
 import streamlit as st
 
-from proxiv_ui import glossary, show
+from proxiv_ui import glossary
 from proxiv_ui.navigation import enter_page
+from proxiv_ui.panels import lesson
 
 enter_page()
-st.title("Glossary", anchor=False)
+lesson.title_row("glossary")
 wanted = st.text_input("Look for a word", placeholder="such as LATE", width=340)
 if terms := glossary.search(wanted):
-    glossary.show_terms(terms)
+    st.markdown("\n\n".join(f"**{term}.** {glossary.GLOSSARY[term]}" for term in terms), width=760)
 else:
     st.info("No entry has that word. Try a shorter part of it.")
-show.link("learn", "The lessons show the main ideas in pictures")

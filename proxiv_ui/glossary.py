@@ -65,7 +65,7 @@ GLOSSARY = {
     "Latent trait": "Something unmeasured, such as drive, that moves both who complies and how much they gain.",
     "Learner": "The method that fits the regressions inside an estimator.",
     "Lee bounds": "The lowest and highest intention to treat that the data allow, when one arm lost more people.",
-    "Linear bridge": "An outcome bridge that is a straight line, as in lesson 4. The robust set assumes one.",
+    "Linear bridge": "An outcome bridge that is a straight line, as in lesson 3b. The robust set assumes one.",
     "Linear marginal treatment effect": "Reaching everyone without proxies, by assuming a straight line from the "
     "keenest people to the most reluctant.",
     "Local average treatment effect (LATE)": "The effect averaged over the compliers alone.",
@@ -75,6 +75,8 @@ GLOSSARY = {
     "Missing at random": "Whether a value is missing depends only on things that were recorded.",
     "Monotonicity": "The assumption that being assigned puts no one off the treatment: there are no defiers.",
     "Monte Carlo": "Testing a method by running it on many simulated studies. Each study is a replication.",
+    "Naive estimator": "Comparing those who took the treatment with those who did not, at equal covariates. It ignores "
+    "the lottery, so confounding misleads it.",
     "Negative control": "A column that shares the confounding, but plays no part in the effect itself.",
     "Never-taker": "Someone who goes without the treatment whether or not they are assigned to it.",
     "Noncompliance": "People do not all do as assigned. It is one-sided if the controls cannot get the treatment.",
@@ -117,26 +119,10 @@ GLOSSARY = {
     "it, but the data cannot confirm it.",
     "Treatment": "What we want to know the effect of, such as a course. Uptake is the share who take it.",
     "Two-stage least squares (2SLS)": "The usual regression with an instrument. It estimates a kind of LATE.",
+    "Very large study": "Where an estimate heads as the study grows without end (its probability limit). Chance is "
+    "gone by then, so any distance left from the truth is bias.",
     "Wald estimator": "The intention to treat divided by the first stage. It estimates the LATE.",
     "Weak proxies": "Proxies that hardly move together, and so say little about the latent trait.",
-}
-
-# One meaning each, in every lesson.
-SYMBOLS = {
-    "R": "1 if invited, else 0",
-    "A": "1 if the person took the course, else 0",
-    "Y": "the test score",
-    "Y(0)": "the score without the course",
-    r"\tau": "(tau) a person's effect",
-    "U": "drive, the latent trait",
-    "c": "the chance of being a complier, given drive",
-    "W": "the first proxy (the app's outcome-side proxy)",
-    "Z": "the second proxy (the app's treatment-side proxy)",
-    r"\mu": "(mu) the outcome bridge",
-    "q": "the compliance bridge",
-    "E": "the average; a bar, ∣, means “among those with”",
-    r"\operatorname{Cov}": "the covariance: how two things move together",
-    r"\operatorname{Var}": "the variance: how much one thing spreads",
 }
 
 _HOVER_SCRIPT = Path(__file__).with_name("definitions.js").read_text(encoding="utf-8")

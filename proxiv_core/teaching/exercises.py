@@ -28,7 +28,8 @@ BELIEVE, WEAK, MISSED = DECISIONS = (
     "No: the proxies are too weak",
     "No: the proxies seem to miss a trait",
 )
-_PEOPLE, _MOST_DRAWS = 4000, 40
+_PEOPLE = 4000
+_MOST_DRAWS = 40
 
 Answer = Fraction | str
 
@@ -85,7 +86,8 @@ def hidden_study(number: int) -> HiddenStudy:
 
     That choice looks only at what a researcher sees, never at whether the interval holds the truth.
     """
-    decision, rng = exercises(number)[-1].answer, stream(number, "hidden study")
+    decision = exercises(number)[-1].answer
+    rng = stream(number, "hidden study")
     strength = 0.1 if decision == WEAK else 0.8
     world = World(
         average_effect=_whole(rng, 5, 35) / 10,
@@ -117,13 +119,14 @@ def _plain_verdict(result: Result) -> str | None:
 
 
 def _first_stage(rng: np.random.Generator) -> Exercise:
-    always, compliers = _whole(rng, 5, 25), _whole(rng, 30, 65)
+    always = _whole(rng, 5, 25)
+    compliers = _whole(rng, 30, 65)
     hundreds = rng.permutation([2, 3, 4, 5, 6])[:2]
     counts = {"People": 100 * hundreds, "Attended": hundreds * [always + compliers, always]}
     return Exercise(
         title="First stage",
         story="A town held a lottery for invitations to the course. Some came without one, and some who had one "
-        "stayed at home. No one was put off by being invited.",
+        "stayed at home. No one was put off by being invited, so monotonicity holds.",
         table=pd.DataFrame(counts, index=["Invited", "Not invited"]),
         question="What percentage of the town are compliers?",
         answer=Fraction(compliers),
@@ -139,7 +142,9 @@ def _first_stage(rng: np.random.Generator) -> Exercise:
 
 
 def _late(rng: np.random.Generator) -> Exercise:
-    always, compliers, control = _whole(rng, 5, 25), _whole(rng, 30, 65), _tenths(rng, 45, 60)
+    always = _whole(rng, 5, 25)
+    compliers = _whole(rng, 30, 65)
+    control = _tenths(rng, 45, 60)
     itt = round(_tenths(rng, 6, 14) * compliers / 100, 1)
     late = itt * 100 / compliers
     columns = {
@@ -149,7 +154,7 @@ def _late(rng: np.random.Generator) -> Exercise:
     return Exercise(
         title="LATE",
         story="A second town held a lottery too, and then everyone sat the test. An invitation changes a score only "
-        "by bringing the person to the course.",
+        "by bringing the person to the course, so the exclusion restriction holds.",
         table=pd.DataFrame(columns, index=["Invited", "Not invited"]),
         question="What is the local average treatment effect (LATE), in points?",
         answer=late,
@@ -166,19 +171,20 @@ def _late(rng: np.random.Generator) -> Exercise:
 def _ate(rng: np.random.Generator) -> Exercise:
     # The share is kept away from a half, where wrong weights would give the right answer.
     compliers = 50 + _whole(rng, 10, 25) * int(rng.choice([-1, 1]))
-    late, share = _tenths(rng, 8, 16), Fraction(compliers, 100)
+    late = _tenths(rng, 8, 16)
+    share = Fraction(compliers, 100)
     others = late - _tenths(rng, 6, 14)
     ate = share * late + (1 - share) * others
     return Exercise(
         title="ATE",
         story=f"In a third town {compliers}% are compliers, and the LATE is {_shown(late)} points. The mayor asks what "
-        "the course does for the town as a whole. No experiment shows its effect on the other people, but suppose that "
+        "the course does for the town as a whole. No experiment shows its effect on the noncompliers, but suppose that "
         f"it averages {_shown(others)} points.",
         question="What is the average treatment effect (ATE), in points?",
         answer=ate,
         working=f"Each group counts by its size: {compliers}% × {_shown(late)} + {100 - compliers}% × "
         f"{_shown(others)} = {_shown(ate)} points. The LATE alone would have promised the mayor too much.",
-        hint="The ATE averages over the whole town, which has two groups of different sizes.",
+        hint="The ATE averages over the whole town, which has two groups of different sizes, as in lesson 3.",
         mistakes={
             late: "That is the compliers' effect alone.",
             (late + others) / 2: "The two groups are not the same size, so they should not count equally.",
@@ -188,24 +194,27 @@ def _ate(rng: np.random.Generator) -> Exercise:
 
 
 def _two_proxies(rng: np.random.Generator) -> Exercise:
-    mark, apart, below = _whole(rng, 52, 62), _whole(rng, 20, 26), _whole(rng, 4, 7)
-    effect, rise = _tenths(rng, 8, 13), _tenths(rng, 4, 7)
+    mark = _whole(rng, 52, 62)
+    apart = _whole(rng, 20, 26)
+    below = _whole(rng, 4, 7)
+    effect = _tenths(rng, 8, 13)
+    rise = _tenths(rng, 4, 7)
     slope = rise / apart
-    columns = {"Average mark": [mark, mark + apart], "Average effect": [_shown(effect), _shown(effect + rise)]}
+    columns = {"Average mark": [mark, mark + apart], "LATE": [_shown(effect), _shown(effect + rise)]}
     return Exercise(
         title="Two proxies",
-        story="A fourth town has two proxies for drive. Its compliers are sorted into halves by the teacher's rating, "
-        f"so that the luck in their school marks cancels. The whole town's average mark is {mark - below}.",
+        story="A fourth town has two proxies for drive. Its compliers are sorted into two bands by the teacher's "
+        f"rating, so that the luck in their school marks cancels. The whole town's average mark is {mark - below}.",
         table=pd.DataFrame(columns, index=["Compliers rated low", "Compliers rated high"]),
         question="Follow the compliers' straight line to the town's mark. What is the ATE, in points?",
         answer=effect - below * slope,
         working=f"The effect rises by {_shown(rise)} points over {apart} marks. The town is {below} marks below the "
-        f"low half, so the ATE is {_shown(effect)} − {below} × {_shown(rise)} ÷ {apart} = "
+        f"low band, so the ATE is {_shown(effect)} − {below} × {_shown(rise)} ÷ {apart} = "
         f"{_shown(effect - below * slope)} points.",
-        hint="Find the slope of the line through the two rows. Then read it at the town's mark, as in lesson 4.",
+        hint="Find the slope of the line through the two rows. Then read it at the town's mark, as in lesson 3b.",
         mistakes={
-            effect + rise / 2: "That is the average over the compliers: the LATE.",
-            effect: "The town's mark is lower even than that half's, so follow the line further.",
+            effect + rise / 2: "That is the LATE of all the compliers together.",
+            effect: "The town's mark is lower even than that band's, so follow the line further.",
             effect + below * slope: "The town's mark is below the compliers', so follow the line downward.",
         },
     )
@@ -250,7 +259,8 @@ _PAIRS = (
 
 
 def _choosing_proxies(rng: np.random.Generator) -> Exercise:
-    rows, faults = {}, {}
+    rows = {}
+    faults = {}
     for letter, kind in zip("ABCD", rng.permutation(len(_PAIRS)), strict=True):
         hundredths, faults[letter], tellings = _PAIRS[kind]
         rows[letter] = (tellings[rng.integers(len(tellings))], f"{_whole(rng, *hundredths) / 100:.2f}")
@@ -272,7 +282,7 @@ def _choosing_proxies(rng: np.random.Generator) -> Exercise:
 def _hidden_truth(rng: np.random.Generator) -> Exercise:
     evidence = {
         BELIEVE: "The proxies are strong, and the placebo's interval holds the known average. That is a reason to "
-        "believe, but no proof: a direct effect of the invitation, for one, would pass both checks.",
+        "believe, but no proof: a breach of the exclusion restriction, for one, would pass both checks.",
         WEAK: f"The proxies' F statistic is well under {WEAK_F}. The estimate then drifts toward the LATE, and its "
         "interval cannot be trusted.",
         MISSED: "The proxies are strong, but the placebo's interval misses the known average. They leave out something "

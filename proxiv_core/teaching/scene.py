@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-TOP, BOTTOM = 78, 478
+# Where a plot begins and ends, down the picture.
+TOP = 78
+BOTTOM = 478
 # The colours of `proxiv_ui/pictures/drawing.css`, which follow the theme.
 INK = "currentColor"
 PAPER = "var(--paper)"
@@ -31,7 +33,10 @@ _SHAPES = {
     "cross": "M-1-1L1 1M-1 1L1-1",
 }
 _LETTER = 0.47  # a letter's typical width, as a share of the type's size
-_DASHES = {"solid": "none", "dashed": "11 7", "dotted": "2 6"}
+_LINE_HEIGHT = 1.15  # likewise
+_DASHES = {"solid": "none", "dashed": "11 7"}
+SMALL = 19  # the least size of type: about 12 pixels, in the least room that either frame is given
+_LARGE = 36
 
 
 class Look(NamedTuple):
@@ -55,6 +60,14 @@ class Scale(NamedTuple):
         return self(np.clip(value, self.low, self.high))
 
 
+class Level(NamedTuple):
+    """A number that the picture shows as a height."""
+
+    label: str
+    value: float
+    colour: str = INK
+
+
 class Frame(NamedTuple):
     """A picture's width, and the left and right edges of its plot. Labels stand in the margin beyond the right edge."""
 
@@ -64,7 +77,8 @@ class Frame(NamedTuple):
 
 
 # Type has one size in both, so on a phone the narrow frame shows it nearly twice as large.
-WIDE, NARROW = Frame(960, 84, 774), Frame(520, 62, 368)
+WIDE = Frame(960, 84, 774)
+NARROW = Frame(520, 62, 368)
 
 
 @dataclass
@@ -97,7 +111,14 @@ class Scene:
         layer: int = 3,
         rim: float = 2.5,
     ) -> None:
-        outline = look.colour if not look.filled else INK if layer == 3 else PAPER
+        """A filled mark above the lines, such as an average, is outlined in ink. Others part from their neighbours."""
+        if not look.filled:
+            outline = look.colour
+        elif layer >= 3:
+            outline = INK
+        else:
+            outline = PAPER
+            rim = 0.6
         self._add(
             name,
             "path",
@@ -106,7 +127,7 @@ class Scene:
             transform=f"translate({x:.1f} {y:.1f}) scale({radius:.1f})",
             fill=look.colour if look.filled else "none",
             stroke=outline,
-            stroke_width=f"{(0.6 if look.filled and layer < 3 else rim) / max(radius, 0.1):.2f}",
+            stroke_width=f"{rim / max(radius, 0.1):.2f}",
             opacity=f"{opacity:.2f}",
         )
 
@@ -130,6 +151,12 @@ class Scene:
     def bracket(self, name: str, x: float, one: float, other: float, colour: str = INK) -> None:
         self.line(name, [(x - 9, one), (x, one), (x, other), (x - 9, other)], colour, 4)
 
+    def arrow(self, name: str, x: float, start: float, end: float) -> None:
+        """Straight up or down."""
+        head = "arrow up" if end < start else "arrow down"
+        self.line(name, [(x, start), (x, end)], INK, 4.5)
+        self.marker(f"{name} head", Look(head, INK, filled=False), x, end, 9, rim=4.5)
+
     def box(self, name: str, left: float, right: float, top: float, bottom: float, colour: str, opacity: float) -> None:
         path = f"M{left:.1f} {top:.1f}H{right:.1f}V{bottom:.1f}H{left:.1f}Z"
         self._add(name, "path", 0, d=path, fill=colour, opacity=opacity)
@@ -144,20 +171,40 @@ class Scene:
         bold: bool = False,
         size: int = 20,
         room: float | None = None,
+        colour: str = INK,
     ) -> None:
         """Lines are wrapped to fit `room`, or else the picture, and are centred together on `y`."""
         to_the_edge = {"start": self.frame.width - x, "end": x, "middle": 2 * min(x, self.frame.width - x)}
         rows = _wrapped(words, room or to_the_edge[anchor], size)
+        style = {"text_anchor": anchor, "font_size": size, "font_weight": 600 if bold else 400, "color": colour}
         for place, row in enumerate(rows):
-            height = y + (place - (len(rows) - 1) / 2) * size * 1.15
-            style = {"text_anchor": anchor, "font_size": size, "font_weight": "bold" if bold else "normal"}
+            height = y + (place - (len(rows) - 1) / 2) * size * _LINE_HEIGHT
             self._add(f"{name} {place}", "text", 4, row, transform=f"translate({x:.1f} {height:.1f})", **style)
+
+    def figure(self, name: str, label: str, number: str, x: float, top: float, colour: str = INK) -> float:
+        """A large number under its label. Returns how far down the two reach."""
+        label_height = self._label_height(label, x)
+        self.text(f"{name} label", label, x, top + label_height / 2, "start", size=SMALL)
+        self.text(f"{name} number", number, x, top + label_height + _LARGE / 2, "start", True, _LARGE, colour=colour)
+        return top + label_height + _LARGE
+
+    def figures_at(self, scale: Scale, levels: dict[str, Level]) -> None:
+        """In the margin, each level's number as near to its height as the others allow, and joined to it."""
+        right = self.frame.right
+        x = right + 26
+        heights = [scale.clipped(level.value) for level in levels.values()]
+        tallest = max(self._label_height(level.label, x) for level in levels.values())
+        places = apart(heights, tallest + _LARGE + 8)
+        for (name, level), height, place in zip(levels.items(), heights, places, strict=True):
+            top = place - _LARGE / 2 - self._label_height(level.label, x)
+            self.figure(name, level.label, points(level.value), x, top, level.colour)
+            self.line(f"{name} leader", [(right + 3, height), (x - 5, place)], level.colour, 1.2)
 
     def label_levels(self, levels: dict[str, tuple[str, float]], size: int = 21) -> None:
         """In the margin, each level's words as near to its height as the others allow."""
         x = self.frame.right + 18
         rows = max(len(_wrapped(words, self.frame.width - x, size)) for words, _ in levels.values())
-        heights = apart([height for _, height in levels.values()], 1.15 * size * rows + 5)
+        heights = apart([height for _, height in levels.values()], _LINE_HEIGHT * size * rows + 5)
         for (name, (words, _)), height in zip(levels.items(), heights, strict=True):
             self.text(name, words, x, height, "start", True, size)
 
@@ -166,8 +213,12 @@ class Scene:
         for tick in ticks:
             self.level(f"grid {title} {tick}", left, right, scale(tick), INK, 1, opacity=0.13, layer=0)
             self.text(f"tick {title} {tick}", f"{tick}".replace("-", "−"), left - 10, scale(tick), "end")
-        turned = f"translate(14 {(scale.start + scale.end) / 2:.0f}) rotate(-90)"
-        self._add(f"axis {title}", "text", 4, title, transform=turned, text_anchor="middle", font_size=21)
+        self.side_label(title, 14, (scale.start + scale.end) / 2)
+
+    def side_label(self, words: str, x: float, y: float) -> None:
+        """Turned, to read upward."""
+        turned = f"translate({x:.0f} {y:.0f}) rotate(-90)"
+        self._add(f"axis {words}", "text", 4, words, transform=turned, text_anchor="middle", font_size=21)
 
     def x_axis(self, scale: Scale, ticks: Iterable[int], title: str, y: float = BOTTOM) -> None:
         self.level("x axis", scale.start, scale.end, y, INK, 1.5, opacity=0.5, layer=0)
@@ -178,18 +229,24 @@ class Scene:
     def legend(self, entries: dict[str, Look]) -> None:
         """Above the picture, which grows upward if one row is not enough."""
         start = 8 if self.is_narrow else self.frame.left
-        places, x, row = [], start, 0
+        places = []
+        x = start
+        row = 0
         for words in entries:
             length = 23 + round(20 * _LETTER * len(words))
             if x + length > self.frame.width:
-                x, row = start, row + 1
+                x = start
+                row += 1
             places.append((x, row))
-            x += length + 12 if words else length
+            x += length + 12
         self.ceiling = -27 * row
         for (words, look), (x, row) in zip(entries.items(), places, strict=True):
             y = self.ceiling + 18 + 27 * row
             self.marker(f"key {words}", look, x + 8, y, 7.5, layer=0, rim=2)
             self.text(f"key words {words}", words, x + 23, y, "start")
+
+    def _label_height(self, label: str, x: float) -> float:
+        return len(_wrapped(label, self.frame.width - x, SMALL)) * SMALL * _LINE_HEIGHT
 
     def _add(self, name: str, tag: str, layer: int, text: str = "", /, **attributes: Any) -> None:
         named = {key.replace("_", "-"): str(value) for key, value in attributes.items()}
@@ -199,11 +256,6 @@ class Scene:
 def _wrapped(words: str, room: float, size: int) -> list[str]:
     letters = max(int(room / (_LETTER * size)), 1)
     return [row for line in words.split("\n") for row in textwrap.wrap(line, letters, break_long_words=False)]
-
-
-def toward_ink(colour: str) -> str:
-    """Lighter on a dark page and darker on a light one, for colours that a projector would lose."""
-    return f"color-mix(in srgb, {colour} 80%, {INK})"
 
 
 def swarm(along: np.ndarray, groups: np.ndarray, room: float, spacing: float = 9.5) -> np.ndarray:
@@ -230,3 +282,7 @@ def apart(heights: Sequence[float], least: float) -> list[float]:
 
 def points(value: float) -> str:
     return f"{value:z.1f}".replace("-", "−")
+
+
+def change(value: float, decimals: int = 1) -> str:
+    return f"{value:+z.{decimals}f}".replace("-", "−")

@@ -37,6 +37,74 @@ def difference(values: np.ndarray, group: np.ndarray) -> float:
     return float(values[group].mean() - values[~group].mean())
 
 
+class Lottery(NamedTuple):
+    """The invited against the uninvited. Each pair has the uninvited first.
+
+    The averages are rounded as the pictures show them, so that a reader who checks a sum finds it right.
+    """
+
+    scores: tuple[float, float]
+    attendance: tuple[float, float]
+
+    @property
+    def intention_to_treat(self) -> float:
+        return self.scores[1] - self.scores[0]
+
+    @property
+    def first_stage(self) -> float:
+        return self.attendance[1] - self.attendance[0]
+
+    @property
+    def late(self) -> float:
+        """Wald's estimate."""
+        return self.intention_to_treat / self.first_stage
+
+
+def lottery(town: Town, among: np.ndarray | bool = True) -> Lottery:
+    def averages(values: np.ndarray, decimals: int) -> tuple[float, float]:
+        uninvited = float(values[among & ~town.invited].mean())
+        invited = float(values[among & town.invited].mean())
+        return round(uninvited, decimals), round(invited, decimals)
+
+    return Lottery(averages(town.score, 1), averages(town.treated, 2))
+
+
+@dataclass(frozen=True)
+class BandedLottery:
+    """The lottery in each band of the first proxy, and the line through the bands. It uses only what a study records.
+
+    `band` is each person's, and `proxy` is the compliers' average in each band.
+    """
+
+    band: np.ndarray
+    lotteries: list[Lottery]
+    proxy: np.ndarray
+    line: Line
+
+
+def banded_lottery(town: Town, cuts: tuple[float, ...]) -> BandedLottery:
+    """The line is least squares through the bands' LATEs, each weighted by its estimated number of compliers.
+
+    A band's compliers average Δ(proxy × attended) / Δ(attended), where Δ is invited less uninvited (Abadie 2003).
+    """
+    band = np.digitize(town.first_proxy, cuts)
+    members = [band == place for place in range(len(cuts) + 1)]
+    lotteries = [lottery(town, inside) for inside in members]
+    proxy = np.array([_compliers_average(town, town.first_proxy, inside) for inside in members])
+    effect = np.array([each.late for each in lotteries])
+    compliers = np.array([each.first_stage for each in lotteries]) * np.bincount(band)
+    centre = float(np.average(proxy, weights=compliers))
+    slope, height = np.polyfit(proxy - centre, effect, 1, w=np.sqrt(compliers))
+    return BandedLottery(band, lotteries, proxy, Line(centre, float(height), float(slope)))
+
+
+def _compliers_average(town: Town, values: np.ndarray, among: np.ndarray) -> float:
+    invited = town.invited[among]
+    treated = town.treated[among]
+    middle = values[among].mean()  # taken off first, so that chance differences in attendance matter less
+    return middle + difference((values[among] - middle) * treated, invited) / difference(treated, invited)
+
+
 def complier_scores(town: Town, sees_all: bool) -> ComplierScores:
     """A researcher cannot pick out the compliers, and contrasts the invited with the uninvited instead."""
     if sees_all:
@@ -96,15 +164,21 @@ class ProxyLines(NamedTuple):
 def proxy_lines(town: Town, sees_all: bool) -> ProxyLines:
     """A researcher sees no one's effect, so has only the thirds' averages to draw even one proxy's line through."""
     known = complier_scores(town, sees_all)
-    by_first, by_second = (thirds(town, known, proxy) for proxy in (town.first_proxy, town.second_proxy))
-    return ProxyLines(line(town, known, town.first_proxy) if sees_all else by_first.line, by_first, by_second)
+    by_first = thirds(town, known, town.first_proxy)
+    by_second = thirds(town, known, town.second_proxy)
+    alone = line(town, known, town.first_proxy) if sees_all else by_first.line
+    return ProxyLines(alone, by_first, by_second)
 
 
 @dataclass(frozen=True)
 class Bridges:
-    """The outcome bridge as a line, the compliance bridge as each person's weight, and where they lead."""
+    """The outcome bridge as a line, the compliance bridge as each person's weight, and where they lead.
+
+    `sound_line` is the outcome bridge before it was spoilt.
+    """
 
     line: Line
+    sound_line: Line
     weights: np.ndarray
     by_outcome_bridge: float
     by_compliance_bridge: float
@@ -120,7 +194,7 @@ def bridges(town: Town, known: ComplierScores, outcome_spoilt: float, compliance
     predicted = spoilt.at(town.first_proxy)
     correction = np.mean(weights * (known.gain - known.heads * predicted))
     alone = float(predicted.mean())
-    return Bridges(spoilt, weights, alone, known.mean_effect(weights), alone + float(correction))
+    return Bridges(spoilt, sound_line, weights, alone, known.mean_effect(weights), alone + float(correction))
 
 
 def _balancing_weights(town: Town, known: ComplierScores) -> np.ndarray:

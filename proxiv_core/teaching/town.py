@@ -9,9 +9,10 @@ from scipy.stats import qmc
 
 PEOPLE = 400
 AVERAGE_EFFECT = 10.0  # in a very large town, wherever the controls stand
-_POINTS_PER_DRIVE, _POINTS_PER_SPARE_TIME = 0.2, 0.14
-_KIND, _DRIVE, _INVITATION, _FIRST_NOISE, _SECOND_NOISE, _START, _OWN_GAIN = range(7)
-_SPARE_TIME, _OWN_HOURS = 7, 8
+_POINTS_PER_DRIVE = 0.2
+_POINTS_PER_SPARE_TIME = 0.14
+# The rows of a town's random draws.
+_KIND, _DRIVE, _INVITATION, _FIRST_NOISE, _SECOND_NOISE, _START, _OWN_GAIN, _SPARE_TIME, _OWN_HOURS = range(9)
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Town:
     `head_start` is how many points always-takers would score above never-takers without the course. `pull` is how
     far the compliers lean toward high drive. `noise` is the most by which a proxy can miss a person's drive.
     `second_trait`, from 0 to 1, is how much spare time, which no proxy measures, moves both compliance and the effect.
+    `direct_effect` is the points that an invitation adds by itself, against the exclusion restriction. `defier_share`
+    is the part of the town that attends only if not invited, against monotonicity.
 
     A town is evenly mixed: its draws are scrambled Sobol points. Each person is as random as any other, but chance
     clumps are rare, so a few hundred dots show what would otherwise take thousands. `evenly_mixed=False` gives the
@@ -33,6 +36,8 @@ class Town:
     pull: float = 1.5
     noise: float = 30.0
     second_trait: float = 0.0
+    direct_effect: float = 0.0
+    defier_share: float = 0.0
     invitations_sent: bool = True
     evenly_mixed: bool = True
     size: int = PEOPLE
@@ -42,12 +47,18 @@ class Town:
         return np.abs(self._draws[_KIND] - 0.5) < self.complier_share / 2
 
     @cached_property
+    def defier(self) -> np.ndarray:
+        """The most driven of the other people. Defiers who gained just what compliers do would cause no bias."""
+        share_of_others = self.defier_share / (1 - self.complier_share)
+        return ~self.complier & (self._draws[_DRIVE] > 1 - share_of_others)
+
+    @cached_property
     def always_taker(self) -> np.ndarray:
-        return ~self.complier & (self._draws[_KIND] > 0.5)
+        return ~self.complier & ~self.defier & (self._draws[_KIND] > 0.5)
 
     @cached_property
     def never_taker(self) -> np.ndarray:
-        return ~self.complier & ~self.always_taker
+        return ~self.complier & ~self.defier & ~self.always_taker
 
     @cached_property
     def drive(self) -> np.ndarray:
@@ -69,8 +80,12 @@ class Town:
         return self._draws[_INVITATION] < 0.5
 
     @cached_property
+    def has_invitation(self) -> np.ndarray:
+        return self.invited & self.invitations_sent
+
+    @cached_property
     def treated(self) -> np.ndarray:
-        return self.always_taker | self.complier & self.invited & self.invitations_sent
+        return self.always_taker | np.where(self.has_invitation, self.complier, self.defier)
 
     @cached_property
     def untreated_score(self) -> np.ndarray:
@@ -79,7 +94,11 @@ class Town:
 
     @cached_property
     def score(self) -> np.ndarray:
-        return self.untreated_score + self.treated * self.effect
+        return self.untreated_score + self.treated * self.effect + self.has_invitation * self.direct_effect
+
+    @cached_property
+    def score_if_not_invited(self) -> np.ndarray:
+        return self.untreated_score + (self.always_taker | self.defier) * self.effect
 
     @cached_property
     def first_proxy(self) -> np.ndarray:

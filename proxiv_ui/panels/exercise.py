@@ -4,7 +4,8 @@ import streamlit as st
 
 from proxiv_core.teaching import playground
 from proxiv_core.teaching.exercises import DECISIONS, Exercise, hidden_study
-from proxiv_ui import show
+from proxiv_ui import glossary, show
+from proxiv_ui.lessons import TERMS
 
 _PLACE = "exercise_place"
 
@@ -33,31 +34,47 @@ def go_to(place: int) -> None:
 
 
 def show_exercise(exercise: Exercise, number: int) -> None:
-    st.write(exercise.story)
-    if exercise.table is not None:
-        show.table(exercise.table)
     study = hidden_study(number) if exercise.choices == DECISIONS else None
-    if study:
-        evidence = playground.bare_evidence(study.result, study.sample)
-        st.write("\n".join(f"- **{name}.** {words}" for name, words in evidence.items()))
+    evidence, decision = st.columns([6, 5], gap="medium")
+    with evidence:
+        st.markdown(_with_terms(exercise.story))
+        if exercise.table is not None:
+            show.table(exercise.table)
+        if study:
+            findings = playground.bare_evidence(study.result, study.sample)
+            st.markdown(_with_terms("\n".join(f"- **{name}.** {words}" for name, words in findings.items())))
+    with decision:
+        _ask(exercise, number)
+        given = _answers(number).get(exercise.title)
+        if given is not None:
+            _mark(exercise, given)
+        if study and given is not None:
+            st.markdown(f"**{playground.estimate_against_truth(study.world, study.result)}**")
 
-    _ask(exercise, number)
-    given = _answers(number).get(exercise.title)
-    if given is None:
+
+def show_truth(exercise: Exercise, number: int) -> None:
+    """The hidden study's estimates against the truth, once the student has decided."""
+    if exercise.choices != DECISIONS or exercise.title not in _answers(number):
         return
+    study = hidden_study(number)
+    show.chart(playground.estimates_chart(study.result, study.world), "hidden_study")
+    st.caption(
+        "Your decision is marked by the evidence, and not by this outcome. Even a sound 95% interval misses once "
+        "in 20, and a bad one sometimes hits. Another number gives another study."
+    )
+
+
+def _mark(exercise: Exercise, given: float | str) -> None:
     if exercise.is_right(given):
-        st.success(f"**Right.** {exercise.working}", icon=":material/check:")
-    else:
-        st.warning(f"**Not so.** {exercise.advice(given)}", icon=":material/close:")
-        if not exercise.choices:
-            st.expander("Show me how").write(exercise.working)
-    if study:
-        st.markdown(f"##### {playground.estimate_against_truth(study.world, study.result)}", anchors=False)
-        show.chart(playground.estimates_chart(study.result, study.world), "hidden_study", narrow=True)
-        st.caption(
-            "Your decision is marked by the evidence, and not by this outcome. Even a sound 95% interval misses once "
-            "in 20, and a bad one sometimes hits. Another number gives another study."
-        )
+        st.success(f"**Right.** {_with_terms(exercise.working)}", icon=":material/check:")
+        return
+    st.warning(f"**Not so.** {_with_terms(exercise.advice(given))}", icon=":material/close:")
+    if not exercise.choices:
+        st.expander("Show me how").markdown(_with_terms(exercise.working))
+
+
+def _with_terms(markdown: str) -> str:
+    return glossary.define(markdown, *TERMS)
 
 
 def _answers(number: int) -> dict[str, float | str]:
@@ -66,7 +83,8 @@ def _answers(number: int) -> dict[str, float | str]:
 
 
 def _ask(exercise: Exercise, number: int) -> None:
-    key, label = f"exercise {number} {exercise.title}", f"**{exercise.question}**"
+    key = f"exercise {number} {exercise.title}"
+    label = f"**{_with_terms(exercise.question)}**"
     with st.form(f"{key} form"):
         given: float | str | None
         if exercise.choices:

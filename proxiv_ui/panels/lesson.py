@@ -2,40 +2,39 @@
 
 import re
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import streamlit as st
 
-from proxiv_core.teaching.town import PEOPLE
 from proxiv_ui import glossary, stage
-from proxiv_ui.glossary import SYMBOLS
-from proxiv_ui.lessons import LESSONS, Control, Lesson, Prediction
+from proxiv_ui.lessons import ABOUT_THE_TOWN, LESSONS, SYMBOLS, TERMS, Control, Lesson, Prediction
 
-PLACES = {str(number): lesson for number, lesson in enumerate(LESSONS, 1)}
+PLACES = {lesson.number: lesson for lesson in LESSONS}
 VIEWS = {"simulation": "Simulation's view", "researcher": "Researcher's view"}
+_LAST_TOWN = 999_999
 _ADDRESS = {"lesson": "|".join(PLACES), "town": "[1-9][0-9]{0,5}", "view": "|".join(VIEWS)}
-_ONWARD: dict[str, Any] = {"icon": ":material/arrow_forward:", "type": "primary"}
 _DEFAULTS = {"lesson": "1", "town": "1", "view": "simulation"}
-# Type and picture grow with the screen, for a projector. On a phone the picture stands just above its question.
-_LAYOUT = """<style>
-[data-testid=stMainBlockContainer]:has(.st-key-lesson_body) {max-width: 120rem}
-.st-key-lesson_body {--type: clamp(1.05rem, 1.25vw, 1.5rem)}
-.st-key-lesson_body :is(p, li) {font-size: var(--type); line-height: 1.35}
-.st-key-lesson_body h3 {font-size: calc(1.35 * var(--type)); padding-bottom: 0.3rem}
-.st-key-lesson_body .st-key-lesson_reading p {font-size: calc(1.12 * var(--type)); font-weight: 600}
-.st-key-lesson_body [data-testid=stCaptionContainer] p {font-size: 1rem}
-.st-key-lesson_controls {min-height: 4.3rem}
-.st-key-lesson_grid {display: grid; gap: 1rem 2rem; grid-template-columns: minmax(0, 1fr);
-    grid-template-areas: "story" "picture" "question" "buttons"}
-.st-key-lesson_grid > :nth-child(1) {grid-area: story}
-.st-key-lesson_grid > :nth-child(2) {grid-area: question}
-.st-key-lesson_grid > :nth-child(3) {grid-area: picture}
-.st-key-lesson_grid > :nth-child(4) {grid-area: buttons}
-@media (min-width: 900px) {
-    .st-key-lesson_grid {grid-template-columns: minmax(0, 1fr) minmax(0, 2fr); grid-template-rows: auto auto 1fr;
-        grid-template-areas: "story picture" "question picture" "question buttons"}
-}
-</style>"""
+_ONWARD: dict[str, Any] = {"icon": ":material/arrow_forward:", "type": "primary"}
+_PAGES = {"learn": "Lessons", "exercises": "Exercises", "glossary": "Glossary", "class_plan": "Class plan"}
+_LAYOUT = Path(__file__).with_name("lesson.css")
+
+
+class _Progress(NamedTuple):
+    """Which prediction is being asked, and the choice: None until it is revealed, and empty if no guess was made."""
+
+    step: int
+    chosen: str | None
+
+
+def title_row(page: str) -> None:
+    """The title of one of the pages that Lessons holds, and the ways to the others."""
+    st.html(_LAYOUT)
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="title_row"):
+        st.title(_PAGES[page], anchor=False)
+        with st.container(horizontal=True, gap=None, width="content"):
+            for name, title in _PAGES.items():
+                st.page_link(f"pages/{name}.py", label=title)
 
 
 def read_address() -> dict[str, str]:
@@ -48,43 +47,50 @@ def read_address() -> dict[str, str]:
 
 
 def choose_place(place: str) -> None:
-    names = {key: f"{key}\\. {each.name}{' (optional)' if each.is_optional else ''}" for key, each in PLACES.items()}
-    _choose("lesson", place, names, "Lesson")
+    names = {
+        number: f"{number}\\. {lesson.name}{' (optional)' if lesson.is_optional else ''}"
+        for number, lesson in PLACES.items()
+    }
+    with st.container(key="lesson_places"):
+        _choose("lesson", place, names, "Lesson")
 
 
 def show_lesson(place: str, town: int, view: str) -> None:
     lesson = PLACES[place]
-    st.html(_LAYOUT)
+    prediction = lesson.predictions[_progress(lesson).step]
+    story, question, why = _with_terms(lesson.story, prediction.question, prediction.why)
     body = st.container(key="lesson_body")
     grid = body.container(key="lesson_grid")
-    with grid.container():
+    with grid.container(gap=None):
         st.subheader(lesson.title, anchor=False)
-        st.write(glossary.define(lesson.story, "Instrument", "Complier"))
-    with grid.container(), st.container(border=True):
-        _ask(lesson)
-    with grid.container():
+        st.markdown(story)
+    with grid.container(), st.container(border=True, gap="xsmall", key="lesson_question"):
+        _ask(lesson, question, why)
+    with grid.container(gap=None):
         with st.container(horizontal=True, vertical_alignment="center", gap="medium", key="lesson_controls"):
             values = [_control(lesson, control) for control in lesson.controls]
         scene = lesson.picture(town, view == "simulation", *values, stage.frame())
         stage.show_scene(scene, place, str(_progress(lesson)))
-        st.container(key="lesson_reading").write(scene.reading)
-    with grid.container():
-        with st.container(horizontal=True, vertical_alignment="center"):
-            _next_buttons(place)
-            _choose("view", view, VIEWS, "What is shown")
-            st.button("Draw another town", icon=":material/casino:", on_click=_go, args=("town", town % 999_999 + 1))
-        st.caption(
-            f"Simulated town {town}, of {PEOPLE} people. The simulation's view shows each person's type and effect, "
-            "which a researcher never sees. Towns are evenly mixed, so chance blurs the idea less than in a real "
-            "sample."
-        )
+        st.container(key="lesson_reading").markdown(scene.reading)
+    with grid.container(gap="xsmall"):
+        _buttons(lesson, town, view)
+        drawn = f"Simulated town {town}." if lesson.is_in_town else "Simulated voters."
+        st.caption(f"{drawn} The simulation shows people's types and effects, which a researcher never sees.")
     with body.expander("The mathematics"):
-        st.write(lesson.mathematics)
-        st.write("\n".join(f"- ${symbol}$: {SYMBOLS[symbol]}" for symbol in lesson.symbols))
+        formulas, symbols = st.columns([2, 1], gap="large")
+        formulas.markdown(glossary.define(lesson.mathematics, *TERMS))
+        symbols.markdown("\n".join(f"- ${symbol}$: {SYMBOLS[symbol]}" for symbol in lesson.symbols))
+        if lesson.is_in_town:
+            st.caption(ABOUT_THE_TOWN)
 
 
 def control_key(lesson: Lesson, control: Control) -> str:
     return f"lesson {lesson.name}: {control.label}"
+
+
+def _with_terms(*passages: str) -> list[str]:
+    """Passages that share a screen, with each term marked only where it first comes."""
+    return glossary.define("\n".join(passages), *TERMS).split("\n")
 
 
 def _go(name: str, value: object) -> None:
@@ -103,6 +109,7 @@ def _choose(name: str, current: str, options: dict[str, str], label: str) -> Non
         key=key,
         on_change=lambda: _go(name, st.session_state[key]),
         label_visibility="collapsed",
+        wrap=True,
     )
 
 
@@ -121,53 +128,58 @@ def _control(lesson: Lesson, control: Control) -> Any:
     return st.select_slider(control.label, control.values, format_func=words, key=key, persist_state="session")
 
 
-def _progress(lesson: Lesson) -> tuple[int, str | None]:
-    """Which prediction is being asked, and the choice: None until it is revealed, and empty if no guess was made."""
-    return st.session_state.get(f"lesson {lesson.name}: progress", (0, None))
+def _progress(lesson: Lesson) -> _Progress:
+    return st.session_state.get(f"lesson {lesson.name}: progress", _Progress(0, None))
 
 
 def _move_to(lesson: Lesson, step: int, chosen: str | None, values: tuple[Any, ...]) -> None:
-    st.session_state[f"lesson {lesson.name}: progress"] = (step, chosen)
+    st.session_state[f"lesson {lesson.name}: progress"] = _Progress(step, chosen)
     for control, value in zip(lesson.controls, values, strict=True):
         st.session_state[control_key(lesson, control)] = value
 
 
-def _ask(lesson: Lesson) -> None:
+def _ask(lesson: Lesson, question: str, why: str) -> None:
     """The buttons stay after a choice, so that the keyboard keeps its place and the answer can be played again."""
     step, chosen = _progress(lesson)
-    prediction, count = lesson.predictions[step], len(lesson.predictions)
+    prediction = lesson.predictions[step]
+    count = len(lesson.predictions)
     heading = f"Predict ({step + 1} of {count})" if count > 1 else "Predict"
-    st.write(f"**{heading}.** {prediction.question}")
-    with st.container(horizontal=True, gap="xsmall"):
+    st.markdown(f"**{heading}.** {question}")
+    with st.container(horizontal=True, gap="xxsmall"):
         for place, choice in enumerate(prediction.choices):
-            icon, arguments = _mark(prediction, choice, chosen), (lesson, step, choice, prediction.reveal)
+            arguments = (lesson, step, choice, prediction.reveal)
+            icon = _mark(prediction, choice, chosen)
             st.button(choice, f"lesson choice {place}", on_click=_move_to, args=arguments, icon=icon, wrap=True)
-    if chosen is None:
-        return
-    verdict = {prediction.right: "**Yes.** ", "": ""}.get(chosen, "**Not so.** ")
-    st.write(f"{verdict}{prediction.why}")
-    if step + 1 == count:
+    if chosen is not None:
+        verdict = {prediction.right: "**Yes.** ", "": ""}.get(chosen, "**Not so.** ")
+        st.markdown(f"{verdict}{why}")
+
+
+def _buttons(lesson: Lesson, town: int, view: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", key="lesson_buttons"):
+        _next_button(lesson)
+        _choose("view", view, VIEWS, "Whose view")
+        if lesson.is_in_town:
+            another = ("town", town % _LAST_TOWN + 1)
+            st.button("Another town", icon=":material/casino:", type="tertiary", on_click=_go, args=another)
         start = (lesson, 0, None, tuple(control.start for control in lesson.controls))
         st.button("Start again", icon=":material/replay:", type="tertiary", on_click=_move_to, args=start)
 
 
-def _next_buttons(place: str) -> None:
+def _next_button(lesson: Lesson) -> None:
     """Next shows each prediction's answer before it leads on, because the answers teach the terms."""
-    lesson, next_button = PLACES[place], partial(st.button, "Next", "lesson next", **_ONWARD)
+    next_button = partial(st.button, key="lesson next", **_ONWARD)
     step, chosen = _progress(lesson)
     asked, *to_come = lesson.predictions[step:]
-    later = [key for key in PLACES if int(key) > int(place)]
-    required = [key for key in later if not PLACES[key].is_optional]
+    required = [later for later in LESSONS[LESSONS.index(lesson) + 1 :] if not later.is_optional]
     if chosen is None:
-        next_button(on_click=_move_to, args=(lesson, step, "", asked.reveal))
+        next_button("Next", on_click=_move_to, args=(lesson, step, "", asked.reveal))
     elif to_come:
-        next_button(on_click=_move_to, args=(lesson, step + 1, None, to_come[0].opens or asked.reveal))
+        next_button("Next", on_click=_move_to, args=(lesson, step + 1, None, to_come[0].opens or asked.reveal))
     elif required:
-        next_button(on_click=_go, args=("lesson", required[0]))
-        if later[0] != required[0]:
-            st.button(f"Optional: lesson {later[0]}", on_click=_go, args=("lesson", later[0]))
-    elif st.button("Next: the Playground", **_ONWARD):
-        st.switch_page("pages/playground.py")
+        next_button("Next", on_click=_go, args=("lesson", required[0].number))
+    elif st.button("Next: the real study", key="lesson onward", **_ONWARD):
+        st.switch_page("pages/canvassing.py")
 
 
 def _mark(prediction: Prediction, choice: str, chosen: str | None) -> str | None:

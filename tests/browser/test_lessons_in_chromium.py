@@ -1,5 +1,6 @@
 from playwright.sync_api import expect
 
+from proxiv_ui.lessons import LESSONS
 from tests.browser.steps import press, settle
 
 # The smallest type in pixels, and the labels that run out of the picture.
@@ -25,7 +26,7 @@ def test_a_lesson_by_keyboard_moves_the_same_dots_and_keeps_its_address(open_tab
     page.get_by_role("slider").press("Home")
     expect(page.get_by_text("The compliers' drive averages 29")).to_be_visible()
 
-    page.get_by_role("button", name="Next").press("Enter")
+    page.get_by_role("radio", name="Two proxies").press("Space")
     expect(page).to_have_url(f"{address}/learn?lesson=4")
     expect(page.locator("[data-name=fitted]")).to_be_attached()
     assert dot.evaluate("dot => dot.isConnected")
@@ -39,15 +40,15 @@ def test_every_lessons_labels_can_be_read_on_a_phone(open_tab, address):
     page.emulate_media(reduced_motion="reduce")
     page.goto(f"{address}/learn")
     picture = page.locator(".picture[aria-busy=false] svg.narrow")
-    for lesson in ("Types", "Invitations", "The gap", "Two proxies", "Two bridges", "Limits"):
+    for lesson in [each.name for each in LESSONS if each.name != "Limits"] + ["Limits"]:
         page.get_by_role("radio", name=lesson).click()
         settle(page)
         smallest, cut = picture.evaluate(LABELS)
         assert smallest >= 12 and cut == [], lesson
     press(page, "Next")  # it lies a screen below the picture, which must come back to show the answer
-    expect(page.get_by_text("They drift toward")).to_be_attached()
+    expect(page.get_by_text("Noise says nothing")).to_be_attached()
     expect(picture).to_be_in_viewport(ratio=0.9)
-    page.get_by_role("radio", name="Its placebo").click()
+    page.get_by_role("radio", name="The placebo").click()
     expect(picture).to_contain_text("Known")
     assert picture.evaluate(LABELS)[1] == []
 
@@ -64,3 +65,17 @@ def test_a_term_is_defined_by_pointer_and_by_keyboard(open_tab, address):
     expect(meaning).to_be_in_viewport(ratio=1)
     page.keyboard.press("Escape")
     expect(meaning).to_be_hidden()
+
+
+def test_home_answers_its_slider_and_leads_on_within_the_first_screen(open_tab, address):
+    page = open_tab("about:blank")
+    page.set_viewport_size({"width": 1280, "height": 720})
+    page.goto(address)
+    expect(page.get_by_text("promises too much")).to_be_visible()
+    assert page.get_by_test_id("stSidebar").bounding_box()["width"] == 220
+    page.get_by_role("slider", name="Who accepts").press("Home")
+    expect(page.get_by_text("promises too little")).to_be_visible()
+    onward = page.get_by_role("link", name="Next")
+    expect(onward).to_be_in_viewport(ratio=1)
+    onward.click()
+    expect(page.get_by_role("button", name="Next")).to_be_in_viewport(ratio=1)

@@ -2,13 +2,15 @@
 
 import itertools
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from linearmodels.iv import IV2SLS
 
 from proxiv_core.teaching import sums
-from proxiv_core.teaching.pictures import bridges, comparisons, limits, proxies
+from proxiv_core.teaching.idea import PULLS, idea
+from proxiv_core.teaching.pictures import bands, bridges, comparisons, doors, gap, limits, proxies
 from proxiv_core.teaching.scene import NARROW, WIDE, apart
 from proxiv_core.teaching.town import AVERAGE_EFFECT, PEOPLE, Town
 from proxiv_ui.lessons import LESSONS
@@ -62,9 +64,74 @@ def test_lesson_2_moves_only_invited_compliers():
     assert (moved == town.complier & town.invited).all()
 
 
+@pytest.mark.parametrize(("tips", "defiers"), [(0, 0), (4, 0), (0, 0.25), (2, 0.1)])
+def test_lesson_2b_is_wrong_by_what_its_formula_says(tips, defiers):
+    # The defiers are the top 2 × `defiers` of the noncompliers, whose effects run evenly from 0 to 20.
+    expected = (0.5 * 10 - defiers * 20 * (1 - defiers) + tips) / (0.5 - defiers)
+    shown = [numbers(comparisons.broken_lottery(town, True, tips, 100 * defiers).reading) for town in TOWNS[:12]]
+    assert np.mean(shown, axis=0) == pytest.approx([expected, 10], abs=0.25)
+
+
+def test_lesson_2b_moves_all_the_invited_up_or_only_defiers_down():
+    before, after = (places(comparisons.broken_lottery(2, True, tips, 0))[:, 1] for tips in (0, 4))
+    assert ((after < before) == Town(2).invited).all()
+    town = Town(2, pull=0, defier_share=0.25)
+    assert (town.treated[town.defier] != town.invited[town.defier]).all()
+    assert ((town.score < town.score_if_not_invited) & ~town.complier == town.defier & town.invited).all()
+
+
+@pytest.mark.parametrize("supposed", [0, 20])
+def test_lesson_3_draws_the_ate_level_with_the_two_blocks(supposed):
+    scene = gap.who_gains(2, False, gap.BLOCKS_VIEW, 1.5, supposed)
+    blocks = np.array([numbers(scene.marks[name]["attributes"]["d"]) for name in ("compliers' block", "others' block")])
+    left, top, right = blocks.T[:3]
+    level = numbers(scene.marks["answer"]["attributes"]["d"])[1]
+    assert level == pytest.approx(np.average(top, weights=right - left), abs=0.2)
+
+
+def test_lesson_3b_finds_each_bands_compliers_and_the_ate_from_recorded_columns_alone():
+    town = Town(noise=0, size=2**14)
+    recorded = {name: getattr(town, name) for name in ("invited", "treated", "score", "first_proxy")}
+    found = sums.banded_lottery(SimpleNamespace(**recorded), bands.CUTS)
+    for band, lottery in enumerate(found.lotteries):
+        compliers = town.complier & (found.band == band)
+        # A first stage of 0.16 magnifies the rounding of the averages.
+        assert lottery.late == pytest.approx(town.effect[compliers].mean(), abs=0.7)
+        assert found.proxy[band] == pytest.approx(town.drive[compliers].mean(), abs=0.5)
+    assert found.line.at(50) == pytest.approx(AVERAGE_EFFECT, abs=0.3)
+
+
+def test_lesson_3b_shows_its_idea_in_every_town():
+    for number in TOWNS:
+        town = Town(number, noise=0, head_start=0)
+        found = sums.banded_lottery(town, bands.CUTS)
+        low, middle, high = (lottery.late for lottery in found.lotteries)
+        assert low < middle < high
+        assert abs(found.line.at(50) - town.ate) < (town.late - town.ate) / 2
+
+
+@pytest.mark.parametrize("effect", [0, 10, 20])
+def test_lesson_7_counts_its_dots(effect):
+    scene = doors.knocking_on_doors(1, True, effect)
+    x, y, _ = places(scene).T
+    voted = y < numbers(scene.marks["divide"]["attributes"]["d"])[1]
+    assigned = x > (WIDE.left + WIDE.right) / 2
+    rise, reached, late = numbers(scene.reading)
+    assert rise == pytest.approx(100 * (voted[assigned].mean() - voted[~assigned].mean()))
+    assert (reached, late) == (30, effect)
+
+
+def test_the_first_pages_late_follows_the_lean_and_its_ate_stays_by_the_truth():
+    shown = idea()
+    for pull, lean in zip(PULLS, shown.leans, strict=True):
+        assert lean.late == pytest.approx(np.average(lean.effect, weights=shown.complier), abs=0.3)
+        assert lean.ate == pytest.approx(np.mean(lean.effect), abs=0.8)
+        assert ("too much" in lean.reading) == (pull > 0) == (lean.late > lean.true_ate + 0.3)
+
+
 @pytest.mark.parametrize("pull", [-2, 0, 2])
 def test_lesson_3_reads_its_dots(pull):
-    scene, complier = comparisons.who_complies(2, True, pull), Town(2).complier
+    scene, complier = gap.who_gains(2, True, gap.PEOPLE_VIEW, pull, 0), Town(2).complier
     effects = read_off_axis(scene, places(scene)[:, 1])
     late, ate = numbers(scene.reading)[2:]
     assert (late, ate) == pytest.approx((effects[complier].mean(), effects.mean()), abs=0.06)
@@ -161,12 +228,15 @@ def test_every_extreme_keeps_everyone_in_the_picture(lesson):
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.name)
 def test_types_differ_in_shape_and_a_researcher_sees_none(lesson):
     for prediction in lesson.predictions:
-        for sees_all, kinds in ((True, 3), (False, 1)):
+        shapes = {}
+        for sees_all in (True, False):
             scene = lesson.picture(1, sees_all, *prediction.reveal)
-            assert len({scene.marks[f"person {person}"]["attributes"]["d"] for person in range(PEOPLE)}) == kinds
-        assert "true" not in scene.reading.lower()
-        # The placebo's line is an average that a researcher does know.
-        assert bool({"truth", "without", "noiseless"} & set(scene.marks)) == (limits.PLACEBO in prediction.reveal)
+            shapes[sees_all] = {scene.marks[f"person {person}"]["attributes"]["d"] for person in range(PEOPLE)}
+        assert len(shapes[True]) > len(shapes[False]) == 1
+        assert "true" not in str(scene).lower()
+        # A dashed line is a known truth, and the placebo's average is the only one that a researcher knows.
+        is_dashed = [mark["attributes"].get("stroke-dasharray", "none") != "none" for mark in scene.marks.values()]
+        assert any(is_dashed) == (limits.PLACEBO in prediction.reveal)
 
 
 def test_labels_are_moved_apart_in_order():

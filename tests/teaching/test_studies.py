@@ -31,8 +31,8 @@ def test_the_studies_bear_out_the_lessons_words():
 
 
 def test_each_miss_is_crossed_and_counted():
-    scene = many_studies(3, True, NOISES[-1])
+    scene = many_studies(3, True, NOISES[-1], with_remedy=False)
     crosses = [name for name in scene.marks if name.startswith("study 0 ") and name.endswith("miss")]
     assert len(crosses) == sum(AVERAGE_EFFECT not in run.usual for run in some_studies(NOISES[-1], 3)) > 0
-    assert f"the usual interval misses in {len(crosses)}," in scene.reading
-    assert not any("miss" in name for name in many_studies(3, False, NOISES[-1]).marks)
+    assert f"the usual interval misses in {len(crosses)}." in scene.reading
+    assert not any("miss" in name for name in many_studies(3, False, NOISES[-1], with_remedy=True).marks)

@@ -1,114 +1,147 @@
-"""Three comparisons: treated against untreated, invited against uninvited, and the compliers against everyone."""
+"""Two groups side by side: the treated against the untreated, and the invited against the uninvited."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from proxiv_core.reporting.figures.style import ALERT, COMPLIERS
+from proxiv_core.teaching import sums
 from proxiv_core.teaching.pictures import cast
-from proxiv_core.teaching.scene import BOTTOM, INK, TOP, WIDE, Frame, Look, Scale, Scene, points, swarm
+from proxiv_core.teaching.scene import (
+    ALERT,
+    BOTTOM,
+    GOLD,
+    GOLD_TEXT,
+    INK,
+    SMALL,
+    TOP,
+    WIDE,
+    Frame,
+    Scale,
+    Scene,
+    change,
+    points,
+    swarm,
+)
 from proxiv_core.teaching.town import Town
 
-_WIDE_SCORES, _SCORES = Scale(32, 88), Scale(38, 82)
+_WIDE_SCORES = Scale(32, 88)
+_SCORES = Scale(38, 86)
+_LARGEST_ESTIMATE = 22  # points: what the bar under the LATE has room for
 
 
 def who_is_treated(number: int, sees_all: bool, head_start: float, frame: Frame = WIDE) -> Scene:
-    town, scene, y = Town(number, head_start=head_start, pull=0), Scene(frame), _WIDE_SCORES
-    bracket = frame.right + 18
+    town = Town(number, head_start=head_start, pull=0)
+    scene = Scene(frame)
+    y = _WIDE_SCORES
+    home = _average(town.score[~town.treated])
+    course = _average(town.score[town.treated])
     columns = np.where(town.treated, town.always_taker, town.complier) if sees_all else None
     _draw_people(scene, town, y, town.treated, columns)
-    home, course = _draw_groups(scene, town, y, town.treated, ("Stayed home", "Took the course"))
-    scene.bracket("difference", bracket, y(home), y(course), ALERT)
-    above = y(max(home, course)) - (44 if scene.is_narrow else 20)
-    scene.text("difference", f"Difference {points(course - home)}", bracket - 10, above, "start", True)
-    scene.reading = (
-        f"Those who took the course score {points(abs(course - home))} points {'more' if course >= home else 'less'} "
-        "than those who stayed home."
-    )
+    _draw_groups(scene, y, ("Stayed home", "Took the course"), (home, course))
+    scene.bracket("difference", frame.right + 14, y(home), y(course), ALERT)
+    x = frame.right + 34
+    below = scene.figure("difference", "Difference in scores", points(course - home), x, TOP + 60, ALERT)
+    more_or_less = "more" if course >= home else "less"
+    scene.reading = f"Those who took the course score {points(abs(course - home))} points {more_or_less} than the rest."
     if not sees_all:
         scene.reading += " How much of that is the course? These dots cannot say."
         return scene
 
     without = _average(town.untreated_score[town.treated])
-    middle = y((without + course) / 2)
-    below = y(min(home, without)) + (56 if scene.is_narrow else 36)
-    scene.level("without", _sides(frame)[1, 0], bracket + 20, y(without), cast.TRUTH, 4, "dashed")
-    scene.text("without", "Dashed: the same people, untreated", bracket - 10, below, "start", size=19)
-    scene.bracket("true effect", bracket + 20, y(without), y(course), cast.TRUTH)
-    scene.text(
-        "true effect", f"True effect\non them {points(course - without)}", bracket + 27, middle, "start", True, 19
+    left, right = sides(frame)[1]
+    scene.level("without", left, right, y(without), cast.TRUTH, 2.5, "dashed")
+    scene.text("without", "the same people, without the course", (left + right) / 2, BOTTOM - 26, size=SMALL, room=170)
+    scene.line("pointer", [((left + right) / 2, BOTTOM - 52), ((left + right) / 2, y(without) + 5)], INK, 1.2)
+    scene.bracket("true effect", frame.right + 26, y(without), y(course), cast.TRUTH)
+    scene.figure("true effect", "True effect on those who took it", points(course - without), x, below + 20)
+    if not scene.is_narrow:  # there is no room, and the legend names the types
+        _name_columns(scene, 0, ("never-takers", "uninvited\ncompliers"))
+        _name_columns(scene, 1, ("invited\ncompliers", "always-takers"))
+    scene.reading += (
+        f" The course gave them {points(course - without)}. Without it they would be {_lead(without - home)}."
     )
-    _name_columns(scene, 0, ("never-takers", "uninvited\ncompliers"))
-    _name_columns(scene, 1, ("invited\ncompliers", "always-takers"))
-    lead = f"{points(abs(without - home))} {'ahead' if without > home else 'behind'}" if without != home else "level"
-    scene.reading += f" The course gave them {points(course - without)}. Without it they would be {lead}."
     return scene
 
 
 def who_is_moved(number: int, sees_all: bool, sent: bool, complier_share: float, frame: Frame = WIDE) -> Scene:
-    return _arms(Town(number, complier_share=complier_share / 100, pull=0, invitations_sent=sent), sees_all, frame)
-
-
-def who_complies(number: int, sees_all: bool, pull: float, frame: Frame = WIDE) -> Scene:
-    town = Town(number, pull=pull)
-    if not sees_all:
-        scene = _arms(town, sees_all, frame)
-        scene.reading += " Drive is hidden, so nothing here shows whether the rest would gain as much."
-        return scene
-
-    scene, x, y = Scene(frame), Scale(-2, 102, frame.left, frame.right), Scale(-3, 23)
-    drive = town.drive[town.complier].mean()
-    scene.legend(cast.TYPES | {"Compliers' average": cast.AVERAGE})
-    scene.y_axis(y, range(0, 21, 5), cast.EFFECT_AXIS, frame.right)
-    scene.x_axis(x, range(0, 101, 25), "Drive, the latent trait")
-    radius, opacity = 3.6 + 2.2 * town.complier, 0.55 + 0.4 * town.complier
-    scene.people(x(town.drive), y(town.effect), cast.looks(town, sees_all), radius, opacity)
-    scene.level("compliers", frame.left, frame.right + 12, y(town.late), COMPLIERS, 4, layer=0)
-    cast.truth_line(scene, frame.left, frame.right + 12, y(town.ate))
-    scene.marker("compliers' centre", cast.AVERAGE, x(drive), y(town.late), 13)
-    scene.label_levels(
-        {
-            "compliers": (f"Compliers\n(LATE) {points(town.late)}", y(town.late)),
-            "truth": (f"Everyone\n(ATE) {points(town.ate)}", y(town.ate)),
-        },
-        size=22,
-    )
-    scene.reading = (
-        f"The compliers' drive averages {drive:.0f}, and the town's {town.drive.mean():.0f}. "
-        f"The course gives compliers {points(town.late)} points, and would give everyone {points(town.ate)}."
-    )
+    town = Town(number, complier_share=complier_share / 100, pull=0, invitations_sent=sent)
+    scene = arms(town, sees_all, frame)
+    if sent and sees_all:
+        scene.reading += f" The compliers' true effect is {points(town.late)}."
     return scene
 
 
-def _arms(town: Town, sees_all: bool, frame: Frame) -> Scene:
-    scene, y, bracket = Scene(frame), _SCORES, frame.right + 18
-    _draw_people(scene, town, y, town.invited, cast.type_index(town) if sees_all else None)
-    attending = [round(town.treated[arm].mean(), 2) for arm in (~town.invited, town.invited)]
-    titles = "Not invited", "Invited" if town.invitations_sent else "To be invited"
-    low, high = _draw_groups(scene, town, y, town.invited, titles, [f"\n{share:.0%} attend" for share in attending])
-    scene.bracket("difference", bracket, y(low), y(high))
-    rise, uptake, middle = high - low, attending[1] - attending[0], y((low + high) / 2)
-    if not town.invitations_sent:
-        scene.text("difference", f"Difference {points(rise)}", bracket + 8, middle, "start", True)
-        scene.reading = f"The lottery makes two like halves. Their averages differ by {points(abs(rise))} points."
+def broken_lottery(number: int, sees_all: bool, tips: float, defier_share: float, frame: Frame = WIDE) -> Scene:
+    """The same comparison, where the invitation has an effect of its own, or puts some people off."""
+    town = Town(number, pull=0, direct_effect=tips, defier_share=defier_share / 100)
+    scene = arms(town, sees_all, frame)
+    if not sees_all:
+        scene.reading += " A researcher cannot see who moved, or why."
         return scene
 
-    working = f"Difference {points(rise)}\n÷ {uptake:.0%} moved\n= {points(rise / uptake)} each"
-    scene.text("difference", working, bracket + 8, middle, "start", True)
+    causes = []
+    if tips:
+        causes.append("the tips are credited to the course")
+    if defier_share:
+        causes.append("the defiers offset compliers")
+    verdict = ", and ".join(causes) or "both assumptions hold"
+    estimate = points(sums.lottery(town).late)
+    scene.reading = f"The estimate is {estimate}, and the true LATE is {points(town.late)}: {verdict}."
+    return scene
+
+
+def arms(town: Town, sees_all: bool, frame: Frame) -> Scene:
+    """The uninvited beside the invited, with the ratio that estimates the LATE."""
+    scene = Scene(frame)
+    y = _SCORES
+    found = sums.lottery(town)
+    titles = ("Not invited", "Invited" if town.invitations_sent else "To be invited")
+    _draw_people(scene, town, y, town.invited, cast.type_index(town) if sees_all else None)
+    _draw_groups(scene, y, titles, found.scores, [f"\n{share:.0%} attend" for share in found.attendance])
+    scene.bracket("difference", frame.right + 14, y(found.scores[0]), y(found.scores[1]))
+    rise = points(found.intention_to_treat)
+    if not town.invitations_sent:
+        scene.figure("difference", "Difference in scores", rise, frame.right + 26, TOP - 30)
+        scene.reading = f"The lottery makes two like halves. Their average scores differ by {rise.lstrip('−')} points."
+        return scene
+
+    truth = town.late if sees_all else None
+    draw_ratio(scene, found, "Difference in scores", "÷ difference in attendance", truth)
     scene.reading = (
-        f"Inviting raises the average score by {points(rise)} points, and brings in {uptake:.0%} of the invited: "
-        f"{points(rise / uptake)} points for each person moved."
+        f"Inviting raises the average score by {rise} points, and brings in {found.first_stage:.0%} of the invited: "
+        f"{points(found.late)} points for each person moved."
     )
     if sees_all:
-        _draw_move(scene, town, y)
-        scene.reading += f" They truly gained {points(town.effect[town.complier & town.invited].mean())} on average."
+        _draw_moves(scene, town, y)
     return scene
 
 
-def _sides(frame: Frame) -> np.ndarray:
+def draw_ratio(scene: Scene, found: sums.Lottery, rise: str, uptake: str, truth: float | None) -> None:
+    """In the margin: the two differences under these labels, their ratio, and a bar of it against any known truth."""
+    x = scene.frame.right + 26
+    below = scene.figure("difference", rise, points(found.intention_to_treat), x, TOP - 30)
+    below = scene.figure("first stage", uptake, f"{found.first_stage:.0%}", x, below + 12)
+    below = scene.figure("estimate", "= estimated LATE", points(found.late), x, below + 12, GOLD_TEXT)
+    if truth is None:
+        return
+    length = Scale(0, _LARGEST_ESTIMATE, x, scene.frame.width - 4)
+    scene.box("estimate bar", x, length.clipped(found.late), below + 14, below + 40, GOLD, 1)
+    scene.line("truth", [(length(truth), below + 4), (length(truth), below + 54)], cast.TRUTH, 2.5, "dashed")
+    scene.figure("truth", "True LATE", points(truth), x, below + 58)
+
+
+def sides(frame: Frame) -> np.ndarray:
     """The left and right edges of the two groups' panels."""
     middle = (frame.left + frame.right) / 2
     return np.array([(frame.left + 4, middle - 5), (middle + 5, frame.right)])
+
+
+def draw_panels(scene: Scene, titles: Sequence[str], summaries: Sequence[str]) -> None:
+    for side, (left, right) in enumerate(sides(scene.frame)):
+        middle = (left + right) / 2
+        scene.box(f"side {side}", left, right, TOP - 34, BOTTOM, INK, cast.PANEL_SHADE)
+        scene.text(f"title {side}", titles[side], middle, BOTTOM + 20, bold=True, size=20 if scene.is_narrow else 22)
+        scene.text(f"summary {side}", summaries[side], middle, BOTTOM + 45 + 11 * summaries[side].count("\n"))
 
 
 def _average(scores: np.ndarray) -> float:
@@ -116,61 +149,64 @@ def _average(scores: np.ndarray) -> float:
     return round(float(scores.mean()), 1)
 
 
-def _draw_move(scene: Scene, town: Town, y: Scale) -> None:
-    """A shadow where each invited complier stood, and an arrow from their old average to their new one."""
-    moved, (left, right) = town.complier & town.invited, _sides(scene.frame)[1]
-    centre = (left + right) / 2
-    before = y(town.untreated_score[moved])
-    across = centre + swarm(before, np.zeros(moved.sum()), (right - left) / 6 - 6)
-    for person, x, height in zip(np.flatnonzero(moved), across, before, strict=True):
-        scene.marker(f"shadow {person}", cast.COMPLIER._replace(filled=False), x, height, 4.6, 0.3, layer=0, rim=1.2)
-    tip = y(town.score[moved].mean())
-    scene.line("arrow", [(centre, before.mean()), (centre, tip)], INK, 5)
-    scene.marker("arrowhead", Look("arrow up", INK, filled=False), centre, tip, 12, rim=5)
-    _name_columns(scene, 1, ("unmoved", f"{moved.sum()} moved", "unmoved"))
+def _lead(ahead: float) -> str:
+    if ahead == 0:
+        return "level"
+    return f"{points(abs(ahead))} {'ahead' if ahead > 0 else 'behind'}"
 
 
-def _name_columns(scene: Scene, side: int, names: tuple[str, ...]) -> None:
-    if scene.is_narrow:  # there is no room, and the legend names the types
-        return
-    left, right = _sides(scene.frame)[side]
+def _draw_moves(scene: Scene, town: Town, y: Scale) -> None:
+    """For each type among the invited: shadows where they would have stood, and an arrow for their average move."""
+    kinds = cast.type_index(town)
+    count = kinds.max() + 1
+    left, right = sides(scene.frame)[1]
+    width = (right - left) / count
+    looks = cast.looks(town, sees_all=True)
+    decimals = 0 if scene.is_narrow else 1
+    labels = []
+    for kind in range(count):
+        members = np.flatnonzero(town.invited & (kinds == kind))
+        move = np.mean(town.score[members] - town.score_if_not_invited[members]) if members.size else 0
+        labels.append(change(move, decimals) if move else "0")
+        if not move:
+            continue
+        centre = left + width * (kind + 0.5)
+        before = y(town.score_if_not_invited[members])
+        across = centre + swarm(before, kinds[members], width / 2 - 6)
+        for person, x, height in zip(members, across, before, strict=True):
+            scene.marker(f"shadow {person}", looks[person]._replace(filled=False), x, height, 4, 0.22, layer=0, rim=1.2)
+        scene.arrow(f"move {kind}", centre, before.mean(), y(town.score[members].mean()))
+    _name_columns(scene, 1, labels, bold=True)
+    heading = "Moved by:" if scene.is_narrow else "The invitation moves each type by:"
+    scene.text("moves", heading, left - 14, TOP - 14, "end", size=SMALL)
+
+
+def _name_columns(scene: Scene, side: int, names: Sequence[str], bold: bool = False) -> None:
+    across = Scale(0, len(names), *sides(scene.frame)[side])
     for place, words in enumerate(names):
-        scene.text(
-            f"column {side} {place}", words, left + (right - left) * (place + 0.5) / len(names), TOP - 8, size=19
-        )
+        scene.text(f"column {side} {place}", words, across(place + 0.5), TOP - 14, bold=bold, size=SMALL)
 
 
 def _draw_people(scene: Scene, town: Town, y: Scale, on_right: np.ndarray, columns: np.ndarray | None) -> None:
     """`columns` splits each group by type, which only the simulation can do."""
+    sees_all = columns is not None
     column = np.zeros(town.size, dtype=int) if columns is None else columns.astype(int)
-    sides = _sides(scene.frame)
-    width = (sides[0, 1] - sides[0, 0]) / (column.max() + 1)
-    heights = y(town.score)
-    x = sides[on_right.astype(int), 0] + width * (column + 0.5) + swarm(heights, 3 * on_right + column, width / 2 - 6)
-    scene.people(x, heights, cast.looks(town, columns is not None, show_attendance=True))
-    attendance = {"Filled: attended": cast.SOMEONE, "Hollow: stayed home": cast.SOMEONE._replace(filled=False)}
-    scene.legend(attendance if columns is None else cast.TYPES | attendance)
+    count = column.max() + 1
+    edges = sides(scene.frame)
+    width = (edges[0, 1] - edges[0, 0]) / count
+    heights = y.clipped(town.score)
+    centres = edges[on_right.astype(int), 0] + width * (column + 0.5)
+    across = centres + swarm(heights, count * on_right + column, width / 2 - 6)
+    scene.people(across, heights, cast.looks(town, sees_all, show_attendance=True))
+    cast.attendance_legend(scene, town, sees_all)
 
 
 def _draw_groups(
-    scene: Scene, town: Town, y: Scale, on_right: np.ndarray, titles: Sequence[str], notes: Sequence[str] = ("", "")
-) -> list[float]:
-    """Draw each group's panel and average score, and return the averages."""
-    sides = _sides(scene.frame)
-    scene.y_axis(y, range(40, 81, 10), "Test score, in points", scene.frame.right)
-    means = [_average(town.score[group]) for group in (~on_right, on_right)]
-    for side, ((left, right), mean) in enumerate(zip(sides, means, strict=True)):
-        scene.box(f"side {side}", left, right, TOP - 34, BOTTOM, INK, 0.045)
-        scene.level(f"mean {side}", left, right, y(mean), INK, 4)
-        scene.text(
-            f"title {side}",
-            titles[side],
-            (left + right) / 2,
-            BOTTOM + 22,
-            bold=True,
-            size=20 if scene.is_narrow else 23,
-        )
-        summary = f"average {points(mean)}{notes[side]}"
-        scene.text(f"summary {side}", summary, (left + right) / 2, BOTTOM + (58 if notes[side] else 48))
-    scene.level("carried", sides[0, 1], scene.frame.right + 18, y(means[0]), INK, 2, "dotted")
-    return means
+    scene: Scene, y: Scale, titles: Sequence[str], averages: Sequence[float], notes: Sequence[str] = ("", "")
+) -> None:
+    scene.y_axis(y, range(40, 81, 10), cast.SCORE_AXIS, scene.frame.right)
+    draw_panels(scene, titles, [f"average {points(mean)}{note}" for mean, note in zip(averages, notes, strict=True)])
+    edges = sides(scene.frame)
+    for side, (left, right) in enumerate(edges):
+        scene.level(f"mean {side}", left, right, y(averages[side]), INK, 4)
+    scene.level("carried", edges[0, 1], scene.frame.right + 14, y(averages[0]), INK, 1.2, opacity=0.6)

@@ -3,13 +3,26 @@
 import numpy as np
 
 from proxiv_core.inference.confidence_set import ConfidenceSet
-from proxiv_core.reporting.figures.style import ALERT, COMPLIERS, GREY
 from proxiv_core.teaching.pictures import cast, proxies
-from proxiv_core.teaching.scene import BOTTOM, INK, WIDE, Frame, Look, Scale, Scene, points
+from proxiv_core.teaching.scene import (
+    ALERT,
+    BLUE,
+    BOTTOM,
+    GOLD_TEXT,
+    INK,
+    SMALL,
+    WIDE,
+    Frame,
+    Level,
+    Look,
+    Scale,
+    Scene,
+    points,
+)
 from proxiv_core.teaching.studies import PULL, RECRUITS, SHOWN, StudyRun, some_studies
 from proxiv_core.teaching.town import AVERAGE_EFFECT, Town
 
-WEAK, MISSED, PLACEBO = FAILURES = ("Weak proxies", "A missed trait", "Its placebo")
+WEAK, REMEDY, MISSED, PLACEBO = FAILURES = ("Weak proxies", "The remedy", "A missed trait", "The placebo")
 _Y = Scale(4, 16, BOTTOM - 10, 112)
 _MISS = Look("cross", ALERT, filled=False)
 _Sets = list[tuple[ConfidenceSet, float | None]]  # each with its estimate, if it has one
@@ -17,52 +30,61 @@ _CLAIMS = {"estimate": "an estimate", "set": "only a range", "bounds": "only the
 
 
 def failure(number: int, sees_all: bool, which: str, noise: int, second_trait: float, frame: Frame = WIDE) -> Scene:
-    if which == WEAK:
-        return many_studies(number, sees_all, noise, frame)
+    if which in (WEAK, REMEDY):
+        return many_studies(number, sees_all, noise, which == REMEDY, frame)
     return proxies.missed_trait(number, sees_all, second_trait, which == PLACEBO, frame)
 
 
-def many_studies(number: int, sees_all: bool, noise: int, frame: Frame = WIDE) -> Scene:
-    scene, runs, town = Scene(frame), some_studies(noise, number), Town(number, noise=noise, pull=PULL)
-    # A narrow picture gives its whole width to the panels, and what stood in the margin goes underneath.
-    across = Scale(0, 3, frame.left, frame.width if scene.is_narrow else frame.right + 8)
-    scene.y_axis(_Y, range(4, 17, 2), cast.EFFECT_AXIS, across(2.96))
-    panels: dict[str, _Sets] = {
-        "Usual interval": [(run.usual, run.estimate) for run in runs],
-        "Robust set": [(run.robust, None) for run in runs],
-        "ProxIV's claim": [(run.claimed, run.estimate if run.kind == "estimate" else None) for run in runs],
-    }
-    misses = [
-        _draw_panel(scene, place, title, sets, sees_all, across) for place, (title, sets) in enumerate(panels.items())
-    ]
-    scene.text("studies", f"Each bar is one study of {RECRUITS:,} people", across(1.5), BOTTOM + 22)
-    key = {"Estimate": Look("diamond", INK), "Runs off the picture": Look("arrow up", GREY, filled=False)}
-    scene.legend(key | ({"Misses the truth": _MISS} if sees_all else {}))
-    _draw_town(scene, town, sees_all, BOTTOM + 82 if scene.is_narrow else 348)
+def many_studies(number: int, sees_all: bool, noise: int, with_remedy: bool, frame: Frame = WIDE) -> Scene:
+    scene = Scene(frame)
+    runs = some_studies(noise, number)
+    town = Town(number, noise=noise, pull=PULL)
+    panels: dict[str, _Sets] = {"Usual interval": [(run.usual, run.estimate) for run in runs]}
+    if with_remedy:
+        panels["Robust set"] = [(run.robust, None) for run in runs]
+        panels["ProxIV's claim"] = [(run.claimed, run.estimate if run.kind == "estimate" else None) for run in runs]
 
-    claimed = ", and ".join(f"{words} in {count} of them" for words, count in _count_claims(runs).items())
+    # A narrow picture gives its whole width to the panels, and what stood in the margin goes underneath.
+    right = frame.width if scene.is_narrow else frame.right
+    across = Scale(0, len(panels), frame.left + 4, right + 8)
+    scene.y_axis(_Y, range(4, 17, 2), "Estimate of the ATE, in points", right)
+    for place, (title, sets) in enumerate(panels.items()):
+        _draw_panel(scene, place, title, sets, sees_all, Scale(0, 1, across(place), across(place + 1) - 8))
+    scene.text("studies", f"Each bar is one study of {RECRUITS:,} people", (frame.left + right) / 2, BOTTOM + 22)
+    key = {"Estimate": cast.ESTIMATE, "Runs off the picture": Look("arrow up", BLUE, filled=False)}
     if sees_all:
-        _draw_truths(scene, town.large_sample_late, across.end + 4)
-        scene.reading = (
-            f"Of {SHOWN} studies, the usual interval misses in {misses[0]}, the robust set in {misses[1]}, "
-            f"and ProxIV's claim in {misses[2]}. ProxIV gives {claimed}."
-        )
+        key["Misses the truth"] = _MISS
+        _draw_truths(scene, town.large_sample_late, right)
+    scene.legend(key)
+    _draw_town(scene, town, sees_all, BOTTOM + 82 if scene.is_narrow else 362)
+
+    misses = [_count_misses(sets) for sets in panels.values()]
+    if not sees_all:
+        scene.reading = "No researcher sees which intervals miss. She can see how little the proxies move together."
+    elif with_remedy:
+        scene.reading = f"Of {SHOWN} studies, the robust set misses in {misses[1]}, and ProxIV's claim in {misses[2]}."
     else:
-        scene.reading = f"No researcher sees which intervals miss. Of {SHOWN} studies, ProxIV gives {claimed}."
+        average = points(float(np.mean([run.estimate for run in runs])))
+        scene.reading = (
+            f"Of {SHOWN} studies, the usual interval misses in {misses[0]}. Their estimates average {average}."
+        )
+    if with_remedy:
+        claimed = ", and ".join(f"{words} in {count}" for words, count in _count_claims(runs).items())
+        scene.reading += f" ProxIV gives {claimed} of them."
     return scene
 
 
 def _draw_truths(scene: Scene, late: float, right: float) -> None:
     cast.truth_line(scene, scene.frame.left, right, _Y(AVERAGE_EFFECT))
-    scene.level("compliers", scene.frame.left, right, _Y(late), COMPLIERS, 3, layer=0)
-    x, heights = right + 8, (_Y(late) - 46, _Y(late), _Y(AVERAGE_EFFECT))
-    if scene.is_narrow:
-        x, heights = 120, (BOTTOM + 86, BOTTOM + 132, BOTTOM + 164)
-        scene.level("compliers' key", x - 54, x - 10, heights[1], COMPLIERS, 3)
-        scene.level("truth's key", x - 54, x - 10, heights[2], cast.TRUTH, 3.5, "dashed")
-    scene.text("large", "Large-sample\ntrue effects:", x, heights[0], "start")
-    scene.text("compliers", f"Compliers {points(late)}", x, heights[1], "start", True, 21)
-    scene.text("truth", f"Everyone {points(AVERAGE_EFFECT)}", x, heights[2], "start", True, 21)
+    scene.level("compliers", scene.frame.left, right, _Y(late), GOLD_TEXT, 2.5, "dashed")
+    levels = {"late": Level("True LATE", late, GOLD_TEXT), "truth": Level("True ATE", AVERAGE_EFFECT)}
+    if not scene.is_narrow:
+        scene.figures_at(_Y, levels)
+        return
+    for place, (name, level) in enumerate(levels.items()):
+        top = BOTTOM + 80 + 76 * place
+        scene.level(f"{name} key", 62, 106, top + 40, level.colour, 2.5, "dashed")
+        scene.figure(name, level.label, points(level.value), 120, top, level.colour)
 
 
 def _count_claims(runs: list[StudyRun]) -> dict[str, int]:
@@ -70,40 +92,47 @@ def _count_claims(runs: list[StudyRun]) -> dict[str, int]:
     return {words: kinds.count(kind) for kind, words in _CLAIMS.items() if kind in kinds}
 
 
-def _draw_panel(scene: Scene, place: int, title: str, sets: _Sets, sees_all: bool, across: Scale) -> int:
-    """Returns how many of the sets miss the truth."""
-    left, width = across(place), across(0.95) - across(0)
-    scene.box(f"panel {place}", left, left + width, 44, BOTTOM + 2, INK, 0.045)
-    scene.text(f"panel {place}", title, left + width / 2, 60, bold=True, size=21)
-    misses = [AVERAGE_EFFECT not in values for values, _ in sets]
+def _count_misses(sets: _Sets) -> int:
+    return sum(AVERAGE_EFFECT not in values for values, _ in sets)
+
+
+def _draw_panel(scene: Scene, place: int, title: str, sets: _Sets, sees_all: bool, across: Scale) -> None:
+    scene.box(f"panel {place}", across.start, across.end, 44, BOTTOM + 2, INK, cast.PANEL_SHADE)
+    scene.text(f"panel {place}", title, across(0.5), 60, bold=True, size=21)
     if sees_all:
-        scene.text(f"misses {place}", f"{sum(misses)} of {len(sets)} miss", left + width / 2, 84, size=21)
-    for study, ((values, estimate), missed) in enumerate(zip(sets, misses, strict=True)):
-        name, x = f"study {place} {study}", left + width * (study + 1) / (len(sets) + 1)
-        is_marked = missed and sees_all
-        colour = ALERT if is_marked else GREY
+        scene.text(f"misses {place}", f"{_count_misses(sets)} of {len(sets)} miss", across(0.5), 84, size=21)
+    spacing = (across.end - across.start) / (len(sets) + 1)
+    thickness = min(0.4 * spacing, 6)
+    for study, (values, estimate) in enumerate(sets):
+        name = f"study {place} {study}"
+        x = across.start + spacing * (study + 1)
+        lowest = values.intervals[0][0]
+        highest = values.intervals[-1][1]
+        is_marked = sees_all and AVERAGE_EFFECT not in values
+        colour = ALERT if is_marked else BLUE
         for part, (low, high) in enumerate(values.intervals):
             ends = [(x, _Y.clipped(low)), (x, _Y.clipped(high))]
-            scene.line(f"{name} part {part}", ends, colour, 6 if is_marked else 3.5)
-        if values.intervals[-1][1] > _Y.high:
-            scene.marker(f"{name} above", Look("arrow up", colour, False), x, _Y.end, 4.6, layer=2)
-        if values.intervals[0][0] < _Y.low:
-            scene.marker(f"{name} below", Look("arrow down", colour, False), x, _Y.start, 4.6, layer=2)
+            scene.line(f"{name} part {part}", ends, colour, thickness, opacity=0.6)
+        if highest > _Y.high:
+            scene.marker(f"{name} above", Look("arrow up", colour, False), x, _Y.end, thickness, layer=2, rim=2)
+        if lowest < _Y.low:
+            scene.marker(f"{name} below", Look("arrow down", colour, False), x, _Y.start, thickness, layer=2, rim=2)
         if is_marked:
-            scene.marker(f"{name} miss", _MISS, x, _Y.clipped(values.intervals[-1][1]) - 11, 4.2)
+            scene.marker(f"{name} miss", _MISS, x, _Y.clipped(highest) - 12, 0.9 * thickness, rim=2)
         if estimate is not None:
-            scene.marker(f"{name} estimate", Look("diamond", INK), x, _Y.clipped(estimate), 2.8)
-    return sum(misses)
+            scene.marker(f"{name} estimate", Look("diamond", colour), x, _Y.clipped(estimate), 1.2 * thickness, rim=0.6)
 
 
 def _draw_town(scene: Scene, town: Town, sees_all: bool, top: float) -> None:
     """One proxy against the other: the sign of trouble that a researcher can see."""
-    low, high = -town.noise, 100 + town.noise
-    left, middle, right = (scene.frame.width - inset for inset in (160, 81, 2))
-    x, y = Scale(low, high, left + 6, right - 6), Scale(low, high, top + 152, top + 6)
-    scene.text("this town", "This town's people", middle, top - 14, size=19)
-    scene.box("town", left, right, top, top + 158, INK, 0.045)
-    scene.people(x(town.first_proxy), y(town.second_proxy), cast.looks(town, sees_all), 2, 0.8)
+    side = 146
+    right = scene.frame.width - 10
+    left = right - side
+    x = Scale(-town.noise, 100 + town.noise, left + 6, right - 6)
+    y = Scale(-town.noise, 100 + town.noise, top + side - 6, top + 6)
     together = np.corrcoef(town.first_proxy, town.second_proxy)[0, 1]
-    scene.text("town", f"Mark and rating:\ncorrelation {together:z.2f}".replace("-", "−"), middle, top + 183, size=19)
-    scene.floor = round(top + 212)
+    caption = f"Mark and rating:\ncorrelation {together:z.2f}".replace("-", "−")
+    scene.box("town", left, right, top, top + side, INK, cast.PANEL_SHADE)
+    scene.people(x(town.first_proxy), y(town.second_proxy), cast.looks(town, sees_all), 2, 0.8)
+    scene.text("town", caption, left + side / 2, top + side + 26, size=SMALL)
+    scene.floor = round(top + side + 52)
