@@ -2,6 +2,7 @@ from functools import partial
 
 import streamlit as st
 
+from proxiv_core.inference.supposition import Supposition
 from proxiv_core.reporting.figures.blocks import blocks_plot
 from proxiv_core.reporting.text import sentences
 from proxiv_core.result import Result
@@ -16,6 +17,11 @@ top = st.container(horizontal=True, vertical_alignment="center", key="title_row"
 top.title("Results", anchor=False)
 
 
+def suppose(supposition: Supposition | None) -> None:
+    """The answer shows while the comparators still run, so a supposition may have to wait for its run to be kept."""
+    st.session_state["supposed"] = current.analysis(), supposition
+
+
 def first_screen(result: Result) -> None:
     known = current.dataset.truth_for(result.roles) if current.dataset else None
     question = f"{sentences.title(result)}."
@@ -23,13 +29,17 @@ def first_screen(result: Result) -> None:
     with st.container(gap="xsmall"):
         st.markdown(f"**{show.text(question)}** {show.text(known.story if known else simulated)}")
         plot = blocks_plot(result, known.effects if known else ())
-        answer.picture(result, f"answer_{hash(current.analysis())}", plot, on_suppose=current.suppose)
+        answer.picture(result, f"answer_{hash(current.analysis())}", plot, on_suppose=suppose)
         answer.reading(result)
         answer.findings(result, once_adjusted=workflow.run_analysis)
 
 
 result = None
 with show.problems():
+    if current.runs.find(current.analysis()) and (waiting := st.session_state.pop("supposed", None)):
+        about, supposition = waiting
+        if about == current.analysis():
+            current.suppose(supposition)
     result = workflow.current_result(draw_early=first_screen)
 
 if result and current.finished and (dataset := current.dataset):

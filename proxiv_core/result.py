@@ -46,7 +46,7 @@ class Result:
     notes : dict
         By method, why a figure is missing.
     warnings : tuple of Caution
-        The gravest first.
+        Every finding, the gravest first: from the reader, the study, the checks, the placebos and the proxy finder.
     diagnostics : Diagnostics
         The checks, and the figures behind them.
     splits : pandas.DataFrame
@@ -282,12 +282,12 @@ class Result:
 
     @property
     def intention_to_treat(self) -> Estimate:
-        """The average effect of being assigned, estimated as the numerator of `late`."""
+        """The AIPW intention to treat: the average effect of being assigned, estimated as the numerator of `late`."""
         return self.effects.intention_to_treat
 
     @property
     def control_mean(self) -> Estimate:
-        """The mean outcome if no one were assigned, adjusted for the design and the covariates."""
+        """The AIPW control mean: the mean outcome if no one were assigned, adjusted for the design and the covariates."""
         return self.effects.control_mean
 
     @property
@@ -353,12 +353,12 @@ class Result:
         return self._cache[name]
 
     def __repr__(self) -> str:
-        from proxiv_core.reporting.text import printing
+        from proxiv_core.reporting.files import printing
 
         return printing.as_text(self)
 
     def _repr_html_(self) -> str:
-        from proxiv_core.reporting.text import printing
+        from proxiv_core.reporting.files import printing
 
         return printing.as_html(self)
 

@@ -106,14 +106,14 @@ def findings(result: Result, once_adjusted: Callable[[], None] | None = None, wi
                     )
         untestable = "the “ifs” above cannot be tested"
         with _chip(untestable if warnings else f"the checks found nothing, but {untestable}", "note", "untestable"):
-            st.write(show.text(joined(check_status.summary(result), stress_tests.nearest_threat(result))))
+            st.write(show.text(joined(check_status.limit(result), stress_tests.nearest_threat(result))))
             if with_links:
                 show.link("diagnostics", "See the checks, and try the stress tests")
             if with_links and result.answer.unanswered:
                 st.write(show.text(result.answer.unanswered))
                 show.link("roles", "Answer the questions")
         if notes:
-            with _chip(f"{len(notes)} notes on the data" if notes[1:] else "a note on the data", "note", "notes"):
+            with _chip(f"{len(notes)} notes" if notes[1:] else "a note", "note", "notes"):
                 for note in notes:
                     st.write(show.text(note.text))
 

@@ -15,7 +15,7 @@ from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
-from proxiv_core.reporting.figures.blocks import UNKNOWN, BlockPlot, GroupEffect, Span
+from proxiv_core.reporting.figures.blocks import SUPPOSED, UNKNOWN, BlockPlot, GroupEffect, Span
 from proxiv_core.reporting.figures.curve import CurvePlot
 from proxiv_core.reporting.figures.forest import Chart, Line, Panel, round_ticks
 from proxiv_core.reporting.figures.style import COMPLIERS, EVERYONE, Reference, printable
@@ -171,11 +171,15 @@ def _draw_blocks(plot: BlockPlot, axes: Axes) -> None:
         return [min(max(end, low), high) for end in span]
 
     def label(x: float, y: float, text: str, **place: Any) -> None:
-        axes.text(x, y, text, **({"fontproperties": _font(_SMALL, False), "va": "center"} | place))
+        place.setdefault("fontproperties", _font(_SMALL, False))
+        axes.text(x, y, text, va="center", **place)
 
     def block(group: GroupEffect, start: float, end: float, **look: Any) -> None:
         for span in group.plausible:
-            axes.fill_between([start, end], *within(span), linewidth=0, alpha=0.45, **look)
+            bottom, top = within(span)
+            axes.fill_between(
+                [start, end], bottom, top, linewidth=0.6, alpha=1 if group.rests_on == SUPPOSED else 0.45, **look
+            )
         if group.estimate is not None:
             axes.fill_between([start, end], 0, group.estimate, linewidth=0.6, **look)
             for span in group.spans:
@@ -185,11 +189,10 @@ def _draw_blocks(plot: BlockPlot, axes: Axes) -> None:
             label((start + end) / 2, middle, "?", fontproperties=_font(22, True), ha="center", color=_MUTED)
 
     block(plot.compliers, 0, plot.share, facecolor=COMPLIERS)
-    under = {"y": -0.06, "transform": axes.get_xaxis_transform()}
-    label(0, text=plot.block_labels[0], **under)
+    label(0, -0.06, plot.block_labels[0], transform=axes.get_xaxis_transform())
     if noncompliers:
         block(noncompliers, plot.share, 1, facecolor="white", edgecolor=_LIGHT, hatch="////")
-        label(1, text=plot.block_labels[1], ha="right", **under)
+        label(1, -0.06, plot.block_labels[1], ha="right", transform=axes.get_xaxis_transform())
     axes.plot([0, 1], [0, 0], color=_MUTED, linewidth=0.6)
 
     for span in everyone.spans:
