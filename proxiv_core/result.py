@@ -287,7 +287,7 @@ class Result:
 
     @property
     def control_mean(self) -> Estimate:
-        """The AIPW control mean: the mean outcome if no one were assigned, adjusted for the design and the covariates."""
+        """The AIPW control mean: the mean outcome if no one were assigned, adjusted for design and covariates."""
         return self.effects.control_mean
 
     @property
