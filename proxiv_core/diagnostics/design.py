@@ -11,6 +11,7 @@ from proxiv_core.diagnostics.check import Check, Gauge, check, proxy_check
 from proxiv_core.errors import Remedy
 from proxiv_core.fitting.scores import mean_influence
 from proxiv_core.formatting import plain_p, quoted
+from proxiv_core.inference.baseline import as_assigned
 from proxiv_core.inference.effects import Effects, ProximalEffects
 from proxiv_core.inference.least_squares import Sample, absorbing_covariates
 from proxiv_core.inference.repeats import ESTIMATE_TOLERANCE, split_noise
@@ -52,7 +53,7 @@ def proxy_balance(found: ProximalEffects) -> Check:
 def joint_balance(found: Effects) -> Check:
     """The largest difference between the arms in any term, square or product of two, with Bonferroni's correction."""
     study = found.study
-    lottery = Lottery.of_coins(study.design, found.propensity)
+    lottery = Lottery.of_coins(as_assigned(study).design, found.propensity)
     differences = {name: _imbalance(study, lottery, found.propensity, values) for name, values in _terms(study)}
     n_terms = len(differences)
     multiplied = dict(islice(_terms(study), 1, _MOST_MULTIPLIED))

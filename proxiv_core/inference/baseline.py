@@ -1,7 +1,7 @@
 """Balance at baseline: how the two arms differed before assignment, among everyone who was assigned."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,11 @@ def everyone_assigned(study: Study) -> Study:
     return study.attrition.cohort if study.attrition else study
 
 
+def as_assigned(study: Study) -> Study:
+    """The study without any clusters that formed only after people were assigned one by one, such as therapy groups."""
+    return replace(study, clusters=None, clusters_formed_later=False) if study.clusters_formed_later else study
+
+
 def arm_means(study: Study, values: np.ndarray, weights: np.ndarray) -> list[Linearised]:
     """Σwv/Σw in the control arm and then in the assigned arm. Both arrays have shape (n,)."""
     means = []
@@ -59,7 +64,7 @@ def arm_difference(study: Study, values: np.ndarray, weights: np.ndarray, lotter
     difference = assigned.minus(control)
     if np.isnan(difference.estimate):
         return Estimate(np.nan)
-    lottery = lottery or Lottery.of(study.design)
+    lottery = lottery or Lottery.of(as_assigned(study).design)
     is_known = weights > 0
     spread = _spread(values, weights)
     stakes = lottery.stakes(_centred_shares(study, values, is_known))
@@ -75,7 +80,7 @@ def arm_difference(study: Study, values: np.ndarray, weights: np.ndarray, lotter
 
 def balance(study: Study) -> Balance:
     """Each baseline column's means by arm, weighted by the inverse of the assignment probability where it is known."""
-    cohort = everyone_assigned(study)
+    cohort = as_assigned(everyone_assigned(study))
     proxies = study.attrition.proxies if study.attrition else (*study.treatment_proxies, *study.outcome_proxies)
     variables = {each.name: each for each in (cohort.baseline, *proxies, *cohort.covariates, *cohort.placebos) if each}
     lottery = Lottery.of(cohort.design)
@@ -83,8 +88,12 @@ def balance(study: Study) -> Balance:
     stakes = []
     for variable in variables.values():
         is_known = ~variable.missing
+        if study.attrition:  # a value or a probability that came from a donor is no evidence
+            is_known &= study.attrition.is_own(variable.name) & study.attrition.has_chance
+        if not is_known.any():
+            continue
         weights = arm_weights(cohort) * is_known
-        terms = list(_terms(variable))
+        terms = list(_terms(variable, is_known))
         # Beside all the others, the commonest level would test only the rare ones, which are too few to test.
         reference = max(terms, key=lambda term: term[2].sum())[0] if len(terms) > 1 else None
         for name, level, values in terms:
@@ -112,9 +121,8 @@ def _centred_shares(study: Study, values: np.ndarray, is_known: np.ndarray) -> n
     return shares * (values - shares @ values)
 
 
-def _terms(variable: Variable) -> Iterator[tuple[str, str | None, np.ndarray]]:
+def _terms(variable: Variable, known: np.ndarray) -> Iterator[tuple[str, str | None, np.ndarray]]:
     """The name, level and values of each line: one for a number or for two levels, and otherwise one a level."""
-    known = ~variable.missing
     if variable.levels is None:
         yield variable.name, None, np.where(known, variable.values, 0)
         return

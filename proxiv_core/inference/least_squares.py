@@ -20,7 +20,7 @@ _SPANNED = 0.01  # with less of its variance left than this, the controls stand 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The n rows of a regression: those with a recorded outcome and treatment, under the weights as given.
+    """The n rows of a regression: those with a recorded outcome, treatment and design, under the weights as given.
 
     `rows` marks the n among those of `source`.
     """
@@ -36,7 +36,7 @@ class Sample:
         rows = np.ones(study.n, dtype=bool)
         if (attrition := study.attrition) and attrition.is_adjusted:
             study = attrition.cohort
-            rows = attrition.has_outcome & attrition.has_treatment
+            rows = attrition.has_outcome & attrition.has_treatment & attrition.has_design
         return cls(study, rows, study.given_weights[rows]).controlling_for(*study.covariates)
 
     def controlling_for(self, *variables: Variable) -> Self:

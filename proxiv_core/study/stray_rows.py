@@ -12,7 +12,7 @@ _MOST_NAMED = 5
 
 def stray_rows(study: Study) -> Caution | None:
     """They are probably miscoded. `study` should hold everyone who was assigned."""
-    if study.clusters is None:
+    if study.clusters is None or study.clusters_formed_later:
         return None
     strata = np.zeros(study.n, dtype=int) if study.strata is None else study.strata
     if not were_assigned_whole(crossed(study.clusters, strata), study.instrument, strata):

@@ -45,6 +45,19 @@ def test_numbers_restart_unless_their_arms_go_together_across_strata(kept_share,
     assert assignment.numbers_restart(arm, np.arange(8000) // 4000, np.arange(8000) // 2 % 2000) == restarts
 
 
+def test_a_row_is_outside_the_majority_unless_over_half_of_its_group_agrees():
+    groups, codes = np.array([[0, 0, 0, 1, 1, 2, 3, 3, 3, 3], [1, 1, 0, 0, 1, 1, 0, 0, 0, 0]])
+    assert list(np.flatnonzero(assignment.outside_the_majority(groups, codes))) == [2, 3, 4]
+
+
+def test_numbers_restart_in_strata_that_assign_very_different_shares():
+    arm = 1.0 * np.repeat(np.random.default_rng(0).random(400) < np.repeat([0.1, 0.9], 200), 2)
+    strata, clusters = np.arange(800) // 400, np.arange(800) // 2 % 200
+    assert assignment.numbers_restart(arm, strata, clusters)
+    nested = 1.0 * (clusters < np.where(strata, 120, 80))
+    assert not assignment.numbers_restart(nested, strata, clusters)
+
+
 def coin_tosses(n=400):
     rng = np.random.default_rng(0)
     chance = rng.choice([0.2, 0.4, 0.75], n)
@@ -66,6 +79,14 @@ def test_the_arms_factor_is_how_far_weighting_shifts_a_logistic_regression():
     ratio = np.exp(terms @ (weighted - even))
     expected = weights * (chance * ratio + 1 - chance) / np.where(arm, ratio, 1)
     assert without_arm_factor(weights, arm, chance) == pytest.approx(expected)
+
+
+def test_pure_assignment_weights_in_strata_become_even():
+    strata = np.arange(120) // 40
+    chance = np.array([0.2, 0.5, 0.7])[strata]
+    arm = 1.0 * (np.arange(120) % 40 < 40 * chance)
+    found = without_arm_factor(1 / np.where(arm, chance, 1 - chance), arm, chance, strata)
+    assert found == pytest.approx(np.full(120, 2))
 
 
 def test_weights_are_changed_just_when_a_score_test_finds_that_they_go_with_the_arm():

@@ -99,6 +99,18 @@ def test_where_clusters_hold_both_arms_a_difference_must_stand_out_against_their
     assert balance_of(table, covariates=["x1"], cluster="block").joint.p_value == pytest.approx(by_school)
 
 
+def test_therapy_groups_and_blank_strata_lend_the_table_nothing():
+    table = with_covariates(trial([(60, 60)] * 2))
+    table["group"] = (table.index // 6).where(table["r"] == 1)
+    plain = balance_of(table, covariates=THREE, strata=["block"])
+    pd.testing.assert_frame_equal(
+        balance_of(table, covariates=THREE, strata=["block"], cluster="group").table, plain.table
+    )
+    with_blanks = pd.concat([table, table[::12].assign(block=np.nan, y=np.nan, x1=99)], ignore_index=True)
+    found = balance_of(with_blanks, covariates=THREE, strata=["block"]).table
+    assert list(found["n"]) == [240] * 3 and found["assigned_mean"].max() < 1
+
+
 def test_a_rare_condition_that_a_small_arm_lacks_is_no_sign_of_imbalance():
     table = trial([(80, 320)])
     table["rare"] = 1 * (table.index >= 392)

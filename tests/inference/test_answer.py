@@ -175,9 +175,10 @@ def test_a_pair_picked_from_many_pays_for_the_search():
 
 def test_the_answer_says_what_is_unanswered():
     table = sample(2000, treatment_proxy_strength=0.8, outcome_proxy_strength=0.8)
-    assert "unanswered" in run(table, ["piv"]).answer.sentence
+    assert "You have not answered the questions" in run(table, ["piv"]).answer.sentence
     given = dict.fromkeys(["randomised", "proxies_first", "separate_sources"], True)
-    assert "unanswered whether anyone might comply" in run(table, ["piv"], confirmed=given).answer.sentence
+    sentence = run(table, ["piv"], confirmed=given).answer.sentence
+    assert "You have not confirmed that every kind of person could have complied" in sentence
     answer = run(table, ["piv"], confirmed=given | {"anyone_might_comply": True}, trait="drive").answer
     assert answer.unanswered == "" and "“drive”" in answer.everyone
 
