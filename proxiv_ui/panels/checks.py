@@ -1,7 +1,5 @@
 """The list of checks, and the drawer in which one of them opens."""
 
-from collections.abc import Callable
-
 import streamlit as st
 
 from proxiv_core.diagnostics.check import Check
@@ -22,25 +20,24 @@ _TERMS = (
 )
 
 
-def view(result: Result, on_placebos: Callable[[], None]) -> None:
-    """The placebos have a view of their own, which `on_placebos` goes to."""
+def take_request_for_placebos() -> bool:
+    """Whether a click or a link has just asked for the placebos, which have a view of their own and no drawer."""
+    is_asked = st.query_params.get(_OPEN) in (check_list.PLACEBOS, *check_list.PLACEBO_WARNINGS)
+    if is_asked:
+        _close()
+    return is_asked
 
-    def open_check(code: str) -> None:
-        if code == check_list.PLACEBOS:
-            on_placebos()
-        else:
-            st.query_params[_OPEN] = code
 
+def view(result: Result) -> None:
     rows = check_list.rows(result)
-    in_drawer = {row.code: row for row in rows if row.code != check_list.PLACEBOS}
-    opened = in_drawer.get(st.query_params.get(_OPEN, ""))
+    opened = next((row for row in rows if row.code == st.query_params.get(_OPEN)), None)
     topics = [{"key": topic, "title": check_status.TOPICS[topic], "term": term} for topic, term in _TOPIC_TERMS.items()]
     note = "Each line is a check's threshold, and a mark in the shaded zone beyond it needs a look."
     if result.study.is_simulated:
         note = f"Simulated data. {note}"
     st.markdown(_defined(check_status.limit(result)))
     data = {"rows": rows, "topics": topics, "statuses": check_list.STATUSES, "note": note, "isOpen": bool(opened)}
-    pictures.mount("checks", data, "check_list", open=open_check)
+    pictures.mount("checks", data, "check_list", open=_open)
 
     listed = {row.code for row in rows}
     if notes := [warning for warning in result.warnings if warning.severity == "note" and warning.code not in listed]:
@@ -53,6 +50,10 @@ def view(result: Result, on_placebos: Callable[[], None]) -> None:
 
 def _defined(words: str) -> str:
     return glossary.define(show.text(words), *_TERMS)
+
+
+def _open(code: str) -> None:
+    st.query_params[_OPEN] = code
 
 
 def _close() -> None:

@@ -21,6 +21,8 @@ _TERMS = (
 
 
 def choose_view() -> Callable[[Result], None]:
+    if checks.take_request_for_placebos():
+        st.session_state[_VIEW] = "Placebos"
     chosen = st.segmented_control(
         "View",
         list(VIEWS),
@@ -29,12 +31,9 @@ def choose_view() -> Callable[[Result], None]:
         key=_VIEW,
         bind="query-params",
         label_visibility="collapsed",
+        wrap=True,
     )
     return VIEWS[chosen or "Checks"]
-
-
-def _checks(result: Result) -> None:
-    checks.view(result, on_placebos=lambda: st.session_state.update({_VIEW: "Placebos"}))
 
 
 def _stress_tests(result: Result) -> None:
@@ -83,7 +82,7 @@ def _compliers(result: Result) -> None:
 
 
 VIEWS = {
-    "Checks": _checks,
+    "Checks": checks.view,
     "Stress tests": _stress_tests,
     "Placebos": _placebos,
     "Assumptions": _assumptions,

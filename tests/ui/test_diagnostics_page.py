@@ -45,3 +45,9 @@ def test_she_can_see_what_one_pair_of_several_proxies_says(page_of):
     together, alone, _ = forest["panels"][0]["rows"]
     assert together["spans"][0] == pytest.approx(result.diagnostics.robust_set.intervals[0])
     assert alone["text"] == "any value"
+
+
+def test_a_link_to_a_warning_about_placebos_opens_their_view(page_of):
+    app = page_of(result_of("estimate"))
+    assert "The correction clearly misses the known mean of" in opened(app, "placebo_missed")
+    assert app.set("segmented_control", "View", "Checks").pictures("checks")

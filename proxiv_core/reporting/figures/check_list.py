@@ -31,7 +31,7 @@ STATUSES: dict[Status, str] = {
     "unsupported": CheckStatus.unsupported,
 }
 PLACEBOS = "placebos"  # the code of their row, which stands for these two warnings
-_PLACEBO_WARNINGS = ("placebo_missed", "known_mean_missed")
+PLACEBO_WARNINGS = ("placebo_missed", "known_mean_missed")
 _OVERLAP_BARS = 20
 # What a share is a share of, or what the standard errors measure, where that fits beside the number.
 _CAPTIONS = {
@@ -100,8 +100,8 @@ def rows(result: Result) -> list[Row]:
     by_code = {finding.code: finding for finding in findings}
     found = [_check_row(result, check, by_code.get(check.code)) for check in checks if check.code != "placebo_missed"]
     if result.diagnostics.has_placebos or result.verdict.estimate:
-        found.append(_placebo_row(result, [by_code[code] for code in _PLACEBO_WARNINGS if code in by_code]))
-    listed = {*(check.code for check in checks), *_PLACEBO_WARNINGS}
+        found.append(_placebo_row(result, [by_code[code] for code in PLACEBO_WARNINGS if code in by_code]))
+    listed = {*(check.code for check in checks), *PLACEBO_WARNINGS}
     found += [
         Row(finding.code, finding.severity, gist=_capitalised(finding.gist), meaning=finding.cause)
         for finding in findings
