@@ -1,5 +1,6 @@
 """The list of checks, and the drawer in which one of them opens."""
 
+
 import streamlit as st
 
 from proxiv_core.diagnostics.check import Check
@@ -20,12 +21,9 @@ _TERMS = (
 )
 
 
-def take_request_for_placebos() -> bool:
-    """Whether a click or a link has just asked for the placebos, which have a view of their own and no drawer."""
-    is_asked = st.query_params.get(_OPEN) in (check_list.PLACEBOS, *check_list.PLACEBO_WARNINGS)
-    if is_asked:
-        _close()
-    return is_asked
+def asks_for_placebos() -> bool:
+    """Whether a click or a link has asked for the placebos, which have a view of their own and no drawer."""
+    return st.query_params.get(_OPEN) in (check_list.PLACEBOS, *check_list.PLACEBO_WARNINGS)
 
 
 def view(result: Result) -> None:
@@ -45,7 +43,7 @@ def view(result: Result) -> None:
             show.cautions(notes)
     if opened:
         title = show.text(opened.title or opened.gist)
-        st.dialog(title, width=_DRAWER_WIDTH, position="right", on_dismiss=_close)(_drawer)(result, opened)
+        st.dialog(title, width=_DRAWER_WIDTH, position="right", on_dismiss=close)(_drawer)(result, opened)
 
 
 def _defined(words: str) -> str:
@@ -56,7 +54,7 @@ def _open(code: str) -> None:
     st.query_params[_OPEN] = code
 
 
-def _close() -> None:
+def close() -> None:
     st.query_params.pop(_OPEN, None)
 
 

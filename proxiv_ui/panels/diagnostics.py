@@ -4,25 +4,23 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from proxiv_core.formatting import joined, listed
+from proxiv_core.formatting import listed
+from proxiv_core.reporting.document import sections
 from proxiv_core.reporting.figures import diagnostic_figures as figures
-from proxiv_core.reporting.tables import findings
-from proxiv_core.reporting.text import sentences
-from proxiv_core.reporting.text.answer import take_care
 from proxiv_core.result import Result
 from proxiv_ui import glossary, show
-from proxiv_ui.panels import checks, stress_tests
+from proxiv_ui.panels import checks, document, stress_tests
 
 _VIEW = "diagnostics_view"
 _TERMS = (
     *("Always-taker", "Never-taker", "Complier", "Noncomplier", "Arm", "Bridge", "Covariate", "First stage"),
-    *("Latent trait", "Proxy", "ATE", "LATE", "Break-even effect"),
+    *("Latent trait", "Proxy"),
 )
 
 
 def choose_view() -> Callable[[Result], None]:
-    if checks.take_request_for_placebos():
-        st.session_state[_VIEW] = "Placebos"
+    if checks.asks_for_placebos():
+        _go_to_placebos()
     chosen = st.segmented_control(
         "View",
         list(VIEWS),
@@ -36,9 +34,17 @@ def choose_view() -> Callable[[Result], None]:
     return VIEWS[chosen or "Checks"]
 
 
+def _go_to_placebos() -> None:
+    """Streamlit lets a bound widget be set only through its state once it is drawn, and its address only before."""
+    if _VIEW not in st.session_state:
+        st.switch_page("pages/diagnostics.py", query_params={_VIEW: "Placebos"})
+    st.session_state[_VIEW] = "Placebos"
+    checks.close()
+
+
 def _stress_tests(result: Result) -> None:
-    if doubts := take_care(result.answer.doubts):
-        st.markdown(f":red[:material/report: {show.text(result.words.names.relabel(doubts))}]")
+    if doubts := result.answer.doubts_in_words:
+        st.markdown(f":red[:material/report: {show.text(doubts)}]")
     stress_tests.view(result)
 
 
@@ -74,11 +80,7 @@ def _compliers(result: Result) -> None:
         st.caption("A mark to the right of zero means that compliers have more of that trait than everyone does.")
         show.chart(figures.profile_chart(result), "complier_profile")
     with st.expander("Compliers, never-takers and always-takers", expanded=not has_traits, type="compact"):
-        show.table(findings.types_table(result))
-        st.caption(findings.TYPES)
-    if effects := joined(sentences.gap(result), sentences.noncompliers(result), sentences.break_even(result)):
-        with st.expander("How their effects differ", type="compact"):
-            st.markdown(glossary.define(show.text(effects), *_TERMS))
+        document.render(sections.who_complies(result))
 
 
 VIEWS = {

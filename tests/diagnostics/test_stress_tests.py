@@ -225,7 +225,8 @@ def test_a_negative_share_of_compliers_is_found_in_a_table_of_counts():
 def test_every_surface_carries_the_stress_tests_and_keeps_labels_as_text():
     name = "<b>=1+1 $x$"
     result = analyse(Trial(missed=0.5), lambda table: table.rename(columns={"earlier": name}), placebos=[name])
-    sections, charts = stress_tests.sections(result), stress_figures.charts(result)
+    sections = stress_tests.sections(result)
+    charts = {key: make() for key, make in stress_figures.makers(result).items()}
     assert [section.key for section in sections] == ["missed_selection", "placebos", "direct_effect", "shared_noise"]
     assert set(charts) == {section.key for section in sections}
     assert "&lt;b&gt;=1+1" in on_screen.draw(charts["placebos"]).layout.yaxis.ticktext[0]

@@ -100,7 +100,7 @@ def rows(result: Result) -> list[Row]:
     by_code = {finding.code: finding for finding in findings}
     found = [_check_row(result, check, by_code.get(check.code)) for check in checks if check.code != "placebo_missed"]
     if result.diagnostics.has_placebos or result.verdict.estimate:
-        found.append(_placebo_row(result, [by_code[code] for code in PLACEBO_WARNINGS if code in by_code]))
+        found.append(_placebo_row(result, [each for each in findings if each.code in PLACEBO_WARNINGS]))
     listed = {*(check.code for check in checks), *PLACEBO_WARNINGS}
     found += [
         Row(finding.code, finding.severity, gist=_capitalised(finding.gist), meaning=finding.cause)
@@ -199,7 +199,7 @@ def _overlap(result: Result) -> Track:
 def _with_robust_set(result: Result, row: Row) -> Row:
     robust_set = result.diagnostics.proxy_pair().robust_set
     if not robust_set.is_bounded:
-        return replace(row, figure="Unbounded", intervals=_on_one_axis([Interval(robust_set.intervals, None, "alert")]))
+        return replace(row, figure="Unbounded", intervals=_on_one_axis([Interval(robust_set.intervals, None, "grey")]))
     [(low, high)] = robust_set.intervals
     std_error = (high - low) / 4  # roughly, which is enough to round by
     intervals = _on_one_axis([Interval(robust_set.intervals, None, "everyone")])
@@ -237,7 +237,7 @@ def _placebo_row(result: Result, warnings: Sequence[Finding]) -> Row:
         return replace(row, status="untestable", topic="instrument", caption="differ")
     if not count:
         return replace(row, status="fine", caption="miss")
-    status: Status = "serious" if any(warning.severity == "serious" for warning in warnings) else "caution"
+    status: Status = warnings[0].severity if warnings else "caution"
     gist = "The correction misses a mean that is known"
     if all(placebo.source == "covariate" for placebo in placebos if placebo.missed):
         gist = "Only a covariate is missed, and only when it is left out of the model"

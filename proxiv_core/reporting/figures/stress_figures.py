@@ -28,10 +28,6 @@ def makers(result: Result) -> dict[str, Callable[[], Chart]]:
     return found | {threat.amount: partial(threat_chart, result, threat) for threat in threats}
 
 
-def charts(result: Result) -> dict[str, Chart]:
-    return {key: make() for key, make in makers(result).items()}
-
-
 def threat_chart(result: Result, threat: Threat) -> CurvePlot:
     """The effect against the amount, out to the breakdown value and the benchmarks."""
     words, breakdown, is_share = result.words, threat.breakdown, threat.amount == "shared_noise"

@@ -5,7 +5,6 @@ from enum import StrEnum
 from proxiv_core.diagnostics.check import Check, Gauge
 from proxiv_core.errors import Surface
 from proxiv_core.formatting import joined
-from proxiv_core.reporting.text.answer import take_care
 from proxiv_core.result import Result
 
 TOPICS = {"proxies": "Proxies", "instrument": "Instrument and design", "bridges": "Bridges"}
@@ -119,17 +118,8 @@ def checks_by_topic(result: Result) -> dict[str, list[Check]]:
 
 
 def summary(result: Result) -> str:
-    """Whatever the checks found, it says what they cannot test, so that it never reads as a clean bill of health."""
-    checks = result.diagnostics.checks
-    failed = [check.title[0].lower() + check.title[1:] for check in checks if not check.passed]
-    checked = {check.code for check in checks}
-    lead = take_care([doubt for doubt in result.answer.doubts if doubt.code not in checked])
-    if not failed:
-        return joined(
-            lead, limit(result), f"The {'other ' if lead else ''}checks, of what can be tested, raise no warning."
-        )
-    count = f"{len(failed)} checks need" if failed[1:] else "One check needs"
-    return joined(lead, f"{count} a look: {'; '.join(failed)}.", limit(result))
+    """The serious warnings, and what no check can test. It never reads as a clean bill of health."""
+    return joined(result.answer.doubts_in_words, limit(result))
 
 
 def limit(result: Result) -> str:

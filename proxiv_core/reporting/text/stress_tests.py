@@ -19,11 +19,11 @@ THREATS: dict[Amount, str] = {
     "direct_effect": "A direct effect of the instrument",
     "shared_noise": "Noise that the proxies share",
 }
-# The warnings that are a sign of each threat.
+# The warnings that are a sign of each threat. "proxies_share_noise" is not one, since a missed trait gives it too.
 _SIGNS: dict[Amount, tuple[str, ...]] = {
     "missed_selection": ("placebo_missed",),
     "direct_effect": ("effect_without_uptake", "instrument_inequality"),
-    "shared_noise": ("proxies_follow_strata", "proxies_share_noise"),
+    "shared_noise": ("proxies_follow_strata",),
 }
 _AXES: dict[Amount, str] = {
     "missed_selection": "How much more compliers gain than similar noncompliers",
