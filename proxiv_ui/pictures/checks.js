@@ -163,7 +163,7 @@ function intervals({ intervals: all, zero, are_upright: areUpright }, width, hei
   };
   return [
     line(point(zero, 0), point(zero, room), "zero"),
-    !areUpright && node("text", { class: "threshold-label", x: along(zero) - 3, y: height / 2, "text-anchor": "end" }, "0"),
+    !areUpright && node("text", { class: "threshold-label", x: along(zero) - 3, y: height - 3, "text-anchor": "end" }, "0"),
     all.map(interval),
   ];
 }
