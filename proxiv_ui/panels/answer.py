@@ -113,7 +113,8 @@ def findings(result: Result, once_adjusted: Callable[[], None] | None = None, wi
                 st.write(show.text(result.answer.unanswered))
                 show.link("roles", "Answer the questions")
         if notes:
-            with _chip(f"{len(notes)} notes" if notes[1:] else "a note", "note", "notes"):
+            more = f", and {len(notes) - 1} more" if notes[1:] else ""
+            with _chip(f"note: {show.text(notes[0].gist)}{more}", "note", "notes"):
                 for note in notes:
                     st.write(show.text(note.text))
 
