@@ -66,12 +66,14 @@ def who_benefits(result: Result, dataset: Dataset) -> None:
         st.session_state[key] = chosen
 
     wording = Wording.of(result, Names.of(result.roles, dataset.table.attrs.get("column_labels", {})))
-    picture(explorer, group_charts(explorer, view, wording), dataset, keep)
-    if groups := comparison.refitted_groups(explorer, view, wording.words):
+    charts = group_charts(explorer, view, wording)
+    picture(explorer, charts, dataset, keep)
+    # An exported table would travel without the alert, so groups that raise one are not refitted.
+    if not charts.alerts and (groups := comparison.refitted_groups(explorer, view, wording.words)):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown("##### Each group, refitted as a study of its own", anchors=False)
-            export.menu_of_runs(groups)
-        comparison.as_table(groups)
+            export.menu_of_runs(groups, "The groups, side by side")
+        comparison.side_by_side(groups)
 
 
 def _explorer_of(result: Result, dataset: Dataset) -> Explorer:

@@ -110,7 +110,7 @@ def test_only_groups_of_covariates_get_an_ate(explored):
     for view, why in (
         (View("proxy_w"), "formed by the proxies"),
         (View.of("covariate", {"proxy_z": [lowest]}), "formed by the proxies"),
-        (View("colour"), "make colour a covariate"),
+        (View("colour"), "do not include colour"),
     ):
         found = charts(view)
         assert all(row.marks.late and not row.marks.ate for row in found.rows[1:]) and why in found.notes[-1]

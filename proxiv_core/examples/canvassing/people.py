@@ -92,11 +92,12 @@ def wording(explorer: Explorer) -> Wording:
 
 
 def left_out(kept: pd.DataFrame, result: Result) -> str:
-    """The cities among these rows that their analysis lacks, in a sentence."""
-    cities = kept["city"].astype("string").str.title()
-    if not result.study.has_proxies or not (absent := sorted(set(cities) - set(cities[result.study.row_labels]))):
+    """The city among these rows that their analysis lacks, in a sentence."""
+    records = kept["voted99"].notna().groupby(kept["city"].astype("string").str.title()).sum()
+    absent = list(records.index[records == 0])
+    if not result.study.has_proxies or not absent:
         return ""
-    return f"They leave out {listed(absent)}, which has no record of turnout in 1999."
+    return f"They leave out {listed(absent)}, where turnout in 1999 is not on record."
 
 
 def _in_bands(values: pd.Series, starts: Mapping[str, float]) -> pd.Series:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from proxiv_core.analysis import analyze
-from proxiv_core.errors import InputError
+from proxiv_core.errors import InputError, Remedy
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.examples.canvassing.design import ROLES
 from proxiv_core.examples.canvassing.people import PAST_VOTING
@@ -24,7 +24,7 @@ from proxiv_core.settings import Settings
 from proxiv_core.study import Roles
 
 STEPS = ("Those reached", "People like them", "Everyone", "How sure is that?")
-_COVARIATES = {"famsize": "household size"}
+_LOOSEN = Remedy("Loosen a filter.")
 _CLEAR = 2  # standard errors
 _SIGNIFICANT = 0.05
 
@@ -48,7 +48,7 @@ def selects_on_proxies(only: Filters) -> bool:
 def roles_for(kept: pd.DataFrame, only: Filters) -> tuple[Roles, str]:
     """The roles that suit the rows that these filters keep; and why they have no proxies, where that is so."""
     if kept.empty:
-        raise InputError("These filters keep no one. Loosen one of them.", code="no_rows")
+        raise InputError("These filters keep no one.", code="no_rows", remedy=_LOOSEN)
     roles = replace(ROLES, covariates=[name for name in ROLES.covariates if kept[name].nunique(dropna=False) > 1])
     if kept["voted99"].isna().all():
         why = "None of these people has a record of turnout in 1999, which is one of the two proxies."
@@ -74,7 +74,11 @@ def fit(
         except InputError as error:
             why = f"The proxies cannot be used for these people. {error.cause}"
     possible = [name for name in methods if not METHODS[name].needs_proxies]
-    return Fit(analyze(kept, without_proxies(roles), settings, possible, progress=progress), why)
+    try:
+        return Fit(analyze(kept, without_proxies(roles), settings, possible, progress=progress), why)
+    except InputError as error:
+        cause = f"These people cannot be analysed on their own. {error.cause}"
+        raise InputError(cause, code=error.code, remedy=_LOOSEN if only else None) from error
 
 
 def story(found: Fit, truth: tuple[float, ...] = ()) -> dict[str, Step]:
@@ -105,7 +109,7 @@ def _those_reached(result: Result) -> str:
 def _people_like_them(result: Result) -> str:
     if not result.effects.has_strong_instrument or not result.study.covariates:
         return "These people have too few compliers, or too little on record, to match the rest with."
-    covariates = listed(_COVARIATES.get(each.name, each.name) for each in result.study.covariates)
+    covariates = listed(ROLES.labels.get(each.name, each.name) for each in result.study.covariates)
     return (
         f"Some kinds of people answer the door less often. Suppose that they gain as much as compliers of the same "
         f"{covariates}. The average over everyone then moves from {_number(result, result.late.estimate)} to "
@@ -126,8 +130,8 @@ def _everyone(found: Fit) -> str:
     return joined(
         _past_turnout(result),
         "Those two votes are proxies for civic engagement, which no one recorded. Allowing for it too gives an average "
-        f"treatment effect (ATE) of {_points(result, ate.estimate)}"
-        f"{', so most of the move came from the step before' if is_mostly_covariates else ''}.",
+        f"treatment effect (ATE) of {_points(result, ate.estimate)}.",
+        "So the step before did most of the work." if is_mostly_covariates else "",
         f"At face value, a conversation does {'more' if ate.estimate > result.late.estimate else 'less'} for those who "
         "are hard to reach.",
     )
@@ -136,10 +140,12 @@ def _everyone(found: Fit) -> str:
 def _past_turnout(result: Result) -> str:
     profile = result.diagnostics.complier_profile()
     rows = {year: profile[profile.index.str.startswith(f"voted{year % 100:02}")].iloc[0] for year in (1999, 2000)}
-    contrasts = [f"{row['compliers']:.0%} against {row['everyone']:.0%} in {year}" for year, row in rows.items()]
+    contrasts = [
+        f"{row['compliers']:.0%} against everyone's {row['everyone']:.0%} in {year}" for year, row in rows.items()
+    ]
     voted_more = all(row["difference"] > _CLEAR * row["std_error"] for row in rows.values())
-    verdict = "had voted more often than" if voted_more else "compare in past turnout with"
-    return f"Compliers {verdict} people at large: {', and '.join(contrasts)}."
+    lead = "Compliers had voted more often:" if voted_more else "Compliers' past turnout was"
+    return f"{lead} {', and '.join(contrasts)}."
 
 
 def _how_sure(result: Result) -> str:

@@ -57,10 +57,12 @@ class Wording:
         """`names` must know every column of the table, and not only those with a role."""
         words = replace(result.words, names=names)
         unit = f" ({words.unit})" if words.unit and words.scale == 1 else ""
+        is_bare_name = words.outcome == result.roles.outcome
+        outcome = words.outcome if is_bare_name else words.outcome[:1].upper() + words.outcome[1:]
         return cls(
             words=words,
             uptake_title="Who complied?",
-            outcome_title=words.outcome[:1].upper() + words.outcome[1:] + unit,
+            outcome_title=outcome + unit,
             effect_title=f"Effect, in {words.unit}" if words.unit else "Effect",
             condition=result.answer.condition,
             ate_caveat=ate_caveat(result),
@@ -347,7 +349,7 @@ def _about_the_ate(explorer: Explorer, view: View, wording: Wording) -> str:
     of_proxies = [names.phrase(column) for column in view.columns if explorer.standings[column] == "proxy"]
     others = [names.phrase(column) for column in view.columns if explorer.standings[column] != "covariate"]
     if of_proxies:
-        return f"Groups formed by the proxies ({listed(of_proxies)}) get no ATE, because the proxies are then used up."
+        return f"Groups formed by the proxies ({listed(of_proxies)}) get no ATE, because the method needs the proxies to vary freely within a group."
     if others:
-        return f"To get an ATE for these groups, make {listed(others)} a covariate and run the analysis again."
+        return f"These groups get no ATE, because the analysis's covariates do not include {listed(others)}."
     return joined(f"Each ATE comes from the whole study's fit, and holds {wording.condition}.", wording.ate_caveat)
