@@ -88,8 +88,7 @@ def study_data() -> Dataset:
         with st.popover("or upload it", type="tertiary"):
             real_studies.upload(CANVASSING)
         st.caption(f"**You are seeing simulated people.** {show.text(real_studies.where_from(CANVASSING))}")
-    if is_asked:
-        real_studies.download(CANVASSING)
+    real_studies.download(CANVASSING, is_asked)
     return examples.lookalike()
 
 
@@ -119,12 +118,14 @@ def _write_address(view: View, wants_ate: bool) -> None:
 
 def explore(shown: Shown) -> Job | None:
     """The explorer, which waits for nothing. It returns the analysis that it still lacks, if there is one."""
-    explored, awaited = shown.lottery, None
+    explored = shown.lottery
+    awaited = None
     basis = ""
     if shown.wants_ate:
         job = _fitting(shown.unfiltered)
         if job.running:
-            awaited, basis = job, "The ATEs are being fitted."
+            awaited = job
+            basis = "The ATEs are being fitted."
         elif job.result is None:
             basis = "The ATEs were not fitted. Untick and tick the box to try again."
         else:
@@ -143,9 +144,11 @@ def explore(shown: Shown) -> Job | None:
         _write_address(shown.view, wants_ate)
 
     charts = group_charts(explored, shown.view, people.wording(explored))
-    about_past_voting = "Past voting counts the elections of 1999 and 2000." * ("past_voting" in shown.view.columns)
-    charts = replace(charts, notes=tuple(filter(None, (about_past_voting, basis, *charts.notes))))
-    explorer.picture(explored, charts, shown.dataset, choose, True, (shown.wants_ate, switch_ate))
+    about_columns = [people.about_column(explored.table, column) for column in shown.view.columns]
+    charts = replace(charts, notes=tuple(filter(None, (*about_columns, basis, *charts.notes))))
+    explorer.picture(
+        explored, charts, shown.dataset, choose, has_address=True, ate_switch=(shown.wants_ate, switch_ate)
+    )
     return awaited
 
 

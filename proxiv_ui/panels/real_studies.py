@@ -38,8 +38,7 @@ def get_file(study: RealStudy, then: Callable[[], None] | None = None) -> None:
     st.write(show.text(f"{study.citation} {study.terms}"))
     is_asked = st.button(f"Download from {file.host}", icon=":material/download:")
     st.caption(show.text(where_from(study)))
-    if is_asked:
-        download(study, then)
+    download(study, is_asked, then)
     upload(study, then)
 
 
@@ -51,15 +50,24 @@ def where_from(study: RealStudy) -> str:
     return f"The download comes from {places}. {untested}."
 
 
-def download(study: RealStudy, then: Callable[[], None] | None = None) -> None:
-    """Fetch the study's file and draw the page again; or say why it cannot be had, and return."""
-    with show.problems():
-        with st.spinner("Downloading"):
-            path = _file_of(study).fetch()
-            examples.keep_study_data(study, Source(path.name, path.read_bytes()))
-        if then:
-            then()
-        st.rerun()
+def download(study: RealStudy, is_asked: bool, then: Callable[[], None] | None = None) -> None:
+    """If asked, fetch the study's file and draw the page again. The reason for a failure stays until the next try."""
+    file = _file_of(study)
+    failure = f"{file.name}_download_failure"
+    if is_asked:
+        try:
+            with st.spinner("Downloading"):
+                path = file.fetch()
+                examples.keep_study_data(study, Source(path.name, path.read_bytes()))
+        except InputError as error:
+            st.session_state[failure] = error.worded_for("app")
+        else:
+            st.session_state.pop(failure, None)
+            if then:
+                then()
+            st.rerun()
+    if failure in st.session_state:
+        show.problem(st.session_state[failure])
 
 
 def upload(study: RealStudy, then: Callable[[], None] | None = None) -> None:

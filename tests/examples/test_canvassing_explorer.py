@@ -48,10 +48,12 @@ def test_the_three_questions_match_a_separate_calculation(real_data, name):
         assert 0.9 * std_error < group.late.std_error < 1.01 * std_error
 
 
-def test_the_lookalike_has_groups_in_every_column():
+def test_the_lookalike_has_groups_in_every_column_and_says_which_cities_lack_one():
     explorer = people.by_the_lottery(canvassing_lookalike())
     for column in people.LABELS:
         assert "late" in explorer.explore(View(column)).comparison.p_values
+    assert people.about_column(explorer.table, "race") == "Race is on record only in Simulated E."
+    assert people.about_column(explorer.table, "age") == "Age is not on record in Simulated B."
 
 
 @pytest.mark.parametrize(

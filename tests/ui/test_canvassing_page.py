@@ -43,6 +43,7 @@ def published_marks(app):
     return [row["companion"]["estimate"] for row in rows if row["companion"]]
 
 
+@pytest.mark.filterwarnings("ignore:The download from the Yale")
 def test_the_page_leads_from_the_download_to_the_published_estimates(real_data, monkeypatch, tmp_path):
     monkeypatch.setenv("PROXIV_CACHE", str(tmp_path))
     with serving((real_data / "GreenGerberNickerson_JP_2003.csv").read_bytes()) as server:
@@ -50,7 +51,7 @@ def test_the_page_leads_from_the_download_to_the_published_estimates(real_data, 
         app = App("canvassing")
         assert app.at.button[0].label == "Get the real data" and not server.asked
         assert all(words in app.captions for words in ("simulated", "Yale", "GitHub", "CC BY-NC-ND", "untested"))
-        assert re.search("guestbook.*error 404.*upload it", app.click("Get the real data").text)
+        assert re.search("guestbook.*error 404.*upload it", app.click("Get the real data").run().text)
         assert charts(app)["simulated"]
 
         point_at(monkeypatch, server.address + "/guestbook", server.address + "/file", PINNED)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from proxiv_core.examples.canvassing.design import ORIGINAL_ROLES, with_plain_codes
-from proxiv_core.formatting import listed
+from proxiv_core.formatting import joined, listed
 from proxiv_core.inference.explorer import Explorer, Standing
 from proxiv_core.inference.subgroups import RowScores
 from proxiv_core.reporting.figures.group_charts import Wording
@@ -41,9 +41,8 @@ ABOUT = (
     "adjust for nothing else. The effect is the gap in turnout between the arms, divided by the share who answered. "
     "A list that has only one arm is left out. The original study gave more weight to the lists that are split "
     "evenly, so its estimates differ slightly.",
-    "What is on record depends on the city. Only Raleigh has race; only Bridgeport, Columbus and Raleigh have party; "
-    "only Bridgeport, Detroit and Raleigh have sex; and Columbus has no ages. So a comparison by one of these is "
-    "partly a comparison of cities. One age of 2001 is read as missing.",
+    "What is on record depends on the city, so a comparison by age, party, race or sex is partly a comparison of "
+    "cities. The people who lack a value are a group of their own. One age of 2001 is read as missing.",
     "The step from compliers to everyone takes turnout in 1999 and in 2000 as proxies for civic engagement. It "
     "assumes that only engagement and the covariates link the two. Bridgeport has no record for 1999, so that step "
     "leaves it out.",
@@ -89,6 +88,19 @@ def wording(explorer: Explorer) -> Wording:
         not_analysed="Left out: the ATE needs turnout in 1999, which is not on record",
         condition="if turnout in 1999 and 2000 captures what links answering the door to being moved",
     )
+
+
+def about_column(described: pd.DataFrame, column: str) -> str:
+    """What a column of `describe_people` means where its name does not say, and which cities lack it."""
+    meaning = "Past voting counts the elections of 1999 and 2000." if column == "past_voting" else ""
+    is_on_record = described[column].notna().groupby(described["city"]).any()
+    have, lack = (list(is_on_record.index[is_on_record == answer]) for answer in (True, False))
+    if not lack or not have:
+        return meaning
+    subject = "It" if meaning else LABELS[column]
+    if len(have) <= len(lack):
+        return joined(meaning, f"{subject} is on record only in {listed(have)}.")
+    return joined(meaning, f"{subject} is not on record in {listed(lack)}.")
 
 
 def left_out(kept: pd.DataFrame, result: Result) -> str:

@@ -26,7 +26,6 @@ from proxiv_core.study import Roles
 STEPS = ("Those reached", "People like them", "Everyone", "How sure is that?")
 _LOOSEN = Remedy("Loosen a filter.")
 _CLEAR = 2  # standard errors
-_SIGNIFICANT = 0.05
 
 
 class Fit(NamedTuple):
@@ -157,8 +156,9 @@ def _how_sure(result: Result) -> str:
     difference = f"The ATE minus the LATE is {_points(result, gap.estimate)} ({interval}), which {verdict}."
     if not (tried := result.diagnostics.all_placebos):
         return joined(difference, invitation)
-    missed = [stress_tests.label_of(placebo) for placebo in tried if placebo.after.p_value < _SIGNIFICANT]
-    outcome = f"misses for {listed(missed)}, so take care" if missed else "finds each, which proves nothing"
+    outcome = "has no clear miss, which proves nothing"
+    if missed := [stress_tests.row_label(result, placebo)[0].lower() for placebo in tried if placebo.missed]:
+        outcome = f"misses {len(missed)} ({'; '.join(missed)}), so take care"
     placebos = f"Tried on {len(tried)} placebos, whose true averages are known, the same method {outcome}."
     return joined(difference, placebos, invitation)
 

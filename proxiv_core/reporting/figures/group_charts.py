@@ -349,7 +349,7 @@ def _about_the_ate(explorer: Explorer, view: View, wording: Wording) -> str:
     of_proxies = [names.phrase(column) for column in view.columns if explorer.standings[column] == "proxy"]
     others = [names.phrase(column) for column in view.columns if explorer.standings[column] != "covariate"]
     if of_proxies:
-        return f"Groups formed by the proxies ({listed(of_proxies)}) get no ATE, because the method needs the proxies to vary freely within a group."
+        return f"Groups formed by the proxies ({listed(of_proxies)}) get no ATE: the method would be biased in them."
     if others:
         return f"These groups get no ATE, because the analysis's covariates do not include {listed(others)}."
     return joined(f"Each ATE comes from the whole study's fit, and holds {wording.condition}.", wording.ate_caveat)
