@@ -58,7 +58,10 @@ def groups_of(variable: Variable, weights: np.ndarray) -> Groups:
         tops = np.unique(np.quantile(values, [0.25, 0.5, 0.75, 1], weights=weights[counts], method="inverted_cdf"))
     next_above = distinct[np.searchsorted(distinct, tops[:-1]) + 1]
     bands = tuple(zip([*distinct[:1], *next_above], tops, strict=True))
-    levels = [f"{low:.6g}" if low == high else f"{low:.6g} to {high:.6g}" for low, high in bands]
+    ends = {end for band in bands for end in band}
+    # Six digits, unless that would give two ends one name, as with dates that are written 20240131.
+    digits = ".6g" if len({f"{end:.6g}" for end in ends}) == len(ends) else ".17g"
+    levels = [f"{low:{digits}}" if low == high else f"{low:{digits}} to {high:{digits}}" for low, high in bands]
     codes = np.searchsorted(tops[:-1], variable.values)
     if variable.missing.any():
         codes[variable.missing] = len(levels)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -15,6 +14,7 @@ from proxiv_core.reporting.figures.group_charts import filters_in_words, level_l
 from proxiv_core.reporting.tables.comparison import Analyses
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
+from proxiv_core.study import Roles
 from proxiv_core.study.vocabulary import Vocabulary
 from proxiv_core.tables import Filter
 from proxiv_ui import background, show, workflow
@@ -41,11 +41,7 @@ def refitted_groups(explorer: Explorer, view: View, words: Vocabulary) -> Column
         return None
     by = view.by
     analysis, _ = current.finished
-    # The name of the groups' column goes into every caption, so it says whom they are among.
-    among = f", among {filters_in_words(explorer, view.only, words)}" if view.only else ""
-    column = f"{words.names.column(by)} (groups{among})"
-    labels = list(level_labels(explorer, by, words).values())
-    key = (analysis, view, column, labels)
+    key = (analysis, view)
     if st.session_state.get(_REFITTED) != key:
         if job := current.jobs.pop(_GROUPS, None):
             job.cancel()
@@ -58,23 +54,40 @@ def refitted_groups(explorer: Explorer, view: View, words: Vocabulary) -> Column
         )
         return None
 
+    column = f"{by} (groups)"
+    levels, codes, _ = explorer.groups(by)
     roles = analysis.roles
     if any(explorer.standings[name] == "proxy" for name in view.columns):
         st.caption("The proxies form these groups, so each is analysed without them.")
         roles = without_proxies(roles)
 
     def work(job: Job) -> dict[Any, Result]:
-        groups = pd.Categorical(np.array(labels)[explorer.groups(by).codes], categories=list(dict.fromkeys(labels)))
-        table = explorer.table.assign(**{column: groups})[explorer.kept(view.only)]
+        table = explorer.table.assign(**{column: pd.Categorical.from_codes(codes, levels)})[explorer.kept(view.only)]
         leading = ["piv", "wald"] if roles.treatment_proxies else ["wald"]
         return analyze_by(table, roles, column, analysis.settings, leading, progress=job.report)
 
     if (groups := background.live(_GROUPS, key, work, "Analysing each group")) is None:
         return None
-    filtered = replace(analysis, steps=(*analysis.steps, *(Filter(name, "in", levels) for name, levels in view.only)))
+    filtered = replace(analysis, steps=(*analysis.steps, *(Filter(name, "in", kept) for name, kept in view.only)))
     for level in groups:
         current.runs.count(group_analysis(filtered, by, level))
-    return Columns({level: with_labels_of(each, analysis.roles) for level, each in groups.items()})
+    labelled = _with_group_labels(analysis.roles, column, explorer, view, words)
+    return Columns({level: with_labels_of(each, labelled) for level, each in groups.items()})
+
+
+def _with_group_labels(roles: Roles, column: str, explorer: Explorer, view: View, words: Vocabulary) -> Roles:
+    """With labels for the `column` of the view's groups. Its label goes into every caption, so it names the filters."""
+    assert view.by is not None
+    name = words.names.column(view.by)
+    among = f" (only {filters_in_words(explorer, view.only, words)})" if view.only else ""
+    named_by_her = roles.level_labels.get(view.by, {})
+    headings = {
+        level: label if level in named_by_her else f"{name} = {label}"
+        for level, label in level_labels(explorer, view.by, words).items()
+    }
+    return replace(
+        roles, labels={**roles.labels, column: name + among}, level_labels={**roles.level_labels, column: headings}
+    )
 
 
 def side_by_side(found: Columns) -> None:

@@ -76,6 +76,8 @@ def test_bands_are_weighted_quarters_and_hold_rows_that_were_not_analysed():
     levels, codes, _ = groups_of(Variable("age", values), np.array([3, *[1] * 9, 0, 0, 0, 1]))
     assert levels == ("1", "2 to 4", "5 to 7", "8 to 10", "(missing)")
     assert codes.tolist() == [0, 1, 1, 1, 2, 2, 2, 3, 3, 3, 3, 3, 3, 4]
+    days = Variable("day", np.array([20240130.0, 20240131.0]))
+    assert groups_of(days, np.ones(2)).levels == ("20240130", "20240131")
 
 
 @pytest.fixture(scope="module")

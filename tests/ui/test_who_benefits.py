@@ -2,7 +2,6 @@ import pytest
 
 import proxiv_core as px
 from proxiv_core.inference.explorer import View
-from proxiv_core.reporting.tables import paper_tables
 from proxiv_ui.dataset import Dataset
 from proxiv_ui.examples import simulated_source
 from tests.samples import ROLES, sample
@@ -30,8 +29,7 @@ def test_the_groups_of_a_filtered_view_are_refitted_and_count_as_further_tries()
     assert list(groups) == ["f", "m"] and app.session.runs_tried == 3 and "is x is left out" in app.warnings
     women = px.analyze(table.query("sex == 'f' and town == 'south'"), ROLES, app.session.settings, ["wald"])
     assert groups["f"].late.estimate == pytest.approx(women.late.estimate)
-    assert "town: south" in paper_tables.side_by_side(groups).caption
-    assert list(app.at.table[0].value.columns)[:3] == ["f", "m", "Difference"]
+    assert "by sex (only town: south)" in app.text and app.at.table[0].value.columns[0].endswith("sex \\= f")
     assert app.find("download_button", "Comparison (Word)")
 
     assert not looking_at(app, View("proxy_z")).at.table

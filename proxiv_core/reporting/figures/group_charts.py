@@ -196,11 +196,16 @@ def level_labels(explorer: Explorer, column: str, words: Vocabulary) -> dict[str
     levels, _, bands = explorer.groups(column)
     labels = {level: _LEVEL_NAMES.get(level) or words.names.level(column, level) for level in levels}
     cut_up = {level: band for level, band in zip(levels, bands, strict=False) if band[0] != band[1]}
-    if all(float(end).is_integer() for band in cut_up.values() for end in band):
+    if not cut_up:
         return labels
-    # Fractions are rounded as far as still tells the narrowest band's two ends apart.
+    # Whole numbers stay whole. Fractions are rounded as far as still tells the narrowest band's two ends apart.
+    are_whole = all(float(end).is_integer() for band in cut_up.values() for end in band)
     precision = min(high - low for low, high in cut_up.values())
-    return labels | {level: " to ".join(plain(end, precision) for end in band) for level, band in cut_up.items()}
+
+    def in_print(end: float) -> str:
+        return f"{end:.0f}".replace("-", "−") if are_whole else plain(end, precision)
+
+    return labels | {level: f"{in_print(low)} to {in_print(high)}" for level, (low, high) in cut_up.items()}
 
 
 def filters_in_words(explorer: Explorer, only: Filters, words: Vocabulary) -> str:
