@@ -33,6 +33,7 @@ if workflow.has_data() and (dataset := session().dataset):
         roles.choose_design(dataset)
         with st.container(border=True):
             strength_line = proxies.choose(dataset, is_ready)
+        roles.untick_baseline_if_needed_elsewhere()
         with st.expander("Clusters, weights and category codes"):
             roles.choose_remaining(dataset)
             roles.choose_categorical(dataset)

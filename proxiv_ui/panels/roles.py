@@ -16,6 +16,8 @@ from proxiv_ui.state import session
 
 # The page has a place for each of these. Every other role gets a box under "Clusters, weights and category codes".
 _PLACED = ("instrument", "treatment", "outcome", "baseline", "covariates", "strata", "propensity", *SIDES, "placebos")
+_TICKED_BASELINE = "ticked_baseline"  # the covariate that the page chose, and may take back
+_MEANING_OF_ONE = {"instrument": "assigned", "treatment": "treated", "outcome": "yes"}
 _ANSWERS = {"Yes": True, "No": False, "Not sure": None}
 _DESIGNS = {
     "estimated": "Unknown: estimate it from the covariates",
@@ -38,6 +40,8 @@ def choose(dataset: Dataset, field: str, label: str = "") -> None:
     several_levels = reducible_columns(dataset, field) if role.fits == "binary" else []
     options = list(dict.fromkeys([*dataset.fitting[role.fits], *several_levels, *chosen]))
     key = current.key(field)
+    if field == "covariates" and _TICKED_BASELINE in st.session_state:
+        key += f"_with_{st.session_state[_TICKED_BASELINE]}"  # a new box, so that it shows what the page ticked
     if role.takes_several:
         picked = st.multiselect(label, options, chosen, key=key, placeholder="Choose columns", wrap=True)
         current.roles[field] = tuple(picked)
@@ -84,9 +88,30 @@ def choose_baseline(dataset: Dataset, place: str = "page") -> None:
         None,
         key=key,
         placeholder="None",
-        on_change=lambda: current.roles.update(baseline=st.session_state[key]),
+        on_change=lambda: _take_baseline(st.session_state[key]),
     )
     explain("baseline")
+
+
+def _take_baseline(name: str | None) -> None:
+    """A baseline is adjusted for only as a covariate, so it is ticked as one, in place of the one before."""
+    current = session()
+    ticked_before = st.session_state.pop(_TICKED_BASELINE, None)
+    current.roles["baseline"] = name
+    current.roles["covariates"] = tuple(each for each in current.roles.get("covariates", ()) if each != ticked_before)
+    if name is not None and name not in {*columns_in_use(but=["baseline"]), *current.more_outcomes}:
+        current.roles["covariates"] += (name,)
+        st.session_state[_TICKED_BASELINE] = name
+
+
+def untick_baseline_if_needed_elsewhere() -> None:
+    """A baseline that was ticked as a covariate gives way when the user makes it a proxy."""
+    current, ticked = session(), st.session_state.get(_TICKED_BASELINE)
+    covariates = current.roles.get("covariates", ())
+    if ticked in covariates and any(ticked in current.roles.get(side, ()) for side in SIDES):
+        current.roles["covariates"] = tuple(each for each in covariates if each != ticked)
+        del st.session_state[_TICKED_BASELINE]
+        st.rerun()
 
 
 def keep_blanks_untreated() -> None:
@@ -133,7 +158,11 @@ def choose_level(dataset: Dataset, role: str) -> None:
     if role == "outcome" and suggested and suggested.assumed:
         suggested, question = None, "Kept as numbers, unless you pick one to count as 1"
     default = str(choices[name]) if str(choices.get(name)) in levels else suggested and suggested.one
-    level = st.radio(
+    # Where the answer is plain, as for 0 and 1, the question is folded away.
+    is_plain = suggested is not None and not suggested.assumed and default == suggested.one
+    reading = show.text(f"{default} means {_MEANING_OF_ONE[role]}")
+    place = st.popover(reading, type="tertiary") if is_plain else st.container()
+    level = place.radio(
         "Counts as 1" if default else question,
         levels,
         levels.index(default) if default else None,
@@ -143,6 +172,8 @@ def choose_level(dataset: Dataset, role: str) -> None:
     )
     if level is not None and (level != default or str(choices.get(name, level)) != level):
         current.roles["counts_as_one"] = choices | {name: level}
+        if is_plain:
+            st.rerun()  # the fold's label still names the other level
 
 
 def choose_design(dataset: Dataset) -> None:

@@ -159,3 +159,14 @@ def test_uneven_loss_is_shown_and_adjusted_for_in_one_click():
     app.click("Adjust for the missing values")
     assert app.session.settings.missing == app.find("radio", "Where the outcome").value == "adjust"
     assert app.set("radio", "Where the outcome", "drop").session.settings.missing == "drop"
+
+
+def test_a_baseline_is_ticked_as_a_covariate_until_it_is_changed_or_becomes_a_proxy():
+    app = roles_page(with_candidates(), covariates=["covariate"])
+    assert app.set("selectbox", "Baseline", "sound_0").session.roles["covariates"] == ("covariate", "sound_0")
+    assert app.set("selectbox", "Baseline", "sound_1").session.roles["covariates"] == ("covariate", "sound_1")
+    captions = app.set("multiselect", "Covariates", ["covariate"]).at.caption
+    assert any("is not adjusted for" in caption.value for caption in captions)
+    app.set("selectbox", "Baseline", "sound_0").set("multiselect", "Treatment-side", ["sound_2"])
+    roles = app.set("multiselect", "Outcome-side", ["sound_0"]).session.analysis().roles
+    assert (roles.baseline, roles.covariates, roles.outcome_proxies) == ("sound_0", ("covariate",), ("sound_0",))
