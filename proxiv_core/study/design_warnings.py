@@ -87,7 +87,7 @@ def _weak_instrument(study: Study) -> Caution | None:
         return None
     return Caution(
         "weak_instrument",
-        f"{instrument} is weak: it does little to {uptake} (first-stage F = {z**2:.1f}, below {design.WEAK_F}). "
+        f"{instrument} is weak: it does little to {uptake} (F = {z**2:.1f}, below {design.WEAK_F}). "
         "Estimates that use it may be far off, and their intervals too narrow. Check both columns, and "
         "report the Anderson-Rubin confidence set.",
         "serious",

@@ -62,7 +62,7 @@ def facts(study: Study) -> dict[str, str]:
         **{f"Left out for {reason}": f"{count:,}" for reason, count in study.dropped.items()},
         **{f"Adjusted for missing values in '{name}'": f"{rows.sum():,}" for name, rows in adjusted.items()},
         "Noncompliance": study.noncompliance,
-        "First stage (the share who comply), unadjusted": f"{raw_complier_share(study):.1%}",
+        "Difference in uptake between the arms, unadjusted": f"{raw_complier_share(study):.1%}",
         "Assignment probability": propensity,
         **{f"Counts as 1 in '{name}'": coding.one for name, coding in study.codings.items()},
     }

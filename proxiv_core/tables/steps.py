@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from proxiv_core.tables import carried
 from proxiv_core.tables.dates import as_stored
 from proxiv_core.tables.frames import as_pandas
 from proxiv_core.tables.labels import label_numbers, to_number
@@ -145,6 +146,7 @@ def prepare(table: pd.DataFrame, steps: Iterable[Step]) -> pd.DataFrame:
         if list(prepared.columns).count(step.column) != 1:
             remedy = f"Choose one of {listing(prepared.columns, 10)}, or remove the step."
             raise refusal("no_such_column", f"The table has no single column named {step.column!r}.", remedy)
+        carried.mark_as_used(prepared, step.column)
         met, missing = _evaluate(step, prepared[step.column], table)
         if isinstance(step, Filter):
             prepared = prepared[np.where(missing, bool(step.keep_missing), met)]

@@ -21,10 +21,7 @@ def test_the_manual_lists_every_warning_and_no_code_that_is_gone():
     }
     assert len(given) > 40 and given - listed == set()
     everything = "".join(sources.values())
-    assert {code for code in listed if f'"{code}"' not in everything} == {
-        "outcome_bridge_misfit",  # these two are spelt from their sides
-        "compliance_bridge_misfit",
-    }
+    assert {code for code in listed if f'"{code}"' not in everything} == set()
 
 
 def read(path):
