@@ -17,7 +17,7 @@ from proxiv_core.study.assignment import of_units
 from proxiv_core.study.attrition import NEGLIGIBLE
 from proxiv_core.study.columns import Column
 from proxiv_core.study.design import number_groups
-from proxiv_core.study.never_recorded import Lottery
+from proxiv_core.study.never_recorded import Arms
 from proxiv_core.study.roles import Roles
 
 _NO_DONOR = -1
@@ -37,7 +37,7 @@ def with_borrowed_values(
     borrowed = {name: columns[name].missing for name in design if columns[name].missing.any()}
     if not borrowed and not any((columns[name].missing & is_lost).any() for name in roles.covariates):
         return filled, borrowed
-    units = Lottery.of(columns, roles).units
+    units = Arms.of(columns, roles).units
     # One draw serves a whole cluster, which must stay in one stratum. It is fixed, so that a table has one study.
     draws = np.random.default_rng(0).random(units.max() + 1)[units]
 
@@ -60,9 +60,9 @@ def with_borrowed_values(
         blank = filled[name].missing
         fill([name], blank, ~blank, [strata] if name in cluster else [[*strata, *cluster], strata, []])
 
-    lottery = Lottery.of(filled, roles)
+    arms = Arms.of(filled, roles)
     for name in roles.covariates:
-        if lottery.came_with_loss(filled[name].missing, is_lost):
+        if arms.came_with_loss(filled[name].missing, is_lost):
             borrowed[name] = filled[name].missing & is_lost
             fill([name], borrowed[name], ~is_lost, [strata, []])
     return filled, borrowed
@@ -113,11 +113,12 @@ def borrowing_warning(borrowed: Mapping[str, np.ndarray], is_lost: np.ndarray) -
     if not (names := [name for name, rows in borrowed.items() if rows.any()]):
         return []
     people = np.any([borrowed[name] for name in names], axis=0)
+    n_lost = (people & is_lost).sum()
+    lost = "all of whom" if n_lost == people.sum() else f"of whom {n_lost:,}"
     cause = (
-        f"There is no usable value of {quoted(names)} for {people.sum():,} people, of whom "
-        f"{(people & is_lost).sum():,} were lost. They still count in the flow of participants, the test of attrition "
-        "and the bounds, where each takes the value of someone drawn at random from the same arm. If their true "
-        "values are unlike the others', the bounds and their intervals may be too narrow."
+        f"There is no usable value of {quoted(names)} for {people.sum():,} people, {lost} were lost. They are still "
+        "counted, and in the test of attrition and the bounds each takes the value of someone drawn at random from "
+        "the same arm. If their true values are unlike the others', the bounds may be too narrow."
     )
     remedy = Remedy("Fill in the values from the records of assignment, or filter out anyone who is not in the study.")
     severity: Severity = "caution" if people.mean() >= NEGLIGIBLE else "note"

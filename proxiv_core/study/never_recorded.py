@@ -26,7 +26,7 @@ _LEVEL = 0.001  # of the test that a group differs by arm, as for the other test
 _NEARLY_ALL = 0.9
 
 
-class Lottery(NamedTuple):
+class Arms(NamedTuple):
     """By row: the arm as 0 or 1 in either order, its mean among rows with the same chance, and the unit's number."""
 
     arm: np.ndarray
@@ -34,7 +34,7 @@ class Lottery(NamedTuple):
     units: np.ndarray
 
     @classmethod
-    def of(cls, columns: Mapping[str, Column], roles: Roles) -> "Lottery":
+    def of(cls, columns: Mapping[str, Column], roles: Roles) -> "Arms":
         instrument = columns[roles.instrument].values
         arm = (instrument == instrument[0]).astype(float)
         same_chance = np.zeros(len(arm), dtype=int)
@@ -63,7 +63,7 @@ class Lottery(NamedTuple):
 
 
 def never_recorded(
-    gaps: Mapping[str, np.ndarray], traits: Sequence[Column], is_lost: np.ndarray, lottery: Lottery
+    gaps: Mapping[str, np.ndarray], traits: Sequence[Column], is_lost: np.ndarray, arms: Arms
 ) -> tuple[np.ndarray, list[str]]:
     """The kinds of people among whom a column was never recorded: their rows, and a phrase for each kind.
 
@@ -77,11 +77,11 @@ def never_recorded(
             continue
         for trait in (trait for trait in traits if trait.name != name):
             for kind, rows, groups_tried in _without_records(trait, missing, is_lost):
-                units = len(np.unique(lottery.units[rows]))
+                units = len(np.unique(arms.units[rows]))
                 if units < _FEWEST_UNITS or missing[~rows].mean() ** units >= _CHANCE / groups_tried:
                     continue
                 # A level such as "no reply" may have been written at follow-up.
-                is_dropout = not np.ptp(lottery.arm[rows]) or (is_lost[rows].all() and lottery.differs_by_arm(rows))
+                is_dropout = not np.ptp(arms.arm[rows]) or (is_lost[rows].all() and arms.differs_by_arm(rows))
                 if not is_dropout and (rows & ~left_out).any():
                     phrases.append(f"{kind}, for whom '{name}' was never recorded")
                     left_out |= rows

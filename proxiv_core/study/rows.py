@@ -18,7 +18,7 @@ from proxiv_core.study.attrition import ADJUST, NEGLIGIBLE
 from proxiv_core.study.binary import encode_binary, two_levels
 from proxiv_core.study.columns import Column, read_column
 from proxiv_core.study.donors import with_borrowed_values
-from proxiv_core.study.never_recorded import Lottery, never_recorded
+from proxiv_core.study.never_recorded import Arms, never_recorded
 from proxiv_core.study.role_table import IfBlank
 from proxiv_core.study.roles import Roles, columns_by_role
 
@@ -185,7 +185,7 @@ def lost_in_no_group(table: pd.DataFrame, roles: Roles, by: str) -> list[Caution
         "placed in a group, so each group's flow, test of attrition and bounds leave them out."
     )
     remedy = Remedy("Fill in their group, or report the attrition and the bounds of the whole study.")
-    is_grave = hidden.mean() >= NEGLIGIBLE and Lottery.of(columns, roles).came_with_loss(blank, is_lost)
+    is_grave = hidden.mean() >= NEGLIGIBLE and Arms.of(columns, roles).came_with_loss(blank, is_lost)
     gist = f"{hidden.sum():,} people who were lost are in no group"
     return [Caution("lost_in_no_group", cause, "serious" if is_grave else "note", remedy, gist)]
 
@@ -228,7 +228,7 @@ def _kinds_never_recorded(
     counted = _among(columns, rows)
     traits = [counted[name] for name in dict.fromkeys((*roles.covariates, *roles.strata))]
     lacking = {name: missing[rows] for name, missing in gaps.items()}
-    never, kinds = never_recorded(lacking, traits, is_lost[rows], Lottery.of(counted, roles))
+    never, kinds = never_recorded(lacking, traits, is_lost[rows], Arms.of(counted, roles))
     return _in_table(never, rows, no_one), kinds
 
 

@@ -15,6 +15,7 @@ from proxiv_core.study.roles import Roles
 from proxiv_core.study.variance import Calibration, Design
 
 MISSING_LEVEL = "(missing)"
+_FEWEST_CONTROLS = 10  # centring m controls on their own mean hides a share 1/m of their variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +173,7 @@ class Study:
 
     @cached_property
     def design(self) -> Design:
-        # Blocks balance the units that were assigned. Clusters that formed later are not those, and get no credit.
+        # Blocks balance the units that were assigned, and clusters that formed later are not those.
         blocks = None if self.clusters_formed_later else self.strata
         return Design(self.instrument, blocks, self.clusters, self.weights, self.propensity, self.outcome)
 
@@ -232,6 +233,8 @@ class Study:
 
     def with_block_levels(self, scores: np.ndarray) -> np.ndarray:
         """Held-out contrasts of the arms, by (line, row), with the precision of the blocks. See `Design`'s own."""
+        if self.clusters_formed_later:
+            return self._less_level_of_controls(scores)
         if self.calibration is None:
             return self.design.with_block_levels(scores)
         if self.strata is None:
@@ -240,6 +243,23 @@ class Study:
         whole = np.repeat(self.mean(scores)[:, None], len(self.calibration.kept), axis=1)
         whole[:, self.calibration.kept] = scores
         return self.calibration.design.with_block_levels(whole)[:, self.calibration.kept]
+
+    def _less_level_of_controls(self, scores: np.ndarray) -> np.ndarray:
+        """Contrasts less ρc, where ρ = R/π − (1 − R)/(1 − π) and c is the level of the controls in the row's stratum.
+
+        The ρ of a stratum sum to zero, so its level cancels in the mean. But it would not cancel in the clusters'
+        totals, from which the variance is read. Only controls who are in no group show c, and only if they are many.
+        """
+        if self.strata is None or self.clusters is None or self.propensity is None:
+            return scores
+        rho = np.where(self.instrument == 1, 1 / self.propensity, -1 / (1 - self.propensity))
+        shows_level = (self.instrument == 0) & (np.bincount(self.clusters)[self.clusters] == 1)
+        are_many = np.bincount(self.strata, shows_level) >= _FEWEST_CONTROLS
+        weights = self.weights * shows_level
+        totals = np.where(are_many, np.bincount(self.strata, weights), np.inf)
+        residuals = (scores - self.mean(scores)[:, None]) / rho
+        levels = np.array([np.bincount(self.strata, weights * residual) / totals for residual in residuals])
+        return scores - rho * levels[:, self.strata]
 
     def covariance_of_mean(self, influence: np.ndarray, credit_blocks: bool = True) -> np.ndarray:
         """The sampling (co)variance of weighted means, from each row's centred influence on them."""

@@ -173,6 +173,15 @@ def test_those_who_were_in_no_therapy_group_each_count_as_a_cluster(in_a_group):
     np.testing.assert_allclose(study.propensity, table.groupby("site")["r"].transform("mean"))
 
 
+def test_the_levels_of_strata_do_not_widen_the_interval_of_a_trial_with_therapy_groups():
+    table = trial(lost=(0, 0))
+    table["group"] = (table["site"] + (table.index % 12).astype(str)).where(table["r"] == 1)
+    shifted = table.assign(y=table["y"] + 2 * (table["site"] == "north"))
+    roles = replace(ROLES, cluster="group", strata="site")
+    even, uneven = (px.analyze(each, roles, QUICK, ["wald"]).late for each in (table, shifted))
+    assert uneven.std_error == pytest.approx(even.std_error, rel=0.2)
+
+
 @pytest.mark.parametrize(("design", "blank"), [({"weights": "weight"}, 0), ({"strata": "weight"}, np.nan)])
 def test_a_design_that_is_known_for_one_arm_only_is_named(design, blank):
     table = trial()
