@@ -80,9 +80,9 @@ def _with_group_labels(roles: Roles, column: str, explorer: Explorer, view: View
     assert view.by is not None
     name = words.names.column(view.by)
     among = f" (only {filters_in_words(explorer, view.only, words)})" if view.only else ""
-    named_by_her = roles.level_labels.get(view.by, {})
+    # A word can head a column alone, but a number must say what it counts.
     headings = {
-        level: label if level in named_by_her else f"{name} = {label}"
+        level: label if label[:1].isalpha() else f"{name} = {label}"
         for level, label in level_labels(explorer, view.by, words).items()
     }
     return replace(
