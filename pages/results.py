@@ -46,7 +46,7 @@ if result and current.finished and (dataset := current.dataset):
     analysis = current.finished[0]
     known = dataset.truth_for(result.roles)
     first_screen(result)
-    columns = comparison.columns(analysis, dataset)
+    columns = comparison.columns(analysis)
     with top:
         with st.popover("In words", type="tertiary", icon=":material/notes:"):
             st.write(show.text(result.answer.sentence))
