@@ -35,8 +35,8 @@ with st.container(gap="xsmall"):
         )
     pictures.mount("idea", idea(), "idea")
     how = (
-        "No study measures drive. But given two **proxies**, which are signs of it such as a school mark and a "
-        "teacher's rating, ProxIV can estimate the effect for everyone. Without them, it gives a range."
+        "No study measures drive, but a school mark and a teacher's rating are signs of it. With two such **proxies**, "
+        "ProxIV can estimate the effect for everyone. Without them, it gives a range."
     )
     st.markdown(glossary.define(how, "Proxy"))
 

@@ -55,6 +55,7 @@ function listen(meanings) {
     pointermove(event) {
       const term = termAt(event);
       if (term && term !== shown && event.pointerType !== "touch") show(term);
+      else if (shown && !shown.isConnected) hide(); // a redraw took the term away
     },
     click(event) {
       const term = termAt(event);

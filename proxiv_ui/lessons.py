@@ -321,9 +321,11 @@ $$
 \frac{\operatorname{Cov}(\tau,Z)}{\operatorname{Cov}(W,Z)}
 $$
 
-In the picture, $Z$ is replaced by the average mark in each of its bands, which hold a third of the compliers each. Two
-answers on one questionnaire can share their noise, as a copy does. The app's other pages call the mark the outcome-side
-proxy, and the rating the treatment-side proxy.""",
+In the picture, $Z$ is replaced by the average mark in each of its bands, which hold a third of the compliers each.
+The researcher's view also regresses scores and attendance on both proxies, to cut the noise.
+
+Two answers on one questionnaire can share their noise, as a copy does. The app's other pages call the mark the
+outcome-side proxy, and the rating the treatment-side proxy.""",
         symbols=(r"\tau", "W", "Z", r"\operatorname{Cov}", r"\operatorname{Var}"),
     ),
     Lesson(

@@ -15,8 +15,8 @@ VIEWS = {"simulation": "Simulation's view", "researcher": "Researcher's view"}
 _LAST_TOWN = 999_999
 _ADDRESS = {"lesson": "|".join(PLACES), "town": "[1-9][0-9]{0,5}", "view": "|".join(VIEWS)}
 _DEFAULTS = {"lesson": "1", "town": "1", "view": "simulation"}
-_ONWARD: dict[str, Any] = {"icon": ":material/arrow_forward:", "type": "primary"}
 _PAGES = {"learn": "Lessons", "exercises": "Exercises", "glossary": "Glossary", "class_plan": "Class plan"}
+_LEAVING = "lessons finished"
 _LAYOUT = Path(__file__).with_name("lesson.css")
 
 
@@ -47,8 +47,9 @@ def read_address() -> dict[str, str]:
 
 
 def choose_place(place: str) -> None:
+    """The names are marked as emphasis, so that the style sheet can leave a phone only the numbers."""
     names = {
-        number: f"{number}\\. {lesson.name}{' (optional)' if lesson.is_optional else ''}"
+        number: f"{number} *{lesson.name}{' (optional)' if lesson.is_optional else ''}*"
         for number, lesson in PLACES.items()
     }
     with st.container(key="lesson_places"):
@@ -168,7 +169,7 @@ def _buttons(lesson: Lesson, town: int, view: str) -> None:
 
 def _next_button(lesson: Lesson) -> None:
     """Next shows each prediction's answer before it leads on, because the answers teach the terms."""
-    next_button = partial(st.button, key="lesson next", **_ONWARD)
+    next_button = partial(st.button, key="lesson next", icon=":material/arrow_forward:", type="primary")
     step, chosen = _progress(lesson)
     asked, *to_come = lesson.predictions[step:]
     required = [later for later in LESSONS[LESSONS.index(lesson) + 1 :] if not later.is_optional]
@@ -178,7 +179,10 @@ def _next_button(lesson: Lesson) -> None:
         next_button("Next", on_click=_move_to, args=(lesson, step + 1, None, to_come[0].opens or asked.reveal))
     elif required:
         next_button("Next", on_click=_go, args=("lesson", required[0].number))
-    elif st.button("Next: the real study", key="lesson onward", **_ONWARD):
+    else:
+        # The same button, so that the keyboard keeps its place. Its value may still be that of the press before.
+        next_button("Next: the real study", on_click=st.session_state.update, args=({_LEAVING: True},))
+    if st.session_state.pop(_LEAVING, False):
         st.switch_page("pages/canvassing.py")
 
 

@@ -96,7 +96,7 @@ def _line_through_bands(town: Town, sees_all: bool, found: sums.BandedLottery, f
         scene.box(f"band {band}", edges[band] + 2, edges[band + 1] - 2, TOP - 34, BOTTOM, INK, cast.PANEL_SHADE)
         scene.marker(f"third {band}", cast.AVERAGE, across_band, height, 11)
         scene.text(
-            f"band {band} late", points(lottery.late), across_band, height - 32, "middle", True, 26, colour=GOLD_TEXT
+            f"band {band} late", points(lottery.late), across_band - 8, height - 26, "end", True, 26, colour=GOLD_TEXT
         )
     draw_line(scene, "fitted", found.line, x, y, INK, 4)
 

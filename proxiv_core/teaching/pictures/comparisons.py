@@ -106,7 +106,7 @@ def arms(town: Town, sees_all: bool, frame: Frame) -> Scene:
         return scene
 
     truth = town.late if sees_all else None
-    draw_ratio(scene, found, "Difference in scores", "÷ difference in attendance", truth)
+    draw_ratio(scene, found, "Difference in scores", "divided by that in attendance", truth)
     scene.reading = (
         f"Inviting raises the average score by {rise} points, and brings in {found.first_stage:.0%} of the invited: "
         f"{points(found.late)} points for each person moved."
@@ -121,7 +121,7 @@ def draw_ratio(scene: Scene, found: sums.Lottery, rise: str, uptake: str, truth:
     x = scene.frame.right + 26
     below = scene.figure("difference", rise, points(found.intention_to_treat), x, TOP - 30)
     below = scene.figure("first stage", uptake, f"{found.first_stage:.0%}", x, below + 12)
-    below = scene.figure("estimate", "= estimated LATE", points(found.late), x, below + 12, GOLD_TEXT)
+    below = scene.figure("estimate", "gives the estimated LATE", points(found.late), x, below + 12, GOLD_TEXT)
     if truth is None:
         return
     length = Scale(0, _LARGEST_ESTIMATE, x, scene.frame.width - 4)

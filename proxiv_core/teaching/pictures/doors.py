@@ -41,7 +41,7 @@ def knocking_on_doors(number: int, sees_all: bool, effect: int, frame: Frame = W
     scene.side_label("Voted", frame.left - 22, _DIVIDE - 95)
     scene.side_label("Did not vote", frame.left - 22, _DIVIDE + 105)
     truth = effect if sees_all else None
-    comparisons.draw_ratio(scene, found, "Difference in turnout", "÷ share reached", truth)
+    comparisons.draw_ratio(scene, found, "Difference in turnout", "divided by the share reached", truth)
     scene.reading = (
         f"Assigning a visit raises turnout by {points(found.intention_to_treat)} percentage points, and reaches "
         f"{found.first_stage:.0%}. So a conversation adds {points(found.late)} points for those who come to the door."
@@ -75,9 +75,9 @@ def _point_out(scene: Scene, across: np.ndarray, heights: np.ndarray) -> None:
     ring = cast.COMPLIER._replace(colour=INK, filled=False)
     for person, (x, height) in enumerate(zip(across, heights, strict=True)):
         scene.marker(f"ring {person}", ring, x, height, 3.6 if scene.is_narrow else 7, rim=2)
-    words = f"{len(across)} of {_COMPLIERS} compliers are persuaded to vote"
+    words = f"{len(across)} of {_COMPLIERS} are persuaded"
     room = scene.frame.right - across.min()
-    scene.text("turned out", words, across.min() - 6, TOP - 6, "start", True, SMALL, room)
+    scene.text("turned out", words, across.min() - 6, heights.min() - 38, "start", True, SMALL, room)
 
 
 def _draw_people(

@@ -58,7 +58,7 @@ def follow_the_line(number: int, sees_all: bool, noise: float, second: str, fram
     lines = {_LINE_NAMES[second]: fitted}
     if second == SECOND:
         lines[_LINE_NAMES[NO_SECOND]] = alone
-        _draw_ghost(scene, alone, "one proxy", x, y)
+        _draw_ghost(scene, alone, "one proxy", x, y, label_below=True)
     elif noise:
         _draw_ghost(scene, sums.proxy_lines(Town(number, noise=0), sees_all).alone, "without noise", x, y)
     draw_line(scene, "fitted", fitted, x, y, INK, 4.5)
@@ -113,7 +113,7 @@ def missed_trait(number: int, sees_all: bool, second_trait: float, as_placebo: b
         scene.marker("compliers' centre", cast.AVERAGE, x(line.centre), y(line.height), 12)
     if second_trait:
         before = sums.two_proxy_thirds(Town(number, noise=GOOD_NOISE), sees_all, as_placebo).line
-        draw_line(scene, "ghost", before, x, y, GREY, 3, opacity=0.7)
+        _draw_ghost(scene, before, "before", x, y, label_below=True)
     draw_line(scene, "fitted", line, x, y, INK, 4.5)
     draw_answers(scene, town, {_LINE_NAMES[SECOND]: reached}, truth, x, y)
     return scene
@@ -153,9 +153,13 @@ def draw_answers(
     scene.figures_at(y, levels)
 
 
-def _draw_ghost(scene: Scene, line: sums.Line, words: str, x: Scale, y: Scale) -> None:
+def _draw_ghost(scene: Scene, line: sums.Line, words: str, x: Scale, y: Scale, label_below: bool = False) -> None:
+    """An earlier line, in grey. Its label goes on the side away from the present one."""
     across, height = draw_line(scene, "ghost", line, x, y, GREY, 3, opacity=0.7)
-    scene.text("ghost", words, across, height - 16, "end", size=SMALL, colour=MUTED)
+    if label_below:
+        scene.text("ghost", words, across + 8, height + 14, "start", size=SMALL, colour=MUTED)
+    else:
+        scene.text("ghost", words, across - 20, height - 14, "start", size=SMALL, colour=MUTED)
 
 
 def _draw_compliers(scene: Scene, town: Town, across: np.ndarray, y: Scale, opacity: float) -> None:
