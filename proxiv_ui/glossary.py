@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from urllib.parse import quote
 
@@ -190,6 +191,7 @@ def _names_of(term: str) -> list[str]:
     return term.removesuffix(")").split(" (")
 
 
+@cache
 def _term_named(name: str) -> str:
     exact = [term for term in GLOSSARY if name in _names_of(term)]
     begun = [term for term in GLOSSARY if term.startswith(name)]

@@ -7,17 +7,19 @@ import streamlit as st
 from proxiv_core.teaching.scene import NARROW, WIDE, Frame, Scene
 from proxiv_ui import pictures
 
-
-def frame(key: str = "stage") -> Frame:
-    """The frame that suits the room which the browser last reported for the stage of this key."""
-    return NARROW if st.session_state.get(f"{key} is narrow") else WIDE
+_IS_NARROW = "stage is narrow"
 
 
-def show_scene(scene: Scene, place: str = "", step: str = "", key: str = "stage") -> None:
+def frame() -> Frame:
+    """The frame that suits the room which the browser last reported."""
+    return NARROW if st.session_state.get(_IS_NARROW) else WIDE
+
+
+def show_scene(scene: Scene, place: str, step: str) -> None:
     """A narrow screen scrolls to the page's top when `place` changes, and to the picture when `step` does."""
 
     def note_room(is_narrow: bool) -> None:
-        st.session_state[f"{key} is narrow"] = is_narrow
+        st.session_state[_IS_NARROW] = is_narrow
 
     data = {
         "box": f"0 {scene.ceiling} {scene.frame.width} {scene.floor - scene.ceiling}",
@@ -27,4 +29,4 @@ def show_scene(scene: Scene, place: str = "", step: str = "", key: str = "stage"
         "place": place,
         "step": step,
     }
-    pictures.mount("stage", data, key, narrow=note_room)
+    pictures.mount("stage", data, "stage", narrow=note_room)

@@ -200,14 +200,6 @@ class Scene:
             self.figure(name, level.label, points(level.value), x, top, level.colour)
             self.line(f"{name} leader", [(right + 3, height), (x - 5, place)], level.colour, 1.2)
 
-    def label_levels(self, levels: dict[str, tuple[str, float]], size: int = 21) -> None:
-        """In the margin, each level's words as near to its height as the others allow."""
-        x = self.frame.right + 18
-        rows = max(len(_wrapped(words, self.frame.width - x, size)) for words, _ in levels.values())
-        heights = apart([height for _, height in levels.values()], _LINE_HEIGHT * size * rows + 5)
-        for (name, (words, _)), height in zip(levels.items(), heights, strict=True):
-            self.text(name, words, x, height, "start", True, size)
-
     def y_axis(self, scale: Scale, ticks: Iterable[int], title: str, right: float) -> None:
         left = self.frame.left
         for tick in ticks:

@@ -24,7 +24,7 @@ WHOLE, BANDS, LINE = STAGES = ("The whole town", "Three bands", "The line")
 # The low band is the widest, because few people of low drive comply, and a band needs compliers.
 CUTS = (40, 70)
 _NAMES = (f"under {CUTS[0]}", f"{CUTS[0]} to {CUTS[1]}", f"over {CUTS[1]}")
-_PLOT_FOOT = 400
+_PLOT_FOOT = 386
 _SCORES = Scale(42, 78, _PLOT_FOOT, TOP + 4)
 
 
@@ -66,8 +66,9 @@ def _draw_band(scene: Scene, band: int, lottery: sums.Lottery, x: Scale) -> None
     scene.text(f"band {band}", f"Marks {_NAMES[band]}", x(0.5), TOP - 16, bold=True, size=20)
     for arm, name in enumerate(("not invited", "invited")):
         scene.level(f"band {band} mean {arm}", x(arm / 2), x((arm + 1) / 2), _SCORES(lottery.scores[arm]), INK, 3.5)
-        words = name if scene.is_narrow else f"{name}\n{lottery.attendance[arm]:.0%} attend"
-        scene.text(f"band {band} arm {arm}", words, x(0.25 + arm / 2), _PLOT_FOOT + 28, size=SMALL, room=x(0.5) - x(0))
+        figures = f"\naverage {points(lottery.scores[arm])}\n{lottery.attendance[arm]:.0%} attend"
+        words = name if scene.is_narrow else name + figures
+        scene.text(f"band {band} arm {arm}", words, x(0.25 + arm / 2), _PLOT_FOOT + 40, size=SMALL, room=x(0.5) - x(0))
     scene.line(f"band {band} step", [(x(0.5), _SCORES(score)) for score in lottery.scores], INK, 3.5)
     working = f"{points(lottery.intention_to_treat)} ÷ {lottery.first_stage:.0%} ="
     scene.text(f"band {band} sum", working, x(0.5), BOTTOM + 4, size=22)
