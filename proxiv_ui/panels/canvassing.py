@@ -112,10 +112,6 @@ def read_address(dataset: Dataset) -> Shown:
     return Shown(dataset, lottery, replace(view, by=view.by or _FIRST_VIEW), parameters.get("ate") == "1")
 
 
-def _write_address(view: View, wants_ate: bool) -> None:
-    st.query_params.from_dict({"by": view.by or _FIRST_VIEW, **dict(view.only), **({"ate": "1"} if wants_ate else {})})
-
-
 def explore(shown: Shown) -> Job | None:
     """The explorer, which waits for nothing. It returns the analysis that it still lacks, if there is one."""
     explored = shown.lottery
@@ -132,23 +128,20 @@ def explore(shown: Shown) -> Job | None:
             explored = _with_proxies(job.result, shown.lottery)
             basis = _basis(shown, job.result.result)
 
-    def choose(view: View) -> None:
+    def choose(view: View, wants_ate: bool) -> None:
         if view.only != shown.view.only:
             # Their people are no longer wanted, and they would slow the redraw.
             _stop(_FILTERED_JOB, _COMPARISON_JOB)
-        _write_address(view, shown.wants_ate)
-
-    def switch_ate(wants_ate: bool) -> None:
-        if (job := session().jobs.get(_WHOLE_STUDY_JOB)) and job.cancelled:
-            _stop(_WHOLE_STUDY_JOB)
-        _write_address(shown.view, wants_ate)
+        whole_study = session().jobs.get(_WHOLE_STUDY_JOB)
+        if wants_ate and not shown.wants_ate and whole_study and whole_study.cancelled:
+            _stop(_WHOLE_STUDY_JOB)  # so that it starts again
+        address = {"by": view.by or _FIRST_VIEW, **dict(view.only)}
+        st.query_params.from_dict({**address, "ate": "1"} if wants_ate else address)
 
     charts = group_charts(explored, shown.view, people.wording(explored))
     about_columns = [people.about_column(explored.table, column) for column in shown.view.columns]
     charts = replace(charts, notes=tuple(filter(None, (*about_columns, basis, *charts.notes))))
-    explorer.picture(
-        explored, charts, shown.dataset, choose, has_address=True, ate_switch=(shown.wants_ate, switch_ate)
-    )
+    explorer.picture(explored, charts, shown.dataset, choose, shown.wants_ate, has_address=True)
     return awaited
 
 

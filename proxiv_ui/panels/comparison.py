@@ -18,7 +18,6 @@ from proxiv_core.study import Roles
 from proxiv_core.study.vocabulary import Vocabulary
 from proxiv_core.tables import Filter
 from proxiv_ui import background, show, workflow
-from proxiv_ui.dataset import Dataset
 from proxiv_ui.jobs import Job
 from proxiv_ui.labels import with_labels_of
 from proxiv_ui.panels import document
@@ -94,7 +93,7 @@ def side_by_side(found: Columns) -> None:
     document.render(outlines.comparison(found.results, "app", found.analyses), fold_notes=True)
 
 
-def columns(analysis: SavedAnalysis, dataset: Dataset | None = None) -> Columns | None:
+def columns(analysis: SavedAnalysis) -> Columns | None:
     """The outcomes, if there are several; None until they are ready."""
     current = session()
     wanted = [analysis, *current.further_analyses()]

@@ -25,27 +25,22 @@ def picture(
     explorer: Explorer,
     charts: GroupCharts,
     dataset: Dataset,
-    on_view: Callable[[View], None],
+    on_choice: Callable[[View, bool], None],
+    wants_ate: bool | None = None,
     has_address: bool = False,
-    ate_switch: tuple[bool, Callable[[bool], None]] | None = None,
 ) -> None:
-    """The charts under their controls. `on_view` hears of each view that she chooses.
+    """The charts under their controls. `on_choice` hears of each view that she chooses, and whether she wants ATEs.
 
-    `has_address` says that the page's address holds the view. `ate_switch` adds a tick box for the average treatment
-    effect: whether it is ticked, and the function that hears of a change.
+    Unless `wants_ate` is None, there is a tick box for the average treatment effects (ATEs), and this is its state.
+    `has_address` says that the page's address holds the view.
     """
 
     def choose(sent: Mapping[str, Any]) -> None:
-        on_view(explorer.checked(View.of(sent["by"], sent["only"])))
+        st.session_state[_ROWS_ARE_OPEN] = sent["opens_rows"]
+        on_choice(explorer.checked(View.of(sent["by"], sent["only"])), bool(sent["ate"]))
 
-    def open_rows(_: object) -> None:
-        st.session_state[_ROWS_ARE_OPEN] = True
-
-    data = {"charts": charts, "has_address": has_address, "offers_ate": bool(ate_switch)}
-    listeners: dict[str, Callable[[Any], None]] = {"view": choose, "rows": open_rows}
-    if ate_switch:
-        data["wants_ate"], listeners["ate"] = ate_switch
-    pictures.mount("explorer", data, "explorer", **listeners)
+    data = {"charts": charts, "wants_ate": wants_ate, "has_address": has_address}
+    pictures.mount("explorer", data, "explorer", view=choose)
     if st.session_state.get(_ROWS_ARE_OPEN):
         _rows(dataset.table[explorer.analysed(charts.view.only)], charts.whom, dataset)
 
@@ -62,7 +57,7 @@ def who_benefits(result: Result, dataset: Dataset) -> None:
         from_before = (column for column, standing in explorer.standings.items() if standing != "unknown")
         view = View(next(filter(explorer.can_group, from_before), None), view.only)
 
-    def keep(chosen: View) -> None:
+    def keep(chosen: View, _wants_ate: bool) -> None:
         st.session_state[key] = chosen
 
     wording = Wording.of(result, Names.of(result.roles, dataset.table.attrs.get("column_labels", {})))

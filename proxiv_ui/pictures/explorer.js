@@ -6,21 +6,24 @@ const SEARCH_FROM = 12; // columns
 
 function view({ data, width, state, redraw, send }) {
   const { charts } = data;
-  const drawn = asChoice(charts.view);
+  const drawn = { by: charts.view.by, only: Object.fromEntries(charts.view.only), ate: data.wants_ate };
   // The controls answer at once, and the charts follow when the server has.
   if (sameView(state.asked, drawn) || !sameView(state.drawn, drawn)) state.asked = null;
   state.drawn = drawn;
   const chosen = state.asked ?? drawn;
 
-  function choose(next) {
+  // Each message holds the whole view, so a quick second click cannot undo the first.
+  function choose(next, opensRows = false) {
     state.asked = next;
-    send("view", next);
+    send("view", { ...next, opens_rows: opensRows });
     redraw();
   }
   const actions = {
     compareBy: (by) => choose({ ...chosen, by }),
     keep: (column, levels) => choose({ ...chosen, only: withFilter(charts, chosen.only, column, levels) }),
     clear: () => choose({ ...chosen, only: {} }),
+    switchAte: () => choose({ ...chosen, ate: !chosen.ate }),
+    openRows: () => choose(chosen, true),
     toggle(column, level) {
       const levels = levelsKept(chosen, column);
       this.keep(column, levels.includes(level) ? levels.filter((each) => each !== level) : [...levels, level]);
@@ -36,21 +39,17 @@ function view({ data, width, state, redraw, send }) {
     node(
       "div",
       { key: "charts", class: "charts", style: `--columns: ${layout.columns.map((each) => `${each}px`).join(" ")}; --gap: ${layout.gap}px` },
-      headings(data, layout, send),
+      headings(charts, layout, chosen, actions),
       charts.rows.map((each) => row(each, charts, layout, chosen, actions)),
       axes(charts, layout),
     ),
     node("p", { key: "reading", class: "reading", "aria-live": "polite" }, node("b", {}, charts.reading), " ", node("span", { class: "muted" }, charts.reminder)),
-    whom(data, chosen, actions, state, redraw, send),
+    whom(data, chosen, actions, state, redraw),
     charts.notes.length > 0 && node("p", { key: "notes", class: "notes muted" }, charts.notes.join(" ")),
   );
 }
 
 // The view
-
-function asChoice({ by, only }) {
-  return { by, only: Object.fromEntries(only) };
-}
 
 function sameView(first, second) {
   return JSON.stringify(first) === JSON.stringify(second);
@@ -127,7 +126,7 @@ function otherColumns(choices, areFurther, actions, state, redraw) {
   );
 }
 
-function whom(data, chosen, actions, state, redraw, send) {
+function whom(data, chosen, actions, state, redraw) {
   const link = (label, onclick) => node("button", { key: label, class: "link", onclick }, label);
   async function copyAddress() {
     // The clipboard is closed to a page that is served to others without HTTPS.
@@ -141,7 +140,7 @@ function whom(data, chosen, actions, state, redraw, send) {
     { key: "whom", class: "whom" },
     node("span", { key: "people" }, data.charts.whom, data.charts.view.only.length > 0 && node("span", { class: "muted" }, " Faint marks have no filter.")),
     Object.keys(chosen.only).length > 0 && link("Clear the filters", actions.clear),
-    link("See the rows", () => send("rows", true)),
+    link("See the rows", actions.openRows),
     data.has_address && node("button", { key: "copy", class: "link", onclick: copyAddress }, state.copied === location.href ? "Address copied" : "Copy this view's address"),
   );
 }
@@ -185,7 +184,7 @@ function effectsInWords(marks) {
   return [marks.late, marks.ate].filter(Boolean).map(({ number, interval }) => `${number} (${interval})`);
 }
 
-function headings({ charts, offers_ate: offersAte, wants_ate: wantsAte }, layout, send) {
+function headings(charts, layout, chosen, actions) {
   const swatch = (mark) => node("svg", { width: 12, height: 12, viewBox: "-6 -6 12 12" }, mark);
   const entry = (kind, mark, ...words) => node("span", { key: kind, class: kind }, swatch(mark), words);
   const term = (words, name) => node("span", { class: "term", tabindex: 0, "data-term": name }, words);
@@ -195,9 +194,9 @@ function headings({ charts, offers_ate: offersAte, wants_ate: wantsAte }, layout
   const compliers = entry("late", node("rect", { x: -5, y: -5, width: 10, height: 10, rx: 2 }), term("Compliers", "Complier"));
   const arms = ["control", "assigned"].map((arm, place) => entry(arm, node("circle", { r: 4 }), charts.arms[place]));
   const late = entry("late", diamond(0, 0), "Compliers (", term("LATE", "LATE"), ")", charts.late_qualifier);
-  const tickBox = node("button", { class: "ask", role: "checkbox", "aria-checked": wantsAte, onclick: () => send("ate", !wantsAte) }, wantsAte ? "Everyone" : "Add everyone");
+  const tickBox = node("button", { class: "ask", role: "checkbox", "aria-checked": chosen.ate, onclick: actions.switchAte }, chosen.ate ? "Everyone" : "Add everyone");
   let ate = null;
-  if (offersAte) ate = node("span", { key: "ask" }, tickBox, " (", term("ATE", "ATE"), ")");
+  if (chosen.ate !== null) ate = node("span", { key: "ask" }, tickBox, " (", term("ATE", "ATE"), ")");
   else if (charts.rows.some(({ marks }) => marks?.ate)) ate = entry("ate", node("circle", { r: 4.5 }), "Everyone (", term("ATE", "ATE"), ")");
   return node(
     "div",

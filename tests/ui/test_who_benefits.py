@@ -29,7 +29,7 @@ def test_the_groups_of_a_filtered_view_are_refitted_and_count_as_further_tries()
     assert list(groups) == ["f", "m"] and app.session.runs_tried == 3 and "is x is left out" in app.warnings
     women = px.analyze(table.query("sex == 'f' and town == 'south'"), ROLES, app.session.settings, ["wald"])
     assert groups["f"].late.estimate == pytest.approx(women.late.estimate)
-    assert "by sex (only town: south)" in app.text and app.at.table[0].value.columns[0].endswith(" f")
+    assert "by sex (only town: south)" in app.text and app.at.table[0].value.columns[0] == "f"
     assert app.find("download_button", "Comparison (Word)")
 
     assert not looking_at(app, View("proxy_z")).at.table
