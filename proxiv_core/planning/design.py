@@ -10,7 +10,7 @@ from scipy.special import stdtr, stdtrit
 
 from proxiv_core.errors import InputError
 from proxiv_core.learning.runtime import stream
-from proxiv_core.simulation.world import World
+from proxiv_core.simulation.world import World, untreated_mean
 from proxiv_core.study import Roles
 
 DESIGN_RANGES: dict[str, tuple[float, float]] = {
@@ -79,7 +79,7 @@ class Design:
             cluster, count = np.arange(n) // self.cluster_size, self.clusters(n)
             assigned = (rng.permutation(count) < world.propensity * count - 0.5)[cluster]
             trait, x, z, effect = (table[name].to_numpy() for name in ("trait", "covariate", "proxy_z", "effect"))
-            expected = world._baseline(trait, x, z)
+            expected = untreated_mean(world, trait, x, z)
             noise = table["outcome"] - expected - effect * table["treated"] - world.direct_effect * table["assigned"]
             noise = math.sqrt(1 - self.icc) * noise + math.sqrt(self.icc) * rng.standard_normal(count)[cluster]
             treated = (table["type"] == "always-taker") | (table["type"] == np.where(assigned, "complier", "defier"))

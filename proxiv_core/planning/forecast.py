@@ -14,7 +14,7 @@ from scipy.special import ndtr
 from proxiv_core.errors import Caution, InputError, Remedy
 from proxiv_core.planning.claims import Claims
 from proxiv_core.planning.design import Design
-from proxiv_core.planning.population import PopulationBridges, population
+from proxiv_core.simulation.population import BridgeEquations, population
 from proxiv_core.simulation.world import BREAKS, KNOB_RANGES, World
 from proxiv_core.study.design import WEAK_F
 from proxiv_core.tables.notes import counted
@@ -76,9 +76,12 @@ class Forecast:
         self._linear_means, self._linear_covariance = people.moments(people.linear_bridge_scores())
         self.proxy_signal = people.proxy_signal
 
-        self._bridges = PopulationBridges(people)
-        are_related = people.proxy_signal > 1e-15
-        aim, self._linear_variance = self._bridges.linear() if are_related else (world.ate, math.inf)
+        self._people = people
+        self._equations = BridgeEquations(people, people.uptake, people.outcome)
+        aim = world.ate
+        self._linear_variance = math.inf
+        if people.proxy_signal > 1e-15:  # zero, but for rounding, where the proxies are unrelated
+            aim, self._linear_variance = people.piv_score(self._equations.linear())
         self.ate = aim * scale  # what `piv` aims at: the true ATE, unless an assumption is broken
 
     def at(self, n: int) -> Outlook:
@@ -96,7 +99,7 @@ class Forecast:
     def std_error(self, n: int) -> float:
         # The penalties can hide what weak proxies cost, but only at the price of bias. So take the larger.
         analysed = self.design.analysed(n)
-        variance = max(self._linear_variance, self._bridges.flexible(analysed))
+        variance = max(self._linear_variance, self._flexible_variance(analysed))
         variance *= 1 + _FITTING_COST / self._compliers_in_smaller_arm(n)
         return self.scale * math.sqrt(variance / analysed)
 
@@ -169,7 +172,7 @@ class Forecast:
                 "gives only a range for the ATE, so do not rely on its width or its power."
             )
             found.append(Caution("weak_proxies", cause, "serious", Remedy("Plan for more people, or better proxies.")))
-        elif self._bridges.flexible(self.design.analysed(n)) > _UNEVEN**2 * self._linear_variance:
+        elif self._flexible_variance(self.design.analysed(n)) > _UNEVEN**2 * self._linear_variance:
             cause = (
                 "Some kinds of people hardly ever comply, so the ATE rests on the few of them who do. Its width and "
                 "its power are then rough."
@@ -193,6 +196,9 @@ class Forecast:
             cause = "The plan takes the assignment probability as known, and leaves out what further covariates cost."
             found.append(Caution("many_covariates", cause, remedy=_CHECK_IT))
         return tuple(found)
+
+    def _flexible_variance(self, analysed: float) -> float:
+        return self._people.piv_score(self._equations.flexible(analysed))[1]
 
     def _claims(self, n: int, std_error: float) -> Claims | None:
         """In the world's units. Whatever `std_error` holds beyond the linear bridge's goes on the outcome's noise."""

@@ -171,17 +171,17 @@ class World:
 
     def outcome_bridge(self, proxy: np.ndarray, covariate: np.ndarray | float) -> np.ndarray | None:
         """The function of W and X whose mean given U and X is the effect; None where there is none."""
-        slope = self._bridge_slope(self.trait_effect, self._loadings[1])
+        slope = self._bridge_slope(self.trait_effect, proxy_loadings(self)[1])
         if slope is None:
             return None
         return self.average_effect + slope * (proxy - _PROXY_ON_COVARIATE * covariate) + covariate
 
     def compliance_bridge(self, proxy: np.ndarray, covariate: np.ndarray | float) -> np.ndarray | None:
         """The function of Z and X whose mean given U and X is 1/compliance; None where there is none."""
-        slope = self._bridge_slope(self.trait_compliance, self._loadings[0])
+        slope = self._bridge_slope(self.trait_compliance, proxy_loadings(self)[0])
         if slope is None:
             return None
-        noise = slope**2 * (1 - self._loadings[0] ** 2) / 2
+        noise = slope**2 * (1 - proxy_loadings(self)[0] ** 2) / 2
         index = slope * (proxy - _PROXY_ON_COVARIATE * covariate) + self.covariate_compliance * covariate
         return 1 + np.exp(-self._intercept - noise - index)
 
@@ -236,12 +236,12 @@ class World:
         trait, x, z_noise, w_noise, resistance, y_noise = rng.standard_normal((6, n))
         group, lottery = rng.random((2, n))
         covariates = np.column_stack([x, rng.standard_normal((n, len(self._covariate_names) - 1))])
-        z, w = self._proxies(trait, x, z_noise, w_noise)
+        z, w = proxies(self, trait, x, z_noise, w_noise)
         propensity = self._propensity(covariates, stream(seed, "propensity"))
         assigned = lottery < propensity
 
         complies = self.compliance(trait, x)
-        always = self._always_taking(trait, x)
+        always = always_taking(self, trait, x)
         defies, refuses = group < self.defiers, group > 1 - self.never_comply
         if_unassigned = (ndtr(resistance) <= always) & ~refuses | defies
         if_assigned = (ndtr(resistance) <= always + complies) & ~refuses & ~defies
@@ -249,7 +249,7 @@ class World:
 
         effect = self.effect(trait, x) * np.select([defies, refuses], [-1, 0], 1)
         noise = self.confounding * resistance + np.sqrt(1 - self.confounding**2) * y_noise
-        untreated = self._baseline(trait, x, z) + noise + self.direct_effect * assigned
+        untreated = untreated_mean(self, trait, x, z) + noise + self.direct_effect * assigned
         columns = {
             "outcome": untreated + treated * effect,
             "treated": treated.astype(int),
@@ -276,42 +276,10 @@ class World:
     def _covariate_names(self) -> list[str]:
         return ["covariate", *(f"covariate_{j}" for j in range(2, self.propensity_dimensions + 1))]
 
-    @property
-    def _loadings(self) -> np.ndarray:
-        """The correlations of Z and W with the whole trait, given X."""
-        return np.array([self.treatment_proxy_strength, self.outcome_proxy_strength]) * np.sqrt(1 - self.missed_trait)
-
-    def _always_taking(self, trait: np.ndarray, x: np.ndarray) -> np.ndarray:
-        return (not self.one_sided) * (1 - self.compliance(trait, x)) * expit(-0.5 + 0.25 * trait + 0.125 * x)
-
-    def _baseline(self, trait: np.ndarray, x: np.ndarray, z: np.ndarray) -> np.ndarray:
-        return -self.confounding * trait + x - 0.25 * z
-
     def _bridge_slope(self, on_trait: float, strength: float) -> float | None:
         if self.defiers or self.never_comply or (on_trait and not strength):
             return None
         return on_trait / strength if on_trait else 0.0
-
-    def _proxies(
-        self, trait: np.ndarray, x: np.ndarray, z_noise: np.ndarray, w_noise: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        strengths = np.array([self.treatment_proxy_strength, self.outcome_proxy_strength])
-        spreads = np.sqrt(1 - self._loadings**2)
-        # What they measure is √(1 − m)·U plus an independent rest. Given U, that rest is more noise that they share.
-        shared = self.missed_trait + self.shared_noise / (1 - self.shared_noise)
-        overlap = shared * strengths.prod() / spreads.prod()
-        if overlap >= 1:
-            raise InputError(
-                f"Proxies this strong have too little noise for {self.shared_noise:.0%} of their covariance "
-                "to come from it.",
-                code="impossible_world",
-                remedy=Remedy(
-                    "Lower shared_noise, or a proxy's strength.", app="Lower the shared noise, or weaken a proxy."
-                ),
-            )
-        noises = np.array([z_noise, overlap * z_noise + np.sqrt(1 - overlap**2) * w_noise])
-        z, w = _PROXY_ON_COVARIATE * x + np.outer(self._loadings, trait) + spreads[:, None] * noises
-        return z, w
 
     def _propensity(self, covariates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         index = covariates[:, 0]
@@ -320,10 +288,60 @@ class World:
             frequencies = rng.standard_normal((32, 256)) / np.sqrt(rng.chisquare(3, 256) / 3)
             angles = covariates @ frequencies[: self.propensity_dimensions] + rng.uniform(0, 2 * np.pi, 256)
             index = np.sqrt(2 / 256) * np.cos(angles).sum(axis=1)
-        return self._propensity_at(index)
+        return assignment_probability(self, index)
 
-    def _propensity_at(self, index: np.ndarray) -> np.ndarray:
-        return 0.1 + 0.8 * expit(logit((self.propensity - 0.1) / 0.8) + self.propensity_slope * index)
+
+# The rest of a world's equations. A sample puts random draws through them, and `population.py` a grid of points.
+
+
+def proxy_loadings(world: World) -> np.ndarray:
+    """The correlations of Z and W with the whole trait, given X."""
+    strengths = np.array([world.treatment_proxy_strength, world.outcome_proxy_strength])
+    return strengths * np.sqrt(1 - world.missed_trait)
+
+
+def noise_correlation(world: World) -> float:
+    """The correlation of Z and W, given U and X. No world can have one of 1 or more."""
+    # What they measure is √(1 − m)·U plus an independent rest. Given U, that rest is more noise that they share.
+    shared = world.missed_trait + world.shared_noise / (1 - world.shared_noise)
+    spreads = np.sqrt(1 - proxy_loadings(world) ** 2)
+    return float(shared * (world.treatment_proxy_strength * world.outcome_proxy_strength) / spreads.prod())
+
+
+def proxies(
+    world: World, trait: np.ndarray, x: np.ndarray, z_noise: np.ndarray, w_noise: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Z and W, from two independent standard normal noises. Every array has the shape (people,)."""
+    correlation = noise_correlation(world)
+    if correlation >= 1:
+        raise InputError(
+            f"Proxies this strong have too little noise for {world.shared_noise:.0%} of their covariance "
+            "to come from it.",
+            code="impossible_world",
+            remedy=Remedy(
+                "Lower shared_noise, or a proxy's strength.", app="Lower the shared noise, or weaken a proxy."
+            ),
+        )
+    loadings = proxy_loadings(world)
+    spreads = np.sqrt(1 - loadings**2)
+    noises = np.array([z_noise, correlation * z_noise + np.sqrt(1 - correlation**2) * w_noise])
+    z, w = _PROXY_ON_COVARIATE * x + np.outer(loadings, trait) + spreads[:, None] * noises
+    return z, w
+
+
+def always_taking(world: World, trait: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The chance of being an always-taker, for those who neither defy nor never comply."""
+    return (not world.one_sided) * (1 - world.compliance(trait, x)) * expit(-0.5 + 0.25 * trait + 0.125 * x)
+
+
+def untreated_mean(world: World, trait: np.ndarray, x: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """The mean outcome with neither the treatment nor the instrument."""
+    return -world.confounding * trait + x - 0.25 * z
+
+
+def assignment_probability(world: World, index: np.ndarray) -> np.ndarray:
+    """π, between 0.1 and 0.9. `index` is X, or a random function of many covariates."""
+    return 0.1 + 0.8 * expit(logit((world.propensity - 0.1) / 0.8) + world.propensity_slope * index)
 
 
 def read_knobs(given: Mapping[str, str]) -> dict[str, Any]:

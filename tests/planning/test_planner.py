@@ -11,7 +11,7 @@ from proxiv_core.planning.checking import Rehearsal, Trial, rehearse
 from proxiv_core.planning.design import Design
 from proxiv_core.planning.forecast import Forecast, Guesses
 from proxiv_core.planning.pilot import read_pilot
-from proxiv_core.planning.population import population
+from proxiv_core.simulation.population import population
 
 GOOD = {"treatment_proxy_strength": 0.8, "outcome_proxy_strength": 0.7}
 ONE_SPLIT = px.Settings(repeats=1)

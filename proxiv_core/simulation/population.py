@@ -1,6 +1,7 @@
-"""What an analysis would see in an endless sample from a world, and the variance of `piv`'s score there.
+"""What an analysis would see in an endless sample from a world.
 
-Every mean is taken by Gauss-Hermite quadrature.
+The planner takes the estimators' variances from here, and `limits.py` where they head. Every mean is taken by
+Gauss-Hermite quadrature.
 """
 
 from collections.abc import Sequence
@@ -15,14 +16,14 @@ from scipy.special import ndtri
 
 from proxiv_core.learning.minimax import Moments, solve
 from proxiv_core.settings import BridgeSettings
-from proxiv_core.simulation.world import World
+from proxiv_core.simulation.world import World, always_taking, assignment_probability, proxies, untreated_mean
 
 _NODES, _MASS = np.polynomial.hermite_e.hermegauss(12)
 _MASS = _MASS / _MASS.sum()
 _LINEAR = 3  # the constant, the proxy and the covariate come first among the features
 _LANDMARKS = np.array(list(product(np.linspace(-2.4, 2.4, 6), repeat=2)))
 _GAMMA = 1 / (8 * np.log(2))  # from the median squared distance between standard normal pairs, 4 log 2
-_TRAINING_SHARE = 0.8
+_TRAINING_SHARE = 0.8  # four folds of five
 
 
 Values = np.ndarray | float
@@ -34,6 +35,13 @@ class Score(NamedTuple):
     level: Values
     on_outcome: Values
     on_uptake: Values
+
+
+class Bridges(NamedTuple):
+    """The values of an outcome bridge, which is a function of W and X, and of its weights, a function of Z and X."""
+
+    level: np.ndarray
+    weight: np.ndarray
 
 
 class Arm(NamedTuple):
@@ -50,7 +58,7 @@ class Arm(NamedTuple):
 class Population:
     """Arrays are by point of a grid over the two proxies and the covariate.
 
-    `shared_variance` is that of `Design`, and is 0 without clusters.
+    `shared_variance` is that of the planner's `Design`, and is 0 without clusters.
     """
 
     mass: np.ndarray
@@ -116,17 +124,27 @@ class Population:
         means, covariance = self.moments([Score(level, on_outcome, on_uptake)])
         return means.item(), covariance.item()
 
+    def piv_score(self, bridges: Bridges) -> tuple[float, float]:
+        """The mean and variance of μ + q(ψʸ − μψᴬ)."""
+        return self.score(bridges.level, bridges.weight, -bridges.weight * bridges.level)
+
 
 def population(world: World, shared_variance: float = 0.0) -> Population:
     """A random propensity of many covariates is taken as one of the covariate, which has the same spread."""
     # Z, W and U are linear in three independent normals. Turn those so that only the last is hidden.
-    loadings = np.array(world._proxies(np.eye(3)[0], np.zeros(3), *np.eye(3)[1:]))
+    unit_trait, unit_z_noise, unit_w_noise = np.eye(3)
+    loadings = np.array(proxies(world, unit_trait, np.zeros(3), unit_z_noise, unit_w_noise))
     rotation = np.linalg.qr(loadings.T, mode="complete")[0]
+
+    # Each array is by point of the grid, and then by the hidden normal. X changes slowest along the grid.
     x, *normals = (axis.reshape(-1, len(_NODES)) for axis in np.meshgrid(*[_NODES] * 4, indexing="ij"))
     trait, z_noise, w_noise = np.tensordot(rotation, normals, 1)
-    z, w = (proxy.reshape(x.shape) for proxy in world._proxies(*(v.ravel() for v in (trait, x, z_noise, w_noise))))
-    always, effect, baseline = world._always_taking(trait, x), world.effect(trait, x), world._baseline(trait, x, z)
-    propensity = world._propensity_at(x[:, 0])
+    flat_proxies = proxies(world, trait.ravel(), x.ravel(), z_noise.ravel(), w_noise.ravel())
+    z, w = (proxy.reshape(x.shape) for proxy in flat_proxies)
+    always = always_taking(world, trait, x)
+    effect = world.effect(trait, x)
+    baseline = untreated_mean(world, trait, x, z)
+    propensity = assignment_probability(world, x[:, 0])
 
     def arm(assigned: int) -> Arm:
         usual = 1 - world.defiers - world.never_comply
@@ -135,49 +153,57 @@ def population(world: World, shared_variance: float = 0.0) -> Population:
         # The treated have low resistance, which the outcome's noise shares.
         noise = -usual * world.confounding * np.exp(-(ndtri(takes) ** 2) / 2) / np.sqrt(2 * np.pi)
         untreated = baseline + world.direct_effect * assigned
-        a, gain = usual * takes + defies, (usual * takes - defies) * effect
-        yy = untreated**2 + 1 + 2 * untreated * gain + a * effect**2 + 2 * effect * noise
-        means = (values @ _MASS for values in (a, untreated + gain, a * untreated + gain + noise, yy))
+        treated = usual * takes + defies
+        gain = (usual * takes - defies) * effect
+        outcome = untreated + gain
+        treated_outcome = treated * untreated + gain + noise
+        squared_outcome = untreated**2 + 1 + 2 * untreated * gain + treated * effect**2 + 2 * effect * noise
+        means = (values @ _MASS for values in (treated, outcome, treated_outcome, squared_outcome))
         return Arm(propensity if assigned else 1 - propensity, *means)
 
     mass = np.einsum("i,j,k->ijk", _MASS, _MASS, _MASS).ravel()
     return Population(mass, z[:, 0], w[:, 0], x[:, 0], (arm(0), arm(1)), shared_variance)
 
 
-class PopulationBridges:
-    """The moments are those of one average person, so a study of n people has n times as much."""
+class BridgeEquations:
+    """E[t − a·f(W, X) | Z, X] = 0 and E[1 − a·q(Z, X) | W, X] = 0, as `learning/minimax.py` solves them.
 
-    def __init__(self, people: Population) -> None:
-        self._people = people
-        self._phi, self._psi = phi, psi = _features(people, people.w), _features(people, people.z)
-        left, right = psi.T * people.mass, phi.T * people.mass
+    `slope` and `target` are the means of a and t at each point. For `piv` they are those of ψᴬ and ψʸ.
+    """
+
+    def __init__(self, people: Population, slope: np.ndarray, target: np.ndarray) -> None:
+        self._on_w = _features(people, people.w)
+        self._on_z = _features(people, people.z)
+        weighted_w = self._on_w.T * people.mass
+        weighted_z = self._on_z.T * people.mass
+        # These are the moments of one average person, so a study of n people has n times as much.
         self._moments = Moments(
-            cross=left * people.uptake @ phi,
-            critic_gram=left @ psi,
-            target=left @ people.outcome,
-            bridge_gram=right @ phi,
-            adjoint_target=right.sum(axis=1),
-            crossed_target=left.sum(axis=1),
-            crossed_adjoint_target=right @ people.outcome,
+            cross=weighted_z * slope @ self._on_w,
+            critic_gram=weighted_z @ self._on_z,
+            target=weighted_z @ target,
+            bridge_gram=weighted_w @ self._on_w,
+            adjoint_target=weighted_w.sum(axis=1),
+            crossed_target=weighted_z.sum(axis=1),
+            crossed_adjoint_target=weighted_w @ target,
         )
 
-    def linear(self) -> tuple[float, float]:
-        """The score's mean and variance with straight, unpenalised bridges. The proxies must be related."""
+    def linear(self) -> Bridges:
+        """Straight, unpenalised bridges. The proxies must be related."""
         moments = self._moments
         cross = moments.cross[:_LINEAR, :_LINEAR]
-        effect = self._phi[:, :_LINEAR] @ np.linalg.solve(cross, moments.target[:_LINEAR])
-        weight = self._psi[:, :_LINEAR] @ np.linalg.solve(cross.T, moments.adjoint_target[:_LINEAR])
-        return self._people.score(effect, weight, -weight * effect)
+        level = self._on_w[:, :_LINEAR] @ np.linalg.solve(cross, moments.target[:_LINEAR])
+        weight = self._on_z[:, :_LINEAR] @ np.linalg.solve(cross.T, moments.adjoint_target[:_LINEAR])
+        return Bridges(level, weight)
 
-    def flexible(self, n: float) -> float:
-        """The variance under the default penalties, which ease as n grows."""
+    def flexible(self, n: float) -> Bridges:
+        """Kernel bridges under the default penalties, which ease as n grows."""
         default = BridgeSettings()
         moments = Moments(*(part * n * _TRAINING_SHARE for part in self._moments))
-        effect, weight = (
-            features @ solve(side, [default.penalty], default.critic_penalty, has_constant=True)[:, 0]
-            for features, side in ((self._phi, moments), (self._psi, moments.adjoint()))
-        )
-        return self._people.score(effect, weight, -weight * effect)[1]
+
+        def coefficients(side: Moments) -> np.ndarray:
+            return solve(side, [default.penalty], default.critic_penalty, has_constant=True)[:, 0]
+
+        return Bridges(self._on_w @ coefficients(moments), self._on_z @ coefficients(moments.adjoint()))
 
 
 def _features(people: Population, proxy: np.ndarray) -> np.ndarray:
