@@ -12,9 +12,23 @@ from proxiv_core.inference.bounds import Bounds
 from proxiv_core.inference.robust_set import ProxyPair
 from proxiv_core.planning.design import Design
 
-# Three standard normals on a lattice of 35 points. Random draws would make the power jump from one size to the next.
-_DRAWS = ndtri((np.outer(np.arange(35), [16, 11, 1]) % 35 + 0.5) / 35)
-_DRAWS /= _DRAWS.std(axis=0)
+_STUDIES = 35
+_MULTIPLIER = 11
+
+
+def _lattice_normals() -> np.ndarray:
+    """Three standard normals for each imagined study, spread evenly, with shape (studies, 3).
+
+    Random draws would make the power jump from one size to the next. These come from a Korobov lattice rule: of N
+    points, point k is k·(a², a, 1) modulo N for a multiplier a, moved to the middle of its cell in the unit cube.
+    """
+    generator = _MULTIPLIER ** np.array([2, 1, 0])
+    cells = np.outer(np.arange(_STUDIES), generator) % _STUDIES
+    normals = ndtri((cells + 0.5) / _STUDIES)
+    return normals / normals.std(axis=0)  # so few points miss the tails, and would have too small a variance
+
+
+_DRAWS = _lattice_normals()
 _FURTHEST = 10  # standard errors; a larger detectable effect only says that the set is too often unbounded
 _FAR = 1e9
 _NO_BOUNDS = Bounds(-_FAR, _FAR, -_FAR, _FAR, -_FAR, _FAR, True)  # a normal outcome has no limits
