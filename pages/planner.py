@@ -2,22 +2,21 @@ import streamlit as st
 
 from proxiv_core.planning import advice
 from proxiv_core.planning.figures import planning_figure
-from proxiv_ui import show
+from proxiv_ui import glossary, show
 from proxiv_ui.navigation import enter_page
 from proxiv_ui.panels import planner, planner_check
 
 enter_page()
-st.title("Planner", anchor=False)
-planner.pilot_row()
+planner.title_row()
 
 controls, answers = st.columns([2, 6], gap="medium")
-with controls, st.container(height=640):
+with controls, st.container(height=590, border=False, gap="xsmall"):
     guesses, chosen = planner.controls()
 
-with answers, show.problems():
+with answers, st.container(gap="xsmall"), show.problems():
     forecast, unit = guesses.forecast(), planner.unit()
     st.markdown(f"#### {show.text(advice.headline(forecast, unit))}", anchors=False)
-    st.write(show.text(advice.reasons(forecast, unit)))
+    st.markdown(glossary.define(show.text(advice.reasons(forecast, unit)), "Power", "Proxy", "Complier"))
     n = chosen or advice.size_to_show(forecast)
     show.figure(planning_figure(forecast, n, unit), "plan")
     st.write(show.text(advice.at_size(forecast, n)))

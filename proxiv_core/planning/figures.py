@@ -24,7 +24,7 @@ def planning_figure(forecast: Forecast, n: int, unit: str = "") -> go.Figure:
         curves = [
             (sound[column], "ATE", {"color": EVERYONE, "width": 3.5}),
             (shaky[column], "ATE, unreliable", {"color": faded(EVERYONE, 0.45), "width": 2}),
-            (table[f"late_{column}"], "LATE", {"color": COMPLIERS, "width": 2.5, "dash": "dash"}),
+            (table[f"late_{column}"], "LATE", {"color": COMPLIERS, "width": 2.5}),
         ]
         if column == "power":
             curves.append((table["chance_strong"], "Proxies prove strong", {"color": _PROXIES, "dash": "dot"}))
@@ -46,4 +46,4 @@ def planning_figure(forecast: Forecast, n: int, unit: str = "") -> go.Figure:
     figure.update_yaxes(
         title=f"Width of the {100 * (1 - forecast.design.alpha):g}% interval{in_unit}", range=[0, tallest], col=2
     )
-    return finish(figure, x="People enrolled", height=360).update_layout(margin={"t": 60})
+    return finish(figure, x="People enrolled", height=340).update_layout(margin={"t": 60})

@@ -55,10 +55,11 @@ def pilot_doubts() -> tuple[Caution, ...]:
     return _start().doubts
 
 
-def pilot_row() -> None:
+def title_row() -> None:
     finished = session().finished
     current = finished if finished and finished[0] == session().analysis() else None
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", key="title_row"):
+        st.title("Planner", anchor=False, width="content")
         if current and st.button("Start from your data as a pilot", icon=":material/input:"):
             with show.problems():
                 _adopt_pilot(current[1], current[0].file_name)
