@@ -55,7 +55,7 @@ def _distributions(simulation: Simulation) -> go.Figure:
             fillcolor=faded(COLOURS[method], 0 if variant else 0.5),
         )
     mark_truth(figure, "y", simulation.ate, simulation.late)
-    return _with_legend_below(finish(figure, x=_SIZE, y="Estimate", height=500, simulated=True))
+    return _with_legend_below(finish(figure, x=_SIZE, y="Estimate", height=410, simulated=True))
 
 
 def _coverage(simulation: Simulation) -> go.Figure:
@@ -160,7 +160,7 @@ def _grid(simulation: Simulation) -> go.Figure:
 def _by_size(figure: go.Figure, simulation: Simulation, y: str) -> go.Figure:
     sizes = simulation._plan.sizes
     figure.update_xaxes(type="log", tickvals=sizes, ticktext=[f"{n:,}" for n in sizes])
-    return _with_legend_below(finish(figure, x=_SIZE, y=y, height=500, simulated=True))
+    return _with_legend_below(finish(figure, x=_SIZE, y=y, height=410, simulated=True))
 
 
 def _with_legend_below(figure: go.Figure) -> go.Figure:

@@ -18,7 +18,7 @@ class Preset:
 
 PRESETS = {
     "paper": Preset(
-        "All is well",
+        "The paper's town",
         World(),
         "Those who gain most also comply most, so the LATE is above the ATE. The proxies close that gap. "
         "This is the simulation in the paper behind ProxIV.",
@@ -50,19 +50,18 @@ PRESETS = {
             outcome_proxy_strength=0.8,
             missed_trait=0.6,
         ),
-        "Spare time matters as well as drive, and neither proxy measures it, so they close only part of the gap. "
-        "The placebo gives that away.",
+        "Spare time matters as well as drive, and neither proxy measures it, so they close only part of the gap.",
     ),
     "no_confounding": Preset(
         "We lose: nothing to correct",
         World(confounding=0.0, trait_effect=0.0, trait_compliance=0.0, one_sided=True),
-        "No latent trait is at work, so ignoring the instrument is right too, and gives a shorter interval.",
+        "No latent trait is at work, so ignoring the lottery is right too, and gives a shorter interval.",
     ),
     "weak_proxies": Preset(
         "We lose: weak proxies",
         World(trait_effect=2.0, trait_compliance=1.0, treatment_proxy_strength=0.1, outcome_proxy_strength=0.1),
-        "The mark and the rating are nearly all noise. The estimate of the ATE drifts toward the LATE, so ProxIV "
-        "claims only a range.",
+        "The mark and the rating are nearly all noise. The estimate of the ATE drifts toward the LATE, unless the "
+        "study is enormous.",
     ),
     "shared_noise": Preset(
         "We lose: shared proxy noise",
@@ -86,6 +85,6 @@ PRESETS = {
         "We lose: some never comply",
         World(never_comply=0.3, treatment_proxy_strength=0.8, outcome_proxy_strength=0.8),
         "One group would never take the course, nor gain from it. The LATE is still right, but the estimate of the "
-        "ATE lends that group an effect that it does not have. The placebo does not notice.",
+        "ATE lends that group an effect that it does not have.",
     ),
 }

@@ -3,6 +3,7 @@
 The latent trait is drive, the covariate is age, and the proxies are a school mark and a teacher's rating.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +13,11 @@ import plotly.graph_objects as go
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.formatting import listed
 from proxiv_core.reporting.figures.diagram import causal_diagram
-from proxiv_core.reporting.figures.forest import ForestPlot
+from proxiv_core.reporting.figures.forest import Companion, ForestPlot, Line
 from proxiv_core.reporting.figures.result_figures import estimators_chart
-from proxiv_core.reporting.figures.style import ALERT, COMPLIERS, EVERYONE, GREY, faded, finish, mark_truth
-from proxiv_core.reporting.figures.tuning_figures import bridge_figures
+from proxiv_core.reporting.figures.style import ALERT
 from proxiv_core.result import Result
+from proxiv_core.simulation.limits import limits
 from proxiv_core.simulation.world import BREAKS, World
 from proxiv_core.study import Roles
 from proxiv_core.study.design import WEAK_F
@@ -29,8 +30,18 @@ THREE_ESTIMATES = {
 }
 PLACEBO = "study_hours"
 _VISIBLE = 0.005  # a smaller part of a gap rounds to nothing
-_TRAIT = np.linspace(-3, 3, 61)
-_AXIS = "The latent trait (standard deviations)"
+# By the name or label that a message quotes.
+_COLUMNS = {
+    "proxy_w": "the school mark",
+    "proxy_z": "the teacher's rating",
+    "covariate": "age",
+    "assigned": "the invitation",
+    "treated": "the course",
+    "outcome": "the test score",
+    "the course": "the course",
+    "test score": "the test score",
+    PLACEBO: "hours of study",
+}
 
 
 def draw_town(world: World, n: int, seed: int) -> tuple[pd.DataFrame, Roles]:
@@ -41,20 +52,41 @@ def draw_town(world: World, n: int, seed: int) -> tuple[pd.DataFrame, Roles]:
     return sample, replace(roles, outcome_label="test score", outcome_unit="points", treatment_label="the course")
 
 
-def estimates_chart(result: Result, world: World, every_method: bool = False) -> ForestPlot:
+def in_town_words(message: str) -> str:
+    """A message of the library's, with the town's words in place of the 'columns' that it quotes."""
+    for column, words in _COLUMNS.items():
+        message = message.replace(f"'{column}'", words)
+    return message
+
+
+def estimates_chart(result: Result, world: World, labels: Mapping[str, str] | None = THREE_ESTIMATES) -> ForestPlot:
     """Where ProxIV gives an estimate, `piv` is drawn with the answer's interval, which the page quotes."""
     if claimed := result.verdict.estimate:
         estimates = result.estimates.copy()
         estimates.loc["piv", ["ci_low", "ci_high"]] = claimed.ci_low, claimed.ci_high
         result = replace(result, estimates=estimates)
-    return estimators_chart(result, None if every_method else THREE_ESTIMATES, (world.ate, world.late))
+    return estimators_chart(result, labels, (world.ate, world.late))
+
+
+def every_estimator_chart(result: Result, world: World) -> ForestPlot:
+    """Each estimate, above the value that it heads for in a very large study."""
+    by_label = {METHODS[name].label: limit for name, limit in limits(world, result.estimates.index).items()}
+
+    def with_limit(row: Line) -> Line:
+        limit = by_label[row.label]
+        if np.isnan(limit.value):
+            return row
+        detail = f"{row.detail.removesuffix('.')}. Very large study: {limit.in_words()}"
+        return replace(row, detail=detail, companion=Companion("where a very large study heads", limit.value))
+
+    chart = estimates_chart(result, world, labels=None)
+    panels = tuple(replace(panel, lines=tuple(map(with_limit, panel.lines))) for panel in chart.panels)
+    return replace(chart, panels=panels)
 
 
 def how_made(result: Result) -> str:
-    """A Markdown list, which also says which estimator stands behind each of the three plain names."""
-    plain = {name: f", or “{label}”" for name, label in THREE_ESTIMATES.items()}
-    methods = {name: METHODS[name] for name in result.estimates.index}
-    return "\n".join(f"- **{each.label}**{plain.get(name, '')}. {each.gloss}" for name, each in methods.items())
+    """A Markdown list."""
+    return "\n".join(f"- **{METHODS[name].label}.** {METHODS[name].gloss}" for name in result.estimates.index)
 
 
 def bare_evidence(result: Result, sample: pd.DataFrame) -> dict[str, str]:
@@ -110,50 +142,6 @@ def world_diagram(world: World) -> go.Figure:
     return figure
 
 
-def trait_figure(world: World) -> go.Figure:
-    """The trait's density among compliers and among everyone else."""
-    density, complies = np.exp(-(_TRAIT**2) / 2), world.complier_share_at(_TRAIT)
-    figure = go.Figure()
-    for name, share, colour in (("Compliers", complies, COMPLIERS), ("Everyone else", 1 - complies, GREY)):
-        curve = density * share / np.trapezoid(density * share, _TRAIT)
-        figure.add_scatter(
-            x=_TRAIT, y=curve, name=name, fill="tozeroy", line={"color": colour}, fillcolor=faded(colour)
-        )
-    return finish(figure, x=_AXIS, y="How common", height=320, simulated=True)
-
-
-def effect_and_compliance_figure(world: World, with_truth: bool = False) -> go.Figure:
-    figure = go.Figure(
-        [
-            go.Scatter(x=_TRAIT, y=world.average_effect_at(_TRAIT), name="Effect", line={"color": EVERYONE}),
-            go.Scatter(
-                x=_TRAIT,
-                y=world.complier_share_at(_TRAIT),
-                name="Share complying",
-                line={"color": COMPLIERS},
-                yaxis="y2",
-            ),
-        ]
-    )
-    if with_truth:
-        mark_truth(figure, "y", world.ate, world.late)
-    finish(figure, x=_AXIS, y="Effect", height=320, simulated=True)
-    right = {
-        "overlaying": "y",
-        "side": "right",
-        "range": [0, 1],
-        "tickformat": ".0%",
-        "tickmode": "linear",
-        "dtick": 0.25,
-    }
-    return figure.update_layout(yaxis2={"title": "Share complying", "showgrid": False, "automargin": True, **right})
-
-
-def fitted_against_true(world: World, sample: pd.DataFrame, result: Result) -> list[go.Figure]:
-    z, w, x = (sample[name].to_numpy() for name in ("proxy_z", "proxy_w", "covariate"))
-    return bridge_figures(result, (world.outcome_bridge(w, x), world.compliance_bridge(z, x)))
-
-
 def gap_reading(world: World) -> str:
     """Where the difference between the true LATE and the true ATE comes from."""
     through_covariate = replace(world, trait_effect=0.0).late - world.average_effect
@@ -172,14 +160,3 @@ def gap_reading(world: World) -> str:
         return f"The gap comes from {next(iter(sources))} alone, so adjusting for age cannot close it."
     sizes = (f"{size:+.2f} from {source}".replace("-", "−") for source, size in sources.items())
     return f"The LATE differs from the ATE by {listed(sizes)}."
-
-
-def claim_against_truth(world: World, result: Result) -> str:
-    answer, truth = result.answer, f"{world.ate:z.2f}".replace("-", "−")
-    claim = "ProxIV's interval"
-    if answer.kind != "estimate":
-        claim = f"ProxIV claims only a range, {answer.set.in_words(result.words, result.late.std_error)}. It"
-    if world.ate in answer.set:
-        return f"{claim} holds the true ATE of {truth}."
-    warned = "but there is a serious warning" if answer.doubts else "and no serious warning says so"
-    return f"{claim} misses the true ATE of {truth}, {warned}."

@@ -1,24 +1,36 @@
 """Running a Monte Carlo study from the app, keeping this tab's latest runs, and showing what they found."""
 
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
+from joblib import cpu_count
 
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.reporting.files.csv_text import csv_bytes, csv_text
+from proxiv_core.settings import Settings
 from proxiv_core.simulation.experiments import EXPERIMENTS, Draw, Plan, Task
 from proxiv_core.simulation.figures import experiment_figure
 from proxiv_core.simulation.findings import findings, labelled_summary
 from proxiv_core.simulation.journal import stored_run
 from proxiv_core.simulation.outcome import Simulation
 from proxiv_core.simulation.runner import run_batches
-from proxiv_ui import show
+from proxiv_core.simulation.world import World
+from proxiv_ui import background, glossary, show
 from proxiv_ui.jobs import Job
 from proxiv_ui.panels import scenario
 from proxiv_ui.state import session
 
 STORED = ":blue-badge[Stored run]"
+_JOB = "Monte Carlo"
 _MOST_KEPT = 20
+_STORY = "The paper behind ProxIV (Yao and Yin 2026) tries each estimator on many simulated studies, by Monte Carlo."
+_TERMS = (
+    *("ATE", "LATE", "Proximal IV", "AIPW", "Wald", "ICSW", "Proximal causal learning", "Assignment probability"),
+    *("Mean squared error", "Orthogonal moments", "Efficient estimator", "Outcome bridge", "Compliance bridge"),
+    *("Adjoint estimator", "Primal estimator", "Doubly robust", "Covariate"),
+    ("interval", "Confidence interval"),
+)
 _PI = "π is the assignment probability, which is known unless it is marked as estimated."
 _BOXES = "Each box holds the middle half of a method's estimates."
 _WALD = "AIPW Wald is the ratio of lesson 2, so it aims at the LATE; all the other methods aim at the ATE."
@@ -38,17 +50,76 @@ _HOW_TO_READ = {
 }
 
 
-def select_playground() -> None:
-    """The page then opens on the Playground's world and sample size, whatever was chosen there before."""
-    st.session_state["experiment"] = "world"
-    st.session_state["sizes_revision"] = st.session_state.get("sizes_revision", 0) + 1
+def view() -> None:
+    """The paper's five experiments, and the same comparison in the Playground's town."""
+    st.markdown(glossary.define(_STORY, "Monte Carlo"))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        plan, workers, scheduler = choose_plan()
+        name = plan.experiment
+        clicked = st.button("Run" if name == "world" else "Rerun", type="primary", icon=":material/play_arrow:")
+
+    key = run_key(plan)
+    collect(session().jobs.get(_JOB))
+    if clicked:
+        background.start(_JOB, key, partial(run, plan, workers, scheduler))
+    job = session().jobs.get(_JOB)
+    if job and job.key != key:
+        if job.running:
+            background.follow(job, "Another experiment")
+        job = None
+    if job and background.follow(job, "Simulating", lambda so_far: picture(so_far._viewed_as(name))):
+        return
+
+    collect(job)  # it may have ended since the top of the page
+    shown = choose_run(plan)
+    if shown is None:
+        st.info(
+            f"This compares six estimators in your town, whose true ATE is {plan.world.ate:z.2f}, "
+            f"with samples of {list_sizes(plan)}. Press Run."
+        )
+        return
+    label, simulation = shown
+    picture(simulation)
+    st.write(f"{label} {show.text(describe(simulation))}")
+    details(simulation)
+    if label == STORED:
+        st.caption(f"Made with `proxiv simulate {name} --replications {simulation._plan.replications}`.")
+
+
+def choose_plan() -> tuple[Plan, int, str | None]:
+    """The plan, the number of workers, and a Dask scheduler's address if she gave one."""
+    name = st.selectbox(
+        "Experiment",
+        list(EXPERIMENTS),
+        format_func=lambda key: EXPERIMENTS[key].title,
+        key="experiment",
+        persist_state="session",
+        width=380,
+    )
+    replications = st.number_input("Replications", 2, 5000, 100, key="replications", persist_state="session", width=130)
+    with st.popover("Options"):
+        sizes = choose_sizes(name)
+        seed = st.number_input("Seed", 0, 2**32 - 1, key="simulation_seed", persist_state="session")
+        as_paper = st.toggle("Fit as the paper did (very slow)", key="simulate_as_paper", persist_state="session")
+        workers = st.number_input("Workers", 1, cpu_count(), cpu_count(), key="workers", persist_state="session")
+        scheduler = st.text_input("Dask scheduler address (optional)", key="scheduler", persist_state="session")
+    plan = Plan(
+        experiment=name,
+        replications=replications,
+        seed=seed,
+        sizes=sizes,
+        world=scenario.current().world if name == "world" else World(),
+        settings=Settings.paper() if as_paper else Settings(repeats=1),
+    )
+    return plan, workers, scheduler.strip() or None
 
 
 def choose_sizes(name: str) -> tuple[int, ...]:
-    default, key = EXPERIMENTS[name].sizes, EXPERIMENTS[name].design
+    default = EXPERIMENTS[name].sizes
+    key = EXPERIMENTS[name].design
     if name == "world":
         default = (scenario.current().n,)
-        key = f"world_{default[0]}_{st.session_state.get('sizes_revision', 0)}"
+        key = f"world_{default[0]}"
     chosen = st.multiselect("Sample sizes", scenario.SIZES, default, key=f"sizes_{key}", persist_state="session")
     return tuple(chosen) or default
 
@@ -109,7 +180,7 @@ def choose_run(plan: Plan) -> tuple[str, Simulation] | None:
 def describe(simulation: Simulation) -> str:
     plan = simulation._plan
     fitted = "the paper's settings" if plan.settings.learner == "neural" else "the default settings and one split"
-    changed = [f"{knob} = {value}" for knob, value in scenario.Scenario(plan.world).address().items()]
+    changed = [f"{knob} = {value}" for knob, value in scenario.Scenario(plan.world).changes().items()]
     return (
         f"{len(simulation._finished):,} of {len(plan.tasks()):,} simulated samples ({plan.replications} replications) "
         f"of size {list_sizes(plan)}; seed {plan.seed}, with {fitted}."
@@ -124,12 +195,12 @@ def picture(simulation: Simulation) -> None:
     draws = simulation.draws
     failures = draws.loc[draws["error"] != "", "error"]
     if lines := findings(simulation):
-        st.markdown(f"##### {show.text(lines[0])}", anchors=False)
+        st.markdown(f"**{glossary.define(show.text(lines[0]), *_TERMS)}**")
     if len(failures) < len(draws):
         show.figure(experiment_figure(simulation), "experiment_figure")
-    st.caption(_HOW_TO_READ[simulation._plan.experiment])
+    st.caption(glossary.define(_HOW_TO_READ[simulation._plan.experiment], *_TERMS))
     if lines[1:]:
-        st.write("\n".join(f"- {show.text(line)}" for line in lines[1:]))
+        st.markdown(glossary.define("\n".join(f"- {show.text(line)}" for line in lines[1:]), *_TERMS))
     if len(failures):
         st.warning(f"{len(failures):,} of {len(draws):,} estimates failed. The figure and the table cover the rest.")
         st.dataframe(failures.value_counts())

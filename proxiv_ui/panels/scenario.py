@@ -1,22 +1,21 @@
 """The Playground's controls. The scenario lives in the session, and is mirrored in the page's address."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
-from proxiv_core.analysis import analyze
 from proxiv_core.errors import InputError
-from proxiv_core.result import Result
-from proxiv_core.simulation.presets import PRESETS, QUICK
+from proxiv_core.formatting import listed
+from proxiv_core.simulation.presets import PRESETS
 from proxiv_core.simulation.world import KNOB_RANGES, World, read_knobs
-from proxiv_core.study import Roles
-from proxiv_core.teaching.playground import THREE_ESTIMATES
-from proxiv_ui import show
+from proxiv_core.teaching.breaks import OPENING_SIZE, OPENING_TOWN, WAYS_TO_BREAK, turned, with_break
+from proxiv_ui import glossary, show
 
 SIZES = (200, 500, 1000, 2000, 5000, 10_000, 20_000)
 _PARAMETERS = (*(knob.name for knob in fields(World)), "n", "seed")
+_TOWNS = {"opening": OPENING_TOWN} | {name: preset.world for name, preset in PRESETS.items()}
 _MAIN = {
     "trait_effect": "Drive raises the effect",
     "trait_compliance": "Compliers lean toward high drive",
@@ -27,149 +26,188 @@ _MORE = {
     "complier_share": "Share of compliers",
     "average_effect": "Average effect, in points",
     "covariate_compliance": "Compliers lean toward older people",
-    "confounding": "Attenders would score less anyway (confounding)",
-    "propensity": "Chance of an invitation (assignment probability)",
+    "confounding": "Confounding: attenders start lower",
+    "propensity": "Chance of an invitation",
     "propensity_slope": "Older people are invited more often",
 }
-# For each broken assumption: its button, its slider, and where that starts.
-_BREAKS = {
-    "missed_trait": ("The proxies miss a trait", "Share that the proxies miss (spare time)", 0.6),
-    "shared_noise": ("The proxies share noise", "Share of their agreement that is noise", 0.4),
-    "direct_effect": ("The invitation itself helps", "Its direct effect, in points", 0.5),
-    "defiers": ("Some do the opposite", "Share who defy, and are harmed", 0.15),
-    "never_comply": ("Some would never come, nor gain", "Share who would never come, nor gain", 0.3),
-}
-_BROKEN = {
-    "missed_trait": "Spare time also makes people come and gain, and neither proxy measures it.",
-    "shared_noise": "The mark and the rating agree partly by luck that they share, as if one copied the other.",
-    "direct_effect": "The invitation raises scores even without the course. That breaks the exclusion restriction.",
-    "defiers": "Some come only if they are not invited. That breaks monotonicity.",
-    "never_comply": "Some kinds of people have no chance of complying, so no complier is like them.",
-}
+_LABELS = _MAIN | _MORE | {knob: way.slider for knob, way in WAYS_TO_BREAK.items()}
+_BREAKS_ON = "world_breaks"
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """The defaults are what an address leaves unsaid: the paper's town."""
+
     world: World = field(default_factory=World)
     n: int = 2000
     seed: int = 0
 
+    def changes(self) -> dict[str, str]:
+        """What differs from the defaults."""
+        values, defaults = (vars(each.world) | {"n": each.n, "seed": each.seed} for each in (self, Scenario()))
+        return {name: str(values[name]) for name in _PARAMETERS if values[name] != defaults[name]}
+
     def address(self) -> dict[str, str]:
-        """Only what differs from the start."""
-        values, start = (vars(s.world) | {"n": s.n, "seed": s.seed} for s in (self, Scenario()))
-        return {name: str(values[name]) for name in _PARAMETERS if values[name] != start[name]}
+        """Never empty, since an address with no parameters opens the opening town."""
+        return self.changes() or {"seed": "0"}
 
 
 def current() -> Scenario:
-    return st.session_state.get("scenario", Scenario())
+    return st.session_state.get("scenario", Scenario(OPENING_TOWN, OPENING_SIZE))
 
 
-def read_address() -> None:
-    """Adopt the address when it is not the one that this page last wrote."""
+def follow_address() -> None:
+    """Adopt an address that this page did not write, and then write the scenario's."""
+    state = st.session_state
     given = {name: st.query_params[name] for name in _PARAMETERS if name in st.query_params}
-    if not given or given == st.session_state.get("scenario_address"):
-        return
-    with show.problems():
-        n, seed = given.pop("n", "2000"), given.pop("seed", "0")
-        if n not in map(str, SIZES) or not seed.isdecimal() or len(seed) > 10 or int(seed) >= 2**32:
-            raise InputError(
-                "This link's sample size or seed is not one that the Playground offers, so it is ignored.",
-                code="bad_link",
-            )
-        _adopt(Scenario(World(**read_knobs(given)), int(n), int(seed)))
+    # After quick changes of a control, the browser may still hold an earlier address of ours.
+    is_edited = state.pop("scenario_is_edited", False)
+    if given and given != state.get("scenario_address") and not is_edited:
+        with show.problems():
+            state["scenario"] = _read(given)
+            state[_BREAKS_ON] = []
+    address = state["scenario_address"] = current().address()
+    if given != address:
+        others = {name: value for name, value in st.query_params.items() if name not in _PARAMETERS}
+        st.query_params.from_dict(others | address)
+    if notice := state.pop("scenario_notice", ""):
+        st.toast(notice, icon=":material/tune:", duration="long")
+
+
+def preset_name() -> str | None:
+    return next((name for name, world in _TOWNS.items() if world == current().world), None)
 
 
 def preset_box() -> None:
-    matching = next((name for name, preset in PRESETS.items() if preset.world == current().world), None)
+    def choose(name: str | None) -> None:
+        if name:
+            _edit(world=_TOWNS[name])
+            st.session_state[_BREAKS_ON] = []
 
-    def choose() -> None:
-        if name := st.session_state["world_preset"]:
-            _adopt(replace(current(), world=PRESETS[name].world))
-
-    st.session_state["world_preset"] = matching
-    box, point = st.columns([1, 2], vertical_alignment="bottom")
-    box.selectbox(
+    st.selectbox(
         "Scenario",
-        list(PRESETS),
+        list(_TOWNS),
         None,
-        lambda name: PRESETS[name].title,
-        "world_preset",
-        on_change=choose,
-        placeholder="Your own",
-        help="Each is a ready-made town. In those marked “We lose”, proximal IV fails, or a simpler method wins.",
+        lambda name: PRESETS[name].title if name in PRESETS else "The opening town",
+        placeholder="Scenario: your own town",
+        label_visibility="collapsed",
+        width=300,
+        **_showing("world_preset", preset_name(), choose),
     )
-    if matching:
-        point.write(PRESETS[matching].point)
 
 
-def choose_breaks() -> list[str]:
-    broken = st.pills(
-        "Break an assumption",
-        list(_BREAKS),
-        selection_mode="multi",
-        default=[name for name in _BREAKS if getattr(current().world, name)],
-        format_func=lambda name: _BREAKS[name][0],
-        key=_key("breaks"),
-        wrap=True,
-    )
-    if broken:
-        st.caption(" ".join(_BROKEN[name] for name in broken))
-    return broken
+def break_buttons() -> list[str]:
+    """The breaks that are switched on. One stays on while its slider passes through zero."""
+
+    def switch(chosen: list[str]) -> None:
+        for knob in WAYS_TO_BREAK:
+            if knob not in chosen:
+                _edit(world=turned(current().world, knob, 0.0))
+            elif knob not in switched_on:
+                _break(knob)
+
+    pressed = st.session_state.get(_BREAKS_ON, [])
+    switched_on = [knob for knob in WAYS_TO_BREAK if knob in pressed or getattr(current().world, knob)]
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="breaks"):
+        st.markdown("**Break an assumption:**", width="content")
+        st.pills(
+            "Break an assumption",
+            list(WAYS_TO_BREAK),
+            selection_mode="multi",
+            format_func=lambda knob: WAYS_TO_BREAK[knob].button,
+            label_visibility="collapsed",
+            wrap=True,
+            **_showing(_BREAKS_ON, switched_on, switch),
+        )
+    return switched_on
 
 
-def controls(broken: list[str]) -> Scenario:
+def knobs(breaks: list[str]) -> None:
     scenario = current()
-    world = scenario.world
-    chosen: dict[str, Any] = {
-        name: _slider(name, f":red[{label}]", getattr(world, name) or start) if name in broken else 0.0
-        for name, (_, label, start) in _BREAKS.items()
-    }
-    chosen |= {name: _slider(name, label, getattr(world, name)) for name, label in _MAIN.items()}
-    n = st.select_slider("Sample size", SIZES, scenario.n, "{:,}".format, key=_key("n"))
-    with st.expander("More about the town"):
-        chosen |= {name: _slider(name, label, getattr(world, name)) for name, label in _MORE.items()}
-        only_invited = "Only the invited can attend (one-sided noncompliance)"
-        chosen["one_sided"] = st.toggle(only_invited, world.one_sided, key=_key("one_sided"))
-        seed = st.number_input("Seed, which fixes the sample", 0, 2**32 - 1, scenario.seed, key=_key("seed"))
-    scenario = st.session_state["scenario"] = Scenario(replace(world, **chosen), n, seed)
-    st.session_state["scenario_address"] = scenario.address()
-    if st.query_params.to_dict() != scenario.address():
-        st.query_params.from_dict(scenario.address())
-    return scenario
+    for knob, label in _MAIN.items():
+        _slider(knob, label)
+    for knob in breaks:
+        _slider(knob, f":red[{_LABELS[knob]}]")
+    # Made only while it is open, since a widget that the browser has yet to draw would miss the value set for it.
+    fold = st.popover("More knobs", icon=":material/tune:", type="tertiary", key="more_knobs", on_change="rerun")
+    if not fold.open:
+        return
+    with fold, st.container(gap=None):
+        for knob, label in _MORE.items():
+            _slider(knob, glossary.define(label, "Confounding"))
+        st.toggle(
+            "Only the invited can attend",
+            **_showing("world_one_sided", scenario.world.one_sided, lambda is_on: _set_knob("one_sided", is_on)),
+        )
+        st.number_input(
+            glossary.define("Seed", "Seed"),
+            0,
+            2**32 - 1,
+            **_showing("world_seed", scenario.seed, lambda seed: _edit(seed=seed)),
+        )
+
+
+def size_box() -> None:
+    st.selectbox(
+        "Sample size",
+        SIZES,
+        format_func="{:,} people".format,
+        label_visibility="collapsed",
+        width=150,
+        **_showing("world_n", current().n, lambda n: _edit(n=n)),
+    )
 
 
 def draw_another() -> None:
-    _adopt(replace(current(), seed=(current().seed + 1) % 2**32))
+    _edit(seed=(current().seed + 1) % 2**32)
 
 
-def estimate(world: World, sample: pd.DataFrame, roles: Roles, every_method: bool) -> Result:
-    try:
-        return analyze(sample, roles, QUICK, None if every_method else THREE_ESTIMATES)
-    except InputError as error:
-        if error.code not in ("instrument_lowers_uptake", "no_compliers"):
-            raise
-        # The library's remedy is to recode a column, which a simulated world has no need of.
-        cause, remedy = (
-            ("defiers cancel or outnumber the compliers", "Lower the share who defy")
-            if world.defiers
-            else ("there are too few compliers", "Raise the sample size")
-        )
+def _read(given: dict[str, str]) -> Scenario:
+    knobs = dict(given)
+    n = knobs.pop("n", str(Scenario().n))
+    seed = knobs.pop("seed", "0")
+    if n not in map(str, SIZES) or not seed.isdecimal() or len(seed) > 10 or int(seed) >= 2**32:
         raise InputError(
-            f"In this sample the invitation does not raise attendance: {cause}, so there is nothing to estimate. "
-            f"{remedy}, or raise the share of compliers.",
-            code=error.code,
-        ) from error
+            "This link's sample size or seed is not one that the Playground offers, so it is ignored.", code="bad_link"
+        )
+    world = World(**read_knobs(knobs))
+    world.sample(1)  # an impossible world fails here
+    return Scenario(world, int(n), int(seed))
 
 
-def _adopt(scenario: Scenario) -> None:
-    st.session_state["scenario"] = scenario
-    st.session_state["scenario_revision"] = st.session_state.get("scenario_revision", 0) + 1
+def _edit(**changes: Any) -> None:
+    st.session_state["scenario"] = replace(current(), **changes)
+    st.session_state["scenario_is_edited"] = True
 
 
-def _key(name: str) -> str:
-    return f"world_{name}_{st.session_state.get('scenario_revision', 0)}"
+def _set_knob(knob: str, value: Any) -> None:
+    world = turned(current().world, knob, value)
+    if world != replace(current().world, **{knob: value}):
+        st.session_state["scenario_notice"] = (
+            f"Proxies this strong have little noise to share, so that share fell to {world.shared_noise:g}."
+        )
+    _edit(world=world)
 
 
-def _slider(name: str, label: str, value: float) -> float:
-    low, high = KNOB_RANGES[name]
-    return st.slider(label, low, high, value, 0.05 if high - low < 4 else 0.1, key=_key(name))
+def _break(knob: str) -> None:
+    """Says which other knobs had to move."""
+    before = current().world
+    world = with_break(before, knob)
+    moved = [name for name in _LABELS if name != knob and getattr(world, name) != getattr(before, name)]
+    if moved:
+        settings = listed(f"“{_LABELS[name]}” to {getattr(world, name):g}" for name in moved)
+        st.session_state["scenario_notice"] = f"So that this break can show, we also set {settings}."
+    _edit(world=world)
+
+
+def _showing(key: str, value: Any, on_choice: Callable[[Any], None]) -> dict[str, Any]:
+    """Arguments for a widget that shows the scenario's value. Its key is fixed, so it keeps the keyboard's focus."""
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    return {"key": key, "on_change": lambda: on_choice(st.session_state[key])}
+
+
+def _slider(knob: str, label: str) -> None:
+    low, high = KNOB_RANGES[knob]
+    shown = _showing(f"world_{knob}", getattr(current().world, knob), lambda value: _set_knob(knob, value))
+    st.slider(label, low, high, step=0.05 if high - low < 4 else 0.1, **shown)

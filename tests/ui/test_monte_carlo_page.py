@@ -14,16 +14,14 @@ def run_briefly(app, button):
     return app.click(button).run()
 
 
-def test_repeating_a_scenario_takes_its_sample_size_and_no_other_run_passes_for_it():
-    app = App("playground").set("select_slider", "Sample size", 200).click("Repeat it").go("monte_carlo")
+def test_a_run_in_her_town_takes_its_sample_size_and_no_other_run_passes_for_it():
+    app = App("playground").set("selectbox", "Sample size", 200).set("segmented_control", "View", "experiments")
+    app.set("selectbox", "Experiment", "world")
     assert "Your run] 2 of 2 simulated samples (2 replications) of size 200;" in run_briefly(app, "Run").text
     app.set("multiselect", "Sample sizes", [20_000])
     assert "Your run" not in app.text and "samples of 20,000" in app.text
     earlier = app.find("selectbox", "Your runs").options[0]
     assert "with other options" in app.set("selectbox", "Your runs", earlier).text
-
-    app.go("playground").click("Repeat it").go("monte_carlo")
-    assert app.find("multiselect", "Sample sizes").value == [200] and "Your run]" in app.text
 
 
 def test_a_finished_run_outlives_another_experiment_and_a_cancelled_rerun():

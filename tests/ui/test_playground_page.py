@@ -1,52 +1,100 @@
 import pytest
 
+import proxiv_core as px
 from proxiv_core.simulation.presets import PRESETS
 from proxiv_core.simulation.world import BREAKS
-from proxiv_core.teaching.playground import THREE_ESTIMATES
+from proxiv_core.teaching.breaks import OPENING_TOWN
+from proxiv_ui.panels import town
+from proxiv_ui.panels.scenario import Scenario
 from tests.ui.app import App
 
+FOLDS = ("The town's causes, as a diagram", "What ProxIV tells her, in full", "All nine estimators")
 
-def test_presets_and_slider_extremes_in_the_playground():
-    app = App("playground").set("select_slider", "Sample size", 200)
+
+def opened_at(address):
+    app = App()
+    app.at.switch_page("pages/playground.py").query_params.update(address)
+    return app.run()
+
+
+def scenario(app):
+    return app.at.session_state["scenario"]
+
+
+def test_presets_and_slider_extremes_with_every_fold_open():
+    app = opened_at({"n": "200"})
     for name, preset in PRESETS.items():
-        assert app.set("selectbox", "Scenario", name).at.session_state["scenario"].world == preset.world
-    app.at.pills[0].set_value(list(BREAKS))
-    for toggle in app.at.toggle:
-        toggle.set_value(True)
-    app.run()
-    for end in ("min", "max"):
+        assert scenario(app.set("selectbox", "Scenario", name)).world == preset.world
+    app.set("pills", "Break an assumption", list(BREAKS))
+    for end in ("max", "min"):
         for slider in app.at.slider:
             slider.set_value(getattr(slider, end))
-        assert app.run().at.error or "the true ATE" in app.text
-    assert all(getattr(app.at.session_state["scenario"].world, knob) for knob in BREAKS)
+        for fold in FOLDS:
+            app.at.session_state[fold] = True
+        assert not app.at.run().exception and "proxy_" not in app.text
+    assert "It divides the intention" in app.text.replace("[", "") and scenario(app).world.direct_effect == -1
 
 
-def test_it_opens_on_three_estimates_and_one_click_gives_nine_or_breaks_an_assumption():
+def test_a_break_is_one_click_each_way_and_stays_on_while_its_slider_passes_zero():
     app = App("playground")
-    chart = app.at.get("plotly_chart")[0].proto.spec
-    assert all(label in chart for label in THREE_ESTIMATES.values()) and "adjoint" not in chart
-    assert "adjoint" in app.set("toggle", "Show all nine", True).at.get("plotly_chart")[0].proto.spec
-    assert "holds the true ATE" in app.text
-    assert "misses the true ATE" in app.set("pills", "Break an assumption", ["direct_effect"]).text
-    assert app.click("Draw another sample").at.query_params.keys() == {"direct_effect", "seed"}
+    assert "holds the truth" in app.text
+    assert "That is bias" in app.set("pills", "Break an assumption", ["direct_effect"]).text
+    assert "That is bias" not in app.set("slider", ":red[The invitation's own", 0.0).text
+    assert "That is bias" in app.set("slider", ":red[The invitation's own", -0.5).text
+    assert scenario(app.set("pills", "Break an assumption", [])).world == OPENING_TOWN
 
 
-@pytest.mark.parametrize("address", [{"defiers": "9"}, {"n": "7"}, {"seed": "x"}, {"confounding": "nan"}])
+def test_a_break_says_which_knobs_it_had_to_turn():
+    app = App("playground").set("selectbox", "Scenario", "no_gap")
+    app.find("pills", "Break an assumption").set_value(["missed_trait"]).run()
+    assert "“Compliers lean toward high drive” to 1" in app.at.toast[0].value and "That is bias" in app.text
+    assert app.find("slider", "Compliers lean toward high").value == 1
+
+
+def test_an_address_counts_from_the_papers_town_and_that_town_has_one_too():
+    app = opened_at({"direct_effect": "0.5", "one_sided": "True", "propensity_dimensions": "2", "seed": "7"})
+    assert scenario(app) == Scenario(px.World(direct_effect=0.5, one_sided=True, propensity_dimensions=2), 2000, 7)
+    app = opened_at({"seed": "0"})
+    assert scenario(app) == Scenario() and app.at.query_params.keys() == {"seed"}
+    assert scenario(app.click("Draw another sample")).seed == 1
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        {"defiers": "9"},
+        {"n": "7"},
+        {"seed": "x"},
+        {"confounding": "nan"},
+        {"shared_noise": "0.7", "outcome_proxy_strength": "0.9"},
+    ],
+)
 def test_a_spoilt_playground_link_is_explained(address):
     app = App()
     app.at.switch_page("pages/playground.py").query_params.update(address)
     app.at.run()
-    assert app.at.error and not app.at.exception and "true ATE of 2.00" in app.text
+    assert app.at.error and not app.at.exception and "holds the truth" in app.text
 
 
 def test_too_many_defiers_get_a_remedy_that_the_playground_has():
-    app = App()
-    app.at.switch_page("pages/playground.py").query_params.update({"defiers": "0.3", "complier_share": "0.1"})
-    app.at.run()
-    assert "Lower the share who defy" in app.text and "Flip" not in app.text
+    app = opened_at({"defiers": "0.3", "complier_share": "0.1"})
+    assert "Lower the share who do the opposite" in app.text and "Flip" not in app.text
 
 
-def test_with_weak_proxies_the_playground_claims_only_a_range_and_its_address_holds_only_the_world():
+def test_with_weak_proxies_she_gets_only_a_range_and_a_warning():
     app = App("playground").set("selectbox", "Scenario", "weak_proxies")
-    assert "What ProxIV would claim" in app.text and "only a range" in app.text and "It holds the true ATE" in app.text
-    assert set(app.at.query_params) <= set(vars(PRESETS["paper"].world))
+    assert "only a range" in app.text and "which holds the truth" in app.text and "too weak" in app.text
+
+
+def test_repeats_are_shown_only_beside_the_town_that_they_repeat(monkeypatch):
+    monkeypatch.setattr(town, "REPEATS", 3)
+    app = opened_at({"n": "500"}).click("Repeat it").run()
+    assert "of 3 repeats" in app.text
+    assert "repeats" not in app.set("slider", "Drive raises", 0.5).text
+
+
+def test_the_sample_goes_to_the_workflow_with_its_truth():
+    app = opened_at({"n": "500", "never_comply": "0.25"}).click("Send to the analysis pages")
+    dataset, world = app.session.dataset, px.World(never_comply=0.25)
+    known = dataset.truth_for(dataset.source.known.roles)
+    assert len(dataset.table) == 500 and known.world == world and known.effects == pytest.approx((1.5, world.late))

@@ -1,0 +1,97 @@
+from dataclasses import replace
+from itertools import islice, product
+
+import numpy as np
+import pytest
+
+import proxiv_core as px
+from proxiv_core.simulation.limits import limits
+from proxiv_core.simulation.presets import PRESETS
+from proxiv_core.simulation.world import BREAKS, KNOB_RANGES
+from proxiv_core.teaching.breaks import OPENING_SIZE, OPENING_TOWN, WAYS_TO_BREAK, turned, with_break
+from proxiv_core.teaching.town_picture import EFFECT_AXIS, ESTIMATE_AXIS, town_picture
+from proxiv_core.teaching.town_study import Replication, noticing, reading, replications, study_town
+
+
+def bias(world):
+    return limits(world, ["piv"])["piv"].value - world.ate
+
+
+@pytest.mark.parametrize("knob", BREAKS)
+def test_a_first_click_parts_the_large_study_from_the_truth_in_every_sound_scenario(knob):
+    # A twelfth of the axis is 18 pixels on the smallest laptop.
+    visible = (ESTIMATE_AXIS[1] - ESTIMATE_AXIS[0]) / 12
+    sound = [preset.world for preset in PRESETS.values() if not any(getattr(preset.world, name) for name in BREAKS)]
+    for world in (OPENING_TOWN, *sound):
+        assert abs(bias(world)) < 1e-6 and abs(bias(with_break(world, knob))) >= visible, world
+    assert with_break(OPENING_TOWN, knob) == replace(OPENING_TOWN, **{knob: WAYS_TO_BREAK[knob].size})
+
+
+@pytest.mark.parametrize(
+    ("knob", "noticed"),
+    [
+        ("missed_trait", "Yes, but only because she tried a placebo"),
+        ("shared_noise", "Yes, but only because she tried a placebo"),
+        ("direct_effect", "No"),
+        ("defiers", "Yes: the instrument inequalities"),
+        ("never_comply", "No"),
+    ],
+)
+def test_a_first_click_fails_in_the_opening_study_on_axes_that_hold_still(knob, noticed):
+    study = study_town(with_break(OPENING_TOWN, knob), OPENING_SIZE, 0)
+    picture = town_picture(study)
+    assert "misses the truth" in reading(study) and noticing(study)[1].startswith(noticed)
+    assert picture.columns[-1].is_biased
+    assert (picture.effect_axis, picture.estimate_axis) == (EFFECT_AXIS, ESTIMATE_AXIS)
+
+
+def test_whether_she_could_have_noticed_follows_the_warnings_and_not_the_break():
+    slight, gross = (study_town(replace(OPENING_TOWN, direct_effect=size), 5000, 1) for size in (0.1, 1.0))
+    assert noticing(slight)[1].startswith("No") and noticing(gross)[1].startswith("Yes")
+
+    def with_warning(study, code):
+        warning = px.Caution(code, "", "serious", gist="something else is amiss")
+        return replace(study, result=replace(study.result, warnings=(warning,)))
+
+    # A direct effect cannot move a placebo, so its miss is no sign of one.
+    assert noticing(with_warning(slight, "placebo_missed"))[1].startswith("Not the cause")
+    sound = replace(slight, world=OPENING_TOWN)
+    assert "false alarm" in noticing(with_warning(sound, "placebo_missed"))[1]
+    assert noticing(with_warning(sound, "weak_proxies"))[1] == "Yes: something else is amiss."
+
+
+def test_a_knob_moves_the_same_people_whatever_the_size_of_the_study():
+    before = town_picture(study_town(OPENING_TOWN, 200, 3)).people
+    after = town_picture(study_town(turned(OPENING_TOWN, "trait_effect", 3.0), 500, 3)).people
+    assert (after.trait == before.trait).all() and (after.kind == before.kind).all()
+    np.testing.assert_allclose(after.effect - before.effect, before.trait, atol=0.02)
+
+
+def test_shared_noise_gives_way_to_stronger_proxies():
+    noisy = with_break(OPENING_TOWN, "shared_noise")
+    stronger = turned(noisy, "outcome_proxy_strength", 0.95)
+    # The noises' covariance, 0.7 × 0.95 × share/(1 − share), cannot exceed √((1 − 0.7²)(1 − 0.95²)) = 0.223.
+    assert stronger.shared_noise == 0.25 and len(stronger.sample(1))
+    assert turned(noisy, "outcome_proxy_strength", 0.75).shared_noise == noisy.shared_noise
+
+
+def test_repeats_are_fresh_studies_and_are_counted_in_the_readings():
+    world = with_break(OPENING_TOWN, "missed_trait")
+    study, repeats = study_town(world, 5000, 0), [*islice(replications(world, 5000, 0), 3), Replication({})]
+    column = town_picture(study, repeats).columns[-1]
+    assert len({column.estimate, *column.repeats}) == 4
+    assert np.mean(column.repeats) == pytest.approx(column.limit, abs=0.2)
+    assert "held the truth in 0 of 3 repeats. In 1 more," in reading(study, repeats)
+    assert "caught it in 3 of 3" in noticing(study, repeats)[1]
+
+
+def test_every_corner_of_the_knobs_can_be_drawn_and_read():
+    corners = list(product((0, 1), repeat=len(KNOB_RANGES)))
+    for index in np.random.default_rng(0).choice(len(corners), 25, replace=False):
+        world = px.World()
+        for (knob, ends), end in zip(KNOB_RANGES.items(), corners[index], strict=True):
+            world = turned(world, knob, ends[end])
+        study = study_town(world, 200, 0)
+        low, high = town_picture(study).estimate_axis
+        assert low <= world.ate <= high and "nan" not in reading(study)
+        assert study.problem or noticing(study)[1]
