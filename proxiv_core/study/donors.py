@@ -10,10 +10,11 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from proxiv_core.errors import Caution, Remedy, Severity
 from proxiv_core.formatting import quoted
-from proxiv_core.study.assignment import of_units
+from proxiv_core.study.assignment import group_means
 from proxiv_core.study.attrition import NEGLIGIBLE
 from proxiv_core.study.columns import Column
 from proxiv_core.study.design import number_groups
@@ -33,79 +34,107 @@ def with_borrowed_values(
 
     A cluster stays blank if its stratum has no one else in that arm: the whole cluster was lost.
     """
-    filled = dict(columns)
     borrowed = {name: columns[name].missing for name in design if columns[name].missing.any()}
     if not borrowed and not any((columns[name].missing & is_lost).any() for name in roles.covariates):
-        return filled, borrowed
-    units = Arms.of(columns, roles).units
-    # One draw serves a whole cluster, which must stay in one stratum. It is fixed, so that a table has one study.
-    draws = np.random.default_rng(0).random(units.max() + 1)[units]
-
-    def fill(names: Sequence[str], needy: np.ndarray, able: np.ndarray, matches: Sequence[Sequence[str]]) -> None:
-        """From donors who agree in the first set of columns in `matches` that finds any."""
-        for match in matches:
-            donors = _draw_donors(needy, able, [filled[name] for name in (roles.instrument, *match)], draws)
-            filled.update({name: _copied(filled[name], donors) for name in names})
-            needy = needy & (donors == _NO_DONOR)
-
+        return dict(columns), borrowed
+    deck = _HotDeck(columns, roles)
     strata = list(roles.strata)
     cluster = [] if roles.cluster is None else [roles.cluster]
     if borrowed.keys() & set(strata):
-        able = ~_any_blank(filled, strata)
-        fill(strata, ~able, able, [cluster] if cluster else [])
-        partners = _partners_left_alone(filled, roles, units)
-        filled.update({name: _copied(filled[name], partners) for name in strata})
-        fill(strata, _any_blank(filled, strata), able, [*([name] for name in strata), []])
+        _fill_strata(deck, strata, cluster)
     for name in sorted(borrowed, key=lambda name: name not in cluster):
-        blank = filled[name].missing
-        fill([name], blank, ~blank, [strata] if name in cluster else [[*strata, *cluster], strata, []])
+        able = ~deck.lacks([name])
+        for alike_in in [strata] if name in cluster else [[*strata, *cluster], strata, []]:
+            deck.copy([name], deck.donors(~able, able, [deck.arm, *alike_in]))
 
-    arms = Arms.of(filled, roles)
+    arms = Arms.of(deck.columns, roles)
     for name in roles.covariates:
-        if arms.came_with_loss(filled[name].missing, is_lost):
-            borrowed[name] = filled[name].missing & is_lost
-            fill([name], borrowed[name], ~is_lost, [strata, []])
-    return filled, borrowed
+        if arms.came_with_loss(deck.lacks([name]), is_lost):
+            needy = borrowed[name] = deck.lacks([name]) & is_lost
+            # A donor's own blank is copied too, so that blanks become as common among the lost as among the rest.
+            in_stratum = deck.donors(needy, ~is_lost, [deck.arm, *strata])
+            in_arm = deck.donors(needy, ~is_lost, [deck.arm])
+            deck.copy([name], np.where(in_stratum == _NO_DONOR, in_arm, in_stratum))
+    return deck.columns, borrowed
 
 
-def _any_blank(columns: Mapping[str, Column], names: Sequence[str]) -> np.ndarray:
-    return np.any([columns[name].missing for name in names], axis=0)
+class _HotDeck:
+    """Columns whose blanks are being filled. A choice of donors gives each row the number of another, or −1."""
+
+    def __init__(self, columns: Mapping[str, Column], roles: Roles) -> None:
+        self.columns = dict(columns)
+        self.arm = roles.instrument
+        self._units = Arms.of(columns, roles).units
+        # One draw serves a whole cluster, which must stay in one stratum. It is fixed, so that a table has one study.
+        self._draws = np.random.default_rng(0).random(self._units.max() + 1)[self._units]
+
+    def lacks(self, names: Sequence[str]) -> np.ndarray:
+        return np.any([self.columns[name].missing for name in names], axis=0)
+
+    def has_both_arms(self, strata: Sequence[str]) -> np.ndarray:
+        groups = self._groups(strata)
+        share_in_first_arm = group_means(groups, self._groups([self.arm]) == 0)[groups]
+        return (share_in_first_arm > 0) & (share_in_first_arm < 1)
+
+    def copy(self, names: Sequence[str], donors: np.ndarray) -> None:
+        """Only blanks are filled."""
+        for name in names:
+            column = self.columns[name]
+            takes = column.missing & (donors != _NO_DONOR)
+            self.columns[name] = replace(column, values=np.where(takes, column.values[donors], column.values))
+
+    def donors(self, needy: np.ndarray, able: np.ndarray, alike_in: Sequence[str]) -> np.ndarray:
+        """For each `needy` row, a random `able` one that has the same values in those columns."""
+        groups = self._groups(alike_in)
+        pool = np.flatnonzero(able & ~self.lacks(alike_in))
+        pool = pool[np.argsort(groups[pool], kind="stable")]
+        sizes = np.bincount(groups[pool], minlength=groups.max() + 1)
+        starts = np.cumsum(sizes) - sizes
+        served = needy & (sizes[groups] > 0)
+        places = starts[groups[served]] + (self._draws[served] * sizes[groups[served]]).astype(int)
+        donors = np.full(len(needy), _NO_DONOR)
+        donors[served] = pool[places]
+        return donors
+
+    def partners(self, needy: np.ndarray, strata: Sequence[str], alike_in: Sequence[str]) -> np.ndarray:
+        """For `needy` units, one each of the other arm that is alone in its stratum: the rest of a broken pair."""
+        first_rows = np.unique(self._units, return_index=True)[1]
+        stratum = self._groups(strata)[first_rows]
+        is_alone = ~self.lacks(strata)[first_rows] & (np.bincount(stratum)[stratum] == 1)
+        in_first_arm = self._groups([self.arm]) == 0
+        likeness = self._groups(alike_in)
+
+        def queue(rows: np.ndarray, side: np.ndarray) -> pd.DataFrame:
+            waiting = pd.DataFrame({"row": rows, "side": side[rows], "likeness": likeness[rows]})
+            return waiting.assign(turn=waiting.groupby(["side", "likeness"]).cumcount())
+
+        seekers = queue(first_rows[needy[first_rows]], in_first_arm)
+        left_alone = queue(first_rows[is_alone], ~in_first_arm)
+        pairs = seekers.merge(left_alone, on=["side", "likeness", "turn"], suffixes=("", "_of_partner"))
+        partner_of_unit = np.full(self._units.max() + 1, _NO_DONOR)
+        partner_of_unit[self._units[pairs["row"]]] = pairs["row_of_partner"]
+        return partner_of_unit[self._units]
+
+    def _groups(self, names: Sequence[str]) -> np.ndarray:
+        if not names:
+            return np.zeros(len(self._units), dtype=int)
+        return number_groups([self.columns[name] for name in names])
 
 
-def _draw_donors(needy: np.ndarray, able: np.ndarray, keys: list[Column], draws: np.ndarray) -> np.ndarray:
-    """For each `needy` row, an `able` one that agrees with it in every key. `draws` are uniform on [0, 1)."""
-    groups = number_groups(keys)
-    pool = np.flatnonzero(able & ~np.any([key.missing for key in keys], axis=0))
-    pool = pool[np.argsort(groups[pool], kind="stable")]
-    sizes = np.bincount(groups[pool], minlength=groups.max() + 1)
-    starts = np.cumsum(sizes) - sizes
-    served = needy & (sizes[groups] > 0)
-    places = starts[groups[served]] + (draws[served] * sizes[groups[served]]).astype(int)
-    donors = np.full(len(needy), _NO_DONOR)
-    donors[served] = pool[places]
-    return donors
-
-
-def _partners_left_alone(columns: Mapping[str, Column], roles: Roles, units: np.ndarray) -> np.ndarray:
-    """For units with no stratum, a row of the other arm that is alone in its stratum: the rest of a broken pair."""
-    strata = number_groups([columns[name] for name in roles.strata])
-    a_row_of = of_units(units, np.arange(len(units)))
-    rows = a_row_of[np.unique(units)]  # one for each unit
-    is_placed = ~_any_blank(columns, roles.strata)[rows]
-    is_alone = is_placed & (np.bincount(strata[rows])[strata[rows]] == 1)
-    arms = columns[roles.instrument].values[rows]
-    partner_of_unit = np.full(units.max() + 1, _NO_DONOR)
-    for arm in np.unique(arms)[:2]:
-        seekers = rows[~is_placed & (arms == arm)]
-        partners = rows[is_alone & (arms != arm)]
-        count = min(len(seekers), len(partners))
-        partner_of_unit[units[seekers[:count]]] = partners[:count]
-    return partner_of_unit[units]
-
-
-def _copied(column: Column, donors: np.ndarray) -> Column:
-    takes = column.missing & (donors != _NO_DONOR)
-    return replace(column, values=np.where(takes, column.values[donors], column.values))
+def _fill_strata(deck: _HotDeck, strata: list[str], cluster: list[str]) -> None:
+    """Each person joins a stratum that agrees with what is known of them: their cluster, or part of their stratum."""
+    able = ~deck.lacks(strata)
+    if cluster:
+        deck.copy(strata, deck.donors(~able, able, cluster))
+    for name in strata:
+        deck.copy(strata, deck.partners(deck.lacks(strata) & ~deck.lacks([name]), strata, [name]))
+        deck.copy(strata, deck.donors(~able, able, [deck.arm, name]))
+        deck.copy(strata, deck.donors(~able, able, [name]))
+    knows_nothing = np.all([deck.lacks([name]) for name in strata], axis=0)
+    deck.copy(strata, deck.partners(knows_nothing, strata, []))
+    deck.copy(strata, deck.donors(knows_nothing, able & deck.has_both_arms(strata), [deck.arm]))
+    # Whoever is left knows part of a stratum that was wholly lost. One donor for them all keeps it together.
+    deck.copy(strata, np.full(len(able), able.argmax()))
 
 
 def borrowing_warning(borrowed: Mapping[str, np.ndarray], is_lost: np.ndarray) -> list[Caution]:

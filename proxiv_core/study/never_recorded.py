@@ -1,4 +1,4 @@
-"""Telling a kind of person for whom a column was never recorded, such as one city, from people who dropped out.
+"""Telling a kind of person for whom a proxy was never recorded, such as one city, from people who dropped out.
 
 A kind is fixed before assignment, so leaving it out only changes whom the answer is about, and the answer says so.
 Dropout can bias the comparison of the arms, so it must stay in sight.
@@ -68,7 +68,8 @@ def never_recorded(
     """The kinds of people among whom a column was never recorded: their rows, and a phrase for each kind.
 
     `gaps` marks the rows that lack each column, and `traits` are the columns by which a kind may be told.
-    A kind holds both arms, and too many units for chance.
+    A kind holds both arms, and too many units for chance. A group that was wholly lost is never one: a site where
+    the follow-up failed is attrition, and a level such as "no reply" or 0 may have been written because of the loss.
     """
     left_out = np.zeros(len(is_lost), dtype=bool)
     phrases = []
@@ -80,8 +81,7 @@ def never_recorded(
                 units = len(np.unique(arms.units[rows]))
                 if units < _FEWEST_UNITS or missing[~rows].mean() ** units >= _CHANCE / groups_tried:
                     continue
-                # A level such as "no reply" may have been written at follow-up.
-                is_dropout = not np.ptp(arms.arm[rows]) or (is_lost[rows].all() and arms.differs_by_arm(rows))
+                is_dropout = not np.ptp(arms.arm[rows]) or is_lost[rows].all()
                 if not is_dropout and (rows & ~left_out).any():
                     phrases.append(f"{kind}, for whom '{name}' was never recorded")
                     left_out |= rows

@@ -1,6 +1,5 @@
 """The list of checks, and the drawer in which one of them opens."""
 
-
 import streamlit as st
 
 from proxiv_core.diagnostics.check import Check

@@ -112,6 +112,15 @@ def test_someone_lost_with_the_number_of_their_pair_goes_back_to_a_broken_pair(s
     assert lost_outcomes(study, QUICK).difference.estimate == pytest.approx(-0.2)
 
 
+@pytest.mark.parametrize("blank", ["site", "pair"])
+def test_a_stratum_that_is_known_in_part_is_completed_to_one_that_exists(blank):
+    row = np.arange(1200)
+    table = trial(assigned=row % 2).assign(pair=row // 2, site=row // 100)
+    table[blank] = table[blank].mask(table["y"].isna())
+    counts = flow(build_study(table, replace(ROLES, strata=["site", "pair"])))
+    assert counts.loc["lost"].tolist()[:2] == lost_by_arm(table) and not counts.loc["excluded"].any()
+
+
 def test_a_village_that_was_lost_with_its_name_is_still_one_village():
     village = np.arange(1200) // 6
     table = trial(assigned=village % 2, lost=(0, 0)).assign(village=village, pair=village // 2)
@@ -121,7 +130,7 @@ def test_a_village_that_was_lost_with_its_name_is_still_one_village():
 
 
 def test_a_level_that_was_written_at_follow_up_is_no_kind_of_person():
-    table = trial()
+    table = trial(lost=(0.2, 0.2))
     table["site"] = table["site"].mask(table["y"].isna(), "no reply")
     study = build_study(table, replace(ROLES, covariates="site", propensity=0.5))
     assert not study.left_out and flow(study).loc["lost", "total"] == table["y"].isna().sum()
