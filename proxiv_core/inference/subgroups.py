@@ -26,9 +26,10 @@ _MOST_VALUES = 6
 TYPES = ("compliers", "never_takers", "always_takers")
 LEFT_OUT = -1
 
-Shortfall = Literal["people", "clusters", "compliers", "events"]
+Shortfall = Literal["people", "arm", "clusters", "compliers", "events"]
 _NOTES: dict[Shortfall, str] = {
     "people": "too small for an estimate",
+    "arm": "too small in one arm for an estimate",
     "clusters": "too few clusters for an estimate",
     "compliers": "too few compliers for an estimate",
     "events": "the outcome varies too little for an estimate",
@@ -177,8 +178,10 @@ def compare_groups(scores: RowScores, codes: np.ndarray, count: int, tested: int
     def group_effects(group: int) -> GroupEffects:
         member = split.members[group]
         n = int(member.sum())
-        if n < FEWEST_UNITS or split.rows_by_arm[group].min() < _FEWEST_OF_A_KIND:
+        if n < FEWEST_UNITS:
             return GroupEffects(n, "people")
+        if split.rows_by_arm[group].min() < _FEWEST_OF_A_KIND:
+            return GroupEffects(n, "arm")
         degrees_of_freedom = study.design.degrees_of_freedom_among(member)
         if degrees_of_freedom < _FEWEST_DEGREES_OF_FREEDOM or split.units_by_arm[group].min() < 2:
             return GroupEffects(n, "clusters")

@@ -15,6 +15,7 @@ from proxiv_core.reporting.tables.comparison import Analyses
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.study import Roles
+from proxiv_core.study.columns import as_number
 from proxiv_core.study.vocabulary import Vocabulary
 from proxiv_core.tables import Filter
 from proxiv_ui import background, show, workflow
@@ -79,9 +80,9 @@ def _with_group_labels(roles: Roles, column: str, explorer: Explorer, view: View
     assert view.by is not None
     name = words.names.column(view.by)
     among = f" (only {filters_in_words(explorer, view.only, words)})" if view.only else ""
-    # A word can head a column alone, but a number must say what it counts.
+    # Words or a band can head a column alone, but a bare number must say what it counts.
     headings = {
-        level: label if label[:1].isalpha() else f"{name} = {label}"
+        level: label if as_number(label) is None else f"{name} = {label}"
         for level, label in level_labels(explorer, view.by, words).items()
     }
     return replace(

@@ -62,12 +62,13 @@ def test_a_group_of_few_clusters_has_the_t_interval_of_their_means():
 def test_each_kind_of_small_group_says_what_it_lacks():
     table = trial(2000).assign(y=lambda rows: (rows["y"] % 1 < 0.4) * 1, village=np.arange(2000))
     table["group"] = np.repeat([0, 1, 2, 3, 4], [20, 200, 200, 80, 1500])
+    table.loc[(table.index > 1900) & (table["r"] == 1), "group"] = 5
     table.loc[25:219, "a"] = 0
     table.loc[225:419, "y"] = 0
     table.loc[420:499, "village"] = 5000 + table["r"] + 2 * (table.index % 2)
     found = compared(table, replace(ROLES, cluster="village"))
-    assert [group.shortfall for group in found.groups] == ["people", "compliers", "events", "clusters", None]
-    assert [group.late is None for group in found.groups] == [True, True, True, True, False]
+    assert [group.shortfall for group in found.groups] == ["people", "compliers", "events", "clusters", None, "arm"]
+    assert [group.late is None for group in found.groups] == [True, True, True, True, False, True]
     assert "late" not in found.p_values
 
 

@@ -19,7 +19,13 @@ ROLES = Roles(
     strata=["city", "turf"],
     outcome_label="turnout in 2001",
     treatment_label="a conversation at the door",
-    labels={"voted99": "turnout in 1999", "voted00": "turnout in 2000", "famsize": "household size"},
+    labels={
+        "voted99": "turnout in 1999",
+        "voted00": "turnout in 2000",
+        "famsize": "household size",
+        # The Stata file's own labels for these are whole sentences.
+        **{name: name for name in ("age", "city", "race", "party", "sex")},
+    },
 )
 # The original study's two-stage least squares: all six cities, with fixed effects for the walk lists and nothing else.
 ORIGINAL_ROLES = replace(ROLES, covariates=(), treatment_proxies=(), outcome_proxies=())

@@ -22,6 +22,7 @@ REMINDER = "Try many comparisons, and about one in twenty will pass that test by
 _LEVEL_NAMES = {MISSING_LEVEL: "Not recorded", POOLED_LEVEL: "All others"}
 _SHORTFALLS: dict[Shortfall, str] = {
     "people": "Too few people for an estimate",
+    "arm": "Too few people in one arm for an estimate",
     "clusters": "Too few clusters for an estimate",
     "compliers": "Too few compliers for an estimate",
     "events": "The outcome varies too little for an estimate",
@@ -350,11 +351,16 @@ def _about_the_ate(explorer: Explorer, view: View, wording: Wording) -> str:
         return ""
     if not explorer.has_ate:
         return "The study has no estimate of the average treatment effect (ATE), so its groups have none either."
-    names = wording.words.names
-    of_proxies = [names.phrase(column) for column in view.columns if explorer.standings[column] == "proxy"]
-    others = [names.phrase(column) for column in view.columns if explorer.standings[column] != "covariate"]
-    if of_proxies:
+    if explorer.overall(view.only).ate is None:
+        return _why_no_ate(explorer, view, wording.words)
+    rests_on = f"An ATE comes from the whole study's fit, and holds {wording.condition}."
+    return joined(rests_on, _why_no_ate(explorer, view, wording.words) or wording.ate_caveat)
+
+
+def _why_no_ate(explorer: Explorer, view: View, words: Vocabulary) -> str:
+    standings = {words.names.phrase(column): explorer.standings[column] for column in view.columns}
+    if of_proxies := [name for name, standing in standings.items() if standing == "proxy"]:
         return f"Groups formed by the proxies ({listed(of_proxies)}) get no ATE: the method would be biased in them."
-    if others:
+    if others := [name for name, standing in standings.items() if standing != "covariate"]:
         return f"These groups get no ATE, because the analysis's covariates do not include {listed(others)}."
-    return joined(f"Each ATE comes from the whole study's fit, and holds {wording.condition}.", wording.ate_caveat)
+    return ""
