@@ -42,6 +42,8 @@ def as_json(value: object) -> Any:
         return as_json(value._asdict())
     if isinstance(value, Mapping):
         return {str(name): as_json(part) for name, part in value.items()}
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf" and np.isfinite(value).all():
+        return value.tolist()  # there is nothing to replace, and walking a long array would be slow
     if isinstance(value, np.ndarray | np.generic):
         return as_json(value.tolist())
     if isinstance(value, list | tuple):
