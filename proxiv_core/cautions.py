@@ -7,7 +7,7 @@ import pandas as pd
 from proxiv_core.diagnostics import Diagnostics
 from proxiv_core.diagnostics.check import Check
 from proxiv_core.errors import Caution, Remedy, Severity
-from proxiv_core.formatting import listed
+from proxiv_core.formatting import listed, quoted
 from proxiv_core.inference.answer import Verdict
 from proxiv_core.inference.effects import Effects
 from proxiv_core.inference.placebos import Placebo
@@ -25,9 +25,9 @@ _IF_PLACEBOS_MISS = Remedy(
 def gather(effects: Effects, diagnostics: Diagnostics, table: pd.DataFrame | None) -> list[Caution]:
     """From the checks, the placebos and the study; and, given its `table`, from the reader and the proxy finder."""
     study, verdict = effects.study, effects.verdict
-    found = [check.as_warning(unless_stated=_severity(check, verdict)) for check in diagnostics.checks]
-    if verdict.estimate:
-        found.append(_missed_placebos(diagnostics.all_placebos))
+    # First, since a page that has room for only one note's gist should show this one.
+    found = [_missed_placebos(diagnostics.all_placebos) if verdict.estimate else None]
+    found += [check.as_warning(unless_stated=_severity(check, verdict)) for check in diagnostics.checks]
     # A fitted check supersedes the rough one made before fitting.
     checked = {check.code for check in diagnostics.checks}
     found += [caution for caution in study.warnings if caution.code not in checked]
@@ -50,20 +50,37 @@ def _severity(check: Check, verdict: Verdict) -> Severity:
 def _missed_placebos(placebos: Sequence[Placebo]) -> Caution | None:
     """A placebo that the user named has a check of its own, `placebo_missed`. This is for a miss in any other."""
     missed = [each for each in placebos if each.missed]
-    if all(each.source == "placebo" for each in missed):
+    sources = {each.source for each in missed}
+    if sources <= {"placebo"}:
         return None
-    if len(placebos) == 1:
-        gist = "the one placebo misses"
-    else:
-        gist = f"{len(missed)} of {len(placebos)} placebos {'miss' if len(missed) > 1 else 'misses'}"
+    if sources <= {"placebo", "covariate"}:
+        return _missed_covariates([each for each in placebos if each.source == "covariate"])
     cause = (
         "The correction from compliers to everyone was tried on placebos, whose means are known. It misses "
         f"{len(missed)} of {len(placebos)}: {listed(map(_name_of, missed))}. That is a reason for doubt, not proof: "
         "the ATE is off only if the effect varies with something that the proxies miss in the same way."
     )
-    if any(each.source == "covariate" for each in missed):
-        cause += " A covariate is in the model itself, so its miss shows what one like it would do if unrecorded."
+    gist = f"{len(missed)} of {len(placebos)} placebos {'miss' if len(missed) > 1 else 'misses'}"
+    if len(placebos) == 1:
+        gist = "the one placebo misses"
     return Caution("known_mean_missed", cause, "caution", _IF_PLACEBOS_MISS, gist)
+
+
+def _missed_covariates(covariates: Sequence[Placebo]) -> Caution:
+    """Only a note, because the answer's own fit holds them all.
+
+    Even where every assumption holds, the proxies miss a covariate that drives compliance in its own right.
+    """
+    missed = [each.name for each in covariates if each.missed]
+    cause = (
+        "As a placebo, each covariate was left out in turn. The proxies and the other covariates then miss the known "
+        f"mean of {quoted(missed)}. The answer itself adjusts for every covariate, so this shows only what a similar "
+        "column would do if it had not been recorded."
+    )
+    gist = f"left out in turn, {len(missed)} of {len(covariates)} covariates would be missed"
+    if len(covariates) == 1:
+        gist = "the proxies alone would not stand in for the covariate"
+    return Caution("known_mean_missed", cause, "note", gist=gist)
 
 
 def _name_of(placebo: Placebo) -> str:

@@ -1,5 +1,6 @@
 """The names and units that the user types belong to columns, and follow them in and out of a role."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,13 +14,26 @@ FIELDS = {
     "outcome_proxies": ("trait",),
 }
 # These name their columns themselves, so they hold for every run on a file.
-BY_COLUMN = ("labels", "level_labels")
+_BY_COLUMN = ("labels", "level_labels")
+_ALL = (*(name for names in FIELDS.values() for name in names), *_BY_COLUMN)
+
+
+def merged(roles: Roles, newer: Mapping[str, Any]) -> dict[str, Any]:
+    """The labels of columns and levels in `roles`, overlaid with those in the fields `newer`. A blank erases one."""
+    by_column = {column: dict(levels) for column, levels in roles.level_labels.items()}
+    for column, levels in newer.get("level_labels", {}).items():
+        by_column.setdefault(column, {}).update(levels)
+    return {"labels": {**roles.labels, **newer.get("labels", {})}, "level_labels": by_column}
+
+
+def given_in(roles: Roles) -> dict[str, Any]:
+    """The fields that change only words, as far as they are filled in."""
+    return {name: getattr(roles, name) for name in _ALL if getattr(roles, name)}
 
 
 def with_labels_of(result: Result, roles: Roles) -> Result:
     """A group's result, under the names that the whole study now has."""
-    fields = [*(name for names in FIELDS.values() for name in names), *BY_COLUMN]
-    return relabelled(result, replace(result.roles, **{name: getattr(roles, name) for name in fields}))
+    return relabelled(result, replace(result.roles, **{name: getattr(roles, name) for name in _ALL}))
 
 
 class Labels:

@@ -19,7 +19,7 @@ from proxiv_core.saved.running import open_on, run_saved, workspace_for
 from proxiv_core.tables import Filter
 from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.jobs import Job
-from proxiv_ui.labels import BY_COLUMN, FIELDS
+from proxiv_ui.labels import FIELDS, given_in, merged
 
 GB = 2**30
 MOST_RUNS = 100
@@ -134,8 +134,9 @@ class Runs:
                 same.analysis = replace(run.analysis, roles=latest.roles)
                 same.result = relabelled(run.result, latest.roles)
                 same.suppose(latest.supposition)
-            elif run.analysis.supposition:  # from a saved file
-                same.suppose(run.analysis.supposition)
+            elif run.result is None:  # from a saved file, whose words are not to be lost
+                same.relabel(given_in(run.analysis.roles))
+                same.suppose(run.analysis.supposition or same.analysis.supposition)
             return same
         for earlier in self.kept if run.result else ():
             if _unanswered(earlier.analysis) == _unanswered(run.analysis):
@@ -172,7 +173,7 @@ class Runs:
         for run in self.kept:
             if run.analysis.sha256 != sha256:
                 continue
-            labels = {name: roles.get(name, {}) for name in BY_COLUMN}
+            labels = merged(run.analysis.roles, roles)
             for role in edited:
                 if getattr(run.analysis.roles, role) == roles.get(role):
                     labels |= {name: roles.get(name) for name in FIELDS[role]}

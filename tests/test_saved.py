@@ -16,6 +16,7 @@ from tests.samples import ROLES, sample
 SAVED_V1 = Path(__file__).with_name("analysis_format_1.json")
 SAVED_V2 = Path(__file__).with_name("analysis_format_2.json")
 SAVED_V3 = Path(__file__).with_name("analysis_format_3.json")
+SAVED_V4 = Path(__file__).with_name("analysis_format_4.json")
 EXAMPLE = Path(__file__).parents[1] / "data" / "simulated_training.csv"
 
 
@@ -114,6 +115,31 @@ def test_a_set_saved_in_format_3_opens_whole():
     assert SavedRuns.from_json(saved.to_json()) == saved
     results = px.reopen(SAVED_V3, EXAMPLE, all_runs=True)
     assert results["Counts"].n_used == results["Argued"].n_used
+    assert [(run.roles.labels, run.supposition) for run in saved.runs.values()] == [({}, None)] * 2
+
+
+def test_a_set_saved_in_format_4_opens_whole_and_its_script_supposes_the_same(monkeypatch, capsys):
+    saved = SavedRuns.from_json(SAVED_V4.read_bytes())
+    assert [run.supposition.arguments for run in saved.runs.values()] == [{"ratio": (0, 2)}, {"effect": -0.5}]
+    assert saved.run().roles.level_labels == {"attended": {"0": "Stayed away", "1": "Came"}}
+    assert json.loads(saved.to_json()) | {"written_by": "0.4.0"} == json.loads(SAVED_V4.read_bytes())
+    result = px.reopen(SAVED_V4, EXAMPLE)
+    assert result.supposition == saved.run().supposition and "'Test score'" in result.answer.sentence
+
+    monkeypatch.setattr("sys.argv", ["script", str(EXAMPLE)])
+    names = {}
+    exec(reproducing_script(saved.run()), names)
+    assert names["supposed"] == result.suppose(ratio=(0, 2)) and "analyst's supposition" in capsys.readouterr().err
+    assert names["result"].answer.sentence == result.answer.sentence
+
+
+@pytest.mark.parametrize("supposition", [{"ratio": "half"}, {"ratio": 1, "effect": 1}, {"share": 1}, [0, 2], "lost"])
+def test_a_spoilt_supposition_is_refused(supposition):
+    stored = json.loads(SAVED_V4.read_bytes()) | {"supposition": supposition}
+    if supposition == "lost":
+        del stored["supposition"]
+    with pytest.raises(px.InputError, match="damaged"):
+        SavedRuns.from_json(json.dumps(stored))
 
 
 @pytest.mark.parametrize(

@@ -79,9 +79,10 @@ def read_file(path: PathLike) -> bytes:
     try:
         check_file_size(Path(path).stat().st_size)
         return Path(path).read_bytes()
-    except OSError as error:
+    except (OSError, UnicodeError) as error:
+        why = error.strerror if isinstance(error, OSError) else "the system cannot spell its name"
         remedy = Remedy("Check the path.")
-        raise InputError(f"Cannot open '{path}': {error.strerror}.", code="cannot_open", remedy=remedy) from error
+        raise InputError(f"Cannot open '{path}': {why}.", code="cannot_open", remedy=remedy) from error
 
 
 def open_on(runs: Mapping[str, SavedAnalysis], data: bytes) -> Opened:

@@ -1,5 +1,6 @@
 """`proxiv analyze`."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -168,7 +169,7 @@ def _new_runs(
     steps, treatment = given.steps(loaded.table.columns, fields["treatment"], *step_flags)
     each = given.each_outcome(outcomes, baselines, fields | {"treatment": treatment, "counts_as_one": levels})
     shared: dict[str, Any] = {
-        "file_name": file.name,
+        "file_name": os.fsencode(file.name).decode("utf-8", "replace"),  # so that it can be stored and printed
         "sha256": digest(data),
         "simulated": is_simulated_name(file.name),
         "options": loaded.options,

@@ -27,7 +27,7 @@ def render(blocks: Iterable[Block | None], fold_notes: bool = False) -> None:
                 show.cautions([Caution(each.code, each.text, each.severity) for each in block.findings], None)
             case JournalTable() if fold_notes and block.notes:
                 st.markdown(f"**{show.text(block.caption)}**")
-                show.journal_table(block, fold_under="Notes to the table")
+                show.journal_table(block, fold_under=joined(block.units, "Notes to the table"))
             case JournalTable():
                 show.journal_table(block)
             case Figure():

@@ -26,7 +26,9 @@ def editor(result: Result, dataset: Dataset) -> None:
     columns = list(dict.fromkeys([*with_roles, *map(str, dataset.table.columns)]))
     with menu, st.container(width=420, gap="xsmall"):
         column = st.selectbox("Column", columns, key=session().key("column_to_rename"))
-        _box("Its name in print", column, None, roles.labels.get(column, ""), names.column(column))
+        # It starts from the label in use, so that one which Stata cut off needs only its ending.
+        label = names.column(column)
+        _box("Its name in print", column, None, "" if label == column else label, label)
         if column == roles.outcome:
             _unit(result)
         if levels := _levels(dataset, column):

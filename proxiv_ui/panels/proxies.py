@@ -68,7 +68,7 @@ def choose(dataset: Dataset, is_ready: bool) -> DeltaGenerator:
 def strength(dataset: Dataset, study: Study) -> None:
     """Of the proxies that are chosen, before any outcome is read."""
     roles = study.roles
-    searched = [] if roles.suggested_from else _searched()
+    searched = [] if roles.suggested_from else _searched(dataset)
     key = _key(dataset, roles, [*roles.placebos, *searched])
     if study.n > _ROWS_UNASKED and not _is_kept("strength", key) and not st.button("Measure their strength"):
         return
@@ -109,10 +109,10 @@ def _share_noise(doubts: Sequence[Caution]) -> bool:
     return any(doubt.code == "proxies_share_noise" for doubt in doubts)
 
 
-def _searched() -> list[str]:
+def _searched(dataset: Dataset) -> list[str]:
     """The candidates of her last search, if she has made one."""
     _, found = session().proxy_search.get("search", (None, None))
-    return list(found.candidates) if found else []
+    return [name for name in found.candidates if name in dataset.table] if found else []
 
 
 def _argument(sides: Sequence[Sequence[str]], said: Mapping[str, Any], place: str) -> dict[str, Any]:

@@ -241,8 +241,8 @@ def test_every_surface_carries_the_stress_tests_and_keeps_labels_as_text():
 
 def test_no_summary_is_a_clean_bill_of_health(sound, weak):
     assert all(check.passed for check in sound.diagnostics.checks)
-    assert check_status.summary(sound).startswith("No check can show that the proxies capture")
-    assert "No check can show" in check_status.summary(weak)
+    assert check_status.limit(sound).startswith("No check can show that the proxies capture")
+    assert "No check can show" in check_status.limit(weak)
 
 
 def test_a_constant_assignment_probability_has_no_range(sound):

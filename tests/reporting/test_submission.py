@@ -14,7 +14,7 @@ import pytest
 import proxiv_core as px
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.reporting.files import comparison_files, exports, submission
-from proxiv_core.reporting.tables import paper_tables
+from proxiv_core.reporting.tables import estimator_tables, paper_tables
 from proxiv_core.reporting.text import methods_paragraph
 from proxiv_core.reporting.text.references import cited_in
 from tests.samples import QUICK, codes, sample
@@ -83,7 +83,7 @@ def test_every_csv_file_is_safe_in_a_spreadsheet_and_exact_in_pandas(labelled):
 
 
 def test_print_marks_what_weak_proxies_cannot_support(weak):
-    main, estimators = paper_tables.main(weak).cells, paper_tables.estimators(weak).cells
+    main, estimators = paper_tables.main(weak).cells, estimator_tables.for_a_paper(weak).cells
     assert "Average treatment effect (ATE), bounds" in main.index
     assert not {"ATE minus LATE", "ATE, bounds"} & set(paper_tables.further(weak).cells.index)
     assert {"Proximal IV †", "AIPW Wald"} <= set(estimators.index)

@@ -11,42 +11,33 @@ import proxiv_core as px
 from proxiv_core.fitting.scores import Estimate
 from proxiv_core.inference.regularisation_path import MULTIPLES, RegularisationPath
 from proxiv_core.reporting.figures.result_figures import ladder_chart
-from proxiv_core.reporting.tables import findings, paper_tables
-from proxiv_core.reporting.text import check_status, sentences, stress_tests
+from proxiv_core.reporting.tables import estimator_tables, paper_tables
+from proxiv_core.reporting.text import check_status, stress_tests
 from proxiv_core.reporting.text.check_status import CheckStatus
 from proxiv_core.reporting.text.path_reading import read_path
 from proxiv_core.study.roles import QUESTIONS
 from tests.samples import ROLES, run, sample
 
 
-@pytest.mark.parametrize(
-    ("p_value", "words"),
-    [
-        (0.0001, "very strong"),
-        (0.005, "strong"),
-        (0.02, "moderate"),
-        (0.049, "weak"),
-        (0.051, "weak"),
-        (0.5, "little or no"),
-    ],
-)
-def test_the_gap_is_graded_with_no_step_at_five_percent(p_value, words):
-    assert sentences.evidence(p_value) == words
-
-
 def test_a_conflict_is_named_only_between_supported_estimates_for_everyone(strong, weak):
     def with_outlier(result, name):
         table = result.estimates.assign(estimate=1.0, std_error=0.1, ci_low=0.8, ci_high=1.2)
         table.loc[name, ["estimate", "ci_low", "ci_high"]] = 3, 2.8, 3.2
-        return sentences.conflict(replace(result, estimates=table))
+        return estimator_tables.conflict(replace(result, estimates=table))
 
     assert "Proximal IV (1.00) and Naive AIPW (3.00) conflict" in with_outlier(strong, "naive_aipw")
     assert with_outlier(strong, "wald") == with_outlier(weak, "piv") == ""
 
 
+def test_the_papers_estimators_come_before_its_variants(strong):
+    for table in (estimator_tables.own_figures(strong), estimator_tables.for_a_paper(strong)):
+        labels = [label.strip() for label in table.cells.index]
+        assert labels == ["Proximal IV", "AIPW Wald", "Naive AIPW", "Proximal variants", "Proximal IV, doubly robust"]
+
+
 def test_no_check_passes_for_what_it_could_not_have_seen(strong, weak):
     def standings(result):
-        return {check.code: check_status.status_of(check, result) for check in result.diagnostics.checks}
+        return {check.code: check_status.status_of(check) for check in result.diagnostics.checks}
 
     assert standings(strong)["sensitive_to_shared_noise"] == CheckStatus.untestable
     assert standings(strong)["outcome_bridge_misfit"] == CheckStatus.fine
@@ -76,12 +67,11 @@ def test_the_reading_fits_the_path(strong, estimates, errors, said, unsaid):
 def test_full_compliance_has_no_gap_to_test_and_a_weak_instrument_no_estimate():
     table = sample()
     complied = run(table.assign(**{ROLES.treatment: table[ROLES.instrument]}), ["piv"])
-    assert sentences.gap(complied).startswith("Everyone complied")
     assert [line.label for line in ladder_chart(complied).panels[0].lines] == ["ATE and LATE (the answer)"]
 
     unmoved = np.random.default_rng(0).random(len(table)) < 0.4 + 0.05 * table[ROLES.instrument]
     feeble = run(table.assign(**{ROLES.treatment: unmoved}), ["wald", "naive_aipw"])
-    assert list(findings.estimators_table(feeble).index) == ["AIPW Wald (not supported)", "Naive AIPW"]
+    assert list(estimator_tables.own_figures(feeble).cells.index) == ["AIPW Wald †", "Naive AIPW"]
     assert all(line.estimate is None for panel in ladder_chart(feeble).panels for line in panel.lines)
 
 
@@ -99,8 +89,3 @@ def test_the_report_carries_the_tables_the_stress_tests_and_the_open_questions()
     assert [text for text in said if text not in page] == []
     assert f"{QUESTIONS['randomised']}</th><td>Yes" in page
     assert f"{QUESTIONS['separate_sources']}</th><td>Unanswered" in page
-
-
-def test_no_all_clear_stands_beside_a_serious_warning():
-    result = run(sample(2000), ["piv"], confirmed={"proxies_first": False})
-    assert check_status.summary(result).startswith(f"Take care: {result.answer.doubts[0].gist}")

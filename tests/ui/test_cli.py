@@ -261,3 +261,38 @@ def test_the_list_of_commands_imports_no_numerical_library():
     )
     words = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True).stdout.split()
     assert "simulate" in words and not {"numpy", "pandas", "streamlit"} & set(words)
+
+
+def test_labels_and_a_supposition_are_printed_and_saved_and_make_no_new_run(file):
+    sample().assign(**{"age=group": [">=65", "young"] * 300}).to_csv(file, index=False)
+    plain = ["analyze", file, *FLAGS[:3], "--method=wald", "--repeats=1", "--covariate=age=group"]
+    before = json.loads(proxiv(*plain, "--format=json", "--save=a.json"))
+    hers = ["--suppose-effect", "-1:0.5", "--label=outcome=Pay = wage", "--level-label=age=group=>=65=Retired"]
+    after = json.loads(proxiv("analyze", "a.json", *hers, "--format=json", "--save=a.json"))
+    assert after["table"] == before["table"] and before["supposition"] is None
+    assert SavedRuns.from_json(Path("a.json").read_text()).tried == 1
+
+    # ATE = ITT + (1 − p)e, at each end of the range.
+    itt, share = after["intention_to_treat"]["estimate"], after["diagnostics"]["complier_share"]["estimate"]
+    ends = [after["supposition"][end] for end in ("ate_low", "ate_high")]
+    assert ends == pytest.approx([itt - (1 - share), itt + 0.5 * (1 - share)])
+    text = " ".join(proxiv("analyze", "a.json", "--by=age=group").split())
+    assert "Pay = wage" in text and "Retired" in text and "age=group = young" in text and "between −1 and 0.5" in text
+    assert "'Salary'" in proxiv("analyze", "a.json", "--outcome-label=Salary")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--suppose-ratio=0,5"], "a range such as 0:2"),
+        (["--suppose-ratio=nan"], "cannot be 'nan'"),
+        (["--suppose-effect=0:1:2"], "cannot be '0:1:2'"),
+        (["--suppose-ratio=1", "--suppose-effect=1"], "Give only one"),
+        (["--suppose-effect=5"], "such as 0.05 for 5 percentage points"),
+        (["--label=outcom=Pay"], "does not start with a column"),
+        (["--level-label=treated=2=Twice"], "There are '0', '1'"),
+    ],
+)
+def test_a_bad_supposition_or_label_is_refused_before_the_fitting(file, flags, message):
+    sample().assign(outcome=lambda table: 1 * (table["outcome"] > 1)).to_csv(file, index=False)
+    assert message in proxiv("analyze", file, *FLAGS, *flags, status=2)

@@ -18,7 +18,7 @@ from proxiv_core.reporting.document.blocks import (
     section,
 )
 from proxiv_core.reporting.figures import result_figures
-from proxiv_core.reporting.tables import paper_tables, participant_tables, record_tables
+from proxiv_core.reporting.tables import estimator_tables, paper_tables, participant_tables, record_tables
 from proxiv_core.reporting.tables.comparison import Analyses
 from proxiv_core.reporting.text import sentences, stress_tests, supposition
 from proxiv_core.reporting.text.findings import findings_of, findings_of_several
@@ -108,7 +108,7 @@ def manuscript(result: Result, surface: Surface, analysis: SavedAnalysis | None,
         sections.answer_figure(result),
         PageBreak(),
         *paper_tables.all_tables(result),
-        sections.estimators_figure(result) if paper_tables.estimators(result) else None,
+        sections.estimators_figure(result) if estimator_tables.for_a_paper(result) else None,
         PageBreak(),
         *section("Methods", *sections.methods(result, analysis, runs_tried)),
     )
@@ -143,5 +143,5 @@ def comparison(results: Mapping[Any, Result], surface: Surface, analyses: Analys
     return blocks + present(
         paper_tables.side_by_side(results, analyses),
         Figure("comparison", "The ATE and the LATE in each analysis", partial(result_figures.runs_chart, results)),
-        Findings(findings_of_several(named, surface)),
+        *section("Warnings", Findings(findings_of_several(named, surface))),
     )

@@ -9,7 +9,7 @@ from proxiv_core.reporting.figures import blocks as picture
 from proxiv_core.reporting.figures import diagnostic_figures, result_figures, stress_figures
 from proxiv_core.reporting.figures.diagram import roles_diagram
 from proxiv_core.reporting.figures.tuning_figures import bridge_figures
-from proxiv_core.reporting.tables import findings, paper_tables, participant_tables, record_tables
+from proxiv_core.reporting.tables import estimator_tables, paper_tables, participant_tables, record_tables
 from proxiv_core.reporting.text import check_status, methods_paragraph, sentences, stress_tests, supposition
 from proxiv_core.reporting.text.findings import findings_of
 from proxiv_core.result import Result
@@ -78,8 +78,8 @@ def assumptions_figure(result: Result) -> Figure:
 
 
 def estimators(result: Result, by_key: bool = False) -> list[Block]:
-    """Every estimator's own figures. `by_key` is that of `findings.estimators`."""
-    return present(findings.estimators(result, by_key), Paragraph(findings.conflict(result)))
+    """Every estimator's own figures. `by_key` is that of `estimator_tables.own_figures`."""
+    return present(estimator_tables.own_figures(result, by_key), Paragraph(estimator_tables.conflict(result)))
 
 
 def stress(result: Result) -> list[Block]:
@@ -125,7 +125,7 @@ def resting_on_proxies(result: Result) -> list[Block]:
     drawings = [*bridge_figures(result), diagnostic_figures.weights_figure(result)]
     blocks: list[Block] = [Heading("The fitted bridges", 3)]
     blocks += [Figure(f"bridge_{place}", "", partial(lambda drawn: drawn, each)) for place, each in enumerate(drawings)]
-    return blocks + [findings.subgroups(result, covariate.name) for covariate in result.study.covariates]
+    return blocks + [estimator_tables.subgroups(result, covariate.name) for covariate in result.study.covariates]
 
 
 def data_and_roles(result: Result) -> list[Block]:

@@ -113,7 +113,7 @@ def rows(result: Result) -> list[Row]:
 
 def _check_row(result: Result, check: Check, finding: Finding | None) -> Row:
     row = Row(check.code, "fine", check.title, check.topic, check_status.meaning(check))
-    match check_status.status_of(check, result):
+    match check_status.status_of(check):
         case CheckStatus.failed:
             gist = _capitalised(result.words.names.relabel(check.gist))
             row = replace(row, status=finding.severity if finding else "caution", gist=gist)

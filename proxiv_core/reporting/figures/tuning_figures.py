@@ -1,5 +1,7 @@
 """What the tuning knobs do."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -118,6 +120,12 @@ def _bridge_figure(
     return finish(figure, x=literal(proxy.name), y=title, height=320, simulated=simulated)
 
 
+def _labelled(proxy: Variable, result: Result) -> Variable:
+    names = result.words.names
+    levels = proxy.levels and tuple(names.level(proxy.name, level) for level in proxy.levels)
+    return replace(proxy, name=names.column(proxy.name), levels=levels)
+
+
 def bridge_figures(result: Result, true: tuple[np.ndarray | None, ...] = (None, None)) -> list[go.Figure]:
     """The outcome bridge against each of its proxies, then the compliance bridge against each of its own."""
     study, rows = result.study, result.diagnostics.by_row()
@@ -126,7 +134,9 @@ def bridge_figures(result: Result, true: tuple[np.ndarray | None, ...] = (None, 
         (study.treatment_proxies, "compliance_bridge", "Compliance bridge q (weight)"),
     )
     return [
-        _bridge_figure(proxy, rows[column].to_numpy(), study.weights, title, study.is_simulated, truth)
+        _bridge_figure(
+            _labelled(proxy, result), rows[column].to_numpy(), study.weights, title, study.is_simulated, truth
+        )
         for (proxies, column, title), truth in zip(sides, true, strict=True)
         for proxy in proxies
     ]

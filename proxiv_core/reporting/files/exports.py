@@ -16,7 +16,7 @@ from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.reporting.document import outlines
 from proxiv_core.reporting.files import latex, plain_text
 from proxiv_core.reporting.files.csv_text import csv_text
-from proxiv_core.reporting.tables import claims, findings
+from proxiv_core.reporting.tables import claims, estimator_tables
 from proxiv_core.reporting.text import stress_tests, supposition
 from proxiv_core.reporting.text.findings import all_gists, findings_of
 from proxiv_core.reporting.text.provenance import level_counted
@@ -147,7 +147,7 @@ def as_text(result: Result, diagnostics: bool = False) -> str:
 
 
 def subgroups_text(result: Result, covariate: str) -> str:
-    return plain_text.render([findings.subgroups(result, covariate)])
+    return plain_text.render([estimator_tables.subgroups(result, covariate)])
 
 
 def _fields(source: object, names: Iterable[str]) -> dict[str, Any]:

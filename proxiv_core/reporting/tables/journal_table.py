@@ -38,6 +38,7 @@ class JournalTable:
     notes: list[str]
     is_stacked: bool = False
     is_prose: bool = False
+    units: str = ""  # the sentence of the notes that must stay in view where they are folded away
 
     @property
     def rows(self) -> list[list[str]]:

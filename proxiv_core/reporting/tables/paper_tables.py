@@ -6,13 +6,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from proxiv_core.estimators.methods import METHODS
 from proxiv_core.fitting.scores import Estimate
 from proxiv_core.formatting import joined, listed
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.inference.group_differences import Grouping
 from proxiv_core.inference.main_table import regression_f
-from proxiv_core.reporting.tables import claims, comparison, findings
+from proxiv_core.reporting.tables import claims, comparison, estimator_tables
 from proxiv_core.reporting.tables.journal_table import (
     AS_STORED,
     DAGGER,
@@ -48,7 +47,7 @@ _FOUR_DECIMALS, _TWO_DECIMALS = 0.0015, 0.15  # as precisions
 
 def all_tables(result: Result) -> list[JournalTable]:
     """Those that apply, in a paper's order."""
-    makers = (main, balance, flow, attrition, further, sensitivity, placebos, estimators)
+    makers = (main, balance, flow, attrition, further, sensitivity, placebos, estimator_tables.for_a_paper)
     return list(filter(None, (make(result) for make in makers)))
 
 
@@ -72,6 +71,7 @@ def main(result: Result) -> JournalTable:
         f"Average effects of {table_notes.title(result)}",
         text_frame(rows, [*ESTIMATE_COLUMNS, "p-value", "N"]),
         list(filter(None, notes)),
+        units=table_notes.units(result),
     )
 
 
@@ -146,9 +146,10 @@ def further(result: Result) -> JournalTable | None:
         if abs(break_even.estimate) > bounds.outcome_high - bounds.outcome_low:
             notes.append("It exceeds the outcome's range.")
     rows += [(name, estimate_cells(each, words, precision)) for name, each in found.items() if each]
-    return (
-        JournalTable("From the LATE to the ATE", text_frame(rows, ESTIMATE_COLUMNS), [joined(*notes)]) if rows else None
-    )
+    if not rows:
+        return None
+    cells = text_frame(rows, ESTIMATE_COLUMNS)
+    return JournalTable("From the LATE to the ATE", cells, [joined(*notes)], units=table_notes.units(result))
 
 
 def sensitivity(result: Result) -> JournalTable | None:
@@ -180,28 +181,6 @@ def placebos(result: Result, unless_uncorrected: bool = True) -> JournalTable | 
     return JournalTable("Placebo variables", cells.drop(columns="Source").rename_axis(None), [note], is_stacked=True)
 
 
-def estimators(result: Result) -> JournalTable | None:
-    """None unless a method ran that the main table does not show."""
-    names = list(result.estimates.index)
-    if set(names) <= {"piv", "wald"}:
-        return None
-    words, precision = _scale(result, "ate")
-    cells = findings.estimators_table(result, mark=DAGGER, precision=precision).drop(columns="Assumes")
-    notes = [table_notes.units(result), f"The estimators are {table_notes.described(names)}."]
-    if "piv" in names and (answer := result.verdict.estimate):
-        cells.iloc[names.index("piv"), 1:] = estimate_cells(answer, words, precision)
-        notes.append(f"{METHODS['piv'].label} has the main table's interval, and the others have their own.")
-    if not all(METHODS[name].has_interval for name in names):
-        notes.append("Those that use only one bridge function have no valid standard error.")
-    if not all(claims.is_supported(result, name) for name in names):
-        cause = "proxies do" if result.effects.has_strong_instrument else "instrument does"
-        notes.append(f"{DAGGER} The {cause} not support this estimate in these data.")
-    if any(claims.is_too_narrow(result, name) for name in names if name != "piv"):
-        notes.append("Unlike the main table's, the other intervals that rest on the proxies may be too narrow.")
-    cells = findings.with_variants_last(result, cells).rename_axis(None)
-    return JournalTable("Comparison of estimators", cells, [joined(*notes)])
-
-
 def warnings(results: Mapping[Any, Result]) -> JournalTable:
     """For a file in which only tables are printed. It has no rows if there are none.
 
@@ -214,7 +193,9 @@ def warnings(results: Mapping[Any, Result]) -> JournalTable:
         advice = finding.remedy if finding.remedy == twin.remedy else ""
         heading = finding.heading if len(results) > 1 else replace(finding, where="").heading
         text = joined(f"{finding.gist[0].upper()}{finding.gist[1:]}.", finding.cause, advice)
-        rows.append((heading, [table_notes.with_labels(named[0][1], text, is_relabelled=True)]))
+        for result in results.values():
+            text = table_notes.with_file_labels(result, text)
+        rows.append((heading, [text]))
     return JournalTable("Warnings and notes", text_frame(rows, [""]), [], is_prose=True)
 
 

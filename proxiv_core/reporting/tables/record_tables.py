@@ -24,8 +24,8 @@ def checks(result: Result, surface: Surface) -> list[JournalTable]:
     for topic, members in check_status.checks_by_topic(result).items():
         rows = []
         for check in members:
-            found = joined(check_status.verdict(check, result), check_status.advice(check, result, surface))
-            rows.append((check.title, [check_status.status_of(check, result).value, found]))
+            found = joined(check_status.verdict(check, result), check_status.advice(check, surface))
+            rows.append((check.title, [check_status.status_of(check).value, found]))
         tables.append(JournalTable(topic, text_frame(rows, ["Status", "What it found"], "Check"), [], is_prose=True))
     return tables
 

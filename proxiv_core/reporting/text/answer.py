@@ -209,7 +209,7 @@ def _reason(result: Result) -> tuple[str, str]:
             instrument = result.words.names.column(study.roles.instrument)
             return (
                 f"The instrument is weak: '{instrument}' moves too few people for an estimate "
-                f"(F = {_rounded_down(diagnostics.instrument_f)}).",
+                f"(instrument F = {_rounded_down(diagnostics.instrument_f)}).",
                 "A stronger encouragement, or more people, would narrow it.",
             )
         case "full_compliance" if study.attrition:

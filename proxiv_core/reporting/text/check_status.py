@@ -66,7 +66,7 @@ class CheckStatus(StrEnum):
     unsupported = "Could not tell"
 
 
-def status_of(check: Check, result: Result) -> CheckStatus:
+def status_of(check: Check) -> CheckStatus:
     if not check.passed:
         return CheckStatus.failed
     if check.cannot_tell:
@@ -105,9 +105,9 @@ def rule(gauge: Gauge) -> str:
             )
 
 
-def advice(check: Check, result: Result, surface: Surface) -> str:
+def advice(check: Check, surface: Surface) -> str:
     """A check that found nothing, or that means nothing here, needs none."""
-    return check.advice_for(surface) if status_of(check, result) in (CheckStatus.failed, CheckStatus.untestable) else ""
+    return check.advice_for(surface) if status_of(check) in (CheckStatus.failed, CheckStatus.untestable) else ""
 
 
 def checks_by_topic(result: Result) -> dict[str, list[Check]]:
@@ -115,11 +115,6 @@ def checks_by_topic(result: Result) -> dict[str, list[Check]]:
     checks = sorted(result.diagnostics.checks, key=lambda check: check.passed)
     grouped = {title: [check for check in checks if check.topic == topic] for topic, title in TOPICS.items()}
     return {title: members for title, members in grouped.items() if members}
-
-
-def summary(result: Result) -> str:
-    """The serious warnings, and what no check can test. It never reads as a clean bill of health."""
-    return joined(result.answer.doubts_in_words, limit(result))
 
 
 def limit(result: Result) -> str:

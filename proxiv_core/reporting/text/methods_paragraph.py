@@ -156,8 +156,8 @@ def _late(result: Result) -> str:
         "It rests on as-good-as-random assignment, the exclusion restriction and monotonicity.",
         ""
         if is_strong
-        else f"The instrument was weak (F = {result.diagnostics.instrument_f:.1f}), so we report the set of Anderson "
-        "and Rubin (1949).",
+        else f"The instrument was weak (instrument F = {result.diagnostics.instrument_f:.1f}), so we report the set of "
+        "Anderson and Rubin (1949).",
         "We also give the compliers' risk ratio, with Fieller's interval." if has_risk_ratio else "",
     )
 

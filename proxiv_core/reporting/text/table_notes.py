@@ -40,16 +40,19 @@ def phrases(result: Result, columns: Iterable[str]) -> str:
     return listed(phrase(result, column) for column in columns)
 
 
-def with_labels(result: Result, message: str, is_relabelled: bool = False) -> str:
-    """In a journal's words: with the file's labels too, and no quoted column names.
-
-    A message that `is_relabelled` has the user's labels already.
-    """
+def with_labels(result: Result, message: str) -> str:
+    """In a journal's words: with no quoted column names, and the three that every study has called by their roles."""
     roles, names = result.roles, result.words.names
-    phrases = {name: names.phrase(name) for _, name in roles.assignments()}
-    phrases |= {getattr(roles, role): f"the {role}" for role in ("outcome", "treatment", "instrument")}
-    swaps = {names.relabel(f"'{name}'"): phrase for name, phrase in phrases.items()}
-    relabelled = message if is_relabelled else names.relabel(message)
+    text = names.relabel(message)
+    for role in ("outcome", "treatment", "instrument"):
+        text = text.replace(names.relabel(f"'{getattr(roles, role)}'"), f"the {role}")
+    return with_file_labels(result, text)
+
+
+def with_file_labels(result: Result, relabelled: str) -> str:
+    """A message that has the user's labels already, with each column that it still quotes as a `phrase`."""
+    names = result.words.names
+    swaps = {names.relabel(f"'{column}'"): names.phrase(column) for _, column in result.roles.assignments()}
     return re.sub("|".join(map(re.escape, swaps)), lambda quoted: swaps[quoted[0]], relabelled)
 
 
