@@ -111,7 +111,8 @@ def reading(study: TownStudy, repeats: Sequence[Replication] = ()) -> str:
     elif is_biased(limit, study.world.ate):
         heads = f"Even in a very large study, proximal IV finds {value} for a true ATE of {truth}. That is bias."
     else:
-        heads = f"In a very large study, proximal IV finds the true ATE of {truth}."
+        gains = f"Compliers gain {two_decimals(study.world.late)} points, and everyone {truth}."
+        heads = f"{gains} In a very large study, proximal IV finds that ATE."
     return joined(heads, _coverage(repeats) if repeats else _claim(study))
 
 
@@ -161,8 +162,7 @@ def _claim(study: TownStudy) -> str:
     verb = "holds" if study.world.ate in answer.set else "misses"
     if answer.kind == "estimate":
         return f"Her interval {verb} the truth."
-    claimed = answer.set.in_words(study.result.words, study.result.late.std_error)
-    return f"Her study supports only a range, {claimed}, which {verb} the truth."
+    return f"She gets only a range, which {verb} the truth."
 
 
 def _coverage(repeats: Sequence[Replication]) -> str:

@@ -65,13 +65,12 @@ def follow_address() -> None:
     if given and given != state.get("scenario_address") and not is_edited:
         with show.problems():
             state["scenario"] = _read(given)
+            state["scenario_notice"] = ""
             state[_BREAKS_ON] = []
     address = state["scenario_address"] = current().address()
     if given != address:
         others = {name: value for name, value in st.query_params.items() if name not in _PARAMETERS}
         st.query_params.from_dict(others | address)
-    if notice := state.pop("scenario_notice", ""):
-        st.toast(notice, icon=":material/tune:", duration="long")
 
 
 def preset_name() -> str | None:
@@ -100,10 +99,11 @@ def break_buttons() -> list[str]:
     """The breaks that are switched on. One stays on while its slider passes through zero."""
 
     def switch(chosen: list[str]) -> None:
-        for knob in WAYS_TO_BREAK:
+        for knob in switched_on:
             if knob not in chosen:
-                _edit(world=turned(current().world, knob, 0.0))
-            elif knob not in switched_on:
+                _set_knob(knob, 0.0)
+        for knob in chosen:
+            if knob not in switched_on:
                 _break(knob)
 
     pressed = st.session_state.get(_BREAKS_ON, [])
@@ -123,28 +123,21 @@ def break_buttons() -> list[str]:
 
 
 def knobs(breaks: list[str]) -> None:
-    scenario = current()
-    for knob, label in _MAIN.items():
-        _slider(knob, label)
-    for knob in breaks:
-        _slider(knob, f":red[{_LABELS[knob]}]")
-    # Made only while it is open, since a widget that the browser has yet to draw would miss the value set for it.
-    fold = st.popover("More knobs", icon=":material/tune:", type="tertiary", key="more_knobs", on_change="rerun")
-    if not fold.open:
-        return
-    with fold, st.container(gap=None):
-        for knob, label in _MORE.items():
-            _slider(knob, glossary.define(label, "Confounding"))
-        st.toggle(
-            "Only the invited can attend",
-            **_showing("world_one_sided", scenario.world.one_sided, lambda is_on: _set_knob("one_sided", is_on)),
-        )
-        st.number_input(
-            glossary.define("Seed", "Seed"),
-            0,
-            2**32 - 1,
-            **_showing("world_seed", scenario.seed, lambda seed: _edit(seed=seed)),
-        )
+    """The main knobs, or in their place the rest, so that the picture stays in view either way."""
+    with st.container(key="town_knobs", gap=None):
+        if st.session_state.get("more_knobs"):
+            _more_knobs()
+        else:
+            for knob, label in _MAIN.items():
+                _slider(knob, label)
+            for knob in breaks:
+                _slider(knob, f":red[{_LABELS[knob]}]")
+    st.toggle("More knobs", key="more_knobs")
+
+
+def notice() -> str:
+    """Which other knobs the last change had to turn, if any."""
+    return st.session_state.get("scenario_notice", "")
 
 
 def size_box() -> None:
@@ -162,6 +155,16 @@ def draw_another() -> None:
     _edit(seed=(current().seed + 1) % 2**32)
 
 
+def _more_knobs() -> None:
+    scenario = current()
+    for knob, label in _MORE.items():
+        _slider(knob, glossary.define(label, "Confounding"))
+    one_sided = _showing("world_one_sided", scenario.world.one_sided, lambda is_on: _set_knob("one_sided", is_on))
+    st.checkbox("Only the invited can attend", **one_sided)
+    seed = _showing("world_seed", scenario.seed, lambda seed: _edit(seed=seed))
+    st.number_input(glossary.define("Seed", "Seed"), 0, 2**32 - 1, **seed)
+
+
 def _read(given: dict[str, str]) -> Scenario:
     knobs = dict(given)
     n = knobs.pop("n", str(Scenario().n))
@@ -175,29 +178,23 @@ def _read(given: dict[str, str]) -> Scenario:
     return Scenario(world, int(n), int(seed))
 
 
-def _edit(**changes: Any) -> None:
-    st.session_state["scenario"] = replace(current(), **changes)
-    st.session_state["scenario_is_edited"] = True
+def _edit(notice: str = "", **changes: Any) -> None:
+    st.session_state.update(scenario=replace(current(), **changes), scenario_notice=notice, scenario_is_edited=True)
 
 
 def _set_knob(knob: str, value: Any) -> None:
     world = turned(current().world, knob, value)
-    if world != replace(current().world, **{knob: value}):
-        st.session_state["scenario_notice"] = (
-            f"Proxies this strong have little noise to share, so that share fell to {world.shared_noise:g}."
-        )
-    _edit(world=world)
+    is_as_asked = world == replace(current().world, **{knob: value})
+    gave_way = f"Proxies this strong have little noise to share, so that share fell to {world.shared_noise:g}."
+    _edit("" if is_as_asked else gave_way, world=world)
 
 
 def _break(knob: str) -> None:
-    """Says which other knobs had to move."""
     before = current().world
     world = with_break(before, knob)
     moved = [name for name in _LABELS if name != knob and getattr(world, name) != getattr(before, name)]
-    if moved:
-        settings = listed(f"“{_LABELS[name]}” to {getattr(world, name):g}" for name in moved)
-        st.session_state["scenario_notice"] = f"So that this break can show, we also set {settings}."
-    _edit(world=world)
+    settings = [f"“{_LABELS[name]}” to {getattr(world, name):g}" for name in moved]
+    _edit(f"For this break to show, we also set {listed(settings)}." if moved else "", world=world)
 
 
 def _showing(key: str, value: Any, on_choice: Callable[[Any], None]) -> dict[str, Any]:

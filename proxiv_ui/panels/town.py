@@ -46,7 +46,8 @@ def view() -> None:
 
     story = st.container(key="town_story")
     breaks = scenario.break_buttons()
-    story.markdown(_defined(_story(breaks)))
+    notice = f" :gray[{scenario.notice()}]" if scenario.notice() else ""
+    story.markdown(_defined(_story(breaks)) + notice)
     line = reading(study, repeats)
     with st.container(key="town_stage"):
         with st.container(gap=None):

@@ -222,14 +222,16 @@ function centres({ left, right }, count) {
 function estimates({ town, repeats_planned }, before, box) {
   const { left, right, top, y } = box;
   const room = (right - left) / town.columns.length;
+  // A ghost that was held at the edge would stand for a value that it never had.
+  const isOnAxis = (value) => Number.isFinite(value) && y.clamp(value) === value;
   const column = (middle, place) => {
     const now = town.columns[place];
     const earlier = before?.columns[place];
     return node(
       "g",
       { key: now.kind, class: now.kind },
-      earlier && !now.repeats.length && node("g", { key: "before", class: "ghost" }, study(earlier, middle - 22, y)),
-      earlier && node("g", { key: "limit before", class: "ghost" }, limit(earlier, middle + 14, y)),
+      isOnAxis(earlier?.estimate) && !now.repeats.length && node("g", { key: "before", class: "ghost" }, study(earlier, middle - 22, y)),
+      isOnAxis(earlier?.limit) && node("g", { key: "limit before", class: "ghost" }, limit(earlier, middle + 14, y)),
       histogram(now.repeats, repeats_planned, middle - 12, 0.5 * room - 14, y),
       node("g", { key: "study" }, study(now, middle - 8, y)),
       bias(now, middle + 14, y),
@@ -247,7 +249,7 @@ function estimates({ town, repeats_planned }, before, box) {
     { key: "estimates", class: box.isShaded ? "shaded" : null },
     label("heading", town.heading, right, top - 16, { class: "strong", "text-anchor": "end" }),
     grid(box),
-    before && node("g", { key: "truths before", class: "ghost" }, truthLines(before, box)),
+    isOnAxis(before?.ate) && isOnAxis(before.late) && node("g", { key: "truths before", class: "ghost" }, truthLines(before, box)),
     truthLines(town, named),
     tickLabels(box, left + 3, "start"),
     centres(box, town.columns.length).map(column),

@@ -11,14 +11,15 @@ def figures(page):
 
 def test_a_playground_scenario_travels_by_address(open_tab, address):
     page = open_tab(f"{address}/playground")
-    press(page, "More knobs")
+    more_knobs = page.get_by_text("More knobs")
+    more_knobs.click()
     page.get_by_role("slider", name="Average effect").press("ArrowRight")
     expect(page).to_have_url(re.compile("average_effect=2.1"))
-    page.keyboard.press("Escape")
+    more_knobs.click()
     choose(page, "Scenario", "Opposite signs")
     page.get_by_role("slider", name="Compliers lean toward high drive").press("Home")
     expect(page).to_have_url(re.compile("trait_compliance=-2.0"))
-    press(page, "More knobs")  # a folded knob follows a scenario that was chosen while it was shut
+    more_knobs.click()  # a folded knob follows a scenario that was chosen while it was shut
     expect(page.get_by_role("slider", name="Average effect")).to_have_value("0.5")
     settle(page)
     shared = open_tab(page.url)

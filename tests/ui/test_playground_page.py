@@ -1,3 +1,5 @@
+from itertools import product
+
 import pytest
 
 import proxiv_core as px
@@ -25,14 +27,16 @@ def test_presets_and_slider_extremes_with_every_fold_open():
     app = opened_at({"n": "200"})
     for name, preset in PRESETS.items():
         assert scenario(app.set("selectbox", "Scenario", name)).world == preset.world
-    app.set("pills", "Break an assumption", list(BREAKS))
-    for end in ("max", "min"):
+    seen = app.set("pills", "Break an assumption", list(BREAKS)).text
+    for more_knobs, end in product((True, False), ("max", "min")):
+        app.set("toggle", "More knobs", more_knobs)
         for slider in app.at.slider:
             slider.set_value(getattr(slider, end))
         for fold in FOLDS:
             app.at.session_state[fold] = True
         assert not app.at.run().exception and "proxy_" not in app.text
-    assert "It divides the intention" in app.text.replace("[", "") and scenario(app).world.direct_effect == -1
+        seen += app.text
+    assert "Naive AIPW" in seen and "The answer" in seen and scenario(app).world.direct_effect == -1
 
 
 def test_a_break_is_one_click_each_way_and_stays_on_while_its_slider_passes_zero():
@@ -47,7 +51,7 @@ def test_a_break_is_one_click_each_way_and_stays_on_while_its_slider_passes_zero
 def test_a_break_says_which_knobs_it_had_to_turn():
     app = App("playground").set("selectbox", "Scenario", "no_gap")
     app.find("pills", "Break an assumption").set_value(["missed_trait"]).run()
-    assert "“Compliers lean toward high drive” to 1" in app.at.toast[0].value and "That is bias" in app.text
+    assert "“Compliers lean toward high drive” to 1" in app.text and "That is bias" in app.text
     assert app.find("slider", "Compliers lean toward high").value == 1
 
 
