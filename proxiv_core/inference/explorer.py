@@ -79,7 +79,9 @@ class Explorer:
         standings: Mapping[str, Standing],
         everyone: GroupEffects | None = None,
     ) -> None:
-        self.study, self.table, self.standings = scores.study, table, standings
+        self.study = scores.study
+        self.table = table
+        self.standings = standings
         self._scores = scores
         self._scores_without_ate = replace(scores, ate=None)
         # Where the weights count people, a row of the table is several of the study's.

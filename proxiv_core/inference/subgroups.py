@@ -168,7 +168,8 @@ def compare_groups(scores: RowScores, codes: np.ndarray, count: int, tested: int
     """
     study = scores.study
     split = _Split(scores, codes, count)
-    shares, itts = split.means(scores.uptake), split.means(scores.itt)
+    shares = split.means(scores.uptake)
+    itts = split.means(scores.itt)
     controls = split.means(scores.control).estimates
     found = {"complier_share": shares, "late": split.ratios(itts, shares)}
     if scores.ate is not None:
@@ -245,7 +246,8 @@ class _Split:
     """The rows of a study that are in one of `count` groups. Each is in a cell: twice its group, plus its arm."""
 
     def __init__(self, scores: RowScores, codes: np.ndarray, count: int) -> None:
-        self.study, self.count = scores.study, count
+        self.study = scores.study
+        self.count = count
         self.members = codes == np.arange(count)[:, None]
         self.rows = np.flatnonzero(codes != LEFT_OUT)
         self.group = codes[self.rows]

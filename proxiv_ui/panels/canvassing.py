@@ -103,9 +103,8 @@ def read_address(dataset: Dataset) -> Shown:
     view = lottery.checked(asked)
 
     ignored = [] if view.by else [str(asked.by)]
-    ignored += [
-        level for column, levels in asked.only for level in levels if level not in dict(view.only).get(column, ())
-    ]
+    for column, levels in asked.only:
+        ignored += [level for level in levels if level not in dict(view.only).get(column, ())]
     if ignored:
         # The address stays as it is, since the real data may have what the look-alike lacks.
         st.warning(show.text(f"The address asks for {quoted(ignored)}, which these data lack, so that is ignored."))
@@ -133,7 +132,7 @@ def explore(shown: Shown) -> Job | None:
             # Their people are no longer wanted, and they would slow the redraw.
             _stop(_FILTERED_JOB, _COMPARISON_JOB)
         whole_study = session().jobs.get(_WHOLE_STUDY_JOB)
-        if wants_ate and not shown.wants_ate and whole_study and whole_study.cancelled:
+        if wants_ate and not shown.wants_ate and whole_study and (whole_study.cancelled or whole_study.error):
             _stop(_WHOLE_STUDY_JOB)  # so that it starts again
         address = {"by": view.by or _FIRST_VIEW, **dict(view.only)}
         st.query_params.from_dict({**address, "ate": "1"} if wants_ate else address)

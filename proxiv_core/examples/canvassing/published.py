@@ -49,7 +49,8 @@ def from_theirs_to_ours(table: pd.DataFrame, result: Result, is_as_published: bo
     if is_as_published:
         theirs = replace(theirs, companion=Companion(_THEIR_ESTIMATE, 100 * ORIGINAL_ESTIMATE))
     lines = [theirs]
-    roles, analysed = result.roles, table.loc[result.study.row_labels]
+    roles = result.roles
+    analysed = table.loc[result.study.row_labels]
     if result.study.has_proxies and table["voted99"].isna().any():
         lines.append(by_2sls(analysed, ORIGINAL_ROLES, "Only those with both proxies", "The same, for"))
     if controls := (*roles.covariates, *roles.treatment_proxies, *roles.outcome_proxies):

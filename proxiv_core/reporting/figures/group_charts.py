@@ -189,7 +189,7 @@ def group_charts(explorer: Explorer, view: View, wording: Wording) -> GroupChart
 def ate_caveat(result: Result) -> str:
     if not result.verdict.is_widened:
         return ""
-    return "The groups' intervals for it are too narrow: unlike the study's, they do not allow for weak proxies."
+    return "The intervals of the groups' ATEs are too narrow: unlike the study's, they do not allow for weak proxies."
 
 
 def level_labels(explorer: Explorer, column: str, words: Vocabulary) -> dict[str, str]:
