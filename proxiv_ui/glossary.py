@@ -1,7 +1,6 @@
 """The terms that the app uses, each under the field's name for it, and the hover that defines one where it is used."""
 
 import re
-from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from urllib.parse import quote
@@ -20,7 +19,8 @@ GLOSSARY = {
     "Attrition": "The loss of people from a study, so that their outcome is never recorded.",
     "Average treatment effect (ATE)": "The effect averaged over everyone in the study, as if all took the treatment.",
     "Balance": "How alike the arms were before assignment. A fair lottery leaves only chance differences.",
-    "Bandwidth": "How wide a kernel is. A wider one gives a smoother curve.",
+    "Bandwidth": "How far apart two people may be and still count as alike, as a multiple of the median distance "
+    "between people. A wider kernel gives a smoother curve.",
     "Baseline": "The outcome as it was measured before assignment.",
     "Bias": "How far an estimator is from the truth, on average over many studies.",
     "Bootstrap": "Measuring uncertainty by drawing many new samples from the study's own rows.",
@@ -29,6 +29,8 @@ GLOSSARY = {
     "Breakdown value": "How far an assumption would have to fail before the conclusion changed.",
     "Bridge": "A function of a proxy that stands in for the latent trait. The outcome bridge predicts each person's "
     "effect. The compliance bridge weights the compliers, so that they look like everyone.",
+    "Categorical smoothing": "How alike the kernel takes two people to be if they differ in a category. At 0 the "
+    "levels are kept apart, and at 1 they are pooled.",
     "Cluster": "A group, such as a school, whose members were assigned or sampled together.",
     "Compliance bridge": "Weights, worked out from a proxy, that make the compliers look like everyone. A complier "
     "of a kind that seldom complies counts for many people.",
@@ -54,6 +56,8 @@ GLOSSARY = {
     "Under about 10 is weak.",
     "First stage": "How much assignment raises uptake. With no defiers, it is the share of compliers.",
     "Fixed effects": "A separate starting level in a regression for each stratum.",
+    "Held-out risk": "How badly a bridge breaks its equation on rows that it was not fitted to. The bridge with the "
+    "lowest risk tends to be too smooth for a good interval, so the recommended penalty is light and fixed.",
     "ICSW": "Inverse compliance score weighting, which weights compliers by their covariates alone.",
     "Instrument": "A random nudge toward the treatment, such as an invitation. Those who get it are assigned.",
     "Instrument inequalities": "Patterns that the data must obey if the instrument is valid.",
@@ -69,6 +73,8 @@ GLOSSARY = {
     "Linear bridge": "An outcome bridge that is a straight line, as in lesson 3b. The robust set assumes one.",
     "Linear marginal treatment effect": "Reaching everyone without proxies, by assuming a straight line from the "
     "keenest people to the most reluctant.",
+    "Linear terms": "Straight lines in the proxies and covariates, beside a bridge's kernel. They resist the pull of "
+    "the penalty.",
     "Local average treatment effect (LATE)": "The effect averaged over the compliers alone.",
     "Mean squared error (MSE)": "The average squared distance of an estimate from the truth. The RMSE is its root.",
     "Missed selection": "How much more compliers gain than noncompliers who match them in the covariates and in all "
@@ -102,7 +108,10 @@ GLOSSARY = {
     "Proximal IV": "Using an instrument and two proxies to carry the compliers' effect over to everyone.",
     "Proxy": "A noisy measure of the latent trait, from before assignment. The outcome-side proxy (W) may change the "
     "effect in its own right, and the treatment-side proxy (Z) may change compliance, but not the other way round.",
-    "Regularisation (λ)": "A penalty that keeps a bridge smooth. It lowers noise, and pulls toward the LATE.",
+    "Regularisation (λ)": "A penalty that keeps a bridge smooth. It lowers noise, and pulls toward the LATE. It is set "
+    "as λ·n, so that one value suits any number n of rows.",
+    "Repeats": "How many random splits the cross-fitting is repeated on. By default splits are added, and averaged, "
+    "until the seed matters little. With a set number, the median is taken.",
     "Risk ratio": "The chance of a yes-or-no outcome with the treatment, divided by its chance without.",
     "Robust set": "An interval for the ATE that stays right when the proxies are weak, by widening, if need be without "
     "limit. Its full name is the weak-proxy-robust confidence set.",
@@ -140,10 +149,6 @@ def search(wanted: str) -> list[str]:
     letters = wanted.strip().casefold()
     named = [term for term in GLOSSARY if letters in term.casefold()]
     return named + [term for term, meaning in GLOSSARY.items() if term not in named and letters in meaning.casefold()]
-
-
-def show_terms(terms: Iterable[str]) -> None:
-    st.write("\n\n".join(f"**{term}.** {GLOSSARY[term]}" for term in terms))
 
 
 def define(markdown: str, *names: str | tuple[str, str]) -> str:
@@ -208,9 +213,3 @@ def _pattern(spelling: str) -> str:
     if letters.endswith("y"):
         return f"(?i:{letters[:-1]}(?:y|ies))"
     return f"(?i:{letters}s?)"
-
-
-def reminder(*names: str) -> None:
-    """A page's own terms, for pages that do not yet use `define`."""
-    with st.expander("The terms on this page", icon=":material/dictionary:"):
-        show_terms(map(_term_named, names))

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from starlette.datastructures import Headers
 from starlette.formparsers import MultiPartParser
+from streamlit.testing.v1 import AppTest
 
 from proxiv_core.saved import SavedAnalysis
 from proxiv_ui import show
@@ -71,3 +72,11 @@ def test_warnings_from_reading_are_on_the_results_of_a_reopened_analysis():
     app = App("data").upload("a.json", first.analysis().to_json().encode(), "The saved analysis")
     assert "read as cp1252" in app.upload("trial.csv", data, "Its data file").click("Reopen").warnings
     assert "read as cp1252" in app.go("results").click("Run the analysis").run().warnings
+
+
+@pytest.mark.parametrize("page", INNER_PAGES)
+def test_a_cold_link_to_a_page_outside_the_sidebar_opens_it(page):
+    cold = AppTest.from_file(str(ROOT / "app.py"), default_timeout=300).switch_page(f"pages/{page}.py").run()
+    title, outer = INNER_PAGES[page]
+    assert not cold.exception
+    assert cold.title[0].value in (title, outer.capitalize())  # the Monte Carlo runs are a view of the Playground

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import plotly.graph_objects as go
 
-from proxiv_core.reporting.figures.style import ALERT, EVERYONE, GREY, faded, literal
+from proxiv_core.reporting.figures.style import ALERT, GREY, faded, literal
 
 _NODES = {
     "instrument": (0.0, 0.0, "Instrument"),
@@ -19,9 +19,9 @@ _ARROWS = {
     "uptake": (0.39, 0.0, 0.61, 0.0),
     "effect": (1.39, 0.0, 1.61, 0.0),
     "trait_treatment": (1.0, 0.59, 1.0, 0.27),
-    "trait_outcome": (1.39, 0.65, 1.85, 0.27),
-    "trait_z": (0.61, 1.05, 0.3, 1.35),
-    "trait_w": (1.39, 1.05, 1.7, 1.35),
+    "trait_outcome": (1.31, 0.68, 1.85, 0.27),
+    "trait_z": (0.69, 1.02, 0.3, 1.35),
+    "trait_w": (1.31, 1.02, 1.7, 1.35),
 }
 
 
@@ -29,7 +29,8 @@ def causal_diagram(
     names: Mapping[str, str], *, absent: Collection[str] = (), broken: Collection[str] = (), caption: str = ""
 ) -> go.Figure:
     """`absent` names arrows to leave out; `broken` names the World knobs that break an assumption."""
-    shapes, notes = [], []
+    shapes = []
+    notes = []
 
     def note(x: float, y: float, text: str, **font: object) -> None:
         notes.append({"x": x, "y": y, "text": text, "showarrow": False, "font": {"size": 13} | font})
@@ -40,11 +41,11 @@ def causal_diagram(
 
     for key, (x, y, role) in _NODES.items():
         hidden = key == "trait"
-        colour = GREY if hidden else EVERYONE
-        line = {"color": colour, "dash": "dash" if hidden else "solid", "width": 1.5}
         reach = 0.62 if key.endswith("proxies") else 0.38
         box = {"x0": x - reach, "x1": x + reach, "y0": y - 0.25, "y1": y + 0.25}
-        shapes.append({"type": "rect", "line": line, "fillcolor": faded(colour, 0.1), "layer": "below", **box})
+        # As in any path diagram, what is recorded is a box, and what is latent is an oval.
+        look = {"type": "circle"} if hidden else {"type": "rect", "fillcolor": faded(GREY, 0.12)}
+        shapes.append({"line": {"color": GREY, "width": 1.5}, "layer": "below", **look, **box})
         if names.get(key):
             note(x, y, f"{role}<br><b>{literal(names[key], 18)}</b>")
         else:

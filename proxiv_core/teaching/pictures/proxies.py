@@ -187,7 +187,7 @@ def _draw_gathered(scene: Scene, town: Town, thirds: sums.Thirds, sorted_by: str
 
 
 def _draw_everyone_in_rows(scene: Scene, town: Town, thirds: sums.Thirds, sorted_by: str, x: Scale, y: Scale) -> None:
-    rows = BOTTOM - 14 - 25 * np.arange(3)
+    rows = BOTTOM - 14 - 25.0 * np.arange(3)
     across = x(town.first_proxy)
     heights = rows[thirds.member] + swarm(across, thirds.member, 10)
     scene.people(across, heights, cast.looks(town, sees_all=False), 3.2, 0.7)
