@@ -15,6 +15,7 @@ from proxiv_core.inference.baseline import balance
 from proxiv_core.study import build_study
 from proxiv_core.study.lottery import Lottery
 from proxiv_core.study.variance import Design
+from tests import dense
 from tests.formulas.trials import CORE, analyse, trial
 
 THREE = ["x1", "x2", "x3"]
@@ -72,6 +73,41 @@ def test_a_row_has_the_larger_of_students_and_welchs_standard_errors(spread_of_s
     assert row["standardised_difference"] == pytest.approx(row["difference"] / spread)
 
 
+@pytest.mark.parametrize("spread_of_assigned", [0.2, 5])
+def test_weights_gaps_and_unequal_chances_enter_both_of_a_rows_variances(spread_of_assigned):
+    rng = np.random.default_rng(0)
+    chance = rng.choice([0.15, 0.4], 120)
+    arm, is_known = rng.random((2, 120)) < [chance, np.full(120, 0.85)]
+    values = 5 + rng.normal(size=120) * np.where(arm, spread_of_assigned, 1)
+    weights = rng.uniform(0.5, 2, 120)
+    weights /= weights.mean()
+    rho = np.where(arm, 1 / chance, -1 / (1 - chance))
+
+    def difference(weights):
+        control, assigned = (np.average(values, weights=weights * rho * is_known * (arm == r)) for r in (0, 1))
+        return assigned - control
+
+    own = dense.covariance_of_mean(dense.influence_of(difference, weights), weights)
+    shares = weights * is_known / (weights @ is_known)
+    totals = shares * (values - shares @ values)
+    free = np.sum((arm - chance) * rho)
+    pooled = (np.sum(totals**2 / chance / (1 - chance)) - (rho @ totals) ** 2 / free) * free / (free - 1)
+    assert (pooled > own) == (spread_of_assigned < 1)
+    table = pd.DataFrame({"y": rng.normal(size=120), "r": arm, "a": arm & (values > 4.9), "w": weights})
+    table = table.assign(x=np.where(is_known, values, np.nan), chance=chance)
+    row = balance_of(table, placebos=["x"], weights="w", propensity="chance").table.loc["x"]
+    assert (row["difference"], row["std_error"] ** 2) == pytest.approx((difference(weights), max(own, pooled)))
+
+
+def test_neither_units_nor_rare_levels_change_the_joint_test():
+    table = with_covariates(trial([(100, 100)]))
+    table["kind"] = np.where(table.index == 0, "rare", np.where(table.index % 3, "common", "less common"))
+    found = balance_of(table, covariates=[*THREE, "kind"])
+    assert list(found.table.index[3:]) == ["kind = common", "kind = less common"] and found.joint.terms == 4
+    rescaled = table.assign(x1=table["x1"] * 1e-7, x2=table["x2"] * 1e7)
+    assert balance_of(rescaled, covariates=[*THREE, "kind"]).joint == pytest.approx(found.joint)
+
+
 def test_in_a_simple_lottery_the_joint_test_regresses_the_arm_on_the_covariates():
     table = with_covariates(trial([(60, 25)]))
     peer = sm.OLS(table["r"], sm.add_constant(table[THREE])).fit()
@@ -91,7 +127,7 @@ def test_in_pairs_the_tests_are_those_of_the_paired_differences(cluster):
 
 def test_where_clusters_hold_both_arms_a_difference_must_stand_out_against_their_totals():
     """Classes were assigned within schools, and only the schools are given."""
-    table = trial([(2, 2)] * 20, rows_a_unit=10)
+    table = trial([(3, 1)] * 20, rows_a_unit=10)
     table["x1"] = np.random.default_rng(1).normal(size=80)[table["unit"]] + np.arange(800) % 10 / 100
     means = table.groupby(["r", "block"])["x1"].mean()
     by_school = stats.ttest_1samp(means[1] - means[0], 0).pvalue

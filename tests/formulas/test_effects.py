@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from linearmodels.iv import IV2SLS
-from scipy import stats
+from scipy import spatial, stats
 
 import proxiv_core as px
 from proxiv_core.reporting.tables.comparison import group_differences
@@ -90,6 +90,9 @@ def test_several_splits_average_their_scores():
     of_mean_scores = result.effects.wald_contrasts.outcome.mean() / result.diagnostics.complier_share.estimate
     assert of_mean_scores == pytest.approx(lates.mean(), abs=0.2 * lates.std())
     assert result.late.estimate == pytest.approx(lates.median())
+    assert result.diagnostics.complier_share.estimate == pytest.approx(
+        result.table()["estimate"]["first_stage"], abs=0.05
+    )
 
 
 def test_the_steps_from_2sls_to_the_late_reweight_it_and_then_add_the_proxies():
@@ -118,6 +121,23 @@ def test_grades_within_schools_are_compared_by_hotellings_test_of_the_schools_ow
     contrasts = np.diff((means[1] - means[0]).unstack())
     t_squared = 16 * contrasts.mean(axis=0) @ np.linalg.solve(np.cov(contrasts.T), contrasts.mean(axis=0))
     assert found["itt"].p_value == pytest.approx(stats.f.sf(t_squared * 14 / (2 * 15), 2, 14))
+
+
+def test_weighted_groups_that_share_clusters_are_correlated_as_their_clusters_totals_are():
+    rng = np.random.default_rng(0)
+    table = trial([(20, 20)], 6).assign(man=np.arange(240) % 2, w=rng.uniform(0.2, 3, 240))
+    table["y"] += 2 * rng.normal(size=40)[table["unit"]]
+    roles = replace(CORE, cluster="unit", weights="w", propensity=0.5)
+    groups = px.analyze_by(table, roles, "man", QUICK, ["wald"])
+    influence = pd.concat(
+        pd.Series(each.effects.late_splits[0].influence, each.study.row_labels) for each in groups.values()
+    )
+    totals = (influence * table["w"]).groupby([table["man"], table["unit"]]).sum().unstack()
+    totals /= np.sqrt(1 - table.groupby("unit")["w"].sum() / table["w"].sum())
+    correlation = 1 - spatial.distance.cosine(*totals.to_numpy())
+    women, men = (each.late.std_error for each in groups.values())
+    expected = women**2 + men**2 - 2 * correlation * women * men
+    assert group_differences(groups)["late"].contrast.std_error ** 2 == pytest.approx(expected) and correlation > 0.3
 
 
 def test_two_separate_groups_are_compared_by_welchs_test():

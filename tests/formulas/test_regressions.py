@@ -67,6 +67,18 @@ def test_a_small_arm_gives_hc2_with_weights_numbers_and_categories():
     assert found.found.std_error == pytest.approx(peer.bse["r"]) and 4 < found.degrees_of_freedom < 9
 
 
+def test_a_small_and_noisy_arm_gives_welchs_test():
+    table = trial([(200, 6)]).assign(a=lambda t: 1 * (t.index > 200))
+    table["y"] = 5 + 4 * table["a"] + table["y"] * np.where(table["r"], 1, 3)
+    found = fitted(table).coefficients
+    for name, response in (("itt", table["y"]), ("tsls", table["y"] - found["tsls"].found.estimate * table["a"])):
+        arms = response.groupby(table["r"])
+        variances = arms.var(ddof=0) / arms.size()
+        expected = variances.sum() ** 2 / (variances**2 / (arms.size() - 1)).sum()
+        assert found[name].degrees_of_freedom == pytest.approx(expected)
+    assert found["itt"].found.std_error == pytest.approx(np.hypot(*table.groupby("r")["y"].sem()))
+
+
 def test_one_assigned_in_four_has_its_first_stage_clustered_by_block():
     """All of that regression's noise is in the single assigned person, whose residual the block's mean shrinks."""
     table = trial([(3, 1)] * 100)
@@ -99,10 +111,10 @@ def test_the_predicted_misses_follow_from_the_expectation_of_statas_variance():
 
 @pytest.mark.parametrize("cluster", [None, "unit"])
 def test_ordinary_designs_keep_statas_interval(cluster):
-    table = trial([(20, 20)] * 2, 5).assign(x=np.sin(np.arange(400)))
+    table = trial([(20, 20)] * 2, 5).assign(x=np.sin(np.arange(400)), kind=list("pqst") * 100)
     how = {"cov_type": "cluster", "cov_kwds": {"groups": table["unit"]}} if cluster else {"cov_type": "HC1"}
-    peer = smf.ols("y ~ r + x + C(block)", table).fit(use_t=True, **how)
-    found = fitted(table, strata=["block"], covariates=["x"], cluster=cluster)
+    peer = smf.ols("y ~ r + x + kind + C(block)", table).fit(use_t=True, **how)
+    found = fitted(table, strata=["block"], covariates=["x", "kind"], cluster=cluster)
     row = found.coefficients["itt"].found
     expected = (*peer.conf_int().loc["r"], peer.pvalues["r"])
     assert (row.ci_low, row.ci_high, row.p_value) == pytest.approx(expected) and not found.corrected
