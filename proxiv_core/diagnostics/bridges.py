@@ -16,7 +16,7 @@ from proxiv_core.learning.inputs import Input
 from proxiv_core.settings import SIDES, BridgeSettings
 from proxiv_core.study import Study
 
-_LEVEL = 0.01  # several checks are read at once, so each is strict about what counts as a failure
+CHECK_LEVEL = 0.01  # several checks are read at once, so each is strict about what counts as a failure
 _MOST_TESTS = 8
 # Below it, a sample often lacks the rare compliers who weigh most, and so both misses and looks precise.
 _EVEN_WEIGHTS = 0.6
@@ -35,7 +35,9 @@ def in_errors(amount: float, of: Estimate) -> float:
 @proxy_check
 def outcome_bridge_fit(found: ProximalEffects) -> Check:
     psi_y, psi_a = found.contrasts
-    return _equation_check(found, "outcome", (psi_y - found.effect * psi_a) / found.study.outcome.std(), "Z")
+    residual = (psi_y - found.effect * psi_a) / found.study.outcome.std()
+    factors = found.fits[0].compliance_factors
+    return _equation_check(found, "outcome", residual if factors is None else factors * residual, "Z")
 
 
 @proxy_check
@@ -58,7 +60,7 @@ def _equation_check(found: ProximalEffects, side: str, residual: np.ndarray, cri
             functions += list(proxy.linear_terms(np.arange(study.n)).T[:2])
     functions += workspace.cached("leading directions", lambda: _leading_directions(study, workspace.inputs("X")))
     p_value = joint_p_value(study, np.array(functions[:_MOST_TESTS]) * residual)
-    passed, others = p_value >= _LEVEL, roles.treatment_proxies if side == "outcome" else roles.outcome_proxies
+    passed, others = p_value >= CHECK_LEVEL, roles.treatment_proxies if side == "outcome" else roles.outcome_proxies
     return Check(
         f"{side}_bridge_misfit",
         f"Fit of the {side} bridge",
@@ -70,7 +72,7 @@ def _equation_check(found: ProximalEffects, side: str, residual: np.ndarray, cri
         gist=f"the {side} bridge fits poorly ({plain_p(p_value)})",
         assumption=_assumption(found),
         advice="Nothing to change; a small misfit can go unseen.",
-        gauge=Gauge("p-value", p_value, at_least=_LEVEL),
+        gauge=Gauge("p-value", p_value, at_least=CHECK_LEVEL),
     )
 
 

@@ -1,6 +1,8 @@
 """Whether the instrument and the proxies carry enough information, and whether the proxies agree with the data."""
 
-from proxiv_core.diagnostics.bridges import in_errors
+from scipy.special import stdtrit
+
+from proxiv_core.diagnostics.bridges import CHECK_LEVEL, in_errors
 from proxiv_core.diagnostics.check import Check, Gauge, check, proxy_check
 from proxiv_core.errors import Remedy
 from proxiv_core.fitting.scores import with_interval
@@ -136,7 +138,8 @@ def exchanged_sides(found: ProximalEffects) -> Check | None:
     piv, roles, words = found.piv, found.study.roles, found.words
     shift = with_interval(found.study, found.linear.estimate(exchanged=True).minus(found.linear.estimate()))
     # To count, a shift must be both clear and larger than half a standard error.
-    tolerated = max(shift.ci_high - shift.estimate, piv.std_error / 2)
+    clear = shift.std_error * stdtrit(found.study.design.degrees_of_freedom, 1 - CHECK_LEVEL / 2)
+    tolerated = max(clear, piv.std_error / 2)
     passed = not abs(shift.estimate) > tolerated
     z, w = quoted(roles.treatment_proxies), quoted(roles.outcome_proxies)
     then = (
@@ -155,8 +158,8 @@ def exchanged_sides(found: ProximalEffects) -> Check | None:
         "in its own right belongs on the outcome side, and one that may change compliance on the treatment side. "
         + then,
         topic="proxies",
-        # Several checks are read at once, so a warning needs more evidence.
-        severity="caution" if shift.p_value < 0.01 and roles.baseline not in roles.outcome_proxies else None,
+        # The outcome's baseline belongs on the outcome side, which settles the matter.
+        severity="note" if roles.baseline in roles.outcome_proxies else "caution",
         gist=f"exchanging the proxies' sides moves the ATE by {words.amount(abs(shift.estimate), piv.std_error)}",
         gauge=Gauge("standard errors", in_errors(abs(shift.estimate), piv), at_most=in_errors(tolerated, piv)),
     )
@@ -206,48 +209,4 @@ def robust_set(found: ProximalEffects) -> Check | None:
         topic="proxies",
         gist="the proxies cannot pin the ATE down",
         advice="An estimate's interval is widened to include this set.",
-    )
-
-
-@proxy_check
-def shared_strata(found: ProximalEffects) -> Check | None:
-    """Strata that shift both proxies are shared noise, unless they differ in the trait itself."""
-    study, std_error = found.study, found.piv.std_error
-    if study.strata is None:
-        return None
-    share, names = found.linear.share_between_strata(study.strata), quoted(study.roles.strata)
-    start, moved = found.pair.sensitivity([0, share])["estimate"].iloc[[0, -1]]
-    shift = abs(moved - start)
-    passed = not shift > std_error / 2
-    size = "less than half a standard error" if passed else f"about {found.words.amount(shift, std_error)}"
-    verdict = (
-        f"Given the covariates, {share:.0%} of the proxies' covariance lies between the strata of {names}. If that is "
-        f"not the latent trait, the ATE is off by {size}."
-        if share
-        else "Given the covariates, the proxies show no clear tendency to differ together between strata."
-    )
-    # Hundreds of small blocks cannot be covariates.
-    is_fine = study.strata.max() >= min(200, study.n / 4)
-    remedy = (
-        "Add what the blocks were formed on to the covariates, and compare."
-        if is_fine
-        else Remedy(
-            "Add the strata to covariates and to categorical, and compare.",
-            "On the Roles page, add the strata as categorical covariates too, and compare.",
-            "Give each of the strata as --covariate and --categorical too, and compare.",
-        )
-    )
-    return Check(
-        "proxies_follow_strata",
-        "Proxies against the strata",
-        passed,
-        verdict,
-        remedy,
-        topic="proxies",
-        severity="serious",
-        gist="the proxies move together between strata",
-        gauge=Gauge("standard errors", in_errors(shift, found.piv), at_most=0.5),
-        cannot_tell=""
-        if found.is_supported
-        else "The proxies carry no estimate, so there is none for the strata to move.",
     )

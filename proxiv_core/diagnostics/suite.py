@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 # Importing a module registers its checks.
-from proxiv_core.diagnostics import assumptions, bridges, design, exclusion, strength, stress  # noqa: F401
+from proxiv_core.diagnostics import assumptions, bridges, design, exclusion, strata, strength, stress  # noqa: F401
 from proxiv_core.diagnostics.check import Check, run_checks
 from proxiv_core.errors import InputError
 from proxiv_core.fitting.scores import Estimate

@@ -21,7 +21,7 @@ def equations(fit: CrossFit) -> Equations:
         contrasts = fit.instrument_contrasts("ZWX", nested=True)
         return Terms(contrasts.uptake, contrasts.outcome, np.ones(fit.study.n))
 
-    return Equations(fit, "augmented", fit.training, terms)
+    return Equations(fit, "augmented", fit.training, terms, fit.compliance_factors)
 
 
 def bridge_values(fit: CrossFit) -> list[np.ndarray]:

@@ -27,11 +27,11 @@ def pooled_regression(fit: CrossFit, pseudo: np.ndarray) -> np.ndarray:
     """ν₀ and ν₁ for each row, from one model of both arms fitted on the next fold."""
     split, n = fit.split, fit.study.n
     task = fit.task("X", pseudo)
-    pooled = replace(task, features=task.features.with_column(fit.study.instrument - 0.5))
+    pooled = replace(task, features=task.features.with_columns(fit.study.instrument - 0.5))
     models = fit.learner(pooled, [split.subfolds_of(fold + 1) for fold in range(split.folds)])
     fitted = np.empty((2, n))
     for arm in (0, 1):
-        features = task.features.with_column(np.full(n, arm - 0.5))
+        features = task.features.with_columns(np.full(n, arm - 0.5))
         for fold, model in enumerate(models):
             for rows in in_chunks(np.flatnonzero(split.fold == fold)):
                 fitted[arm, rows] = model(features.take(rows))[:, 0]

@@ -99,8 +99,8 @@ METHODS = {
         wald.estimate,
         "Tan (2006)",
         "an augmented inverse-probability-weighted Wald ratio (Tan 2006)",
-        "It divides the intention to treat by the first stage. Both are estimated by augmented inverse probability "
-        "weighting (AIPW), which joins a regression to weights for the assignment probability.",
+        "It divides the AIPW intention to treat by the complier share. Both are estimated by augmented inverse "
+        "probability weighting (AIPW), which joins a regression to weights for the assignment probability.",
         needs_proxies=False,
     ),
     "icsw": Method(

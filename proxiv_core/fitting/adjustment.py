@@ -2,6 +2,7 @@
 
 Rows that lack a proxy or the treatment are stood in for by similar complete rows, through weights. A lost outcome
 is replaced, in every row, by m + S(Y − m)/s: S marks a recorded outcome, and m and s predict Y and S.
+Every model sees the strata as `learning/strata.py` describes.
 """
 
 from dataclasses import replace
@@ -12,10 +13,13 @@ import pandas as pd
 
 from proxiv_core.errors import Caution, Remedy
 from proxiv_core.fitting.crossfit import CrossFit
-from proxiv_core.fitting.workspace import Workspace
+from proxiv_core.fitting.strata import completed_residuals, lost_together, strata_of, unbalanced_strata
+from proxiv_core.fitting.workspace import Workspace, ranks_proxies
 from proxiv_core.learning.calibration import calibrated
+from proxiv_core.learning.features import linear_features
 from proxiv_core.learning.inputs import standardise
 from proxiv_core.learning.regression import cross_fit
+from proxiv_core.learning.strata import rate_factors
 from proxiv_core.settings import Settings
 from proxiv_core.study import Study, Variable
 from proxiv_core.study.assignment import crossed
@@ -41,6 +45,25 @@ class _Pattern(NamedTuple):
     known: Study
 
 
+class _Chance(NamedTuple):
+    """By row, that of being recorded: as the covariates predict it, and with its stratum's pooled effect too.
+
+    `factors` turn one over the first into an estimate of one over the chance in the row's stratum.
+    """
+
+    by_covariates: np.ndarray
+    in_stratum: np.ndarray
+    factors: np.ndarray
+
+    @property
+    def inverse(self) -> np.ndarray:
+        return np.minimum(self.factors / np.maximum(self.by_covariates, _LOWEST_CHANCE), 1 / _LOWEST_CHANCE)
+
+    @property
+    def odds_against(self) -> np.ndarray:
+        return np.maximum(self.inverse - 1, 1e-6)
+
+
 def adjusted(workspace: Workspace, settings: Settings) -> Workspace:
     """The workspace itself, unless its study awaits an adjustment."""
     study = workspace.study
@@ -61,13 +84,14 @@ def adjusted(workspace: Workspace, settings: Settings) -> Workspace:
 
 def _with_outcomes(study: Study, attrition: Attrition, settings: Settings) -> Study:
     recorded = attrition.has_outcome[attrition.kept]
-    of_design = [replace(each, values=each.values[attrition.kept]) for each in attrition.cohort.design_variables]
+    of_design = [replace(each, values=each.values[attrition.kept]) for each in _design_variables(attrition.cohort)]
 
     def given(name: str, values: np.ndarray) -> list[CrossFit]:
         extra = Variable(name, values.astype(np.int32), ("0", "1"))
         return _fits(replace(study, covariates=(*of_design, *study.covariates, extra)), settings)
 
-    chance = _chance(given(study.roles.treatment, study.treatment), recorded, "ZWX", np.ones(study.n))
+    with_treatment = given(study.roles.treatment, study.treatment)
+    chance = _chance(with_treatment, recorded, "ZWX", np.ones(study.n))
     centre = study.outcome[recorded].mean()
     outcome, expected = study.outcome - centre, np.zeros(study.n)
     # Fitted for the treated and the untreated apart, since the effect varies.
@@ -75,9 +99,12 @@ def _with_outcomes(study: Study, attrition: Attrition, settings: Settings) -> St
         for member in (study.treatment == 0, study.treatment == 1):
             [fitted] = cross_fit(fit.learner, fit.task("ZWX", outcome, member & recorded), fit.training, nested=False)
             expected += member * fitted / _SPLITS
-    completed = centre + expected + recorded * (outcome - expected) / np.maximum(chance, _LOWEST_CHANCE)
-    warnings = _rarely_recorded(study, chance, f"'{study.roles.outcome}'")
-    return replace(study, outcome=completed, warnings=(*study.warnings, *warnings))
+    regressors = linear_features(with_treatment[0].workspace.inputs("ZWX", ranks_proxies(settings)))
+    residuals = completed_residuals(study, outcome - expected, recorded * chance.inverse, regressors)
+    warnings = [*study.warnings, *_rarely_recorded(study, chance.in_stratum, f"'{study.roles.outcome}'")]
+    if not any(warning.code == "lost_together" for warning in warnings):
+        warnings += lost_together(study, recorded - chance.by_covariates)
+    return replace(study, outcome=centre + expected + residuals, warnings=tuple(warnings))
 
 
 def _reweighted(study: Study, attrition: Attrition, settings: Settings) -> Study:
@@ -107,22 +134,30 @@ def _reweighted(study: Study, attrition: Attrition, settings: Settings) -> Study
     lowest_chance = np.ones(cohort.n)
     for k, (rows, stand_ins, known) in enumerate(patterns):
         chance = _chance(_fits(known, settings), stand_ins, "X", rows + outside(k))
-        lowest_chance = np.minimum(lowest_chance, chance)
-        odds = 1 / np.clip(chance, _LOWEST_CHANCE, 1 - 1e-6) - 1
-        terms[k] = _calibration_terms(patterns[k], odds)
-        rake(k, outside(k) * odds, terms[k])
+        lowest_chance = np.minimum(lowest_chance, chance.in_stratum)
+        # The strata's factors are unbiased but noisy, and raking on them would shrink them toward 1.
+        terms[k] = _calibration_terms(patterns[k], chance._replace(factors=np.ones(cohort.n)).odds_against)
+        rake(k, outside(k) * chance.odds_against, terms[k])
 
     by_pattern = tuple(
         StandIns(rows, (cohort.weights * shares)[kept], lines[:, kept], lines[:, rows] * cohort.weights[rows])
         for (rows, _, _), shares, lines in zip(patterns, stands_for, terms, strict=True)
     )
-    weights = (cohort.weights * (1 + stands_for.sum(axis=0)))[kept]
+    counts_as = kept * (1 + stands_for.sum(axis=0))
+    weights = (cohort.weights * counts_as)[kept]
     incomplete = " or ".join(f"'{name}'" for name in attrition.missing_rows if name != study.roles.outcome)
+    warnings = _rarely_recorded(cohort, lowest_chance, incomplete)
+    excess = np.zeros(cohort.n)
+    for (rows, _, _), shares in zip(patterns, stands_for, strict=True):
+        # A pattern that records the outcome is raked to its total, and so leaves no such bias.
+        if np.mean(~attrition.has_outcome[rows]) > _STRAY:
+            excess += shares - rows
+    warnings += unbalanced_strata(attrition, excess) or lost_together(cohort, counts_as - 1)
     return replace(
         study,
         weights=weights / weights.mean(),
         calibration=Calibration(cohort.design, kept, by_pattern),
-        warnings=(*study.warnings, *_rarely_recorded(cohort, lowest_chance, incomplete)),
+        warnings=(*study.warnings, *warnings),
     )
 
 
@@ -142,7 +177,7 @@ def _patterns(attrition: Attrition) -> list[_Pattern]:
         rows[incomplete] = group
         recorded = [each for each in measured[::-1] if each.missing[rows].mean() <= _STRAY]
         stand_ins = attrition.kept & ~np.any([each.missing for each in recorded], axis=0)
-        covariates = (*cohort.design_variables, *cohort.covariates, *(_filled(each, rows) for each in recorded))
+        covariates = (*_design_variables(cohort), *cohort.covariates, *(_filled(each, rows) for each in recorded))
         patterns.append(_Pattern(rows, stand_ins, replace(cohort, covariates=covariates)))
     return patterns
 
@@ -157,10 +192,7 @@ def _filled(variable: Variable, rows: np.ndarray) -> Variable:
 def _calibration_terms(pattern: _Pattern, *first: np.ndarray) -> np.ndarray:
     """A constant and standardised lines by row. The most useful come first, since few rows can match few totals."""
     rows, stand_ins, known = pattern
-    # The strata are left to the learner. Beside them, held-out odds would vary only by their own error, and raking
-    # on that would unbalance the arms within strata, in a way that the blocks' variance cannot see.
-    variables = [each for each in known.complete_covariates[::-1] if each.values is not known.strata]
-    columns = [values for variable in variables for _, values, _ in variable.indicators()]
+    columns = [values for variable in known.complete_covariates[::-1] for _, values, _ in variable.indicators()]
     by_arm = [known.instrument * standardise(line, known.weights) for line in columns]
     lines = [line for line in (known.instrument, *first, *columns, *by_arm) if np.ptp(line[stand_ins]) > 1e-9]
     most = min(stand_ins.sum() // _ROWS_PER_TOTAL, rows.sum() // 5)
@@ -172,15 +204,29 @@ def _fits(study: Study, settings: Settings) -> list[CrossFit]:
     return [CrossFit(workspace, settings, -1 - repeat) for repeat in range(_SPLITS)]
 
 
-def _chance(fits: list[CrossFit], recorded: np.ndarray, letters: str, among: np.ndarray) -> np.ndarray:
-    """That of being recorded, with rows weighted by `among`. The arms may lose different people."""
-    instrument, chance = fits[0].study.instrument, np.ones(len(recorded))
+def _design_variables(cohort: Study) -> list[Variable]:
+    """Without the strata, which reach the models as effects on their residuals."""
+    return [each for each in cohort.design_variables if each.values is not cohort.strata]
+
+
+def _chance(fits: list[CrossFit], recorded: np.ndarray, letters: str, among: np.ndarray) -> _Chance:
+    """With rows weighted by `among`. The arms may lose different people, so each has its own model."""
+    study, workspace = fits[0].study, fits[0].workspace
+    strata = strata_of(study)
+    chance = _Chance(np.ones(study.n), np.ones(study.n), np.ones(study.n))
     for arm in (0, 1):
-        member = (among > 0) & (instrument == arm)
-        if not recorded[member].all():
-            tasks = [(fit, fit.task(letters, recorded * 1.0, among * member, is_propensity=True)) for fit in fits]
-            fitted = [cross_fit(fit.learner, task, fit.training, nested=False)[0] for fit, task in tasks]
-            chance[member] = np.mean(fitted, axis=0)[member]
+        member = (among > 0) & (study.instrument == arm)
+        if recorded[member].all():
+            continue
+        tasks = [(fit, fit.task(letters, recorded * 1.0, among * member, is_propensity=True)) for fit in fits]
+        fitted = np.mean([cross_fit(fit.learner, task, fit.training, nested=False)[0] for fit, task in tasks], axis=0)
+        chance.by_covariates[member] = chance.in_stratum[member] = fitted[member]
+        if strata is not None:
+            regressors = linear_features(workspace.inputs(letters, ranks_proxies(fits[0].settings)))
+            effects = strata.arm(among * member).effects(recorded - fitted, regressors)
+            chance.by_covariates[member] += effects.own[member]
+            chance.in_stratum[member] += (effects.own + effects.pooled)[member]
+            chance.factors[member] = rate_factors(strata.among(among * member), fitted, effects)[member]
     return chance
 
 

@@ -32,15 +32,22 @@ _VALIDATION_KERNEL = BridgeSettings(bandwidth=1.0, linear_terms=False)
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """`make_terms` gives a, the t for μ and the t for q. `name` tells these equations from others."""
+    """`make_terms` gives a, the t for μ and the t for q. `name` tells these equations from others.
+
+    With the strata's compliance `factors` h, the compliance bridge is h times a function of Z and X. Both equations
+    are then solved with h·a for a, and with h·t for μ's t.
+    """
 
     fit: CrossFit
     name: Hashable
     training: Training
     make_terms: Callable[[], Terms]
+    factors: np.ndarray | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "make_terms", cache(self.make_terms))
+        given, factors = self.make_terms, self.factors
+        object.__setattr__(self, "make_terms", cache(given if factors is None else lambda: given().weighted(factors)))
+        object.__setattr__(self, "name", (self.name, factors is not None))
 
     def bridges(self) -> tuple[Bridge, Bridge]:
         return self.bridge(SIDES[0]), self.bridge(SIDES[1])
@@ -56,7 +63,7 @@ class Equations:
             path *= scale[:, None]
             features.append(own)
             coefficients.append(path if penalties else path[:, 0])
-        return Bridge(features, coefficients, self.fit.split)
+        return Bridge(features, coefficients, self.fit.split, self.factors if side == SIDES[1] else None)
 
     def risks(self, side: str) -> np.ndarray:
         """Held-out moment risk by fold, bandwidth and penalty, from each fold's training rows alone."""
@@ -82,7 +89,7 @@ class Equations:
             self.fit.study.weights,
             self.fit.split,
             self.training,
-            self.fit.workspace.patterns,
+            self.fit.workspace.bridge_patterns(bridge, critic),
         )
 
     def _moments(self, bridge: BridgeSettings) -> list[Moments]:

@@ -11,7 +11,7 @@ from proxiv_core.fitting.scores import Aggregation
 from proxiv_core.fitting.workspace import Draw, Workspace, ranks_proxies
 from proxiv_core.learning.fast import fast_learner
 from proxiv_core.learning.folds import Split, Training, draw_split
-from proxiv_core.learning.interactions import Interactions, interaction_terms
+from proxiv_core.learning.interactions import Factors, Interactions
 from proxiv_core.learning.regression import Learner, Task, cross_fit, cross_fit_groups
 from proxiv_core.learning.runtime import checkpoint, stream
 from proxiv_core.settings import Settings
@@ -73,6 +73,11 @@ class CrossFit:
     def training(self) -> Training:
         return self.split.training()
 
+    @property
+    def compliance_factors(self) -> np.ndarray | None:
+        """The workspace's. A compliance bridge of kernels alone is the paper's, which does not see the strata."""
+        return self.workspace.compliance_factors if self.settings.compliance_bridge.linear_terms else None
+
     @cached_property
     def learner(self) -> Learner:
         if self.settings.learner == "fast":
@@ -109,9 +114,9 @@ class CrossFit:
         study, workspace = self.study, self.workspace
         if study.propensity is not None or self.settings.learner != "fast":
             return None
-        terms = workspace.cached("product terms", lambda: interaction_terms(workspace.inputs("X"), study.weights))
+        factors = Factors.of(workspace.inputs("X"))
         return self.cached(
-            "interactions", lambda: Interactions.screened(*terms, study.instrument, study.weights, self.split)
+            "interactions", lambda: Interactions.screened(factors, study.instrument, study.weights, self.split)
         )
 
     def chance_of(self, event: np.ndarray, letters: str, training: Training, nested: bool) -> np.ndarray:

@@ -29,7 +29,7 @@ def equations(fit: CrossFit, training: Training) -> Equations:
     moments = fit.settings.moments
     orthogonal = moments == "orthogonal" or (moments == "auto" and fit.study.propensity is None)
     terms = _orthogonal_terms if orthogonal else _plug_in_terms
-    return Equations(fit, ("paper", orthogonal), training, lambda: terms(fit, training))
+    return Equations(fit, ("paper", orthogonal), training, lambda: terms(fit, training), fit.compliance_factors)
 
 
 def held_out(fit: CrossFit) -> HeldOut:

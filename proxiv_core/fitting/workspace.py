@@ -11,12 +11,14 @@ from weakref import WeakValueDictionary
 import numpy as np
 from cachetools import LRUCache
 
+from proxiv_core.fitting.strata import strata_of
 from proxiv_core.learning import inputs
 from proxiv_core.learning.features import Features, Patterns, kernel_features, linear_features, patterns
-from proxiv_core.learning.fitted_proxies import fitted_proxies
+from proxiv_core.learning.fitted_proxies import Background
 from proxiv_core.learning.inputs import Input
 from proxiv_core.learning.runtime import checkpoint, in_parallel, stream
 from proxiv_core.learning.splines import with_splines
+from proxiv_core.learning.strata import compliance_factors, proxy_levels
 from proxiv_core.settings import BridgeSettings, Settings
 from proxiv_core.study import Study, Variable
 
@@ -95,6 +97,34 @@ class Workspace:
             lambda: patterns([each.values for side in self._variables.values() for each in side], self.study.n),
         )
 
+    def bridge_patterns(self, *bridges: BridgeSettings) -> Patterns | None:
+        """None if any of these bridges takes the strata's levels, which differ from row to row."""
+        return None if any(bridge.linear_terms for bridge in bridges) and self.proxy_levels else self.patterns
+
+    @property
+    def compliance_factors(self) -> np.ndarray | None:
+        """By row, the weight that evens out the strata's shares of compliers; None if no strata differ in that."""
+
+        def compute() -> np.ndarray | None:
+            study, items = self.study, self.inputs("ZWX", ranked=True)
+            if (strata := strata_of(study)) is None:
+                return None
+            linear = linear_features(items)
+            return compliance_factors(strata, study.instrument, study.treatment, with_splines(linear, items), linear)
+
+        return self.cached("compliance factors", compute)
+
+    @property
+    def proxy_levels(self) -> list[Input]:
+        """The strata's effects on the proxies, which both bridges take as covariates."""
+
+        def compute() -> list[Input]:
+            if not self.study.has_proxies or (strata := strata_of(self.study)) is None:
+                return []
+            return proxy_levels(strata, self._background(ranked=True).residuals(), linear_features(self.inputs("X")))
+
+        return self.cached("proxy levels", compute)
+
     @property
     def shrinkage(self) -> float:
         """Below 1 where covariates are many for the rows. Each free slope adds noise to both bridges, and the
@@ -107,11 +137,17 @@ class Workspace:
         """Those of the proxies "Z" or "W"."""
         if not self._inputs[side]:
             return []
-        # Categories have no ranks, so one fit serves both ways.
-        ranked = ranked and any(item.shares is None for item in self._inputs[side])
+        first = len(self._inputs["Z"]) if side == "W" else 0
+        positions = range(first, first + len(self._inputs[side]))
         return self.cached(
             ("fitted_proxies", side, ranked, has_lines),
-            lambda: fitted_proxies(self.inputs(side, ranked), self.inputs("X"), self.study.weights, has_lines),
+            lambda: self._background(ranked).fitted_proxies(positions, has_lines),
+        )
+
+    def _background(self, ranked: bool) -> Background:
+        return self.cached(
+            ("background", ranked),
+            lambda: Background.of(self.inputs("ZW", ranked), self.inputs("X"), self.study.weights),
         )
 
     def bridge_features(self, letters: str, bridge: BridgeSettings, draw: Draw) -> Features:
@@ -122,9 +158,11 @@ class Workspace:
             dtype = np.float32 if self.study.n > _SINGLE_PRECISION_ROWS else np.float64
             rng = stream(*draw, "landmarks", letters)
             features = kernel_features(items, bridge, _COVARIATE_SCALE, rng, shrinkage, dtype)
-            for fitted in self.fitted_proxies(side, ranked, shrinkage == 1) if bridge.linear_terms else ():
-                features = features.with_column(fitted.values)
-            return features.stored(self.study.n, self.patterns)
+            if not bridge.linear_terms:
+                return features.stored(self.study.n, self.patterns)
+            fitted = self.fitted_proxies(side, ranked, shrinkage == 1)
+            features = features.with_columns(*(each.values for each in fitted)).stored(self.study.n, self.patterns)
+            return features.with_columns(*(level.values for level in self.proxy_levels))
 
         return self.cached(("bridge features", letters, kernel_only(bridge), draw), compute)
 

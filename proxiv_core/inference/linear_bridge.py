@@ -2,7 +2,7 @@
 
 With the terms T = (1, X, any splines in X), the effect extrapolated on X alone is a, and ATE = a + bᵀD⁻¹c. Here b is
 how far everyone's W lies from the compliers', c is the compliers' covariance of Z with the effect, and D that of Z
-with W.
+with W. Where strata differ in compliance, every contrast is first multiplied by the strata's `factors`, as in `piv`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,26 +17,27 @@ from proxiv_core.fitting.crossfit import Contrasts
 from proxiv_core.fitting.scores import Linearised, critical_value, joint_p_value, mean_of
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.inference.canonical import Directions, Signals, luck_of_search
+from proxiv_core.inference.linear_terms import Term, linear_terms
 from proxiv_core.inference.robust_set import LARGEST_SHARE, ProxyPair
 from proxiv_core.learning import inputs
-from proxiv_core.learning.splines import hinges
+from proxiv_core.learning.strata import Strata
 from proxiv_core.study import Study, Variable
-
-_FEWEST_COMPLIERS = 15  # a level with fewer cannot carry an effect of its own
-_SPLINE_LEVEL = 0.01  # the chance of taking any spline that is not needed
 
 
 @dataclass(frozen=True, eq=False)
 class LinearBridge:
     """`normal_scores` holds each numeric proxy by name, so that no increasing transform of a proxy changes anything.
 
-    `fitted_proxies` join T, so that a curve or a rare level which both proxies follow is not taken for the trait.
+    `fitted_proxies` and `proxy_levels` join T, so that a curve, a product, a rare level or a stratum which both
+    proxies follow is not taken for the trait.
     """
 
     study: Study
     contrasts: Contrasts
     normal_scores: Mapping[str, np.ndarray]
     fitted_proxies: Sequence[inputs.Input]
+    proxy_levels: Sequence[inputs.Input]
+    factors: np.ndarray | None
 
     @classmethod
     def of(cls, workspace: Workspace, contrasts: Contrasts) -> Self:
@@ -46,15 +47,14 @@ class LinearBridge:
         )
         scores = {proxy.name: item.values for proxy, item in proxies if proxy.levels is None}
         fitted = workspace.fitted_proxies("Z", ranked=True) + workspace.fitted_proxies("W", ranked=True)
-        return cls(study, contrasts, scores, fitted)
+        return cls(study, contrasts, scores, fitted, workspace.proxy_levels, workspace.compliance_factors)
 
     def without(self, covariate: str) -> Self:
         """The same with one covariate left out of T, and with it the fitted proxies, which hold some of it."""
-        owners, design = self._owned_design
-        kept = [line for line, owner in enumerate(owners) if line == 0 or owner not in (None, covariate)]
+        kept = [position for position, term in enumerate(self._regressors) if covariate not in term.covariates]
         other = replace(self)
         # Filling its cache costs one copy, where building T again would cost a pass for every pair of terms.
-        vars(other).update(_design=design[kept], _gram=self._gram[np.ix_(kept, kept)])
+        vars(other).update(_design=self._design[kept], _gram=self._gram[np.ix_(kept, kept)])
         return other
 
     @property
@@ -73,7 +73,17 @@ class LinearBridge:
 
         They use the directions of the traits that clearly show. Without the proxies they give a alone.
         """
-        fitted, unexplained = self._split(contrast)
+        effect, weight = self._solutions(self._evened(contrast), with_proxies, exchanged)
+        return effect, self._evened(weight)
+
+    def balanced(self, weight: np.ndarray) -> np.ndarray:
+        """A compliance bridge q, plus the term in T and Z that makes mean[(1 − qψᴬ)(T, W)] exactly zero."""
+        imbalance = 1 - weight * self.contrasts.uptake
+        return weight + self._evened(self._solutions(imbalance, with_proxies=True, exchanged=True)[0])
+
+    def _solutions(self, target: np.ndarray, with_proxies: bool, exchanged: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The linear f and g with mean[(target − fψᴬ)(T, Z)] = 0 and mean[(1 − gψᴬ)(T, W)] = 0, for the evened ψᴬ."""
+        fitted, unexplained = self._split(target)
         if not with_proxies:
             return fitted, self._leverage
         z, w = (side[: len(self.strengths)] for side in self._directions.sides(exchanged))
@@ -90,12 +100,14 @@ class LinearBridge:
     ) -> ProxyPair:
         """The robust set for all the proxies, or for those in `sides`, over every trait that cannot be ruled out.
 
-        In canonical directions D is diagonal, and ATE − a = Σ bc/d. It is kept as a ratio over the smallest d.
+        In canonical directions D is diagonal, and ATE − a = Σ bc/d. It is kept as a ratio over the determinant of D,
+        which is scaled to equal the smallest d.
         """
-        study, psi_a = self.study, self.contrasts.uptake
+        study = self.study
+        psi_y, psi_a = self._evened_contrasts
         directions = self._directions if sides is None else self._reduced(*sides)
         z, w = directions.sides(exchanged)
-        start, (_, e_y) = self.estimate(with_proxies=False), self._split(self.contrasts.outcome)
+        start, (_, e_y) = self.estimate(with_proxies=False), self._split(psi_y)
         b, c, d = self._moments(z, w, e_y)
         weakest, correction, effect, weight = np.abs(d).min(), (b * c / d).sum(), (c / d) @ w, (b / d) @ z
         # The delta method for m = d·Σ bc/d. Its terms in 1/d cancel, so the covariance stays finite as d nears zero.
@@ -113,7 +125,7 @@ class LinearBridge:
 
     def _moments(self, z: np.ndarray, w: np.ndarray, unexplained: np.ndarray) -> tuple[np.ndarray, ...]:
         """b, c and the diagonal of D, with an entry for each line of z and w."""
-        b, c, d = map(self.study.mean, (w * self._surplus, z * unexplained, z * w * self.contrasts.uptake))
+        b, c, d = map(self.study.mean, (w * self._surplus, z * unexplained, z * w * self._uptake))
         return b, c, np.where(d == 0, 1e-100, d)
 
     def compliance_p_value(self) -> float:
@@ -124,73 +136,60 @@ class LinearBridge:
         """Test that, given X, the instrument is unrelated to the proxies."""
         study, terms = self.study, self._terms((*self.study.treatment_proxies, *self.study.outcome_proxies))
         # Among everyone: a regression among compliers would itself depend on the instrument.
-        weighted = self._design * study.weights
-        slopes = np.linalg.lstsq(weighted @ self._design.T, weighted @ terms.T, rcond=1e-9)[0]
-        return joint_p_value(study, (terms - slopes.T @ self._design) * (study.instrument - propensity))
+        residuals = self._residuals_among_everyone(terms, self._design)
+        return joint_p_value(study, residuals * (study.instrument - propensity))
 
-    def share_between_strata(self, strata: np.ndarray) -> float:
-        """How much of the proxies' strongest covariance given X lies between strata; 0 unless clearly some."""
+    def share_between_strata(self, strata: Strata) -> float:
+        """The share of the proxies' strongest covariance given T that still lies between strata; 0 unless some clearly
+        did before T took the strata's levels.
+
+        The covariance within strata is that of w with z less the others' mean z, whatever the strata's sizes.
+        """
         study = self.study
+        directions = replace(self, proxy_levels=())._directions if self.proxy_levels else self._directions
         # They are centred among compliers, and everyone's distance from those owes nothing to the strata.
-        z, w = (side[0] - study.mean(side[0]) for side in self._directions.sides(exchanged=False))
-        weights = study.weights
-        # The mean of z among the others in a row's stratum owes nothing to that row's own trait.
-        totals, sizes = (np.bincount(strata, values)[strata] for values in (weights * z, weights))
-        others = (totals - weights * z) / np.maximum(sizes - weights, 1e-9)
-        between, whole = study.mean(np.array([others * w, z * w]))
+        z, w = (strata.centred(side[0]) for side in directions.sides(exchanged=False))
+        products = strata.others_mean(z) * w * (strata.n_units > 1)
+        between = study.mean(products)
         # Each pair of rows counts twice, hence the 2.
-        is_clear = between > 4 * np.sqrt(2 * study.covariance_of_mean(others * w - between, credit_blocks=False))
-        return float(min(between / whole, LARGEST_SHARE)) if is_clear and whole > 0 else 0.0
+        if not between > 4 * np.sqrt(2 * study.covariance_of_mean(products - between, credit_blocks=False)):
+            return 0.0
+        levels = np.array([np.ones(study.n), *(level.values for level in self.proxy_levels)])
+        within = study.mean(z * w) - between
+        whole = study.mean(self._residuals_among_everyone(z[None], levels)[0] * w)
+        return float(np.clip(1 - within / whole, 0, LARGEST_SHARE)) if whole > 0 else 0.0
+
+    def _residuals_among_everyone(self, responses: np.ndarray, regressors: np.ndarray) -> np.ndarray:
+        weighted = regressors * self.study.weights
+        slopes = np.linalg.lstsq(weighted @ regressors.T, weighted @ responses.T, rcond=1e-9)[0]
+        return responses - slopes.T @ regressors
+
+    def _evened(self, values: np.ndarray) -> np.ndarray:
+        return values if self.factors is None else values * self.factors
 
     @cached_property
-    def _complier_weights(self) -> np.ndarray:
-        return self.contrasts.uptake * self.study.weights / self.study.n
+    def _evened_contrasts(self) -> Contrasts:
+        return Contrasts(*map(self._evened, self.contrasts))
+
+    @property
+    def _uptake(self) -> np.ndarray:
+        return self._evened_contrasts.uptake
+
+    @cached_property
+    def _regressors(self) -> list[Term]:
+        every_covariate = frozenset(covariate.name for covariate in self.study.covariates)
+        background = [Term(fitted.values, every_covariate) for fitted in self.fitted_proxies]
+        background += [Term(level.values) for level in self.proxy_levels]
+        return linear_terms(self.study, self._evened_contrasts, background)
 
     @cached_property
     def _design(self) -> np.ndarray:
-        return self._owned_design[1]
-
-    @cached_property
-    def _owned_design(self) -> tuple[list[str | None], np.ndarray]:
-        """Each term's covariate, and T, a line a term. Rare levels get none: their effect would be pure noise."""
-        study = self.study
-        fewest_rows = _FEWEST_COMPLIERS / np.clip(self._complier_weights.sum(), 0.01, 1)
-        terms, numbers = [np.ones(study.n), *(fitted.values for fitted in self.fitted_proxies)], {}
-        owners: list[str | None] = [None] * len(terms)
-        for variable in study.complete_covariates:
-            if variable.levels is None:
-                numbers[variable.name] = inputs.number(variable.values, study.weights, is_proxy=False).values
-            else:
-                counts = np.bincount(variable.values)
-                common = np.flatnonzero(counts >= fewest_rows)
-                # Too few rows are left over to stand alone, so they join the largest level.
-                if study.n - counts[common].sum() < fewest_rows:
-                    common = common[common != counts.argmax()]
-                terms.extend(variable.values == level for level in common)
-                owners += [variable.name] * len(common)
-        straight = np.array([*terms, *numbers.values()])
-        splines = self._needed_splines(straight, numbers)
-        owners += [*numbers, *(name for name, spline in splines.items() for _ in spline)]
-        return owners, np.vstack([straight, *splines.values()]) if splines else straight
-
-    def _needed_splines(self, straight: np.ndarray, numbers: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """A spline in each number with which the effect bends, by a score test of the straight lines."""
-        study, (psi_y, psi_a) = self.study, self.contrasts
-        weighted = straight * self._complier_weights
-        inverse = np.linalg.pinv(weighted @ straight.T, rcond=1e-9, hermitian=True)
-        unexplained = psi_y - psi_a * (inverse @ (straight @ (psi_y * study.weights)) / study.n @ straight)
-        unexplained /= study.outcome.std() or 1.0
-        needed = {}
-        for name, values in numbers.items():
-            spline = hinges(values)
-            beyond_straight = spline - spline @ weighted.T @ inverse @ straight
-            if joint_p_value(study, beyond_straight * unexplained) < _SPLINE_LEVEL / len(numbers):
-                needed[name] = spline
-        return needed
+        """T, by (term, row)."""
+        return np.array([term.values for term in self._regressors], dtype=float)
 
     @cached_property
     def _gram(self) -> np.ndarray:
-        return self._design * self._complier_weights @ self._design.T
+        return self._design * (self._uptake * self.study.weights / self.study.n) @ self._design.T
 
     @cached_property
     def _inverse_gram(self) -> np.ndarray:
@@ -212,7 +211,7 @@ class LinearBridge:
 
     def _whitened(self, proxies: Sequence[Variable]) -> np.ndarray:
         """Uncorrelated terms that span the proxies, less their regression on T among compliers; or one of zeros."""
-        residuals = np.array([term - self._projected(self.contrasts.uptake * term) for term in self._terms(proxies)])
+        residuals = np.array([term - self._projected(self._uptake * term) for term in self._terms(proxies)])
         values, vectors = np.linalg.eigh(residuals * self.study.weights @ residuals.T / self.study.n)
         kept = values > 1e-9
         return (vectors[:, kept] / np.sqrt(values[kept])).T @ residuals if kept.any() else np.zeros((1, self.study.n))
@@ -224,12 +223,12 @@ class LinearBridge:
     @cached_property
     def _surplus(self) -> np.ndarray:
         """Each row's weight among everyone, less its weight among compliers who are matched to them on T."""
-        return 1 - self._leverage * self.contrasts.uptake
+        return 1 - self._leverage * self._uptake
 
     def _split(self, contrast: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The effect that T predicts, T·b_Y, and what that leaves of the outcome's contrast, e_Y."""
         fitted = self._projected(contrast)
-        return fitted, contrast - self.contrasts.uptake * fitted
+        return fitted, contrast - self._uptake * fitted
 
     @cached_property
     def _directions(self) -> Directions:
@@ -237,7 +236,7 @@ class LinearBridge:
 
     def _reduced(self, *sides: Sequence[Variable]) -> Directions:
         z, w = map(self._whitened, sides)
-        signals = Signals(self.contrasts.uptake, self._surplus, self._split(self.contrasts.outcome)[1])
+        signals = Signals(self._uptake, self._surplus, self._split(self._evened_contrasts.outcome)[1])
         has_levels = any(len(proxy.levels or ()) > 2 for side in sides for proxy in side)
         searched = luck_of_search(len(self.study.roles.suggested_from), used=sum(map(len, sides)))
         return Directions.of(self.study, z, w, signals, min(map(len, sides)), has_levels, searched)

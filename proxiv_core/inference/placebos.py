@@ -101,8 +101,7 @@ def balancing_weight(found: ProximalEffects) -> np.ndarray:
     Beside a linear μ, that term changes no mean. It makes the scores' spread allow for the error in fitting μ, which
     is large where some kind of person hardly ever complies.
     """
-    imbalance = 1 - found.weight * found.contrasts.uptake
-    return found.weight + found.linear.bridges(imbalance, exchanged=True)[0]
+    return found.linear.balanced(found.weight)
 
 
 def as_table(placebos: Sequence[Placebo]) -> pd.DataFrame:

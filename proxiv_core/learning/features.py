@@ -128,14 +128,30 @@ class Features:
     def width(self) -> int:
         return self.take(np.zeros(1, dtype=int)).shape[1]
 
-    def with_column(self, values: np.ndarray) -> "Features":
+    def with_columns(self, *columns: np.ndarray) -> "Features":
+        """With these columns, each by row, before the optional ones."""
+        if not columns:
+            return self
         place = self.width - self.optional
 
         def take(rows: np.ndarray) -> np.ndarray:
             design = self.take(rows)
-            return beside([design[:, :place], values[rows, None], design[:, place:]], design.dtype)
+            added = np.column_stack([column[rows] for column in columns])
+            return np.concatenate([design[:, :place], added, design[:, place:]], axis=1, dtype=design.dtype)
 
         return replace(self, take=take)
+
+    def gram_with(self, responses: Callable[[np.ndarray], np.ndarray], weights: np.ndarray) -> np.ndarray:
+        """The weighted Gram matrix of the features and then the `responses`, which hands out rows as `take` does."""
+        gram = np.zeros((self.width + responses(np.zeros(1, dtype=int)).shape[1],) * 2)
+        for rows in in_chunks(np.flatnonzero(weights)):
+            scaled = beside([self.take(rows), responses(rows)]) * np.sqrt(weights[rows])[:, None]
+            gram += scaled.T @ scaled
+        return gram
+
+    def times(self, coefficients: np.ndarray, n: int) -> np.ndarray:
+        """All n rows' features times coefficients of shape (features, responses)."""
+        return np.vstack([self.take(rows) @ coefficients for rows in in_chunks(np.arange(n))])
 
     def stored(self, n: int, alike: Patterns | None = None) -> "Features":
         """The same, computed once if the distinct rows fit in a little memory."""

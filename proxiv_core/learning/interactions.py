@@ -1,74 +1,115 @@
-"""Products of two covariates, for the fits whose own rows show that assignment turns on them."""
+"""Products of two covariates, for the fits whose own rows show that they need them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.special import chdtri
 
+from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import Split, Subfolds
-from proxiv_core.learning.inputs import Input, standardise
+from proxiv_core.learning.inputs import Input
 from proxiv_core.learning.splines import CHOSEN_SCALE
 
 Pair = tuple[int, int]
 
 _LEVEL = 0.01  # the chance that a fit takes any product that it does not need
-_MOST_TERMS = 60
 _MOST_PRODUCTS = 6
 _RAREST_LEVEL = 0.02
 _FENCE = 6.0
 
 
-def interaction_terms(inputs: Sequence[Input], weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A standardised line for each number and each common level, and which input each line is from."""
-    lines: list[np.ndarray] = []
-    owners: list[int] = []
-    for owner, item in enumerate(inputs):
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """What may be multiplied: each number, and a standardised indicator of each common level.
+
+    By factor, `owners` gives the position of its input, and `levels` its level, which is None for a number.
+    """
+
+    inputs: Sequence[Input]
+    owners: np.ndarray
+    levels: Sequence[int | None]
+
+    @classmethod
+    def of(cls, inputs: Sequence[Input]) -> Self:
+        owners: list[int] = []
+        levels: list[int | None] = []
+        for owner, item in enumerate(inputs):
+            if item.shares is None:
+                own: Sequence[int | None] = [None]
+            else:
+                own = np.flatnonzero(item.shares >= _RAREST_LEVEL).tolist()
+                if len(item.shares) == 2:
+                    own = own[1:]  # the other level is its mirror image
+            owners += [owner] * len(own)
+            levels += own
+        return cls(inputs, np.array(owners, dtype=int), levels)
+
+    @cached_property
+    def pairs(self) -> np.ndarray:
+        """Every two factors of different inputs, as (products, 2)."""
+        return np.argwhere(self.owners[:, None] < self.owners)
+
+    def take(self, rows: np.ndarray) -> np.ndarray:
+        """By (factor, row)."""
+        return np.array([self._values(factor, rows) for factor in range(len(self.owners))])
+
+    def score_sums(self, values: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        """Σ e·p and Σ (e·p)² for each product p of the factors' `values`, and weighted residuals e: (2, products)."""
+        first, second = self.pairs.T
+        scaled = values * residual
+        return np.array([(scaled @ values.T)[first, second], (scaled**2 @ values.T**2)[first, second]])
+
+    def appended_to(self, features: Features, pairs: Sequence[Pair]) -> Features:
+        """The features, and then these products. A product is capped, so that no wild value steers its slope."""
+        if not pairs:
+            return features
+
+        def take(rows: np.ndarray) -> np.ndarray:
+            products = [self._values(first, rows) * self._values(second, rows) for first, second in pairs]
+            return np.hstack([features.take(rows), CHOSEN_SCALE * np.clip(np.column_stack(products), -_FENCE, _FENCE)])
+
+        return replace(features, take=take)
+
+    def _values(self, factor: int, rows: np.ndarray) -> np.ndarray:
+        item, level = self.inputs[self.owners[factor]], self.levels[factor]
         if item.shares is None:
-            found = [item.values]
-        else:
-            levels = np.flatnonzero(item.shares >= _RAREST_LEVEL)[int(len(item.shares) == 2) :]
-            found = [standardise(item.values == level, weights) for level in levels[: _MOST_TERMS - len(lines)]]
-        lines += found[: _MOST_TERMS - len(lines)]
-        owners += [owner] * (len(lines) - len(owners))
-    return np.array(lines).reshape(len(lines), len(weights)), np.array(owners, dtype=int)
+            return item.values[rows]
+        share = item.shares[level]
+        return ((item.values[rows] == level) - share) / np.sqrt(max(share * (1 - share), 1e-12))
 
 
 @dataclass(frozen=True, eq=False)
 class Interactions:
-    """`scores` and `variances` are by subfold and pair, so a sample is judged on its own rows alone."""
+    """The products that assignment turns on.
 
-    terms: np.ndarray
-    pairs: np.ndarray
+    `scores` and `variances` are by (subfold, product), so a sample is judged on its own rows alone.
+    """
+
+    factors: Factors
     scores: np.ndarray
     variances: np.ndarray
 
     @classmethod
-    def screened(
-        cls, terms: np.ndarray, owners: np.ndarray, response: np.ndarray, weights: np.ndarray, split: Split
-    ) -> Self:
+    def screened(cls, factors: Factors, response: np.ndarray, weights: np.ndarray, split: Split) -> Self:
         """Each product against what straight lines leave of the response."""
-        first, second = np.nonzero(owners[:, None] < owners)
-        sums = np.zeros((2, split.folds * split.subfolds_per_fold, len(first)))
-        for subfold, rows in split.chunks if len(first) else ():
-            part, weight = terms[:, rows], weights[rows]
-            design = np.vstack([np.ones(len(rows)), part])
+        sums = np.zeros((2, split.folds * split.subfolds_per_fold, len(factors.pairs)))
+        for subfold, rows in split.chunks if len(factors.pairs) else ():
+            values, weight = factors.take(rows), weights[rows]
+            design = np.vstack([np.ones(len(rows)), values])
             # The ridge matters only where a subfold has hardly more rows than terms.
-            gram = design * weight @ design.T + np.diag([1e-9] + [len(part) * weight.mean()] * len(part))
+            gram = design * weight @ design.T + np.diag([1e-9] + [len(values) * weight.mean()] * len(values))
             residual = weight * (response[rows] - np.linalg.solve(gram, design * weight @ response[rows]) @ design)
-            sums[0, subfold] += (part * residual @ part.T)[first, second]
-            sums[1, subfold] += (part**2 * residual**2 @ part.T**2)[first, second]
-        return cls(terms, np.column_stack([first, second]), *sums)
+            sums[:, subfold] += factors.score_sums(values, residual)
+        return cls(factors, *sums)
 
     def chosen(self, sample: Subfolds) -> list[Pair]:
-        if not len(self.pairs):
+        pairs = self.factors.pairs
+        if not len(pairs):
             return []
         subfolds = sorted(sample)
         evidence = self.scores[subfolds].sum(axis=0) ** 2 / np.maximum(self.variances[subfolds].sum(axis=0), 1e-12)
         best = np.argsort(-evidence, kind="stable")[:_MOST_PRODUCTS]
-        return sorted(map(tuple, self.pairs[best[evidence[best] > chdtri(1, _LEVEL / len(self.pairs))]].tolist()))
-
-    def values(self, pairs: Sequence[Pair], rows: np.ndarray) -> np.ndarray:
-        products = [self.terms[first, rows] * self.terms[second, rows] for first, second in pairs]
-        return CHOSEN_SCALE * np.clip(np.column_stack(products), -_FENCE, _FENCE)
+        return sorted(map(tuple, pairs[best[evidence[best] > chdtri(1, _LEVEL / len(pairs))]].tolist()))

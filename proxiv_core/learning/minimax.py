@@ -22,6 +22,10 @@ class Terms(NamedTuple):
     def adjoint(self) -> "Terms":
         return Terms(self.slope, self.adjoint_target, self.target)
 
+    def weighted(self, factors: np.ndarray) -> "Terms":
+        """The equation with each row weighted by its factor. The adjoint's solution is then a multiple of those."""
+        return Terms(factors * self.slope, factors * self.target, self.adjoint_target)
+
 
 class Moments(NamedTuple):
     """Weighted sums over rows, for bridge features Φ and critic features Ψ. They add up over rows."""
@@ -100,11 +104,12 @@ def solve(moments: Moments, penalties: Sequence[float], critic_penalty: float, h
 
 @dataclass(frozen=True, eq=False)
 class Bridge:
-    """A fitted function for each fold: its features and its coefficients."""
+    """A fitted function for each fold: its features and its coefficients, times any `factors` by row."""
 
     features: Sequence[Features]
     coefficients: Sequence[np.ndarray]
     split: Split
+    factors: np.ndarray | None = None
 
     def values(self, lag: int = 0) -> np.ndarray:
         """Each row under its own fold's function, or that of the fold `lag` before. Rows are the last axis."""
@@ -116,7 +121,8 @@ class Bridge:
             out[rows] = design @ self.coefficients[fold].astype(design.dtype)
 
         list(self.split.over_chunks(evaluate))
-        return np.ascontiguousarray(out.T)
+        values = np.ascontiguousarray(out.T)
+        return values if self.factors is None else values * self.factors
 
 
 def _gram(features: np.ndarray) -> np.ndarray:

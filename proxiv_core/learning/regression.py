@@ -42,9 +42,7 @@ class Task:
             return self
         return replace(
             self,
-            features=replace(
-                features, take=lambda rows: np.hstack([features.take(rows), interactions.values(pairs, rows)])
-            ),
+            features=interactions.factors.appended_to(features, pairs),
             n_interactions=len(pairs),
             chosen={sample: [features.width + pairs.index(pair) for pair in own] for sample, own in chosen.items()},
         )

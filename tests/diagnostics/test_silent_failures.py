@@ -63,11 +63,11 @@ def true_gap():
     return -np.average(u + 0.5 * x, weights=expit(0.25 + 0.7 * u + 0.3 * x))
 
 
-def test_strata_that_shift_both_proxies_are_flagged_until_adjusted_for():
+def test_strata_that_hold_most_of_the_proxies_variance_are_flagged_until_they_are_covariates():
     design = {"strata": ["site"], "propensity": None, "categorical": ["site"]}
     even = sample(6000, propensity_slope=0.0).assign(site=np.arange(6000) % 10)
     assert "proxies_follow_strata" not in codes(run(even, ["piv"], **design))
-    shifted = even.assign(**{name: even[name] + even["site"] / 5 for name in ("proxy_z", "proxy_w")})
+    shifted = even.assign(**{name: even[name] + even["site"] for name in ("proxy_z", "proxy_w")})
     assert "proxies_follow_strata" in codes(run(shifted, ["piv"], **design))
     assert "proxies_follow_strata" not in codes(run(shifted, ["piv"], covariates=["covariate", "site"], **design))
 

@@ -21,7 +21,8 @@ def test_adjusting_recovers_the_estimates_from_the_complete_data(world):
     whole = px.analyze(trials.complete(16_000, 0)[0], roles, QUICK, methods).estimates
     dropped, adjusted = (px.analyze(table, roles, settings, methods) for settings in (QUICK, ADJUST))
     assert "selective_loss" in {doubt.code for doubt in dropped.answer.doubts}
-    assert codes(adjusted) == {"missing_adjusted"} and adjusted.n_used == 16_000 > dropped.n_used
+    assert "missing_adjusted" in codes(adjusted) and not adjusted.answer.doubts
+    assert adjusted.n_used == 16_000 > dropped.n_used
     errors = [
         (each.estimates["estimate"] - whole["estimate"]).abs() / whole["std_error"] for each in (dropped, adjusted)
     ]

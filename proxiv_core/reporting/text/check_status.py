@@ -38,6 +38,12 @@ _MEANINGS = {
     "proxies have nothing to correct, so here a small p-value is good news.",
     "proxies_follow_strata": "Strata are groups that each had their own lottery. If they shift both proxies, that can "
     "pass for the latent trait. How far could it move the average treatment effect (ATE)?",
+    "few_compliers": "Does every level of a covariate, and every stratum, hold some compliers? Without them, the data "
+    "say nothing of what the treatment would do there.",
+    "strata_too_small": "Strata are groups that each had their own lottery. Are they large enough to show whether "
+    "some comply more than others?",
+    "strata_left_out": "These settings keep the strata out of the bridges. How far would the average treatment effect "
+    "(ATE) move if they were in?",
     "sides_matter": "One proxy stands in for the effect, and the other for compliance. How far does the average "
     "treatment effect (ATE) move if they change places?",
     "unbounded_robust_set": "This is a 95% confidence set for the average treatment effect (ATE) that widens as the "

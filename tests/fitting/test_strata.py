@@ -1,0 +1,182 @@
+"""Strata reach the bridges and the models of missing values, at any number and size."""
+
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import proxiv_core as px
+from benchmarks.strata import dropout, sites
+from proxiv_core.estimators import augmented
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.splits import cross_fits
+from proxiv_core.fitting.strata import completed_residuals
+from proxiv_core.fitting.workspace import Workspace
+from proxiv_core.learning.features import linear_features
+from proxiv_core.learning.strata import Strata, rate_factors
+from proxiv_core.study import build_study
+from tests.samples import QUICK, codes
+
+ADJUST = replace(QUICK, missing="adjust")
+
+
+def analyse(world, methods=("piv",), settings=ADJUST, **roles):
+    table, given, _ = world
+    return px.analyze(table, replace(given, **roles), settings, methods)
+
+
+def test_a_stratums_effect_equals_its_formula_with_clusters_and_weights():
+    rng = np.random.default_rng(0)
+    unit = rng.permutation(np.arange(120) % 40)
+    stratum, weights = np.minimum(unit // 3, 10), rng.uniform(0.5, 2, 120)
+    values = stratum % 2 + rng.standard_normal(120)
+    centred = values - np.average(values, weights=weights)
+
+    units = pd.DataFrame({"total": weights * centred, "weight": weights}).groupby([stratum, unit]).sum()
+    products = pairs = null_variance = 0
+    for _, own in units.groupby(level=0):
+        for first, second in permutations(own.itertuples(), 2):
+            products += first.total * second.total / own["weight"].sum()
+            pairs += first.weight * second.weight / own["weight"].sum()
+            null_variance += 2 * (first.total * second.total / own["weight"].sum()) ** 2
+    between, evidence = products / pairs, 1 - null_variance / products**2
+    within = (units["total"] ** 2).sum() / (units["weight"] ** 2).sum() - between
+    means, reliability = np.zeros((2, 120))
+    for row in range(120):
+        others = units.loc[stratum[row]].drop(unit[row])
+        means[row] = others["total"].sum() / others["weight"].sum()
+        reliability[row] = between / (between + within * (others["weight"] ** 2).sum() / others["weight"].sum() ** 2)
+
+    strata = Strata(stratum, unit, weights)
+    found = strata.effects(values)
+    assert reliability.max() < evidence < 0.95
+    np.testing.assert_allclose(found[:3], [evidence * means, reliability * means, between * (1 - reliability)])
+
+    pooled, unpooled = 4 + reliability * means, 4 + evidence * means
+    np.testing.assert_allclose(rate_factors(strata, np.full(120, 4.0), found), 4 * (2 * pooled - unpooled) / pooled**2)
+    assert rate_factors(strata, np.full(120, 0.1), found)[0.1 + found.pooled < 0].max() == 0
+
+
+def test_the_stratum_and_the_weight_of_a_lost_outcome_equal_their_formula():
+    table, roles, _ = dropout(2, seed=0, n=400)
+    study = build_study(table, replace(roles, covariates=()), "adjust")
+    recorded, arm = table["y"].notna().to_numpy(), study.instrument
+    residuals, weight = np.nan_to_num(table["y"]), recorded * (1.2 + 0.1 * arm)
+    evidence = Strata(study.strata, np.arange(400), recorded * 1.0).effects(residuals).evidence
+
+    def completed(values):
+        centred = recorded * (values - values[recorded].mean())
+        partner = np.arange(400) ^ 1
+        level = evidence * np.where(recorded[partner], centred[partner], centred)
+        return level + weight * (values - level)
+
+    signal = completed(arm - arm[recorded].mean())
+    expected = completed(residuals) / (signal[arm == 1].mean() - signal[arm == 0].mean())
+    found = completed_residuals(study, residuals, weight, replace(linear_features([]), has_constant=True))
+    assert 0 < evidence < 1 and found == pytest.approx(expected)
+
+
+def test_a_clusters_own_treatment_and_outcome_hardly_reach_its_factors_and_its_neighbours_do():
+    table, roles, _ = sites(24, seed=0, n=9600, spread=1.0)
+    table["village"] = table.groupby(["stratum", "r"]).ngroup() * 4 + table.groupby(["stratum", "r"]).cumcount() // 3
+    own = (table["village"] == table.loc[table["r"] & (table["stratum"] == 200), "village"].iloc[0]).to_numpy()
+    neighbours = (table["stratum"] == 200).to_numpy() & ~own
+    none_comply, all_comply = (
+        Workspace(build_study(changed, replace(roles, cluster="village"))).compliance_factors
+        for changed in (table.assign(a=table["a"].mask(own, value), y=table["y"] + 9 * own) for value in (False, True))
+    )
+    assert np.abs(none_comply - all_comply)[own].max() < 0.01 < 0.2 < (none_comply - all_comply)[neighbours].mean()
+
+
+def test_both_arms_of_a_stratum_weigh_alike_so_its_outcome_level_cancels():
+    table, roles, _ = sites(4, seed=0, spread=1.0)
+    by_arm = table.assign(factor=Workspace(build_study(table, roles)).compliance_factors)
+    by_arm = by_arm.pivot_table("factor", "stratum", "r")
+    assert by_arm[True].std() > 0.3 and by_arm[True].to_numpy() == pytest.approx(by_arm[False].to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("size", "knobs"),
+    [(4000, {}), (8, {}), (4000, {"shift": 0.7}), (40, {"in_x": 1.0, "shift": 0.7})],
+    ids=["6 sites", "3,000 sites", "6 sites that shift the proxies", "600 sites that shift a covariate too"],
+)
+def test_sites_that_differ_in_compliance_and_the_effect_bias_neither_piv_nor_the_robust_set(size, knobs):
+    world = sites(size, seed=0, n=24_000, **knobs)
+    found, blind = analyse(world, ["piv", "piv_dr"]), analyse(world, strata=(), propensity=0.5)
+    assert found.estimates["estimate"].between(0.92, 1.08).all() and 1 in found.diagnostics.robust_set
+    assert blind.proximal.estimate > found.proximal.estimate + 0.08
+    assert not found.answer.doubts and "outcome_bridge_misfit" not in codes(found)
+
+
+def test_proxies_that_share_only_their_sites_are_weak_however_few_the_sites():
+    for size in (1500, 1000, 100):
+        table, roles, truth = sites(size, seed=0, n=3000, shift=0.7)
+        table["z"] = table.groupby("stratum")["z"].transform(np.random.default_rng(0).permutation)
+        assert analyse((table, roles, truth)).diagnostics.proxy_f < 10
+
+
+def test_strata_that_were_formed_on_a_proxy_leave_it_its_strength():
+    table, roles, truth = sites(1500, seed=0, n=3000, spread=0.0)
+    table["w"] = table["w"] > 0
+    world = table.assign(stratum=table["w"]), roles, truth
+    found, blind = analyse(world), analyse(world, strata=(), propensity=0.5)
+    assert found.diagnostics.proxy_f == pytest.approx(blind.diagnostics.proxy_f, rel=0.1)
+    assert found.proximal.estimate == pytest.approx(blind.proximal.estimate, abs=0.03)
+
+
+def test_the_papers_bridges_do_not_see_the_strata_and_say_so():
+    table, roles, truth = sites(1000, seed=0, n=6000, shift=0.5)
+    paper = replace(px.Settings.paper(), learner="fast", tuning="fixed")
+    workspace = Workspace(build_study(table, roles))
+    augmented.estimate(CrossFit(workspace, QUICK))  # what this leaves in the cache must not serve
+    blind = Workspace(build_study(table, replace(roles, strata=(), propensity=0.5)))
+    assert augmented.estimate(CrossFit(workspace, paper)).estimate == pytest.approx(
+        augmented.estimate(CrossFit(blind, paper)).estimate
+    )
+    result = analyse((table, roles, truth), settings=paper)
+    assert "strata_left_out" in codes(result) and truth in result.answer.set
+
+
+def test_pairs_are_said_to_be_too_small_for_the_ate_and_blocks_of_four_are_not():
+    pairs, fours = (analyse(sites(size, seed=0, n=2000)) for size in (2, 4))
+    assert "strata_too_small" in codes(pairs) and "strata_too_small" not in codes(fours)
+
+
+def test_a_site_where_no_one_complies_is_named_and_costs_the_others_little():
+    table, roles, truth = sites(500, seed=0, n=5000, spread=0.0)
+    usual = analyse((table, roles, truth))
+    is_closed = table["stratum"] == 3
+    table = table.assign(a=table["a"] & ~is_closed, stratum=table["stratum"].map("site {}".format))
+    found = analyse((table, roles, truth))
+    [warning] = [each for each in found.answer.doubts if each.code == "few_compliers"]
+    assert "the stratum is 'site 3' (0% of 500 rows)" in warning.message
+    assert found.proximal.std_error < 1.3 * usual.proximal.std_error
+
+
+@pytest.mark.parametrize(
+    ("size", "knobs"),
+    [(50, {}), (2, {}), (4, {"in_x": 1.0}), (20, {"by_effect": True}), (20, {"lacks": ("y", "a")})],
+    ids=str,
+)
+def test_loss_that_follows_the_strata_is_adjusted_for_at_any_number_and_size(size, knobs):
+    table, roles, _ = dropout(size, seed=0, n=20_000, **knobs)
+    found = analyse((table, roles, 1), ["wald"])
+    blind = analyse((table, roles, 1), ["wald"], strata=(), propensity=0.5)
+    assert found.late.estimate == pytest.approx(1, abs=0.08) and abs(blind.late.estimate - 1) > 0.12
+    assert not codes(found) & {"loss_follows_strata", "lost_together", "rarely_recorded"}
+
+
+@pytest.mark.parametrize(
+    ("knobs", "code"), [({"lacks": ("y", "a")}, "loss_follows_strata"), ({"by_effect": True}, "lost_together")]
+)
+def test_loss_that_pairs_cannot_make_up_for_is_warned_of(knobs, code):
+    assert code in codes(analyse(dropout(2, seed=0, **knobs), ["wald"]))
+
+
+def test_a_stratum_that_is_hardly_ever_recorded_is_warned_of():
+    table, roles, _ = dropout(400, seed=0)
+    table["y"] = table["y"].mask((table["stratum"] == 0) & (table.index % 50 > 0))
+    study = cross_fits(Workspace(build_study(table, roles, "adjust")), ADJUST)[0].study
+    assert "rarely_recorded" in codes(study) and np.abs(study.outcome).max() < 100
