@@ -86,18 +86,25 @@ def _shared_noise(associations: Associations, roles: Roles) -> list[Caution]:
         for pair in product(roles.treatment_proxies, roles.outcome_proxies)
         if set(pair) <= set(associations.candidates) and not associations.ties.between(*pair)
     }
-    doubted = [pair for pair, noise in tests.items() if noise.sign in ("possible", "suspect")]
+    # Where most comparisons clear a pair, the noise that remains is that of the two `rivals`.
+    doubted = [pair for pair, noise in tests.items() if noise.sign in ("possible", "suspect") and not noise.rivals]
     if not doubted:
         return []
     pair = min(doubted, key=lambda pair: tests[pair].p_value)
     noise = tests[pair]
-    # A mere hint is bound to turn up among many pairs, so it must then survive Bonferroni's correction.
-    if noise.sign == "possible" and len(tests) > 1 and noise.p_value * len(tests) >= POSSIBLE_LEVEL:
+    evidence = plain_p(noise.p_value)
+    if noise.sign == "suspect":
+        cause = f"The proxies {quoted(pair)} seem to share noise. {noise.in_words()}"
+        gist = f"two proxies seem to share noise ({evidence})"
+        return [Caution("proxies_share_noise", cause, "caution", _IF_SHARED, gist)]
+    # A mere hint is bound to turn up among many pairs, so it must survive Bonferroni's correction.
+    if noise.p_value * len(tests) >= POSSIBLE_LEVEL:
         return []
-    claim = "seem to share noise" if noise.sign == "suspect" else "may share noise"
-    evidence = "" if noise.rivals else f" ({plain_p(noise.p_value)})"
-    cause = f"The proxies {quoted(pair)} {claim}. {noise.in_words()}"
-    return [Caution("proxies_share_noise", cause, "caution", _IF_SHARED, f"two proxies {claim}{evidence}")]
+    cause = (
+        f"The proxies {quoted(pair)} may share noise. {noise.in_words()} Chance alone gives such a hint in about one "
+        "sound study in eight, so judge by their sources."
+    )
+    return [Caution("shared_noise_hint", cause, "note", gist=f"a faint hint that two proxies share noise ({evidence})")]
 
 
 def _imbalance(candidates: Sequence[Candidate], roles: Roles) -> list[Caution]:

@@ -147,8 +147,12 @@ def test_a_miss_outside_the_model_is_a_caution_that_counts_every_placebo():
 
 
 def test_sound_proxies_are_not_said_to_share_noise():
-    roles = replace(ROLES, treatment_proxies=SOUND[:2], outcome_proxies=SOUND[2:], suggested_from=[*SOUND, "gone"])
-    assert "proxies_share_noise" not in codes(px.analyze(with_candidates(), roles, QUICK, ["wald"]))
+    """Not even where two of the other candidates do, and one is no longer in the table."""
+    candidates = [*SOUND, *SHARING, "gone"]
+    roles = replace(ROLES, treatment_proxies=SOUND[:1], outcome_proxies=SOUND[1:2], suggested_from=candidates)
+    assert not {"proxies_share_noise", "shared_noise_hint"} & codes(
+        px.analyze(with_candidates(), roles, QUICK, ["wald"])
+    )
 
 
 def test_the_readers_warning_survives_steps_and_parquet_and_is_a_note_for_an_unused_column(tmp_path):
