@@ -63,6 +63,8 @@ def picture(
         "largest_effect": words.scale if result.study.is_yes_or_no else math.inf,
         "decimals": max(1 - math.floor(math.log10(precision * words.scale)), 0),
         "label": blocks.SUPPOSED,
+        "bounds": (result.bounds.ci_low * words.scale, result.bounds.ci_high * words.scale),
+        "if_beyond": blocks.beyond_the_bounds(result),
         "nothing_supposed": "anything" if result.verdict.kind == "bounds" else "what the proxies say",
     }
     pictures.mount("blocks", data, key, suppose=keep)

@@ -55,9 +55,11 @@ function supposedEffects({ plot, supposing }, { scale, low, high }) {
   const size = scale === "ratio" ? measured.estimates[1] * unit_size : 1;
   const heights = [low * size, high * size].sort((first, second) => first - second);
   const levels = [over(Math.min, "estimate"), over(Math.max, "estimate")];
+  const isBeyond = levels[0] < supposing.bounds[0] || levels[1] > supposing.bounds[1];
+  const rests_on = isBeyond ? supposing.if_beyond : plot.if_supposed;
   return [
     { ...noncompliers, ...between(heights) },
-    { ...everyone, ...between(levels), interval: spanInWords(interval, decimals) },
+    { ...everyone, ...between(levels), interval: spanInWords(interval, decimals), rests_on, isBeyond },
   ];
 }
 
@@ -466,7 +468,7 @@ function largeNumber(kind, group, { unit, isSupposed, boxes }) {
       node("strong", { class: group.number.length > 9 ? "long" : null }, group.number),
       group.interval && node("span", { class: "interval" }, node("span", { class: "muted" }, "95%: "), group.interval),
     ),
-    node("div", { class: "rests-on muted" }, group.rests_on),
+    node("div", { class: group.isBeyond ? "rests-on beyond" : "rests-on muted" }, group.rests_on),
     boxes,
   );
 }

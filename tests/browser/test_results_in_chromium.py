@@ -69,8 +69,10 @@ def test_the_ate_follows_her_hand_as_the_library_has_it_and_is_kept(open_tab, ad
     page.mouse.up()
     handle.press("ArrowDown")
     assert figures(page, "noncompliers") == [pytest.approx(height - 0.1)]
-    page.get_by_role("spinbutton", name="Exactly").fill("-4")
-    page.keyboard.press("Enter")
+    for typed, rests_on in (("-40", "beyond what the data allow"), ("-4", "if you are right")):
+        page.get_by_role("spinbutton", name="Exactly").fill(typed)
+        page.keyboard.press("Enter")
+        expect(everyone).to_contain_text(rests_on)
     assert_shows(effect=-4)
     settle(page)
 

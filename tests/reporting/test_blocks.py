@@ -11,6 +11,7 @@ from PIL import Image
 from proxiv_core.inference.supposition import Supposition
 from proxiv_core.reporting.figures import blocks, in_print, result_figures
 from proxiv_core.reporting.tables import claims
+from proxiv_core.reporting.text import supposition
 from tests.kinds_of_answer import STUDIES, result_of
 from tests.samples import run, sample
 
@@ -82,7 +83,11 @@ def test_a_supposition_is_drawn_as_hers_beside_an_unchanged_answer():
     assert replace(plot, supposed=None) == plain and plot.limits_as_drawn[0] < -40 < plain.limits[0]
     assert (noncompliers.plausible, noncompliers.rests_on) == (((-40, 1),), blocks.SUPPOSED)
     assert [*everyone.plausible, *everyone.spans] == [(found.low, found.high), (found.ci_low, found.ci_high)]
-    assert plain.everyone.number in everyone.rests_on
+    assert everyone.rests_on == f"this goes beyond what the data allow, which is {plain.everyone.number}"
+    modest = replace(result, supposition=Supposition("effect", 0, 1))
+    assert blocks.blocks_plot(modest).supposed[1].rests_on == plain.if_supposed
+    assert "beyond" not in supposition.sentence(modest)
+    assert "beyond the bounds" in supposition.sentence(replace(result, supposition=Supposition("ratio", 9, 9)))
 
 
 def test_a_ratio_of_a_late_that_is_not_known_gets_no_height():

@@ -14,6 +14,7 @@ from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.inference.supposition import Supposition, ate_if
 from proxiv_core.reporting.tables import claims
 from proxiv_core.reporting.text.findings import findings_of
+from proxiv_core.reporting.text.supposition import goes_beyond_the_bounds
 from proxiv_core.result import Result
 from proxiv_core.study.vocabulary import Vocabulary
 
@@ -134,7 +135,8 @@ def blocks_plot(result: Result, truth: tuple[float, ...] = ()) -> BlockPlot:
     )
     if result.supposition is None or noncompliers is None:
         return plot
-    return replace(plot, supposed=_supposed(result, result.supposition, plot.if_supposed))
+    rests_on = beyond_the_bounds(result) if goes_beyond_the_bounds(result) else plot.if_supposed
+    return replace(plot, supposed=_supposed(result, result.supposition, rests_on))
 
 
 def by_the_experiment_alone(result: Result, plot: BlockPlot) -> BlockPlot:
@@ -156,6 +158,11 @@ def by_the_covariates(result: Result, plot: BlockPlot) -> BlockPlot:
     everyone = _claimed(_EVERYONE, result.effects.by_covariates, rests_on, result.words, None)
     noncompliers = GroupEffect(_NONCOMPLIERS, mark.number, "", "inferred from the covariates alone", mark.value)
     return replace(first, noncompliers=noncompliers, everyone=everyone)
+
+
+def beyond_the_bounds(result: Result) -> str:
+    """What to say of a supposed ATE that the data rule out."""
+    return f"this goes beyond what the data allow, which is {_bounded(result).number}"
 
 
 def difference(result: Result) -> str:

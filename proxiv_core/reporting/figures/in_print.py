@@ -126,7 +126,9 @@ class _Page:
             noncompliers, everyone = plot.supposed
             rests_on = "the analyst's supposition, not a finding. The picture shows it"
             self.add_effect("Noncompliers, as supposed", replace(noncompliers, rests_on=rests_on))
-            self.add_effect("The ATE, if so", replace(everyone, rests_on="if that supposition is right"))
+            self.add_effect(
+                "The ATE, if so", replace(everyone, rests_on=everyone.rests_on.replace("you are", "that is"))
+            )
         if plot.doubts:
             self.write(f"Take care: {plot.doubts}.", _SIZE)
 

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from proxiv_core.formatting import joined
 from proxiv_core.inference.bounds import Bounds
 from proxiv_core.inference.supposition import Supposition
 from proxiv_core.result import Result
@@ -21,6 +22,14 @@ def has_figure(result: Result) -> bool:
         supposition is not None and supposition.scale == "ratio" and any((supposition.low, supposition.high))
     )
     return result.effects.has_strong_instrument or not rests_on_late
+
+
+def goes_beyond_the_bounds(result: Result) -> bool:
+    """Whether some supposed value gives an ATE that the data rule out, whatever noncompliers gain."""
+    found, bounds = supposed_ate(result), result.bounds
+    if found is None or not has_figure(result):
+        return False
+    return found.low < bounds.ci_low or found.high > bounds.ci_high
 
 
 def clause(result: Result) -> str:
@@ -56,9 +65,10 @@ def sentence(result: Result) -> str:
         then = f"the ATE would be {result.words.with_unit(figure)} (95% interval {interval})"
     else:
         then = f"the ATE would have this 95% confidence set: {result.words.with_unit(interval)}"
-    return (
-        f"The analyst supposes that {clause(result)}. If so, {then}. That is a supposition, not a finding, and the "
-        "answer does not use it."
+    return joined(
+        f"The analyst supposes that {clause(result)}. If so, {then}.",
+        "That goes beyond the bounds that the data set." if goes_beyond_the_bounds(result) else "",
+        "It is a supposition, not a finding, and the answer does not use it.",
     )
 
 
