@@ -38,7 +38,12 @@ def lost_outcomes(study: Study, settings: Settings) -> LostOutcomes | None:
     if cohort.propensity is None and cohort.covariates:
         fit = CrossFit(Workspace(cohort), replace(settings, learner="fast"))
         weights = arm_weights(replace(cohort, propensity=fit.propensity(fit.training, nested=False)))
-    return LostOutcomes(arm_difference(cohort, 1.0 - recorded, weights), _lee_bounds(cohort, recorded, weights))
+    difference = arm_difference(cohort, 1.0 - recorded, weights)
+    if cohort.roles.cluster in study.attrition.borrowed:
+        # Donors spread the lost over the clusters more evenly than chance would, which makes the error too small.
+        by_rows = arm_difference(replace(cohort, clusters=None), 1.0 - recorded, weights)
+        difference = max(difference, by_rows, key=lambda each: each.std_error)
+    return LostOutcomes(difference, _lee_bounds(cohort, recorded, weights))
 
 
 def _lee_bounds(cohort: Study, recorded: np.ndarray, weights: np.ndarray) -> Bounds:

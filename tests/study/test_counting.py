@@ -75,6 +75,14 @@ def test_a_blank_that_came_with_the_loss_hides_no_one(column, blank, design, mis
     assert (result.lee_bounds.low, result.lee_bounds.high) == pytest.approx(lee, abs=0.02)
 
 
+def test_borrowed_clusters_do_not_make_the_difference_in_attrition_surer_than_among_separate_people():
+    village = np.arange(1200) // 20
+    table = trial(assigned=village % 2, lost=(0.5, 0.4))
+    table["village"] = np.where(table["y"].isna(), np.nan, village)
+    found = lost_outcomes(build_study(table, replace(ROLES, cluster="village")), QUICK).difference
+    assert found.std_error > 0.98 * np.sqrt((0.5 * 0.5 + 0.4 * 0.6) / 600)
+
+
 def test_no_estimate_from_complete_rows_rests_on_a_borrowed_value():
     table = trial()
     table.loc[table["y"].isna() | (table.index % 50 == 0), ["weight", "site"]] = None
