@@ -15,6 +15,7 @@ from proxiv_core.study.roles import Roles
 from proxiv_core.study.variance import Calibration, Design
 
 MISSING_LEVEL = "(missing)"
+_LARGE_STRATUM = 20  # rows; the test of attrition looks at smaller strata only together, by their outcomes
 _FEWEST_CONTROLS = 10  # centring m controls on their own mean hides a share 1/m of their variance
 
 
@@ -194,8 +195,9 @@ class Study:
     def design_variables(self) -> tuple[Variable, ...]:
         """What the design says of each row beyond the covariates: its stratum, if large, its chance and its weight."""
         roles, found = self.roles, []
-        if self.strata is not None and 1 < (count := int(self.strata.max()) + 1) <= min(200, self.n / 20):
-            levels = tuple(f"stratum {number + 1}" for number in range(count))
+        if self.strata is not None and 1 < self.strata.max() + 1 <= self.n / _LARGE_STRATUM:
+            first_rows = np.unique(self.strata, return_index=True)[1]
+            levels = tuple(map(self._stratum_of_row, first_rows))
             found.append(Variable(" × ".join(roles.strata), self.strata, levels))
         if self.has_varying_propensity:
             found.append(Variable(str(roles.propensity), np.asarray(self.propensity)))
@@ -224,7 +226,9 @@ class Study:
 
     def stratum_name(self, number: int) -> str:
         """As the table has it, such as "Detroit × 12"."""
-        row = int(np.argmax(self.strata == number))
+        return self._stratum_of_row(int(np.argmax(self.strata == number)))
+
+    def _stratum_of_row(self, row: int) -> str:
         return " × ".join(column.text(column.values[row]) for column in self.stratum_columns)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
