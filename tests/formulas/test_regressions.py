@@ -69,7 +69,7 @@ def test_a_small_arm_gives_hc2_with_weights_numbers_and_categories():
 
 def test_a_small_and_noisy_arm_gives_welchs_test():
     table = trial([(200, 6)]).assign(a=lambda t: 1 * (t.index > 200))
-    table["y"] = 5 + 4 * table["a"] + table["y"] * np.where(table["r"], 1, 3)
+    table["y"] = 5 + 4 * table["a"] + table["y"] * np.where(table["r"], 3, 1)
     found = fitted(table).coefficients
     for name, response in (("itt", table["y"]), ("tsls", table["y"] - found["tsls"].found.estimate * table["a"])):
         arms = response.groupby(table["r"])
