@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 from proxiv_core.fitting.joint_tests import equality_test
 from proxiv_core.fitting.scores import Estimate, Linearised, mean_influence, t_interval
 from proxiv_core.inference.effects import Effects, ProximalEffects
-from proxiv_core.inference.least_squares import Regressions
+from proxiv_core.inference.least_squares import Coefficient, Regressions
 from proxiv_core.inference.main_table import ate_estimate
 from proxiv_core.study import Study
 from proxiv_core.study.variance import pooled_degrees_of_freedom
@@ -50,10 +50,7 @@ class Difference(NamedTuple):
 def supported_estimates(effects: Effects, regressions: Regressions) -> dict[str, GroupEstimate]:
     """One group's estimates, by their row of the main table. Those that its data do not support are left out."""
     study = effects.study
-    found = {
-        name: GroupEstimate(coefficient.found, coefficient.degrees_of_freedom, coefficient.errors)
-        for name, coefficient in regressions.coefficients.items()
-    }
+    found = {name: _from_regression(coefficient) for name, coefficient in regressions.coefficients.items()}
     if not effects.has_strong_instrument:
         del found["tsls"]
         return found
@@ -89,6 +86,13 @@ def difference(groups: Sequence[GroupEstimate], whole: Study | None) -> Differen
     signs = np.array([-1, 1])
     std_error = float(np.sqrt(signs @ covariance @ signs))
     return Difference(p_value, t_interval(float(signs @ estimates), std_error, degrees_of_freedom))
+
+
+def _from_regression(coefficient: Coefficient) -> GroupEstimate:
+    """Always with the corrected variance. A flaw in Stata's that one interval can bear grows in a test of many."""
+    std_error, degrees_of_freedom = coefficient.corrected
+    found = t_interval(coefficient.found.estimate, std_error, degrees_of_freedom)
+    return GroupEstimate(found, degrees_of_freedom, coefficient.errors)
 
 
 def _from_scores(study: Study, found: Estimate, splits: Sequence[Linearised]) -> GroupEstimate:

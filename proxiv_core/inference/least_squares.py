@@ -9,11 +9,10 @@ import pandas as pd
 
 from proxiv_core.fitting.scores import Estimate, t_interval
 from proxiv_core.inference.controls import COLLINEAR, Controls
-from proxiv_core.inference.regression_variance import SlopeVariance
+from proxiv_core.inference.regression_variance import Precision, SlopeVariance
 from proxiv_core.study import Study, Variable
-from proxiv_core.study.assignment import group_means
 from proxiv_core.study.design import arm_weights
-from proxiv_core.study.variance import Design
+from proxiv_core.study.variance import Design, noise_by_arm
 
 _SPANNED = 0.01  # with less of its variance left than this, the controls stand in for the assignment probability
 
@@ -89,13 +88,13 @@ class Coefficient(NamedTuple):
     """One row of the table.
 
     `errors` is each row's part in the estimate's error, by row label, and is kept only where there are clusters.
-    `stata_std_error` is None unless Stata's does not suit the design, so that `found` has a corrected one.
+    `stata_std_error` is None unless Stata's does not suit the design, so that `found` has the `corrected` one.
     """
 
     found: Estimate
     n: int
     errors: pd.Series | None = None
-    degrees_of_freedom: float = np.nan
+    corrected: Precision = Precision(np.nan, np.nan)
     stata_std_error: float | None = None
 
 
@@ -235,22 +234,14 @@ def _slope(
     slope = float(loadings @ response.residual) / denominator
     residuals = (response.residual - slope * regressor.residual) / denominator
     # From the recorded values, since a small stratum's mean would carry one arm's noise into the other's residuals.
-    noise = _variance_by_level(response.recorded - slope * regressor.recorded, instrument.recorded)
+    noise = noise_by_arm(response.recorded - slope * regressor.recorded, instrument.recorded)
 
-    chosen = variance.by_stata(residuals)
-    stata_std_error = None
-    if not variance.stata_suits(residuals, noise):
-        stata_std_error = float(np.sqrt(chosen.value))
-        chosen = variance.corrected(residuals, noise)
-    found = t_interval(slope, float(np.sqrt(chosen.value)), chosen.degrees_of_freedom)
+    by_stata = variance.by_stata(residuals)
+    corrected = variance.corrected(residuals, noise)
+    suits = variance.stata_suits(residuals, noise)
+    chosen = by_stata if suits else corrected
+    found = t_interval(slope, chosen.std_error, chosen.degrees_of_freedom)
     errors = None
     if sample.source.clusters is not None:
         errors = pd.Series(loadings * residuals, sample.source.row_labels[sample.rows])
-    return Coefficient(found, n, errors, chosen.degrees_of_freedom, stata_std_error)
-
-
-def _variance_by_level(values: np.ndarray, indicator: np.ndarray) -> np.ndarray:
-    """For each row, the variance of the values among the rows at its level of a 0/1 column."""
-    levels = indicator.astype(int)
-    deviations = values - group_means(levels, values)[levels]
-    return group_means(levels, deviations**2)[levels]
+    return Coefficient(found, n, errors, corrected, None if suits else by_stata.std_error)

@@ -28,8 +28,8 @@ _MOST_MISSES = 0.075
 _ROUNDING = 1e-8
 
 
-class Variance(NamedTuple):
-    value: float
+class Precision(NamedTuple):
+    std_error: float
     degrees_of_freedom: float
 
 
@@ -51,7 +51,7 @@ class SlopeVariance:
         """N − K, for N rows and K terms."""
         return len(self.residual) - 1 - (self.controls.rank if self.controls else 0)
 
-    def by_stata(self, residuals: np.ndarray) -> Variance:
+    def by_stata(self, residuals: np.ndarray) -> Precision:
         """`vce(robust)` or `vce(cluster)`.
 
         With e = wz × residual it is Σe²·N/(N − K), on N − K degrees of freedom. With G clusters the e are first summed
@@ -59,9 +59,9 @@ class SlopeVariance:
         """
         totals = np.bincount(self.design.units, self.loadings * residuals)
         factor, degrees_of_freedom = self._stata_factor
-        return Variance(float(totals @ totals * factor), degrees_of_freedom)
+        return Precision(float(np.sqrt(totals @ totals * factor)), degrees_of_freedom)
 
-    def corrected(self, residuals: np.ndarray, noise: np.ndarray) -> Variance:
+    def corrected(self, residuals: np.ndarray, noise: np.ndarray) -> Precision:
         """Σ T²/(1 − h) over the totals T of the design's independent groups, with Satterthwaite's degrees of freedom.
 
         That is the rule which `Design` applies to a mean, with the regression's own leverages h. It equals HC2 for
@@ -74,9 +74,9 @@ class SlopeVariance:
         is_used = sizes > _ROUNDING * sizes.max()
         kept = self._kept_in_groups[is_used]
         if (kept < _ROUNDING).any():
-            return Variance(np.nan, np.nan)
+            return Precision(np.nan, np.nan)
         totals = np.bincount(groups, self.loadings * residuals)[is_used]
-        return Variance(float(np.sum(totals**2 / kept)), _satterthwaite(variances[is_used], kept))
+        return Precision(float(np.sqrt(np.sum(totals**2 / kept))), _satterthwaite(variances[is_used], kept))
 
     def stata_suits(self, residuals: np.ndarray, noise: np.ndarray) -> bool:
         return _FEWEST_MISSES <= self.stata_misses(residuals, noise) <= _MOST_MISSES
@@ -89,8 +89,6 @@ class SlopeVariance:
         """
         units = self.design.units
         variances = self._working_variances(residuals, noise)
-        if not variances.any():  # nothing varies, as in the first stage when everyone complies
-            return 0.05
         # A cluster's correlated rows count as independent ones that are noisier by its design effect.
         design_effects = _shares(variances, np.bincount(units, self.loadings**2 * noise))
         by_strata, by_terms = self._leverage_of_units
@@ -125,6 +123,9 @@ class SlopeVariance:
     def _kept_in_groups(self) -> np.ndarray:
         """1 − h for each of the design's independent groups."""
         groups = self.design.independent_groups
+        if np.array_equal(groups, self.design.units):
+            by_strata, by_terms = self._leverage_of_units
+            return 1 - by_strata - by_terms
         return 1 - self._leverage_of_strata(groups) - self._leverage_of_terms(groups)
 
     def _leverage_of_terms(self, groups: np.ndarray) -> np.ndarray:

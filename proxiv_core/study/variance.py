@@ -145,14 +145,19 @@ class Design:
             return 1.0
         return float(np.clip(variances.sum() ** 2 / (terms @ terms), 1, most))
 
-    def degrees_of_freedom_between(self, members: np.ndarray) -> float:
+    def degrees_of_freedom_between(self, members: np.ndarray, response: np.ndarray | None = None) -> float:
         """Those for a test that k groups have the same contrast of the arms. `members` marks their rows, as (k, rows).
 
-        Groups that share no unit pool their degrees of freedom, and groups that share every cluster gain none.
+        Groups that share no unit pool their degrees of freedom, and groups that share every cluster gain none. Give
+        the `response` that is compared if one arm may be the noisier: where controls cannot take the treatment, they
+        add nothing to a comparison of first stages.
         """
+        loadings = self.loadings
+        if response is not None:
+            loadings = loadings * np.sqrt(noise_by_arm(response, self.instrument))
         group_weights = members @ self.weights
-        variances = [self.working_variances(self.loadings * member).sum() for member in members] / group_weights**2
-        own = np.array([self.degrees_of_freedom_among(member) for member in members])
+        variances = [self.working_variances(loadings * member).sum() for member in members] / group_weights**2
+        own = np.array([self.degrees_of_freedom_of(loadings * member) for member in members])
         return pooled_degrees_of_freedom(variances, own, self.overlap(members))
 
     def overlap(self, members: np.ndarray) -> np.ndarray:
@@ -259,6 +264,13 @@ class Design:
 
     def _by_unit(self, values: np.ndarray) -> np.ndarray:
         return values if self.clusters is None else np.bincount(self.clusters, values)
+
+
+def noise_by_arm(values: np.ndarray, arm: np.ndarray) -> np.ndarray:
+    """For each row, the variance of the values in its arm; or 1, if they vary in neither."""
+    levels = arm.astype(int)
+    deviations = values - group_means(levels, values)[levels]
+    return group_means(levels, deviations**2)[levels] if deviations.any() else np.ones(len(values))
 
 
 def pooled_degrees_of_freedom(variances: np.ndarray, own: np.ndarray, overlap: np.ndarray) -> float:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from linearmodels.iv import IV2SLS
 from scipy import spatial, stats
+from statsmodels.stats.multivariate import test_mvmean as one_sample_hotelling
 
 import proxiv_core as px
 from proxiv_core.reporting.tables.comparison import group_differences
@@ -119,8 +120,15 @@ def test_grades_within_schools_are_compared_by_hotellings_test_of_the_schools_ow
     found = group_differences(px.analyze_by(table, roles, "grade", UNADJUSTED, ["wald"]))
     means = table.groupby(["r", "block", "grade"])["y"].mean()
     contrasts = np.diff((means[1] - means[0]).unstack())
-    t_squared = 16 * contrasts.mean(axis=0) @ np.linalg.solve(np.cov(contrasts.T), contrasts.mean(axis=0))
-    assert found["itt"].p_value == pytest.approx(stats.f.sf(t_squared * 14 / (2 * 15), 2, 14))
+    assert found["itt"].p_value == pytest.approx(one_sample_hotelling(contrasts).pvalue)
+
+
+def test_first_stages_are_compared_on_the_assigned_schools_alone_where_controls_cannot_take_part():
+    table = trial([(12, 12)], 30).assign(grade=np.arange(720) % 5)
+    roles = replace(CORE, cluster="unit", propensity=0.5)
+    found = group_differences(px.analyze_by(table, roles, "grade", QUICK, ["wald"]))["first_stage"]
+    uptake = table[table["r"] == 1].groupby(["unit", "grade"])["a"].mean().unstack()
+    assert found.p_value == pytest.approx(one_sample_hotelling(np.diff(uptake)).pvalue)
 
 
 def test_weighted_groups_that_share_clusters_are_correlated_as_their_clusters_totals_are():

@@ -41,6 +41,8 @@ def test_groups_within_every_cluster_gain_no_degrees_of_freedom_and_groups_of_cl
     grades = np.arange(192) % 4 == np.arange(4)[:, None]
     assert design.degrees_of_freedom_among(grades[0]) == pytest.approx(23)
     assert design.degrees_of_freedom_between(grades) == pytest.approx(23)
+    uptake = design.instrument * (np.arange(192) % 3 > 0)
+    assert design.degrees_of_freedom_between(grades, uptake) == pytest.approx(11)
     regions = school // 12 == np.arange(2)[:, None]
     assert design.degrees_of_freedom_among(regions[0]) == pytest.approx(11)
     assert design.degrees_of_freedom_between(regions) == pytest.approx(22)

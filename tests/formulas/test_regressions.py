@@ -37,8 +37,11 @@ def test_pairs_give_the_tests_of_their_paired_differences(rows_a_unit, cluster):
     wald = differences["y"].mean() / differences["a"].mean()
     std_error = (differences["y"] - wald * differences["a"]).sem() / differences["a"].mean()
     tsls = found.coefficients["tsls"]
-    assert (tsls.found.estimate, tsls.found.std_error, tsls.degrees_of_freedom) == pytest.approx((wald, std_error, 29))
+    assert (tsls.found.estimate, tsls.found.std_error, tsls.corrected.degrees_of_freedom) == pytest.approx(
+        (wald, std_error, 29)
+    )
     assert {"first_stage", "itt", "tsls"} <= set(found.corrected) and "control_mean" not in found.corrected
+    assert found.n_strata == 30 and found.n_whole_strata == (30 if cluster == "unit" else 0)
 
     peer = smf.ols("y ~ r + C(block)", table).fit(cov_type="cluster", cov_kwds={"groups": table[cluster]})
     assert found.coefficients["itt"].stata_std_error == pytest.approx(peer.bse["r"])
@@ -64,7 +67,7 @@ def test_a_small_arm_gives_hc2_with_weights_numbers_and_categories():
     table["w"] = rng.uniform(0.5, 2, 208)
     peer = smf.wls("y ~ r + x + kind + C(block)", table, weights=table["w"]).fit(cov_type="HC2")
     found = fitted(table, covariates=["x", "kind"], strata=["block"], weights="w").coefficients["itt"]
-    assert found.found.std_error == pytest.approx(peer.bse["r"]) and 4 < found.degrees_of_freedom < 9
+    assert found.found.std_error == pytest.approx(peer.bse["r"]) and 4 < found.corrected.degrees_of_freedom < 9
 
 
 def test_a_small_and_noisy_arm_gives_welchs_test():
@@ -75,7 +78,7 @@ def test_a_small_and_noisy_arm_gives_welchs_test():
         arms = response.groupby(table["r"])
         variances = arms.var(ddof=0) / arms.size()
         expected = variances.sum() ** 2 / (variances**2 / (arms.size() - 1)).sum()
-        assert found[name].degrees_of_freedom == pytest.approx(expected)
+        assert found[name].corrected.degrees_of_freedom == pytest.approx(expected)
     assert found["itt"].found.std_error == pytest.approx(np.hypot(*table.groupby("r")["y"].sem()))
 
 
