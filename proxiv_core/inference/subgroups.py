@@ -23,6 +23,7 @@ _FEWEST_DEGREES_OF_FREEDOM = 4
 # A number with no more values than this, such as a rating, has a group for each.
 _MOST_VALUES = 6
 
+_BOTH_ARMS = (0, 1)
 TYPES = ("compliers", "never_takers", "always_takers")
 LEFT_OUT = -1
 
@@ -175,6 +176,9 @@ def compare_groups(scores: RowScores, codes: np.ndarray, count: int, tested: int
     if scores.ate is not None:
         found["ate"] = split.means(scores.ate)
     covariances = {name: split.covariance(means) for name, means in found.items()}
+    # Where no control is treated, all the noise in a complier share comes from the assigned, and so do its degrees
+    # of freedom.
+    arms = dict.fromkeys(found, _BOTH_ARMS) | {"complier_share": _arms_where_uptake_varies(study)}
 
     def group_effects(group: int) -> GroupEffects:
         member = split.members[group]
@@ -183,13 +187,13 @@ def compare_groups(scores: RowScores, codes: np.ndarray, count: int, tested: int
             return GroupEffects(n, "people")
         if split.rows_by_arm[group].min() < _FEWEST_OF_A_KIND:
             return GroupEffects(n, "arm")
-        degrees_of_freedom = study.design.degrees_of_freedom_among(member)
-        if degrees_of_freedom < _FEWEST_DEGREES_OF_FREEDOM or split.units_by_arm[group].min() < 2:
+        degrees_of_freedom = {name: split.degrees_of_freedom((group,), arms[name]) for name in found}
+        if degrees_of_freedom["late"] < _FEWEST_DEGREES_OF_FREEDOM or split.units_by_arm[group].min() < 2:
             return GroupEffects(n, "clusters")
 
         def estimate(name: str) -> Estimate:
             std_error = float(np.sqrt(covariances[name][group, group]))
-            return t_interval(float(found[name].estimates[group]), std_error, degrees_of_freedom)
+            return t_interval(float(found[name].estimates[group]), std_error, degrees_of_freedom[name])
 
         share = estimate("complier_share")
         outcomes = float(controls[group]), float(controls[group] + itts.estimates[group])
@@ -204,8 +208,12 @@ def compare_groups(scores: RowScores, codes: np.ndarray, count: int, tested: int
     p_values = {}
     for name, means in found.items():
         among = tuple(place for place, group in enumerate(groups[:tested]) if getattr(group, name))
-        if np.isfinite(p_value := split.p_value_of_equality(means.estimates, covariances[name], among)):
-            p_values[name] = p_value
+        if len(among) < 2:
+            continue
+        covariance = covariances[name][np.ix_(among, among)]
+        test = equality_test(means.estimates[list(among)], covariance, split.degrees_of_freedom(among, arms[name]))
+        if np.isfinite(test.p_value):
+            p_values[name] = test.p_value
     return Comparison(groups, p_values)
 
 
@@ -260,7 +268,7 @@ class _Split:
         # `Study.covariance_of_mean` takes influences on a weighted mean over all the study's rows.
         share_of_study = self.study.weights[self.rows] / self.study.n
         self.scale = self.share_of_cell / share_of_study / np.sqrt(np.maximum(1 - leverage, 1e-12))
-        self._degrees_of_freedom: dict[tuple[int, ...], float] = {}
+        self._degrees_of_freedom: dict[tuple[tuple[int, ...], ...], float] = {}
 
     def means(self, scores: np.ndarray) -> _Means:
         """Each group's mean score, with each of its arms weighted to stand for the whole of it (Hájek's estimator).
@@ -290,15 +298,16 @@ class _Split:
         influence[self.group, self.rows] = means.influence
         return self.study.covariance_of_mean(influence)
 
-    def p_value_of_equality(self, estimates: np.ndarray, covariance: np.ndarray, among: tuple[int, ...]) -> float:
-        if len(among) < 2:
-            return np.nan
-        chosen = list(among)
-        if among not in self._degrees_of_freedom:
-            self._degrees_of_freedom[among] = self.study.design.degrees_of_freedom_between(self.members[chosen])
-        return equality_test(
-            estimates[chosen], covariance[np.ix_(chosen, chosen)], self._degrees_of_freedom[among]
-        ).p_value
+    def degrees_of_freedom(self, groups: tuple[int, ...], arms: tuple[int, ...]) -> float:
+        """Those of one group's estimate, or of a test between several, whose noise comes from these arms."""
+        if (groups, arms) not in self._degrees_of_freedom:
+            design = self.study.design
+            members = self.members[list(groups)] & np.isin(self.study.instrument, arms)
+            if len(groups) == 1:
+                self._degrees_of_freedom[groups, arms] = design.degrees_of_freedom_among(members[0])
+            else:
+                self._degrees_of_freedom[groups, arms] = design.degrees_of_freedom_between(members)
+        return self._degrees_of_freedom[groups, arms]
 
     def _units(self) -> tuple[np.ndarray, np.ndarray]:
         """The number of units by (group, arm); and by row, the share of its cell's weight that its unit holds."""
@@ -310,6 +319,11 @@ class _Split:
 
     def _by_cell(self, values: np.ndarray | None) -> np.ndarray:
         return np.bincount(self.cell, values, minlength=2 * self.count)
+
+
+def _arms_where_uptake_varies(study: Study) -> tuple[int, ...]:
+    varying = tuple(arm for arm in _BOTH_ARMS if np.ptp(study.treatment[study.instrument == arm]) > 0)
+    return varying or _BOTH_ARMS
 
 
 def _events(outcome: np.ndarray) -> int:

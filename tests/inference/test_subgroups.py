@@ -59,6 +59,17 @@ def test_a_group_of_few_clusters_has_the_t_interval_of_their_means():
     assert (few.ci_low, few.ci_high) == pytest.approx(test.confidence_interval(), abs=0.1 * few.std_error)
 
 
+def test_with_no_treated_control_a_complier_share_has_the_t_interval_of_the_assigned_clusters():
+    rng = np.random.default_rng(2)
+    village = np.repeat(np.arange(200), 10)
+    table = pd.DataFrame({"village": village, "r": village % 2, "group": (village >= 12) * 1})
+    table = table.assign(a=table["r"] * (rng.random(2000) < 0.6), y=rng.standard_normal(2000))
+    share = compared(table, replace(ROLES, propensity=0.5, cluster="village")).groups[0].complier_share
+    means = table.query("group == 0 and r == 1").groupby("village")["a"].mean()
+    expected = stats.ttest_1samp(means, 0).confidence_interval()
+    assert (share.ci_low, share.ci_high) == pytest.approx(expected, abs=0.05 * share.std_error)
+
+
 def test_each_kind_of_small_group_says_what_it_lacks():
     table = trial(2000).assign(y=lambda rows: (rows["y"] % 1 < 0.4) * 1, village=np.arange(2000))
     table["group"] = np.repeat([0, 1, 2, 3, 4], [20, 200, 200, 80, 1500])
