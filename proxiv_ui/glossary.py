@@ -34,7 +34,7 @@ GLOSSARY = {
     "Cluster": "A group, such as a school, whose members were assigned or sampled together.",
     "Compliance bridge": "Weights, worked out from a proxy, that make the compliers look like everyone. A complier "
     "of a kind that seldom complies counts for many people.",
-    "Complier": "Someone who takes the treatment if assigned to it, and not otherwise.",
+    "Complier": "Someone who takes the treatment if they are assigned (invited) to it, and not otherwise.",
     "Confidence interval": "A range that holds the truth in 95% of studies, if the assumptions hold. A confidence set "
     "is the same, but may be unbounded or in pieces.",
     "Confounding": "The treated and the untreated differ anyway, so their difference is not the effect.",
@@ -54,7 +54,8 @@ GLOSSARY = {
     "Exclusion restriction": "The assumption that assignment affects the outcome only through the treatment.",
     "F statistic": "A measure of strength: how clearly the instrument moves uptake, or two proxies move together. "
     "Under about 10 is weak.",
-    "First stage": "How much assignment raises uptake. With no defiers, it is the share of compliers.",
+    "First stage": "How much being assigned raises the share who take the treatment. If it puts no one off, this is "
+    "the share of compliers.",
     "Fixed effects": "A separate starting level in a regression for each stratum.",
     "Held-out risk": "How badly a bridge breaks its equation on rows that it was not fitted to. The bridge with the "
     "lowest risk tends to be too smooth for a good interval, so the recommended penalty is light and fixed.",
@@ -96,6 +97,8 @@ GLOSSARY = {
     "Outcome": "What the treatment is meant to change, such as a test score.",
     "Outcome bridge": "A line or curve that predicts a person's effect from a proxy. It is learned from the compliers, "
     "and then averaged over everyone.",
+    "Outcome-side proxy (W)": "The proxy from which effects are predicted. It may change the effect in its own right, "
+    "but not who complies.",
     "Overlap": "Every kind of person has a fair chance of being in either arm.",
     "p-value": "How often chance alone would give a result at least this far from no difference.",
     "Percentage point": "The unit for a difference of shares: from 30% to 35% is 5 percentage points.",
@@ -106,8 +109,8 @@ GLOSSARY = {
     "Primal estimator": "The form of proximal IV that uses only the outcome bridge: it averages predicted effects.",
     "Proximal causal learning": "A method that uses two proxies against confounding, and ignores the instrument.",
     "Proximal IV": "Using an instrument and two proxies to carry the compliers' effect over to everyone.",
-    "Proxy": "A noisy measure of the latent trait, from before assignment. The outcome-side proxy (W) may change the "
-    "effect in its own right, and the treatment-side proxy (Z) may change compliance, but not the other way round.",
+    "Proxy": "An imperfect sign of a trait that no one measured, such as an old school mark for drive. It must be "
+    "recorded before the lottery.",
     "Regularisation (λ)": "A penalty that keeps a bridge smooth. It lowers noise, and pulls toward the LATE. It is set "
     "as λ·n, so that one value suits any number n of rows.",
     "Repeats": "How many random splits the cross-fitting is repeated on. By default splits are added, and averaged, "
@@ -128,6 +131,8 @@ GLOSSARY = {
     "Supposition": "What you suppose that noncompliers gain, such as half as much as compliers. The ATE follows from "
     "it, but the data cannot confirm it.",
     "Treatment": "What we want to know the effect of, such as a course. Uptake is the share who take it.",
+    "Treatment-side proxy (Z)": "The proxy from which compliers' weights are worked out. It may change who complies in "
+    "its own right, but not the effect.",
     "Two-stage least squares (2SLS)": "The usual regression with an instrument. It estimates a kind of LATE.",
     "Very large study": "Where an estimate heads as the study grows without end (its probability limit). Chance is "
     "gone by then, so any distance left from the truth is bias.",
