@@ -156,10 +156,10 @@ def absorbed_column(found: Effects) -> Check | None:
         return None
     sample = Sample.of(study)
     if names := absorbing_covariates(sample, sample.instrument):
-        absorbed = f"the instrument '{study.roles.instrument}'"
+        absorbed = study.roles.instrument
         blank = "the first stage, the intention to treat and 2SLS"
     elif names := absorbing_covariates(sample, sample.treatment):
-        absorbed = f"the treatment '{study.roles.treatment}'"
+        absorbed = study.roles.treatment
         blank = "OLS and 2SLS"
     else:
         return None
@@ -169,12 +169,12 @@ def absorbed_column(found: Effects) -> Check | None:
         "absorbed_column",
         "Variation left for the regressions",
         False,
-        f"Given {given}, {absorbed} does not vary. So the table leaves {blank} blank.",
+        f"Given {given}, '{absorbed}' does not vary. So the table leaves {blank} blank.",
         f"Take {quoted(names[-1:])} out of the covariates. If it names groups that were assigned whole, give it as the "
         "cluster alone.",
         topic="instrument",
         severity="caution",
-        gist=f"nothing is left of {absorbed}, given {quoted(names)}",
+        gist=f"'{absorbed}' does not vary, given {quoted(names)}",
     )
 
 

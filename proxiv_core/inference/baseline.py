@@ -15,7 +15,7 @@ from proxiv_core.study.design import arm_weights
 from proxiv_core.study.lottery import Lottery
 from proxiv_core.study.study import MISSING_LEVEL
 
-_RARE = 0.02  # a level with a smaller share of the rows gets no line
+_RARE = 0.02  # a level with a smaller share of the rows is not shown
 _ROUNDING = 1e-9  # as a share of a standard deviation, or of the largest variance
 _COLUMNS = [
     *("column", "level", "control_mean", "assigned_mean", "difference", "std_error", "ci_low", "ci_high", "p_value"),
@@ -122,7 +122,7 @@ def _centred_shares(study: Study, values: np.ndarray, is_known: np.ndarray) -> n
 
 
 def _terms(variable: Variable, known: np.ndarray) -> Iterator[tuple[str, str | None, np.ndarray]]:
-    """The name, level and values of each line: one for a number or for two levels, and otherwise one a level."""
+    """The name, level and values of each row of the table: one for a number or two levels, and else one a level."""
     if variable.levels is None:
         yield variable.name, None, np.where(known, variable.values, 0)
         return
@@ -165,5 +165,7 @@ def _explained_draws(stakes: np.ndarray, draws: np.ndarray) -> JointTest:
     explained = float(np.sum(differences**2 / variances[varies]))
     # Whole in blocks but for rounding, which must not decide whether there are enough units.
     free_units = round(float(draws @ draws), 6)
-    unexplained = max(free_units - explained, _ROUNDING * free_units)
-    return hotelling_test(explained * (free_units - 1) / unexplained, int(varies.sum()), free_units - 1)
+    unexplained = float(draws @ draws) - explained
+    is_separated = unexplained <= _ROUNDING * free_units
+    t_squared = np.inf if is_separated else explained * (free_units - 1) / unexplained
+    return hotelling_test(t_squared, int(varies.sum()), free_units - 1)

@@ -104,20 +104,21 @@ class Design:
         return group[self.units]
 
     def covariance(self, totals: np.ndarray, credit_blocks: bool = True) -> np.ndarray:
-        """The (k, k) covariance of the sums of k lines of weighted, centred scores, given as (k, rows).
+        """The (k, k) covariance of the sums of k weighted, centred scores, given as (k, rows).
 
         With Tⱼ the total of unit j and hⱼ its share of the weight, it is Σ TⱼTⱼᵀ/(1 − hⱼ): for a mean, the CR2 of Bell
         and McCaffrey (2002). Within blocks, a share `between` of each block's variance is read in that way from the
         block's total, and the rest from the spread of the Tⱼ in each of its arms (Pashley and Miratrix, 2021).
         """
-        totals = totals if self.clusters is None else np.array([self._by_unit(line) for line in totals])
+        if self.clusters is not None:
+            totals = np.array([self._by_unit(score) for score in totals])
         if self.blocks is None or not credit_blocks:
             if isinstance(kept := self._kept_by_centring, float):
                 return totals @ totals.T / kept
             return totals / kept @ totals.T
         cell, between = self.blocks
         sizes, within_scale, between_scale = self._scales
-        by_cell = np.array([np.bincount(cell, line, 2 * len(between)) for line in totals])
+        by_cell = np.array([np.bincount(cell, score, 2 * len(between)) for score in totals])
         within = (totals - (by_cell / sizes)[:, cell]) * within_scale
         across = (by_cell[:, ::2] + by_cell[:, 1::2]) * between_scale
         return within @ within.T + across @ across.T
@@ -194,7 +195,7 @@ class Design:
         return np.concatenate([of_blocks[is_read_whole], within_cells[~is_read_whole[cell // 2]]])
 
     def with_block_levels(self, scores: np.ndarray) -> np.ndarray:
-        """Lines of contrast scores, less the noise that a block's level adds when its units differ in weight.
+        """Contrast scores, as (k, rows), less the noise that a block's level adds when its units differ in weight.
 
         Assignment balances the number of units in a block's arms, not their weight, so the block's level does not
         cancel. Each unit's score therefore loses ρ(1 − W̄/W)·λc. Here W is its weight and W̄ the block's mean, c is the
@@ -208,8 +209,8 @@ class Design:
         sizes, arm = _arm_sizes(cell).ravel(), cell % 2
         others = sizes[cell] + sizes[cell ^ 1] - 2
         adjusted = np.array(scores)
-        for line in np.atleast_2d(adjusted):
-            means = np.bincount(units, line * self.weights) / weights
+        for score in np.atleast_2d(adjusted):
+            means = np.bincount(units, score * self.weights) / weights
             residuals = (means - np.average(means, weights=weights)) / rho
             residuals -= group_means(arm, residuals)[arm]
             sums = np.bincount(cell, residuals)
@@ -217,7 +218,7 @@ class Design:
             shared = np.average(residuals * levels, weights=others)
             if shared > 0:
                 noise = max(np.average(residuals**2, weights=others) - shared, 0) / np.maximum(others, 1)
-                line -= (rho * excess * levels * shared / (shared + noise))[units]
+                score -= (rho * excess * levels * shared / (shared + noise))[units]
         return adjusted
 
     @cached_property
@@ -330,7 +331,7 @@ class Calibration:
     patterns: tuple[StandIns, ...]
 
     def totals(self, influence: np.ndarray) -> np.ndarray:
-        """Lines by kept row become weighted lines by row of the whole sample, whose covariance is the mean's.
+        """Influences, as (k, kept rows), become weighted scores by row of the whole sample, for `Design.covariance`.
 
         What a pattern's terms predict counts for its own rows; only the rest is carried by their stand-ins.
         """

@@ -64,6 +64,8 @@ def balance(result: Result) -> JournalTable | None:
         rows.append((name, [*cells, p_cell(row.p_value), f"{row.n:,}"]))
         previous = row.column
     tested = f"F({joint.terms}, {joint.degrees_of_freedom:.0f}) = {joint.f:.2f}, {plain_p(joint.p_value)}"
+    if math.isinf(joint.f):
+        tested = f"together they tell the arms apart without error, {plain_p(joint.p_value)}"
     shown = table[table.index != table["column"]].groupby("column")["control_mean"].sum()
     notes = joined(
         "Means at baseline, whether or not the outcome was later recorded.",
