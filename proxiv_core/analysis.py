@@ -108,7 +108,7 @@ def analyze_in(
         effects = estimate_effects(fits)
         diagnostics = Diagnostics(effects)
         effects.forget_fits()
-        warnings = cautions.gather(effects, diagnostics, table)
+        warnings = cautions.gather(effects, diagnostics, settings, table)
         runs: Runs = {"wald": (effects.late, effects.late_splits)}
         if isinstance(effects, ProximalEffects):
             runs = {"piv": (effects.piv, effects.piv_splits)} | runs

@@ -12,6 +12,7 @@ from proxiv_core.inference.answer import Verdict
 from proxiv_core.inference.effects import Effects
 from proxiv_core.inference.placebos import Placebo
 from proxiv_core.selection.doubts import doubts_about
+from proxiv_core.settings import SIDES, Settings
 from proxiv_core.tables import carried
 
 _WHAT_TO_REPORT = "Report the placebos with the answer, beside"
@@ -22,12 +23,14 @@ _IF_PLACEBOS_MISS = Remedy(
 )
 
 
-def gather(effects: Effects, diagnostics: Diagnostics, table: pd.DataFrame | None) -> list[Caution]:
-    """From the checks, the placebos and the study; and, given its `table`, from the reader and the proxy finder."""
+def gather(effects: Effects, diagnostics: Diagnostics, settings: Settings, table: pd.DataFrame | None) -> list[Caution]:
+    """From the checks, placebos, settings and study; and, given its `table`, from the reader and the proxy finder."""
     study, verdict = effects.study, effects.verdict
     # First, since a page that has room for only one note's gist should show this one.
     found = [_missed_placebos(diagnostics.all_placebos) if verdict.estimate else None]
     found += [check.as_warning(unless_stated=_severity(check, verdict)) for check in diagnostics.checks]
+    if study.has_proxies:
+        found.append(_tuned_by_hand(settings, verdict))
     # A fitted check supersedes the rough one made before fitting.
     checked = {check.code for check in diagnostics.checks}
     found += [caution for caution in study.warnings if caution.code not in checked]
@@ -45,6 +48,24 @@ def _severity(check: Check, verdict: Verdict) -> Severity:
         "bridges": verdict.kind == "estimate",
     }
     return "caution" if answer_rests_on[check.topic] else "note"
+
+
+def _tuned_by_hand(settings: Settings, verdict: Verdict) -> Caution | None:
+    """For bridges that are neither the recommended ones nor the paper's.
+
+    The other settings hardly move the answer, and some of our own remedies ask for them. The methods name those.
+    """
+    for preset in (Settings(), Settings.paper()):
+        if all(getattr(settings, name) == getattr(preset, name) for name in ("tuning", *SIDES)):
+            return None
+    cause = (
+        "The bridges' settings were chosen by hand: they are neither the recommended ones nor the paper's. If others "
+        "were looked at first, even in a preview that counts as no run, the intervals do not allow for that choice."
+    )
+    remedy = Remedy("Say how you chose them, and report the answer with the recommended settings too.")
+    # Where the answer is a range, only the other estimators use the bridges.
+    severity: Severity = "caution" if verdict.kind == "estimate" else "note"
+    return Caution("tuned_by_hand", cause, severity, remedy, gist="the bridges' settings were chosen by hand")
 
 
 def _missed_placebos(placebos: Sequence[Placebo]) -> Caution | None:

@@ -116,7 +116,7 @@ def test_latex_keeps_the_steps_and_warnings_in_comments(weak):
         (px.Settings.paper(), "As in the paper, seed 0"),
         (
             px.Settings(outcome_bridge=px.BridgeSettings(penalty=30)),
-            "Custom (Recommended, but outcome bridge penalty = 30.0)",
+            "Chosen by hand (Recommended, but outcome bridge penalty = 30.0)",
         ),
     ],
 )

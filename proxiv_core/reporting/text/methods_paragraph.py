@@ -7,6 +7,7 @@ from proxiv_core.formatting import joined, listed
 from proxiv_core.inference.risk_ratio import why_no_risk_ratio
 from proxiv_core.reporting.text import stress_tests, supposition, table_notes
 from proxiv_core.reporting.text.answer import unconfirmed
+from proxiv_core.reporting.text.provenance import chosen_by_hand
 from proxiv_core.reporting.text.references import cited_in
 from proxiv_core.reporting.text.table_notes import label, phrase, phrases
 from proxiv_core.result import Result
@@ -28,6 +29,7 @@ def write(result: Result, analysis: SavedAnalysis | None = None, runs_tried: int
         joined(
             _beside_the_answer(result),
             _fitting(result),
+            chosen_by_hand(result.settings),
             f"We ran {runs_tried:,} analyses of this data file in all." if runs_tried and runs_tried > 1 else "",
             f"We used ProxIV {__version__}, with seed {result.settings.seed}.",
         ),

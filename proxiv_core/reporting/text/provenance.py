@@ -117,7 +117,19 @@ def _steps(analysis: SavedAnalysis, left_out: Collection[Step] = ()) -> str:
 
 def _describe(settings: Settings) -> str:
     name, changes = _nearest_preset(settings)
-    return f"Custom ({name}, but {', '.join(changes)})" if changes else name
+    return f"Chosen by hand ({name}, but {', '.join(changes)})" if changes else name
+
+
+def chosen_by_hand(settings: Settings) -> str:
+    """A sentence for the methods; empty for a preset."""
+    name, changes = _nearest_preset(settings)
+    if not changes:
+        return ""
+    others = "as ProxIV recommends" if name == "Recommended" else "as in ProxIV's preset for the paper"
+    return (
+        f"Some settings were chosen by hand ({', '.join(changes)}), and the intervals do not allow for that choice. "
+        f"The others were {others}."
+    )
 
 
 def _nearest_preset(settings: Settings) -> tuple[str, list[str]]:
