@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,6 @@ from proxiv_core.inference.bounds import Bounds, bounds
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.inference.linear_bridge import LinearBridge
 from proxiv_core.inference.robust_set import ProxyPair
-from proxiv_core.learning.runtime import one_blas_thread
 from proxiv_core.study.design import WEAK_F
 from proxiv_core.study.vocabulary import Vocabulary
 
@@ -143,17 +143,44 @@ def estimate_effects(fits: Sequence[CrossFit]) -> Effects:
     return (ProximalEffects if fits[0].study.has_proxies else Effects)(fits)
 
 
-@one_blas_thread()
-def verdict_while_tuning(fits: Sequence[CrossFit]) -> Verdict:
-    """The verdict of `estimate_effects` for a study with proxies. A change of the bridges computes only `piv` again."""
+class BeforeBridges(NamedTuple):
+    """What no setting of the bridges can change, so that tuning computes it only once.
 
-    def without_piv() -> tuple[Verdict, Bounds, float, list[ProxyPair]]:
+    `late` is None if the instrument is too weak for an estimate, and `late_set` is its 95% set either way.
+    `orders` is empty where the verdict cannot depend on the bridges.
+    """
+
+    late: Estimate | None
+    late_set: ConfidenceSet
+    late_splits: list[float]
+    verdict: Verdict
+    bounds: Bounds
+    proxy_f: float = 0.0
+    orders: Sequence[ProxyPair] = ()
+
+    @property
+    def needs_bridges(self) -> bool:
+        return bool(self.orders)
+
+    def verdict_given(self, piv: Estimate) -> Verdict:
+        """That of `estimate_effects`."""
+        return decide(self.bounds, piv, self.proxy_f, self.orders)
+
+
+def before_bridges(fits: Sequence[CrossFit]) -> BeforeBridges:
+    def compute() -> BeforeBridges:
         found = Effects(fits)
-        return found.verdict, found.bounds, found.linear.strength, _orders(found.linear)
+        splits = [split.estimate for split in found.late_splits]
+        before = BeforeBridges(None, found.late_set, splits, found.verdict, found.bounds)
+        if found.has_strong_instrument:
+            interval = ConfidenceSet(((found.late.ci_low, found.late.ci_high),))
+            before = before._replace(late=found.late, late_set=interval)
+        if found.study.has_proxies and found.verdict.reason == "no_proxies":
+            before = before._replace(proxy_f=found.linear.strength, orders=_orders(found.linear))
+        return before
 
-    key = ("verdict without piv", len(fits), fits[-1].draw, fits[0].settings.wald_adjusts_for_proxies)
-    verdict, limits, proxy_f, orders = fits[0].cached(key, without_piv)
-    return decide(limits, run_method("piv", fits)[0], proxy_f, orders) if verdict.reason == "no_proxies" else verdict
+    key = ("before bridges", len(fits), fits[-1].draw, fits[0].settings.wald_adjusts_for_proxies)
+    return fits[0].cached(key, compute)
 
 
 def _orders(linear: LinearBridge) -> list[ProxyPair]:

@@ -1,104 +1,55 @@
-"""The tuning controls. Each returns what is chosen, starting from the session's settings."""
+"""The controls for the methods and for every setting. Each shows the session's value, and changes it when moved."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.reporting.text.provenance import named_settings
-from proxiv_core.settings import RANGES, SIDES, BridgeSettings, Settings
+from proxiv_core.settings import RANGES, SIDES, Settings
+from proxiv_ui import glossary
 from proxiv_ui.state import session
 
-SIDE_TITLES = dict(zip(SIDES, ("Outcome bridge", "Compliance bridge"), strict=True))
-SIDE_MEANINGS = {
-    "outcome_bridge": "μ is a function of the outcome-side proxies that stands in for each person's effect.",
-    "compliance_bridge": "q is a function of the treatment-side proxies that weights compliers to stand for everyone.",
+# Each setting's label, and the glossary's term that explains it on hover.
+_LABELS = {
+    "penalty": ("Penalty λ·n", "Regularisation"),
+    "bandwidth": ("Bandwidth", "Bandwidth"),
+    "critic_penalty": ("Critic penalty κ·n", "Critic penalty"),
+    "landmarks": ("Landmarks", "Landmarks"),
+    "category_smoothing": ("Categorical smoothing of covariates", "Categorical smoothing"),
+    "proxy_smoothing": ("Categorical smoothing of proxies", "Categorical smoothing"),
+    "kernel": ("Kernel", "Kernel"),
+    "linear_terms": ("Linear terms", "Linear terms"),
+    "normal_scores": ("Proxies as normal scores", "Normal scores"),
+    "tuning": ("Penalty and bandwidth", "Held-out risk"),
+    "learner": ("Learner", "Learner"),
+    "moments": ("Moments of the paper's estimators", "Orthogonal moments"),
+    "folds": ("Folds", "Cross-fitting"),
+    "repeats": ("Repeats", "Repeats"),
+    "seed": ("Seed", "Seed"),
+    "bootstrap_draws": ("Bootstrap draws for ICSW", "Bootstrap"),
+    "wald_adjusts_for_proxies": ("The LATE adjusts for the proxies", "AIPW"),
 }
-
-_LADDER = (0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 1.0, 3.0, 10.0, 30.0, 50.0, 100.0, 300.0, 1000.0)
+_PENALTIES = (0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 1.0, 3.0, 10.0, 30.0, 50.0, 100.0, 300.0, 1000.0)
 _SMOOTHINGS = tuple(step / 10 for step in range(11))
-_BRIDGE_KNOBS: dict[str, tuple[str, tuple[float, ...], str]] = {
-    "penalty": (
-        "Penalty λ·n",
-        _LADDER,
-        "λ (lambda) keeps the bridge smooth, and n is the number of rows. A higher penalty gives less noise, but "
-        "pulls the estimate toward the LATE.",
-    ),
-    "critic_penalty": (
-        "Critic penalty κ·n",
-        _LADDER[4:],
-        "The critic searches the bridge's errors for a pattern, which the bridge must then remove. With a higher "
-        "κ (kappa), it finds only broad patterns.",
-    ),
-    "bandwidth": (
-        "Bandwidth multiplier",
-        (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 8.0),
-        "How far apart two people may be and still count as alike, as a multiple of the median distance. A higher "
-        "one makes the bridge smoother.",
-    ),
-    "category_smoothing": (
-        "Categorical smoothing",
-        _SMOOTHINGS,
-        "At 0 a covariate's levels are kept apart, and at 1 they are pooled.",
-    ),
-    "proxy_smoothing": ("Proxy smoothing", _SMOOTHINGS, "This does the same for a yes-or-no or categorical proxy."),
-    "landmarks": (
-        "Landmarks",
-        (10, 20, 40, 80, 150, 300, 600),
-        "Landmarks are rows drawn at random, and the bridge is built from each person's likeness to them. More of "
-        "them allow finer shapes, and take longer.",
-    ),
+_STEPS: dict[str, Sequence[float]] = {
+    "penalty": _PENALTIES,
+    "bandwidth": (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 8.0),
+    "critic_penalty": _PENALTIES[4:],
+    "landmarks": (10, 20, 40, 80, 150, 300, 600),
+    "category_smoothing": _SMOOTHINGS,
+    "proxy_smoothing": _SMOOTHINGS,
 }
-_CHOICES = {
-    "kernel": (
-        "Kernel",
-        {"auto": "By column types", "gaussian": "Gaussian", "mixed": "Mixed-data product"},
-        "The kernel is the rule that measures how alike two people are.",
-    ),
-    "learner": (
-        "Learner",
-        {"fast": "Fast (kernel ridge)", "neural": "Neural networks (slow)", "boosting": "Gradient boosting"},
-        "The learner fits the regressions that adjust for covariates, and the assignment probability if it is unknown.",
-    ),
-    "moments": (
-        "Moments",
-        {"auto": "Automatic", "plug_in": "Plug-in", "orthogonal": "Orthogonal"},
-        "These are the equations that the paper's four estimators solve. Orthogonal ones forgive small errors in "
-        "the assignment probability.",
-    ),
-    "tuning": (
-        "Bandwidth and λ",
-        {"fixed": "As set here", "held_out": "Chosen in each fold by held-out risk"},
-        "The paper chooses them by held-out risk, which tends to smooth too much for the intervals to cover.",
-    ),
+_OPTIONS = {
+    "kernel": {"auto": "By column types", "gaussian": "Gaussian", "mixed": "Mixed-data product"},
+    "tuning": {"fixed": "As the sliders set them", "held_out": "By held-out risk, in each fold"},
+    "learner": {"fast": "Fast (kernel ridge)", "neural": "Neural networks (slow)", "boosting": "Gradient boosting"},
+    "moments": {"auto": "Automatic", "plug_in": "Plug-in", "orthogonal": "Orthogonal"},
 }
-_COUNTS = {
-    "folds": ("Folds", "Cross-fitting splits the rows into folds, and scores each with models fitted on the others."),
-    "seed": ("Seed", "The seed fixes every random step, so that a run can be repeated exactly."),
-    "bootstrap_draws": ("Bootstrap draws", "These give the interval of inverse compliance score weighting (ICSW)."),
-}
-
-
-def presets() -> None:
-    current = session()
-    named = named_settings(current.settings)
-    matching = next((name for name, settings in named.items() if settings == current.settings), "Custom")
-
-    def choose() -> None:
-        apply(named.get(st.session_state["preset"], current.settings))
-
-    st.session_state["preset"] = matching
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.segmented_control("Preset", [*named, "Custom"], key="preset", on_change=choose, required=True)
-        st.button(
-            "Reset", on_click=apply, args=(Settings(missing=current.settings.missing),), icon=":material/restart_alt:"
-        )
-
-
-def apply(settings: Settings) -> None:
-    session().settings = settings
-    session().refresh_widgets()
+_WHICH_BRIDGES = {"Both": SIDES, "Outcome": SIDES[:1], "Compliance": SIDES[1:]}
 
 
 def methods() -> None:
@@ -122,68 +73,103 @@ def methods() -> None:
     )
 
 
-def bridge_knobs(side: str, bridge: BridgeSettings, automatic: bool) -> BridgeSettings:
-    """`automatic` means that held-out tuning sets the penalty and bandwidth."""
-    chosen: dict[str, Any] = {}
-
-    def slider(name: str) -> None:
-        label, steps, meaning = _BRIDGE_KNOBS[name]
-        value = getattr(bridge, name)
-        chosen[name] = st.select_slider(
-            label,
-            sorted({*steps, value}),
-            value,
-            format_func="{:g}".format,
-            key=session().key(f"{side}_{name}"),
-            disabled=automatic and name in ("penalty", "bandwidth"),
-        )
-        st.caption(meaning)
-
-    names = list(_BRIDGE_KNOBS)
-    for name in names[:3]:
-        slider(name)
-    with st.expander("Kernel and features"):
-        chosen["kernel"] = _select("kernel", bridge.kernel, side)
-        for name in names[3:]:
-            slider(name)
-        for name, label, meaning in (
-            ("linear_terms", "Linear terms", "Straight-line terms beside the kernel resist the pull of λ."),
-            ("normal_scores", "Rank the proxies", "Normal scores replace a numeric proxy, which removes skew."),
-        ):
-            chosen[name] = st.checkbox(label, getattr(bridge, name), key=session().key(f"{side}_{name}"))
-            st.caption(meaning)
-    return replace(bridge, **chosen)
+def reset_button() -> None:
+    recommended = Settings(missing=session().settings.missing)
+    if session().settings != recommended:
+        st.button("Reset", on_click=_adopt, args=(recommended,), icon=":material/restart_alt:", type="tertiary")
 
 
-def analysis_knobs(settings: Settings, has_proxies: bool) -> Settings:
-    choices = ("learner", "moments", "tuning") if has_proxies else ("learner",)
-    chosen: dict[str, Any] = {name: _select(name, getattr(settings, name)) for name in choices}
-    chosen["repeats"] = _repeats(settings.repeats)
-    for name, (label, meaning) in _COUNTS.items():
-        low, high = map(int, RANGES[name])
-        chosen[name] = st.number_input(label, low, high, getattr(settings, name), key=session().key(name))
-        st.caption(meaning)
+def more_settings(has_proxies: bool) -> None:
+    _presets()
+    if not has_proxies:
+        _analysis_knobs(has_proxies)
+        return
+    bridges, analysis = st.tabs(["Bridges", "Analysis"], key="settings_tab", on_change="rerun")
+    if bridges.open:
+        with bridges, st.container(gap="xsmall"):
+            _bridge_knobs()
+    if analysis.open:
+        with analysis, st.container(gap="xsmall"):
+            _analysis_knobs(has_proxies)
+
+
+def _presets() -> None:
+    settings = session().settings
+    named = named_settings(settings)
+    _show("preset", next((name for name, preset in named.items() if preset == settings), None))
+
+    def choose() -> None:
+        _adopt(named.get(st.session_state["preset"], session().settings))
+
+    st.segmented_control("Preset", list(named), key="preset", on_change=choose, label_visibility="collapsed")
+
+
+def _bridge_knobs() -> None:
+    """The picture's own sliders set both bridges' penalty and bandwidth, so those are here only for one bridge."""
+    which = st.segmented_control(
+        "Which bridge", list(_WHICH_BRIDGES), default="Both", required=True, label_visibility="collapsed"
+    )
+    sides = _WHICH_BRIDGES[which]
+    settings = session().settings
+    names = ["critic_penalty", "landmarks", "category_smoothing", "proxy_smoothing", "kernel"]
+    names += ["linear_terms", "normal_scores"]
+    if len(sides) == 1 and settings.tuning == "fixed":
+        names = ["penalty", "bandwidth", *names]
+    for name in names:
+        values = [getattr(getattr(settings, side), name) for side in sides]
+        _knob(name, values[0], partial(_set_in_bridges, sides, name))
+        if values[0] != values[-1]:
+            st.caption("This is the outcome bridge's. The compliance bridge's differs.")
+
+
+def _analysis_knobs(has_proxies: bool) -> None:
+    names = ["learner", "folds", "repeats", "seed", "bootstrap_draws"]
     if has_proxies:
-        chosen["wald_adjusts_for_proxies"] = st.checkbox(
-            "The LATE adjusts for the proxies", settings.wald_adjusts_for_proxies, key=session().key("wald")
+        names = ["tuning", *names, "moments", "wald_adjusts_for_proxies"]
+    for name in names:
+        _knob(name, getattr(session().settings, name), partial(_set, name))
+    if has_proxies:
+        st.caption(
+            "Adjusting for the proxies makes the LATE more precise; the paper adjusts for the covariates alone. The "
+            "bootstrap and the moments change only the other estimators on Results."
         )
-        st.caption("This makes the LATE more precise. The paper adjusts for the covariates alone.")
-    return replace(settings, **chosen)
 
 
-def _repeats(repeats: int | None) -> int | None:
-    if st.checkbox("As many splits as the data need", repeats is None, key=session().key("automatic_repeats")):
-        st.caption("The cross-fitting is repeated on new random splits, and averaged, until the seed matters little.")
-        return None
-    low, high = map(int, RANGES["repeats"])
-    repeats = st.number_input("Repeats", low, high, repeats or 5, key=session().key("repeats"))
-    st.caption("The cross-fitting is repeated on this many random splits, and the median is taken.")
-    return repeats
+def _knob(name: str, value: Any, on_change: Callable[[Any], None]) -> None:
+    words, term = _LABELS[name]
+    label = glossary.define(words, (words, term))
+    key = f"setting_{name}"
+    _show(key, value)
+    shared: dict[str, Any] = {"key": key, "on_change": lambda: on_change(st.session_state[key])}
+    if name in _STEPS:
+        st.select_slider(label, sorted({*_STEPS[name], value}), value, format_func="{:g}".format, **shared)
+    elif name in _OPTIONS:
+        options = _OPTIONS[name]
+        st.selectbox(label, list(options), list(options).index(value), options.__getitem__, **shared)
+    elif isinstance(value, bool):
+        st.checkbox(label, value, **shared)
+    else:
+        low, high = map(int, RANGES[name])
+        if name == "repeats":  # only a box that starts from None can be emptied again
+            st.number_input(label, low, high, None, placeholder="As many as the data need", **shared)
+        else:
+            st.number_input(label, low, high, value, **shared)
 
 
-def _select(name: str, value: str, owner: str = "") -> str:
-    label, options, meaning = _CHOICES[name]
-    key = session().key(f"{owner}_{name}")
-    chosen = st.selectbox(label, list(options), list(options).index(value), options.__getitem__, key=key)
-    st.caption(meaning)
-    return chosen
+def _show(key: str, value: object) -> None:
+    """Only if it differs, since the page reruns as its map fills in, and would undo what she is still typing."""
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+
+
+def _adopt(settings: Settings) -> None:
+    session().settings = settings
+
+
+def _set(name: str, value: Any) -> None:
+    _adopt(replace(session().settings, **{name: value}))
+
+
+def _set_in_bridges(sides: Sequence[str], name: str, value: Any) -> None:
+    for side in sides:
+        _set(side, replace(getattr(session().settings, side), **{name: value}))

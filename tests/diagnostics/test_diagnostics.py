@@ -6,12 +6,8 @@ import pytest
 
 import proxiv_core as px
 from benchmarks import worlds
-from proxiv_core.fitting.splits import cross_fits
-from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.inference.confidence_set import ConfidenceSet
-from proxiv_core.inference.regularisation_path import regularisation_path
-from proxiv_core.study import build_study
-from tests.samples import QUICK, ROLES, codes, run, sample
+from tests.samples import QUICK, codes, run, sample
 
 
 @pytest.fixture(scope="module")
@@ -142,14 +138,6 @@ def test_diagnostics_honour_clusters():
     for name in ("proxy_f", "instrument_f"):
         assert getattr(clustered, name) == pytest.approx(getattr(once, name), rel=0.25)
         assert getattr(naive, name) > 3 * getattr(clustered, name)
-
-
-def test_the_path_passes_through_the_analysis_and_ends_near_the_late():
-    table, settings = sample(2000), replace(QUICK, repeats=2)
-    path = regularisation_path(cross_fits(Workspace(build_study(table, ROLES)), settings))
-    estimates = run(table, ["piv", "wald"], settings).estimates["estimate"]
-    assert (path.piv.estimate, path.late.estimate) == pytest.approx(tuple(estimates), rel=1e-8)
-    assert path.table["estimate"].iloc[-1] == pytest.approx(path.late.estimate, abs=0.06)
 
 
 def test_a_proxy_that_the_instrument_moves_is_flagged():

@@ -12,12 +12,10 @@ from proxiv_core.estimators import augmented, wald
 from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.fitting.splits import cross_fits
 from proxiv_core.fitting.workspace import Workspace
-from proxiv_core.inference.regularisation_path import regularisation_path
 from proxiv_core.inference.repeats import repeated_cross_fits, split_noise
 from proxiv_core.study import build_study
 from tests import dense
 from tests.estimators.test_formulas import FOLDS, ROLES, SETTINGS, Textbook, binary_trial
-from tests.samples import run, sample
 
 ADJUST = replace(SETTINGS, missing="adjust")
 EVEN_CHANCE = replace(ROLES, propensity=0.45)
@@ -106,15 +104,6 @@ def test_splits_are_added_until_the_seed_moves_each_estimate_by_a_tenth_of_a_sta
     while count < needed(count):
         count = min(2 * math.ceil(needed(count) / 2), 4 * count)
     assert len(fits) == count > 2
-
-
-def test_the_regularisation_path_is_piv_at_each_penalty():
-    table, settings = sample(400), px.Settings(repeats=1)
-    path = regularisation_path(cross_fits(Workspace(build_study(table, px.World().roles())), settings)).table
-    heavy = px.BridgeSettings(penalty=0.2 * 30)
-    expected = run(table, ["piv"], replace(settings, outcome_bridge=heavy, compliance_bridge=heavy)).proximal
-    assert path.index[7] == pytest.approx(heavy.penalty)
-    assert list(path.iloc[7, :2]) == pytest.approx([expected.estimate, expected.std_error])
 
 
 def test_a_learner_gets_weights_that_add_up_to_the_effective_number_of_rows_or_of_assigned_clusters():

@@ -12,13 +12,9 @@ from scipy.stats import norm
 
 import proxiv_core as px
 from benchmarks import worlds
-from proxiv_core.fitting.splits import cross_fits
-from proxiv_core.fitting.workspace import Workspace
-from proxiv_core.inference.effects import verdict_while_tuning
 from proxiv_core.reporting.figures import result_figures
 from proxiv_core.reporting.files import exports
 from proxiv_core.reporting.text import methods_paragraph
-from proxiv_core.study import build_study
 from tests.samples import FIGURES, QUICK, codes, run, sample
 
 NO_PROXIES = {"treatment_proxies": (), "outcome_proxies": ()}
@@ -298,15 +294,3 @@ def test_wrong_kinds_of_argument_are_named():
     for call in (px.report, result.diagnostics.proxy_pair().sensitivity, lambda given: px.prepare(given, [])):
         with pytest.raises(px.InputError):
             call({"a": result})
-
-
-@pytest.mark.parametrize("world", [worlds.unlike_sides, worlds.direct_effect_on_decliners])
-def test_tuning_gets_the_analysis_own_verdict_as_the_penalty_moves(world):
-    table, roles, _ = world(2400, 1)
-    workspace = Workspace(build_study(table, roles))
-    for penalty in (0.2, 500.0):
-        settings = replace(QUICK, outcome_bridge=px.BridgeSettings(penalty=penalty))
-        found = verdict_while_tuning(cross_fits(workspace, settings))
-        expected = px.analyze(table, roles, settings, ["piv"]).verdict
-        assert (found.kind, found.reason) == (expected.kind, expected.reason)
-        np.testing.assert_allclose(found.set.intervals, expected.set.intervals, rtol=1e-8)

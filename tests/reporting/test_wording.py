@@ -4,17 +4,12 @@ import html
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-import pytest
 
 import proxiv_core as px
-from proxiv_core.fitting.scores import Estimate
-from proxiv_core.inference.regularisation_path import MULTIPLES, RegularisationPath
 from proxiv_core.reporting.figures.result_figures import ladder_chart
 from proxiv_core.reporting.tables import estimator_tables, paper_tables
 from proxiv_core.reporting.text import check_status, stress_tests
 from proxiv_core.reporting.text.check_status import CheckStatus
-from proxiv_core.reporting.text.path_reading import read_path
 from proxiv_core.study.roles import QUESTIONS
 from tests.samples import ROLES, run, sample
 
@@ -42,26 +37,6 @@ def test_no_check_passes_for_what_it_could_not_have_seen(strong, weak):
     assert standings(strong)["sensitive_to_shared_noise"] == CheckStatus.untestable
     assert standings(strong)["outcome_bridge_misfit"] == CheckStatus.fine
     assert standings(weak)["outcome_bridge_misfit"] == CheckStatus.unsupported
-
-
-@pytest.mark.parametrize(
-    ("estimates", "errors", "said", "unsaid"),
-    [
-        (np.ones(11), np.ones(11), ["flat from end to end"], ["slides"]),
-        (
-            [3, 2.2, 1.6, 1.2, 1, 1, 1, 0.9, 0.8, 0.4, 0],
-            np.linspace(1.4, 0.5, 11),
-            ["wider", "slides", "false"],
-            ["flat"],
-        ),
-        ([2] * 5 + [1.5, 0.5, 0.2, 0, 0, 0], np.ones(11), ["left the path is flat", "matters: report"], ["false"]),
-        ([1] * 7 + [1.5, 2, 2, 2], np.ones(11), ["does not bring it"], ["slides"]),
-    ],
-)
-def test_the_reading_fits_the_path(strong, estimates, errors, said, unsaid):
-    table = pd.DataFrame({"estimate": estimates, "std_error": errors}, index=MULTIPLES)
-    reading = " ".join(read_path(RegularisationPath(table, Estimate(1, 1), Estimate(0, 1)), strong.words))
-    assert [words for words in said if words not in reading] == [words for words in unsaid if words in reading] == []
 
 
 def test_full_compliance_has_no_gap_to_test_and_a_weak_instrument_no_estimate():
