@@ -10,7 +10,6 @@ server's and that of the page's main thread, until the clock stops. Their sum is
 import argparse
 import math
 import os
-import re
 import shutil
 import socket
 import subprocess
@@ -22,29 +21,15 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
 
 from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.common import row
+from benchmarks.redraw_tuning import tuning
+from benchmarks.sliders import PLOTLY, Slider, in_picture
 
-PRESSES = 9  # each is to a value not seen before, so that no cache can answer it
+PRESSES = 9  # each is to a fit that has not been shown before
 _SETTLING_MILLISECONDS = 2500
-_PLOTLY = "JSON.stringify(document.querySelector('.js-plotly-plot')?.data)"
-
-
-class Slider(NamedTuple):
-    """`signs` are JavaScript expressions for what it must renew. The clock stops when all of them have changed."""
-
-    label: str
-    signs: tuple[str, ...]
-
-
-def in_picture(key: str, selector: str, reading: str = "textContent") -> str:
-    """An expression for one property of the matching elements, in the picture that was mounted with this key."""
-    hosts = f"[...document.querySelectorAll('.st-key-{key} *')].filter((each) => each.shadowRoot)"
-    marks = f"{hosts}.flatMap((host) => [...host.shadowRoot.querySelectorAll('{selector}')])"
-    return f"{marks}.map((mark) => mark.{reading}).join()"
 
 
 # Each page has a function that opens it, in whichever version is running, and returns the sliders to time.
@@ -56,22 +41,7 @@ def playground(page: Page, address: str, _: argparse.Namespace) -> list[Slider]:
     if page.locator(".study-row").count():
         people = in_picture("town", "path.person[transform]", "getAttribute('transform')")
         return [Slider("Drive raises the effect", (people, in_picture("town", ".study-row .figure")))]
-    return [Slider("Drive raises the effect", (_PLOTLY,))]  # up to 31f7500, one chart holds the estimates
-
-
-def tuning(page: Page, address: str, options: argparse.Namespace) -> list[Slider]:
-    if not options.canvassing:
-        sys.exit("Tuning is timed on the canvassing study. Give its file with --canvassing.")
-    page.goto(f"{address}/canvassing")
-    # In each pair, the second is for 31f7500.
-    page.get_by_role("button", name="upload it").or_(page.get_by_text("Get the real data")).first.click()
-    page.locator("input[type=file]").set_input_files(options.canvassing)
-    page.get_by_role("button", name="Detroit").or_(page.get_by_text("Use another file")).first.wait_for()
-    page.get_by_role("button", name="Carry into").click()
-    page.wait_for_url(re.compile("/(roles|results)"))
-    page.get_by_test_id("stSidebarNav").get_by_text("Tuning").click()
-    page.get_by_text("Average treatment effect (ATE):").first.wait_for()
-    return [Slider(label, (_PLOTLY,)) for label in ("Penalty λ·n", "Critic penalty κ·n")]
+    return [Slider("Drive raises the effect", (PLOTLY,))]  # up to 31f7500, one chart holds the estimates
 
 
 PAGES: dict[str, Callable[[Page, str, argparse.Namespace], list[Slider]]] = {"playground": playground, "tuning": tuning}
@@ -86,10 +56,9 @@ class App:
     server_id: int
     page: Page
 
-    def press(self, slider: Slider) -> tuple[float, float, float]:
+    def press(self, slider: Slider, presses: int) -> tuple[float, float, float]:
         """The seconds until it answers, and the processor seconds of the server and of the page."""
         page = self.page
-        page.get_by_role("slider", name=slider.label).first.focus()
         browser = page.context.new_cdp_session(page)
         browser.send("Performance.enable", {"timeDomain": "threadTicks"})
 
@@ -98,11 +67,13 @@ class App:
             return processor_seconds_of(self.server_id), metrics["TaskDuration"]
 
         signs = f"[{', '.join(slider.signs)}]"
+        key = slider.prepare(page, presses)
+        page.get_by_role("slider", name=slider.label).first.focus()
         before = page.evaluate(signs)
         assert all(before), f"The page lacks something that “{slider.label}” should renew."
         server_before, page_before = processor_seconds()
         start = time.perf_counter()
-        page.keyboard.press("ArrowLeft")
+        page.keyboard.press(key)
         page.wait_for_function(f"before => {signs}.every((sign, place) => sign && sign !== before[place])", arg=before)
         seconds = time.perf_counter() - start
         server_after, page_after = processor_seconds()
@@ -142,12 +113,13 @@ def time_page(name: str, apps: list[App], options: argparse.Namespace) -> None:
     sliders = [PAGES[name](app.page, app.address, options) for app in apps]
     apps[0].page.wait_for_timeout(_SETTLING_MILLISECONDS)
     for counterparts in zip(*sliders, strict=True):
-        rounds = [[app.press(slider) for app, slider in zip(apps, counterparts, strict=True)] for _ in range(PRESSES)]
+        pairs = list(zip(apps, counterparts, strict=True))
+        rounds = [[app.press(slider, presses) for app, slider in pairs] for presses in range(PRESSES)]
         first = median(presses[0][0] for presses in rounds)
         for app, slider, presses in zip(apps, counterparts, zip(*rounds, strict=True), strict=True):
             seconds, server, page = zip(*presses, strict=True)
             figures = (median(seconds), max(seconds), median(server), median(page), median(seconds) / first)
-            row(name, slider.label, app.folder.name, *figures)
+            row(name, f"{slider.label} {slider.when}".strip(), app.folder.name, *figures)
 
 
 def main() -> None:
