@@ -12,13 +12,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from proxiv_core.learning.binary_regression import fit_binary, probit
-from proxiv_core.simulation.population import BridgeEquations, Population, population
+from proxiv_core.simulation.population import BridgeEquations, Population, normal_quadrature, population
 from proxiv_core.simulation.world import World
 
 # Where there is no formula for a limit, the estimator's own equations are solved as for a study of this many people.
 VERY_LARGE = 1_000_000
-_NODES, _MASS = np.polynomial.hermite_e.hermegauss(32)
-_MASS = _MASS / _MASS.sum()
+_NODES, _MASS = normal_quadrature(32)
+_POINTS_FOR_ICSW = 24  # its weights have a kink at their floor, which the usual grid is too coarse for
 
 
 class Limit(NamedTuple):
@@ -35,7 +35,7 @@ class Limit(NamedTuple):
 
 
 def limits(world: World, methods: Iterable[str]) -> dict[str, Limit]:
-    """For any of the nine default methods, given the assignment probability. It takes a few milliseconds."""
+    """For any of the nine default methods, given the assignment probability. All but ICSW take milliseconds."""
     people = population(world)
     if people.mass @ people.uptake <= 0:  # an analysis refuses an instrument that does not raise uptake
         return dict.fromkeys(methods, Limit(math.nan, is_exact=False))
@@ -112,8 +112,9 @@ def _proximal_causal_learning(_: World, people: Population) -> Limit:
     return Limit(float(means[1] - means[0]), is_exact=False)
 
 
-def _icsw(_: World, people: Population) -> Limit:
+def _icsw(world: World, _: Population) -> Limit:
     """E[ψʸ/c] / E[ψᴬ/c], for the compliance score c of `estimators/icsw.py`, whose floor sinks as a study grows."""
+    people = population(world, points=_POINTS_FOR_ICSW)
     design = np.column_stack([np.ones_like(people.x), people.z, people.w, people.x])
     uptake = []
     for arm in people.arms:

@@ -18,8 +18,6 @@ from proxiv_core.learning.minimax import Moments, solve
 from proxiv_core.settings import BridgeSettings
 from proxiv_core.simulation.world import World, always_taking, assignment_probability, proxies, untreated_mean
 
-_NODES, _MASS = np.polynomial.hermite_e.hermegauss(12)
-_MASS = _MASS / _MASS.sum()
 _LINEAR = 3  # the constant, the proxy and the covariate come first among the features
 _LANDMARKS = np.array(list(product(np.linspace(-2.4, 2.4, 6), repeat=2)))
 _GAMMA = 1 / (8 * np.log(2))  # from the median squared distance between standard normal pairs, 4 log 2
@@ -129,15 +127,25 @@ class Population:
         return self.score(bridges.level, bridges.weight, -bridges.weight * bridges.level)
 
 
-def population(world: World, shared_variance: float = 0.0) -> Population:
-    """A random propensity of many covariates is taken as one of the covariate, which has the same spread."""
+def normal_quadrature(points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss-Hermite nodes, and masses that add up to 1, for the mean of a function of a standard normal."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(points)
+    return nodes, weights / weights.sum()
+
+
+def population(world: World, shared_variance: float = 0.0, points: int = 12) -> Population:
+    """The grid has this many `points` along each axis; twelve are enough for the means of smooth functions.
+
+    A random propensity of many covariates is taken as one of the covariate, which has the same spread.
+    """
+    nodes, masses = normal_quadrature(points)
     # Z, W and U are linear in three independent normals. Turn those so that only the last is hidden.
     unit_trait, unit_z_noise, unit_w_noise = np.eye(3)
     loadings = np.array(proxies(world, unit_trait, np.zeros(3), unit_z_noise, unit_w_noise))
     rotation = np.linalg.qr(loadings.T, mode="complete")[0]
 
     # Each array is by point of the grid, and then by the hidden normal. X changes slowest along the grid.
-    x, *normals = (axis.reshape(-1, len(_NODES)) for axis in np.meshgrid(*[_NODES] * 4, indexing="ij"))
+    x, *normals = (axis.reshape(-1, points) for axis in np.meshgrid(*[nodes] * 4, indexing="ij"))
     trait, z_noise, w_noise = np.tensordot(rotation, normals, 1)
     flat_proxies = proxies(world, trait.ravel(), x.ravel(), z_noise.ravel(), w_noise.ravel())
     z, w = (proxy.reshape(x.shape) for proxy in flat_proxies)
@@ -158,10 +166,10 @@ def population(world: World, shared_variance: float = 0.0) -> Population:
         outcome = untreated + gain
         treated_outcome = treated * untreated + gain + noise
         squared_outcome = untreated**2 + 1 + 2 * untreated * gain + treated * effect**2 + 2 * effect * noise
-        means = (values @ _MASS for values in (treated, outcome, treated_outcome, squared_outcome))
+        means = (values @ masses for values in (treated, outcome, treated_outcome, squared_outcome))
         return Arm(propensity if assigned else 1 - propensity, *means)
 
-    mass = np.einsum("i,j,k->ijk", _MASS, _MASS, _MASS).ravel()
+    mass = np.einsum("i,j,k->ijk", masses, masses, masses).ravel()
     return Population(mass, z[:, 0], w[:, 0], x[:, 0], (arm(0), arm(1)), shared_variance)
 
 
