@@ -9,8 +9,10 @@ from proxiv_ui.panels import planner, planner_check
 enter_page()
 planner.title_row()
 
+# Beside the chart the controls scroll by themselves, so that it stays in view when their folds are open.
+st.html("<style>@media (min-width: 641px) {.st-key-guesses_column {max-height: 80vh; overflow: hidden auto}}</style>")
 controls, answers = st.columns([2, 6], gap="medium")
-with controls, st.container(height=590, border=False, gap="xsmall"):
+with controls, st.container(gap="xsmall", key="guesses_column"):
     guesses, chosen = planner.controls()
 
 with answers, st.container(gap="xsmall"), show.problems():
