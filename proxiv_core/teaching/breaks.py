@@ -49,7 +49,7 @@ class Break:
 
 _DRIVE_MATTERS = ("trait_effect", "trait_compliance")
 # A missed trait and shared noise give data of the same form, so they have the same signs. `known_mean_missed` is not
-# among them, since most studies of a sound town get it too.
+# among them, since a sound town can get it too.
 _FAILING_PROXIES = ("placebo_missed", "proxies_share_noise")
 _INVALID_INSTRUMENT = ("instrument_inequality", "effect_without_uptake", "outside_bounds", "implausible_estimate")
 

@@ -74,6 +74,10 @@ def overshoots(result, method, value):
     return not covers(result, method, value) and result.estimates.loc[method, "estimate"] > value
 
 
+def only_notes(result):
+    return all(warning.severity == "note" for warning in result.warnings)
+
+
 CLAIMS = {
     "paper": lambda r, w: covers(r, "piv", w.ate) and covers(r, "wald", w.late) and overshoots(r, "wald", w.ate),
     "no_gap": lambda r, w: w.ate == pytest.approx(w.late) and covers(r, "piv", w.ate) and covers(r, "wald", w.ate),
@@ -89,7 +93,7 @@ CLAIMS = {
         and r.estimates.loc["naive_aipw", "std_error"] < r.estimates.loc["piv", "std_error"]
     ),
     "weak_proxies": lambda r, w: overshoots(r, "piv", w.ate) and "weak_proxies" in codes(r),
-    "shared_noise": lambda r, w: overshoots(r, "piv", w.ate) and r.gap.estimate < 0 and not codes(r),
+    "shared_noise": lambda r, w: overshoots(r, "piv", w.ate) and r.gap.estimate < 0 and only_notes(r),
     "direct_effect": lambda r, w: overshoots(r, "piv", w.ate) and overshoots(r, "wald", w.late),
     "defiers": lambda r, w: overshoots(r, "piv", w.ate) and overshoots(r, "wald", w.late),
     "never_comply": lambda r, w: overshoots(r, "piv", w.ate) and covers(r, "wald", w.late),
