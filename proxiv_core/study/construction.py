@@ -72,13 +72,14 @@ def construction_warnings(study: Study, dates: Collection[str] = ()) -> list[Cau
         found.append(
             Caution("proxies_by_construction", cause, "serious", remedy, "the proxies are tied by construction")
         )
-    elif pair := next((pair for pair in across if ties.exclude_each_other(*pair)), None):
+    elif pair := next((pair for pair in across if ties.leave_a_cell_empty(*pair)), None):
         cause = (
-            f"No one has both {quoted(pair)}. Separate measures that point in opposite directions can do that by "
-            "chance. But so do dummies of one variable, which would pass for a latent trait."
+            f"One of the four combinations of {quoted(pair)} never occurs. Strong separate measures can do that by "
+            "chance. But so do dummies of one variable, or two cuts of it, which would pass for a latent trait."
         )
-        remedy = Remedy("If they are such dummies, keep them on one side, with a separate measurement on the other.")
-        found.append(Caution("exclusive_proxies", cause, "caution", remedy, f"no one has both {quoted(pair)}"))
+        remedy = Remedy("If they come from one variable, keep them on one side, with a separate measure on the other.")
+        gist = f"{quoted(pair)} may come from one variable"
+        found.append(Caution("proxies_leave_empty_cell", cause, "caution", remedy, gist))
     return found
 
 
@@ -133,13 +134,18 @@ class Ties:
             self._found[names] = next(filter(None, tests), self._sums.get(names))
         return self._found[names]
 
-    def exclude_each_other(self, first: str, second: str) -> bool:
-        """Whether two yes-or-no columns are never both yes, which would not happen if they were unrelated."""
+    def leave_a_cell_empty(self, first: str, second: str) -> bool:
+        """Whether two yes-or-no columns lack a combination that they would have if they were unrelated."""
         a, b = self._columns[first], self._columns[second]
         known = (a.ranks >= 0) & (b.ranks >= 0)
-        if a.ranks.max() != 1 or b.ranks.max() != 1 or not known.any() or ((a.ranks == 1) & (b.ranks == 1)).any():
+        if a.ranks.max() != 1 or b.ranks.max() != 1 or not known.any():
             return False
-        return bool(np.mean(b.ranks[known] == 0) ** self._units(known & (a.ranks == 1)) < _CHANCE)
+        for first_answer, second_answer in product((0, 1), repeat=2):
+            rows = known & (a.ranks == first_answer)
+            chance_of_none = np.mean(b.ranks[known] != second_answer) ** self._units(rows)
+            if not (b.ranks[rows] == second_answer).any() and chance_of_none < _CHANCE:
+                return True
+        return False
 
     def _coded(self, variable: Variable) -> _Coded:
         values = np.where(variable.missing, np.nan, variable.values)[self._rows]

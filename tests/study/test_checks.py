@@ -97,7 +97,9 @@ def test_warnings_come_before_any_fitting(columns, roles, code, named):
 
 
 def test_a_clean_table_has_no_warnings():
-    assert codes(run(sample(3000), ["piv"])) == set()
+    result = run(sample(3000), ["piv"])
+    # The covariate drives compliance in its own right, so the proxies alone would miss it: that is only a note.
+    assert {(each.code, each.severity) for each in result.warnings} <= {("known_mean_missed", "note")}
 
 
 def test_many_zeros_and_gaps_under_a_known_design_are_ordinary():

@@ -96,7 +96,8 @@ def test_a_rare_and_a_common_sign_of_one_trait_are_not_tied(direction):
         z, w = (np.sqrt(0.75) * trait + np.sqrt(0.25) * noise for noise in noises)
         table = TABLE.assign(z=z > 1.645, w=direction * w > -0.253 * direction)
         found += warnings_of(table, replace(ROLES, treatment_proxies=["z"], outcome_proxies=["w"]))
-    assert not [each for each in found if each.severity == "serious" or direction == 1]
+    # A sample whose rare cell happens to be empty looks just like two cuts of one answer, so it gets that caution.
+    assert {each.code for each in found} <= {"proxies_leave_empty_cell"}
 
 
 def test_a_rare_and_a_common_dummy_are_tied_by_their_names_and_otherwise_doubted():
@@ -104,6 +105,12 @@ def test_a_rare_and_a_common_dummy_are_tied_by_their_names_and_otherwise_doubted
     assert codes({"race_black": rare, "race_white": common}) == ["proxies_by_construction"]
     assert codes({"drinkheavy": rare, "drink": A.quantile(0.4) < A}) == ["proxies_by_construction"]
     roles = replace(ROLES, treatment_proxies=["black"], outcome_proxies=["white"])
-    assert "exclusive_proxies" in {
+    assert "proxies_leave_empty_cell" in {
         each.code for each in build_study(TABLE.assign(black=rare, white=common), roles).warnings
     }
+
+
+def test_two_cuts_of_one_answer_are_doubted_even_where_strong_measures_could_look_so():
+    table = TABLE.assign(s=A.quantile(0.95) < A, t=A.quantile(0.3) < A)
+    roles = replace(ROLES, treatment_proxies=["s"], outcome_proxies=["t"])
+    assert [each.code for each in warnings_of(table, roles)] == ["proxies_leave_empty_cell"]

@@ -214,8 +214,8 @@ def _reason(result: Result) -> tuple[str, str]:
             )
         case "full_compliance" if study.attrition:
             return (
-                "Everyone whose treatment is known complied, so only the people who were lost leave the ATE in doubt.",
-                "Less attrition would narrow it.",
+                "Everyone whose treatment is known complied, so only the incomplete rows leave the ATE in doubt.",
+                "Fewer missing values would narrow it.",
             )
         case "full_compliance":
             return "Everyone complied, so the local average treatment effect (LATE) is the ATE.", ""
