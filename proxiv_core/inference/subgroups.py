@@ -1,7 +1,7 @@
 """Effects within groups of one analysis, from its row scores and with no refit; and who the compliers are."""
 
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from proxiv_core.inference.effects import Effects, ProximalEffects, first_stage_
 from proxiv_core.study import Study, Variable
 from proxiv_core.study.design import WEAK_F
 from proxiv_core.study.study import MISSING_LEVEL
+from proxiv_core.study.variance import noise_by_arm
 
 # The textbook rules for a normal approximation: 30 observations, and 10 of each kind.
 FEWEST_UNITS = 30
@@ -23,7 +24,6 @@ _FEWEST_DEGREES_OF_FREEDOM = 4
 # A number with no more values than this, such as a rating, has a group for each.
 _MOST_VALUES = 6
 
-_BOTH_ARMS = (0, 1)
 TYPES = ("compliers", "never_takers", "always_takers")
 LEFT_OUT = -1
 
@@ -176,9 +176,8 @@ def compare_groups(scores: RowScores, codes: np.ndarray, count: int, tested: int
     if scores.ate is not None:
         found["ate"] = split.means(scores.ate)
     covariances = {name: split.covariance(means) for name, means in found.items()}
-    # Where no control is treated, all the noise in a complier share comes from the assigned, and so do its degrees
-    # of freedom.
-    arms = dict.fromkeys(found, _BOTH_ARMS) | {"complier_share": _arms_where_uptake_varies(study)}
+    degrees_of_freedom = dict.fromkeys(found, _DegreesOfFreedom(study, split.members, study.outcome))
+    degrees_of_freedom["complier_share"] = _DegreesOfFreedom(study, split.members, study.treatment)
 
     def group_effects(group: int) -> GroupEffects:
         member = split.members[group]
@@ -187,13 +186,12 @@ def compare_groups(scores: RowScores, codes: np.ndarray, count: int, tested: int
             return GroupEffects(n, "people")
         if split.rows_by_arm[group].min() < _FEWEST_OF_A_KIND:
             return GroupEffects(n, "arm")
-        degrees_of_freedom = {name: split.degrees_of_freedom((group,), arms[name]) for name in found}
-        if degrees_of_freedom["late"] < _FEWEST_DEGREES_OF_FREEDOM or split.units_by_arm[group].min() < 2:
+        if degrees_of_freedom["late"].within(group) < _FEWEST_DEGREES_OF_FREEDOM or split.units_by_arm[group].min() < 2:
             return GroupEffects(n, "clusters")
 
         def estimate(name: str) -> Estimate:
             std_error = float(np.sqrt(covariances[name][group, group]))
-            return t_interval(float(found[name].estimates[group]), std_error, degrees_of_freedom[name])
+            return t_interval(float(found[name].estimates[group]), std_error, degrees_of_freedom[name].within(group))
 
         share = estimate("complier_share")
         outcomes = float(controls[group]), float(controls[group] + itts.estimates[group])
@@ -211,7 +209,7 @@ def compare_groups(scores: RowScores, codes: np.ndarray, count: int, tested: int
         if len(among) < 2:
             continue
         covariance = covariances[name][np.ix_(among, among)]
-        test = equality_test(means.estimates[list(among)], covariance, split.degrees_of_freedom(among, arms[name]))
+        test = equality_test(means.estimates[list(among)], covariance, degrees_of_freedom[name].between(among))
         if np.isfinite(test.p_value):
             p_values[name] = test.p_value
     return Comparison(groups, p_values)
@@ -268,7 +266,6 @@ class _Split:
         # `Study.covariance_of_mean` takes influences on a weighted mean over all the study's rows.
         share_of_study = self.study.weights[self.rows] / self.study.n
         self.scale = self.share_of_cell / share_of_study / np.sqrt(np.maximum(1 - leverage, 1e-12))
-        self._degrees_of_freedom: dict[tuple[tuple[int, ...], ...], float] = {}
 
     def means(self, scores: np.ndarray) -> _Means:
         """Each group's mean score, with each of its arms weighted to stand for the whole of it (Hájek's estimator).
@@ -298,17 +295,6 @@ class _Split:
         influence[self.group, self.rows] = means.influence
         return self.study.covariance_of_mean(influence)
 
-    def degrees_of_freedom(self, groups: tuple[int, ...], arms: tuple[int, ...]) -> float:
-        """Those of one group's estimate, or of a test between several, whose noise comes from these arms."""
-        if (groups, arms) not in self._degrees_of_freedom:
-            design = self.study.design
-            members = self.members[list(groups)] & np.isin(self.study.instrument, arms)
-            if len(groups) == 1:
-                self._degrees_of_freedom[groups, arms] = design.degrees_of_freedom_among(members[0])
-            else:
-                self._degrees_of_freedom[groups, arms] = design.degrees_of_freedom_between(members)
-        return self._degrees_of_freedom[groups, arms]
-
     def _units(self) -> tuple[np.ndarray, np.ndarray]:
         """The number of units by (group, arm); and by row, the share of its cell's weight that its unit holds."""
         if self.study.clusters is None:
@@ -321,9 +307,17 @@ class _Split:
         return np.bincount(self.cell, values, minlength=2 * self.count)
 
 
-def _arms_where_uptake_varies(study: Study) -> tuple[int, ...]:
-    varying = tuple(arm for arm in _BOTH_ARMS if np.ptp(study.treatment[study.instrument == arm]) > 0)
-    return varying or _BOTH_ARMS
+class _DegreesOfFreedom:
+    """Those of the groups' contrasts in one `response`. `members` marks the groups' rows, as (groups, rows).
+
+    Each arm counts by its noise. So where no control is treated, a complier share has those of the assigned alone.
+    """
+
+    def __init__(self, study: Study, members: np.ndarray, response: np.ndarray) -> None:
+        loadings = study.design.loadings * np.sqrt(noise_by_arm(response, study.instrument))
+        # Remembered, since the LATE and the ATE share them.
+        self.within = cache(lambda group: study.design.degrees_of_freedom_of(loadings * members[group]))
+        self.between = cache(lambda groups: study.design.degrees_of_freedom_between(members[list(groups)], response))
 
 
 def _events(outcome: np.ndarray) -> int:
