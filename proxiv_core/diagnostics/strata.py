@@ -15,6 +15,7 @@ from proxiv_core.formatting import quoted
 from proxiv_core.inference.effects import ProximalEffects
 from proxiv_core.inference.linear_terms import FEWEST_COMPLIERS
 from proxiv_core.inference.placebos import spread_of_outcome
+from proxiv_core.learning.fitted_proxies import LEVEL
 from proxiv_core.learning.strata import CLEAR_OF_ZERO
 from proxiv_core.study import Study
 from proxiv_core.study.design import arm_weights, filtering
@@ -92,6 +93,28 @@ def _groups_with_few_compliers(found: ProximalEffects) -> Iterator[_Group]:
 def _could_move(found: ProximalEffects, share: float) -> float:
     """In standard errors, the ATE's error if the effect on that share of people were off by the outcome's spread."""
     return in_errors(share * spread_of_outcome(found.study), found.piv)
+
+
+@proxy_check
+def small_levels(found: ProximalEffects) -> Check | None:
+    """None unless a covariate's levels that are too small for an effect of their own clearly differ in compliance."""
+    categories = [each for each in found.study.covariates if each.levels] if found.is_supported else []
+    names = [each.name for each in categories if found.linear.small_levels_t(each) > ndtri(1 - LEVEL)]
+    if not names:
+        return None
+    return Check(
+        "small_levels",
+        "Small levels against compliance",
+        False,
+        f"Levels of {quoted(names)} differ in compliance, but hold too few compliers for the bridges to learn an "
+        f"effect for each (under about {FEWEST_COMPLIERS}). If they differ in the effect too, the ATE is corrected "
+        "only in part.",
+        "Merge them into larger levels. Or, if assignment was drawn within them, give them as the strata, which are "
+        "allowed for at nearly any size.",
+        topic="proxies",
+        severity="caution",
+        gist=f"the levels of {quoted(names)} are too small to allow for",
+    )
 
 
 @proxy_check

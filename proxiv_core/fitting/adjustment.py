@@ -15,6 +15,7 @@ from proxiv_core.errors import Caution, Remedy
 from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.fitting.strata import completed_residuals, lost_together, strata_of, unbalanced_strata
 from proxiv_core.fitting.workspace import Workspace, ranks_proxies
+from proxiv_core.formatting import quoted
 from proxiv_core.learning.calibration import calibrated
 from proxiv_core.learning.features import linear_features
 from proxiv_core.learning.inputs import standardise
@@ -147,6 +148,7 @@ def _reweighted(study: Study, attrition: Attrition, settings: Settings) -> Study
     weights = (cohort.weights * counts_as)[kept]
     incomplete = " or ".join(f"'{name}'" for name in attrition.missing_rows if name != study.roles.outcome)
     warnings = _rarely_recorded(cohort, lowest_chance, incomplete)
+    warnings += _pooled_patterns(attrition, patterns[-1])
     excess = np.zeros(cohort.n)
     for (rows, _, _), shares in zip(patterns, stands_for, strict=True):
         # A pattern that records the outcome is raked to its total, and so leaves no such bias.
@@ -180,6 +182,25 @@ def _patterns(attrition: Attrition) -> list[_Pattern]:
         covariates = (*_design_variables(cohort), *cohort.covariates, *(_filled(each, rows) for each in recorded))
         patterns.append(_Pattern(rows, stand_ins, replace(cohort, covariates=covariates)))
     return patterns
+
+
+def _pooled_patterns(attrition: Attrition, last: _Pattern) -> list[Caution]:
+    """A note if pooling the rare patterns has kept from their model a column that some of their rows record."""
+    modelled = {variable.name for variable in last.known.covariates}
+    unused = [
+        each.name for each in attrition.measured if each.name not in modelled and not each.missing[last.rows].all()
+    ]
+    if not unused:
+        return []
+    count = int(last.rows.sum())
+    message = (
+        f"The {count:,} rows with the rarest patterns of missing values are adjusted for together, without "
+        f"{quoted(unused)}, which only some of them record. That takes their gaps to be unrelated to those columns, "
+        "given the rest."
+    )
+    return [
+        Caution("patterns_pooled", message, "note", gist=f"{count:,} rows with rare gaps are adjusted for together")
+    ]
 
 
 def _filled(variable: Variable, rows: np.ndarray) -> Variable:

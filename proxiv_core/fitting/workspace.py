@@ -106,9 +106,11 @@ class Workspace:
         """By row, the weight that evens out the strata's shares of compliers; None if no strata differ in that."""
 
         def compute() -> np.ndarray | None:
-            study, items = self.study, self.inputs("ZWX", ranked=True)
+            study = self.study
             if (strata := strata_of(study)) is None:
                 return None
+            # Strata that are a covariate too would leave no residual, though a bridge cannot learn small ones' slopes.
+            items = [item for item in self.inputs("ZWX", ranked=True) if item.is_proxy or not strata.is_same_as(item)]
             linear = linear_features(items)
             return compliance_factors(strata, study.instrument, study.treatment, with_splines(linear, items), linear)
 

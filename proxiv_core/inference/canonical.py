@@ -12,7 +12,6 @@ from proxiv_core.study.design import WEAK_F
 _CLEAR_F = 8  # under one sample in a hundred shows a second trait this clearly by chance
 _POSSIBLE_F = 6
 _NEGLIGIBLE = 0.15  # of the first trait's F
-_MOST_TRAITS = 6
 
 
 class Signals(NamedTuple):
@@ -54,8 +53,8 @@ class Directions:
         searched: float,
     ) -> Self:
         """`z` and `w` are uncorrelated terms, by (term, row). `searched` is the luck of the search for the proxies."""
-        left, right, roots = _canonical(study, z * signals.uptake, w)
-        strengths = _discounted(roots, len(z), len(w))[:most_traits]
+        left, right, roots = _canonical(study, z * signals.uptake, w, most_traits)
+        strengths = _discounted(roots, len(z), len(w))
         clear = possible = 1
         if len(strengths) > 1:
             further = _further_traits(study, z, w, signals, strengths)
@@ -84,7 +83,7 @@ def luck_of_search(candidates: int, used: int = 2) -> float:
 
 def strongest_pair(study: Study, z: np.ndarray, w: np.ndarray, uptake: np.ndarray) -> tuple[np.ndarray, float]:
     """For one proxy a side: the line that each is reduced to, and their F."""
-    left, right, roots = _canonical(study, z * uptake, w)
+    left, right, roots = _canonical(study, z * uptake, w, most=1)
     return np.array([left[0] @ z, right[0] @ w]), float(_discounted(roots, len(z), len(w))[0])
 
 
@@ -93,17 +92,19 @@ def _further_traits(study: Study, z: np.ndarray, w: np.ndarray, signals: Signals
 
     def with_line(terms: np.ndarray, line: np.ndarray, others: np.ndarray) -> np.ndarray:
         scale = np.sqrt(study.mean(signals.uptake**2) / max(study.mean(line**2), 1e-300))
-        roots = _canonical(study, np.vstack([terms * signals.uptake, scale * line]), others)[2]
+        roots = _canonical(study, np.vstack([terms * signals.uptake, scale * line]), others, len(strengths))[2]
         return _discounted(roots, len(terms) + 1, len(others))[1 : len(strengths)]
 
     with_both = with_line(z, signals.surplus, w) + with_line(w, signals.effect, z) - strengths[1:]
     return np.maximum(with_both, strengths[1:])
 
 
-def _canonical(study: Study, left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The singular vectors of the two sides' cross moments, and each pair's t statistic."""
+def _canonical(
+    study: Study, left: np.ndarray, right: np.ndarray, most: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The first `most` singular vectors of the two sides' cross moments, and each pair's t statistic."""
     u, _, v = np.linalg.svd(left * study.weights @ right.T, full_matrices=False)
-    u, v = u.T[:_MOST_TRAITS], v[:_MOST_TRAITS]
+    u, v = u.T[:most], v[:most]
     scores = (u @ left) * (v @ right)
     means = study.mean(scores)
     variances = study.covariance_of_mean(scores - means[:, None]).diagonal()

@@ -17,7 +17,7 @@ from proxiv_core.fitting.crossfit import Contrasts
 from proxiv_core.fitting.scores import Linearised, critical_value, joint_p_value, mean_of
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.inference.canonical import Directions, Signals, luck_of_search
-from proxiv_core.inference.linear_terms import Term, linear_terms
+from proxiv_core.inference.linear_terms import Term, fewest_rows, linear_terms
 from proxiv_core.inference.robust_set import LARGEST_SHARE, ProxyPair
 from proxiv_core.learning import inputs
 from proxiv_core.learning.strata import Strata
@@ -138,6 +138,15 @@ class LinearBridge:
         # Among everyone: a regression among compliers would itself depend on the instrument.
         residuals = self._residuals_among_everyone(terms, self._design)
         return joint_p_value(study, residuals * (study.instrument - propensity))
+
+    def small_levels_t(self, covariate: Variable) -> float:
+        """The t statistic for differences in compliance between a covariate's levels that are too small for a term."""
+        study = self.study
+        is_small = np.bincount(covariate.values) < fewest_rows(study, self._uptake)
+        if is_small.sum() < 2:
+            return 0.0
+        levels = Strata(covariate.values, np.arange(study.n), study.weights * is_small[covariate.values])
+        return levels.variation(levels.centred(self._surplus)).t
 
     def share_between_strata(self, strata: Strata) -> float:
         """The share of the proxies' strongest covariance given T that still lies between strata; 0 unless some clearly

@@ -26,23 +26,27 @@ class Term(NamedTuple):
 
 def linear_terms(study: Study, contrasts: Contrasts, background: Sequence[Term]) -> list[Term]:
     """A constant, each common level, each number, the proxies' `background`, and any spline that the effect needs."""
-    complier_share = np.clip(study.mean(contrasts.uptake), 0.01, 1)
     terms, numbers = [Term(np.ones(study.n))], {}
     for variable in study.complete_covariates:
         if variable.levels is None:
             numbers[variable.name] = inputs.number(variable.values, study.weights, is_proxy=False).values
         else:
-            terms += _common_levels(variable, fewest_rows=FEWEST_COMPLIERS / complier_share)
+            terms += _common_levels(variable, fewest_rows(study, contrasts.uptake))
     terms += [Term(values, frozenset([name])) for name, values in numbers.items()]
     terms = _with_compliers(study, contrasts.uptake, [*terms, *background])
     return terms + _needed_splines(study, contrasts, terms, numbers)
 
 
-def _common_levels(variable: Variable, fewest_rows: float) -> list[Term]:
+def fewest_rows(study: Study, uptake: np.ndarray) -> float:
+    """How many rows a level needs for a term of its own."""
+    return FEWEST_COMPLIERS / float(np.clip(study.mean(uptake), 0.01, 1))
+
+
+def _common_levels(variable: Variable, fewest: float) -> list[Term]:
     """An indicator of each, with the largest last. A rare level's effect would be pure noise."""
     counts = np.bincount(variable.values)
-    common = [level for level in np.argsort(counts, kind="stable") if counts[level] >= fewest_rows]
-    if counts.sum() - counts[common].sum() < fewest_rows:
+    common = [level for level in np.argsort(counts, kind="stable") if counts[level] >= fewest]
+    if counts.sum() - counts[common].sum() < fewest:
         # Too few rows are left over to stand alone, so they join the largest level.
         common = common[:-1]
     return [Term(variable.values == level, frozenset([variable.name])) for level in common]

@@ -15,11 +15,10 @@ from scipy.special import chdtri, fdtrc
 from proxiv_core.learning.features import Features, beside, linear_features
 from proxiv_core.learning.folds import in_chunks
 from proxiv_core.learning.inputs import Input, number
-from proxiv_core.learning.interactions import Factors, Pair
+from proxiv_core.learning.interactions import Factors
 from proxiv_core.learning.splines import with_splines
 
 LEVEL = 0.001  # the chance that a test adds to a bridge what it does not need
-_MOST = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +48,17 @@ class Background:
         owners = np.repeat(np.arange(len(proxies)), [linear_features([proxy]).width - 1 for proxy in proxies])
 
         factors = Factors.of(covariates)
-        products: list[Pair] = []
+        is_taken = np.zeros(len(factors.pairs), dtype=bool)
         follows_product = np.zeros(len(owners), dtype=bool)
         while True:
-            design = factors.appended_to(without_products, tuple(products))
+            design = factors.appended_to(without_products, factors.pairs[is_taken].tolist())
             gram = design.gram_with(responses.take, weights)
             background = cls(design, len(straight), responses, owners, follows_product, gram, weights)
-            is_needed = background._needed_products(factors, products)
+            is_needed = background._needed_products(factors, is_taken)
             if not is_needed.any():
                 return background
             follows_product = follows_product | is_needed.any(axis=1)
-            products += map(tuple, factors.pairs[is_needed.any(axis=0)].tolist())
+            is_taken |= is_needed.any(axis=0)
 
     def fitted_proxies(self, positions: range, has_lines: bool = True) -> list[Input]:
         """Of the proxies at those positions: the fitted terms that follow a product, or that an F test asks for.
@@ -74,8 +73,8 @@ class Background:
         statistic = np.maximum(before - after, 0) / (many - few) / (after / residual_degrees)
         is_needed = self.follows_product | (fdtrc(many - few, residual_degrees, statistic) < LEVEL)
         is_needed &= np.isin(self.owners, positions)
-        chosen = [response for response in np.argsort(-statistic) if is_needed[response]][:_MOST]
-        if not chosen:
+        chosen = np.flatnonzero(is_needed)
+        if not len(chosen):
             return []
         fitted = self.design.times(coefficients[:, chosen], len(self.weights))
         return [number(values, self.weights, is_proxy=True) for values in fitted.T]
@@ -96,7 +95,7 @@ class Background:
         coefficients, _, rank, _ = np.linalg.lstsq(self.gram[:n_regressors, :n_regressors], cross, rcond=1e-10)
         return coefficients, int(rank), np.maximum(squares - (coefficients * cross).sum(axis=0), 1e-9 * squares)
 
-    def _needed_products(self, factors: Factors, taken: Sequence[Pair]) -> np.ndarray:
+    def _needed_products(self, factors: Factors, is_taken: np.ndarray) -> np.ndarray:
         """By (response, product), those that a score test asks for, of the two covariates with the best evidence.
 
         For residuals e and a product p the statistic is (Σ w·e·p)²/Σ (w·e·p)², against a χ² with Bonferroni's level.
@@ -110,7 +109,7 @@ class Background:
             values = factors.take(rows)
             sums += [factors.score_sums(values, residual * self.weights[rows]) for residual in residuals.T]
         evidence = sums[:, 0] ** 2 / np.maximum(sums[:, 1], 1e-12)
-        evidence[:, [tuple(pair) in taken for pair in factors.pairs.tolist()]] = 0
+        evidence[:, is_taken] = 0
         covariates = factors.owners[factors.pairs]
         is_of_best = (covariates == covariates[evidence.max(axis=0).argmax()]).all(axis=1)
         return is_of_best & (evidence > chdtri(1, LEVEL / evidence.size))

@@ -17,13 +17,14 @@ Pair = tuple[int, int]
 
 _LEVEL = 0.01  # the chance that a fit takes any product that it does not need
 _MOST_PRODUCTS = 6
-_RAREST_LEVEL = 0.02
+# A score statistic is at most the number of rows that carry it, and no test here passes one under 6.6.
+_FEWEST_ROWS = 7
 _FENCE = 6.0
 
 
 @dataclass(frozen=True, eq=False)
 class Factors:
-    """What may be multiplied: each number, and a standardised indicator of each common level.
+    """What may be multiplied: each number, and a standardised indicator of each level.
 
     By factor, `owners` gives the position of its input, and `levels` its level, which is None for a number.
     """
@@ -40,7 +41,7 @@ class Factors:
             if item.shares is None:
                 own: Sequence[int | None] = [None]
             else:
-                own = np.flatnonzero(item.shares >= _RAREST_LEVEL).tolist()
+                own = np.flatnonzero(np.bincount(item.values) >= _FEWEST_ROWS).tolist()
                 if len(item.shares) == 2:
                     own = own[1:]  # the other level is its mirror image
             owners += [owner] * len(own)
@@ -63,15 +64,23 @@ class Factors:
         return np.array([(scaled @ values.T)[first, second], (scaled**2 @ values.T**2)[first, second]])
 
     def appended_to(self, features: Features, pairs: Sequence[Pair]) -> Features:
-        """The features, and then these products. A product is capped, so that no wild value steers its slope."""
+        """The features, and then these products."""
         if not pairs:
             return features
 
         def take(rows: np.ndarray) -> np.ndarray:
-            products = [self._values(first, rows) * self._values(second, rows) for first, second in pairs]
-            return np.hstack([features.take(rows), CHOSEN_SCALE * np.clip(np.column_stack(products), -_FENCE, _FENCE)])
+            products = np.column_stack([self._product(pair, rows) for pair in pairs])
+            return np.hstack([features.take(rows), CHOSEN_SCALE * products])
 
         return replace(features, take=take)
+
+    def _product(self, pair: Pair, rows: np.ndarray) -> np.ndarray:
+        """That of two numbers is capped as a number is, so that no wild value steers its slope."""
+        first, second = pair
+        product = self._values(first, rows) * self._values(second, rows)
+        if self.levels[first] is None and self.levels[second] is None:
+            return np.clip(product, -_FENCE, _FENCE)
+        return product
 
     def _values(self, factor: int, rows: np.ndarray) -> np.ndarray:
         item, level = self.inputs[self.owners[factor]], self.levels[factor]

@@ -88,7 +88,7 @@ class ScikitLearner:
             return self.choice
         kind = HistGradientBoostingClassifier if classify else HistGradientBoostingRegressor
         # Early stopping holds out a stratified sample, which a rare class cannot give; hence small trees.
-        return kind(max_depth=3, max_iter=100 if n > 1000 else 30, early_stopping=False)
+        return kind(max_depth=3, max_iter=int(np.clip(n // 10, 30, 100)), early_stopping=False)
 
     def _best_network(self, design: np.ndarray, target: np.ndarray, weights: np.ndarray, classify: bool) -> Any:
         """The network with the lowest held-out squared error, which for a classifier is the Brier score.

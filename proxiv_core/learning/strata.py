@@ -91,6 +91,14 @@ class Strata:
         """By row, how many units of its stratum have any weight."""
         return np.bincount(self._stratum_of_unit, self._unit_weights > 0)[self.stratum]
 
+    def is_same_as(self, item: Input) -> bool:
+        """Whether it is a category whose levels are these strata."""
+        if item.shares is None or np.count_nonzero(item.shares) != self.stratum.max() + 1:
+            return False
+        level_of_stratum = np.zeros(self.stratum.max() + 1, dtype=item.values.dtype)
+        level_of_stratum[self.stratum] = item.values
+        return bool((level_of_stratum[self.stratum] == item.values).all())
+
     def has_lone_arm(self, arm: np.ndarray) -> np.ndarray:
         """By row, whether either arm of its stratum holds fewer than two units, as in a pair."""
         return np.minimum(self.among(arm == 0).n_units, self.among(arm == 1).n_units) < 2

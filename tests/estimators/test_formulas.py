@@ -182,7 +182,9 @@ def test_the_linear_marginal_treatment_effect_equals_its_formula_with_the_delta_
 
     means = np.average(scores, axis=0, weights=book.weights)
     _, std_error = dense.mean_with_error(scores @ dense.jacobian(average_effect, means), book.weights)
-    found = px.analyze(table, roles, replace(SETTINGS, learner="fast"), ["linear_mte"]).estimates.iloc[0]
+    result = px.analyze(table, roles, replace(SETTINGS, learner="fast"), ["linear_mte"])
+    found = result.estimates.iloc[0]
+    assert result.control_mean.estimate == pytest.approx(np.average(book.y, weights=book.weights) + means[1:3].sum())
     assert (found["estimate"], found["std_error"]) == pytest.approx((average_effect(means), std_error), rel=1e-6)
 
 

@@ -219,6 +219,7 @@ def test_many_proxies_with_scattered_missing_values_are_adjusted_whatever_their_
         px.analyze(each, roles, ADJUST, ["piv"]) for each in (table, table.assign(z1=np.exp(3 * table["z1"])))
     )
     assert plain.n_used == 2000 and truth in plain.answer.set and codes(plain) == codes(skewed)
+    assert "patterns_pooled" in codes(plain)
     assert skewed.late.estimate == pytest.approx(plain.late.estimate)
 
 

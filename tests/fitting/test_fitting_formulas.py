@@ -16,6 +16,7 @@ from proxiv_core.inference.repeats import repeated_cross_fits, split_noise
 from proxiv_core.study import build_study
 from tests import dense
 from tests.estimators.test_formulas import FOLDS, ROLES, SETTINGS, Textbook, binary_trial
+from tests.samples import QUICK, sample
 
 ADJUST = replace(SETTINGS, missing="adjust")
 EVEN_CHANCE = replace(ROLES, propensity=0.45)
@@ -115,6 +116,14 @@ def test_a_learner_gets_weights_that_add_up_to_the_effective_number_of_rows_or_o
     assert fit.task("X", fit.study.instrument, is_propensity=True).weights.sum() == pytest.approx(
         effective_rows * table["village"].nunique() / len(table)
     )
+
+
+def test_an_estimated_chance_is_kept_a_hundredth_from_either_end():
+    table = sample(2000, propensity_slope=0.0)
+    table["assigned"] = table["covariate"] + 0.3 * table["proxy_z"] > 0
+    fit = CrossFit(Workspace(build_study(table.assign(treated=table["assigned"]), px.World().roles(False))), QUICK)
+    chance = fit.propensity(fit.training, nested=False)
+    assert (chance.min(), chance.max()) == pytest.approx((0.01, 0.99))
 
 
 def test_many_covariates_are_shrunk_by_the_stated_rule():

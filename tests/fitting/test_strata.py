@@ -144,6 +144,14 @@ def test_pairs_are_said_to_be_too_small_for_the_ate_and_blocks_of_four_are_not()
     assert "strata_too_small" in codes(pairs) and "strata_too_small" not in codes(fours)
 
 
+def test_small_sites_are_allowed_for_if_they_are_covariates_too_and_warned_of_if_they_are_only_that():
+    table, roles, _ = world = sites(16, seed=0, n=1600, spread=1.2)
+    as_covariate = {"covariates": ["x", "stratum"], "categorical": ["stratum"]}
+    alone, both = (Workspace(build_study(table, each)) for each in (roles, replace(roles, **as_covariate)))
+    np.testing.assert_allclose(both.compliance_factors, alone.compliance_factors)
+    assert "small_levels" in codes(analyse(world, strata=(), propensity=0.5, **as_covariate))
+
+
 def test_a_site_where_no_one_complies_is_named_and_costs_the_others_little():
     table, roles, truth = sites(500, seed=0, n=5000, spread=0.0)
     usual = analyse((table, roles, truth))

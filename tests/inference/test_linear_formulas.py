@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from scipy.special import expit
 
 import proxiv_core as px
 from proxiv_core.fitting.crossfit import Contrasts
+from proxiv_core.fitting.strata import strata_of
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.inference.linear_bridge import LinearBridge
 from proxiv_core.study import build_study
@@ -44,6 +45,9 @@ def trial(seed=0, second_trait=0.0):
     return table.assign(
         group=rng.choice(["north", "south", "west", "rare"], N, p=[0.5, 0.25, 0.23, 0.02]),
         earlier=np.where(rng.random(N) < 0.2, np.nan, trait + other),
+        grade=pd.qcut(table["w2"], 3, ["low", "middle", "high"]).astype(str),
+        flag=np.where(trait + x > 0, "yes", "no"),
+        noted=np.where(other > 0, "once", None),
         kind=rng.choice(["first", "second", "third", "odd"], N, p=[0.6, 0.35, 0.04, 0.01]),
     )
 
@@ -69,7 +73,15 @@ class Textbook(NamedTuple):
         return stats.t.ppf(0.975, self.degrees)
 
     def proxies(self, *names):
-        return np.column_stack([dense.normal_scores(self.table[name].to_numpy(), self.weights) for name in names])
+        """A number's normal scores, or an indicator of each of a category's levels but one."""
+        return np.column_stack(
+            [
+                dense.normal_scores(column.to_numpy(), self.weights)
+                if column.dtype == float
+                else pd.get_dummies(column, drop_first=True, dtype=float)
+                for _, column in self.table[list(names)].items()
+            ]
+        )
 
     def mean(self, values):
         return np.average(values, axis=0, weights=self.weights)
@@ -104,7 +116,9 @@ class Textbook(NamedTuple):
 
 @pytest.fixture(scope="module")
 def result():
-    return px.analyze(trial(), replace(ROLES, placebos=["earlier", "kind"]), px.Settings(repeats=1), ["piv"])
+    return px.analyze(
+        trial(), replace(ROLES, placebos=["earlier", "kind", "flag", "noted"]), px.Settings(repeats=1), ["piv"]
+    )
 
 
 @pytest.fixture(scope="module")
@@ -187,9 +201,9 @@ def traits_shown(book, z, w):
     return [1 + np.cumprod(evidence > threshold).sum() for threshold in (8, min(6, 0.15 * f[0]))]
 
 
-def with_several_proxies(table, **roles):
+def with_several_proxies(table, outcome_proxies=("w", "w2"), **roles):
     """The linear bridge and its textbook, on plain inverse-probability contrasts."""
-    sides = {"treatment_proxies": ["z", "z2", "z3"], "outcome_proxies": ["w", "w2"]}
+    sides = {"treatment_proxies": ["z", "z2", "z3"], "outcome_proxies": outcome_proxies}
     study = build_study(table, replace(ROLES, **sides, **roles))
     contrasts = Contrasts(*((4 * study.instrument - 2) * each for each in (study.outcome, study.treatment)))
     book = Textbook.of(table, contrasts, study)
@@ -210,10 +224,10 @@ def test_several_proxies_show_as_many_traits_as_the_rule_says_and_each_f_is_disc
     assert outcomes == {(1, 1), (1, 2), (2, 2)}
 
 
-@pytest.mark.parametrize("second_trait", [0.0, 1.0])
-def test_the_robust_set_allows_for_the_choice_of_directions_and_for_a_search(second_trait):
-    candidates = ["z", "z2", "z3", "w", "w2", "w3", "earlier"]
-    linear, book, z, w = with_several_proxies(trial(1, second_trait), suggested_from=candidates)
+@pytest.mark.parametrize(("second_trait", "last_proxy"), [(0.0, "w2"), (1.0, "w2"), (0.0, "grade")])
+def test_the_robust_set_allows_for_the_choice_of_directions_and_for_a_search(second_trait, last_proxy):
+    candidates = ["z", "z2", "z3", "w", last_proxy, "w3", "earlier"]
+    linear, book, z, w = with_several_proxies(trial(1, second_trait), ["w", last_proxy], suggested_from=candidates)
     left, right, t, f = canonical(book, z * book.psi_a[:, None], w)
     _, traits = traits_shown(book, z, w)
     assert traits == 1 + second_trait
@@ -221,7 +235,9 @@ def test_the_robust_set_allows_for_the_choice_of_directions_and_for_a_search(sec
     by_search = stats.norm.ppf((6 - 0.375) / (6 + 0.25))
     assert linear.strength == pytest.approx((np.sqrt(f[:traits].min()) - by_search) ** 2)
 
-    by_directions = min(np.sqrt(4 - traits) + np.sqrt(3 - traits) - 2, (5 - 2 * traits) / t[:traits].min())
+    by_directions = np.sqrt(z.shape[1] - traits + 1) + np.sqrt(w.shape[1] - traits + 1) - 2
+    if last_proxy != "grade":
+        by_directions = min(by_directions, (5 - 2 * traits) / t[:traits].min())
     means, covariance = jackknifed(book, z @ left[:, :traits], w @ right[:, :traits])
     ends = []
     for luck in (0, by_search + by_directions):
@@ -231,6 +247,79 @@ def test_the_robust_set_allows_for_the_choice_of_directions_and_for_a_search(sec
             9,
         )
     assert linear.pair().robust_set.intervals[0] == pytest.approx((min(ends), max(ends)), rel=1e-5)
+
+
+def test_a_spline_enters_exactly_where_its_score_test_rejects_at_one_percent():
+    table = trial()
+    study = build_study(table, ROLES)
+    x = dense.standardised(table["x"].to_numpy(), study.weights)
+    hinges = np.sqrt((x[:, None] - [-1, 0, 1]) ** 2 + 0.25)
+    psi_a = (4 * study.instrument - 2) * study.treatment
+
+    def with_bend(bend):
+        contrasts = Contrasts((4 * study.instrument - 2) * study.outcome + bend * x**2 * psi_a, psi_a)
+        return Textbook.of(table, contrasts, study)
+
+    def p_value(bend):
+        book = with_bend(bend)
+        unexplained = book.psi_y - book.bridges(book.psi_y)[0] * psi_a
+        return book.hotelling(book.among_compliers(hinges) * unexplained[:, None])
+
+    threshold = optimize.brentq(lambda bend: p_value(bend) - 0.01, 0, 5)
+    for share in (0.99, 1.01):
+        book = with_bend(share * threshold)
+        found = LinearBridge.of(Workspace(study), Contrasts(book.psi_y, psi_a)).estimate(with_proxies=False)
+        book = book._replace(terms=np.hstack([book.terms, hinges])) if share > 1 else book
+        assert found.estimate == pytest.approx(book.mean(book.bridges(book.psi_y)[0]))
+
+
+def test_a_level_loses_its_term_exactly_where_its_compliers_cannot_be_told_from_none():
+    table = trial()
+    study = build_study(table, replace(ROLES, covariates="group"))
+    psi_y, usual = ((4 * study.instrument - 2) * each for each in (study.outcome, study.treatment))
+    is_west = (table["group"] == "west").to_numpy()
+    assert is_west.sum() < (table["group"] == "south").sum()  # so its term is the first to be tried
+
+    def lowered(by):
+        return Textbook.of(table, (psi_y, usual - by * is_west), study)
+
+    def t(by):
+        book = lowered(by)
+        leverage = book.weights * (is_west - book.mean(book.psi_a * is_west) / book.mean(book.psi_a)) ** 2
+        share = np.average(book.psi_a, weights=leverage)
+        return share / np.sqrt(np.sum((leverage / leverage.sum() * (book.psi_a - share)) ** 2))
+
+    threshold = optimize.brentq(lambda by: t(by) - 1.96, 0, usual[is_west].mean())
+    for share, n_terms in ((0.99, 3), (1.01, 2)):
+        book = lowered(share * threshold)
+        found = LinearBridge.of(Workspace(study), Contrasts(psi_y, book.psi_a)).estimate(with_proxies=False)
+        assert found.estimate == pytest.approx(
+            book.mean(book._replace(terms=book.terms[:, :n_terms]).bridges(psi_y)[0])
+        )
+
+
+def test_with_strata_the_bridge_takes_their_levels_and_their_factors():
+    table, rng = trial(), np.random.default_rng(0)
+    site = np.arange(N) % 20
+    table = table.assign(site=site, a=table["a"] * (rng.random(N) < np.where(site < 10, 0.5, 1)))
+    table[["z", "w"]] += 1.2 * (site % 2)[:, None]
+    workspace = Workspace(build_study(table, replace(ROLES, strata="site", propensity=None)))
+    contrasts = Contrasts(*((4 * table["r"].to_numpy() - 2) * table[name].to_numpy() for name in "ya"))
+    factors, [level] = workspace.compliance_factors, workspace.proxy_levels
+    without_level = Textbook.of(table, factors * np.array(contrasts), workspace.study)
+    book = without_level._replace(terms=np.column_stack([without_level.terms, level.values]))
+    linear, z, w = LinearBridge.of(workspace, contrasts), book.proxies("z"), book.proxies("w")
+    mu, q = book.bridges(book.psi_y, z, w)
+    np.testing.assert_allclose(linear.bridges(contrasts.outcome), [mu, factors * q], atol=1e-8)
+    balanced = linear.balanced(np.ones(N)) * contrasts.uptake
+    assert book.mean(np.hstack([book.terms, w]) * (1 - balanced)[:, None]) == pytest.approx(0, abs=1e-9)
+
+    z, w = (without_level.among_compliers(side)[:, 0] for side in (z, w))
+    z, w = z - book.mean(z), w - book.mean(w)
+    others = (site[:, None] == site) * (1 - np.eye(N)) * book.weights
+    within = book.mean((z - others @ z / others.sum(axis=1)) * w)
+    left = book.mean(z * w) - book.mean(z * level.values) * book.mean(w * level.values)
+    assert linear.share_between_strata(strata_of(workspace.study)) == pytest.approx(1 - within / left)
 
 
 def balancing_weight(result, book):
@@ -270,6 +359,8 @@ def test_placebos_equal_their_formulas(result, book):
     levels = [of_column(table["kind"] == level) for level in ("first", "second", "third")]
     expected = {
         "earlier": of_column(table["earlier"]),
+        "flag": of_column(table["flag"] == "yes"),
+        "noted": of_column(table["noted"].isna()),
         "kind": min(levels, key=p_value),
         "x": of_column(table["x"], book._replace(terms=book.terms[:, :3]), None),
         "y": placebo(book, untreated[0] - untreated[1], untreated[0], weight, has_floor=False),
@@ -277,7 +368,7 @@ def test_placebos_equal_their_formulas(result, book):
     np.testing.assert_allclose(found.loc[list(expected), columns], list(expected.values()), rtol=1e-6)
     named = found.loc[["earlier", "kind"]]
     assert list(named["p_value"]) == pytest.approx([p_value(expected["earlier"]), 3 * p_value(expected["kind"])])
-    assert list(named["missed"]) == list(2 * named["p_value"] < 0.025)
+    assert list(named["missed"]) == list(4 * named["p_value"] < 0.025)
     np.testing.assert_allclose(found["missed_selection"], found["after"] * spread / (1 - book.mean(book.psi_a)))
 
 
@@ -304,6 +395,12 @@ def test_sensitivity_equals_its_formula(result, book):
     moved = late - direct / share
     _, std_error = dense.mean_with_error((book.psi_y - direct - moved * book.psi_a) / share, book.weights)
     assert astuple(result.sensitivity(direct_effect=direct, estimand="LATE"))[:2] == pytest.approx((moved, std_error))
+
+
+def test_without_an_estimate_a_direct_effect_moves_both_ends_of_the_bounds():
+    result = px.analyze(trial(), replace(ROLES, treatment_proxies=(), outcome_proxies=()), methods=["wald"])
+    moved = result.sensitivity(direct_effect=0.3, estimand="ATE")
+    assert (moved.ci_low, moved.ci_high) == pytest.approx((result.bounds.ci_low - 0.3, result.bounds.ci_high - 0.3))
 
 
 def test_each_breakdown_value_is_compared_with_its_benchmark(result, book):

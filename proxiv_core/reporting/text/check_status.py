@@ -40,6 +40,7 @@ _MEANINGS = {
     "pass for the latent trait. How far could it move the average treatment effect (ATE)?",
     "few_compliers": "Does every level of a covariate, and every stratum, hold some compliers? Without them, the data "
     "say nothing of what the treatment would do there.",
+    "small_levels": "Does a covariate have many small levels, such as villages, of which some comply more than others?",
     "strata_too_small": "Strata are groups that each had their own lottery. Are they large enough to show whether "
     "some comply more than others?",
     "strata_left_out": "These settings keep the strata out of the bridges. How far would the average treatment effect "
