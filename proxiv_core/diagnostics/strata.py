@@ -13,7 +13,7 @@ from proxiv_core.errors import Remedy
 from proxiv_core.fitting.strata import strata_of
 from proxiv_core.formatting import quoted
 from proxiv_core.inference.effects import ProximalEffects
-from proxiv_core.inference.linear_terms import FEWEST_COMPLIERS
+from proxiv_core.inference.linear_terms import FEWEST_COMPLIERS, fewest_rows
 from proxiv_core.inference.placebos import spread_of_outcome
 from proxiv_core.learning.fitted_proxies import LEVEL
 from proxiv_core.learning.strata import CLEAR_OF_ZERO
@@ -67,7 +67,11 @@ def few_compliers(found: ProximalEffects) -> Check | None:
 
 
 def _groups_with_few_compliers(found: ProximalEffects) -> Iterator[_Group]:
-    """Were compliance in a group as common as overall, its ψᴬ would vary at least as much as everyone's."""
+    """Groups that are large enough for an effect of their own, whose compliers are few and clearly below their share.
+
+    The compliers of a group are the sum of its ψᴬ. Were it like any other, each row would add to that sum's variance
+    in proportion to its squared loading, which is its weight over the chance of its arm.
+    """
     study, uptake = found.study, found.contrasts.uptake
     groupings: list[tuple[np.ndarray, Callable[[int], str]]] = [
         (each.values, lambda code, each=each: f"'{each.name}' is '{each.levels[code]}'")  # type: ignore[misc]
@@ -77,16 +81,18 @@ def _groups_with_few_compliers(found: ProximalEffects) -> Iterator[_Group]:
     if study.strata is not None and not set(study.roles.strata) <= set(study.roles.covariates):
         groupings.append((study.strata, lambda code: f"the stratum is '{study.stratum_name(code)}'"))
     overall = study.mean(uptake)
-    variance = study.mean((uptake - overall) ** 2)
+    usual_variances = study.design.loadings**2
+    usual_variances *= np.sum((study.weights * (uptake - overall)) ** 2) / usual_variances.sum()
     for codes, name_of in groupings:
         sizes = np.bincount(codes, study.weights)
         shares = np.bincount(codes, study.weights * uptake) / np.maximum(sizes, 1e-300)
         own_errors = np.sqrt(np.bincount(codes, (study.weights * (uptake - shares[codes])) ** 2))
-        usual_errors = np.sqrt(variance * np.bincount(codes, study.weights**2))
+        usual_errors = np.sqrt(np.bincount(codes, usual_variances))
         compliers = shares * sizes
         is_unclear = compliers < np.maximum(FEWEST_COMPLIERS, CLEAR_OF_ZERO * own_errors)
         is_low = overall * sizes - compliers > ndtri(1 - CHECK_LEVEL / len(sizes) / len(groupings)) * usual_errors
-        for code in np.flatnonzero(is_unclear & is_low):
+        is_large = np.bincount(codes) >= fewest_rows(study, uptake)
+        for code in np.flatnonzero(is_large & is_unclear & is_low):
             yield _Group(name_of(int(code)), codes == code)
 
 
