@@ -44,7 +44,8 @@ class BridgeSettings:
     landmarks : int
         The number of rows at which the kernel is evaluated, in the Nyström approximation.
     linear_terms : bool
-        Whether a free constant, the proxies and the covariates enter beside the kernel.
+        Whether a free constant, the proxies and the covariates enter beside the kernel. Only then does the bridge see
+        the strata.
     normal_scores : bool
         Whether numeric proxies are replaced by the normal quantiles of their ranks. The regressions do the same where
         both bridges do.
@@ -146,6 +147,8 @@ class Settings:
     @classmethod
     def paper(cls, seed: int = 0) -> Self:
         """Follow Yao and Yin: kernels alone, held-out tuning, neural networks, one split, and a LATE adjusted for X.
+
+        As in the paper, the strata give the assignment probability, and stay out of the bridges.
 
         Parameters
         ----------

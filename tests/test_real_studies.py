@@ -46,7 +46,7 @@ def test_canvassing_from_stata_in_the_library_and_from_csv_in_the_command(real_d
     assert result.n_used == output["n_used"] == 17_127
     assert result.answer.kind == "estimate" and "Bridgeport" in result.answer.sentence
     assert result.study.strata.max() + 1 == 146
-    assert codes(result) == {"rows_dropped", "wild_value", "known_mean_missed"}
+    assert codes(result) == {"rows_dropped", "wild_value", "known_mean_missed", "few_compliers"}
     assert result.diagnostics.complier_share.estimate == pytest.approx(0.303, abs=0.003)
     assert 0.055 <= result.estimates.loc["wald", "estimate"] <= 0.059  # DoubleML's range
     for method, row in result.estimates.iterrows():

@@ -70,7 +70,7 @@ def _groups_with_few_compliers(found: ProximalEffects) -> Iterator[_Group]:
     """Groups that are large enough for an effect of their own, whose compliers are few and clearly below their share.
 
     The compliers of a group are the sum of its ψᴬ. Were it like any other, each row would add to that sum's variance
-    in proportion to its squared loading, which is its weight over the chance of its arm.
+    in proportion, within its arm, to its squared loading: its weight over the chance of that arm.
     """
     study, uptake = found.study, found.contrasts.uptake
     groupings: list[tuple[np.ndarray, Callable[[int], str]]] = [
@@ -82,7 +82,9 @@ def _groups_with_few_compliers(found: ProximalEffects) -> Iterator[_Group]:
         groupings.append((study.strata, lambda code: f"the stratum is '{study.stratum_name(code)}'"))
     overall = study.mean(uptake)
     usual_variances = study.design.loadings**2
-    usual_variances *= np.sum((study.weights * (uptake - overall)) ** 2) / usual_variances.sum()
+    arm = study.instrument.astype(int)
+    squares_by_arm = np.bincount(arm, (study.weights * (uptake - overall)) ** 2)
+    usual_variances *= (squares_by_arm / np.bincount(arm, usual_variances))[arm]
     for codes, name_of in groupings:
         sizes = np.bincount(codes, study.weights)
         shares = np.bincount(codes, study.weights * uptake) / np.maximum(sizes, 1e-300)

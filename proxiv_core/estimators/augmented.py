@@ -4,6 +4,7 @@ The estimate is the mean of the score μ + q(ψʸ − μψᴬ). The contrasts ψ
 signal of what assignment does to the outcome and to uptake. The outcome bridge μ(W, X) solves E[ψʸ − μψᴬ | Z, X] = 0,
 and the compliance bridge q(Z, X) solves E[1 − qψᴬ | W, X] = 0 (`learning/minimax.py`). The score's bias is the product
 of the two bridges' errors. `fitting/scores.py` turns the scores of repeated splits into an interval.
+Where strata differ in compliance, q also holds a factor that evens them out (`learning/strata.py`).
 """
 
 import numpy as np

@@ -101,7 +101,7 @@ def _with_outcomes(study: Study, attrition: Attrition, settings: Settings) -> St
             [fitted] = cross_fit(fit.learner, fit.task("ZWX", outcome, member & recorded), fit.training, nested=False)
             expected += member * fitted / _SPLITS
     regressors = linear_features(with_treatment[0].workspace.inputs("ZWX", ranks_proxies(settings)))
-    residuals = completed_residuals(study, outcome - expected, recorded * chance.inverse, regressors)
+    residuals = completed_residuals(study, outcome - expected, recorded, chance.inverse, regressors)
     warnings = [*study.warnings, *_rarely_recorded(study, chance.in_stratum, f"'{study.roles.outcome}'")]
     if not any(warning.code == "lost_together" for warning in warnings):
         warnings += lost_together(study, recorded - chance.by_covariates)
@@ -149,11 +149,9 @@ def _reweighted(study: Study, attrition: Attrition, settings: Settings) -> Study
     incomplete = " or ".join(f"'{name}'" for name in attrition.missing_rows if name != study.roles.outcome)
     warnings = _rarely_recorded(cohort, lowest_chance, incomplete)
     warnings += _pooled_patterns(attrition, patterns[-1])
-    excess = np.zeros(cohort.n)
-    for (rows, _, _), shares in zip(patterns, stands_for, strict=True):
-        # A pattern that records the outcome is raked to its total, and so leaves no such bias.
-        if np.mean(~attrition.has_outcome[rows]) > _STRAY:
-            excess += shares - rows
+    # A pattern that records the outcome is raked to its total, so only the others can leave the arms unequal in it.
+    lacks_outcome = [np.mean(~attrition.has_outcome[pattern.rows]) > _STRAY for pattern in patterns]
+    excess = (stands_for - [pattern.rows for pattern in patterns])[lacks_outcome].sum(axis=0)
     warnings += unbalanced_strata(attrition, excess) or lost_together(cohort, counts_as - 1)
     return replace(
         study,

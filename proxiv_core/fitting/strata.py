@@ -27,17 +27,20 @@ def strata_of(study: Study) -> Strata | None:
     return Strata(study.strata, assigned_units(study.instrument, study.strata, study.clusters), study.weights)
 
 
-def completed_residuals(study: Study, residuals: np.ndarray, weight: np.ndarray, regressors: Features) -> np.ndarray:
-    """c + S(e − c)/s by row, for the outcome's residuals e, their `weight` S/s, and the strata's effects c on them.
+def completed_residuals(
+    study: Study, residuals: np.ndarray, recorded: np.ndarray, inverse_chance: np.ndarray, regressors: Features
+) -> np.ndarray:
+    """c + S(e − c)/s by row, for the outcome's residuals e, S = `recorded`, and the strata's effects c on e.
 
     A unit that is its stratum's only recorded one cannot be told from the stratum's level, and so says nothing of the
-    arms' difference. The result is scaled up for that: residuals equal to the instrument would show a difference of
-    exactly 1. An error in the outcome model's difference between the arms then cancels, as it does without strata.
+    arms' difference. The result is scaled up for that: residuals equal to the instrument would show the same
+    difference as if no one were lost. An error in the outcome model's difference between the arms then cancels, as it
+    does without strata.
     """
-    strata = strata_of(study)
-    if strata is None:
+    weight = recorded * inverse_chance
+    if (strata := strata_of(study)) is None:
         return weight * residuals
-    strata = strata.among(weight != 0)
+    strata = strata.among(recorded)
     effects = strata.effects(residuals, regressors)
     if not effects.evidence:
         return weight * residuals
@@ -46,7 +49,8 @@ def completed_residuals(study: Study, residuals: np.ndarray, weight: np.ndarray,
         return level + weight * (values - level)
 
     arm = strata.centred(study.instrument)
-    shown = study.design.loadings @ completed(arm, effects.evidence * strata.others_mean(arm)) / study.n
+    loadings = study.design.loadings
+    shown = loadings @ completed(arm, effects.evidence * strata.others_mean(arm)) / (loadings @ arm)
     return effects.own + completed(residuals - effects.own, effects.unpooled) / shown
 
 

@@ -46,7 +46,7 @@ class StratumEffects(NamedTuple):
 
     `unpooled` is the others' mean residual, and `pooled` is the same shrunk by its reliability. `uncertainty` is the
     variance of the stratum's true effect about `pooled`. `own` corrects the model's slopes, which took up part of the
-    strata's effects wherever a regressor differs between strata too.
+    strata's effects wherever a regressor differs between strata too. `evidence` is how far all this is used.
     """
 
     unpooled: np.ndarray
@@ -234,7 +234,8 @@ def rate_factors(strata: Strata, fitted: np.ndarray, effects: StratumEffects) ->
     clear = np.maximum(pooled, CLEAR_OF_ZERO * np.sqrt(effects.uncertainty))
     fading = np.maximum(2 * _ratio(pooled, clear) - 1, 0)
     factors = fading * _ratio(expected * (2 * clear - unpooled), clear**2)
-    return np.where((expected > 0) & (effects.unpooled != 0), factors, 1.0)
+    has_effect = effects.unpooled != 0
+    return np.where(has_effect & (expected > 0), factors, 1.0)
 
 
 def compliance_factors(

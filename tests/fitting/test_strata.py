@@ -74,7 +74,7 @@ def test_the_stratum_and_the_weight_of_a_lost_outcome_equal_their_formula():
 
     signal = completed(arm - arm[recorded].mean())
     expected = completed(residuals) / (signal[arm == 1].mean() - signal[arm == 0].mean())
-    found = completed_residuals(study, residuals, weight, replace(linear_features([]), has_constant=True))
+    found = completed_residuals(study, residuals, recorded, 1.2 + 0.1 * arm, linear_features([]))
     assert 0 < evidence < 1 and found == pytest.approx(expected)
 
 
