@@ -6,7 +6,7 @@ const WIDE_FROM = 900; // pixels
 const TWO_COLUMNS_FROM = 560;
 const GAP = 24;
 const TICKS_HEIGHT = 20;
-const LETTER_WIDTH = 6.3; // on average, in a small label
+const LETTER_WIDTH = { lower: 5.8, upper: 7.4 }; // on average, in a small label
 const REPEAT_MILLISECONDS = 2500;
 const GOLDEN_RATIO = 0.618034; // its multiples spread evenly, which keeps a group's dots apart
 const BRIDGES = {
@@ -15,7 +15,7 @@ const BRIDGES = {
 };
 const SIDES = Object.keys(BRIDGES);
 const KNOBS = {
-  penalty: { label: "Penalty λ·n", term: "Regularisation", steps: "penalties", ends: ["flexible", "flat"] },
+  penalty: { label: "Penalty λ·n", term: "Regularisation", steps: "penalties", ends: ["flexible", "stiff"] },
   bandwidth: { label: "Bandwidth", term: "Bandwidth", steps: "bandwidths", ends: ["narrow", "wide"] },
 };
 
@@ -131,7 +131,8 @@ function slider(name, { map, places, shown, wish, choose }) {
 
 // Each effect in figures, and as an interval over its recommended ghost. The ticks on it are the splits' own estimates.
 function effects({ fit, shown, recommended, limits, truth, unit }, width, rowHeight, layout) {
-  const figuresWidth = layout === "narrow" ? 0.62 * width : 316;
+  const letters = Math.max(...[recommended.ate, recommended.late].map(({ number, interval }) => 2 * number.length + interval.length));
+  const figuresWidth = layout === "narrow" ? 0.62 * width : Math.min(150 + 7 * letters, width - 150);
   const plotWidth = width - figuresWidth;
   const x = scale(limits, [6, plotWidth - 6]);
   const rows = [
@@ -163,7 +164,7 @@ function effects({ fit, shown, recommended, limits, truth, unit }, width, rowHei
   return node(
     "div",
     { key: "effects", class: "effects" },
-    node("div", { style: `width: ${figuresWidth}px` }, rows.map(figures), node("small", { class: "muted" }, unit && `In ${unit}. `, "Grey: as recommended.")),
+    node("div", { style: `width: ${figuresWidth}px` }, rows.map(figures), node("small", { class: "muted" }, unit && `In ${unit}. `, "Grey: recommended.")),
     node("svg", { width: plotWidth, height: height + 14, "aria-hidden": true }, bottomAxis(x, limits, 0, height - 4, plotWidth / 48), rows.map(marks)),
   );
 }
@@ -213,9 +214,9 @@ function horizontalScale({ limits, positions }, left, right) {
 
 function horizontalAxis({ limits, labels }, x, bottom) {
   if (limits) return bottomAxis(x, limits, bottom, bottom, (x(limits[1]) - x(limits[0])) / 65);
-  const letters = Math.max(Math.floor((x(1) - x(0)) / LETTER_WIDTH), 2);
   const label = (words, position) => {
-    const fitted = words.length > letters + 1 ? `${words.slice(0, letters - 1)}…` : words;
+    const letters = Math.max(Math.floor((x(1) - x(0)) / LETTER_WIDTH[/\p{Lu}{2}/u.test(words) ? "upper" : "lower"]), 3);
+    const fitted = words.length > letters ? `${words.slice(0, letters - 1)}…` : words;
     return node("text", { class: "tick", x: x(position), y: bottom + 11 }, fitted, node("title", {}, words));
   };
   return node("g", { key: "groups" }, labels.map(label));
@@ -362,7 +363,7 @@ function kernelCard(scene, width) {
     "kernel",
     width,
     node("b", {}, term("Kernel", "Kernel"), ": who counts as alike"),
-    node("div", { class: "legend" }, `likeness to someone at ${typical}`),
+    node("div", { class: "legend" }, along.limits ? `likeness to someone at ${typical}` : "likeness to the commonest level"),
     node(
       "svg",
       { key: along.name, width, height: height + TICKS_HEIGHT, role: "img", "aria-label": "The kernel, yours and the recommended one" },

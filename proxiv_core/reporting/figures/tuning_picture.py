@@ -222,7 +222,7 @@ class _Artist:
         spans = [(low * words.scale, high * words.scale) for low, high in allowed.intervals]
         in_words = ", or ".join(words.span(low, high, precision) for low, high in allowed.intervals)
         if found is None:
-            return Effect(None, spans, [], in_words, "95% range")
+            return Effect(None, spans, [], in_words, "95% confidence")
         number = words.number(found.estimate, precision)
         scaled_splits = [split * words.scale for split in splits]
         return Effect(found.estimate * words.scale, spans, scaled_splits, number, f"95%: {in_words}")

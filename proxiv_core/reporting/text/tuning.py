@@ -12,8 +12,8 @@ STABLE = 0.5
 
 _WHY_NO_ESTIMATE = {
     "weak_instrument": "The instrument is too weak for an estimate, and no tuning can mend that.",
-    "weak_proxies": "The proxies are too weak for an estimate of the ATE, so these bridges are mostly noise. No tuning "
-    "can mend that.",
+    "weak_proxies": "The proxies are too weak for an estimate of the ATE, so these bridges cannot be trusted. No "
+    "tuning can mend that.",
     "conflict": "The proxies conflict with the bounds, so the bridges cannot be trusted, and the ATE is only a range.",
     "bounds_narrower": "The proxies leave a wider range than the bounds do, so the ATE does not use these bridges.",
 }
@@ -53,7 +53,7 @@ def reading(
         return f"{moved}: it is stable here.", False
     is_nearer_the_late = abs(own.estimate - preview.late.estimate) < abs(usual.estimate - preview.late.estimate)
     if is_nearer_the_late and _is_heavier(preview, recommended):
-        return f"{moved}. Flat bridges drag it toward the LATE.", True
+        return f"{moved}. A heavy penalty pulls it toward the LATE.", True
     return f"{moved}, which its interval does not allow for.", True
 
 
