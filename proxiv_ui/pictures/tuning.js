@@ -49,7 +49,11 @@ function wishing(data, state, redraw, send) {
   state.heard = data.heard;
   const wish = ({ places, along }) => {
     state.number = Math.max(state.number ?? 0, state.heard) + 1;
-    state.wish = { number: state.number, places: places ?? state.wish?.places ?? null, along: { ...state.wish?.along, ...along } };
+    state.wish = {
+      number: state.number,
+      places: places ?? state.wish?.places ?? null,
+      along: { ...state.wish?.along, ...along },
+    };
     redraw({ glide: true });
   };
   const tell = () => {
@@ -68,7 +72,9 @@ function wishing(data, state, redraw, send) {
 }
 
 function columnsOf({ panels }) {
-  return JSON.stringify(panels && [...SIDES.map((side) => panels[side].along), panels.weighted, panels.kernel].map(({ name }) => name));
+  return JSON.stringify(
+    panels && [...SIDES.map((side) => panels[side].along), panels.weighted, panels.kernel].map(({ name }) => name),
+  );
 }
 
 function isSamePlace(first, second) {
@@ -98,7 +104,12 @@ function strip(scene, width, layout, hasBridges) {
   return node(
     "div",
     { key: "strip", class: "strip" },
-    hasBridges && node("div", { key: "sliders", class: "sliders" }, Object.keys(KNOBS).map((name) => slider(name, scene))),
+    hasBridges &&
+      node(
+        "div",
+        { key: "sliders", class: "sliders" },
+        Object.keys(KNOBS).map((name) => slider(name, scene)),
+      ),
     effects(scene, isBeside ? 0.6 * width - GAP : width, hasBridges ? 30 : 84, layout),
   );
 }
@@ -108,7 +119,8 @@ function slider(name, { map, places, shown, wish, choose }) {
   const { label, steps, ends } = KNOBS[name];
   const inUse = places ?? Object.values(shown.drawing.places).flat();
   const valuesOf = (knob) => inUse.map((place) => place[knob]).sort((first, second) => first - second);
-  const stopOf = (knob) => Math.round(rankAmong(map[KNOBS[knob].steps], valuesOf(knob)[Math.floor((inUse.length - 1) / 2)]));
+  const stopOf = (knob) =>
+    Math.round(rankAmong(map[KNOBS[knob].steps], valuesOf(knob)[Math.floor((inUse.length - 1) / 2)]));
   const reading = places ? [...new Set(places.map((place) => place[name]))].join(" and ") : "by fold";
   const oninput = (event) => {
     const place = { penalty: map.penalties[stopOf("penalty")], bandwidth: map.bandwidths[stopOf("bandwidth")] };
@@ -123,15 +135,30 @@ function slider(name, { map, places, shown, wish, choose }) {
     node(
       "div",
       { class: "rail", style: `--recommended: ${rankAmong(map[steps], map.recommended[name]) / last}` },
-      node("input", { type: "range", min: 0, max: last, value: stopOf(name), "aria-label": label, "aria-valuetext": reading, oninput, onchange: (event) => choose(null, event) }),
+      node("input", {
+        type: "range",
+        min: 0,
+        max: last,
+        value: stopOf(name),
+        "aria-label": label,
+        "aria-valuetext": reading,
+        oninput,
+        onchange: (event) => choose(null, event),
+      }),
     ),
-    node("div", { class: "ends muted", "aria-hidden": true }, ends.map((end) => node("span", {}, end))),
+    node(
+      "div",
+      { class: "ends muted", "aria-hidden": true },
+      ends.map((end) => node("span", {}, end)),
+    ),
   );
 }
 
 // Each effect in figures, and as an interval over its recommended ghost. The ticks on it are the splits' own estimates.
 function effects({ fit, shown, recommended, limits, truth, unit }, width, rowHeight, layout) {
-  const letters = Math.max(...[recommended.ate, recommended.late].map(({ number, interval }) => 2 * number.length + interval.length));
+  const letters = Math.max(
+    ...[recommended.ate, recommended.late].map(({ number, interval }) => 2 * number.length + interval.length),
+  );
   const figuresWidth = layout === "narrow" ? 0.62 * width : Math.min(150 + 7 * letters, width - 150);
   const plotWidth = width - figuresWidth;
   const x = scale(limits, [6, plotWidth - 6]);
@@ -164,20 +191,45 @@ function effects({ fit, shown, recommended, limits, truth, unit }, width, rowHei
   return node(
     "div",
     { key: "effects", class: "effects" },
-    node("div", { style: `width: ${figuresWidth}px` }, rows.map(figures), node("small", { class: "muted" }, unit && `In ${unit}. `, "Grey: recommended.")),
-    node("svg", { width: plotWidth, height: height + 14, "aria-hidden": true }, bottomAxis(x, limits, 0, height - 4, plotWidth / 48), rows.map(marks)),
+    node(
+      "div",
+      { style: `width: ${figuresWidth}px` },
+      rows.map(figures),
+      node("small", { class: "muted" }, unit && `In ${unit}. `, "Grey: recommended."),
+    ),
+    node(
+      "svg",
+      { width: plotWidth, height: height + 14, "aria-hidden": true },
+      bottomAxis(x, limits, 0, height - 4, plotWidth / 48),
+      rows.map(marks),
+    ),
   );
 }
 
 function interval({ estimate, spans, splits }, x, y, kind) {
   const at = (value) => x(x.clamp(value));
-  const arrow = (end, side) => end !== x.clamp(end) && node("path", { d: `M ${at(end) + 6 * side} 0 l ${-8 * side} -5 v 10 z` });
+  const arrow = (end, side) =>
+    end !== x.clamp(end) && node("path", { d: `M ${at(end) + 6 * side} 0 l ${-8 * side} -5 v 10 z` });
   const isOwn = kind !== "recommended";
   return node(
     "g",
     { key: isOwn ? "own" : kind, class: `range ${kind}`, transform: `translate(0 ${y})` },
-    spans.map(([low, high], piece) => node("g", { key: piece }, node("line", { x1: at(low), x2: at(high) }), arrow(low, -Math.sign(x.clamp(low) - low)), arrow(high, Math.sign(high - x.clamp(high))))),
-    isOwn && splits.length > 1 && node("path", { key: "splits", class: "splits", d: splits.map((split) => `M ${at(split)} -10 v 5`).join(" ") }, node("title", {}, "Each random split's own estimate")),
+    spans.map(([low, high], piece) =>
+      node(
+        "g",
+        { key: piece },
+        node("line", { x1: at(low), x2: at(high) }),
+        arrow(low, -Math.sign(x.clamp(low) - low)),
+        arrow(high, Math.sign(high - x.clamp(high))),
+      ),
+    ),
+    isOwn &&
+      splits.length > 1 &&
+      node(
+        "path",
+        { key: "splits", class: "splits", d: splits.map((split) => `M ${at(split)} -10 v 5`).join(" ") },
+        node("title", {}, "Each random split's own estimate"),
+      ),
     estimate !== null && node("circle", { key: "point", cx: at(estimate), r: isOwn ? 5.5 : 3.5 }),
   );
 }
@@ -197,7 +249,12 @@ function cards(scene, width, layout) {
 }
 
 function card(name, width, heading, ...parts) {
-  return node("section", { key: name, class: name, style: `width: ${width}px` }, node("div", { class: "heading" }, heading), parts);
+  return node(
+    "section",
+    { key: name, class: name, style: `width: ${width}px` },
+    node("div", { class: "heading" }, heading),
+    parts,
+  );
 }
 
 // The title of a horizontal axis is where its column is chosen.
@@ -255,7 +312,12 @@ function bridgeCard(side, scene, width) {
     if (position === null || position !== x.clamp(position)) return null;
     const offset = along.limits ? 0 : 0.6 * (((person * GOLDEN_RATIO) % 1) - 0.5);
     const value = own.people[person];
-    return node("circle", { key: person, cx: x(position + offset), cy: y(y.clamp(value)), r: value === y.clamp(value) ? 2.2 : 1 });
+    return node("circle", {
+      key: person,
+      cx: x(position + offset),
+      cy: y(y.clamp(value)),
+      r: value === y.clamp(value) ? 2.2 : 1,
+    });
   };
   const outline = (curve) => {
     const point = (value, place) => `${x(along.positions[place])} ${y(y.clamp(value))}`;
@@ -263,13 +325,17 @@ function bridgeCard(side, scene, width) {
     return curve.map((value, place) => `M ${x(place - 0.38)} ${y(y.clamp(value))} H ${x(place + 0.38)}`).join(" ");
   };
   const decimals = Math.max(0, 2 - Math.floor(Math.log10(limits[1] - limits[0])));
-  const mean = (value, place) => node("text", { class: "mean halo own-name", x: x(place), y: y(y.clamp(value)) - 13 }, formatNumber(value, decimals));
+  const mean = (value, place) =>
+    node("text", { class: "mean halo own-name", x: x(place), y: y(y.clamp(value)) - 13 }, formatNumber(value, decimals));
   const curves = [
     { name: "recommended", kind: "recommended", values: scene.recommended.drawing[side].curve },
     { name: "yours", kind: "own", values: own.curve },
     truth && { name: "true", kind: "truth", values: truth },
   ].filter(Boolean);
-  const ends = spreadOut(curves.map(({ values }) => Math.min(Math.max(y(values.at(-1)), 20), height - 16)), 15);
+  const ends = spreadOut(
+    curves.map(({ values }) => Math.min(Math.max(y(values.at(-1)), 20), height - 16)),
+    15,
+  );
   const unit = side === "outcome_bridge" && scene.unit ? `, in ${scene.unit}` : "";
   return card(
     side,
@@ -277,15 +343,32 @@ function bridgeCard(side, scene, width) {
     [node("b", {}, term(title, `${title} ${symbol}`)), node("span", { class: "muted" }, gloss + unit)],
     node(
       "svg",
-      { key: along.name, width, height: height + TICKS_HEIGHT, role: "img", "aria-label": `${title} along ${along.name}: yours, and the recommended one` },
+      {
+        key: `along ${along.name}`,
+        width,
+        height: height + TICKS_HEIGHT,
+        role: "img",
+        "aria-label": `${title} along ${along.name}: yours, and the recommended one`,
+      },
       leftAxis(ticks, y, left, right),
       horizontalAxis(along, x, height),
-      node("g", { key: "people", class: "people own" }, node("title", {}, "Each dot is one person. The line is the average of everyone."), people.map(dot)),
+      node(
+        "g",
+        { key: "people", class: "people own" },
+        node("title", {}, "Each dot is one person. The line is the average of everyone."),
+        people.map(dot),
+      ),
       curves.map(({ name, kind, values }) => node("path", { key: name, class: `curve ${kind}`, d: outline(values) })),
       !along.limits && node("g", { key: "means" }, own.curve.map(mean)),
-      curves.map(({ name, kind }, place) => node("text", { key: name, class: `end ${kind}-name`, x: right + 5, y: ends[place] }, name)),
+      curves.map(({ name, kind }, place) =>
+        node("text", { key: name, class: `end ${kind}-name`, x: right + 5, y: ends[place] }, name),
+      ),
     ),
-    node("div", { class: "axis-title", style: `padding: 0 88px 0 ${left}px` }, columnChoice(side, along, `the ${title.toLowerCase()}`, scene)),
+    node(
+      "div",
+      { class: "axis-title", style: `padding: 0 88px 0 ${left}px` },
+      columnChoice(side, along, `the ${title.toLowerCase()}`, scene),
+    ),
   );
 }
 
@@ -309,7 +392,11 @@ function weightedCard(scene, width) {
     return node(
       "g",
       { key: place },
-      node("title", {}, `${percent(share)} of everyone, ${percent(compliers[place])} of compliers, and ${percent(weighted[place])} once they are weighted. Chance alone leaves a small gap.`),
+      node(
+        "title",
+        {},
+        `${percent(share)} of everyone, ${percent(compliers[place])} of compliers, and ${percent(weighted[place])} once they are weighted. Chance alone leaves a small gap.`,
+      ),
       bar("all", place - 0.46, place + 0.46, share),
       bar("unweighted", place - 0.34, place - 0.02, compliers[place]),
       bar("own", place + 0.02, place + 0.34, weighted[place]),
@@ -320,15 +407,31 @@ function weightedCard(scene, width) {
     "weighted",
     width,
     node("b", {}, "Do compliers look like everyone?"),
-    node("div", { class: "legend" }, entry("unweighted", "compliers"), entry("own", "weighted by q"), entry("level", "everyone")),
+    node(
+      "div",
+      { class: "legend" },
+      entry("unweighted", "compliers"),
+      entry("own", "weighted by q"),
+      entry("level", "everyone"),
+    ),
     node(
       "svg",
-      { key: along.name, width, height: height + TICKS_HEIGHT, role: "img", "aria-label": "Each group's share of everyone, of compliers, and of weighted compliers" },
+      {
+        key: `along ${along.name}`,
+        width,
+        height: height + TICKS_HEIGHT,
+        role: "img",
+        "aria-label": "Each group's share of everyone, of compliers, and of weighted compliers",
+      },
       leftAxis(ticks, y, 32, width),
       horizontalAxis(along, x, height),
       everyone.map(group),
     ),
-    node("div", { class: "axis-title", style: "padding-left: 32px" }, columnChoice("weighted", along, "the weighted compliers", scene)),
+    node(
+      "div",
+      { class: "axis-title", style: "padding-left: 32px" },
+      columnChoice("weighted", along, "the weighted compliers", scene),
+    ),
   );
 }
 
@@ -346,14 +449,17 @@ function kernelCard(scene, width) {
   const x = horizontalScale(along, 24, width - 6);
   const y = scale([0, 1], [height, 6]);
   const outline = (likeness) => {
-    if (!along.limits) return likeness.map((value, place) => `M ${x(place - 0.36)} ${height} V ${y(value)} H ${x(place + 0.36)} V ${height}`).join(" ");
+    if (!along.limits)
+      return likeness
+        .map((value, place) => `M ${x(place - 0.36)} ${height} V ${y(value)} H ${x(place + 0.36)} V ${height}`)
+        .join(" ");
     return `M ${likeness.map((value, place) => `${x(along.positions[place])} ${y(value)}`).join(" L ")}`;
   };
   const area = (likeness) => outline(likeness) + (along.limits ? ` V ${height} H ${x(along.positions[0])}` : "");
   const category = ({ name, likeness }) =>
     node(
       "div",
-      { key: name, class: "category", title: `Two people who differ only in ${name} are this alike.` },
+      { key: `category ${name}`, class: "category", title: `Two people who differ only in ${name} are this alike.` },
       node("span", {}, `if ${name} differs`),
       node("span", { class: "meter" }, node("span", { class: "own", style: `width: ${100 * likeness}%` })),
       formatNumber(likeness, 2),
@@ -363,17 +469,38 @@ function kernelCard(scene, width) {
     "kernel",
     width,
     node("b", {}, term("Kernel", "Kernel"), ": who counts as alike"),
-    node("div", { class: "legend" }, along.limits ? `likeness to someone at ${typical}` : "likeness to the commonest level"),
+    along.limits && categories.map(category),
+    node(
+      "div",
+      { key: "legend", class: "legend" },
+      along.limits ? `likeness to someone at ${typical}` : "likeness to the commonest level",
+    ),
     node(
       "svg",
-      { key: along.name, width, height: height + TICKS_HEIGHT, role: "img", "aria-label": "The kernel, yours and the recommended one" },
+      {
+        key: `along ${along.name}`,
+        width,
+        height: height + TICKS_HEIGHT,
+        role: "img",
+        "aria-label": "The kernel, yours and the recommended one",
+      },
       leftAxis(ticks, y, 24, width - 6),
       horizontalAxis(along, x, height),
       node("path", { key: "ghost", class: "curve recommended", d: outline(ghost) }),
-      kernels.map((likeness, place) => node("g", { key: place }, node("path", { class: "area", d: area(likeness) }), node("path", { class: "curve own", d: outline(likeness) }))),
+      kernels.map((likeness, place) =>
+        node(
+          "g",
+          { key: place },
+          node("path", { class: "area", d: area(likeness) }),
+          node("path", { class: "curve own", d: outline(likeness) }),
+        ),
+      ),
     ),
-    node("div", { class: "axis-title", style: "padding-left: 24px" }, columnChoice("kernel", along, "the kernel", scene)),
-    along.limits && categories.map(category),
+    node(
+      "div",
+      { key: "title", class: "axis-title", style: "padding-left: 24px" },
+      columnChoice("kernel", along, "the kernel", scene),
+    ),
   );
 }
 
@@ -387,7 +514,10 @@ function mapCard(scene, width) {
   const cellHeight = 24;
   const top = 6;
   const bottom = top + cellHeight * map.bandwidths.length;
-  const corner = ({ penalty, bandwidth }) => [left + cellWidth * rankAmong(map.penalties, penalty), bottom - cellHeight * (1 + rankAmong(map.bandwidths, bandwidth))];
+  const corner = ({ penalty, bandwidth }) => [
+    left + cellWidth * rankAmong(map.penalties, penalty),
+    bottom - cellHeight * (1 + rankAmong(map.bandwidths, bandwidth)),
+  ];
   const at = (place) => `translate(${corner(place).join(" ")})`;
 
   const cell = (found, row, column) => {
@@ -396,20 +526,42 @@ function mapCard(scene, width) {
     const described = `Penalty ${place.penalty}, bandwidth ${place.bandwidth}`;
     return node(
       "g",
-      { key: `${row} ${column}`, class: "cell", transform: at(place), onclick: (event) => choose({ places: [place, place] }, event), "data-place": `${place.bandwidth} ${place.penalty}` },
+      {
+        key: `${row} ${column}`,
+        class: "cell",
+        transform: at(place),
+        onclick: (event) => choose({ places: [place, place] }, event),
+        "data-place": `${place.bandwidth} ${place.penalty}`,
+      },
       node("title", {}, found ? `${described}: ATE ${found.fit.ate.number}` : described),
       node("rect", { class: kind, x: 0.5, y: 0.5, width: cellWidth - 1, height: cellHeight - 1, "fill-opacity": strength }),
       node("text", { x: cellWidth / 2, y: cellHeight / 2 }, label),
     );
   };
   const frame = (kind, place, key, inset = 0) =>
-    node("rect", { key, class: `frame ${kind}`, transform: at(place), x: inset, y: inset, width: cellWidth - 2 * inset, height: cellHeight - 2 * inset, rx: 3 });
+    node("rect", {
+      key,
+      class: `frame ${kind}`,
+      transform: at(place),
+      x: inset,
+      y: inset,
+      width: cellWidth - 2 * inset,
+      height: cellHeight - 2 * inset,
+      rx: 3,
+    });
   const badge = (side, place, kind) => {
     const [x, y] = corner(place);
     const offset = `translate(${x + (side === SIDES[0] ? 1 : cellWidth - 1)} ${y + (kind === "lowest" ? 0 : cellHeight)})`;
-    return node("g", { key: `${kind} ${side} ${x} ${y}`, class: `badge ${kind}`, transform: offset }, node("circle", { r: 6.5 }), node("text", { y: -1.5 }, BRIDGES[side].symbol));
+    return node(
+      "g",
+      { key: `${kind} ${side} ${x} ${y}`, class: `badge ${kind}`, transform: offset },
+      node("circle", { r: 6.5 }),
+      node("text", { y: -1.5 }, BRIDGES[side].symbol),
+    );
   };
-  const chosen = distinctPlaces(places ? SIDES.map((side, rank) => [side, [places[rank]]]) : Object.entries(scene.fit?.drawing?.places ?? {}));
+  const chosen = distinctPlaces(
+    places ? SIDES.map((side, rank) => [side, [places[rank]]]) : Object.entries(scene.fit?.drawing?.places ?? {}),
+  );
   const isOne = places && isSamePlace(...places);
   return card(
     "map",
@@ -418,18 +570,29 @@ function mapCard(scene, width) {
     mapLegend(shading, map),
     node(
       "svg",
-      { width, height: bottom + 16, role: "img", "aria-label": "The map over penalty and bandwidth. The two sliders move through it." },
+      {
+        width,
+        height: bottom + 16,
+        role: "img",
+        "aria-label": "The map over penalty and bandwidth. The two sliders move through it.",
+      },
       node("text", { class: "tick", transform: `translate(6 ${(top + bottom) / 2}) rotate(-90)` }, "Bandwidth"),
-      map.bandwidths.map((bandwidth, row) => node("text", { class: "tick left", x: left - 6, y: bottom - cellHeight * (row + 0.5) }, bandwidth)),
+      map.bandwidths.map((bandwidth, row) =>
+        node("text", { class: "tick left", x: left - 6, y: bottom - cellHeight * (row + 0.5) }, bandwidth),
+      ),
       node("text", { class: "tick left", x: left - 3, y: bottom + 10 }, "Penalty"),
-      map.penalties.map((penalty, column) => node("text", { class: "tick", x: left + cellWidth * (column + 0.5), y: bottom + 10 }, penalty)),
+      map.penalties.map((penalty, column) =>
+        node("text", { class: "tick", x: left + cellWidth * (column + 0.5), y: bottom + 10 }, penalty),
+      ),
       map.cells.map((cells, row) => cells.map((found, column) => cell(found, row, column))),
       node(
         "g",
         { key: "marks", class: "marks" },
         frame("recommended", map.recommended, "recommended", -1.5),
         map.lowest && SIDES.map((side) => frame("lowest", map.lowest[side], side)),
-        isOne ? frame("own", places[0], "own", 1) : chosen.map(([side, place], rank) => [frame("own apart", place, rank, 1), badge(side, place, "own")]),
+        isOne
+          ? frame("own", places[0], "own", 1)
+          : chosen.map(([side, place], rank) => [frame("own apart", place, rank, 1), badge(side, place, "own")]),
         map.lowest && SIDES.map((side) => badge(side, map.lowest[side], "lowest")),
       ),
     ),
@@ -439,7 +602,11 @@ function mapCard(scene, width) {
 
 // From each side's list of places, the pairs of a side and a place, each once.
 function distinctPlaces(bySide) {
-  return bySide.flatMap(([side, places]) => places.filter((place, rank) => places.findIndex((other) => isSamePlace(place, other)) === rank).map((place) => [side, place]));
+  return bySide.flatMap(([side, places]) =>
+    places
+      .filter((place, rank) => places.findIndex((other) => isSamePlace(place, other)) === rank)
+      .map((place) => [side, place]),
+  );
 }
 
 // The ATE's colour is fullest at three standard errors from the recommended one, and a risk's at twice the lowest.
@@ -447,7 +614,11 @@ function shade(cell, shading, { stable }) {
   if (!cell) return { label: "", kind: "unfitted", strength: 0.06 };
   if (shading !== "ate") {
     const excess = cell.risks[shading];
-    return { label: excess < 999.5 ? formatNumber(excess, 0) : ">999", kind: "risky", strength: 0.04 + 0.5 * Math.sqrt(Math.min(Math.max(excess, 0) / 100, 1)) };
+    return {
+      label: excess < 999.5 ? formatNumber(excess, 0) : ">999",
+      kind: "risky",
+      strength: 0.04 + 0.5 * Math.sqrt(Math.min(Math.max(excess, 0) / 100, 1)),
+    };
   }
   if (cell.distance === null) return { label: cell.label, kind: "unfitted", strength: 0.14 };
   if (cell.distance <= stable) return { label: cell.label, kind: "stable", strength: 0.14 };
@@ -468,7 +639,17 @@ function shadingChoice(shading, state, redraw) {
 
 function mapLegend(shading, { multiple, stable }) {
   if (shading !== "ate") {
-    return node("div", { class: "legend" }, node("span", {}, `The ${BRIDGES[shading].title.toLowerCase()}'s `, term("Held-out risk", "held-out risk"), ", in % above its lowest"));
+    return node(
+      "div",
+      { class: "legend" },
+      node(
+        "span",
+        {},
+        `The ${BRIDGES[shading].title.toLowerCase()}'s `,
+        term("Held-out risk", "held-out risk"),
+        ", in % above its lowest",
+      ),
+    );
   }
   return node(
     "div",
@@ -482,14 +663,30 @@ function mapLegend(shading, { multiple, stable }) {
 // The key to the marks. Pressing one goes there.
 function markChoices({ map, places, choose }) {
   const button = (key, destination, title, ...label) =>
-    node("button", { key, title, disabled: destination ? null : "", onclick: (event) => choose({ places: destination }, event) }, label);
+    node(
+      "button",
+      { key, title, disabled: destination ? null : "", onclick: (event) => choose({ places: destination }, event) },
+      label,
+    );
   const symbols = SIDES.map((side) => node("i", { class: "symbol" }, BRIDGES[side].symbol));
   return node(
     "div",
     { class: "legend marks-key" },
     entry("own-frame", places ? "yours" : "chosen in a fold"),
-    button("recommended", [map.recommended, map.recommended], "Go to the recommended penalty and bandwidth", node("i", { class: "recommended-frame" }), "recommended"),
-    button("lowest", map.lowest && SIDES.map((side) => map.lowest[side]), "Give each bridge the penalty and bandwidth of its lowest held-out risk. That tends to be too smooth for a good interval.", symbols, "lowest held-out risk"),
+    button(
+      "recommended",
+      [map.recommended, map.recommended],
+      "Go to the recommended penalty and bandwidth",
+      node("i", { class: "recommended-frame" }),
+      "recommended",
+    ),
+    button(
+      "lowest",
+      map.lowest && SIDES.map((side) => map.lowest[side]),
+      "Give each bridge the penalty and bandwidth of its lowest held-out risk. That tends to be too smooth for a good interval.",
+      symbols,
+      "lowest held-out risk",
+    ),
   );
 }
 

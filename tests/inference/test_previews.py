@@ -15,26 +15,14 @@ from proxiv_core.inference import previews as module
 from proxiv_core.inference.previews import BANDWIDTHS, Place, Previews, map_row, with_places
 from proxiv_core.inference.profiles import Axes, Groups, likeness
 from proxiv_core.study import Variable, build_study
+from tests.previews import first_previews
 from tests.samples import QUICK, ROLES, sample
 
 HEAVY = Place(bandwidth=2.0, penalty=1000.0)
 
 
-class Enough(Exception):
-    pass
-
-
 def preview_of(workspace, settings):
-    """Without the recommended fit or the rest of the map, which would only take time."""
-
-    def stop():
-        raise Enough
-
-    previews = Previews(settings.missing)
-    previews.recommended = settings
-    with pytest.raises(Enough):
-        previews.complete(workspace, settings, on_news=stop)
-    return previews.found[settings]
+    return first_previews(workspace, settings).found[settings]
 
 
 def with_sites(n):

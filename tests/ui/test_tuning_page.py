@@ -8,7 +8,7 @@ import pytest
 
 import proxiv_core as px
 from proxiv_core.fitting.workspace import Workspace
-from proxiv_core.inference.previews import Place, Previews, with_places
+from proxiv_core.inference.previews import Place, with_places
 from proxiv_core.reporting.figures.tuning_picture import Truth, tuning_picture
 from proxiv_core.settings import SIDES
 from proxiv_core.study import build_study
@@ -16,25 +16,15 @@ from proxiv_ui.dataset import Dataset, Simulated
 from proxiv_ui.examples import simulated_source
 from proxiv_ui.panels.tuning import truth_for
 from tests.kinds_of_answer import NO_PROXIES
+from tests.previews import first_previews
 from tests.samples import ROLES, sample
 from tests.ui.app import ROOT, App
 
 
-class Enough(Exception):
-    pass
-
-
 def first_row(table, roles=ROLES):
     """The study, and the previews at the recommended bandwidth."""
-
-    def stop():
-        raise Enough
-
     workspace = Workspace(build_study(table, roles))
-    previews = Previews("drop")
-    with pytest.raises(Enough):
-        previews.complete(workspace, px.Settings(), on_news=stop)
-    return workspace.study, previews
+    return workspace.study, first_previews(workspace, px.Settings())
 
 
 def drawn(study, previews, penalty=0.2, truth=None, **along):
