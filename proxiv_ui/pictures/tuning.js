@@ -257,6 +257,15 @@ function card(name, width, heading, ...parts) {
   );
 }
 
+// Along another column it is a new plot, so its marks do not glide there.
+function plot(along, [width, height], description, ...marks) {
+  return node(
+    "svg",
+    { key: `along ${along.name}`, width, height: height + TICKS_HEIGHT, role: "img", "aria-label": description },
+    marks,
+  );
+}
+
 // The title of a horizontal axis is where its column is chosen.
 function columnChoice(panel, { name, options }, subject, { state, choose }) {
   const chosen = state.wish?.along[panel] ?? name;
@@ -341,15 +350,10 @@ function bridgeCard(side, scene, width) {
     side,
     width,
     [node("b", {}, term(title, `${title} ${symbol}`)), node("span", { class: "muted" }, gloss + unit)],
-    node(
-      "svg",
-      {
-        key: `along ${along.name}`,
-        width,
-        height: height + TICKS_HEIGHT,
-        role: "img",
-        "aria-label": `${title} along ${along.name}: yours, and the recommended one`,
-      },
+    plot(
+      along,
+      [width, height],
+      `${title} along ${along.name}: yours, and the recommended one`,
       leftAxis(ticks, y, left, right),
       horizontalAxis(along, x, height),
       node(
@@ -414,15 +418,10 @@ function weightedCard(scene, width) {
       entry("own", "weighted by q"),
       entry("level", "everyone"),
     ),
-    node(
-      "svg",
-      {
-        key: `along ${along.name}`,
-        width,
-        height: height + TICKS_HEIGHT,
-        role: "img",
-        "aria-label": "Each group's share of everyone, of compliers, and of weighted compliers",
-      },
+    plot(
+      along,
+      [width, height],
+      "Each group's share of everyone, of compliers, and of weighted compliers",
       leftAxis(ticks, y, 32, width),
       horizontalAxis(along, x, height),
       everyone.map(group),
@@ -475,15 +474,10 @@ function kernelCard(scene, width) {
       { key: "legend", class: "legend" },
       along.limits ? `likeness to someone at ${typical}` : "likeness to the commonest level",
     ),
-    node(
-      "svg",
-      {
-        key: `along ${along.name}`,
-        width,
-        height: height + TICKS_HEIGHT,
-        role: "img",
-        "aria-label": "The kernel, yours and the recommended one",
-      },
+    plot(
+      along,
+      [width, height],
+      "The kernel, yours and the recommended one",
       leftAxis(ticks, y, 24, width - 6),
       horizontalAxis(along, x, height),
       node("path", { key: "ghost", class: "curve recommended", d: outline(ghost) }),
