@@ -14,8 +14,13 @@ from proxiv_core.inference.subgroups import RowScores, compare_groups
 # These describe the sample, or its power, and test no hypothesis that the designs make true.
 _NOT_TESTS = {
     "dominant_rows",
+    "few_compliers",
     "poor_overlap",
     "proxies_unrelated_to_compliance",
+    "sensitive_to_shared_noise",
+    "strata_too_small",
+    "unbounded_robust_set",
+    "uneven_compliance_weights",
     "weak_instrument",
     "weak_proxies",
 }
