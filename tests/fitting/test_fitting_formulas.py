@@ -90,16 +90,17 @@ def noise(influences):
     return np.sqrt(2.5 * np.var(influences, axis=0, ddof=1).sum() / (averaged @ averaged))
 
 
-@pytest.mark.parametrize("n", [1200, 6000])
-def test_splits_are_added_until_the_seed_moves_each_estimate_by_a_tenth_of_a_standard_error(n):
-    world = px.World(treatment_proxy_strength=0.8, outcome_proxy_strength=0.8)
+@pytest.mark.parametrize(("n", "strength"), [(4000, 0.8), (100, 0.3)])
+def test_splits_are_added_until_the_seed_moves_each_estimate_by_a_tenth_of_a_standard_error(n, strength):
+    """With hopelessly weak proxies, only the LATE counts."""
+    world = px.World(treatment_proxy_strength=strength, outcome_proxy_strength=strength)
     fits = repeated_cross_fits(Workspace(build_study(world.sample(n, 0), world.roles())), px.Settings())
     ate, late = (np.array([method.estimate(fit).influence for fit in fits]) for method in (augmented, wald))
     assert split_noise(fits[0], [augmented.estimate(fit) for fit in fits]) == pytest.approx(noise(ate))
 
     def needed(count):
         ratios = [noise(ate[:count]) / 0.1, noise(late[:count]) / 0.1, noise((ate - late)[:count]) / 0.15]
-        return min(math.ceil(max(ratios) ** 2), 40)
+        return min(math.ceil((max(ratios) if strength > 0.5 else ratios[1]) ** 2), 40)
 
     count = 2
     while count < needed(count):

@@ -78,6 +78,17 @@ def test_the_stratum_and_the_weight_of_a_lost_outcome_equal_their_formula():
     assert 0 < evidence < 1 and found == pytest.approx(expected)
 
 
+def test_the_chance_of_being_recorded_takes_the_others_share_in_the_rows_stratum_and_arm():
+    """The outcome is constant, but for one row, so that row's completed outcome shows its weight."""
+    table, roles, _ = dropout(1000, seed=0)
+    lost = table["y"].isna()
+    share_recorded = (~lost).groupby([table["stratum"], table["r"]]).transform("mean")
+    row = share_recorded[~lost].idxmin()
+    table["y"] = (np.random.default_rng(0).normal(0, 1e-3, 4000) + (table.index == row)) * np.where(lost, np.nan, 1)
+    study = cross_fits(Workspace(build_study(table, replace(roles, covariates=()), "adjust")), ADJUST)[0].study
+    assert share_recorded[row] < 0.65 and study.outcome[row] == pytest.approx(1 / share_recorded[row], rel=0.02)
+
+
 def test_a_clusters_own_treatment_and_outcome_hardly_reach_its_factors_and_its_neighbours_do():
     table, roles, _ = sites(24, seed=0, n=9600, spread=1.0)
     table["village"] = table.groupby(["stratum", "r"]).ngroup() * 4 + table.groupby(["stratum", "r"]).cumcount() // 3

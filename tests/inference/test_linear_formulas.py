@@ -266,7 +266,7 @@ def test_a_spline_enters_exactly_where_its_score_test_rejects_at_one_percent():
         return book.hotelling(book.among_compliers(hinges) * unexplained[:, None])
 
     threshold = optimize.brentq(lambda bend: p_value(bend) - 0.01, 0, 5)
-    for share in (0.99, 1.01):
+    for share in (0.9999, 1.0001):
         book = with_bend(share * threshold)
         found = LinearBridge.of(Workspace(study), Contrasts(book.psi_y, psi_a)).estimate(with_proxies=False)
         book = book._replace(terms=np.hstack([book.terms, hinges])) if share > 1 else book
@@ -290,7 +290,7 @@ def test_a_level_loses_its_term_exactly_where_its_compliers_cannot_be_told_from_
         return share / np.sqrt(np.sum((leverage / leverage.sum() * (book.psi_a - share)) ** 2))
 
     threshold = optimize.brentq(lambda by: t(by) - 1.96, 0, usual[is_west].mean())
-    for share, n_terms in ((0.99, 3), (1.01, 2)):
+    for share, n_terms in ((0.9999, 3), (1.0001, 2)):
         book = lowered(share * threshold)
         found = LinearBridge.of(Workspace(study), Contrasts(psi_y, book.psi_a)).estimate(with_proxies=False)
         assert found.estimate == pytest.approx(
