@@ -18,7 +18,7 @@ st.html(Path(town.__file__).with_name("playground.css"))
 view = "experiments" if st.query_params.get("view") == "experiments" else "town"
 st.session_state["playground_view"] = view
 
-with st.container(gap="xsmall"):
+with st.container(gap="xsmall", key="playground"):
     with st.container(horizontal=True, vertical_alignment="center", key="title_row"):
         st.title("Playground", anchor=False, width="content")
         st.segmented_control(
@@ -32,12 +32,10 @@ with st.container(gap="xsmall"):
         )
         st.space("stretch")
         scenarios = st.container(width="content")
-    with st.container():
-        scenario.follow_address()
     if view == "town":
-        with scenarios:
-            scenario.preset_box()
-        town.view()
+        town.view(scenarios)
     else:
+        scenario.read_address()
         monte_carlo.view()
+st.set_page_config(page_title="Playground" if view == "town" else "Monte Carlo")
 show.link("exercises", "Next: test yourself with six exercises")

@@ -1,23 +1,25 @@
 """A study of the Playground's town, its replications, and what they show, in words that come from their numbers."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 
 import numpy as np
 import pandas as pd
 
-from proxiv_core.analysis import analyze
-from proxiv_core.errors import InputError
+from proxiv_core.analysis import analyze_in
+from proxiv_core.errors import InputError, gravest_first
+from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.formatting import joined
 from proxiv_core.learning.runtime import one_core, stream
 from proxiv_core.reporting.text.findings import gist_of
 from proxiv_core.result import Result
+from proxiv_core.selection.doubts import doubts_about
 from proxiv_core.simulation.limits import Limit, limits
 from proxiv_core.simulation.presets import QUICK
 from proxiv_core.simulation.world import World
-from proxiv_core.study import Roles
+from proxiv_core.study import Roles, build_study
 from proxiv_core.teaching.breaks import WAYS_TO_BREAK, broken_knobs
 from proxiv_core.teaching.playground import THREE_ESTIMATES, draw_town
 
@@ -49,6 +51,13 @@ class TownStudy:
     def limits(self) -> dict[str, Limit]:
         return limits(self.world, THREE_ESTIMATES)
 
+    @cached_property
+    def checked(self) -> Result:
+        """The result with every warning. Those from the table are slow, and the picture need not wait for them."""
+        assert self.result is not None
+        doubts = doubts_about(self.sample, self.result.study)
+        return replace(self.result, warnings=gravest_first([*self.result.warnings, *doubts]))
+
 
 @dataclass(frozen=True)
 class Replication:
@@ -64,18 +73,20 @@ def study_town(world: World, n: int, seed: int) -> TownStudy:
     sample, roles = draw_town(world, n, seed)
     try:
         with one_core():  # at these sizes, threads cost more than they save
-            return TownStudy(world, seed, sample, roles, analyze(sample, roles, QUICK, THREE_ESTIMATES))
+            result = analyze_in(Workspace(build_study(sample, roles)), QUICK, THREE_ESTIMATES)
     except InputError as error:
         return TownStudy(world, seed, sample, roles, None, _for_the_town(error, world))
+    return TownStudy(world, seed, sample, roles, result)
 
 
 def replications(world: World, n: int, seed: int) -> Iterator[Replication]:
     """Further studies of the same size, without end. Each is analysed just as the first was."""
     for number in count():
-        result = study_town(world, n, int(stream(seed, "repeat", number).integers(2**32))).result
-        if result is None:
+        study = study_town(world, n, int(stream(seed, "repeat", number).integers(2**32)))
+        if study.problem:
             yield Replication({})
         else:
+            result = study.checked
             yield Replication(
                 result.estimates["estimate"].to_dict(),
                 holds_truth=world.ate in result.answer.set,
@@ -118,9 +129,8 @@ def reading(study: TownStudy, repeats: Sequence[Replication] = ()) -> str:
 
 def noticing(study: TownStudy, repeats: Sequence[Replication] = ()) -> tuple[str, str]:
     """A question about the checks, and its answer from the warnings that the analysis really gave."""
-    assert study.result is not None
     analysed = [each for each in repeats if each.estimates]
-    serious = _serious_warnings(study.result)
+    serious = _serious_warnings(study.checked)
     if not broken_knobs(study.world):
         warned = sum(each.has_serious_warning for each in analysed)
         how_often = f"A serious warning came in {warned} of {len(analysed)} repeats." if analysed else ""
@@ -128,7 +138,7 @@ def noticing(study: TownStudy, repeats: Sequence[Replication] = ()) -> tuple[str
 
     noticed = sum(each.is_noticed for each in analysed)
     how_often = f"The checks caught it in {noticed} of {len(analysed)} repeats." if analysed else ""
-    signs = signs_found(study.world, study.result)
+    signs = signs_found(study.world, study.checked)
     if signs[:1] == ["placebo_missed"] and set(signs) <= _NEED_THE_PLACEBO and not analysed:
         answer = "Yes, but only because she tried a placebo: the proxies miss the town's known hours of study."
     elif signs:

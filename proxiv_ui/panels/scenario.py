@@ -56,19 +56,20 @@ def current() -> Scenario:
     return st.session_state.get("scenario", Scenario(OPENING_TOWN, OPENING_SIZE))
 
 
-def follow_address() -> None:
-    """Adopt an address that this page did not write, and then write the scenario's."""
+def read_address() -> None:
+    """Adopt an address that this page did not write."""
     state = st.session_state
-    given = {name: st.query_params[name] for name in _PARAMETERS if name in st.query_params}
+    given = _in_address()
     # After quick changes of a control, the browser may still hold an earlier address of ours.
-    is_edited = state.pop("scenario_is_edited", False)
-    if given and given != state.get("scenario_address") and not is_edited:
+    if given and given != state.get("scenario_address") and not state.get("scenario_is_edited"):
         with show.problems():
-            state["scenario"] = _read(given)
-            state["scenario_notice"] = ""
-            state[_BREAKS_ON] = []
-    address = state["scenario_address"] = current().address()
-    if given != address:
+            state.update({"scenario": _read(given), "scenario_notice": "", _BREAKS_ON: []})
+
+
+def write_address() -> None:
+    address = current().address()
+    st.session_state.update(scenario_address=address, scenario_is_edited=False)
+    if _in_address() != address:
         others = {name: value for name, value in st.query_params.items() if name not in _PARAMETERS}
         st.query_params.from_dict(others | address)
 
@@ -153,6 +154,10 @@ def size_box() -> None:
 
 def draw_another() -> None:
     _edit(seed=(current().seed + 1) % 2**32)
+
+
+def _in_address() -> dict[str, str]:
+    return {name: st.query_params[name] for name in _PARAMETERS if name in st.query_params}
 
 
 def _more_knobs() -> None:

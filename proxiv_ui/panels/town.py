@@ -1,13 +1,14 @@
 """The Playground's first view: a town to change, what a study of it finds, and the same study repeated."""
 
+import time
 from functools import partial
 from itertools import islice
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from proxiv_core.analysis import analyze
 from proxiv_core.reporting.text.findings import findings_of
-from proxiv_core.result import Result
 from proxiv_core.simulation.presets import PRESETS, QUICK
 from proxiv_core.teaching import playground
 from proxiv_core.teaching.breaks import WAYS_TO_BREAK
@@ -23,6 +24,7 @@ from proxiv_ui.state import session
 
 REPEATS = 200
 _REPEATS_A_REDRAW = 8  # about half a second's worth
+_HEAD_START_SECONDS = 0.04  # a little more than the browser takes to draw the picture
 _JOB = "Playground"
 _STORY = (
     "A lottery invites people to a course. A researcher cannot see their drive, but has two proxies for it: a school "
@@ -38,34 +40,42 @@ _TERMS = (
 )
 
 
-def view() -> None:
+@st.fragment
+def view(scenario_slot: DeltaGenerator) -> None:
+    """A fragment, so that a knob redraws nothing of the app round it. The box of scenarios goes in the title's row."""
+    with st.container():
+        scenario.read_address()
     chosen = scenario.current()
     study = _study(chosen)
     job = _job_for(chosen)
     repeats: list[Replication] = (job and job.partial) or []
+    line = reading(study, repeats)
 
     story = st.container(key="town_story")
-    breaks = scenario.break_buttons()
+    buttons = st.container()
+    with st.container(key="town_stage"):
+        knobs = st.container(gap=None)
+        data = {"town": town_picture(study, repeats), "reading": line, "repeats_planned": REPEATS}
+        pictures.mount("town", data | {"subject": str(chosen.address())}, "town")
+        below = st.container(key="town_reading", gap=None)
+    # The picture goes first. Whatever followed it at once would hold it up, both in Python and in the browser.
+    time.sleep(_HEAD_START_SECONDS)
+    scenario.write_address()
+    with scenario_slot:
+        scenario.preset_box()
+    with buttons:
+        breaks = scenario.break_buttons()
+    with knobs:
+        scenario.knobs(breaks)
     notice = f" :gray[{scenario.notice()}]" if scenario.notice() else ""
     story.markdown(_defined(_story(breaks)) + notice)
-    line = reading(study, repeats)
-    with st.container(key="town_stage"):
-        with st.container(gap=None):
-            scenario.knobs(breaks)
-        data = {
-            "town": town_picture(study, repeats),
-            "subject": str(chosen.address()),
-            "repeats_planned": REPEATS,
-            "reading": line,
-        }
-        pictures.mount("town", data, "town")
-        with st.container(key="town_reading", gap=None):
-            st.markdown(f"**{_defined(line)}**")
-            if study.problem:
-                show.problem(study.problem)
-            else:
-                question, answer = noticing(study, repeats)
-                st.markdown(f"**{question}** {_defined(answer)}")
+    with below:
+        st.markdown(f"**{_defined(line)}**")
+        if study.problem:
+            show.problem(study.problem)
+        else:
+            question, answer = noticing(study, repeats)
+            st.markdown(f"**{question}** {_defined(answer)}")
     with st.container(key="town_actions"):
         if not (job and (job.running or job.error) and background.follow(job, "Repeating her study")):
             _actions(chosen, study)
@@ -143,7 +153,7 @@ def _folds(study: TownStudy) -> None:
     """Each is worked out only while it is open, so that a knob need not wait for it."""
     folds = {"The town's causes, as a diagram": partial(_causes, study)}
     if study.result:
-        folds["What ProxIV tells her, in full"] = partial(_in_full, study, study.result)
+        folds["What ProxIV tells her, in full"] = partial(_in_full, study)
         folds["All nine estimators"] = partial(_every_estimator, study)
     for label, fill in folds.items():
         fold = st.expander(label, key=label, on_change="rerun")
@@ -158,7 +168,8 @@ def _causes(study: TownStudy) -> None:
     st.markdown(_defined(playground.gap_reading(study.world)))
 
 
-def _in_full(study: TownStudy, result: Result) -> None:
+def _in_full(study: TownStudy) -> None:
+    result = study.checked
     paragraphs = {
         "The answer": f"{result.answer.everyone} {result.answer.reason}",
         "The placebo": playground.placebo_reading(result, study.sample),

@@ -6,11 +6,12 @@ import pytest
 
 import proxiv_core as px
 from proxiv_core.simulation.limits import limits
-from proxiv_core.simulation.presets import PRESETS
+from proxiv_core.simulation.presets import PRESETS, QUICK
 from proxiv_core.simulation.world import BREAKS, KNOB_RANGES
 from proxiv_core.teaching.breaks import OPENING_SIZE, OPENING_TOWN, WAYS_TO_BREAK, turned, with_break
 from proxiv_core.teaching.town_picture import EFFECT_AXIS, ESTIMATE_AXIS, town_picture
 from proxiv_core.teaching.town_study import Replication, noticing, reading, replications, study_town
+from tests.samples import codes
 
 
 def bias(world):
@@ -58,6 +59,12 @@ def test_whether_she_could_have_noticed_follows_the_warnings_and_not_the_break()
     sound = replace(slight, world=OPENING_TOWN)
     assert "false alarm" in noticing(with_warning(sound, "placebo_missed"))[1]
     assert noticing(with_warning(sound, "weak_proxies"))[1] == "Yes: something else is amiss."
+
+
+def test_the_page_reads_the_same_warnings_as_a_plain_analysis():
+    study = study_town(with_break(OPENING_TOWN, "shared_noise"), OPENING_SIZE, 0)
+    plain = px.analyze(study.sample, study.roles, QUICK, ["piv"])
+    assert "proxies_share_noise" in codes(plain) and sorted(codes(study.checked)) == sorted(codes(plain))
 
 
 def test_a_knob_moves_the_same_people_whatever_the_size_of_the_study():
