@@ -121,12 +121,13 @@ def _column(study: TownStudy, method: str, repeats: Sequence[Replication]) -> Co
     estimate = math.nan
     spans: tuple[Span, ...] = ()
     is_claimed = True
-    if result := study.result:
-        estimate, low, high = result.estimates.loc[method, ["estimate", "ci_low", "ci_high"]]
-        spans = ((low, high),) if np.isfinite([low, high]).all() else ()
+    if study.verdict:
+        found = study.estimates[method]
+        estimate = found.estimate
+        spans = ((found.ci_low, found.ci_high),) if np.isfinite([found.ci_low, found.ci_high]).all() else ()
         if method == "piv":  # with the answer's set, which the page quotes
-            spans = tuple(result.answer.set.intervals)
-            is_claimed = result.answer.kind == "estimate"
+            spans = tuple(study.verdict.set.intervals)
+            is_claimed = study.verdict.kind == "estimate"
 
     limit = study.limits[method]
     truth = study.world.late if method == "wald" else study.world.ate

@@ -1,7 +1,7 @@
 """A study of the Playground's town, its replications, and what they show, in words that come from their numbers."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
 
@@ -9,13 +9,17 @@ import numpy as np
 import pandas as pd
 
 from proxiv_core.analysis import analyze_in
-from proxiv_core.errors import InputError, gravest_first
+from proxiv_core.errors import InputError
+from proxiv_core.estimators.methods import run_method
+from proxiv_core.fitting.scores import Estimate
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.formatting import joined
-from proxiv_core.learning.runtime import one_core, stream
+from proxiv_core.inference.answer import Verdict
+from proxiv_core.inference.effects import ProximalEffects, estimate_effects
+from proxiv_core.inference.repeats import repeated_cross_fits
+from proxiv_core.learning.runtime import one_blas_thread, one_core, stream
 from proxiv_core.reporting.text.findings import gist_of
 from proxiv_core.result import Result
-from proxiv_core.selection.doubts import doubts_about
 from proxiv_core.simulation.limits import Limit, limits
 from proxiv_core.simulation.presets import QUICK
 from proxiv_core.simulation.world import World
@@ -38,13 +42,18 @@ _NEED_THE_PLACEBO = {"placebo_missed", "proxies_share_noise"}
 
 @dataclass(frozen=True, eq=False)
 class TownStudy:
-    """One sample of a world, with the three estimates in `result`; or with the `problem` that left it none."""
+    """One sample of a world, with its three `estimates` and the answer's `verdict`; or the `problem` that left it none.
+
+    The checks take as long again, and the picture need not wait for them, so `result` is worked out on request.
+    """
 
     world: World
     seed: int
     sample: pd.DataFrame
     roles: Roles
-    result: Result | None
+    workspace: Workspace | None = None
+    estimates: dict[str, Estimate] = field(default_factory=dict)
+    verdict: Verdict | None = None
     problem: InputError | None = None
 
     @cached_property
@@ -52,11 +61,11 @@ class TownStudy:
         return limits(self.world, THREE_ESTIMATES)
 
     @cached_property
-    def checked(self) -> Result:
-        """The result with every warning. Those from the table are slow, and the picture need not wait for them."""
-        assert self.result is not None
-        doubts = doubts_about(self.sample, self.result.study)
-        return replace(self.result, warnings=gravest_first([*self.result.warnings, *doubts]))
+    def result(self) -> Result:
+        """The whole analysis, which reuses the fits. Only a study with no `problem` has one."""
+        assert self.workspace is not None
+        with one_core():
+            return analyze_in(self.workspace, QUICK, THREE_ESTIMATES, table=self.sample)
 
 
 @dataclass(frozen=True)
@@ -72,11 +81,16 @@ class Replication:
 def study_town(world: World, n: int, seed: int) -> TownStudy:
     sample, roles = draw_town(world, n, seed)
     try:
-        with one_core():  # at these sizes, threads cost more than they save
-            result = analyze_in(Workspace(build_study(sample, roles)), QUICK, THREE_ESTIMATES)
+        with one_core(), one_blas_thread():  # at these sizes, threads cost more than they save
+            workspace = Workspace(build_study(sample, roles))
+            fits = repeated_cross_fits(workspace, QUICK)
+            effects = estimate_effects(fits)
+            naive, _ = run_method("naive_aipw", fits)
     except InputError as error:
-        return TownStudy(world, seed, sample, roles, None, _for_the_town(error, world))
-    return TownStudy(world, seed, sample, roles, result)
+        return TownStudy(world, seed, sample, roles, problem=_for_the_town(error, world))
+    assert isinstance(effects, ProximalEffects)
+    estimates = {"naive_aipw": naive, "wald": effects.late, "piv": effects.piv}
+    return TownStudy(world, seed, sample, roles, workspace, estimates, effects.verdict)
 
 
 def replications(world: World, n: int, seed: int) -> Iterator[Replication]:
@@ -86,7 +100,7 @@ def replications(world: World, n: int, seed: int) -> Iterator[Replication]:
         if study.problem:
             yield Replication({})
         else:
-            result = study.checked
+            result = study.result
             yield Replication(
                 result.estimates["estimate"].to_dict(),
                 holds_truth=world.ate in result.answer.set,
@@ -130,7 +144,7 @@ def reading(study: TownStudy, repeats: Sequence[Replication] = ()) -> str:
 def noticing(study: TownStudy, repeats: Sequence[Replication] = ()) -> tuple[str, str]:
     """A question about the checks, and its answer from the warnings that the analysis really gave."""
     analysed = [each for each in repeats if each.estimates]
-    serious = _serious_warnings(study.checked)
+    serious = _serious_warnings(study.result)
     if not broken_knobs(study.world):
         warned = sum(each.has_serious_warning for each in analysed)
         how_often = f"A serious warning came in {warned} of {len(analysed)} repeats." if analysed else ""
@@ -138,7 +152,7 @@ def noticing(study: TownStudy, repeats: Sequence[Replication] = ()) -> tuple[str
 
     noticed = sum(each.is_noticed for each in analysed)
     how_often = f"The checks caught it in {noticed} of {len(analysed)} repeats." if analysed else ""
-    signs = signs_found(study.world, study.checked)
+    signs = signs_found(study.world, study.result)
     if signs[:1] == ["placebo_missed"] and set(signs) <= _NEED_THE_PLACEBO and not analysed:
         answer = "Yes, but only because she tried a placebo: the proxies miss the town's known hours of study."
     elif signs:
@@ -166,11 +180,10 @@ def _serious_warnings(result: Result) -> dict[str, str]:
 
 
 def _claim(study: TownStudy) -> str:
-    if study.result is None:
+    if study.verdict is None:
         return ""
-    answer = study.result.answer
-    verb = "holds" if study.world.ate in answer.set else "misses"
-    if answer.kind == "estimate":
+    verb = "holds" if study.world.ate in study.verdict.set else "misses"
+    if study.verdict.kind == "estimate":
         return f"Her interval {verb} the truth."
     return f"She gets only a range, which {verb} the truth."
 

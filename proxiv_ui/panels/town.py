@@ -152,7 +152,7 @@ def _source(study: TownStudy) -> Source:
 def _folds(study: TownStudy) -> None:
     """Each is worked out only while it is open, so that a knob need not wait for it."""
     folds = {"The town's causes, as a diagram": partial(_causes, study)}
-    if study.result:
+    if not study.problem:
         folds["What ProxIV tells her, in full"] = partial(_in_full, study)
         folds["All nine estimators"] = partial(_every_estimator, study)
     for label, fill in folds.items():
@@ -169,7 +169,7 @@ def _causes(study: TownStudy) -> None:
 
 
 def _in_full(study: TownStudy) -> None:
-    result = study.checked
+    result = study.result
     paragraphs = {
         "The answer": f"{result.answer.everyone} {result.answer.reason}",
         "The placebo": playground.placebo_reading(result, study.sample),

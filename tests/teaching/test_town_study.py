@@ -1,5 +1,6 @@
 from dataclasses import replace
 from itertools import islice, product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -50,21 +51,23 @@ def test_whether_she_could_have_noticed_follows_the_warnings_and_not_the_break()
     slight, gross = (study_town(replace(OPENING_TOWN, direct_effect=size), 5000, 1) for size in (0.1, 1.0))
     assert noticing(slight)[1].startswith("No") and noticing(gross)[1].startswith("Yes")
 
-    def with_warning(study, code):
+    def with_warning(world, code):
         warning = px.Caution(code, "", "serious", gist="something else is amiss")
-        return replace(study, result=replace(study.result, warnings=(warning,)))
+        return SimpleNamespace(world=world, result=replace(slight.result, warnings=(warning,)))
 
     # A direct effect cannot move a placebo, so its miss is no sign of one.
-    assert noticing(with_warning(slight, "placebo_missed"))[1].startswith("Not the cause")
-    sound = replace(slight, world=OPENING_TOWN)
-    assert "false alarm" in noticing(with_warning(sound, "placebo_missed"))[1]
-    assert noticing(with_warning(sound, "weak_proxies"))[1] == "Yes: something else is amiss."
+    assert noticing(with_warning(slight.world, "placebo_missed"))[1].startswith("Not the cause")
+    assert "false alarm" in noticing(with_warning(OPENING_TOWN, "placebo_missed"))[1]
+    assert noticing(with_warning(OPENING_TOWN, "weak_proxies"))[1] == "Yes: something else is amiss."
 
 
-def test_the_page_reads_the_same_warnings_as_a_plain_analysis():
+def test_the_page_has_the_figures_and_the_warnings_of_a_plain_analysis():
     study = study_town(with_break(OPENING_TOWN, "shared_noise"), OPENING_SIZE, 0)
-    plain = px.analyze(study.sample, study.roles, QUICK, ["piv"])
-    assert "proxies_share_noise" in codes(plain) and sorted(codes(study.checked)) == sorted(codes(plain))
+    plain = px.analyze(study.sample, study.roles, QUICK, ["naive_aipw", "wald", "piv"])
+    columns = town_picture(study).columns
+    np.testing.assert_allclose([column.estimate for column in columns], plain.estimates["estimate"], rtol=1e-6)
+    np.testing.assert_allclose(columns[-1].spans, plain.answer.set.intervals, rtol=1e-6)
+    assert "proxies_share_noise" in codes(plain) and codes(study.result) == codes(plain)
 
 
 def test_a_knob_moves_the_same_people_whatever_the_size_of_the_study():
