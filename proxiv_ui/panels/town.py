@@ -78,7 +78,7 @@ def view(scenario_slot: DeltaGenerator) -> None:
             st.markdown(f"**{question}** {_defined(answer)}")
     with st.container(key="town_actions"):
         if not (job and (job.running or job.error) and background.follow(job, "Repeating her study")):
-            _actions(chosen, study)
+            _actions(study)
     _folds(study)
 
 
@@ -100,7 +100,8 @@ def _job_for(chosen: Scenario) -> Job | None:
     return job
 
 
-def _start(chosen: Scenario) -> None:
+def _start() -> None:
+    chosen = scenario.current()  # a quick click may come from a button that was drawn for the town before
     background.start(_JOB, chosen, partial(_repeat, chosen))
 
 
@@ -124,9 +125,9 @@ def _defined(words: str) -> str:
     return glossary.define(words, *_TERMS)
 
 
-def _actions(chosen: Scenario, study: TownStudy) -> None:
+def _actions(study: TownStudy) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.button("Repeat it many times", type="primary", icon=":material/repeat:", on_click=_start, args=(chosen,))
+        st.button("Repeat it many times", type="primary", icon=":material/repeat:", on_click=_start)
         st.button("Draw another sample", icon=":material/casino:", on_click=scenario.draw_another)
         scenario.size_box()
         with st.popover("Use this sample", type="tertiary"):
