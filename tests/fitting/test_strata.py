@@ -6,13 +6,14 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize, stats
 
 import proxiv_core as px
 from benchmarks.strata import dropout, sites
 from proxiv_core.estimators import augmented
 from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.fitting.splits import cross_fits
-from proxiv_core.fitting.strata import completed_residuals
+from proxiv_core.fitting.strata import completed_residuals, unbalanced_strata
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.learning.features import linear_features
 from proxiv_core.learning.strata import Strata, rate_factors
@@ -60,22 +61,42 @@ def test_a_stratums_effect_equals_its_formula_with_clusters_and_weights():
 
 
 def test_the_stratum_and_the_weight_of_a_lost_outcome_equal_their_formula():
-    table, roles, _ = dropout(2, seed=0, n=400)
-    study = build_study(table, replace(roles, covariates=()), "adjust")
+    table, roles, _ = dropout(2, seed=0, n=400, in_x=1.0)
+    study = build_study(table, roles, "adjust")
+    regressors = linear_features(Workspace(study).inputs("X"))
     recorded, arm = table["y"].notna().to_numpy(), study.instrument
-    residuals, weight = np.nan_to_num(table["y"]), recorded * (1.2 + 0.1 * arm)
-    evidence = Strata(study.strata, np.arange(400), recorded * 1.0).effects(residuals).evidence
+    residuals, weight = np.nan_to_num(table["y"] - 0.5 * table["x"]), recorded * (1.2 + 0.1 * arm)
+    *_, own, evidence = Strata(study.strata, np.arange(400), recorded * 1.0).effects(residuals, regressors)
 
-    def completed(values):
-        centred = recorded * (values - values[recorded].mean())
+    def completed(values, by_slopes=0.0):
+        centred = recorded * (values - values[recorded].mean() - by_slopes / evidence)
         partner = np.arange(400) ^ 1
         level = evidence * np.where(recorded[partner], centred[partner], centred)
-        return level + weight * (values - level)
+        return level + weight * (values - by_slopes - level)
 
     signal = completed(arm - arm[recorded].mean())
-    expected = completed(residuals) / (signal[arm == 1].mean() - signal[arm == 0].mean())
-    found = completed_residuals(study, residuals, recorded, 1.2 + 0.1 * arm, linear_features([]))
-    assert 0 < evidence < 1 and found == pytest.approx(expected)
+    expected = own + completed(residuals, own) / (signal[arm == 1].mean() - signal[arm == 0].mean())
+    found = completed_residuals(study, residuals, recorded, 1.2 + 0.1 * arm, regressors)
+    assert 0 < evidence < 1 and own.std() > 0.1 and found == pytest.approx(expected)
+
+
+def test_unbalanced_strata_are_warned_of_exactly_where_their_bias_is_clear_at_one_percent():
+    table, roles, _ = dropout(2, seed=0, n=400, lacks=("y", "a"))
+    rng = np.random.default_rng(0)
+    table["weight"] = rng.uniform(0.5, 1.5, 200).repeat(2)
+    attrition = build_study(table, replace(roles, weights="weight"), "adjust").attrition
+    deviations = (table["y"] - table.groupby("r")["y"].transform("mean")).fillna(0).to_numpy()
+    signal = (4 * table["r"].to_numpy() - 2) * deviations[np.arange(400) ^ 1]
+    noise = rng.standard_normal(400)
+
+    def t(tilt):
+        scores = (noise + tilt * np.sign(signal)) * signal
+        bias = np.average(scores, weights=table["weight"])
+        return bias / np.sqrt(attrition.cohort.covariance_of_mean(scores - bias))
+
+    threshold = optimize.brentq(lambda tilt: t(tilt) - stats.norm.isf(0.005), -1, 1)
+    found = [unbalanced_strata(attrition, noise + (threshold + step) * np.sign(signal)) for step in (-1e-6, 1e-6)]
+    assert list(map(len, found)) == [0, 1]
 
 
 def test_the_chance_of_being_recorded_takes_the_others_share_in_the_rows_stratum_and_arm():
