@@ -19,3 +19,15 @@ def test_the_methods_paragraph_says_what_an_unknown_probability_was_estimated_fr
     roles = replace(world.roles(), propensity=None, covariates=covariates)
     result = px.analyze(world.sample(300), roles, px.Settings(repeats=1, wald_adjusts_for_proxies=adjusts), ["wald"])
     assert f"The assignment probability was {words}" in methods_paragraph.write(result).paragraph
+
+
+def test_it_says_when_the_bridges_see_the_strata():
+    world = px.World(one_sided=True)
+    table = world.sample(1500)
+    table["site"] = table.index % 2
+    table.loc[table.index % 4 == 0, "treated"] = 0
+    result = px.analyze(table, replace(world.roles(False), strata=["site"]), px.Settings(repeats=1), ["piv"])
+    assert "allow for the strata's differences" in methods_paragraph.write(result).paragraph
+    assert (
+        "strata's differences" not in methods_paragraph.write(replace(result, settings=px.Settings.paper())).paragraph
+    )

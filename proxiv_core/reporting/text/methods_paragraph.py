@@ -245,4 +245,16 @@ def _fitting(result: Result) -> str:
         f"The bridge functions were fitted by regularised kernel minimax learning, with {tuning}."
         if uses_bridges
         else "",
+        _strata_in_the_bridges(result) if uses_bridges else "",
+    )
+
+
+def _strata_in_the_bridges(result: Result) -> str:
+    linear = result.effects.linear
+    strata_differ = linear.factors is not None or bool(linear.proxy_levels)
+    if not (strata_differ and result.settings.compliance_bridge.linear_terms):
+        return ""
+    return (
+        "They allow for the strata's differences in compliance and in the proxies, as the other units of each stratum "
+        "show them."
     )
