@@ -70,7 +70,7 @@ def _proximal_iv(world: World, people: Population) -> Limit:
     with M in the place of U. With a missed share m and a share s of shared noise, M has (1 − m)(1 − s) of U's variance.
 
     No bridge exists if a proxy is pure noise, or if defiers outnumber compliers among some kinds of people, since the
-    ratio then passes through infinity. The estimator need never settle there, so the value is only a guide.
+    ratio then passes through infinity. The estimator may never settle there, so the value is only a guide.
     """
     measured_share = (1 - world.missed_trait) * (1 - world.shared_noise)
     intention_to_treat, first_stage = _contrasts(world, measured_share)

@@ -132,7 +132,7 @@ def reading(study: TownStudy, repeats: Sequence[Replication] = ()) -> str:
     if np.isnan(limit.value):
         heads = "Defiers outnumber compliers, so no study could find the ATE."
     elif not limit.is_exact:
-        heads = f"Proximal IV need never settle here. A very large study finds {value}, and the true ATE is {truth}."
+        heads = f"Proximal IV may never settle here. A very large study finds {value}, and the true ATE is {truth}."
     elif is_biased(limit, study.world.ate):
         heads = f"Even in a very large study, proximal IV finds {value} for a true ATE of {truth}. That is bias."
     else:
