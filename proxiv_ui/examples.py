@@ -30,6 +30,7 @@ _TRAINING_ROLES = Roles(
     propensity="invitation_chance",
     outcome_label="the test score",
     treatment_label="attending the course",
+    labels={"past_attendance": "past attendance", "past_score": "past score"},
     outcome_unit="points",
 )
 _TRAINING_TRUTH = Simulated(

@@ -97,7 +97,7 @@ def figure(picture: go.Figure, key: str | None = None) -> None:
         st.caption(marks)
 
 
-def chart(described: Chart, key: str | None = None, narrow: bool = False) -> None:
+def chart(described: Chart, key: str | None = None) -> None:
     if not isinstance(described, ForestPlot):
         figure(on_screen.draw(described), key)
         return
@@ -114,14 +114,6 @@ def chart(described: Chart, key: str | None = None, narrow: bool = False) -> Non
     ]
     note = joined("Simulated data." if described.simulated else "", described.key)
     pictures.mount("forest", {"panels": panels, "key": note}, key or f"forest of {described.panels[0].axis}")
-
-
-def figures(pictures: list[go.Figure], key: str) -> None:
-    """Two to a row."""
-    for start in range(0, len(pictures), 2):
-        for place, (column, picture) in enumerate(zip(st.columns(2), pictures[start:], strict=False), start):
-            with column:
-                figure(picture, f"{key}_{place}")
 
 
 def table(frame: pd.DataFrame) -> None:

@@ -92,6 +92,13 @@ RETIREMENT = RealStudy(
         outcome_label="net financial assets",
         outcome_unit="thousand dollars",
         treatment_label="taking part in a 401(k)",
+        labels={
+            "e401k": "eligibility",
+            "inc": "income",
+            "agesq": "age squared",
+            "marr": "married",
+            "fsize": "family size",
+        },
     ),
     published={"ols": 13.527, "tsls": 9.419},
 )
@@ -104,6 +111,7 @@ _ILLINOIS_ROLES = Roles(
     baseline="everscreen_0716",
     outcome_label="any health screening by 2017",
     treatment_label="taking part in the wellness programme",
+    labels={"treat": "the offer", "everscreen_0716": "any health screening by 2016"},
 )
 _ILLINOIS_AT = "https://github.com/reifjulian/illinois-wellness-data"
 ILLINOIS = RealStudy(

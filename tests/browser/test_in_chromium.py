@@ -57,7 +57,9 @@ def test_from_an_upload_to_a_report_and_a_script_that_reproduces_it(open_tab, ad
     interval = page.locator(".number.compliers .interval").inner_text().removeprefix("95%: ")
 
     press(page, "Export")
-    table, script, report = (download(page, name, tmp_path) for name in ("Estimates (CSV)", "Python script", "Report"))
+    table, script, report = (
+        download(page, name, tmp_path) for name in ("Estimates (CSV)", "Python script", "Report (HTML)")
+    )
     assert "penalty=1000.0" in script.read_text()
     printed = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     estimates = pd.read_csv(io.StringIO(printed))
