@@ -200,7 +200,9 @@ class RandomDesign:
         people["weight"] = people["sampling_weight"] / own_chance ** (self.weights in ("assignment", "both"))
 
         site = self.site_spread * people["site"]
-        compliance = 0.25 + 0.7 * expit(0.4 + 1.2 * trait + 0.3 * people["x"] + 1.5 * site)
+        # The marginal treatment effect is linear only if nothing that moves the outcome moves compliance too.
+        by_covariate = 0.0 if self.is_plain and self.is_two_sided else 0.3 * people["x"]
+        compliance = 0.25 + 0.7 * expit(0.4 + 1.2 * trait + by_covariate + 1.5 * site)
         always = 0.3 * (1 - compliance) * self.is_two_sided
         resistance = rng.random(n)
         people["a0"] = 1 * (resistance < always)
