@@ -81,9 +81,9 @@ def _missed_placebos(placebos: Sequence[Placebo]) -> Caution | None:
         f"{len(missed)} of {len(placebos)}: {listed(map(_name_of, missed))}. That is a reason for doubt, not proof: "
         "the ATE is off only if the effect varies with something that the proxies miss in the same way."
     )
-    gist = f"{len(missed)} of {len(placebos)} placebos {'miss' if len(missed) > 1 else 'misses'}"
+    gist = f"{len(missed)} of {len(placebos)} placebos {'miss' if len(missed) > 1 else 'misses'} a known answer"
     if len(placebos) == 1:
-        gist = "the one placebo misses"
+        gist = "the one placebo misses a known answer"
     return Caution("known_mean_missed", cause, "caution", _IF_PLACEBOS_MISS, gist)
 
 
@@ -98,9 +98,9 @@ def _missed_covariates(covariates: Sequence[Placebo]) -> Caution:
         f"mean of {quoted(missed)}. The answer itself adjusts for every covariate, so this shows only what a similar "
         "column would do if it had not been recorded."
     )
-    gist = f"left out in turn, {len(missed)} of {len(covariates)} covariates would be missed"
+    gist = f"as placebos, {len(missed)} of {len(covariates)} covariates are missed"
     if len(covariates) == 1:
-        gist = "the proxies alone would not stand in for the covariate"
+        gist = f"the proxies could not replace the covariate {quoted(missed)}"
     return Caution("known_mean_missed", cause, "note", gist=gist)
 
 

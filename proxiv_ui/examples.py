@@ -34,7 +34,7 @@ _TRAINING_ROLES = Roles(
     outcome_unit="points",
 )
 _TRAINING_TRUTH = Simulated(
-    story="Simulated: 2,000 people, some invited to a course. The driven attend more and gain more.",
+    story="Simulated: 2,000 people, some invited to a course. Keener people attend more and gain more.",
     roles=_TRAINING_ROLES,
     effects=(World().ate, World().late),
     world=World(),

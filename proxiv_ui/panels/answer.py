@@ -41,10 +41,7 @@ def picture(
         "subject": key,
         "height": height,
         "block_labels": plot.block_labels,
-        "truth_labels": [
-            f"true {name} {words.number(value / words.scale, precision)}"
-            for name, value in zip(("ATE", "LATE"), plot.truth, strict=False)
-        ],
+        "truth_labels": [words.number(value / words.scale, precision) for value in plot.truth],
         "unit": words.unit,
     }
     if on_suppose is None:
@@ -106,7 +103,7 @@ def findings(result: Result, once_adjusted: Callable[[], None] | None = None, wi
                         icon=":material/arrow_forward:",
                         query_params={"check": warning.code},
                     )
-        untestable = "the “ifs” above cannot be tested"
+        untestable = "the assumptions above cannot be tested"
         with _chip(untestable if warnings else f"the checks found nothing, but {untestable}", "note", "untestable"):
             st.write(show.text(joined(check_status.limit(result), stress_tests.nearest_threat(result))))
             if with_links:

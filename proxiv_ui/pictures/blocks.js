@@ -5,12 +5,13 @@
 const PRESETS = [
   ["nothing", 0, 0],
   ["half as much", 0.5, 0.5],
-  ["as much", 1, 1],
+  ["as much as compliers", 1, 1],
   ["twice as much", 2, 2],
 ];
 const TERMS = { compliers: "LATE", noncompliers: "Noncomplier", everyone: "ATE" }; // as the glossary names them
 const FIRST_RANGE = { scale: "ratio", low: 0, high: 2 };
 const BESIDE_FROM = 720; // pixels: on a narrower screen the numbers go under the picture
+const HANDLE_AT = 0.55; // of the way across the noncompliers' block
 const NUMBERS_WIDTH = 296;
 const KEY_PAUSE_MILLISECONDS = 400; // the server hears of key presses once they stop
 
@@ -115,7 +116,7 @@ function layOut({ data, state }, { noncompliers, isSupposed }, width) {
   const isNarrow = width < 480;
   const axis = isNarrow ? 42 : 54;
   const left = axis + (isNarrow ? 46 : 78);
-  const right = width - (data.plot.noncompliers ? (isNarrow ? 86 : 104) : 0);
+  const right = width - (data.plot.noncompliers ? (isNarrow ? 104 : 122) : 0);
   const top = 10;
   const bottom = data.height - 44;
   const y = scale(state.limits, [bottom, top]);
@@ -179,7 +180,7 @@ function shortened(value, label) {
 }
 
 // A block stands on zero. Where its height is not known, it is a band over the heights that are left open.
-function block(kind, group, start, end, { at, y }) {
+function block(kind, group, start, end, { at, top, bottom }) {
   const box = (name, place, [low, high]) =>
     node("rect", { key: `${name} ${place}`, class: name, x: start, width: end - start, y: at(high), height: at(low) - at(high) });
   const isKnown = hasEstimate(group);
@@ -190,16 +191,9 @@ function block(kind, group, start, end, { at, y }) {
     { key: kind, class: `${kind} ${isKnown ? "known" : "open"}` },
     spans.map((span, place) => [box("fill", place, span), kind === "noncompliers" && box("hatch", place, span)]),
     isKnown && node("line", { key: "top", class: "top", x1: start, x2: end, y1: at(group.estimate), y2: at(group.estimate) }),
-    isKnown && group.spans.map(([low, high]) => whisker(across(kind === "compliers" ? 0.8 : 0.3), at(low), at(high))),
-    group.number === "?" && node("text", { key: "?", class: "question halo", x: across(0.35), y: middleOf(spans, at) }, "?"),
+    isKnown && group.spans.map(([low, high]) => whisker(across(kind === "compliers" ? 0.8 : 0.2), at(low), at(high))),
+    group.number === "?" && node("text", { key: "?", class: "question halo", x: across(HANDLE_AT), y: (top + bottom) / 2 - 52 }, "?"),
   );
-}
-
-// The middle of the longest piece, as it is drawn.
-function middleOf(spans, at) {
-  const length = ([low, high]) => at(low) - at(high);
-  const [low, high] = spans.toSorted((first, second) => length(second) - length(first))[0];
-  return (at(low) + at(high)) / 2;
 }
 
 function whisker(x, from, to) {
@@ -230,7 +224,7 @@ function rangeBar(group, x, { at, y }, withValues) {
       node(
         "text",
         { key: `${name} value`, class: "gloss halo", x: x + 8, y: at(value) - 2 * direction },
-        Math.abs(value) >= ENDLESS ? "no end" : roughly(value),
+        Math.abs(value) >= ENDLESS ? "no end" : `to ${roughly(value)}`,
       ),
   ];
   return [
@@ -247,21 +241,25 @@ function roughly(value) {
   return value.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: 3 }).replace("-", "−");
 }
 
-// A simulation's true ATE runs across both blocks, and its true LATE across the compliers' alone.
-function truths({ plot, truth_labels }, { left, right, split, at }) {
-  const ends = [right, split];
-  const isAbove = (value) => value >= Math.max(...plot.truth);
-  const edges = [at(0), at(plot.compliers.estimate ?? 0)];
-  return plot.truth.map((value, place) => {
-    const y = at(value) + (isAbove(value) ? -12 : 15);
-    const isOnGold = Math.min(...edges) < y && y < Math.max(...edges) && split - left > 100;
-    return node(
-      "g",
-      { key: `truth ${place}` },
-      node("line", { class: "truth", x1: left, x2: ends[place], y1: at(value), y2: at(value) }),
-      node("text", { class: isOnGold ? "gloss on-gold" : "gloss halo", x: left + 6, y }, truth_labels[place]),
-    );
-  });
+// A simulation's true ATE is named in everyone's column, and its true LATE over the compliers' block.
+function truths({ plot, truth_labels }, { axis, left, right, split, at, isNarrow }) {
+  const [ate, late] = plot.truth;
+  const line = (value, x1, x2) => node("line", { class: "truth", x1, x2, y1: at(value), y2: at(value) });
+  const under = Math.max(at(ate), hasEstimate(plot.everyone) ? at(plot.everyone.spans[0][0]) : 0) + 13;
+  const x = (axis + left) / 2 - (isNarrow ? 6 : 0);
+  const beyondBlock = at(late) + (late < 0 ? 13 : -12);
+  return [
+    ate !== undefined &&
+      node(
+        "g",
+        { key: "true ATE", "text-anchor": "middle" },
+        line(ate, axis, right),
+        node("text", { class: "gloss halo", x, y: under }, "true ATE"),
+        node("text", { class: "gloss halo", x, y: under + 15 }, truth_labels[0]),
+      ),
+    late !== undefined &&
+      node("g", { key: "true LATE" }, line(late, left, split), node("text", { class: "gloss halo", x: left + 4, y: beyondBlock }, `true LATE ${truth_labels[1]}`)),
+  ];
 }
 
 function blockLabels({ block_labels, plot }, { noncompliers }, { axis, left, right, split, bottom, isNarrow }) {
@@ -274,13 +272,13 @@ function blockLabels({ block_labels, plot }, { noncompliers }, { axis, left, rig
     );
   // On a phone each label is only its name above its share.
   const texts = (place, gloss) => (isNarrow ? block_labels[place].split(", ") : [block_labels[place], gloss]);
-  const half = isNarrow ? 44 : 66; // of a label's width, so that a narrow block's label keeps clear of its neighbours
+  const half = isNarrow ? 44 : 72; // of a label's width, so that a narrow block's label keeps clear of its neighbours
   const second = Math.max((split + right) / 2, left + 3 * half);
   const first = Math.min(Math.max((left + split) / 2, left + half), noncompliers ? second - 2 * half : right);
   return [
     label("of-everyone", (axis + left) / 2 - (isNarrow ? 8 : 0), ["Everyone", "ATE"]),
-    label("of-compliers", first, texts(0, hasEstimate(plot.compliers) ? "effect measured" : "too few to measure")),
-    noncompliers && label("of-noncompliers", second, texts(1, "effect never observed")),
+    label("of-compliers", first, texts(0, "treated only if assigned")),
+    noncompliers && label("of-noncompliers", second, texts(1, "unmoved by assignment")),
   ];
 }
 
@@ -290,7 +288,6 @@ function marks(context, { isSupposed, canSuppose }, { right, top, bottom, at, y 
   const heights = spreadOut(listed.map((mark) => Math.min(Math.max(at(mark.value), top + 10), bottom - 6)), 34);
   return listed.map((mark, place) => {
     const beyond = Math.sign(mark.value - y.clamp(mark.value));
-    const words = mark.label.split(" ");
     const value = +mark.value.toFixed(context.data.supposing?.decimals ?? 0);
     const onclick = canSuppose ? () => suppose(context, { scale: "effect", low: value, high: value }) : null;
     const pointer = beyond
@@ -300,8 +297,8 @@ function marks(context, { isSupposed, canSuppose }, { right, top, bottom, at, y 
       "g",
       { key: mark.kind, class: `mark ${mark.kind}`, onclick },
       node("path", { d: pointer }),
-      node("text", { class: "gloss", x: right + 17, y: heights[place] - 7 }, words.slice(0, -1).join(" ")),
-      node("text", { class: "gloss", x: right + 17, y: heights[place] + 7 }, `${words.at(-1)} ${mark.number}`),
+      node("text", { class: "gloss", x: right + 17, y: heights[place] - 7 }, mark.label),
+      node("text", { class: "gloss", x: right + 17, y: heights[place] + 7 }, `they gain ${mark.number}`),
     );
   });
 }
@@ -324,10 +321,10 @@ function suppose({ data, state, redraw, send }, wanted) {
   send("suppose", supposition);
 }
 
-// The heights of the handles: the block's top, the ends of her range, or else where a block might start.
-function handleHeights({ data, state }, { noncompliers, isSupposed }) {
-  const heights = isSupposed ? heightsOf(noncompliers) : [noncompliers.estimate ?? 0];
-  return heights.length ? heights : [0];
+// The heights of the handles: the block's top, the ends of her range, or else the middle of the axis.
+function handleHeights({ state }, { noncompliers, isSupposed }) {
+  const heights = isSupposed || hasEstimate(noncompliers) ? heightsOf(noncompliers) : [];
+  return heights.length ? heights : [(state.limits[0] + state.limits[1]) / 2];
 }
 
 // Moves one end to a height. Whatever was supposed before, it is now an effect in the outcome's units.
@@ -375,7 +372,7 @@ function handles(context, shown, frame) {
   const [low, high] = state.limits;
   const heights = handleHeights(context, shown);
   const step = Math.max(10 ** Math.floor(Math.log10((high - low) / 25)), 10 ** -data.supposing.decimals);
-  const x = split + 0.7 * (right - split);
+  const x = split + HANDLE_AT * (right - split);
   const press = (end) => (event) => {
     const steps = { ArrowUp: 1, ArrowRight: 1, ArrowDown: -1, ArrowLeft: -1, PageUp: 10, PageDown: -10 }[event.key];
     if (!steps) return;
@@ -385,7 +382,7 @@ function handles(context, shown, frame) {
     clearTimeout(state.pause);
     state.pause = setTimeout(() => suppose(context, state.supposition), KEY_PAUSE_MILLISECONDS);
   };
-  const isLevelJustAbove = (height) => hasEstimate(shown.everyone) && shown.everyone.estimate > height;
+  const isRoomAbove = (height) => hasEstimate(shown.everyone) && shown.everyone.estimate < height;
   // While one end is dragged onto the other both handles stay, since removing the one in her hand would end the drag.
   const places = state.dragged?.heights.length === 2 ? [0, 1] : heights.keys();
   return [...places].map((end) => {
@@ -409,7 +406,7 @@ function handles(context, shown, frame) {
       node("circle", { class: "reach", r: 22 }),
       node("circle", { r: 11 }),
       node("path", { d: "M -4 -2 l 4 -5 l 4 5 z M -4 2 l 4 5 l 4 -5 z" }),
-      !shown.isSupposed && node("text", { class: "gloss halo", y: isLevelJustAbove(height) ? 21 : -22, "text-anchor": "middle" }, "drag"),
+      !shown.isSupposed && node("text", { class: "gloss halo", y: isRoomAbove(height) ? -22 : 21, "text-anchor": "middle" }, hasEstimate(shown.noncompliers) ? "drag" : "drag to suppose"),
     );
   });
 }

@@ -33,7 +33,7 @@ def test_the_ate_follows_her_hand_as_the_library_has_it_and_is_kept(open_tab, ad
     answer = run_the_example(page)
     everyone = page.locator(".number.everyone")
     expect(page.get_by_role("tab", name="Table")).to_be_in_viewport(ratio=1)
-    expect(page.get_by_text("true ATE 2.00", exact=True)).to_be_in_viewport()
+    expect(page.get_by_text("true LATE 2.40", exact=True)).to_be_in_viewport()
     expect(page.get_by_text("supposed")).to_have_count(0)
     for small_print in (".rests-on", ".number.compliers strong", ".words small"):
         assert page.locator(small_print).last.evaluate(CONTRAST) >= 4.5

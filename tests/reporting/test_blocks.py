@@ -50,7 +50,7 @@ def test_each_mark_is_the_height_that_gives_its_ate():
     ("kind", "said"),
     [
         ("estimate", "By these proxies, yes. The ATE minus the LATE is −0."),
-        ("set", "These proxies cannot tell. The ATE is above zero unless"),
+        ("set", "These proxies cannot tell. The ATE is zero if noncompliers' effect is −"),
         ("conflict", "These proxies cannot tell."),
         ("no proxies", "Without proxies, the data cannot tell."),
         ("weak instrument", "The instrument is too weak to tell."),

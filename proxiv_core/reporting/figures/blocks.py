@@ -52,7 +52,7 @@ class GroupEffect:
 
 @dataclass(frozen=True)
 class Mark:
-    """A height worth comparing the noncompliers' block with."""
+    """A height worth comparing the noncompliers' block with. Its `label` is followed by "they gain" and the number."""
 
     kind: Literal["break_even", "covariates", "proxies"]
     label: str
@@ -179,7 +179,7 @@ def difference(result: Result) -> str:
     if not result.effects.has_strong_instrument:
         return "The instrument is too weak to tell."
     cannot_tell = "These proxies cannot tell." if result.study.has_proxies else "Without proxies, the data cannot tell."
-    return joined(cannot_tell, _sign_of_the_ate(result))
+    return joined(cannot_tell, _break_even(result))
 
 
 def rounding(result: Result) -> float:
@@ -187,14 +187,16 @@ def rounding(result: Result) -> float:
     return claims.precision(result) or result.intention_to_treat.std_error or 1.0
 
 
-def _sign_of_the_ate(result: Result) -> str:
-    """The ATE has the LATE's sign unless the noncompliers' effect has the other, provided that the LATE's is known."""
-    late = result.late
-    if late.ci_low > 0:
-        return "The ATE is above zero unless noncompliers' effect is negative."
-    if late.ci_high < 0:
-        return "The ATE is below zero unless noncompliers' effect is positive."
-    return "Even the compliers' effect cannot be told from zero."
+def _break_even(result: Result) -> str:
+    """It is worth saying only if the compliers' effect has a known sign."""
+    late, found, words = result.late, result.break_even, result.words
+    if late.ci_low <= 0 <= late.ci_high:
+        return "Even the compliers' effect cannot be told from zero."
+    if found is None:
+        return ""
+    interval = words.span(found.ci_low, found.ci_high, rounding(result))
+    effect = words.number(found.estimate, rounding(result))
+    return f"The ATE is zero if noncompliers' effect is {effect} ({interval})."
 
 
 def _complier_share(result: Result) -> float:
@@ -257,7 +259,9 @@ def _noncompliers(result: Result, everyone: GroupEffect) -> GroupEffect:
         source = quoted(map(result.words.names.column, proxies))
         if len(proxies) > _MOST_NAMES:
             source = f"{len(proxies)} columns"
-        return _claimed(_NONCOMPLIERS, found, f"inferred from the proxies, {source}", result.words, None)
+        return _claimed(
+            _NONCOMPLIERS, found, f"never observed; inferred from the proxies, {source}", result.words, None
+        )
     reasons = {
         "strong_proxies": "too few to estimate",
         "weak_proxies": "never observed, and the proxies are too weak to say",
@@ -287,12 +291,12 @@ def _marks(result: Result) -> list[Mark]:
 
     if effects.break_even is None:
         return []
-    marks = [mark("break_even", "ATE is zero at", effects.break_even.estimate * words.scale)]
+    marks = [mark("break_even", "the ATE is zero if", effects.break_even.estimate * words.scale)]
     by_covariates = effects.by_covariates.estimate
     if result.study.covariates and effects.has_strong_instrument and math.isfinite(by_covariates):
-        marks.append(mark("covariates", "covariates suggest", _height_for(result, by_covariates * words.scale)))
+        marks.append(mark("covariates", "by the covariates,", _height_for(result, by_covariates * words.scale)))
     if by_proxies := claims.noncompliers(result):
-        marks.append(mark("proxies", "proxies suggest", by_proxies.estimate * words.scale))
+        marks.append(mark("proxies", "by the proxies,", by_proxies.estimate * words.scale))
     return marks
 
 

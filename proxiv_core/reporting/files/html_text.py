@@ -53,7 +53,7 @@ def _gists(findings: tuple[Finding, ...]) -> str:
     if notes := len(findings) - len(links):
         links.append(f'<a class="note" href="#warning-{len(links)}">{notes} note{"s" if notes > 1 else ""}</a>')
     title = _tag("strong", "What to worry about:")
-    untestable = _tag("span", "the “ifs” above cannot be tested", "note")
+    untestable = _tag("span", "the assumptions above cannot be tested", "note")
     return f'<p class="gists">{joined(title, *links, untestable)}</p>'
 
 
