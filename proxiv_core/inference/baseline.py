@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc, chdtri
 
 from proxiv_core.fitting.joint_tests import JointTest, hotelling_test
 from proxiv_core.fitting.scores import Estimate, Linearised, interval
@@ -143,16 +144,16 @@ def _joint_test(study: Study, lottery: Lottery, stakes: np.ndarray) -> JointTest
     """
     if not len(stakes):
         return hotelling_test(np.nan, 0, np.nan)
-    by_lottery = _explained_draws(stakes, lottery.draws)
+    by_lottery = _explained_draws(stakes, lottery.draws, lottery.kurtosis)
     if study.clusters is None or len(lottery.draws) == study.n_units:
         return by_lottery
     cluster_of_unit = of_units(lottery.units, study.clusters)
     totals = np.array([np.bincount(cluster_of_unit, own * lottery.draws) for own in stakes])
-    by_cluster = _explained_draws(totals, np.ones(study.n_units))
+    by_cluster = _explained_draws(totals, np.ones(study.n_units), np.zeros(study.n_units))
     return by_lottery if by_lottery.p_value > by_cluster.p_value else by_cluster
 
 
-def _explained_draws(stakes: np.ndarray, draws: np.ndarray) -> JointTest:
+def _explained_draws(stakes: np.ndarray, draws: np.ndarray, kurtosis: np.ndarray) -> JointTest:
     """Hotelling's test of the differences d = stakes @ draws, whose covariance under the lottery is V.
 
     Hansen and Bowers (2008) refer d′V⁻d to χ², which is too cautious with few units, since it can never exceed the
@@ -161,11 +162,26 @@ def _explained_draws(stakes: np.ndarray, draws: np.ndarray) -> JointTest:
     """
     variances, directions = np.linalg.eigh(stakes @ stakes.T)
     varies = variances > _ROUNDING * variances.max()
-    differences = stakes @ draws @ directions[:, varies]
-    explained = float(np.sum(differences**2 / variances[varies]))
+    standardised = (directions[:, varies] / np.sqrt(variances[varies])).T @ stakes
+    terms = len(standardised)
+    explained = float(np.sum((standardised @ draws) ** 2))
     # Whole in blocks but for rounding, which must not decide whether there are enough units.
     free_units = round(float(draws @ draws), 6)
-    unexplained = float(draws @ draws) - explained
-    is_separated = unexplained <= _ROUNDING * free_units
-    t_squared = np.inf if is_separated else explained * (free_units - 1) / unexplained
-    return hotelling_test(t_squared, int(varies.sum()), free_units - 1)
+    if explained >= (1 - _ROUNDING) * (draws @ draws):
+        return hotelling_test(np.inf, terms, free_units - 1)
+    leverages = np.sum(standardised**2, axis=0)
+    explained = _without_heavy_tail(explained, terms, float(kurtosis @ leverages**2))
+    return hotelling_test(explained * (free_units - 1) / (draws @ draws - explained), terms, free_units - 1)
+
+
+def _without_heavy_tail(statistic: float, terms: int, excess: float) -> float:
+    """The χ² on k `terms` that is as rare as a statistic whose mean is k, but whose variance is 2k + `excess`.
+
+    The excess is Σκh², over the draws' kurtoses κ and the units' leverages h. It is positive where an unlikely arm may
+    catch a few large units. The statistic is taken as a multiple of a χ² with those moments (Satterthwaite, 1946), and
+    is only ever lowered.
+    """
+    if excess <= 0:
+        return statistic
+    scale = 1 + excess / (2 * terms)
+    return min(statistic, float(chdtri(terms, chdtrc(terms / scale, statistic / scale))))

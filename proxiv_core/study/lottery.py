@@ -54,6 +54,11 @@ class Lottery:
         """R − π by unit, scaled. In blocks their sum of squares is the number of units less the number of blocks."""
         return (self.arm - self.chance) * self._precision / np.sqrt(self._finite_factor)
 
+    @cached_property
+    def kurtosis(self) -> np.ndarray:
+        """By unit, the excess kurtosis of its draw, 1/(π(1 − π)) − 6. It is positive beyond about one in five."""
+        return self._precision**2 - 6
+
     def stakes(self, weighted: np.ndarray) -> np.ndarray:
         """By unit, the scaled total of a `weighted` value that is given by row."""
         totals = np.bincount(self.units, weighted)

@@ -135,6 +135,19 @@ def test_where_clusters_hold_both_arms_a_difference_must_stand_out_against_their
     assert balance_of(table, covariates=["x1"], cluster="block").joint.p_value == pytest.approx(by_school)
 
 
+def test_the_joint_test_allows_for_the_heavy_tail_of_a_small_arm():
+    table = trial([(270, 30)])
+    table["x1"] = np.random.default_rng(0).lognormal(0, 1.2, 300)
+    table.loc[299, "x1"] = 150
+    shares = stats.zscore(table["x1"]) ** 2 / 300
+    variance = 2 + stats.bernoulli(0.1).stats("k") * np.sum(shares**2)
+    statistic = 299 * np.corrcoef(table["x1"], table["r"])[0, 1] ** 2
+    tail = stats.gamma.sf(statistic, 1 / variance, scale=variance)
+    share = stats.chi2.isf(tail, 1) / 299
+    found = balance_of(table, covariates=["x1"]).joint
+    assert found.f == pytest.approx(298 * share / (1 - share)) and found.p_value > 2 * stats.chi2.sf(statistic, 1)
+
+
 def test_therapy_groups_and_blank_strata_lend_the_table_nothing():
     table = with_covariates(trial([(60, 60)] * 2))
     table["group"] = (table.index // 6).where(table["r"] == 1)
@@ -152,7 +165,7 @@ def test_a_rare_condition_that_a_small_arm_lacks_is_no_sign_of_imbalance():
     table["rare"] = 1 * (table.index >= 392)
     found = balance_of(table, covariates=["rare"], propensity=0.8)
     student = stats.ttest_ind(table["rare"][80:], table["rare"][:80]).pvalue
-    assert found.joint.p_value == pytest.approx(student) and student > 0.15
+    assert found.joint.p_value == pytest.approx(student, abs=0.002) and student > 0.15
     assert found.table.loc["rare", "p_value"] == pytest.approx(student, abs=0.002)
 
 
