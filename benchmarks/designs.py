@@ -24,7 +24,7 @@ from joblib import Parallel, delayed
 from scipy.stats import binom
 
 from benchmarks.common import FIRST_SEED, row
-from benchmarks.printed_numbers import judge
+from benchmarks.printed_numbers import WARNED, judge
 from benchmarks.random_designs import RandomDesign
 from benchmarks.truths import truths
 from proxiv_core.reporting.tables.comparison import holm
@@ -133,6 +133,12 @@ def main() -> None:
     seeds = range(options.first_seed, options.first_seed + options.designs)
     journal.run(seeds, range(options.replications), options.jobs)
     rates = journal.rates(seeds, range(options.replications))
+    is_warned = rates.index.get_level_values("number").str.startswith(WARNED)
+    if is_warned.any():
+        print("These rest on an assumption that is false, and that the result warns of. They are not in the verdict.\n")
+        report_each_number(rates[is_warned])
+        print()
+    rates = rates[~is_warned]
     n_failures = report_each_number(rates)
 
     suspects = rates[p_values(rates) < _SUSPECT]

@@ -26,6 +26,22 @@ _NOT_TESTS = {
 }
 _BOOTSTRAP_DRAWS = 200
 
+# Pairs that differ in both compliance and benefit bias these, and no analysis can see it. Where a result warns of that,
+# and it is so, they are counted apart under this prefix.
+WARNED = "warned of pairs: "
+_REST_ON_PROXIES = {
+    "comparator: piv_dr",
+    "comparator: piv_efficient",
+    "gap",
+    "noncompliers' effect",
+    "piv",
+    "robust set",
+    "subgroup b: ate",
+    "subgroup c: ate",
+    "table: ate",
+    "the answer",
+}
+
 
 class Judged(NamedTuple):
     """`is_wrong` says that a 95% interval missed, or that a test rejected a true hypothesis at 5%.
@@ -59,7 +75,10 @@ def judge(design: RandomDesign, truth: dict[str, float], replication: int) -> li
         *_groups_apart(design, table, settings, truth),
         *_checks(result),
     ]
-    return [each for each in judged if each is not None]
+    printed = [each for each in judged if each is not None]
+    if design.site_spread and any(warning.code == "strata_too_small" for warning in result.warnings):
+        return [each._replace(name=WARNED + each.name) if each.name in _REST_ON_PROXIES else each for each in printed]
+    return printed
 
 
 def _comparators(design: RandomDesign) -> list[str]:
