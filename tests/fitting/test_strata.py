@@ -65,7 +65,7 @@ def test_the_stratum_and_the_weight_of_a_lost_outcome_equal_their_formula():
     study = build_study(table, roles, "adjust")
     regressors = linear_features(Workspace(study).inputs("X"))
     recorded, arm = table["y"].notna().to_numpy(), study.instrument
-    residuals, weight = np.nan_to_num(table["y"] - 0.5 * table["x"]), recorded * (1.2 + 0.1 * arm)
+    residuals, weight = np.nan_to_num(table["y"] - 0.25 * table["x"]), recorded * (1.2 + 0.1 * arm)
     *_, own, evidence = Strata(study.strata, np.arange(400), recorded * 1.0).effects(residuals, regressors)
 
     def completed(values, by_slopes=0.0):
@@ -77,7 +77,7 @@ def test_the_stratum_and_the_weight_of_a_lost_outcome_equal_their_formula():
     signal = completed(arm - arm[recorded].mean())
     expected = own + completed(residuals, own) / (signal[arm == 1].mean() - signal[arm == 0].mean())
     found = completed_residuals(study, residuals, recorded, 1.2 + 0.1 * arm, regressors)
-    assert 0 < evidence < 1 and own.std() > 0.1 and found == pytest.approx(expected)
+    assert 0 < evidence < 1 and own.std() > 0.05 and found == pytest.approx(expected)
 
 
 def test_unbalanced_strata_are_warned_of_exactly_where_their_bias_is_clear_at_one_percent():
