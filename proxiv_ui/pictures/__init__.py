@@ -1,7 +1,9 @@
 """Pictures that the browser draws itself, so that they fit any width, glide, and answer a hand without the server.
 
-A picture is a pair of files here, `NAME.js` and `NAME.css`, which may use whatever `drawing.js` and `drawing.css`
-define. The library works out its figures and words; its script only lays them out.
+A picture is a pair of files here, `NAME.js` and `NAME.css`; or, if it is large, a folder `NAME/` of such files, which
+are joined into one script and one style sheet. The library works out a picture's figures and words, and its script
+only lays them out. Every picture may use the kit: `drawing.js` makes and moves elements, and `controls.js` has the
+large numbers, pills, sliders and defined terms.
 """
 
 import math
@@ -16,6 +18,8 @@ import streamlit as st
 
 # JSON has no infinity, so this stands for it. `drawing.js` knows it by the same name.
 ENDLESS = 1e300
+_FOLDER = Path(__file__).parent
+_KIT = ("drawing", "controls")
 
 
 def mount(name: str, data: object, key: str, **on_sent: Callable[[Any], None]) -> None:
@@ -55,5 +59,10 @@ def as_json(value: object) -> Any:
 
 @cache
 def _source(name: str, suffix: str) -> str:
-    files = (Path(__file__).with_name(f"{stem}.{suffix}") for stem in ("drawing", name))
-    return "\n".join(file.read_text(encoding="utf-8") for file in files)
+    """The kit's files with this suffix, and then the picture's own, as one text."""
+    kit = [_FOLDER / f"{stem}.{suffix}" for stem in _KIT]
+    if (_FOLDER / name).is_dir():
+        parts = sorted((_FOLDER / name).glob(f"*.{suffix}"))
+    else:
+        parts = [_FOLDER / f"{name}.{suffix}"]
+    return "\n".join(file.read_text(encoding="utf-8") for file in (*kit, *parts))
