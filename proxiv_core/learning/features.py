@@ -114,7 +114,7 @@ class Features:
     """`take(rows)` gives those rows. With `has_constant`, column 0 is a constant that is never penalised.
 
     A regression may leave out the last `optional` columns. The `shrunk` ones are covariates, scaled down by
-    `shrinkage`.
+    `shrinkage`. `landmarks` are the rows at which any kernel is evaluated.
     """
 
     take: Callable[[np.ndarray], np.ndarray]
@@ -123,6 +123,7 @@ class Features:
     optional: int = 0
     shrunk: slice = field(default_factory=lambda: slice(0))
     shrinkage: float = 1.0
+    landmarks: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
 
     @cached_property
     def width(self) -> int:
@@ -209,9 +210,10 @@ def kernel_features(
         return beside([linear.take(rows), nystrom], dtype) if settings.linear_terms else nystrom
 
     if shrinkage == 1 or not settings.linear_terms:
-        return Features(take, settings.linear_terms)
+        return Features(take, settings.linear_terms, landmarks=landmarks)
     proxies = linear_features([item for item in inputs if item.is_proxy])
-    return Features(take, has_constant=True, shrunk=slice(proxies.width, linear.width), shrinkage=shrinkage)
+    shrunk = slice(proxies.width, linear.width)
+    return Features(take, has_constant=True, shrunk=shrunk, shrinkage=shrinkage, landmarks=landmarks)
 
 
 def _first_distinct(inputs: Sequence[Input], rows: np.ndarray, count: int) -> np.ndarray:
