@@ -45,7 +45,10 @@ class _Imbalance(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Arrays are by row. The `propensity` and the `outcome` serve only to count the degrees of freedom."""
+    """Arrays are by row. The `propensity` and the `outcome` serve only to count the degrees of freedom.
+
+    `shares_outcomes` says that lost outcomes were completed from the other units of their strata.
+    """
 
     instrument: np.ndarray
     strata: np.ndarray | None
@@ -53,6 +56,7 @@ class Design:
     weights: np.ndarray
     propensity: np.ndarray | None = None
     outcome: np.ndarray | None = None
+    shares_outcomes: bool = False
 
     @cached_property
     def n_units(self) -> int:
@@ -81,7 +85,12 @@ class Design:
             arm = arm_of_most(self.clusters, self.instrument)
         cell = 2 * block + arm.astype(int)
         sizes = _arm_sizes(cell)
-        return Blocks(cell, np.where(sizes.min(axis=1) < 2, 1.0, 1 / sizes.sum(axis=1)))
+        between = 1 / sizes.sum(axis=1)
+        if self.shares_outcomes:
+            # A block's scores are then correlated, which only its total shows. That matters most in the smallest block
+            # with a spread in each arm, which has four units, and hardly at all beyond ten (benchmarks/strata.py).
+            between = np.clip((4 * between) ** 2, between, 1)
+        return Blocks(cell, np.where(sizes.min(axis=1) < 2, 1.0, between))
 
     @cached_property
     def independent_groups(self) -> np.ndarray:
