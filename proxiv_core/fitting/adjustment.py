@@ -105,7 +105,11 @@ def _with_outcomes(study: Study, attrition: Attrition, settings: Settings) -> St
     warnings = [*study.warnings, *_rarely_recorded(study, chance.in_stratum, f"'{study.roles.outcome}'")]
     if not any(warning.code == "lost_together" for warning in warnings):
         warnings += lost_together(study, recorded - chance.by_covariates)
-    return replace(study, outcome=centre + expected + residuals, warnings=tuple(warnings))
+    calibration = study.calibration
+    if calibration is not None:
+        calibration = replace(calibration, design=replace(calibration.design, shares_outcomes=True))
+    completed = centre + expected + residuals
+    return replace(study, outcome=completed, shares_outcomes=True, calibration=calibration, warnings=tuple(warnings))
 
 
 def _reweighted(study: Study, attrition: Attrition, settings: Settings) -> Study:

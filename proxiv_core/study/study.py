@@ -153,6 +153,7 @@ class Study:
     left_out: tuple[str, ...] = ()
     attrition: Attrition | None = None
     awaits_adjustment: bool = False
+    shares_outcomes: bool = False  # as in `Design`
     calibration: Calibration | None = None
 
     def __post_init__(self) -> None:
@@ -176,7 +177,9 @@ class Study:
     def design(self) -> Design:
         # Blocks balance the units that were assigned, and clusters that formed later are not those.
         blocks = None if self.clusters_formed_later else self.strata
-        return Design(self.instrument, blocks, self.clusters, self.weights, self.propensity, self.outcome)
+        return Design(
+            self.instrument, blocks, self.clusters, self.weights, self.propensity, self.outcome, self.shares_outcomes
+        )
 
     @property
     def n_units(self) -> int:

@@ -80,6 +80,17 @@ def test_the_stratum_and_the_weight_of_a_lost_outcome_equal_their_formula():
     assert 0 < evidence < 1 and own.std() > 0.05 and found == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(("size", "from_totals"), [(4, 1), (8, 1 / 4), (20, 1 / 20)])
+def test_small_blocks_that_lend_outcomes_have_their_variance_read_from_their_totals(size, from_totals):
+    table, roles, _ = dropout(size, seed=0, n=400)
+    study = cross_fits(Workspace(build_study(table, roles, "adjust")), ADJUST)[0].study
+    scores = table["x"] - table["x"].mean()
+    by_totals = scores.groupby(table["stratum"]).sum().var() * 400 / size
+    within_arms = scores.groupby([table["stratum"], table["r"]]).var().sum() * size / 2
+    expected = (from_totals * by_totals + (1 - from_totals) * within_arms) / 400**2
+    assert study.covariance_of_mean(scores.to_numpy()) == pytest.approx(expected)
+
+
 def test_unbalanced_strata_are_warned_of_exactly_where_their_bias_is_clear_at_one_percent():
     table, roles, _ = dropout(2, seed=0, n=400, lacks=("y", "a"))
     rng = np.random.default_rng(0)
