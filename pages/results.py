@@ -3,7 +3,7 @@ from functools import partial
 import streamlit as st
 
 from proxiv_core.inference.supposition import Supposition
-from proxiv_core.reporting.figures.blocks import blocks_plot
+from proxiv_core.reporting.figures.effect_bars import bars_of
 from proxiv_core.reporting.text import sentences
 from proxiv_core.result import Result
 from proxiv_ui import show, workflow
@@ -28,7 +28,7 @@ def first_screen(result: Result) -> None:
     simulated = " These data are simulated." if result.study.is_simulated else ""
     with st.container(gap="xsmall"):
         st.markdown(f"**{show.text(question)}** {show.text(known.story if known else simulated)}")
-        plot = blocks_plot(result, known.effects if known else ())
+        plot = bars_of(result, known.effects if known else ())
         answer.picture(result, f"answer_{hash(current.analysis())}", plot, on_suppose=suppose)
         answer.reading(result)
         answer.findings(result, once_adjusted=workflow.run_analysis)

@@ -25,7 +25,7 @@ from proxiv_core.study.vocabulary import Vocabulary
 
 # A result words itself on request. These are the only imports that go up the layers, and each waits until it is used.
 if TYPE_CHECKING:
-    from proxiv_core.reporting.tables.ladder import Rung
+    from proxiv_core.reporting.tables.by_assumption import AssumedEffect
     from proxiv_core.reporting.text.answer import Answer
 
 T = TypeVar("T")
@@ -337,10 +337,10 @@ class Result:
         return self._once("lost", lambda: attrition.lost_outcomes(self.study, self.settings))
 
     @property
-    def ladder(self) -> tuple["Rung", ...]:
-        from proxiv_core.reporting.tables.ladder import ladder
+    def ladder(self) -> tuple["AssumedEffect", ...]:
+        from proxiv_core.reporting.tables.by_assumption import estimates_by_assumption
 
-        return ladder(self)
+        return estimates_by_assumption(self)
 
     @property
     def words(self) -> Vocabulary:

@@ -10,7 +10,7 @@ from typing import Any
 from proxiv_core.reporting.files import comparison_files, exports, submission
 from proxiv_core.reporting.files.html_report import report_for
 from proxiv_core.reporting.tables.paper_tables import headings_of
-from proxiv_core.reporting.text.findings import findings_of
+from proxiv_core.reporting.text.worded_warnings import warnings_of
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.tables import Loaded
@@ -57,7 +57,7 @@ def show(results: Results, runs: Shown, form: str, diagnostics: bool, subgroups:
             print(f"\n{exports.subgroups_text(result, column)}", end="")
         if form in ("csv", "latex"):  # these usually go to a file, unread
             which = "" if is_one else f" in '{name}'"
-            for finding in findings_of(result, "command"):
+            for finding in warnings_of(result, "command"):
                 print(f"Warning ({finding.code}){which}: {finding.text}", file=sys.stderr)
 
 

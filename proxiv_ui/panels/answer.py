@@ -11,10 +11,10 @@ from streamlit.delta_generator import DeltaGenerator
 from proxiv_core.errors import Caution, Severity
 from proxiv_core.formatting import joined
 from proxiv_core.inference.supposition import Supposition
-from proxiv_core.reporting.figures import blocks
-from proxiv_core.reporting.figures.blocks import BlockPlot
+from proxiv_core.reporting.figures import effect_bars
+from proxiv_core.reporting.figures.effect_bars import EffectBars
 from proxiv_core.reporting.text import check_status, stress_tests
-from proxiv_core.reporting.text.findings import findings_of
+from proxiv_core.reporting.text.worded_warnings import warnings_of
 from proxiv_core.result import Result
 from proxiv_ui import glossary, pictures, show
 
@@ -24,28 +24,28 @@ _ICONS = {"serious": ":red[:material/report:]", "caution": ":orange[:material/wa
 def picture(
     result: Result,
     key: str,
-    plot: BlockPlot | None = None,
+    plot: EffectBars | None = None,
     on_suppose: Callable[[Supposition | None], None] | None = None,
     height: int = 350,
 ) -> None:
-    """The two blocks and the three numbers. `plot` is by default `blocks_plot(result)`.
+    """The two blocks and the three numbers. `plot` is by default `bars_of(result)`.
 
     With `on_suppose` she can drag the noncompliers' block, starting from `result.supposition`, and the function hears
     of each supposition. The browser remembers her latest for as long as `key` stays the same.
     """
-    plot = plot or blocks.blocks_plot(result)
+    plot = plot or effect_bars.bars_of(result)
     words = result.words
-    precision = blocks.rounding(result)
+    precision = effect_bars.rounding(result)
     data: dict[str, Any] = {
         "plot": replace(plot, supposed=None) if on_suppose else plot,
         "subject": key,
         "height": height,
-        "block_labels": plot.block_labels,
+        "bar_labels": plot.bar_labels,
         "truth_labels": [words.number(value / words.scale, precision) for value in plot.truth],
         "unit": words.unit,
     }
     if on_suppose is None:
-        pictures.mount("blocks", data, key)
+        pictures.mount("effect_bars", data, key)
         return
 
     def keep(sent: dict[str, Any] | None) -> None:
@@ -59,12 +59,12 @@ def picture(
         "unit": "points" if result.study.is_yes_or_no else words.unit,
         "largest_effect": words.scale if result.study.is_yes_or_no else math.inf,
         "decimals": max(1 - math.floor(math.log10(precision * words.scale)), 0),
-        "label": blocks.SUPPOSED,
+        "label": effect_bars.SUPPOSED,
         "bounds": (result.bounds.ci_low * words.scale, result.bounds.ci_high * words.scale),
-        "if_beyond": blocks.beyond_the_bounds(result),
+        "if_beyond": effect_bars.beyond_the_bounds(result),
         "nothing_supposed": "anything" if result.verdict.kind == "bounds" else "what the proxies say",
     }
-    pictures.mount("blocks", data, key, suppose=keep)
+    pictures.mount("effect_bars", data, key, suppose=keep)
 
 
 def _rescaled(supposition: Supposition, factor: float) -> Supposition:
@@ -77,7 +77,7 @@ def _rescaled(supposition: Supposition, factor: float) -> Supposition:
 
 
 def reading(result: Result) -> None:
-    line = f"**Do the ATE and the LATE differ?** {show.text(blocks.difference(result))}"
+    line = f"**Do the ATE and the LATE differ?** {show.text(effect_bars.difference(result))}"
     st.markdown(glossary.define(line, "ATE", "LATE", ("proxies", "Proxy"), "Instrument", "Complier"))
     if result.answer.population:
         st.caption(show.text(result.answer.population))
@@ -88,7 +88,7 @@ def findings(result: Result, once_adjusted: Callable[[], None] | None = None, wi
 
     Diagnostics and Roles show the session's own analysis, so any other result goes without links to them.
     """
-    found = findings_of(result, "app")
+    found = warnings_of(result, "app")
     warnings = [each for each in found if each.severity != "note"]
     notes = [each for each in found if each.severity == "note"]
     with st.container(key="findings", horizontal=True, vertical_alignment="center", gap="xsmall"):

@@ -7,13 +7,13 @@ import streamlit as st
 
 from proxiv_core.errors import Caution
 from proxiv_core.formatting import joined
-from proxiv_core.reporting.document.blocks import Block, Figure, Findings, Heading, Paragraph
-from proxiv_core.reporting.figures.blocks import BlockPlot
+from proxiv_core.reporting.document.elements import Element, Figure, Heading, Paragraph, WarningList
+from proxiv_core.reporting.figures.effect_bars import EffectBars
 from proxiv_core.reporting.tables.journal_table import JournalTable
 from proxiv_ui import show
 
 
-def render(blocks: Iterable[Block | None], fold_notes: bool = False) -> None:
+def render(blocks: Iterable[Element | None], fold_notes: bool = False) -> None:
     """With `fold_notes`, each table's notes are a click away."""
     for block in blocks:
         match block:
@@ -23,8 +23,8 @@ def render(blocks: Iterable[Block | None], fold_notes: bool = False) -> None:
                 opening = block.opening and f"**{show.text(block.opening)}**"
                 write = st.caption if block.style == "small" else st.markdown
                 write(joined(opening, show.text(block.text)))
-            case Findings():
-                show.cautions([Caution(each.code, each.text, each.severity) for each in block.findings], None)
+            case WarningList():
+                show.cautions([Caution(each.code, each.text, each.severity) for each in block.warnings], None)
             case JournalTable() if fold_notes and block.notes:
                 st.markdown(f"**{show.text(block.caption)}**")
                 show.journal_table(block, fold_under=joined(block.units, "Notes to the table"))
@@ -36,7 +36,7 @@ def render(blocks: Iterable[Block | None], fold_notes: bool = False) -> None:
 
 def _figure(figure: Figure) -> None:
     drawing = figure.draw()
-    assert not isinstance(drawing, BlockPlot), "the answer's picture has a panel of its own"
+    assert not isinstance(drawing, EffectBars), "the answer's picture has a panel of its own"
     if figure.caption:
         st.markdown(f"**{show.text(figure.caption)}**")
     if isinstance(drawing, go.Figure):

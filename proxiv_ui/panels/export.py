@@ -45,7 +45,7 @@ def menu(result: Result, analysis: SavedAnalysis, dataset: Dataset, columns: Col
                 "Tables (CSV)": (files["tables.csv"], f"{stem}_tables.csv"),
                 "Estimates (CSV)": (files["estimates.csv"], f"{stem}_estimates.csv"),
                 "Report (HTML)": (report, f"{stem}_report.html"),
-                "The picture (PNG)": (files["blocks.png"], f"{stem}_blocks.png"),
+                "The picture (PNG)": (files["effect_bars.png"], f"{stem}_effect_bars.png"),
                 "Figures and all (ZIP)": (lambda: _zipped(files), f"{stem}_files.zip"),
             },
         )

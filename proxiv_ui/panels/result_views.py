@@ -31,7 +31,7 @@ def estimators(result: Result, truth: Sequence[float]) -> None:
         with st.popover("Choose the methods", type="tertiary"):
             knobs.methods()
     if chosen == _ASSUMPTIONS:
-        show.chart(result_figures.ladder_chart(result, truth=truth), "estimators")
+        show.chart(result_figures.assumptions_chart(result, truth=truth), "estimators")
         return
     show.chart(result_figures.comparison_chart(result, chosen == _VARIANTS, truth), "estimators")
     with st.expander("Every estimator's own figures", type="compact"):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import proxiv_core as px
-from proxiv_core.reporting.figures.blocks import blocks_plot
+from proxiv_core.reporting.figures.effect_bars import bars_of
 from proxiv_core.reporting.figures.result_figures import answer_chart
 from proxiv_core.reporting.text import methods_paragraph
 from proxiv_core.reporting.text.provenance import provenance
@@ -17,7 +17,7 @@ TUNED = replace(QUICK, compliance_bridge=px.BridgeSettings(bandwidth=2.0))
 def test_a_tuned_bridge_is_named_on_every_surface():
     tuned = run(sample(2000), ["piv", "wald"], TUNED)
     several = surfaces.of_several({"a": tuned, "b": result_of("estimate")})
-    alone = {"the picture": blocks_plot(tuned).doubts, "the answer's chart": repr(answer_chart(tuned))}
+    alone = {"the picture": bars_of(tuned).doubts, "the answer's chart": repr(answer_chart(tuned))}
     for texts in (surfaces.of_one(tuned), several, alone):
         assert [surface for surface, text in texts.items() if "settings were chosen by hand" not in text] == []
     assert "compliance bridge bandwidth = 2.0" in methods_paragraph.write(tuned).paragraph

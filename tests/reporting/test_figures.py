@@ -14,7 +14,7 @@ from PIL import Image
 
 from proxiv_core.reporting.figures import in_print, on_screen, result_figures, style
 from proxiv_core.reporting.figures.curve import CurvePlot
-from proxiv_core.reporting.figures.forest import ForestPlot, Line, panels_of, round_ticks
+from proxiv_core.reporting.figures.forest import ForestPlot, Row, panels_of, round_ticks
 from proxiv_core.result import relabelled
 
 BLACK = "#000000"
@@ -30,7 +30,7 @@ def lines_of(chart):
 
 def test_a_figure_has_a_columns_width_at_300_dpi_in_grey_with_clear_edges(weak):
     wordy = relabelled(weak, replace(weak.roles, outcome_label="Ετήσιο $x^$ доход " * 6 + "W" * 90))
-    for chart in (result_figures.ladder_chart(wordy), CURVE):
+    for chart in (result_figures.assumptions_chart(wordy), CURVE):
         image = Image.open(io.BytesIO(in_print.render(chart, "png")))
         assert image.info["dpi"] == pytest.approx((300, 300), abs=0.01)
         assert image.width / 300 * 25.4 == pytest.approx(85, abs=0.1)
@@ -41,7 +41,7 @@ def test_a_figure_has_a_columns_width_at_300_dpi_in_grey_with_clear_edges(weak):
 
 def test_a_control_character_in_a_label_does_not_spoil_a_figure():
     label = "pay\x00\x07\x1b\ud800\uffff --> <b> roll"
-    forest = ForestPlot(panels_of(label, [Line(label, label, BLACK, label, 1, ((0, 2),))]), simulated=False)
+    forest = ForestPlot(panels_of(label, [Row(label, label, BLACK, label, 1, ((0, 2),))]), simulated=False)
     for chart in (forest, replace(CURVE, x_axis=label, y_axis=label)):
         assert ElementTree.fromstring(in_print.render(chart, "svg")).get("width").startswith("240.9")
         assert on_screen.draw(chart).layout.xaxis.title.text.split() == ["pay", "--&gt;", "&lt;b&gt;", "roll"]
@@ -49,9 +49,9 @@ def test_a_control_character_in_a_label_does_not_spoil_a_figure():
 
 def test_an_unbounded_end_is_an_arrow_and_a_wide_range_is_drawn_whole_on_its_own_axis():
     lines = (
-        Line("near", "", BLACK, estimate=460, spans=((-1150, 2070),)),
-        Line("rays", "", BLACK, spans=((-math.inf, -1), (2, math.inf))),
-        Line("far", "", BLACK, spans=((-6674, 53498),)),
+        Row("near", "", BLACK, estimate=460, spans=((-1150, 2070),)),
+        Row("rays", "", BLACK, spans=((-math.inf, -1), (2, math.inf))),
+        Row("far", "", BLACK, spans=((-6674, 53498),)),
     )
     chart = ForestPlot(panels_of("Effect", lines), simulated=False)
     near, wide = chart.panels
@@ -88,12 +88,16 @@ def test_the_truth_and_published_figures_are_drawn_in_the_estimates_units(withou
 
 
 def test_the_figure_of_assumptions_marks_the_answer_once(each):
-    [answer] = [line for line in lines_of(result_figures.ladder_chart(each)) if line.is_answer]
+    [answer] = [line for line in lines_of(result_figures.assumptions_chart(each)) if line.is_answer]
     assert np.array(answer.spans) == pytest.approx(np.array(each.answer.set.intervals) * each.words.scale)
 
 
 def test_the_robust_set_is_drawn_beside_an_estimate(strong):
-    charts = result_figures.answer_chart, result_figures.ladder_chart, lambda one: result_figures.runs_chart({"a": one})
+    charts = (
+        result_figures.answer_chart,
+        result_figures.assumptions_chart,
+        lambda one: result_figures.runs_chart({"a": one}),
+    )
     for chart in charts:
         assert strong.diagnostics.robust_set.intervals in [line.spans for line in lines_of(chart(strong))]
 

@@ -14,11 +14,11 @@ import pytest
 import proxiv_core as px
 from proxiv_core.inference.supposition import Supposition
 from proxiv_core.reporting.figures import result_figures
-from proxiv_core.reporting.figures.blocks import blocks_plot
+from proxiv_core.reporting.figures.effect_bars import bars_of
 from proxiv_core.reporting.files import exports
 from proxiv_core.reporting.tables import paper_tables
 from proxiv_core.reporting.text import supposition
-from proxiv_core.reporting.text.findings import findings_of
+from proxiv_core.reporting.text.worded_warnings import warnings_of
 from proxiv_core.study.names import Names
 from proxiv_core.tables import carried
 from tests.candidates import ROLES, SHARING, SOUND, with_candidates
@@ -119,11 +119,11 @@ def test_each_warning_reaches_every_surface(renamed, shown, compared):
         "command": ["command", "Word", "LaTeX, as comments", "methods.txt"],
     }
     for surface, names in in_full.items():
-        for finding in findings_of(renamed, surface):
+        for finding in warnings_of(renamed, surface):
             assert [name for name in names if words(finding.text) not in shown[name]] == [], finding.code
     graver = replace(renamed, warnings=tuple(each for each in renamed.warnings if each.severity != "note"))
     on_their_own = {
-        "the picture": blocks_plot(renamed).doubts,
+        "the picture": bars_of(renamed).doubts,
         "the main table": paper_tables.main(renamed).notes[0],
         "a plot of runs": repr(result_figures.runs_chart({"a": renamed})),
     }

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 import proxiv_core as px
-from proxiv_core.reporting.figures.result_figures import ladder_chart
+from proxiv_core.reporting.figures.result_figures import assumptions_chart
 from proxiv_core.reporting.tables import estimator_tables, paper_tables
 from proxiv_core.reporting.text import check_status, stress_tests
 from proxiv_core.reporting.text.check_status import CheckStatus
@@ -42,12 +42,12 @@ def test_no_check_passes_for_what_it_could_not_have_seen(strong, weak):
 def test_full_compliance_has_no_gap_to_test_and_a_weak_instrument_no_estimate():
     table = sample()
     complied = run(table.assign(**{ROLES.treatment: table[ROLES.instrument]}), ["piv"])
-    assert [line.label for line in ladder_chart(complied).panels[0].lines] == ["ATE and LATE (the answer)"]
+    assert [line.label for line in assumptions_chart(complied).panels[0].lines] == ["ATE and LATE (the answer)"]
 
     unmoved = np.random.default_rng(0).random(len(table)) < 0.4 + 0.05 * table[ROLES.instrument]
     feeble = run(table.assign(**{ROLES.treatment: unmoved}), ["wald", "naive_aipw"])
     assert list(estimator_tables.own_figures(feeble).cells.index) == ["AIPW Wald †", "Naive AIPW"]
-    assert all(line.estimate is None for panel in ladder_chart(feeble).panels for line in panel.lines)
+    assert all(line.estimate is None for panel in assumptions_chart(feeble).panels for line in panel.lines)
 
 
 def test_the_report_carries_the_tables_the_stress_tests_and_the_open_questions():

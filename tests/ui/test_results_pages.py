@@ -32,7 +32,7 @@ def rows_compared(app):
 def test_the_example_opens_on_its_answer_and_its_truth_and_a_change_puts_it_out_of_date():
     app = App().with_example()
     result = app.session.finished[1]
-    [picture] = app.pictures("blocks")
+    [picture] = app.pictures("effect_bars")
     assert picture["plot"]["everyone"]["estimate"] == result.answer.estimate and picture["supposition"] is None
     assert picture["plot"]["truth"] == pytest.approx([px.World().ate, px.World().late])
     assert "Simulated: 2,000 people" in app.text and result.answer.unanswered in app.text
@@ -43,9 +43,9 @@ def test_the_example_opens_on_its_answer_and_its_truth_and_a_change_puts_it_out_
 
     app.session.settings = replace(app.session.settings, seed=5)
     for page in ("results", "diagnostics"):
-        assert "out of date: the settings changed" in app.go(page).text and not app.pictures("blocks")
+        assert "out of date: the settings changed" in app.go(page).text and not app.pictures("effect_bars")
     app.session.settings = result.settings
-    assert app.go("results").pictures("blocks") == [picture]
+    assert app.go("results").pictures("effect_bars") == [picture]
     assert "out of date: the roles changed" in app.go("roles").set("multiselect", "Covariates", []).go("results").text
 
 
@@ -60,7 +60,7 @@ def test_the_truth_is_drawn_only_for_the_question_that_it_answers():
 
 def test_weak_proxies_give_no_estimate_anywhere_on_the_page():
     app = analysed(sample(treatment_proxy_strength=0.0))
-    plot = app.pictures("blocks")[0]["plot"]
+    plot = app.pictures("effect_bars")[0]["plot"]
     assert plot["everyone"]["estimate"] is None and plot["noncompliers"]["number"] == "?"
     assert app.pictures("forest")[0]["panels"][0]["rows"][0]["text"] == "not supported"
     shown = "".join(view(app, name) for name in VIEWS)

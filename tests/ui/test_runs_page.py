@@ -128,7 +128,7 @@ def test_the_answer_shows_while_a_comparator_runs_and_counts_even_if_cancelled(a
     app.go("results").click("Run the analysis")
     assert reached.wait(60)
     app.at.run()
-    assert app.pictures("blocks") and not app.at.download_button
+    assert app.pictures("effect_bars") and not app.at.download_button
     for page in ("runs", "diagnostics", "data"):
         app.at.switch_page(f"pages/{page}.py").run()
         assert not app.at.exception and [button.label for button in app.at.button].count("Cancel") == 1

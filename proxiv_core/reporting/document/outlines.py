@@ -7,13 +7,13 @@ from typing import Any
 
 from proxiv_core.errors import Surface
 from proxiv_core.reporting.document import sections
-from proxiv_core.reporting.document.blocks import (
-    Block,
+from proxiv_core.reporting.document.elements import (
+    Element,
     Figure,
-    Findings,
     Heading,
     PageBreak,
     Paragraph,
+    WarningList,
     present,
     section,
 )
@@ -21,14 +21,14 @@ from proxiv_core.reporting.figures import result_figures
 from proxiv_core.reporting.tables import estimator_tables, paper_tables, participant_tables, record_tables
 from proxiv_core.reporting.tables.comparison import Analyses
 from proxiv_core.reporting.text import sentences, stress_tests, supposition
-from proxiv_core.reporting.text.findings import findings_of, findings_of_several
 from proxiv_core.reporting.text.provenance import provenance
+from proxiv_core.reporting.text.worded_warnings import warnings_of, warnings_of_several
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.version import __version__
 
 
-def printed(result: Result) -> list[Block]:
+def printed(result: Result) -> list[Element]:
     """At a prompt or in a notebook."""
     return present(
         *sections.answer(result),
@@ -36,17 +36,17 @@ def printed(result: Result) -> list[Block]:
         Paragraph(
             f"{sentences.rows_used(result)} table() gives the first stage, the intention to treat, OLS and 2SLS."
         ),
-        Findings(findings_of(result, "library")),
+        WarningList(warnings_of(result, "library")),
     )
 
 
-def at_the_command(result: Result, with_diagnostics: bool) -> list[Block]:
+def at_the_command(result: Result, with_diagnostics: bool) -> list[Element]:
     """Serious warnings stand beside the answer. The others come last, where a terminal leaves them in view."""
-    found = findings_of(result, "command")
+    found = warnings_of(result, "command")
     blocks = present(
         *sections.answer(result),
         Paragraph(sentences.rows_used(result)),
-        Findings(tuple(each for each in found if each.severity == "serious")),
+        WarningList(tuple(each for each in found if each.severity == "serious")),
         sections.difference(result),
         *sections.main_results(result),
     )
@@ -60,16 +60,16 @@ def at_the_command(result: Result, with_diagnostics: bool) -> list[Block]:
         blocks += [*sections.who_complies(result), *sections.assumptions(result)]
     else:
         blocks += present(Paragraph(sentences.robust_set(result)), Paragraph("--diagnostics prints every check."))
-    return blocks + present(Findings(tuple(each for each in found if each.severity != "serious")))
+    return blocks + present(WarningList(tuple(each for each in found if each.severity != "serious")))
 
 
-def report(result: Result, surface: Surface, sources: Iterable[str], runs_tried: int | None) -> list[Block]:
+def report(result: Result, surface: Surface, sources: Iterable[str], runs_tried: int | None) -> list[Element]:
     """Everything. `sources` are lines on where the data came from."""
     first_page = present(
         Heading(sentences.title(result), 1),
         sections.answer_figure(replace(result, supposition=None)),
         sections.difference(result),
-        Findings(findings_of(result, surface), in_brief=True),
+        WarningList(warnings_of(result, surface), in_brief=True),
         Heading("In words", 3),
         Paragraph(result.answer.sentence),
         sections.nearest_threat(result),
@@ -98,7 +98,9 @@ def report(result: Result, surface: Surface, sources: Iterable[str], runs_tried:
     ]
 
 
-def manuscript(result: Result, surface: Surface, analysis: SavedAnalysis | None, runs_tried: int | None) -> list[Block]:
+def manuscript(
+    result: Result, surface: Surface, analysis: SavedAnalysis | None, runs_tried: int | None
+) -> list[Element]:
     """For Word: a summary for the author, and then what goes into her paper."""
     return present(
         Heading(sentences.title(result), 1),
@@ -114,12 +116,12 @@ def manuscript(result: Result, surface: Surface, analysis: SavedAnalysis | None,
     )
 
 
-def tables_alone(result: Result, surface: Surface, analysis: SavedAnalysis | None) -> list[Block]:
+def tables_alone(result: Result, surface: Surface, analysis: SavedAnalysis | None) -> list[Element]:
     """For LaTeX and CSV, where only tables are printed. So the warnings are a table too."""
     return present(
         *sections.answer(result),
         Paragraph(f"Made with ProxIV {__version__}. {provenance(result, analysis)}"),
-        Findings(findings_of(result, surface)),
+        WarningList(warnings_of(result, surface)),
         *paper_tables.all_tables(result),
         paper_tables.warnings({"": result}),
     )
@@ -127,14 +129,14 @@ def tables_alone(result: Result, surface: Surface, analysis: SavedAnalysis | Non
 
 def methods_file(
     result: Result, surface: Surface, analysis: SavedAnalysis | None, runs_tried: int | None
-) -> list[Block]:
+) -> list[Element]:
     return [*sections.methods(result, analysis, runs_tried), *section("Warnings", *sections.warnings(result, surface))]
 
 
-def comparison(results: Mapping[Any, Result], surface: Surface, analyses: Analyses) -> list[Block]:
+def comparison(results: Mapping[Any, Result], surface: Surface, analyses: Analyses) -> list[Element]:
     """Several runs, outcomes or groups side by side."""
     named = list(zip(paper_tables.headings_of(results), results.values(), strict=True))
-    blocks: list[Block] = []
+    blocks: list[Element] = []
     for name, result in named:
         # Groups would only repeat one sentence with other figures, which the table and its notes already hold.
         if result.grouping is None:
@@ -143,5 +145,5 @@ def comparison(results: Mapping[Any, Result], surface: Surface, analyses: Analys
     return blocks + present(
         paper_tables.side_by_side(results, analyses),
         Figure("comparison", "The ATE and the LATE in each analysis", partial(result_figures.runs_chart, results)),
-        *section("Warnings", Findings(findings_of_several(named, surface))),
+        *section("Warnings", WarningList(warnings_of_several(named, surface))),
     )

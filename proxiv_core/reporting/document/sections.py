@@ -4,34 +4,33 @@ from functools import partial
 
 from proxiv_core.errors import Surface
 from proxiv_core.formatting import joined
-from proxiv_core.reporting.document.blocks import Block, Figure, Findings, Heading, Paragraph, present
-from proxiv_core.reporting.figures import blocks as picture
-from proxiv_core.reporting.figures import diagnostic_figures, result_figures, stress_figures
+from proxiv_core.reporting.document.elements import Element, Figure, Heading, Paragraph, WarningList, present
+from proxiv_core.reporting.figures import diagnostic_figures, effect_bars, result_figures, stress_figures
 from proxiv_core.reporting.figures.diagram import roles_diagram
 from proxiv_core.reporting.figures.tuning_figures import bridge_figures
 from proxiv_core.reporting.tables import estimator_tables, paper_tables, participant_tables, record_tables
 from proxiv_core.reporting.text import check_status, methods_paragraph, sentences, stress_tests, supposition
-from proxiv_core.reporting.text.findings import findings_of
+from proxiv_core.reporting.text.worded_warnings import warnings_of
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.study.role_table import ROLES, columns_of
 
 
-def answer(result: Result) -> list[Block]:
+def answer(result: Result) -> list[Element]:
     """In words, with any supposition beside it."""
     return present(Paragraph(result.answer.sentence, "lead"), Paragraph(supposition.sentence(result)))
 
 
 def answer_figure(result: Result) -> Figure:
     caption = "The average effect on compliers, on noncompliers and on everyone"
-    return Figure("blocks", caption, partial(picture.blocks_plot, result))
+    return Figure("effect_bars", caption, partial(effect_bars.bars_of, result))
 
 
-def supposed(result: Result) -> list[Block]:
+def supposed(result: Result) -> list[Element]:
     """Any supposition, with a picture of its own. Where everyone complied, there is no block to draw."""
     if result.supposition is None:
         return []
-    figure = Figure("supposed", "", partial(picture.blocks_plot, result))
+    figure = Figure("supposed", "", partial(effect_bars.bars_of, result))
     return present(
         Heading("The analyst's supposition", 3),
         Paragraph(supposition.sentence(result)),
@@ -40,20 +39,20 @@ def supposed(result: Result) -> list[Block]:
 
 
 def difference(result: Result) -> Paragraph:
-    return Paragraph(picture.difference(result), opening="Do the ATE and the LATE differ?")
+    return Paragraph(effect_bars.difference(result), opening="Do the ATE and the LATE differ?")
 
 
-def warnings(result: Result, surface: Surface) -> list[Block]:
+def warnings(result: Result, surface: Surface) -> list[Element]:
     """Every one, in full."""
-    found = findings_of(result, surface)
-    return [Findings(found)] if found else [Paragraph("None. But no check can show that the assumptions hold.")]
+    found = warnings_of(result, surface)
+    return [WarningList(found)] if found else [Paragraph("None. But no check can show that the assumptions hold.")]
 
 
-def main_results(result: Result) -> list[Block]:
+def main_results(result: Result) -> list[Element]:
     return present(paper_tables.main(result), paper_tables.further(result))
 
 
-def participants(result: Result) -> list[Block]:
+def participants(result: Result) -> list[Element]:
     """Balance, the flow of participants, and attrition."""
     return present(
         participant_tables.balance(result),
@@ -64,7 +63,7 @@ def participants(result: Result) -> list[Block]:
     )
 
 
-def who_complies(result: Result) -> list[Block]:
+def who_complies(result: Result) -> list[Element]:
     return [participant_tables.types(result)]
 
 
@@ -74,18 +73,18 @@ def estimators_figure(result: Result) -> Figure:
 
 def assumptions_figure(result: Result) -> Figure:
     caption = "The average treatment effect under different assumptions"
-    return Figure("assumptions", caption, partial(result_figures.ladder_chart, result))
+    return Figure("assumptions", caption, partial(result_figures.assumptions_chart, result))
 
 
-def estimators(result: Result, by_key: bool = False) -> list[Block]:
+def estimators(result: Result, by_key: bool = False) -> list[Element]:
     """Every estimator's own figures. `by_key` is that of `estimator_tables.own_figures`."""
     return present(estimator_tables.own_figures(result, by_key), Paragraph(estimator_tables.conflict(result)))
 
 
-def stress(result: Result) -> list[Block]:
+def stress(result: Result) -> list[Element]:
     """What would have to be true for the answer to be wrong."""
     charts = stress_figures.makers(result)
-    blocks: list[Block] = []
+    blocks: list[Element] = []
     for threat in stress_tests.sections(result):
         blocks += [Heading(threat.title, 3), Paragraph(threat.text)]
         if threat.key in charts:
@@ -99,11 +98,11 @@ def nearest_threat(result: Result) -> Paragraph:
     return Paragraph(joined(stress_tests.nearest_threat(result), check_status.limit(result)))
 
 
-def assumptions(result: Result) -> list[Block]:
+def assumptions(result: Result) -> list[Element]:
     return [record_tables.assumptions(result), record_tables.questions(result)]
 
 
-def checks(result: Result, surface: Surface) -> list[Block]:
+def checks(result: Result, surface: Surface) -> list[Element]:
     """Each check, and then the figures behind them."""
     blocks = present(*record_tables.checks(result, surface), record_tables.influential_rows(result))
     if diagnostic_figures.has_overlap_figure(result):
@@ -114,7 +113,7 @@ def checks(result: Result, surface: Surface) -> list[Block]:
     return blocks
 
 
-def resting_on_proxies(result: Result) -> list[Block]:
+def resting_on_proxies(result: Result) -> list[Element]:
     """The fitted bridges, and the effects within each covariate's groups."""
     if not result.study.has_proxies:
         return []
@@ -123,12 +122,12 @@ def resting_on_proxies(result: Result) -> list[Block]:
             Paragraph("The fitted bridges and the effects within subgroups are withheld: they rest on the proxies.")
         ]
     drawings = [*bridge_figures(result), diagnostic_figures.weights_figure(result)]
-    blocks: list[Block] = [Heading("The fitted bridges", 3)]
+    blocks: list[Element] = [Heading("The fitted bridges", 3)]
     blocks += [Figure(f"bridge_{place}", "", partial(lambda drawn: drawn, each)) for place, each in enumerate(drawings)]
     return blocks + [estimator_tables.subgroups(result, covariate.name) for covariate in result.study.covariates]
 
 
-def data_and_roles(result: Result) -> list[Block]:
+def data_and_roles(result: Result) -> list[Element]:
     names = result.words.names
     by_role = {field: [names.column(each) for each in columns_of(getattr(result.roles, field))] for field in ROLES}
     return present(
@@ -139,7 +138,7 @@ def data_and_roles(result: Result) -> list[Block]:
     )
 
 
-def methods(result: Result, analysis: SavedAnalysis | None = None, runs_tried: int | None = None) -> list[Block]:
+def methods(result: Result, analysis: SavedAnalysis | None = None, runs_tried: int | None = None) -> list[Element]:
     """A paper's methods, and the works that they cite."""
     paragraphs, references = methods_paragraph.write(result, analysis, runs_tried)
     return [

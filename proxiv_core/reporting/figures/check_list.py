@@ -17,7 +17,7 @@ from proxiv_core.inference.robust_set import LARGEST_SHARE
 from proxiv_core.reporting.figures.forest import Span
 from proxiv_core.reporting.text import check_status, stress_tests
 from proxiv_core.reporting.text.check_status import CheckStatus
-from proxiv_core.reporting.text.findings import Finding, findings_of
+from proxiv_core.reporting.text.worded_warnings import WordedWarning, warnings_of
 from proxiv_core.result import Result
 
 # A failed check has its warning's severity, and any other has the name of its `CheckStatus`.
@@ -96,7 +96,7 @@ class Row:
 
 def rows(result: Result) -> list[Row]:
     """The gravest first. Notes on the data are left out, since they cast no doubt on the answer."""
-    checks, findings = result.diagnostics.checks, findings_of(result, "app")
+    checks, findings = result.diagnostics.checks, warnings_of(result, "app")
     by_code = {finding.code: finding for finding in findings}
     found = [_check_row(result, check, by_code.get(check.code)) for check in checks if check.code != "placebo_missed"]
     if result.diagnostics.has_placebos or result.verdict.estimate:
@@ -111,7 +111,7 @@ def rows(result: Result) -> list[Row]:
     return sorted(found, key=lambda row: (list(STATUSES).index(row.status), row.topic != "instrument"))
 
 
-def _check_row(result: Result, check: Check, finding: Finding | None) -> Row:
+def _check_row(result: Result, check: Check, finding: WordedWarning | None) -> Row:
     row = Row(check.code, "fine", check.title, check.topic, check_status.meaning(check))
     match check_status.status_of(check):
         case CheckStatus.failed:
@@ -221,7 +221,7 @@ def _against_the_bounds(result: Result, row: Row) -> Row:
     return replace(row, intervals=_on_one_axis([said, allowed]))
 
 
-def _placebo_row(result: Result, warnings: Sequence[Finding]) -> Row:
+def _placebo_row(result: Result, warnings: Sequence[WordedWarning]) -> Row:
     placebos = result.diagnostics.all_placebos
     row = Row(PLACEBOS, "unsupported", "Placebos", "proxies", stress_tests.PLACEBO_MEANING)
     if not placebos:

@@ -11,8 +11,8 @@ from proxiv_core.diagnostics.design import is_constant
 from proxiv_core.fitting.scores import interval
 from proxiv_core.formatting import plain
 from proxiv_core.inference.confidence_set import ConfidenceSet
-from proxiv_core.reporting.figures.forest import ForestPlot, Line, Panel
-from proxiv_core.reporting.figures.result_figures import line_of
+from proxiv_core.reporting.figures.forest import ForestPlot, Panel, Row
+from proxiv_core.reporting.figures.result_figures import row_of
 from proxiv_core.reporting.figures.style import ALERT, COMPLIERS, EVERYONE, GREY, finish
 from proxiv_core.result import Result
 
@@ -53,7 +53,7 @@ def differences_chart(result: Result, gauge: Gauge) -> ForestPlot:
     assert gauge.at_most is not None
     largest_first = sorted(gauge.parts, key=lambda part: -abs(part[1]))
     lines = tuple(
-        Line(
+        Row(
             _unquoted(result, label),
             f"{plain(difference, 1)} SE",
             ALERT if abs(difference) > gauge.at_most else GREY,
@@ -79,9 +79,9 @@ def robust_sets_chart(result: Result, treatment_proxy: str | None, outcome_proxy
     for label, names in choices.items():
         pair = result.diagnostics.proxy_pair(*names)
         detail = words.names.relabel(f"'{pair.treatment_proxy}' with '{pair.outcome_proxy}'")
-        lines.append(line_of(pair.robust_set, words, label, EVERYONE, precision, detail=detail))
+        lines.append(row_of(pair.robust_set, words, label, EVERYONE, precision, detail=detail))
     allowed = ConfidenceSet(((bounds.ci_low, bounds.ci_high),))
-    lines.append(line_of(allowed, words, "The bounds", GREY, precision, detail="They rest on no proxies"))
+    lines.append(row_of(allowed, words, "The bounds", GREY, precision, detail="They rest on no proxies"))
     axis = f"ATE{f' ({words.unit})' if words.unit else ''}, with 95% confidence sets"
     return ForestPlot((Panel(axis, tuple(lines)),), result.study.is_simulated)
 
@@ -90,7 +90,7 @@ def profile_chart(result: Result) -> ForestPlot:
     in_deviations, lines = replace(result.words, unit="", scale=1.0), []
     for label, row in result.diagnostics.complier_profile().iterrows():
         difference = interval(result.study, row["difference"] / row["std_dev"], row["std_error"] / row["std_dev"])
-        lines.append(line_of(difference, in_deviations, _unquoted(result, f"'{label}'"), COMPLIERS, is_local=True))
+        lines.append(row_of(difference, in_deviations, _unquoted(result, f"'{label}'"), COMPLIERS, is_local=True))
     axis = "Compliers less everyone, in standard deviations, with 95% intervals"
     return ForestPlot((Panel(axis, tuple(lines)),), result.study.is_simulated)
 

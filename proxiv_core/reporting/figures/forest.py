@@ -1,8 +1,8 @@
 """A forest plot as data: estimates and confidence sets, row by row. `on_screen` and `in_print` both draw it."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from proxiv_core.reporting.figures.curve import CurvePlot
@@ -25,7 +25,7 @@ class Companion:
 
 
 @dataclass(frozen=True)
-class Line:
+class Row:
     """One row of a forest plot, in the units of its axis.
 
     Attributes
@@ -73,9 +73,13 @@ class Panel:
     """Lines on one axis, which holds zero and every finite value. `window` is a stretch of it to shade."""
 
     axis: str
-    lines: tuple[Line, ...]
+    lines: tuple[Row, ...]
     references: tuple[Reference, ...] = ()
     window: Span | None = None
+
+    @property
+    def rows(self) -> tuple[Row, ...]:
+        return self.lines
 
     @cached_property
     def ticks(self) -> dict[float, str]:
@@ -103,6 +107,15 @@ class ForestPlot:
     simulated: bool
 
     @property
+    def rows(self) -> list[Row]:
+        return [row for panel in self.panels for row in panel.rows]
+
+    def with_each_row(self, changed: Callable[[Row], Row]) -> "ForestPlot":
+        """The same plot, with `changed(row)` in place of each row."""
+        panels = [replace(panel, lines=tuple(map(changed, panel.rows))) for panel in self.panels]
+        return replace(self, panels=tuple(panels))
+
+    @property
     def key(self) -> str:
         """What the less usual marks mean; only those that are drawn."""
         lines = [line for panel in self.panels for line in panel.lines]
@@ -118,10 +131,11 @@ class ForestPlot:
         return " ".join(dict.fromkeys(meanings))
 
 
+Line = Row  # its former name
 Chart = ForestPlot | CurvePlot
 
 
-def panels_of(axis: str, lines: Sequence[Line], references: Sequence[Reference] = ()) -> tuple[Panel, ...]:
+def panels_of(axis: str, lines: Sequence[Row], references: Sequence[Reference] = ()) -> tuple[Panel, ...]:
     """One panel; or two, where some ranges dwarf the estimates. No range is ever cut short."""
     estimated = [0.0, *(value for line in lines if line.estimate is not None for value in line.finite_values)]
     reach = _TOO_WIDE * (max(estimated) - min(estimated)) or math.inf

@@ -15,9 +15,9 @@ from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
-from proxiv_core.reporting.figures.blocks import SUPPOSED, UNKNOWN, BlockPlot, GroupEffect, Span
 from proxiv_core.reporting.figures.curve import CurvePlot
-from proxiv_core.reporting.figures.forest import Chart, Line, Panel, round_ticks
+from proxiv_core.reporting.figures.effect_bars import SUPPOSED, UNKNOWN, EffectBars, GroupEffect, Span
+from proxiv_core.reporting.figures.forest import Chart, Panel, Row, round_ticks
 from proxiv_core.reporting.figures.style import COMPLIERS, EVERYONE, Reference, printable
 
 DPI = 300
@@ -35,7 +35,7 @@ _DASHES = {"dashed": "--", "dotted": ":", "dash-dotted": "-."}
 _DRAWING = threading.Lock()
 
 
-def render(chart: Chart | BlockPlot, kind: str, bare: bool = False) -> bytes:
+def render(chart: Chart | EffectBars, kind: str, bare: bool = False) -> bytes:
     """`kind` is "svg" or "png". The SVG's letters are outlines, so it looks the same without our fonts.
 
     A `bare` picture of blocks has no numbers or key under it, for a page that sets them itself.
@@ -46,11 +46,11 @@ def render(chart: Chart | BlockPlot, kind: str, bare: bool = False) -> bytes:
     return content.getvalue()
 
 
-def lay_out(chart: Chart | BlockPlot, bare: bool = False) -> Figure:
+def lay_out(chart: Chart | EffectBars, bare: bool = False) -> Figure:
     page = _Page()
     if isinstance(chart, CurvePlot):
         page.add_curve(chart)
-    elif isinstance(chart, BlockPlot):
+    elif isinstance(chart, EffectBars):
         page.add_blocks(chart)
         if bare:
             return page.figure()
@@ -111,14 +111,14 @@ class _Page:
         self.plots.append((_MARGIN + _CURVE_INDENT, top, self.depth, partial(_draw_curve, curve)))
         self.close_plot(curve.x_axis, curve.references)
 
-    def add_blocks(self, plot: BlockPlot) -> None:
+    def add_blocks(self, plot: EffectBars) -> None:
         self.write(plot.axis, _SIZE)
         top = self.depth + 4
         self.depth = top + _BLOCKS_HEIGHT
         self.plots.append((_MARGIN + _CURVE_INDENT, top, self.depth, partial(_draw_blocks, plot)))
         self.depth += _TICKS + 4
 
-    def add_numbers(self, plot: BlockPlot) -> None:
+    def add_numbers(self, plot: EffectBars) -> None:
         """The answer comes first, even where the blocks show a supposition."""
         for group in filter(None, (plot.compliers, plot.noncompliers, plot.everyone)):
             self.add_effect(group.title, group)
@@ -160,7 +160,7 @@ class _Page:
         return figure
 
 
-def _draw_blocks(plot: BlockPlot, axes: Axes) -> None:
+def _draw_blocks(plot: EffectBars, axes: Axes) -> None:
     """Across, 0 to 1 is all the people, and the ATE's interval stands in the margin beyond."""
     noncompliers, everyone = plot.supposed or (plot.noncompliers, plot.everyone)
     low, high = plot.limits_as_drawn
@@ -191,10 +191,10 @@ def _draw_blocks(plot: BlockPlot, axes: Axes) -> None:
             label((start + end) / 2, middle, "?", fontproperties=_font(22, True), ha="center", color=_MUTED)
 
     block(plot.compliers, 0, plot.share, facecolor=COMPLIERS)
-    label(0, -0.06, plot.block_labels[0], transform=axes.get_xaxis_transform())
+    label(0, -0.06, plot.bar_labels[0], transform=axes.get_xaxis_transform())
     if noncompliers:
         block(noncompliers, plot.share, 1, facecolor="white", edgecolor=_LIGHT, hatch="////")
-        label(1, -0.06, plot.block_labels[1], ha="right", transform=axes.get_xaxis_transform())
+        label(1, -0.06, plot.bar_labels[1], ha="right", transform=axes.get_xaxis_transform())
     axes.plot([0, 1], [0, 0], color=_MUTED, linewidth=0.6)
 
     for span in everyone.spans:
@@ -241,7 +241,7 @@ def _draw_references(axes: Axes, references: tuple[Reference, ...]) -> None:
         axes.axvline(reference.value, color=_INK, linewidth=0.7, linestyle=dash)
 
 
-def _draw_line(axes: Axes, panel: Panel, line: Line, y: float) -> None:
+def _draw_line(axes: Axes, panel: Panel, line: Row, y: float) -> None:
     ink, below = _INK if line.supported else _MUTED, y + _BESIDE
     if panel.window:
         axes.fill_between(panel.window, y - _BAR / 2 + 1, y + _BAR / 2, color=_PALE, linewidth=0)

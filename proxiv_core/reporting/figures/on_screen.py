@@ -8,7 +8,7 @@ from itertools import accumulate, cycle
 import plotly.graph_objects as go
 
 from proxiv_core.reporting.figures.curve import CurvePlot
-from proxiv_core.reporting.figures.forest import Chart, ForestPlot, Line, Panel
+from proxiv_core.reporting.figures.forest import Chart, ForestPlot, Panel, Row
 from proxiv_core.reporting.figures.style import GREY, Reference, band, faded, finish, mark, printable
 
 # In pixels.
@@ -109,7 +109,7 @@ def _add_references(figure: go.Figure, references: tuple[Reference, ...], **plac
         figure.layout.shapes[-1].update(place)
 
 
-def _traces(panel: Panel, line: Line, row: int) -> list[dict[str, object]]:
+def _traces(panel: Panel, line: Row, row: int) -> list[dict[str, object]]:
     colour = line.colour if line.supported else GREY
     y = row - _BESIDE if line.companion or line.rug else row
     traces: list[dict[str, object]] = []
@@ -148,16 +148,16 @@ def _axis_title(panel: Panel, narrow: bool) -> str:
     return _wrapped(panel.axis, 52 if narrow else 90)
 
 
-def _label(line: Line) -> str:
+def _label(line: Row) -> str:
     detail = f"<br><span style='font-size:12px'>{_wrapped(line.detail, 66)}</span>" if line.detail else ""
     return f"<b>{_wrapped(line.label, 50)}</b>{detail}"
 
 
-def _heading(line: Line) -> str:
+def _heading(line: Row) -> str:
     return f"<b>{_wrapped(line.label, 46)}</b><br>{_wrapped(line.text, 46)}"
 
 
-def _figures(line: Line) -> str:
+def _figures(line: Row) -> str:
     text = _wrapped(line.text, 32)
     return f"<b>{text}</b>" if line.is_answer else text
 

@@ -13,7 +13,7 @@ from proxiv_core.fitting.scores import Estimate
 from proxiv_core.formatting import joined
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.reporting.figures import on_screen
-from proxiv_core.reporting.figures.forest import Companion, ForestPlot, Line, Panel, panels_of
+from proxiv_core.reporting.figures.forest import Companion, ForestPlot, Panel, Row, panels_of
 from proxiv_core.reporting.figures.style import COMPLIERS, EVERYONE, Reference
 from proxiv_core.reporting.tables import claims, paper_tables
 from proxiv_core.reporting.tables.comparison import checked_runs
@@ -48,22 +48,22 @@ def plot(result: Result | Mapping[str, Result]) -> go.Figure:
     'Average effect on outcome, with 95% intervals'
     """
     if isinstance(result, Result):
-        by_assumption = ladder_chart(result, with_linear_mte=True).panels
+        by_assumption = assumptions_chart(result, with_linear_mte=True).panels
         chart = ForestPlot((*answer_chart(result).panels, *by_assumption), result.study.is_simulated)
     else:
         chart = runs_chart(checked_runs(result))
     return on_screen.draw(chart, with_key=True).update_layout(template="plotly_white")
 
 
-def line_of(
+def row_of(
     found: Estimate | ConfidenceSet,
     words: Vocabulary,
     label: str,
     colour: str,
     precision: float | None = None,
     **more: Any,
-) -> Line:
-    """An estimate or a set as a row, on the scale that people read. `more` are further fields of `Line`.
+) -> Row:
+    """An estimate or a set as a row, on the scale that people read. `more` are further fields of `Row`.
 
     The figures are rounded to `precision`, a standard error, which by default is the estimate's own. An unsupported
     line is drawn, so that its place can be seen, but gets no figures to quote.
@@ -72,7 +72,7 @@ def line_of(
     text = claims.in_figures(found, words, precision)
     if text and not more.get("supported", True):
         text = "not supported"
-    return Line(
+    return Row(
         label,
         text or "not available",
         colour,
@@ -82,20 +82,23 @@ def line_of(
     )
 
 
+line_of = row_of  # its former name
+
+
 def answer_chart(result: Result, with_doubts: bool = True) -> ForestPlot:
     """The ATE and the LATE. The doubts can be left out where they stand beside the figure."""
     lines = [_ate(result, with_doubts), *_robust_set(result), _late(result)]
     return _forest(result, lines if result.answer.kind == "estimate" else lines[::-1])
 
 
-def ladder_chart(result: Result, with_linear_mte: bool = False, truth: Sequence[float] = ()) -> ForestPlot:
+def assumptions_chart(result: Result, with_linear_mte: bool = False, truth: Sequence[float] = ()) -> ForestPlot:
     """The ATE under each set of assumptions that gives a figure here. None of the sets contains another.
 
     The linear marginal treatment effect is left out unless it is asked for here, or was among the methods.
     """
     rungs, answer, words = {rung.key: rung for rung in result.ladder}, result.answer, result.words
     if result.study.noncompliance == "none" and not result.study.attrition:
-        return _forest(result, [line_of(result.late, words, "ATE and LATE (the answer)", EVERYONE, is_answer=True)])
+        return _forest(result, [row_of(result.late, words, "ATE and LATE (the answer)", EVERYONE, is_answer=True)])
     lines = []
     if answer.kind != "bounds":
         label = "Proximal IV (the answer)" if answer.as_estimate else "Weak-proxy-robust confidence set (the answer)"
@@ -106,7 +109,7 @@ def ladder_chart(result: Result, with_linear_mte: bool = False, truth: Sequence[
         colours["linear_mte"] = EVERYONE
     for key, colour in colours.items():
         if (found := rungs[key].estimate or rungs[key].set) is not None:
-            line = line_of(found, words, rungs[key].title, colour, detail=f"If {rungs[key].assumes}")
+            line = row_of(found, words, rungs[key].title, colour, detail=f"If {rungs[key].assumes}")
             line = replace(line, is_local=key == "like_compliers")
             if rungs[key].estimate and not rungs[key].supported:
                 line = replace(line, supported=False, text="outside the bounds")
@@ -115,7 +118,7 @@ def ladder_chart(result: Result, with_linear_mte: bool = False, truth: Sequence[
     assert bounds.set is not None
     label = "Bounds (the answer)" if is_answer else "Bounds"
     more = {"detail": f"Assuming {bounds.assumes}", "core": _bounds(result), "is_answer": is_answer}
-    lines.append(line_of(bounds.set, words, label, EVERYONE, claims.precision(result), **more))
+    lines.append(row_of(bounds.set, words, label, EVERYONE, claims.precision(result), **more))
     axis = _axis("ATE", f"{words.outcome} under each assumption", words.unit)
     return ForestPlot(panels_of(axis, lines, _truths(result, truth[:1])), result.study.is_simulated)
 
@@ -197,10 +200,10 @@ def runs_chart(results: Mapping[str, Result]) -> ForestPlot:
     return ForestPlot(tuple(panels), any(result.study.is_simulated for result in results.values()))
 
 
-def _ate(result: Result, with_doubts: bool = True) -> Line:
+def _ate(result: Result, with_doubts: bool = True) -> Row:
     answer = result.answer
     basis = f"{'By' if answer.as_estimate else 'No estimate; the'} {sentences.ANSWERED_BY[answer.kind]}."
-    return line_of(
+    return row_of(
         claims.ate(result),
         result.words,
         "Average treatment effect (ATE)",
@@ -212,30 +215,30 @@ def _ate(result: Result, with_doubts: bool = True) -> Line:
     )
 
 
-def _late(result: Result) -> Line:
+def _late(result: Result) -> Row:
     effects, label = result.effects, "Local average treatment effect (LATE)"
     if not effects.has_strong_instrument:
-        return line_of(effects.late_set, result.words, label, COMPLIERS, detail="No estimate; the Anderson-Rubin set")
+        return row_of(effects.late_set, result.words, label, COMPLIERS, detail="No estimate; the Anderson-Rubin set")
     detail = f"Among the {min(effects.complier_share.estimate, 1):.0%} who comply"
-    return line_of(effects.late, result.words, label, COMPLIERS, detail=detail, is_local=True)
+    return row_of(effects.late, result.words, label, COMPLIERS, detail=detail, is_local=True)
 
 
-def _robust_set(result: Result) -> list[Line]:
+def _robust_set(result: Result) -> list[Row]:
     """Its line, wherever it differs from the answer. It needs a strong instrument, and someone to extrapolate to."""
     found, reason = result.diagnostics.robust_set, result.verdict.reason
     if found is None or found == result.answer.set or reason in ("weak_instrument", "full_compliance"):
         return []
     label = "Weak-proxy-robust confidence set"
     detail = "If the proxies are valid, however weak, and the bridge is linear"
-    line = line_of(found, result.words, label, EVERYONE, claims.precision(result), detail=detail)
+    line = row_of(found, result.words, label, EVERYONE, claims.precision(result), detail=detail)
     return [replace(line, supported=False, text="in conflict with the bounds") if reason == "conflict" else line]
 
 
-def _method(result: Result, name: str, label: str) -> Line:
+def _method(result: Result, name: str, label: str) -> Row:
     """All methods are rounded alike, to the precision that a typical standard error supports."""
     errors, estimand = result.estimates["std_error"].dropna(), METHODS[name].estimand
     caveat = ". Too narrow here" if claims.is_too_narrow(result, name) else ""
-    return line_of(
+    return row_of(
         claims.method(result, name),
         result.words,
         label,
@@ -252,7 +255,7 @@ def _bounds(result: Result) -> tuple[float, float]:
     return result.bounds.low * result.words.scale, result.bounds.high * result.words.scale
 
 
-def _forest(result: Result, lines: Sequence[Line], references: Sequence[Reference] = ()) -> ForestPlot:
+def _forest(result: Result, lines: Sequence[Row], references: Sequence[Reference] = ()) -> ForestPlot:
     axis = _axis("Average effect", result.words.outcome, result.words.unit)
     return ForestPlot(panels_of(axis, lines, references), result.study.is_simulated)
 

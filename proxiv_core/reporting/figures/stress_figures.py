@@ -10,8 +10,8 @@ from proxiv_core.inference.placebos import Placebo
 from proxiv_core.inference.robust_set import LARGEST_SHARE
 from proxiv_core.inference.sensitivity import Threat
 from proxiv_core.reporting.figures.curve import CurvePlot
-from proxiv_core.reporting.figures.forest import Chart, Companion, ForestPlot, Line, Panel
-from proxiv_core.reporting.figures.result_figures import line_of
+from proxiv_core.reporting.figures.forest import Chart, Companion, ForestPlot, Panel, Row
+from proxiv_core.reporting.figures.result_figures import row_of
 from proxiv_core.reporting.figures.style import ALERT, COMPLIERS, EVERYONE, GREY, Reference
 from proxiv_core.reporting.text import stress_tests
 from proxiv_core.result import Result
@@ -81,7 +81,7 @@ def placebo_chart(result: Result) -> ForestPlot:
     return ForestPlot((Panel(axis, tuple(lines)),), result.study.is_simulated)
 
 
-def _placebo_line(result: Result, placebo: Placebo, precision: float, is_corrected: bool) -> Line:
+def _placebo_line(result: Result, placebo: Placebo, precision: float, is_corrected: bool) -> Row:
     label, source = stress_tests.row_label(result, placebo)
     colour = GREY
     if stress_tests.stands_out(result, placebo):
@@ -90,4 +90,4 @@ def _placebo_line(result: Result, placebo: Placebo, precision: float, is_correct
     companion = Companion("before the correction", placebo.before.estimate) if is_corrected else None
     in_deviations = replace(result.words, unit="", scale=1.0)
     found = stress_tests.corrected(result, placebo)
-    return line_of(found, in_deviations, label, colour, precision, detail=source, companion=companion)
+    return row_of(found, in_deviations, label, colour, precision, detail=source, companion=companion)

@@ -9,14 +9,14 @@ import pandas as pd
 from proxiv_core.errors import Surface
 from proxiv_core.formatting import joined
 from proxiv_core.reporting.document import outlines
-from proxiv_core.reporting.document.blocks import Block, present
+from proxiv_core.reporting.document.elements import Element, present
 from proxiv_core.reporting.files import exports, latex, plain_text
 from proxiv_core.reporting.files.csv_text import csv_text
 from proxiv_core.reporting.tables import claims, paper_tables
 from proxiv_core.reporting.tables.comparison import Analyses, comparison_table, holm_note
 from proxiv_core.reporting.tables.journal_table import NONE, p_cell
 from proxiv_core.reporting.text import supposition
-from proxiv_core.reporting.text.findings import all_gists
+from proxiv_core.reporting.text.worded_warnings import all_gists
 from proxiv_core.result import Result
 
 _KINDS = {"estimate": "", "set": "(confidence set)", "bounds": "(bounds)"}
@@ -72,6 +72,6 @@ def as_latex(results: Mapping[Any, Result], analyses: Analyses = None, surface: 
     return latex.render(with_warnings_table(results, analyses, surface))
 
 
-def with_warnings_table(results: Mapping[Any, Result], analyses: Analyses, surface: Surface) -> list[Block]:
+def with_warnings_table(results: Mapping[Any, Result], analyses: Analyses, surface: Surface) -> list[Element]:
     """For a file in which only tables are printed."""
     return present(*outlines.comparison(results, surface, analyses), paper_tables.warnings(results))

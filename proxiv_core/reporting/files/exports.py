@@ -18,8 +18,8 @@ from proxiv_core.reporting.files import latex, plain_text
 from proxiv_core.reporting.files.csv_text import csv_text
 from proxiv_core.reporting.tables import claims, estimator_tables
 from proxiv_core.reporting.text import stress_tests, supposition
-from proxiv_core.reporting.text.findings import all_gists, findings_of
 from proxiv_core.reporting.text.provenance import level_counted
+from proxiv_core.reporting.text.worded_warnings import all_gists, warnings_of
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.tables import carried
@@ -55,7 +55,7 @@ def main_results_csv(result: Result) -> str:
 
 def warnings_csv(result: Result, surface: Surface) -> str:
     columns = ["code", "severity", "gist", "cause", "remedy"]
-    rows = [_fields(finding, columns) for finding in findings_of(result, surface)]
+    rows = [_fields(finding, columns) for finding in warnings_of(result, surface)]
     return csv_text(pd.DataFrame(rows, columns=columns), index=False)
 
 

@@ -8,28 +8,28 @@ from html import escape
 import plotly.graph_objects as go
 
 from proxiv_core.formatting import joined
-from proxiv_core.reporting.document.blocks import Block, Drawing, Figure, Findings, Heading, Paragraph
+from proxiv_core.reporting.document.elements import Drawing, Element, Figure, Heading, Paragraph, WarningList
 from proxiv_core.reporting.figures import on_screen
-from proxiv_core.reporting.figures.blocks import BlockPlot, GroupEffect
+from proxiv_core.reporting.figures.effect_bars import EffectBars, GroupEffect
 from proxiv_core.reporting.tables.journal_table import JournalTable
-from proxiv_core.reporting.text.findings import Finding
+from proxiv_core.reporting.text.worded_warnings import WordedWarning
 
 
-def render(blocks: Iterable[Block]) -> str:
+def render(blocks: Iterable[Element]) -> str:
     return "\n".join(map(_element, blocks))
 
 
-def _element(block: Block) -> str:
+def _element(block: Element) -> str:
     match block:
         case Heading():
             return _tag(f"h{block.level}", block.text)
         case Paragraph():
             opening = block.opening and _tag("strong", block.opening)
             return f'<p class="{block.style}">{joined(opening, escape(block.text))}</p>'
-        case Findings(in_brief=True):
-            return _gists(block.findings)
-        case Findings():
-            return "\n".join(_finding(finding, place) for place, finding in enumerate(block.findings))
+        case WarningList(in_brief=True):
+            return _gists(block.warnings)
+        case WarningList():
+            return "\n".join(_finding(finding, place) for place, finding in enumerate(block.warnings))
         case JournalTable():
             return _table(block)
         case Figure():
@@ -43,7 +43,7 @@ def _tag(name: str, text: str, kind: str = "") -> str:
     return f"<{name}{attributes}>{escape(text)}</{name}>"
 
 
-def _gists(findings: tuple[Finding, ...]) -> str:
+def _gists(findings: tuple[WordedWarning, ...]) -> str:
     """Each links to its warning in full. The notes, which cast no doubt, share one link."""
     links = [
         f'<a class="{finding.severity}" href="#warning-{place}">{escape(finding.gist)}</a>'
@@ -57,7 +57,7 @@ def _gists(findings: tuple[Finding, ...]) -> str:
     return f'<p class="gists">{joined(title, *links, untestable)}</p>'
 
 
-def _finding(finding: Finding, place: int) -> str:
+def _finding(finding: WordedWarning, place: int) -> str:
     title = _tag("strong", f"{finding.heading}: {finding.gist}.")
     text = joined(escape(finding.text), _tag("code", finding.code))
     return f'<p class="finding {finding.severity}" id="warning-{place}">{title}<br>{text}</p>'
@@ -76,14 +76,14 @@ def _table(table: JournalTable) -> str:
 
 
 def _drawn(drawing: Drawing) -> str:
-    if isinstance(drawing, BlockPlot):
+    if isinstance(drawing, EffectBars):
         return _picture(drawing)
     figure = drawing if isinstance(drawing, go.Figure) else on_screen.draw(drawing, with_key=True)
     figure.update_layout(template="plotly_white")
     return figure.to_html(full_html=False, include_plotlyjs=False, config={"displayModeBar": False})
 
 
-def _picture(plot: BlockPlot) -> str:
+def _picture(plot: EffectBars) -> str:
     """The two blocks, with the large numbers beside them as text. Those are a supposition's, if it is drawn."""
     from proxiv_core.reporting.figures import in_print  # Matplotlib is slow to load, and a notebook needs none
 

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
 from proxiv_core.formatting import joined
-from proxiv_core.reporting.document.blocks import Block, Findings, Paragraph
+from proxiv_core.reporting.document.elements import Element, Paragraph, WarningList
 from proxiv_core.reporting.tables.journal_table import INDENT, JournalTable
 
 # What a page of the standard article holds in lines of small print, and one line in characters.
@@ -62,10 +62,10 @@ _LETTER_MACROS = r"""% Stand-ins for letters that your fonts may lack. Delete th
 \fi"""
 
 
-def render(blocks: Iterable[Block]) -> str:
+def render(blocks: Iterable[Element]) -> str:
     """Only tables are printed, since the file is put into a paper. Words stand first, as comments for its author."""
     blocks = list(blocks)
-    words = [block for block in blocks if isinstance(block, Paragraph | Findings)]
+    words = [block for block in blocks if isinstance(block, Paragraph | WarningList)]
     tables = [block for block in blocks if isinstance(block, JournalTable)]
     wrap = textwrap.TextWrapper(110, break_on_hyphens=False).wrap
     remarks = [f"% {line}" for text in _paragraphs(words) for line in wrap(_UNPRINTABLE.sub(" ", text))]
@@ -73,12 +73,12 @@ def render(blocks: Iterable[Block]) -> str:
     return "\n".join([*remarks, *floats])
 
 
-def _paragraphs(blocks: Iterable[Paragraph | Findings]) -> Iterator[str]:
+def _paragraphs(blocks: Iterable[Paragraph | WarningList]) -> Iterator[str]:
     for block in blocks:
         if isinstance(block, Paragraph):
             yield joined(block.opening, block.text)
         else:
-            yield from (f"{finding.heading}. {finding.text}" for finding in block.findings)
+            yield from (f"{finding.heading}. {finding.text}" for finding in block.warnings)
 
 
 def escape(text: str) -> str:

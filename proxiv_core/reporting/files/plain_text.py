@@ -4,35 +4,35 @@ import textwrap
 from collections.abc import Iterable
 
 from proxiv_core.formatting import joined
-from proxiv_core.reporting.document.blocks import Block, Findings, Heading, Paragraph
+from proxiv_core.reporting.document.elements import Element, Heading, Paragraph, WarningList
 from proxiv_core.reporting.tables.journal_table import INDENT, JournalTable
-from proxiv_core.reporting.text.findings import Finding
+from proxiv_core.reporting.text.worded_warnings import WordedWarning
 
 TERMINAL_WIDTH = 100
 
 
-def render(blocks: Iterable[Block], width: int | None = TERMINAL_WIDTH) -> str:
+def render(blocks: Iterable[Element], width: int | None = TERMINAL_WIDTH) -> str:
     """With no `width`, a paragraph stays on one line, ready to be pasted."""
     parts = [part for block in blocks for part in _parts(block, width)]
     return "\n\n".join(parts) + "\n"
 
 
-def sentence_of(finding: Finding) -> str:
+def sentence_of(finding: WordedWarning) -> str:
     """With its code, which programs and the manual go by."""
     kind = "Note" if finding.severity == "note" else "Warning"
     where = f" in {finding.where}" if finding.where else ""
     return joined(f"{kind} ({finding.code}){where}:", "SERIOUS." if finding.severity == "serious" else "", finding.text)
 
 
-def _parts(block: Block, width: int | None) -> list[str]:
+def _parts(block: Element, width: int | None) -> list[str]:
     """Those that a blank line separates."""
     match block:
         case Heading():
             return [block.text]
         case Paragraph():
             return [_filled(joined(block.opening, block.text), width)]
-        case Findings():
-            return [_filled(sentence_of(finding), width) for finding in block.findings]
+        case WarningList():
+            return [_filled(sentence_of(finding), width) for finding in block.warnings]
         case JournalTable():
             body = _listed(block, width) if block.is_prose else _aligned(block)
             notes = [_filled(note, width) for note in block.notes]

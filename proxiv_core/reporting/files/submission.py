@@ -6,9 +6,9 @@ from typing import Any
 
 from proxiv_core.errors import Surface
 from proxiv_core.reporting.document import outlines
-from proxiv_core.reporting.document.blocks import Block
+from proxiv_core.reporting.document.elements import Element
 from proxiv_core.reporting.figures import result_figures, stress_figures
-from proxiv_core.reporting.figures.blocks import BlockPlot, blocks_plot
+from proxiv_core.reporting.figures.effect_bars import EffectBars, bars_of
 from proxiv_core.reporting.figures.forest import Chart
 from proxiv_core.reporting.files import comparison_files as several
 from proxiv_core.reporting.files import exports, plain_text
@@ -19,10 +19,10 @@ from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 
 Files = dict[str, Callable[[], bytes]]
-FIGURES: dict[str, Callable[[Result], Chart | BlockPlot]] = {
-    "blocks": blocks_plot,
+FIGURES: dict[str, Callable[[Result], Chart | EffectBars]] = {
+    "effect_bars": bars_of,
     "answer": result_figures.answer_chart,
-    "assumptions": result_figures.ladder_chart,
+    "assumptions": result_figures.assumptions_chart,
     "estimators": result_figures.comparison_chart,
     "all_estimators": result_figures.estimators_chart,
 }
@@ -73,7 +73,7 @@ def comparison_files(results: Mapping[Any, Result], analyses: Analyses = None, s
 
 
 # These two import their libraries late: Matplotlib alone would add half a second to every start.
-def _figure_files(name: str, chart: Callable[[], Chart | BlockPlot]) -> Files:
+def _figure_files(name: str, chart: Callable[[], Chart | EffectBars]) -> Files:
     def render(kind: str) -> bytes:
         from proxiv_core.reporting.figures import in_print
 
@@ -82,7 +82,7 @@ def _figure_files(name: str, chart: Callable[[], Chart | BlockPlot]) -> Files:
     return {f"{name}.{kind}": partial(render, kind) for kind in _FIGURE_KINDS}
 
 
-def _word(blocks: list[Block]) -> bytes:
+def _word(blocks: list[Element]) -> bytes:
     from proxiv_core.reporting.files import word_document
 
     return word_document.render(blocks)

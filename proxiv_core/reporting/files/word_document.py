@@ -13,7 +13,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Cm, Emu, Pt, RGBColor
 
-from proxiv_core.reporting.document.blocks import Block, Figure, Findings, Heading, PageBreak, Paragraph
+from proxiv_core.reporting.document.elements import Element, Figure, Heading, PageBreak, Paragraph, WarningList
 from proxiv_core.reporting.figures import in_print
 from proxiv_core.reporting.tables.journal_table import INDENT, JournalTable
 
@@ -23,7 +23,7 @@ _FIGURE_WIDTH = Pt(in_print.WIDTH)
 _FONT_SIZES = {"Normal": 11, "Caption": 11, "Heading 1": 15, "Heading 2": 13, "Heading 3": 11}
 
 
-def render(blocks: Iterable[Block]) -> bytes:
+def render(blocks: Iterable[Element]) -> bytes:
     document = _new_document()
     table_numbers, figure_numbers = count(1), count(1)
     starts_page = False
@@ -34,8 +34,8 @@ def render(blocks: Iterable[Block]) -> bytes:
                 document.add_heading(_clean(block.text), block.level)
             case Paragraph():
                 _add_paragraph(document, block.opening, block.text, is_small=block.style == "small")
-            case Findings():
-                for finding in block.findings:
+            case WarningList():
+                for finding in block.warnings:
                     _add_paragraph(document, f"{finding.heading}: {finding.gist}.", finding.text, is_small=True)
             case JournalTable():
                 _add_numbered_table(document, block, next(table_numbers))

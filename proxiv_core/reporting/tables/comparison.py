@@ -10,7 +10,7 @@ from proxiv_core.errors import InputError
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.inference.group_differences import Difference, Grouping, difference, supported_estimates
 from proxiv_core.reporting.text import provenance, supposition
-from proxiv_core.reporting.text.findings import all_gists
+from proxiv_core.reporting.text.worded_warnings import all_gists
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.study import Study

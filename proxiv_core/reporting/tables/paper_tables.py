@@ -25,8 +25,8 @@ from proxiv_core.reporting.tables.journal_table import (
 )
 from proxiv_core.reporting.tables.participant_tables import attrition, balance, flow
 from proxiv_core.reporting.text import stress_tests, supposition, table_notes
-from proxiv_core.reporting.text.findings import findings_of_several
 from proxiv_core.reporting.text.table_notes import label, phrase, why_tsls_differs
+from proxiv_core.reporting.text.worded_warnings import warnings_of_several
 from proxiv_core.result import Result
 from proxiv_core.study.names import Names
 from proxiv_core.study.vocabulary import Vocabulary
@@ -187,7 +187,7 @@ def warnings(results: Mapping[Any, Result]) -> JournalTable:
     Advice is printed too, unless it is about how to work ProxIV, and so differs from one surface to another.
     """
     named = list(zip(headings_of(results), results.values(), strict=True))
-    in_the_app, at_the_command = (findings_of_several(named, surface) for surface in ("app", "command"))
+    in_the_app, at_the_command = (warnings_of_several(named, surface) for surface in ("app", "command"))
     rows = []
     for finding, twin in zip(in_the_app, at_the_command, strict=True):
         advice = finding.remedy if finding.remedy == twin.remedy else ""

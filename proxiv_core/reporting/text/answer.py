@@ -10,7 +10,7 @@ from proxiv_core.formatting import joined, plain, printable
 from proxiv_core.inference.answer import Kind, must_hold_in_either_order
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.inference.main_table import ate_estimate
-from proxiv_core.reporting.text.findings import gist_of
+from proxiv_core.reporting.text.worded_warnings import gist_of
 from proxiv_core.result import Result
 from proxiv_core.study.design import WEAK_F
 from proxiv_core.study.vocabulary import Vocabulary

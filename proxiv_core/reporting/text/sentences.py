@@ -3,7 +3,7 @@
 import math
 
 from proxiv_core.fitting.scores import Estimate
-from proxiv_core.reporting.text.findings import caveats
+from proxiv_core.reporting.text.worded_warnings import caveats
 from proxiv_core.result import Result
 from proxiv_core.study.vocabulary import Vocabulary
 

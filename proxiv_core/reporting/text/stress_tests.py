@@ -10,7 +10,7 @@ from proxiv_core.formatting import joined, listed, plain
 from proxiv_core.inference.placebos import Placebo, worst_of
 from proxiv_core.inference.robust_set import LARGEST_SHARE
 from proxiv_core.inference.sensitivity import Amount, Estimand, Threat
-from proxiv_core.reporting.text.findings import gist_of
+from proxiv_core.reporting.text.worded_warnings import gist_of
 from proxiv_core.result import Result
 
 QUESTION = "What would have to be true for this to be wrong?"

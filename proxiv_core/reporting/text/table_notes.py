@@ -14,7 +14,7 @@ from proxiv_core.formatting import joined, listed
 from proxiv_core.inference.answer import must_hold_in_either_order
 from proxiv_core.inference.main_table import ate_estimate
 from proxiv_core.inference.risk_ratio import why_no_risk_ratio
-from proxiv_core.reporting.text import findings, supposition
+from proxiv_core.reporting.text import supposition, worded_warnings
 from proxiv_core.result import Result
 from proxiv_core.study.names import PLAIN_YES
 
@@ -223,7 +223,7 @@ def robust_set(result: Result) -> str:
 
 
 def caveats(result: Result) -> str:
-    gists = [with_labels(result, gist) for gist in findings.caveats(result)]
+    gists = [with_labels(result, gist) for gist in worded_warnings.caveats(result)]
     return f"{'Caveats' if gists[1:] else 'Caveat'}: {'; '.join(gists)}." if gists else ""
 
 

@@ -19,7 +19,7 @@ _WHY_NO_ESTIMATE = {
 
 
 @dataclass(frozen=True)
-class Rung:
+class AssumedEffect:
     """The average treatment effect (ATE) under one set of assumptions: an entry of ``result.ladder``.
 
     Attributes
@@ -55,25 +55,29 @@ class Rung:
     supported: bool = True
 
 
-def ladder(result: Result) -> tuple[Rung, ...]:
+def estimates_by_assumption(result: Result) -> tuple[AssumedEffect, ...]:
     study, found, bounds = result.study, result.effects, result.bounds
     weak = "" if found.has_strong_instrument else _WHY_NO_ESTIMATE["weak_instrument"]
 
     def rung(
         key: str, title: str, assumes: str, estimate: Estimate | None, note: str, instead: ConfidenceSet | None = None
-    ) -> Rung:
+    ) -> AssumedEffect:
         if note or estimate is None or not math.isfinite(estimate.std_error):
-            return Rung(key, title, assumes, None, instead, note or "It cannot be estimated here.", supported=False)
+            return AssumedEffect(
+                key, title, assumes, None, instead, note or "It cannot be estimated here.", supported=False
+            )
         interval = ConfidenceSet(((estimate.ci_low, estimate.ci_high),))
         # Where nearly all comply, the bounds close up, and any estimate misses them by chance.
         is_telling = key != "proxies" and bounds.high - bounds.low > estimate.ci_high - estimate.ci_low
         if is_telling and not bounds.low <= estimate.estimate <= bounds.high:
-            return Rung(key, title, assumes, estimate, interval, "Its estimate lies outside the bounds.", False)
-        return Rung(key, title, assumes, estimate, interval)
+            return AssumedEffect(
+                key, title, assumes, estimate, interval, "Its estimate lies outside the bounds.", False
+            )
+        return AssumedEffect(key, title, assumes, estimate, interval)
 
     reason = result.verdict.reason if study.has_proxies else "no_proxies"
     return (
-        Rung(
+        AssumedEffect(
             "bounds",
             "Bounds",
             "only that outcomes stay within the range seen"

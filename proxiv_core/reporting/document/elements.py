@@ -6,12 +6,12 @@ from typing import Literal, TypeAlias
 
 import plotly.graph_objects as go
 
-from proxiv_core.reporting.figures.blocks import BlockPlot
+from proxiv_core.reporting.figures.effect_bars import EffectBars
 from proxiv_core.reporting.figures.forest import Chart
 from proxiv_core.reporting.tables.journal_table import JournalTable
-from proxiv_core.reporting.text.findings import Finding
+from proxiv_core.reporting.text.worded_warnings import WordedWarning
 
-Drawing: TypeAlias = BlockPlot | Chart | go.Figure
+Drawing: TypeAlias = EffectBars | Chart | go.Figure
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,10 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class Findings:
+class WarningList:
     """Warnings in full; or, `in_brief`, only their gists, for a document that gives them in full further on."""
 
-    findings: tuple[Finding, ...]
+    warnings: tuple[WordedWarning, ...]
     in_brief: bool = False
 
 
@@ -53,26 +53,26 @@ class PageBreak:
     """It matters only on paper."""
 
 
-Block = Heading | Paragraph | Findings | JournalTable | Figure | PageBreak
+Element = Heading | Paragraph | WarningList | JournalTable | Figure | PageBreak
 
 
-def present(*blocks: Block | None) -> list[Block]:
+def present(*blocks: Element | None) -> list[Element]:
     """Those that have something to show. A sentence that does not apply is empty, and such a table is None."""
     return [block for block in blocks if block is not None and not _is_empty(block)]
 
 
-def section(title: str, *blocks: Block | None) -> list[Block]:
+def section(title: str, *blocks: Element | None) -> list[Element]:
     """The blocks under a heading; or nothing, if none is `present`."""
     shown = present(*blocks)
     return [Heading(title), *shown] if shown else []
 
 
-def _is_empty(block: Block) -> bool:
+def _is_empty(block: Element) -> bool:
     match block:
         case Paragraph():
             return not block.text
-        case Findings():
-            return not block.findings and not block.in_brief
+        case WarningList():
+            return not block.warnings and not block.in_brief
         case JournalTable():
             return block.cells.empty
     return False

@@ -262,7 +262,7 @@ function truths({ plot, truth_labels }, { axis, left, right, split, at, isNarrow
   ];
 }
 
-function blockLabels({ block_labels, plot }, { noncompliers }, { axis, left, right, split, bottom, isNarrow }) {
+function blockLabels({ bar_labels, plot }, { noncompliers }, { axis, left, right, split, bottom, isNarrow }) {
   const label = (key, middle, [title, gloss]) =>
     node(
       "g",
@@ -271,7 +271,7 @@ function blockLabels({ block_labels, plot }, { noncompliers }, { axis, left, rig
       node("text", { class: "gloss", y: 17 }, gloss),
     );
   // On a phone each label is only its name above its share.
-  const texts = (place, gloss) => (isNarrow ? block_labels[place].split(", ") : [block_labels[place], gloss]);
+  const texts = (place, gloss) => (isNarrow ? bar_labels[place].split(", ") : [bar_labels[place], gloss]);
   const half = isNarrow ? 44 : 72; // of a label's width, so that a narrow block's label keeps clear of its neighbours
   const second = Math.max((split + right) / 2, left + 3 * half);
   const first = Math.min(Math.max((left + split) / 2, left + half), noncompliers ? second - 2 * half : right);

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from proxiv_core.inference.supposition import Supposition
-from proxiv_core.reporting.figures import blocks, in_print, result_figures
+from proxiv_core.reporting.figures import effect_bars, in_print, result_figures
 from proxiv_core.reporting.tables import claims
 from proxiv_core.reporting.text import supposition
 from tests.kinds_of_answer import STUDIES, result_of
@@ -19,7 +19,7 @@ from tests.samples import run, sample
 @pytest.mark.parametrize("kind", STUDIES)
 def test_it_shows_the_answers_own_set_and_a_height_only_for_an_estimate(kind):
     result = result_of(kind)
-    plot = blocks.blocks_plot(result)
+    plot = effect_bars.bars_of(result)
     assert np.array(plot.everyone.spans) == pytest.approx(np.array(result.answer.set.intervals) * result.words.scale)
     assert (plot.everyone.estimate is not None) == (kind in ("estimate", "negative", "full compliance"))
     assert (plot.compliers.estimate is None) == (kind == "weak instrument")
@@ -34,14 +34,14 @@ def test_it_shows_the_answers_own_set_and_a_height_only_for_an_estimate(kind):
 
 @pytest.mark.parametrize("kind", ["estimate", "negative"])
 def test_the_ate_is_the_level_of_the_two_blocks_together(kind):
-    plot = blocks.blocks_plot(result_of(kind))
+    plot = effect_bars.bars_of(result_of(kind))
     area = plot.share * plot.compliers.estimate + (1 - plot.share) * plot.noncompliers.estimate
     assert area == pytest.approx(plot.everyone.estimate)
 
 
 def test_each_mark_is_the_height_that_gives_its_ate():
     result = result_of("estimate")
-    ate = {mark.kind: result.suppose(effect=mark.value).low for mark in blocks.blocks_plot(result).marks}
+    ate = {mark.kind: result.suppose(effect=mark.value).low for mark in effect_bars.bars_of(result).marks}
     by_covariates = result.effects.by_covariates.estimate
     assert ate == pytest.approx({"break_even": 0, "covariates": by_covariates, "proxies": result.answer.estimate})
 
@@ -58,7 +58,7 @@ def test_each_mark_is_the_height_that_gives_its_ate():
     ],
 )
 def test_the_line_says_whether_the_effects_differ_or_why_it_cannot(kind, said):
-    assert blocks.difference(result_of(kind)).startswith(said)
+    assert effect_bars.difference(result_of(kind)).startswith(said)
 
 
 def test_where_the_answer_is_widened_so_are_the_gap_and_the_noncompliers_effect():
@@ -76,31 +76,31 @@ def test_where_the_answer_is_widened_so_are_the_gap_and_the_noncompliers_effect(
 
 def test_a_supposition_is_drawn_as_hers_beside_an_unchanged_answer():
     result = result_of("no proxies")
-    plain = blocks.blocks_plot(result)
-    plot = blocks.blocks_plot(replace(result, supposition=Supposition("effect", -40, 1)))
+    plain = effect_bars.bars_of(result)
+    plot = effect_bars.bars_of(replace(result, supposition=Supposition("effect", -40, 1)))
     noncompliers, everyone = plot.supposed
     found = result.suppose(effect=(-40, 1))
     assert replace(plot, supposed=None) == plain and plot.limits_as_drawn[0] < -40 < plain.limits[0]
-    assert (noncompliers.plausible, noncompliers.rests_on) == (((-40, 1),), blocks.SUPPOSED)
+    assert (noncompliers.plausible, noncompliers.rests_on) == (((-40, 1),), effect_bars.SUPPOSED)
     assert [*everyone.plausible, *everyone.spans] == [(found.low, found.high), (found.ci_low, found.ci_high)]
     assert everyone.rests_on == f"this goes beyond what the data allow, which is {plain.everyone.number}"
     modest = replace(result, supposition=Supposition("effect", 0, 1))
-    assert blocks.blocks_plot(modest).supposed[1].rests_on == plain.if_supposed
+    assert effect_bars.bars_of(modest).supposed[1].rests_on == plain.if_supposed
     assert "beyond" not in supposition.sentence(modest)
     assert "beyond the bounds" in supposition.sentence(replace(result, supposition=Supposition("ratio", 9, 9)))
 
 
 def test_a_ratio_of_a_late_that_is_not_known_gets_no_height():
     result = replace(result_of("weak instrument"), supposition=Supposition("ratio", 0.5, 0.5))
-    noncompliers, everyone = blocks.blocks_plot(result).supposed
+    noncompliers, everyone = effect_bars.bars_of(result).supposed
     assert (noncompliers.number, noncompliers.estimate, everyone.estimate) == ("0.5 × LATE", None, None)
     assert everyone.spans == ((-math.inf, math.inf),)
 
 
 def test_the_steps_toward_the_answer_share_its_axis():
     result = result_of("estimate")
-    plot = blocks.blocks_plot(result)
-    first, second = blocks.by_the_experiment_alone(result, plot), blocks.by_the_covariates(result, plot)
+    plot = effect_bars.bars_of(result)
+    first, second = effect_bars.by_the_experiment_alone(result, plot), effect_bars.by_the_covariates(result, plot)
     assert first.limits == second.limits == plot.limits
     assert first.everyone.spans == ((result.bounds.ci_low, result.bounds.ci_high),)
     assert second.everyone.estimate == result.effects.by_covariates.estimate
@@ -109,7 +109,7 @@ def test_the_steps_toward_the_answer_share_its_axis():
 @pytest.mark.parametrize("kind", ["estimate", "weak instrument", "full compliance"])
 def test_it_prints_within_a_column(kind):
     result = replace(result_of(kind), supposition=Supposition("ratio", 0, 2))
-    pixels = np.array(Image.open(io.BytesIO(in_print.render(blocks.blocks_plot(result), "png"))).convert("RGB"))
+    pixels = np.array(Image.open(io.BytesIO(in_print.render(effect_bars.bars_of(result), "png"))).convert("RGB"))
     assert pixels.min() == 0
     assert all((edge == 255).all() for edge in (pixels[:3], pixels[-3:], pixels[:, :3], pixels[:, -3:]))
 
@@ -130,4 +130,4 @@ def test_the_comparison_has_the_papers_five_and_gives_piv_the_answers_interval()
     ]
     assert five[0].spans == result.answer.set.intervals
     assert len(rows(result_figures.comparison_chart(result, with_variants=True))) == 9
-    assert not [row for row in rows(result_figures.ladder_chart(result)) if "marginal" in row.label]
+    assert not [row for row in rows(result_figures.assumptions_chart(result)) if "marginal" in row.label]
