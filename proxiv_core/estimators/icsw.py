@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtr
 
 from proxiv_core.fitting.crossfit import PROPENSITY_FLOOR, CrossFit
-from proxiv_core.fitting.scores import Estimate, Linearised, with_interval
+from proxiv_core.fitting.scores import Estimate, Linearised, interval, with_interval
 from proxiv_core.fitting.workspace import ranks_proxies
 from proxiv_core.learning import binary_regression as glm
 from proxiv_core.learning.bootstrap import resample_counts
@@ -127,8 +127,8 @@ def note(study: Study) -> str | None:
 
 
 def estimate(fit: CrossFit) -> Estimate:
-    interval = _delta_method if fit.study.n > BOOTSTRAPPED_ROWS else _bootstrap
-    return fit.cached(("icsw", fit.settings.bootstrap_draws), lambda: interval(fit))
+    method = _delta_method if fit.study.n > BOOTSTRAPPED_ROWS else _bootstrap
+    return fit.cached(("icsw", fit.settings.bootstrap_draws), lambda: method(fit))
 
 
 def _delta_method(fit: CrossFit) -> Estimate:
@@ -149,5 +149,9 @@ def _bootstrap(fit: CrossFit) -> Estimate:
     finite = draws[np.isfinite(draws)]
     if len(finite) < 0.9 * len(draws):
         return Estimate(point)
+    std_error = float(finite.std(ddof=1))
+    if study.clusters is not None:
+        # Percentiles take no account of how few the clusters are, and Student's t does.
+        return interval(study, point, std_error)
     low, high = np.quantile(finite, [0.025, 0.975])
-    return Estimate(point, float(finite.std(ddof=1)), float(low), float(high))
+    return Estimate(point, std_error, float(low), float(high))

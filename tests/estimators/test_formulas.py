@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 from scipy.special import expit, log_expit, log_ndtr, logit, ndtr
 from sklearn.linear_model import LinearRegression
 
@@ -186,6 +186,15 @@ def test_the_linear_marginal_treatment_effect_equals_its_formula_with_the_delta_
     found = result.estimates.iloc[0]
     assert result.control_mean.estimate == pytest.approx(np.average(book.y, weights=book.weights) + means[1:3].sum())
     assert (found["estimate"], found["std_error"]) == pytest.approx((average_effect(means), std_error), rel=1e-6)
+
+
+def test_with_clusters_icsws_bootstrap_interval_is_students():
+    table = binary_trial()
+    table["village"] = table.groupby("r").cumcount() % 8 * 2 + table["r"]
+    result = px.analyze(table, replace(ROLES, cluster="village"), px.Settings(repeats=1, bootstrap_draws=20), ["icsw"])
+    found, degrees = result.estimates.loc["icsw"], result.study.design.degrees_of_freedom
+    expected = stats.t.interval(0.95, degrees, found["estimate"], found["std_error"])
+    assert degrees < 16 and (found["ci_low"], found["ci_high"]) == pytest.approx(expected)
 
 
 def maximum_likelihood(log_cdf, design, response, weights, offset=0.0):
