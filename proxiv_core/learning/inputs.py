@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+
+from proxiv_core.numerics import normal_scores as normal_scores
+from proxiv_core.numerics import standardise as standardise
 
 _FENCE = 6.0  # standard deviations; past it, one wild value would steer a linear term
 
@@ -39,16 +41,3 @@ def category(codes: np.ndarray, weights: np.ndarray, is_proxy: bool) -> Input:
 def number(values: np.ndarray, weights: np.ndarray, is_proxy: bool) -> Input:
     fenced = np.clip(standardise(values, weights), -_FENCE, _FENCE)
     return Input(standardise(fenced, weights), None, is_proxy)
-
-
-def standardise(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    centred = values - np.average(values, weights=weights)
-    return centred / (np.sqrt(np.average(centred**2, weights=weights)) or 1.0)
-
-
-def normal_scores(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The normal quantile of each value's weighted mid-rank."""
-    position = np.unique(values, return_inverse=True)[1]
-    mass = np.bincount(position, weights) / weights.sum()
-    floor = 0.5 / len(values)
-    return ndtri(np.clip(np.cumsum(mass) - mass / 2, floor, 1 - floor))[position]
