@@ -1,25 +1,35 @@
-"""The search for proxies among candidates: what it recommends, the pairs that it weighed, and both in words."""
+"""The search for proxies among candidates: its public entry points, its steps, and its result in words."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from math import comb
 
 import pandas as pd
 
 from proxiv_core.errors import InputError, Remedy
-from proxiv_core.formatting import quoted
+from proxiv_core.formatting import joined, quoted
 from proxiv_core.learning.runtime import one_blas_thread
-from proxiv_core.selection.candidates import Adjustment, blind_study, read_candidates
-from proxiv_core.selection.pairs import COLUMNS, Fault, Pair, compliance_in_words, leaving_in_words, ranked, weigh
+from proxiv_core.selection.associations import Associations
+from proxiv_core.selection.blinded import CovariateAdjustment, blind_study, without_proxies
+from proxiv_core.selection.candidates import read_candidates
+from proxiv_core.selection.pairs import (
+    COLUMNS,
+    Fault,
+    Pair,
+    compliance_in_words,
+    evaluate_pair,
+    leaving_covariates_in_words,
+    missing_in_words,
+    ranked,
+    strength_in_words,
+)
 from proxiv_core.selection.recommendation import Recommendation, adopted, recommend
-from proxiv_core.selection.shared_noise import Associations
 from proxiv_core.study import Roles, Study
 from proxiv_core.study.construction import Ties
 from proxiv_core.study.design import WEAK_F
 from proxiv_core.tables.frames import as_pandas
 
-_FEWEST_WEIGHED, _MOST_WEIGHED = 20, 150
 _WHAT_REMAINS = "the local average treatment effect (LATE), and bounds on the average treatment effect (ATE)."
 WITHOUT_PROXIES = Remedy(
     f"Analyse without proxies, by leaving both sides empty: that gives {_WHAT_REMAINS}",
@@ -29,7 +39,7 @@ WITHOUT_PROXIES = Remedy(
 
 
 def suggest_roles(table: pd.DataFrame, roles: Roles, candidates: Iterable[str]) -> Roles:
-    """The roles with the proxies that ProxIV recommends, or with none.
+    """Return the roles with the proxies that ProxIV recommends, or with none.
 
     The recommendation is every sound measure among the candidates, split into two sides. Measures that share noise or
     go together by construction stay on one side, and `roles.baseline` is never put on the treatment side. The outcome
@@ -59,14 +69,15 @@ def suggest_roles(table: pd.DataFrame, roles: Roles, candidates: Iterable[str]) 
     >>> sorted([*roles.treatment_proxies, *roles.outcome_proxies])
     ['proxy_w', 'proxy_z']
     """
-    found = search(table, roles, candidates)
-    if not (best := found.recommended):
-        return adopted(roles, (), (), ())
-    return adopted(roles, best.treatment_side, best.outcome_side, found.candidates)
+    result = search(table, roles, candidates)
+    recommended = result.recommended
+    if recommended is None:
+        return adopted(roles, treatment_proxies=(), outcome_proxies=(), candidates=())
+    return adopted(roles, recommended.treatment_side, recommended.outcome_side, result.candidates)
 
 
 def suggest_proxies(table: pd.DataFrame, roles: Roles, candidates: Iterable[str]) -> pd.DataFrame:
-    """The evidence behind `suggest_roles`: the pairs of candidates that could serve alone, best first.
+    """Return the evidence behind `suggest_roles`: the pairs of candidates that could serve alone, best first.
 
     Parameters
     ----------
@@ -76,9 +87,15 @@ def suggest_proxies(table: pd.DataFrame, roles: Roles, candidates: Iterable[str]
     Returns
     -------
     pandas.DataFrame
-        A row for each suggested pair, and none if there is none. Its `attrs` hold the "verdict" in words, the
-        "candidates", the "recommended" sides or None, the same as "group" where they hold more than a pair, the reason
-        for each column "set_aside" as no measure or "left_out" of the recommendation, and the pairs "rejected".
+        A row for each suggested pair, so it is empty if none is suggested. Its `attrs` hold:
+
+        - "verdict": the conclusion, in words.
+        - "candidates": the columns that were searched.
+        - "recommended": the two sides and their F, or None.
+        - "group": the two sides again if they hold more than a pair, and otherwise None.
+        - "set_aside": the reason for each column that cannot be a measure.
+        - "left_out": the reason for each other column that is not in the recommendation.
+        - "rejected": the pairs that could not serve alone, each with its reason.
 
     Examples
     --------
@@ -94,7 +111,21 @@ def suggest_proxies(table: pd.DataFrame, roles: Roles, candidates: Iterable[str]
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """`pairs` are those that were weighed: of very many, only the most closely related. `study` has no outcome."""
+    """What a search for proxies found.
+
+    Attributes
+    ----------
+    study : Study
+        The study that was searched, with noise in place of its outcome.
+    candidates : tuple of str
+        Every column that was offered.
+    set_aside : dict
+        The reason for each candidate that cannot be a measure.
+    pairs : tuple of Pair
+        The pairs that were evaluated. Of very many, these are only the most closely related.
+    recommended : Recommendation or None
+        The proxies to use, if any can be recommended.
+    """
 
     study: Study
     candidates: tuple[str, ...]
@@ -104,140 +135,195 @@ class Search:
 
     @property
     def suggested(self) -> list[Pair]:
+        """The pairs that could serve alone, the best first."""
         return ranked([pair for pair in self.pairs if not pair.faults])
 
     @property
     def rejected(self) -> list[Pair]:
+        """The pairs that could not serve alone, the strongest first."""
         return sorted((pair for pair in self.pairs if pair.faults), key=lambda pair: -pair.proxy_f)
 
     @property
     def left_out(self) -> dict[str, str]:
         """The reason for each candidate that could be a measure, but is not in the recommendation."""
-        if not (best := self.recommended):
+        if self.recommended is None:
             return {}
-        unused = (name for name in self.candidates if name not in (*best.names, *self.set_aside))
-        return {name: best.left_out.get(name, "It is a covariate, and is safer left as one.") for name in unused}
+        accounted_for = {*self.recommended.names, *self.set_aside}
+        # The recommendation has a reason for every candidate but the covariates that were kept from it.
+        kept_back = "It is a covariate, and is safer left as one."
+        reasons = self.recommended.left_out
+        return {name: reasons.get(name, kept_back) for name in self.candidates if name not in accounted_for}
 
     @property
     def unfit(self) -> list[str]:
-        """The candidates that would be no placebos either: they are no measures, or seem to follow assignment."""
-        later = (name for pair in self.pairs for name in pair.unbalanced)
-        return [*self.set_aside, *later]
+        """The candidates that cannot be placebos either, since they were set aside or differ between the arms."""
+        unbalanced = [name for pair in self.pairs for name in pair.unbalanced]
+        return [*self.set_aside, *unbalanced]
 
     @property
     def ties(self) -> list[str]:
-        """A sentence for each weighed pair that goes together by construction."""
-        return [f"{quoted(pair.names)} are never a pair: {pair.tie}." for pair in self.pairs if pair.tie]
+        """A sentence for each evaluated pair that goes together by construction."""
+        return [f"{quoted(pair.names)} cannot be a pair: {pair.tie}." for pair in self.pairs if pair.tie]
 
     @property
     def verdict(self) -> str:
-        if best := self.recommended:
-            second = f" {quoted(best.second_trait)} seem to measure a second trait." if best.second_trait else ""
-            doubt = {
-                "untested": " Too few candidates move with them to test for shared noise: judge by their sources.",
-                "possible": " They may share some noise: judge by their sources.",
-            }.get(best.first.noise.sign, "")
-            return (
-                f"Recommended: {quoted(best.treatment_side)} on the treatment side, with {quoted(best.outcome_side)} "
-                f"on the outcome side.{second}{doubt}"
-            )
-        usable = len(self.candidates) - len(self.set_aside)
-        tried = f"the {comb(usable, 2):,} pairs tried" if usable > 2 else "the one pair tried"
-        strong = [pair for pair in self.rejected if pair.tie or Fault.WEAK not in pair.faults]
-        if self.study.noncompliance == "none":
-            why = "everyone complied, so there is nothing for proxies to correct"
-        elif usable < 2:
-            why = "fewer than two of the candidates could be proxies"
-        elif not self.pairs:
-            why = "no two candidates vary in enough of the same rows"
-        elif self.suggested and (needed := self.suggested[0].covariates):
-            why = f"the best pair needs {quoted(needed)}, and covariates are safer left in place"
-        elif self.suggested:
-            why = f"the best pair, {quoted(self.suggested[0].names)}, falls just short of the strength that is needed"
-        elif len(strong) == 1:
-            why = f"only {quoted(strong[0].names)} move together, but {strong[0].status}"
-        elif strong:
-            counts = Counter(pair.status for pair in strong).most_common()
-            reasons = "; ".join(f"in {count}, {status}" for status, count in counts)
-            why = f"of {tried}, {len(strong)} move together, but {reasons}"
-        else:
-            return (
-                f"No pair is strong enough, and neither are the candidates together. Allowing for {tried}, the best, "
-                f"{quoted(self.rejected[0].names)}, has F = {self.rejected[0].proxy_f:.1f}, where {WEAK_F} is needed."
-            )
-        return f"No proxies are recommended: {why}."
+        """The recommendation in words, or the reason that there is none."""
+        if self.recommended:
+            return _recommendation_in_words(self.recommended)
+        if reason := self._obstacle():
+            return f"No proxies are recommended: {reason}."
+        strongest = self.rejected[0]
+        return (
+            f"No pair is strong enough, and neither are the candidates together. The best pair, "
+            f"{quoted(strongest.names)}, has F = {strongest.proxy_f:.1f} after allowing for {self._pairs_tried()}, "
+            f"where {WEAK_F} is needed."
+        )
 
     def evidence(self) -> dict[str, str]:
-        """For the recommendation, by topic."""
-        if not (best := self.recommended):
+        """Put the evidence for the recommendation into words, by topic."""
+        recommended = self.recommended
+        if recommended is None:
             return {}
-        found = {
-            "Strength": f"Among compliers the two sides move together clearly: F = {best.proxy_f:,.1f} after allowing "
-            f"for the search, where {WEAK_F} is needed.",
-            "Who complies": compliance_in_words(best.compliance),
-            "Shared noise": best.first.noise.in_words()
-            if len(best.names) == 2
-            else "Measures that seem to share noise or a source are on one side. Noise that all share cannot be seen.",
+        strength = strength_in_words(recommended.proxy_f)
+        sentences = {
+            "Strength": f"Among compliers the two sides move together clearly: {strength}.",
+            "Who complies": compliance_in_words(recommended.compliance),
         }
-        if best.missing_share:
-            found["Missing values"] = f"One or more is missing in {max(best.missing_share, 0.001):.1%} of the rows."
-        if leaving := tuple(name for name in best.names if name in self.study.roles.covariates):
-            found["Covariates"] = leaving_in_words(leaving)
-        return found
+        if len(recommended.names) == 2:
+            sentences["Shared noise"] = recommended.first_pair.noise.in_words()
+        else:
+            sentences["Shared noise"] = (
+                "Measures that seem to share noise or a source are kept on the same side. No test can show noise that "
+                "all of them share."
+            )
+        if recommended.missing_share:
+            sentences["Missing values"] = f"One or more is {missing_in_words(recommended.missing_share)}."
+        if covariates := [name for name in recommended.names if name in self.study.roles.covariates]:
+            sentences["Covariates"] = leaving_covariates_in_words(covariates)
+        return sentences
 
     def table(self) -> pd.DataFrame:
-        best = self.recommended
-        sides = best and {"treatment_proxies": best.treatment_side, "outcome_proxies": best.outcome_side}
+        """Build the table that `suggest_proxies` returns."""
         table = pd.DataFrame([pair.record() for pair in self.suggested], columns=list(COLUMNS)).astype(COLUMNS)
         table.attrs = {
-            "verdict": self.verdict if best else WITHOUT_PROXIES.after(self.verdict, "library"),
+            "verdict": self.verdict,
             "candidates": list(self.candidates),
-            "recommended": best and sides and {**sides, "proxy_f": best.proxy_f},
-            "group": sides if best and len(best.names) > 2 else None,
+            "recommended": None,
+            "group": None,
             "set_aside": dict(self.set_aside),
             "left_out": self.left_out,
             "rejected": [
                 {"reason": "; ".join(fault.value for fault in pair.faults), **pair.record()} for pair in self.rejected
             ],
         }
+        recommended = self.recommended
+        if recommended is None:
+            table.attrs["verdict"] = WITHOUT_PROXIES.after(self.verdict, "library")
+            return table
+        sides = {"treatment_proxies": recommended.treatment_side, "outcome_proxies": recommended.outcome_side}
+        table.attrs["recommended"] = {**sides, "proxy_f": recommended.proxy_f}
+        if len(recommended.names) > 2:
+            table.attrs["group"] = sides
         return table
+
+    @property
+    def _usable_count(self) -> int:
+        return len(self.candidates) - len(self.set_aside)
+
+    def _pairs_tried(self) -> str:
+        if self._usable_count == 2:
+            return "the one pair tried"
+        return f"the {comb(self._usable_count, 2):,} pairs tried"
+
+    def _obstacle(self) -> str | None:
+        """Return a clause that says why nothing is recommended, or None if every pair is simply too weak."""
+        if self.study.noncompliance == "none":
+            return "everyone complied, so there is nothing for proxies to correct"
+        if self._usable_count < 2:
+            return "fewer than two of the candidates could be proxies"
+        if not self.pairs:
+            return "no two candidates vary in enough of the same rows"
+        if self.suggested:
+            best = self.suggested[0]
+            if best.covariates:
+                return f"the best pair would take {quoted(best.covariates)} from the covariates, which are safer kept"
+            return f"the best pair, {quoted(best.names)}, falls just short of the strength that is needed"
+
+        related = [pair for pair in self.rejected if pair.tie or Fault.WEAK not in pair.faults]
+        if not related:
+            return None
+        if len(related) == 1:
+            return f"only {quoted(related[0].names)} move together, but {related[0].status}"
+        counts = Counter(pair.status for pair in related).most_common()
+        faults = "; ".join(f"in {count} of them, {status}" for status, count in counts)
+        return f"of {self._pairs_tried()}, {len(related)} move together, but {faults}"
+
+
+def _recommendation_in_words(recommended: Recommendation) -> str:
+    sides = (
+        f"Recommended: {quoted(recommended.treatment_side)} on the treatment side, with "
+        f"{quoted(recommended.outcome_side)} on the outcome side."
+    )
+    second_trait = ""
+    if recommended.second_trait:
+        second_trait = f"{quoted(recommended.second_trait)} seem to measure a second trait."
+    doubts = {
+        "untested": "Too few candidates move with them to test for shared noise: judge by their sources.",
+        "possible": "They may share some noise: judge by their sources.",
+    }
+    return joined(sides, second_trait, doubts.get(recommended.first_pair.noise.sign, ""))
 
 
 @one_blas_thread()
 def search(table: pd.DataFrame, roles: Roles, candidates: Iterable[str]) -> Search:
-    """Set aside what cannot be a measure, weigh the most related pairs, and grow the recommendation from them."""
-    table, names = as_pandas(table), _checked_names(candidates)
+    """Set aside what cannot be a measure, evaluate the most related pairs, and grow a recommendation from them."""
+    table = as_pandas(table)
+    names = _checked_names(candidates)
     if not isinstance(roles, Roles):
         raise InputError(f"The roles are a {type(roles).__name__}. Pass a Roles.", code="bad_role")
-    roles = replace(roles, treatment_proxies=(), outcome_proxies=(), placebos=(), suggested_from=())
-    adjustment = Adjustment(study := blind_study(table, roles))
-    # In order of name, so that the order in which they were given changes nothing.
+    roles = without_proxies(roles)
+    study = blind_study(table, roles)
+    adjustment = CovariateAdjustment(study)
+
+    # The candidates are read in order of name, so that the order in which they were given changes nothing.
     usable, reasons = read_candidates(table, adjustment, sorted(names), roles.categorical)
     set_aside = {name: reasons[name] for name in names if name in reasons}
     if len(usable) < 2:
-        return Search(study, names, set_aside, (), None)
+        return Search(study, names, set_aside, pairs=(), recommended=None)
 
-    ties = Ties(study, [each.variable for each in usable])
+    ties = Ties(study, [candidate.variable for candidate in usable])
     associations = Associations(adjustment, usable, ties)
-    shortlist = associations.shortlist(_FEWEST_WEIGHED, _MOST_WEIGHED)
-    pairs = [pair for two in shortlist if (pair := weigh(associations, two, len(names)))]
-    # Pairs overlap, so the related ones have about as many chances to predict compliance as there are separate pairs.
-    chances = max(len({name for pair in pairs if pair.everyone_f >= WEAK_F for name in pair.names}) // 2, 1)
-    pairs = [replace(pair, compliance_level=pair.compliance_level / chances) for pair in pairs]
+    evaluated = [evaluate_pair(associations, pair_names, len(names)) for pair_names in associations.shortlist()]
+    pairs = _with_bonferroni_level([pair for pair in evaluated if pair is not None])
+    if study.noncompliance == "none":
+        return Search(study, names, set_aside, pairs, recommended=None)
 
-    # A covariate may drive both compliance and the effect, so none is taken where other candidates were offered.
-    kept_back = set(roles.covariates) - {roles.baseline}  # the baseline is often the best outcome-side proxy
-    others = [each for each in usable if each.name not in kept_back]
-    starts = pairs
-    if 2 <= len(others) < len(usable):
-        associations = Associations(adjustment, others, ties)
-        starts = [pair for pair in pairs if not kept_back.intersection(pair.names)]
-    best = None if study.noncompliance == "none" else recommend(table, roles, names, associations, starts)
-    return Search(study, names, set_aside, tuple(pairs), best)
+    # A covariate may drive both compliance and the effect, so none is taken if two other candidates were offered. The
+    # baseline is an exception, since it is often the best outcome-side proxy.
+    covariates = set(roles.covariates) - {roles.baseline}
+    not_covariates = [candidate for candidate in usable if candidate.name not in covariates]
+    starting_pairs: Sequence[Pair] = pairs
+    if 2 <= len(not_covariates) < len(usable):
+        associations = Associations(adjustment, not_covariates, ties)
+        starting_pairs = [pair for pair in pairs if covariates.isdisjoint(pair.names)]
+    return Search(study, names, set_aside, pairs, recommend(table, roles, names, associations, starting_pairs))
+
+
+def _with_bonferroni_level(pairs: Sequence[Pair]) -> tuple[Pair, ...]:
+    """Divide the level of each pair's test of compliance by the number of separate tests.
+
+    Only related pairs could be suggested, and they overlap. So they are counted as the number of pairs that their
+    candidates could form with none used twice.
+    """
+    related_candidates = {name for pair in pairs if pair.everyone_f >= WEAK_F for name in pair.names}
+    separate_tests = max(len(related_candidates) // 2, 1)
+    return tuple(replace(pair, compliance_level=pair.compliance_level / separate_tests) for pair in pairs)
 
 
 def _checked_names(candidates: Iterable[str]) -> tuple[str, ...]:
-    listed = list(candidates) if isinstance(candidates, Iterable) and not isinstance(candidates, str) else [candidates]
+    """Return the candidates' names, each once. Raises InputError unless they name at least two columns."""
+    is_collection = isinstance(candidates, Iterable) and not isinstance(candidates, str)
+    listed = list(candidates) if is_collection else [candidates]
     if not all(isinstance(name, str) for name in listed) or len(set(listed)) < 2:
         raise InputError(
             f"The candidates are {listed!r:.200}, but a pair needs the names of at least two columns.",

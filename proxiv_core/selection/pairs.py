@@ -1,4 +1,8 @@
-"""What the data say about one pair of candidates, on the rows that record both; and that evidence in words."""
+"""The evidence on one pair of candidates, from the rows that record both, and that evidence in words.
+
+A pair can serve as proxies if the two move together among compliers, predict who complies, share no noise, and are
+separate measurements from before assignment.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,40 +14,82 @@ import numpy as np
 from proxiv_core.fitting.scores import Estimate
 from proxiv_core.formatting import plain_p, quoted
 from proxiv_core.inference.canonical import luck_of_search, strongest_pair
-from proxiv_core.selection.candidates import COPY_SHARE, FEWEST_ROWS, dependence
-from proxiv_core.selection.shared_noise import SIGNS, Associations, SharedNoise
+from proxiv_core.numerics import NEGLIGIBLE, ROUNDING
+from proxiv_core.selection.associations import Associations
+from proxiv_core.selection.blinded import CovariateAdjustment
+from proxiv_core.selection.candidates import BALANCE_LEVEL, COPY_SHARE, FEWEST_ROWS, dependence
+from proxiv_core.selection.shared_noise import SIGNS, SharedNoise
 from proxiv_core.study.design import WEAK_F
 
-BALANCE_LEVEL = 0.005
-FAINTEST = 1 / 3  # of a better pair's correlation; in a large study, nearly anything is clearly related
+# A correlation is faint if it is under this share of a better pair's. It is a judgement. Significance alone will not
+# do, because in a large study nearly any two columns are clearly related.
+FAINT_SHARE = 1 / 3
+
+# The conventional level, for the tests that a pair predicts compliance, and that one of the two predicts it better.
 _LEVEL = 0.05
+
+# A pair that is missing in more than this share of the rows is ranked last. It is a judgement: the analysis would lose
+# those rows, or have to adjust for them.
 _MUCH_MISSING = 0.25
+
+# The columns of the table that `suggest_proxies` returns, and their types.
 COLUMNS = {
-    **dict.fromkeys(("treatment_proxy", "outcome_proxy"), str),
-    **dict.fromkeys(("proxy_f", "compliance", "compliance_p"), float),
+    "treatment_proxy": str,
+    "outcome_proxy": str,
+    "proxy_f": float,
+    "compliance": float,
+    "compliance_p": float,
     "shared_noise": str,
-    **dict.fromkeys(("unexplained_share", "shared_noise_p", "balance_p", "missing_share", "dependence"), float),
+    "unexplained_share": float,
+    "shared_noise_p": float,
+    "balance_p": float,
+    "missing_share": float,
+    "dependence": float,
     "evidence": str,
 }
 
 
 class Fault(Enum):
-    """Why a pair is not suggested, the gravest first."""
+    """The reasons for which a pair is not suggested, the gravest first."""
 
     TIED = "they go together by construction"
     COPY = "one is nearly a copy of the other"
     UNBALANCED = "one differs between the arms"
     WEAK = "they are too weak"
-    SUSPECT = "they seem to share noise"
-    IDLE = "they say little about who complies"
+    SHARED_NOISE = "they seem to share noise"
+    UNRELATED_TO_COMPLIANCE = "they say little about who complies"
 
 
 @dataclass(frozen=True)
 class Pair:
-    """`names` are the treatment side's and then the outcome side's, and `why_sides` says why.
+    """Two candidates, and the evidence on whether they could serve as the only proxies.
 
-    `proxy_f` is among compliers, and `everyone_f` is its like among everyone. `compliance` is the change in the chance
-    of complying with one standard deviation of the two together; it must be clear at `compliance_level`.
+    Attributes
+    ----------
+    names : (str, str)
+        The treatment-side proxy, and then the outcome-side proxy.
+    why_sides : str
+        A clause that says why the first is on the treatment side.
+    proxy_f : float
+        The F statistic of their covariance among compliers, corrected for the search.
+    everyone_f : float
+        The F statistic of their covariance among everyone, with no such correction.
+    compliance : Estimate
+        The change in the chance of complying with one standard deviation of their sum.
+    noise : SharedNoise
+        The result of the tetrad test.
+    tie : str or None
+        A clause that says how they go together by construction, if they do.
+    dependence : float
+        The larger share of either's variance that the other determines.
+    balance_p : dict
+        The p-value of each one's test of balance between the arms.
+    covariates : tuple of str
+        Those of the two that are now covariates, and would have to leave them.
+    missing_share : float
+        The share of rows that lack either.
+    compliance_level : float
+        The level at which `compliance` must be significant. A search lowers it for the number of pairs.
     """
 
     names: tuple[str, str]
@@ -60,72 +106,75 @@ class Pair:
     compliance_level: float = _LEVEL
 
     @property
+    def unbalanced(self) -> list[str]:
+        """Those of the two that differ between the arms."""
+        return [name for name, p_value in self.balance_p.items() if p_value < BALANCE_LEVEL]
+
+    @property
     def faults(self) -> list[Fault]:
-        found = {
-            Fault.TIED: self.tie,
+        # Where everyone complied, both the slope and its standard error are only rounding.
+        predicts_compliance = self.compliance.p_value < self.compliance_level and self.compliance.estimate > NEGLIGIBLE
+        applies = {
+            Fault.TIED: bool(self.tie),
             Fault.COPY: self.dependence > COPY_SHARE,
-            Fault.UNBALANCED: self.unbalanced,
-            Fault.WEAK: not self.proxy_f >= WEAK_F,
-            Fault.SUSPECT: self.noise.sign == "suspect",
-            Fault.IDLE: not (self.compliance.p_value < self.compliance_level and self.compliance.estimate > 1e-6),
+            Fault.UNBALANCED: bool(self.unbalanced),
+            Fault.WEAK: not self.proxy_f >= WEAK_F,  # an F that is NaN is weak too
+            Fault.SHARED_NOISE: self.noise.sign == "suspect",
+            Fault.UNRELATED_TO_COMPLIANCE: not predicts_compliance,
         }
-        return [fault for fault in Fault if found[fault]]
+        return [fault for fault in Fault if applies[fault]]
 
     @property
     def status(self) -> str:
+        """The pair's gravest fault in words, or else that it is suggested."""
         if faults := self.faults:
             return faults[0].value
         return "suggested" if self.noise.sign == "none" else "suggested, with a doubt"
 
     def record(self) -> dict[str, Any]:
-        """A row of the table that `suggest_proxies` returns."""
-        compliance, noise = self.compliance, self.noise
-        cells = (
-            *(*self.names, self.proxy_f, compliance.estimate, compliance.p_value),
-            *(noise.sign, noise.share, noise.p_value, min(self.balance_p.values())),
-            *(self.missing_share, self.dependence, " ".join(self.sentences().values())),
-        )
-        return dict(zip(COLUMNS, cells, strict=True))
+        """Return the pair's row in the table of `suggest_proxies`."""
+        treatment_proxy, outcome_proxy = self.names
+        return {
+            "treatment_proxy": treatment_proxy,
+            "outcome_proxy": outcome_proxy,
+            "proxy_f": self.proxy_f,
+            "compliance": self.compliance.estimate,
+            "compliance_p": self.compliance.p_value,
+            "shared_noise": self.noise.sign,
+            "unexplained_share": self.noise.share,
+            "shared_noise_p": self.noise.p_value,
+            "balance_p": min(self.balance_p.values()),
+            "missing_share": self.missing_share,
+            "dependence": self.dependence,
+            "evidence": " ".join(self.sentences().values()),
+        }
 
     def sentences(self) -> dict[str, str]:
-        """The evidence, by topic. Topics on which there is nothing to say are left out."""
-        faults, (first, second) = self.faults, self.names
-        found = {
-            "Strength": f"Among compliers they move together {'too weakly' if Fault.WEAK in faults else 'clearly'}: "
-            f"F = {self.proxy_f:,.1f} after allowing for the search, where {WEAK_F} is needed.",
-            "Who complies": compliance_in_words(self.compliance, Fault.IDLE not in faults),
+        """Put the evidence into words, by topic. A topic on which there is nothing to say is left out."""
+        faults = self.faults
+        first, second = self.names
+        how = "too weakly" if Fault.WEAK in faults else "clearly"
+        sentences = {
+            "Strength": f"Among compliers they move together {how}: {strength_in_words(self.proxy_f)}.",
+            "Who complies": compliance_in_words(self.compliance, is_clear=Fault.UNRELATED_TO_COMPLIANCE not in faults),
             "Shared noise": self.noise.in_words(),
             "Sides": f"'{first}' is put on the treatment side, because {self.why_sides}.",
         }
         if self.tie or Fault.COPY in faults:
-            found["Construction"] = f"They are not separate measurements: {self.tie or Fault.COPY.value}."
+            sentences["Construction"] = f"They are not separate measurements: {self.tie or Fault.COPY.value}."
         if self.unbalanced:
-            found["Arms"] = f"The arms differ in {quoted(self.unbalanced)}, as in anything recorded after assignment."
+            sentences["Arms"] = (
+                f"The arms differ in {quoted(self.unbalanced)}, which suggests a measurement from after assignment."
+            )
         if self.missing_share:
-            share = max(self.missing_share, 0.001)
-            found["Missing values"] = f"'{first}' or '{second}' is missing in {share:.1%} of the rows."
+            sentences["Missing values"] = f"'{first}' or '{second}' is {missing_in_words(self.missing_share)}."
         if self.covariates:
-            found["Covariates"] = leaving_in_words(self.covariates)
-        return found
-
-    @property
-    def unbalanced(self) -> list[str]:
-        return [name for name, p_value in self.balance_p.items() if p_value < BALANCE_LEVEL]
+            sentences["Covariates"] = leaving_covariates_in_words(self.covariates)
+        return sentences
 
 
-def ranked(pairs: Sequence[Pair]) -> list[Pair]:
-    """The best first. Strength comes last, because shared noise adds to it; but a faint pair passes tests too easily.
-
-    It is read among everyone: the largest covariance among compliers is partly luck, which shrinks the correction.
-    A covariate may drive both compliance and the effect, which no data show, so it is left in place if it can be.
-    """
-    faint = FAINTEST**2 * max((pair.everyone_f for pair in pairs), default=0)
-
-    def drawbacks(pair: Pair) -> tuple[float, ...]:
-        sign, is_thin = pair.noise.sign, pair.missing_share > _MUCH_MISSING or pair.everyone_f < faint
-        return is_thin, sign == "possible", bool(pair.covariates), SIGNS.index(sign), -pair.everyone_f
-
-    return sorted(pairs, key=drawbacks)
+def strength_in_words(proxy_f: float) -> str:
+    return f"F = {proxy_f:,.1f} after allowing for the search, where {WEAK_F} is needed"
 
 
 def compliance_in_words(slope: Estimate, is_clear: bool = True) -> str:
@@ -136,60 +185,127 @@ def compliance_in_words(slope: Estimate, is_clear: bool = True) -> str:
     )
 
 
-def leaving_in_words(covariates: tuple[str, ...]) -> str:
+def missing_in_words(share: float) -> str:
+    """Word a positive share of rows, which must not be rounded down to 0.0%."""
+    return f"missing in {max(share, 0.001):.1%} of the rows"
+
+
+def leaving_covariates_in_words(covariates: Sequence[str]) -> str:
     return (
-        f"To serve here, {quoted(covariates)} must leave the covariates. A column that changes both who complies and "
-        "the effect, in its own right, should stay there."
+        f"To serve here, {quoted(covariates)} must leave the covariates. A column should stay a covariate if it "
+        "directly changes both who complies and the effect."
     )
 
 
-def weigh(associations: Associations, names: tuple[str, str], searched: int) -> Pair | None:
-    """Given the covariates that would stay, and that so many candidates were `searched`.
+def ranked(pairs: Sequence[Pair]) -> list[Pair]:
+    """Sort the pairs with the best first.
 
-    None if the two have too few rows in common, or do not vary there.
+    Strength counts last, because shared noise adds to it. It is the strength among everyone: the largest of many
+    covariances among compliers is too large by chance, and that would make the correction too small.
     """
-    adjustment, pair = associations.adjustment, [associations.candidates[name] for name in names]
-    study, rows = adjustment.study, pair[0].recorded & pair[1].recorded
+    # An F grows with the square of the correlation.
+    faint_f = FAINT_SHARE**2 * max((pair.everyone_f for pair in pairs), default=0)
+
+    def drawbacks(pair: Pair) -> tuple[float, ...]:
+        # A pair that is faint, or often missing, passes the other tests only because they have little power.
+        is_poorly_tested = pair.missing_share > _MUCH_MISSING or pair.everyone_f < faint_f
+        may_share_noise = pair.noise.sign == "possible"
+        # A covariate may drive both compliance and the effect, which no data can show, so it is best left in place.
+        takes_a_covariate = bool(pair.covariates)
+        return is_poorly_tested, may_share_noise, takes_a_covariate, SIGNS.index(pair.noise.sign), -pair.everyone_f
+
+    return sorted(pairs, key=drawbacks)
+
+
+def evaluate_pair(associations: Associations, names: tuple[str, str], candidates_searched: int) -> Pair | None:
+    """Gather the evidence on two candidates, given the covariates that would remain if they became the proxies.
+
+    Returns None if the two have too few rows in common, or if either does not vary in those rows.
+    """
+    adjustment = associations.adjustment
+    study = adjustment.study
+    first, second = (associations.candidates[name] for name in names)
+    rows = first.recorded & second.recorded
     if rows.sum() < FEWEST_ROWS:
         return None
-    sides = [adjustment.whitened(each.terms, rows, names) for each in pair]
-    if not all(map(len, sides)):
+    first_residuals = adjustment.whitened_residuals(first.regressors, rows, excluding=names)
+    second_residuals = adjustment.whitened_residuals(second.regressors, rows, excluding=names)
+    if not len(first_residuals) or not len(second_residuals):
         return None
-    uptake = adjustment.uptake_given(np.vstack(sides))
-    share = study.mean(uptake * rows) or 1
-    left, right = ((lines - study.mean(lines * uptake)[:, None] / share) * rows for lines in sides)
-    # The analysis's own F, which scores named levels by the data and allows for that choice.
-    reduced, proxy_f = strongest_pair(study, left, right, uptake)
+    uptake = adjustment.uptake_given(np.vstack([first_residuals, second_residuals]))
 
-    lines = np.vstack([adjustment.whitened(line[None], rows, names) for line in reduced])
-    lines[1] *= np.sign(study.mean(lines[0] * lines[1])) or 1
-    lines *= np.sign(study.mean(lines.sum(axis=0) * uptake)) or 1
-    together = adjustment.mean(lines[0] * lines[1], rows)
-    first, second, both = (adjustment.compliance_scores(line, rows, uptake) for line in (*lines, lines.sum(axis=0)))
-    treatment_side, why = _treatment_side(associations, names, adjustment.mean(first - second, rows))
+    # This is the analysis's own F. It reduces a category to one index, scored by the data, and allows for that choice.
+    indices, uncorrected_f = strongest_pair(
+        study,
+        _centred_among_compliers(adjustment, first_residuals, rows, uptake),
+        _centred_among_compliers(adjustment, second_residuals, rows, uptake),
+        uptake,
+    )
+    corrected_t = max(np.sqrt(uncorrected_f) - luck_of_search(candidates_searched), 0)
+
+    # Standardise both indices among everyone. Turn them so that they rise together, and so that compliance rises too.
+    first_index, second_index = np.vstack(
+        [adjustment.whitened_residuals(index[None], rows, excluding=names) for index in indices]
+    )
+    if study.mean(first_index * second_index) < 0:
+        second_index = -second_index
+    if study.mean((first_index + second_index) * uptake) < 0:
+        first_index = -first_index
+        second_index = -second_index
+    correlation = adjustment.mean(first_index * second_index, rows)
+
+    first_scores = adjustment.compliance_scores(first_index, rows, uptake)
+    second_scores = adjustment.compliance_scores(second_index, rows, uptake)
+    sum_scores = adjustment.compliance_scores(first_index + second_index, rows, uptake)
+    slope_difference = adjustment.mean(first_scores - second_scores, rows)
+    treatment_proxy, why_sides = _choose_treatment_side(associations, names, slope_difference)
+    outcome_proxy = second.name if treatment_proxy == first.name else first.name
+
     return Pair(
-        names=names if treatment_side == names[0] else (names[1], names[0]),
-        why_sides=why,
-        proxy_f=float(max(np.sqrt(proxy_f) - luck_of_search(searched), 0) ** 2),
-        everyone_f=(together.estimate / max(together.std_error, 1e-10)) ** 2,
-        compliance=adjustment.mean(both, rows),
+        names=(treatment_proxy, outcome_proxy),
+        why_sides=why_sides,
+        proxy_f=float(corrected_t**2),
+        everyone_f=(correlation.estimate / max(correlation.std_error, ROUNDING)) ** 2,
+        compliance=adjustment.mean(sum_scores, rows),
         noise=associations.shared_noise(*names),
         tie=associations.ties.between(*names),
-        dependence=dependence(*pair),
-        balance_p={each.name: each.balance_p for each in pair},
+        dependence=dependence(first, second),
+        balance_p={first.name: first.balance_p, second.name: second.balance_p},
         covariates=tuple(name for name in names if name in study.roles.covariates),
         missing_share=float(1 - rows.mean()),
     )
 
 
-def _treatment_side(associations: Associations, names: tuple[str, str], lead: Estimate) -> tuple[str, str]:
-    """Which of the two goes there, and why. `lead` is by how much the first predicts compliance better."""
-    if (baseline := associations.adjustment.study.roles.baseline) in names:
-        return names[names[0] == baseline], f"'{baseline}' is the outcome's baseline"
-    better = names[lead.estimate < 0]
-    if lead.p_value < _LEVEL:
-        return better, "it predicts compliance better"
-    # The correction is proportional to the outcome side's slope, so giving it the smaller by chance would shrink it.
-    if closer := associations.better_measure(*names):
-        return closer, "the two predict compliance about equally, and it follows the other candidates more closely"
-    return better, "it predicts compliance better, though that may be chance"
+def _centred_among_compliers(
+    adjustment: CovariateAdjustment, variables: np.ndarray, rows: np.ndarray, uptake: np.ndarray
+) -> np.ndarray:
+    """Take from each variable V its mean among the compliers in the marked rows, mean(V·ψᴬ)/mean(ψᴬ)."""
+    study = adjustment.study
+    complier_share = study.mean(uptake * rows) or 1
+    complier_means = study.mean(variables * uptake) / complier_share
+    return (variables - complier_means[:, None]) * rows
+
+
+def _choose_treatment_side(
+    associations: Associations, names: tuple[str, str], slope_difference: Estimate
+) -> tuple[str, str]:
+    """Return the one of two candidates that goes on the treatment side, and a clause that says why.
+
+    `slope_difference` is the slope of compliance on the first, less its slope on the second.
+    """
+    first, second = names
+    baseline = associations.adjustment.study.roles.baseline
+    if baseline in names:
+        other = second if first == baseline else first
+        return other, f"'{baseline}' is the outcome's baseline"
+
+    better_predictor = second if slope_difference.estimate < 0 else first
+    if slope_difference.p_value < _LEVEL:
+        return better_predictor, "it predicts compliance better"
+
+    # The correction is proportional to the outcome side's slope. Giving that side whichever slope is smaller by chance
+    # would shrink the correction, so the choice is made on other grounds where there are any.
+    if better_measure := associations.better_measure(first, second):
+        reason = "the two predict compliance about equally, and it follows the other candidates more closely"
+        return better_measure, reason
+    return better_predictor, "it predicts compliance better, though that may be chance"

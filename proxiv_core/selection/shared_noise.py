@@ -1,193 +1,191 @@
-"""How all the candidates move together, and whether two of them do so more than the others can explain.
+"""The tetrad test of whether two candidates move together more than one latent trait can explain.
 
-If one trait lies behind i, j, k and l, then given the covariates cov(i,j)·cov(k,l) = cov(i,k)·cov(j,l): Spearman's
-tetrad. Noise that i and j share makes the left side too large. So does noise that the witnesses k and l share, and
-so a pair is suspect only if most pairs of witnesses say so. Covariances are among everyone, where they are sharpest.
+Two proxies share noise if, say, both are answers given in one mood. That noise passes for the trait, so the proxies
+look stronger while the correction falls short. It can be seen only against two more measures of the same trait, which
+are called reference indicators.
+
+Let i and j be the pair, k and l two reference indicators, and σ their covariances given the covariates. If one trait
+lies behind all four, and their noises are independent, each covariance is a product of two loadings. Then Spearman's
+three tetrads are all zero:
+
+    σᵢⱼσₖₗ − σᵢₖσⱼₗ        σᵢⱼσₖₗ − σᵢₗσⱼₖ        σᵢₖσⱼₗ − σᵢₗσⱼₖ
+
+Noise that i and j share makes the first two positive, so the test is of their mean. The third does not involve σᵢⱼ.
+Noise that k and l share has the same effect, so a pair is suspect only if most pairs of reference indicators say so.
+The covariances are among everyone and not among compliers, because they are estimated more precisely there.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from scipy.special import ndtr
 
 from proxiv_core.formatting import plain_p, quoted
-from proxiv_core.selection.candidates import FEWEST_ROWS, Adjustment, Candidate
-from proxiv_core.study.construction import Ties
+from proxiv_core.numerics import NEGLIGIBLE, ROUNDING, TINY
+from proxiv_core.study import Study
 
 Sign = Literal["none", "untested", "possible", "suspect"]
-SIGNS = get_args(Sign)
+SIGNS = get_args(Sign)  # from the most reassuring to the least
 
-RELATED = 3.0  # standard errors
+# The one-sided levels at which shared noise is suspected, and at which it is thought possible. They are judgements.
+# Suspicion refuses a pair, so it needs strong evidence. A possibility only ranks the pair lower.
 _SUSPECT_LEVEL = 0.01
 POSSIBLE_LEVEL = 0.1
-_SMALLEST_SHARE = 0.05  # real measures obey the tetrad only roughly, and a large sample notices
-_COPY = 0.95
-_MOST_WITNESSES = 8
+
+# A smaller unexplained share of the pair's covariance is disregarded. It is a judgement: real measures obey the tetrads
+# only roughly, and a large sample would notice that.
+_SMALLEST_SHARE = 0.05
 
 
 @dataclass(frozen=True)
 class SharedNoise:
-    """`share` is the part of the pair's covariance that the `witnesses` cannot explain.
+    """The result of the tetrad test for one pair. With its defaults, it says that no test was possible.
 
-    With one witness, uptake stands in for the second. `rivals` are two witnesses who may be the ones to blame.
+    Attributes
+    ----------
+    sign : {"none", "untested", "possible", "suspect"}
+        How strongly the data point to shared noise.
+    references : tuple of str
+        The reference indicators. Where there is only one, uptake served as the second.
+    share : float
+        The share of the pair's covariance that one trait cannot explain.
+    p_value : float
+        The one-sided p-value against no shared noise.
+    competing_pair : tuple of str
+        Two reference indicators whose tetrad is far from zero, although most are not. The noise may be theirs.
     """
 
     sign: Sign = "untested"
-    witnesses: tuple[str, ...] = ()
+    references: tuple[str, ...] = ()
     share: float = np.nan
     p_value: float = np.nan
-    rivals: tuple[str, ...] = ()
+    competing_pair: tuple[str, ...] = ()
+
+    @property
+    def witnesses(self) -> tuple[str, ...]:
+        return self.references
 
     def in_words(self) -> str:
-        if not self.witnesses:
+        if not self.references:
             return "Shared noise cannot be tested: that needs two more candidates that move with both."
-        judges = quoted(self.witnesses) if len(self.witnesses) > 1 else f"{quoted(self.witnesses)} and uptake"
+        references = quoted(self.references)
+        if len(self.references) == 1:
+            references += " and uptake"
         if self.sign == "untested":
-            return f"Too few candidates move with both to test for shared noise well. By {judges} alone, none shows."
+            return (
+                "Too few candidates move with both for a good test of shared noise. A weaker test, against "
+                f"{references}, shows none."
+            )
         if self.sign == "none":
-            return f"They move together no more than {judges} can explain: there is no sign of shared noise."
-        if self.rivals:
-            return f"Most comparisons show no shared noise, but either they or {quoted(self.rivals)} share some."
-        verdict = "which is the sign of shared noise" if self.sign == "suspect" else "which hints at shared noise"
-        doubt = " The fault may equally lie with those two." if len(self.witnesses) == 2 else ""
-        return (
-            f"About {min(self.share, 1):.0%} of their covariance is more than {judges} can explain "
-            f"({plain_p(self.p_value)}), {verdict}, or of a second trait.{doubt}"
+            return f"They move together no more than {references} can explain: there is no sign of shared noise."
+        if self.competing_pair:
+            return (
+                "Most comparisons show no shared noise, but one shows some, either in this pair or between "
+                f"{quoted(self.competing_pair)}."
+            )
+        meaning = "is a sign" if self.sign == "suspect" else "is a hint"
+        words = (
+            f"They move together more than {references} can explain: about {min(self.share, 1):.0%} of their "
+            f"covariance is left over ({plain_p(self.p_value)}). That {meaning} of shared noise, or of a second trait."
         )
+        if len(self.references) == 2:
+            words += f" The noise could equally be shared by {references}."
+        return words
 
 
-class Associations:
-    """Each candidate as one line, given the covariates that are not among them, and the lines' correlations."""
+class Tetrad(NamedTuple):
+    """The mean of the first two tetrads, for one pair of reference indicators: as a share of σᵢⱼσₖₗ, and as a z."""
 
-    def __init__(self, adjustment: Adjustment, candidates: Sequence[Candidate], ties: Ties) -> None:
-        self.adjustment, self.ties = adjustment, ties
-        self.candidates: Mapping[str, Candidate] = {each.name: each for each in candidates}
-        study, self._names = adjustment.study, list(self.candidates)
-        self._is_covariate = np.array([name in study.roles.covariates for name in self._names])
-        terms = [adjustment.whitened(each.terms, each.recorded, self._names) for each in candidates]
-        lines, owners = np.vstack(terms), np.repeat(np.arange(len(terms)), list(map(len, terms)))
-        cross = lines * study.weights @ lines.T / study.n
-        # Named levels are scored once, in the way that best follows all the other candidates.
-        scores = [
-            np.linalg.svd(cross[owners == place][:, owners != place], full_matrices=False)[0][:, 0] @ own
-            for place, own in enumerate(terms)
-        ]
-        self._lines = np.array([*scores, adjustment.uptake - study.mean(adjustment.uptake)])
-        self._recorded = np.array([*(each.recorded for each in candidates), np.ones(study.n, dtype=bool)])
-        self._gram = self._lines * study.weights @ self._lines.T / study.n
+    unexplained_share: float
+    z: float
 
-        shared = np.maximum(self._recorded * study.weights @ self._recorded.T, 1e-9)[:-1, :-1]
-        self._correlation = self._gram[:-1, :-1] * study.n / shared
-        rows = shared / study.mean(study.weights)  # uneven weights count as fewer
-        self._root_rows = np.sqrt(rows) * (rows >= FEWEST_ROWS)
-        self._clarity = np.abs(self._correlation) * self._root_rows
-        self._tested: dict[tuple[int, ...], SharedNoise] = {}
 
-    def line(self, name: str) -> np.ndarray:
-        return self._lines[self._names.index(name)]
+def estimate_tetrads(
+    study: Study, variables: np.ndarray, recorded: np.ndarray, reference_pairs: Sequence[tuple[int, int]]
+) -> list[Tetrad]:
+    """Estimate τ = σᵢⱼσₖₗ − (σᵢₖσⱼₗ + σᵢₗσⱼₖ)/2 for each pair (k, l) of reference indicators.
 
-    def relation(self, name: str, signs: Mapping[str, float]) -> tuple[float, float]:
-        """A candidate's mean correlation with others, each times its sign; and that in standard errors."""
-        own, others, sign = self._names.index(name), self._places(*signs), np.array(list(signs.values()))
-        correlations = self._correlation[own, others] * sign
-        spread = np.sqrt(max(sign @ self._correlation[np.ix_(others, others)] @ sign, 1e-9))
-        return float(correlations.mean()), float(correlations @ self._root_rows[own, others] / spread)
+    Its variance is g′Vg, by the delta method. Here g is the gradient of τ in the covariances, and V is their sampling
+    covariance under the study's design.
 
-    def shortlist(self, fewest: int, most: int) -> list[tuple[str, str]]:
-        """The pairs worth weighing, the most clearly related first. The rest will hardly be strong among compliers."""
-        found: list[tuple[str, str]] = []
-        for a, b in sorted(combinations(range(len(self._names)), 2), key=lambda pair: -self._clarity[pair]):
-            if len(found) >= (most if self._clarity[a, b] > RELATED else fewest):
-                break
-            # In a file full of dummies, tied pairs would crowd out all the rest.
-            if len(found) < fewest or not self._are_tied(a, b):
-                found.append((self._names[a], self._names[b]))
-        return found
+    Parameters
+    ----------
+    variables : ndarray of shape (m, n)
+        The candidates i and j, and then the reference indicators, all with the covariates taken out.
+    recorded : ndarray of shape (m, n)
+        Where each was recorded. A covariance uses the rows that record both of its variables.
+    reference_pairs : sequence of (int, int)
+        The positions of k and l among the variables, with k before l.
+    """
+    # Turn each variable so that it rises with the first. Under one trait, every covariance is then positive.
+    signs = np.sign(study.mean(variables * variables[0]))
+    position, covariances, sampling_covariance = _pairwise_covariances(study, variables * signs[:, None], recorded)
 
-    def better_measure(self, *names: str) -> str | None:
-        """Of two, the one that follows the related candidates more closely; None if there are none."""
-        pair = self._places(*names)
-        if not (witnesses := self._witnesses(*pair)):
-            return None
-        closeness = np.abs(self._correlation[np.ix_(pair, witnesses)])
-        return names[0] if np.median(closeness[0] - closeness[1]) > 0 else names[1]
+    i, j = 0, 1
+    tetrads = []
+    for k, l in reference_pairs:  # noqa: E741, since l is the formula's letter
+        ij, kl = position[i, j], position[k, l]
+        ik, jl = position[i, k], position[j, l]
+        il, jk = position[i, l], position[j, k]
 
-    def shared_noise(self, *names: str) -> SharedNoise:
-        if (pair := tuple(sorted(self._places(*names)))) not in self._tested:
-            self._tested[pair] = self._test(*pair)
-        return self._tested[pair]
+        within_pairs = covariances[ij] * covariances[kl]
+        first_tetrad = within_pairs - covariances[ik] * covariances[jl]
+        second_tetrad = within_pairs - covariances[il] * covariances[jk]
+        mean_tetrad = (first_tetrad + second_tetrad) / 2
 
-    def _test(self, first: int, second: int) -> SharedNoise:
-        witnesses = self._witnesses(first, second)
-        panel = [first, second, *witnesses]
-        links = [(a, b) for a, b in combinations(range(2, len(panel)), 2) if self._agree(first, panel[a], panel[b])]
-        if by_uptake := not links:
-            if not witnesses:
-                return SharedNoise()
-            panel, links = [*panel[:3], len(self._names)], [(2, 3)]
-        shares, statistics = self._tetrads(panel, links)
-        p_value, share = float(ndtr(-np.median(statistics))), float(np.median(shares))
-        worst = statistics.argmax()
-        disputed = ndtr(-statistics[worst]) < _SUSPECT_LEVEL / len(links) and shares[worst] > _SMALLEST_SHARE
-        named = tuple(self._names[place] for place in panel[2 : 3 if by_uptake else None])
-        if p_value < POSSIBLE_LEVEL and share > _SMALLEST_SHARE:
-            return SharedNoise("suspect" if p_value < _SUSPECT_LEVEL else "possible", named, share, p_value)
-        if disputed:
-            return SharedNoise("possible", named, share, p_value, tuple(named[place - 2] for place in links[worst]))
-        return SharedNoise("untested" if by_uptake else "none", named, share, p_value)
+        gradient = np.zeros(len(covariances))
+        for left, right, coefficient in ((ij, kl, 1.0), (ik, jl, -0.5), (il, jk, -0.5)):
+            gradient[left] = coefficient * covariances[right]
+            gradient[right] = coefficient * covariances[left]
+        variance = max(gradient @ sampling_covariance @ gradient, TINY)
 
-    def _places(self, *names: str) -> list[int]:
-        return [self._names.index(name) for name in names]
+        unexplained_share = mean_tetrad / max(abs(within_pairs), ROUNDING)
+        tetrads.append(Tetrad(float(unexplained_share), float(mean_tetrad / np.sqrt(variance))))
+    return tetrads
 
-    def _are_tied(self, a: int, b: int) -> bool:
-        return abs(self._correlation[a, b]) > _COPY or bool(self.ties.between(self._names[a], self._names[b]))
 
-    def _agree(self, *trio: int) -> bool:
-        """Whether three candidates are all clearly related, with signs that one trait could give, and none tied."""
-        pairs = list(combinations(trio, 2))
-        return bool(
-            min(self._clarity[pair] for pair in pairs) > RELATED
-            and np.prod([self._correlation[pair] for pair in pairs]) > 0
-            and not any(self._are_tied(*pair) for pair in pairs)
-        )
+def conclusion_from(
+    tetrads: Sequence[Tetrad], references: tuple[str, ...], reference_pairs: Sequence[tuple[str, ...]]
+) -> SharedNoise:
+    """Decide from the tetrads whether the pair shares noise. `reference_pairs` names the indicators of each tetrad.
 
-    def _witnesses(self, first: int, second: int) -> list[int]:
-        clarity = np.minimum(self._clarity[first], self._clarity[second])
-        related = [int(k) for k in np.argsort(-clarity) if clarity[k] > RELATED and k not in (first, second)]
-        related = [k for k in related if self._agree(first, second, k)]
-        # A covariate may act on both in its own right, and the analysis would allow for that.
-        others = [k for k in related if not self._is_covariate[k]]
-        if len(others) >= 2 or not self._is_covariate[[first, second]].any():
-            related = others
-        # The closest may be items of the same questionnaire, so the most distant are heard too.
-        half = _MOST_WITNESSES // 2
-        return related if len(related) <= _MOST_WITNESSES else related[:half] + related[-half:]
+    The median tetrad decides, so that noise between two of the reference indicators is not blamed on the pair.
+    """
+    statistics = np.array([tetrad.z for tetrad in tetrads])
+    share = float(np.median([tetrad.unexplained_share for tetrad in tetrads]))
+    p_value = float(ndtr(-np.median(statistics)))
+    if share > _SMALLEST_SHARE and p_value < _SUSPECT_LEVEL:
+        return SharedNoise("suspect", references, share, p_value)
+    if share > _SMALLEST_SHARE and p_value < POSSIBLE_LEVEL:
+        return SharedNoise("possible", references, share, p_value)
 
-    def _tetrads(self, panel: list[int], links: list[tuple[int, int]]) -> tuple[np.ndarray, np.ndarray]:
-        """For each two witnesses, the unexplained share of the first two's covariance, and its z statistic."""
-        study, lines, recorded = self.adjustment.study, self._lines[panel], self._recorded[panel]
-        if staying := [int(k) for k in np.flatnonzero(self._is_covariate) if k not in panel]:
-            slopes = np.linalg.lstsq(self._gram[np.ix_(staying, staying)], self._gram[np.ix_(staying, panel)])[0]
-            lines = (lines - slopes.T @ self._lines[staying]) * recorded
-        lines = lines * np.sign(study.mean(lines * lines[0]))[:, None]
-        upper = np.triu_indices(len(panel), 1)
-        products, both = lines[upper[0]] * lines[upper[1]], recorded[upper[0]] & recorded[upper[1]]
-        present = np.maximum(study.mean(both), 1e-9)
-        means = study.mean(products) / present
-        covariance = study.covariance_of_mean(products - means[:, None] * both) / np.outer(present, present)
+    # One tetrad may still stand out, even after Bonferroni's correction.
+    largest = int(statistics.argmax())
+    is_significant = ndtr(-statistics[largest]) < _SUSPECT_LEVEL / len(tetrads)
+    if is_significant and tetrads[largest].unexplained_share > _SMALLEST_SHARE:
+        return SharedNoise("possible", references, share, p_value, competing_pair=reference_pairs[largest])
 
-        place = np.zeros((len(panel),) * 2, dtype=int)
-        place[upper] = np.arange(len(means))
-        shares, statistics = [], []
-        for a, b in links:
-            # The tetrad can be crossed in two ways, which are averaged.
-            left, right = place[[0, 0, 0], [1, a, b]], place[[a, 1, 1], [b, b, a]]
-            signs, gradient = np.array([1, -0.5, -0.5]), np.zeros(len(means))
-            gradient[left], gradient[right] = signs * means[right], signs * means[left]
-            terms = signs * means[left] * means[right]
-            shares.append(terms.sum() / max(abs(terms[0]), 1e-12))
-            statistics.append(terms.sum() / np.sqrt(np.maximum(gradient @ covariance @ gradient, 1e-20)))
-        return np.array(shares), np.array(statistics)
+    # A test that needed uptake as its second indicator has too little power to clear the pair.
+    return SharedNoise("none" if len(references) > 1 else "untested", references, share, p_value)
+
+
+def _pairwise_covariances(
+    study: Study, variables: np.ndarray, recorded: np.ndarray
+) -> tuple[dict[tuple[int, int], int], np.ndarray, np.ndarray]:
+    """Estimate the covariance of each two centred variables, in the rows that record both.
+
+    Returns the position of each pair among the p estimates, those estimates, and their (p, p) sampling covariance.
+    """
+    pairs = list(combinations(range(len(variables)), 2))
+    firsts, seconds = np.transpose(pairs)
+    products = variables[firsts] * variables[seconds]
+    has_both = recorded[firsts] & recorded[seconds]
+    share_with_both = np.maximum(study.mean(has_both), NEGLIGIBLE)
+
+    covariances = study.mean(products) / share_with_both
+    centred_products = products - covariances[:, None] * has_both
+    sampling_covariance = study.covariance_of_mean(centred_products) / np.outer(share_with_both, share_with_both)
+    return {pair: place for place, pair in enumerate(pairs)}, covariances, sampling_covariance
