@@ -108,7 +108,7 @@ def chart(described: Chart, key: str | None = None) -> None:
             "ticks": list(panel.ticks.items()),
             "window": panel.window,
             "references": panel.references,
-            "rows": panel.lines,
+            "rows": panel.rows,
         }
         for panel in described.panels
     ]

@@ -1,6 +1,8 @@
 """What the answer and the bridges would be under other settings, and over a map of penalties and bandwidths.
 
-A preview is the analysis itself on its first few splits, so equal settings give equal numbers wherever they are shown.
+These are the numbers of the Tuning page. A preview is the analysis itself on its first few splits, so equal settings
+give equal numbers wherever they are shown. The map's cells are fitted a row at a time: the cells of a row share their
+kernel, and so differ only in the last step of the solution.
 """
 
 import math
@@ -28,22 +30,27 @@ from proxiv_core.progress import Progress, Stages
 from proxiv_core.settings import SIDES, BridgeSettings, Settings
 
 # The map holds every choice that held-out tuning can make, and the recommended one. It goes on to penalties heavy
-# enough to flatten a bridge.
+# enough to flatten a bridge, and to a bandwidth narrow enough to make it wiggle.
 PENALTIES = tuple(sorted({*tuning.PENALTIES, BridgeSettings().penalty, 100.0, 300.0, 1000.0}))
 BANDWIDTHS = (0.25, *tuning.BANDWIDTHS)
-INPUTS = dict(zip(SIDES, ("WX", "ZX"), strict=True))
+# Each bridge's inputs, and its critic's: W is the outcome-side proxies, Z the treatment-side ones and X the covariates.
+INPUTS = {"outcome_bridge": "WX", "compliance_bridge": "ZX"}
+_CRITIC_INPUTS = {"outcome_bridge": "ZX", "compliance_bridge": "WX"}
 
-_MOST_SCORES = 600_000  # rows times splits. A large study needs few splits, and has memory for no more.
-_MOST_KEPT = 1200  # previews, which is twenty maps
+# Both are judgements, which bound the memory. A large study needs few splits, since the seed hardly moves its estimate.
+_MOST_ROWS_TIMES_SPLITS = 600_000
+_MOST_PREVIEWS_KEPT = 20 * len(PENALTIES) * len(BANDWIDTHS)
 
 
 class Place(NamedTuple):
+    """A place on the map."""
+
     bandwidth: float
     penalty: float
 
 
 class Likeness(NamedTuple):
-    """One bridge's kernel along each of its inputs, by name."""
+    """One bridge's kernel along each of its inputs, by the input's name."""
 
     side: str
     along: dict[str, np.ndarray]
@@ -51,12 +58,24 @@ class Likeness(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Bridges:
-    """Both bridges under one choice of settings, averaged over the splits. Sides are the names in `SIDES`.
+    """Both bridges under one choice of settings, averaged over the splits. A side is one of the names in `SIDES`.
 
-    `compliers` and `weighted` hold, for each outcome-side proxy and covariate, the compliers' share in each of its
-    coarse groups G before and after weighting: E[ψᴬ·1{G}]/E[ψᴬ] and E[qψᴬ·1{G}]. The compliance bridge solves
-    E[qψᴬ | W, X] = 1, so the second should be everyone's share. It promises no such thing for groups of Z.
-    `places` holds what each bridge was fitted with, which under held-out tuning differs between folds.
+    Attributes
+    ----------
+    profiles
+        By side, the bridge seen along each of its inputs.
+    compliers, weighted
+        By outcome-side proxy or covariate, the compliers' share in each of its coarse groups G, before and after
+        weighting: E[ψᴬ·1{G}]/E[ψᴬ] and E[qψᴬ·1{G}]. The compliance bridge q solves E[qψᴬ | W, X] = 1, so the second
+        should be everyone's share. It promises no such thing for groups of Z.
+    risks
+        By side, the held-out risk.
+    places
+        By side, what the bridge was fitted with. Under held-out tuning that differs between folds.
+    kernels
+        Each bridge's kernel, at every bandwidth that it was fitted with.
+    landmarks
+        By side, the rows that are the first split's landmarks.
     """
 
     profiles: dict[str, Profile]
@@ -65,13 +84,16 @@ class Bridges:
     risks: dict[str, float]
     places: dict[str, list[Place]]
     kernels: list[Likeness]
+    landmarks: dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
 class Preview:
-    """`late` is None if the instrument is too weak for an estimate, and `late_set` is its 95% set either way.
+    """The answer under one choice of settings.
 
-    `bridges` is None where the answer cannot depend on them. The splits are each one's own estimate.
+    `late` is None if the instrument is too weak for an estimate, and `late_set` is its 95% set either way.
+    `late_splits` and `ate_splits` hold each split's own estimate. `bridges` is None where the answer cannot depend on
+    them.
     """
 
     verdict: Verdict
@@ -83,7 +105,7 @@ class Preview:
 
 
 def with_places(settings: Settings, outcome: Place, compliance: Place) -> Settings:
-    """With each bridge's bandwidth and penalty fixed there, and all else as it is."""
+    """Return the settings with each bridge's bandwidth and penalty fixed at its place, and all else as it is."""
     bridges: dict[str, Any] = {
         side: replace(getattr(settings, side), **place._asdict())
         for side, place in zip(SIDES, (outcome, compliance), strict=True)
@@ -92,27 +114,34 @@ def with_places(settings: Settings, outcome: Place, compliance: Place) -> Settin
 
 
 def map_row(settings: Settings, bandwidth: float) -> tuple[Settings, ...]:
-    """The settings of each cell in one row of the map. A cell moves both bridges."""
+    """Return the settings of each cell in one row of the map. A cell moves both bridges."""
     places = [Place(bandwidth, penalty) for penalty in PENALTIES]
     return tuple(with_places(settings, place, place) for place in places)
 
 
+def is_same_map(first: Settings, second: Settings) -> bool:
+    """Whether two choices of settings differ at most in their bridges' bandwidths and penalties."""
+    anywhere = Place(bandwidth=1.0, penalty=1.0)
+    return with_places(first, anywhere, anywhere) == with_places(second, anywhere, anywhere)
+
+
 def fitted_with(settings: Settings) -> tuple[Settings, ...]:
-    """Its whole row if it is a cell of the map, since more penalties cost next to nothing; or else itself alone."""
+    """Return the row of the map that these settings lie in; or, if they are no cell of it, only them."""
     bandwidth = settings.outcome_bridge.bandwidth
-    row = map_row(settings, bandwidth) if bandwidth in BANDWIDTHS else ()
-    return row if settings in row else (settings,)
+    if bandwidth in BANDWIDTHS and settings in map_row(settings, bandwidth):
+        return map_row(settings, bandwidth)
+    return (settings,)
 
 
 class Previews:
-    """Those that have been `found` for one study, by their settings. One thread may add while another reads.
+    """The previews of one study that are `ready`, by their settings. One thread may add while another reads.
 
-    They are small, and hold no fitted model.
+    They are small, and hold no fitted model. `axes` is None until a bridge has been fitted.
     """
 
     def __init__(self, missing: str) -> None:
         self.recommended = Settings(missing=missing)
-        self.found: dict[Settings, Preview] = {}
+        self.ready: dict[Settings, Preview] = {}
         self.axes: Axes | None = None
 
     @one_blas_thread()
@@ -123,36 +152,51 @@ class Previews:
         progress: Progress | None = None,
         on_news: Callable[[], None] = lambda: None,
     ) -> None:
-        """Fit the recommended settings, then these, and then the rest of their map from the nearest row outward."""
-        if len(self.found) > _MOST_KEPT:
-            self.found = {self.recommended: self.found[self.recommended]}
-        own = settings.outcome_bridge.bandwidth
-        steps: dict[str, Sequence[Settings]] = {"the recommended settings": [self.recommended]}
-        steps["your settings"] = [settings]
+        """Fit the recommended settings, then these, and then the rest of their map from the nearest row outward.
+
+        `on_news` is called whenever more previews are ready.
+        """
+        if len(self.ready) > _MOST_PREVIEWS_KEPT:
+            self.ready = {self.recommended: self.ready[self.recommended]}
+        steps: dict[str, Sequence[Settings]] = {
+            "the recommended settings": fitted_with(self.recommended),
+            # The rest of her row doubles the wait if the regressions are fitted already, but otherwise adds little.
+            "your settings": [settings] if self._has_regressions_of(settings) else fitted_with(settings),
+        }
         if workspace.study.has_proxies:
-            for bandwidth in sorted(BANDWIDTHS, key=lambda other: abs(math.log2(other / own))):
+            for bandwidth in _nearest_first(BANDWIDTHS, settings.outcome_bridge.bandwidth):
                 steps[f"bandwidth {bandwidth:g}"] = map_row(settings, bandwidth)
         stages = Stages(progress, list(steps))
         with listening(stages.report):
-            for rank, wanted in enumerate(steps.values()):
-                if rank:
+            for step, wanted in enumerate(steps.values()):
+                if step > 0:
                     stages.advance()
-                if any(each not in self.found for each in wanted):
-                    self._fit(workspace, fitted_with(wanted[0]))
+                if any(choice not in self.ready for choice in wanted):
+                    self._fit(workspace, wanted)
                     on_news()
 
-    def _fit(self, workspace: Workspace, alike: Sequence[Settings]) -> None:
-        """`alike` is a row of the map, or any one choice of settings."""
-        fits = cross_fits(workspace, alike[0])[: max(FEWEST_SPLITS, _MOST_SCORES // workspace.study.n)]
+    def _has_regressions_of(self, settings: Settings) -> bool:
+        """Whether any preview that is ready differs from these settings only in its bridges."""
+        bridges: dict[str, Any] = {side: getattr(settings, side) for side in SIDES}
+        return any(replace(other, **bridges) == settings for other in self.ready.copy())
+
+    def _fit(self, workspace: Workspace, choices: Sequence[Settings]) -> None:
+        """Fit a row of the map, or any one choice of settings."""
+        most_splits = max(FEWEST_SPLITS, _MOST_ROWS_TIMES_SPLITS // workspace.study.n)
+        fits = cross_fits(workspace, choices[0])[:most_splits]
         side_by_side(lambda fit: fit.contrasts, fits)
         before = before_bridges(fits)
         if before.needs_bridges:
             self.axes = self.axes or Axes.of(workspace.study)
-            previews = _with_bridges(fits, alike, before, self.axes)
+            previews = _with_bridges(fits, choices, before, self.axes)
         else:
-            previews = [_preview(before, before.verdict, [], None)] * len(alike)
-        # As a dict, so that a reader finds all of them or none.
-        self.found.update(dict(zip(alike, previews, strict=True)))
+            previews = [_preview(before, before.verdict, [], None)] * len(choices)
+        # In one step, so that a reader on another thread finds all of them or none.
+        self.ready.update(dict(zip(choices, previews, strict=True)))
+
+
+def _nearest_first(bandwidths: Iterable[float], chosen: float) -> list[float]:
+    return sorted(bandwidths, key=lambda bandwidth: abs(math.log2(bandwidth / chosen)))
 
 
 def _preview(before: BeforeBridges, verdict: Verdict, ate: Sequence[Linearised], bridges: Bridges | None) -> Preview:
@@ -160,8 +204,12 @@ def _preview(before: BeforeBridges, verdict: Verdict, ate: Sequence[Linearised],
     return Preview(verdict, before.late, before.late_set, before.late_splits, ate_splits, bridges)
 
 
-class _Split(NamedTuple):
-    """One split under several settings. `values` holds each side's bridge, by (settings, row)."""
+class _SplitFit(NamedTuple):
+    """One split under several choices of settings.
+
+    By side, `values` holds the bridge with shape (choices, rows), and `risks` its held-out risk for each choice.
+    `estimates` holds the ATE for each choice.
+    """
 
     values: dict[str, np.ndarray]
     risks: dict[str, np.ndarray]
@@ -169,33 +217,26 @@ class _Split(NamedTuple):
 
 
 def _with_bridges(
-    fits: Sequence[CrossFit], alike: Sequence[Settings], before: BeforeBridges, axes: Axes
+    fits: Sequence[CrossFit], choices: Sequence[Settings], before: BeforeBridges, axes: Axes
 ) -> list[Preview]:
+    """Return a preview for each of the choices, which differ at most in their penalty."""
     first = fits[0]
     study = first.study
-    penalties = [each.outcome_bridge.penalty for each in alike] if len(alike) > 1 else None
+    penalties = [choice.outcome_bridge.penalty for choice in choices] if len(choices) > 1 else None
     splits = side_by_side(lambda fit: _fit_split(fit, penalties, first), fits)
 
-    def averaged(arrays: Iterable[np.ndarray]) -> np.ndarray:
-        """Over the splits, and then with the rows first."""
-        return np.ascontiguousarray(np.transpose(reduce(np.add, arrays) / len(fits)))
-
-    profiles = {
-        side: axes.profiles(letters, averaged(split.values[side] for split in splits), study.weights)
-        for side, letters in INPUTS.items()
-    }
-    risks = {side: averaged(split.risks[side] for split in splits) for side in SIDES}
-    uptake = averaged(fit.contrasts.uptake for fit in fits)
-    weighted_uptake = averaged(
-        split.values["compliance_bridge"] * fit.contrasts.uptake for split, fit in zip(splits, fits, strict=True)
-    )
-    groups = {axis.name: axis.coarse for axis in axes.among("WX")}
-    compliers = {name: each.shares(uptake, study.weights) / study.mean(uptake) for name, each in groups.items()}
-    weighted = {name: each.shares(weighted_uptake, study.weights) for name, each in groups.items()}
-    kernels = _kernels(first, _places(fits, alike[0]), axes)
+    profiles = {}
+    risks = {}
+    for side, letters in INPUTS.items():
+        values = _mean_over_splits([split.values[side] for split in splits])
+        profiles[side] = axes.profiles(letters, values, study.weights)
+        risks[side] = _mean_over_splits([split.risks[side] for split in splits])
+    compliers, weighted = _compliers_by_group(fits, splits, axes)
+    kernels = _kernels(first, _places(fits, choices[0]), axes)
+    landmarks = {side: _landmarks(first, side) for side in SIDES}
 
     previews = []
-    for column, settings in enumerate(alike):
+    for column, settings in enumerate(choices):
         bridges = Bridges(
             profiles={side: profiles[side][column] for side in SIDES},
             compliers=compliers,
@@ -203,6 +244,7 @@ def _with_bridges(
             risks={side: float(risks[side][column]) for side in SIDES},
             places=_places(fits, settings),
             kernels=kernels,
+            landmarks=landmarks,
         )
         estimates = [split.estimates[column] for split in splits]
         piv = aggregate_splits(study, estimates, first.aggregation)
@@ -210,63 +252,106 @@ def _with_bridges(
     return previews
 
 
-def _fit_split(fit: CrossFit, penalties: Sequence[float] | None, first: CrossFit) -> _Split:
+def _mean_over_splits(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    """Average one array a split. A shape of (choices, rows) becomes (rows, choices), as sums by group need."""
+    mean = reduce(np.add, arrays) / len(arrays)
+    return np.ascontiguousarray(mean.T)
+
+
+def _compliers_by_group(
+    fits: Sequence[CrossFit], splits: Sequence[_SplitFit], axes: Axes
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """Return the `compliers` of `Bridges`, each by group; and its `weighted`, each with shape (groups, choices)."""
+    study = fits[0].study
+    uptake = _mean_over_splits([fit.contrasts.uptake for fit in fits])
+    weighted_uptake = _mean_over_splits(
+        [split.values["compliance_bridge"] * fit.contrasts.uptake for split, fit in zip(splits, fits, strict=True)]
+    )
+    complier_share = study.mean(uptake)
+    balanced = axes.among(_CRITIC_INPUTS["compliance_bridge"])
+    compliers = {axis.name: axis.coarse.shares(uptake, study.weights) / complier_share for axis in balanced}
+    weighted = {axis.name: axis.coarse.shares(weighted_uptake, study.weights) for axis in balanced}
+    return compliers, weighted
+
+
+def _fit_split(fit: CrossFit, penalties: Sequence[float] | None, first: CrossFit) -> _SplitFit:
+    """Fit both bridges on one split, under each of the penalties; or, if that is None, under the fit's own settings."""
     equations = augmented.equations(fit)
-    effect, weight = (np.atleast_2d(equations.bridge(side, penalties).values()) for side in SIDES)
+    values = {side: np.atleast_2d(equations.bridge(side, penalties).values()) for side in SIDES}
+    effect = values["outcome_bridge"]
+    weight = values["compliance_bridge"]
     contrasts = fit.contrasts
     estimates = [mean_of(fit.study, scores) for scores in augmented.score(contrasts, effect, weight)]
-    outcome_residuals = contrasts.outcome - effect * contrasts.uptake
-    if fit.compliance_factors is not None:  # they weight this equation, and are already part of q
-        outcome_residuals *= fit.compliance_factors
-    risks = {
-        "outcome_bridge": _held_out_risk(fit, outcome_residuals, _validator(first, "ZX")),
-        "compliance_bridge": _held_out_risk(fit, 1 - weight * contrasts.uptake, _validator(first, "WX")),
+
+    residuals = {
+        "outcome_bridge": contrasts.outcome - effect * contrasts.uptake,
+        "compliance_bridge": 1 - weight * contrasts.uptake,
     }
-    return _Split(dict(zip(SIDES, (effect, weight), strict=True)), risks, estimates)
+    if fit.compliance_factors is not None:  # they weight the outcome bridge's equation, and are already part of q
+        residuals["outcome_bridge"] *= fit.compliance_factors
+    risks = {side: _held_out_risk(fit, residuals[side], _scoring_features(first, side)) for side in SIDES}
+    return _SplitFit(values, risks, estimates)
 
 
-def _validator(fit: CrossFit, letters: str) -> Features:
-    """One kernel, at the median bandwidth, scores every candidate. Otherwise their risks could not be compared."""
-    return fit.workspace.bridge_features(letters, BridgeSettings(linear_terms=False), fit.draw)
+def _scoring_features(fit: CrossFit, side: str) -> Features:
+    """Return the features of the kernel that scores a bridge's residuals.
+
+    It has the median bandwidth whatever the bridge's own, since otherwise two bridges' risks could not be compared.
+    """
+    return fit.workspace.bridge_features(_CRITIC_INPUTS[side], BridgeSettings(linear_terms=False), fit.draw)
 
 
-def _held_out_risk(fit: CrossFit, residuals: np.ndarray, validator: Features) -> np.ndarray:
-    """The kernel moment risk of Yao and Yin (2026) on each fold's own rows, averaged over the folds.
+def _held_out_risk(fit: CrossFit, residuals: np.ndarray, scoring: Features) -> np.ndarray:
+    """Compute the kernel moment risk of Yao and Yin (2026) on each fold's own rows, and average it over the folds.
 
-    `residuals` holds D = t − ψᴬf by (settings, row), for the bridge f that was fitted without the row's fold. In a
-    fold of m rows the risk is m⁻² ΣΣ DᵢK(i, j)Dⱼ = ‖VᵀD/m‖², where V holds the features of a kernel K in the critic's
-    inputs. Held-out tuning computes the same inside each training sample, so its choices may differ.
+    It measures how far a bridge f is from solving its equation E[t − ψᴬf | the critic's inputs] = 0. `residuals` holds
+    D = t − ψᴬf with shape (choices, rows), where f was fitted without the row's fold. In a fold of m rows the risk is
+
+        m⁻² Σᵢ Σⱼ Dᵢ K(i, j) Dⱼ = ‖VᵀD/m‖²,
+
+    where V holds the `scoring` features of the kernel K. The result has one risk for each choice. Held-out tuning
+    computes the same inside each training sample, so its choices may differ from the lowest here.
     """
     split = fit.split
     weights = fit.study.weights
 
-    def of_chunk(subfold: int, rows: np.ndarray) -> tuple[int, np.ndarray]:
-        features = validator.take(rows)
-        weighted = (residuals.take(rows, axis=1) * weights[rows]).astype(features.dtype)
-        return subfold // split.subfolds_per_fold, weighted @ features
+    def sums_of_chunk(subfold: int, rows: np.ndarray) -> tuple[int, np.ndarray]:
+        features = scoring.take(rows)
+        weighted = residuals.take(rows, axis=1) * weights[rows]
+        fold = subfold // split.subfolds_per_fold
+        return fold, weighted.astype(features.dtype) @ features
 
-    violations = np.zeros((split.folds, len(residuals), validator.width))
-    for fold, part in split.over_chunks(of_chunk):
-        violations[fold] += part
-    violations /= np.bincount(split.fold, weights)[:, None, None]
-    return (violations**2).sum(axis=2).mean(axis=0)
+    moments = np.zeros((split.folds, len(residuals), scoring.width))
+    for fold, sums in split.over_chunks(sums_of_chunk):
+        moments[fold] += sums
+    fold_sizes = np.bincount(split.fold, weights)
+    moments /= fold_sizes[:, None, None]
+    risk_by_fold = (moments**2).sum(axis=2)
+    return risk_by_fold.mean(axis=0)
 
 
 def _places(fits: Sequence[CrossFit], settings: Settings) -> dict[str, list[Place]]:
-    if settings.tuning == "fixed":
-        bridges = {side: getattr(settings, side) for side in SIDES}
-        return {side: [Place(bridge.bandwidth, bridge.penalty)] for side, bridge in bridges.items()}
-    return {
-        side: [Place(*tuning.best_choice(risks)) for fit in fits for risks in augmented.equations(fit).risks(side)]
-        for side in SIDES
-    }
+    """Return each bridge's place; or, under held-out tuning, the place that each fold of each split chose."""
+    places: dict[str, list[Place]] = {side: [] for side in SIDES}
+    for side in SIDES:
+        if settings.tuning == "fixed":
+            bridge = getattr(settings, side)
+            places[side].append(Place(bridge.bandwidth, bridge.penalty))
+            continue
+        for fit in fits:
+            risks_by_fold = augmented.equations(fit).risks(side)
+            places[side] += [Place(*tuning.best_choice(risks)) for risks in risks_by_fold]
+    return places
 
 
 def _kernels(fit: CrossFit, places: dict[str, list[Place]], axes: Axes) -> list[Likeness]:
-    """Each bridge's, at every bandwidth that it was fitted with."""
     kernels = []
     for side, letters in INPUTS.items():
         for bandwidth in sorted({place.bandwidth for place in places[side]}):
             bridge = replace(kernel_only(getattr(fit.settings, side)), bandwidth=bandwidth)
             kernels.append(Likeness(side, likeness(fit.workspace, axes, letters, bridge)))
     return kernels
+
+
+def _landmarks(fit: CrossFit, side: str) -> np.ndarray:
+    return fit.workspace.bridge_features(INPUTS[side], getattr(fit.settings, side), fit.draw).landmarks

@@ -1,7 +1,8 @@
 """Fitted bridges and their kernels, seen along one proxy or covariate at a time.
 
-A bridge is a function of many columns, so it is shown by its mean within groups of people who are alike in one of
-them. Fitted and true bridges are averaged over the same people, so their profiles can be compared.
+A bridge is a function of many columns, so it is shown by its *profile*: its mean within groups of people who are alike
+in one of them. That is no partial effect, since the other columns vary from group to group too. Fitted and true bridges
+are averaged over the same people, so their profiles can be compared.
 """
 
 from dataclasses import dataclass
@@ -17,10 +18,10 @@ from proxiv_core.learning.runtime import checkpoint, stream
 from proxiv_core.settings import BridgeSettings
 from proxiv_core.study import Study, Variable
 
-# These counts are what a small picture has room for.
+# These counts are judgements of what a small picture has room for.
 _CURVE_GROUPS = 14
 _MOST_LEVELS = 7
-_PEOPLE = 140
+_PEOPLE_DRAWN = 140
 _KERNEL_QUANTILES = np.linspace(0.01, 0.99, 61)  # an odd number, so that the median is in the middle
 # The compliers' share of a group is far noisier than a bridge's mean in it, so those groups are few.
 _SHARE_GROUPS = 3
@@ -29,9 +30,10 @@ _KERNEL_ROWS = 5000  # at least as many as a kernel reads for its median distanc
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """`of_row` numbers each row's group. A number's groups end at their `tops`, and any that lacks it comes last.
+    """The rows of a study, divided by the value of one column. `of_row` numbers each row's group.
 
-    A category's groups are its commonest `levels`, and then the rest as one.
+    A number's groups end at their `tops`, and the rows that lack a value form a last group. A category's groups are its
+    commonest `levels`, and the other levels form a last group.
     """
 
     of_row: np.ndarray
@@ -40,39 +42,65 @@ class Groups:
 
     @classmethod
     def of(cls, variable: Variable, most: int) -> Self:
-        """A number is cut at its quantiles into at most `most` groups, and ties stay together."""
+        """Divide a category by its levels, or cut a number at its quantiles into at most `most` groups."""
         if variable.levels:
-            counts = np.bincount(variable.values)
-            commonest = np.argsort(-counts, kind="stable")[: min(_MOST_LEVELS, np.count_nonzero(counts))]
-            kept = np.sort(commonest)
-            group_of_level = np.full(len(counts), len(kept), dtype=np.int8)
-            group_of_level[kept] = np.arange(len(kept))
-            return cls(group_of_level[variable.values], levels=tuple(variable.levels[level] for level in kept))
-        known = variable.values[~variable.missing]
-        tops = np.unique(known)
+            return cls._of_category(variable)
+        recorded = variable.values[~variable.missing]
+        tops = np.unique(recorded)
         if len(tops) > most:
-            tops = np.unique(np.quantile(known, np.arange(1, most + 1) / most, method="inverted_cdf"))
-        # NaN sorts after every number.
-        return cls(np.searchsorted(tops, variable.values).astype(np.int8), tops=tuple(tops))
+            # These quantiles are values that occur, so tied rows stay together.
+            quantiles = np.quantile(recorded, np.arange(1, most + 1) / most, method="inverted_cdf")
+            tops = np.unique(quantiles)
+        of_row = np.searchsorted(tops, variable.values)  # NaN sorts after every number
+        return cls(of_row.astype(np.int8), tops=tuple(tops))
+
+    @classmethod
+    def _of_category(cls, variable: Variable) -> Self:
+        counts = np.bincount(variable.values)
+        commonest_first = np.argsort(-counts, kind="stable")
+        n_named = min(_MOST_LEVELS, np.count_nonzero(counts))
+        named = np.sort(commonest_first[:n_named])
+        group_of_level = np.full(len(counts), n_named, dtype=np.int8)
+        group_of_level[named] = np.arange(n_named)
+        return cls(group_of_level[variable.values], levels=tuple(variable.levels[level] for level in named))
+
+    @property
+    def count(self) -> int:
+        return int(self.of_row.max()) + 1
 
     def totals(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Weighted sums by group, of values that are by row, or by (row, fit)."""
-        return csc_array((weights, self.of_row, np.arange(len(weights) + 1))) @ values
+        """Sum the weighted values in each group. Shape (rows,) gives (groups,), and (rows, k) gives (groups, k)."""
+        # A sparse matrix of shape (groups, rows), whose column for a row holds that row's weight in its group.
+        column_starts = np.arange(len(weights) + 1)
+        membership = csc_array((weights, self.of_row, column_starts))
+        return membership @ values
 
     def shares(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The mean over all rows of the values times 1{the row is in the group}."""
+        """For each group G, compute the mean over all rows of the values times 1{G}. Shapes are as in `totals`."""
         return self.totals(values, weights) / weights.sum()
 
     def means(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return (self.totals(values, weights).T / np.bincount(self.of_row, weights)).T
+        """Compute the weighted mean of the values within each group. Shapes are as in `totals`."""
+        group_weights = np.bincount(self.of_row, weights)
+        return (self.totals(values, weights).T / group_weights).T
 
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """One column to look along. `letter` is "Z", "W" or "X", and `position` its place among that letter's inputs.
+    """One column to look along.
 
-    Bridges are averaged within the `fine` groups, whose medians are the `centres`, and people are counted within the
-    `coarse` ones. The kernel compares the row `typical` with the `examples`, which span the column.
+    Attributes
+    ----------
+    letter, position
+        Whether it is among the proxies "Z" or "W" or the covariates "X", and its place among those inputs.
+    fine, centres
+        The groups within which a bridge is averaged, and where each is drawn: at its median, or for a category at its
+        number.
+    coarse
+        The groups within which compliers are counted.
+    examples, typical
+        Rows that span the column, and the row that the kernel compares them with: one at the median, or at the
+        commonest level.
     """
 
     variable: Variable
@@ -90,23 +118,34 @@ class Axis:
         values = variable.values
         fine = Groups.of(variable, _CURVE_GROUPS)
         if variable.levels:
-            named = range(len(fine.levels))
-            examples = np.array([np.argmax(fine.of_row == group) for group in named])
-            typical = examples[np.bincount(fine.of_row)[named].argmax()]
-            return cls(variable, letter, position, fine, fine, np.arange(fine.of_row.max() + 1), examples, typical)
-        centres = np.array([np.median(values[fine.of_row == group]) for group in range(len(fine.tops))])
-        in_order = np.argsort(values)[: np.count_nonzero(~variable.missing)]
-        examples = in_order[(_KERNEL_QUANTILES * len(in_order)).astype(int)]
-        coarse = Groups.of(variable, _SHARE_GROUPS)
-        return cls(variable, letter, position, fine, coarse, centres, examples, examples[len(examples) // 2])
+            coarse = fine
+            centres = np.arange(fine.count)
+            n_named = len(fine.levels)
+            examples = np.array([np.flatnonzero(fine.of_row == group)[0] for group in range(n_named)])
+            commonest = np.bincount(fine.of_row)[:n_named].argmax()
+            typical = examples[commonest]
+        else:
+            coarse = Groups.of(variable, _SHARE_GROUPS)
+            centres = np.array([np.median(values[fine.of_row == group]) for group in range(len(fine.tops))])
+            n_recorded = np.count_nonzero(~variable.missing)
+            ranks = (_KERNEL_QUANTILES * n_recorded).astype(int)
+            examples = np.argsort(values)[ranks]
+            typical = examples[len(examples) // 2]
+        return cls(variable, letter, position, fine, coarse, centres, examples, typical)
 
     @property
     def name(self) -> str:
         return self.variable.name
 
+    def positions(self, rows: np.ndarray) -> np.ndarray:
+        """Return where these rows lie along the axis: at their values, or for a category at their groups' numbers."""
+        if self.variable.levels:
+            return self.fine.of_row[rows]
+        return self.variable.values[rows]
+
 
 class Profile(NamedTuple):
-    """A bridge's means in each axis's fine groups, by the axis's name; and its values for a few people."""
+    """A bridge's means in each axis's fine groups, by the axis's name; and its values for the people who are drawn."""
 
     means: dict[str, np.ndarray]
     people: np.ndarray
@@ -124,16 +163,16 @@ class Axes:
         axes = [Axis.of(proxy, "W", position) for position, proxy in enumerate(study.outcome_proxies)]
         axes += [Axis.of(proxy, "Z", position) for position, proxy in enumerate(study.treatment_proxies)]
         # A covariate with missing values is two inputs, of which the first holds the values.
-        inputs = [each.name for each in study.complete_covariates]
-        axes += [Axis.of(covariate, "X", inputs.index(covariate.name)) for covariate in study.covariates]
-        people = stream(0, "people").choice(study.n, min(study.n, _PEOPLE), replace=False)
+        input_names = [variable.name for variable in study.complete_covariates]
+        axes += [Axis.of(covariate, "X", input_names.index(covariate.name)) for covariate in study.covariates]
+        people = stream(0, "people").choice(study.n, min(study.n, _PEOPLE_DRAWN), replace=False)
         return cls(tuple(axes), people)
 
     def among(self, letters: str) -> list[Axis]:
         return [axis for axis in self.every if axis.letter in letters]
 
     def profiles(self, letters: str, values: np.ndarray, weights: np.ndarray) -> list[Profile]:
-        """One for each fit of a bridge whose inputs are `letters`. `values` is by (row, fit)."""
+        """Return a profile for each fit of a bridge whose inputs are `letters`. `values` has shape (rows, fits)."""
         means = {axis.name: axis.fine.means(values, weights) for axis in self.among(letters)}
         people = values[self.people]
         return [
@@ -143,25 +182,29 @@ class Axes:
 
 
 def likeness(workspace: Workspace, axes: Axes, letters: str, bridge: BridgeSettings) -> dict[str, np.ndarray]:
-    """The kernel between each axis's typical row and its examples, had they been equal in every other input.
+    """For each input, compute the kernel between its typical row and its examples, were they equal in all other inputs.
 
-    Each split finds its own median distance, from a few hundred rows, so its kernel is slightly wider or narrower.
+    That is 1 for equal values, and falls toward 0 as they differ. Each split finds its own median distance, from a few
+    hundred rows, so its kernel is slightly wider or narrower than this one.
     """
     inputs = {letter: workspace.inputs(letter, bridge.normal_scores) for letter in letters}
+    all_inputs = [item for letter in letters for item in inputs[letter]]
     n = workspace.study.n
-    shuffled = stream(0, "likeness").choice(n, min(n, _KERNEL_ROWS), replace=False)
-    kernel = make_kernel([item for letter in letters for item in inputs[letter]], bridge, shuffled)
-    found = {}
+    shuffled_rows = stream(0, "likeness").choice(n, min(n, _KERNEL_ROWS), replace=False)
+    kernel = make_kernel(all_inputs, bridge, shuffled_rows)
+    curves = {}
     for axis in axes.among(letters):
         factor = _factor_of(kernel, inputs[axis.letter][axis.position])
-        [found[axis.name]] = factor.against(np.array([axis.typical]))(axis.examples)
-    return found
+        likeness_to_typical = factor.against(np.array([axis.typical]))
+        [curves[axis.name]] = likeness_to_typical(axis.examples)
+    return curves
 
 
 def _factor_of(kernel: Kernel, item: Input) -> Kernel:
-    """The kernel is a product, with a factor for each input."""
-    if item.shares is None:
-        bandwidth = kernel.bandwidths[[kernel.numbers.index(item)]]
-        return Kernel([item], bandwidth, [], [])
+    """Return one input's own kernel. The whole kernel is the product of these."""
+    is_number = item.shares is None
+    if is_number:
+        bandwidth = kernel.bandwidths[kernel.numbers.index(item)]
+        return Kernel([item], np.array([bandwidth]), [], [])
     log_smoothing = kernel.log_smoothings[kernel.categories.index(item)]
     return Kernel([], np.empty(0), [item], [log_smoothing])

@@ -17,7 +17,7 @@ from proxiv_core.study import Roles
 
 _NODES, _MASS = np.polynomial.hermite_e.hermegauss(80)
 _MASS = _MASS / _MASS.sum()
-_PROXY_ON_COVARIATE = 0.25
+PROXY_ON_COVARIATE = 0.25
 _PLACEBO_ON_TRAIT = 0.7
 # E[expit(0.25 + (U + X)/2)]. It is written out because it is stored, and a computed value's last bit varies by machine.
 _PAPER_COMPLIER_SHARE = 0.5559391628434649
@@ -174,7 +174,7 @@ class World:
         slope = self._bridge_slope(self.trait_effect, proxy_loadings(self)[1])
         if slope is None:
             return None
-        return self.average_effect + slope * (proxy - _PROXY_ON_COVARIATE * covariate) + covariate
+        return self.average_effect + slope * (proxy - PROXY_ON_COVARIATE * covariate) + covariate
 
     def compliance_bridge(self, proxy: np.ndarray, covariate: np.ndarray | float) -> np.ndarray | None:
         """The function of Z and X whose mean given U and X is 1/compliance; None where there is none."""
@@ -182,7 +182,7 @@ class World:
         if slope is None:
             return None
         noise = slope**2 * (1 - proxy_loadings(self)[0] ** 2) / 2
-        index = slope * (proxy - _PROXY_ON_COVARIATE * covariate) + self.covariate_compliance * covariate
+        index = slope * (proxy - PROXY_ON_COVARIATE * covariate) + self.covariate_compliance * covariate
         return 1 + np.exp(-self._intercept - noise - index)
 
     def roles(self, known_propensity: bool = True, *, placebo: bool = False) -> Roles:
@@ -325,7 +325,7 @@ def proxies(
     loadings = proxy_loadings(world)
     spreads = np.sqrt(1 - loadings**2)
     noises = np.array([z_noise, correlation * z_noise + np.sqrt(1 - correlation**2) * w_noise])
-    z, w = _PROXY_ON_COVARIATE * x + np.outer(loadings, trait) + spreads[:, None] * noises
+    z, w = PROXY_ON_COVARIATE * x + np.outer(loadings, trait) + spreads[:, None] * noises
     return z, w
 
 

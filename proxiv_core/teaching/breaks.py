@@ -57,15 +57,17 @@ WAYS_TO_BREAK = {
     "missed_trait": Break(
         "Proxies miss a trait",
         "Share that the proxies miss",
-        "Spare time also makes people come and gain, and neither proxy measures it.",
+        "Spare time also makes people come and gain, and neither proxy measures it. At equal drive, the ringed people "
+        "gain more and comply more.",
         size=0.7,
         needs=_DRIVE_MATTERS,
         signs=_FAILING_PROXIES,
     ),
     "shared_noise": Break(
         "Proxies share noise",
-        "Share of agreement that is noise",
-        "The teacher saw the mark before giving the rating, so the two agree partly through shared noise.",
+        "Share that is shared noise",
+        "The teacher saw the mark before giving the rating, so their errors go together (the red cloud). This shared "
+        "noise makes the proxies seem to measure drive better than they do.",
         size=0.45,
         needs=(*_DRIVE_MATTERS, "outcome_proxy_strength", "treatment_proxy_strength"),
         signs=(*_FAILING_PROXIES, "proxies_are_copies"),
@@ -73,22 +75,25 @@ WAYS_TO_BREAK = {
     "direct_effect": Break(
         "The invitation itself helps",
         "The invitation's own effect",
-        "The invitation changes scores even without the course, which breaks the exclusion restriction.",
+        "The invitation changes scores even without the course, which breaks the exclusion restriction. That is "
+        "plainest in the people with arrows, who attend or stay away whether or not they are invited.",
         size=0.3,
         signs=_INVALID_INSTRUMENT,
     ),
     "defiers": Break(
         "Some do the opposite",
         "Share who do the opposite",
-        "Defiers come only if they are not invited, which breaks monotonicity. Their effect is reversed.",
+        "Defiers come only if they are not invited, which breaks monotonicity. For them the course's effect is "
+        "reversed, too.",
         size=0.1,
         needs=("average_effect",),
         signs=_INVALID_INSTRUMENT,
     ),
     "never_comply": Break(
-        "Some would never come",
-        "Share who would never come",
-        "One group would never come, and would gain nothing if it did. No complier is like them.",
+        "A group has no compliers",
+        "Share in that group",
+        "One group knows the subject already, so none of them would come or gain. Other never-takers resemble some "
+        "compliers, who can stand for them, but no complier resembles these.",
         size=0.4,
         needs=("average_effect",),
     ),

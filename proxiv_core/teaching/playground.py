@@ -5,6 +5,7 @@ The latent trait is drive, the covariate is age, and the proxies are a school ma
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ import plotly.graph_objects as go
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.formatting import listed
 from proxiv_core.reporting.figures.diagram import causal_diagram
-from proxiv_core.reporting.figures.forest import Companion, ForestPlot, Line
+from proxiv_core.reporting.figures.forest import Companion, ForestPlot, Row
 from proxiv_core.reporting.figures.result_figures import estimators_chart
 from proxiv_core.reporting.figures.style import ALERT
 from proxiv_core.result import Result
@@ -30,7 +31,15 @@ THREE_ESTIMATES = {
 }
 PLACEBO = "study_hours"
 _VISIBLE = 0.005  # a smaller part of a gap rounds to nothing
-# By the name or label that a message quotes.
+_LABELS = {
+    "proxy_w": "school mark",
+    "proxy_z": "teacher's rating",
+    "covariate": "age",
+    "assigned": "invitation",
+    "propensity": "chance of an invitation",
+    PLACEBO: "hours of study",
+}
+# The town's words in a sentence, by the name or label that a message of the library's quotes.
 _COLUMNS = {
     "proxy_w": "the school mark",
     "proxy_z": "the teacher's rating",
@@ -50,6 +59,11 @@ def draw_town(world: World, n: int, seed: int) -> tuple[pd.DataFrame, Roles]:
     sample[PLACEBO] = 20 + 4 * sample.pop("earlier")
     roles = replace(world.roles(), placebos=[PLACEBO], trait="drive")
     return sample, replace(roles, outcome_label="test score", outcome_unit="points", treatment_label="the course")
+
+
+def with_labels(roles: Roles) -> Roles:
+    """Give the roles of `draw_town` a label for every column, for a sample that goes on to the analysis pages."""
+    return replace(roles, labels=_LABELS)
 
 
 def in_town_words(message: str) -> str:
@@ -72,16 +86,14 @@ def every_estimator_chart(result: Result, world: World) -> ForestPlot:
     """Each estimate, above the value that it heads for in a very large study."""
     by_label = {METHODS[name].label: limit for name, limit in limits(world, result.estimates.index).items()}
 
-    def with_limit(row: Line) -> Line:
+    def with_limit(row: Row) -> Row:
         limit = by_label[row.label]
         if np.isnan(limit.value):
             return row
         detail = f"{row.detail.removesuffix('.')}. Very large study: {limit.in_words()}"
         return replace(row, detail=detail, companion=Companion("where a very large study heads", limit.value))
 
-    chart = estimates_chart(result, world, labels=None)
-    panels = tuple(replace(panel, lines=tuple(map(with_limit, panel.lines))) for panel in chart.panels)
-    return replace(chart, panels=panels)
+    return estimates_chart(result, world, labels=None).with_each_row(with_limit)
 
 
 def how_made(result: Result) -> str:
@@ -113,14 +125,36 @@ def estimate_against_truth(world: World, result: Result) -> str:
     return f"The true ATE is {points(world.ate)} points, and her interval {outcome} it."
 
 
+class PlaceboHours(NamedTuple):
+    """Mean hours of study: the town's, its compliers', and the town's as `estimated` from them, with its interval."""
+
+    known: float
+    compliers: float
+    estimated: float
+    ci_low: float
+    ci_high: float
+
+
+def placebo_hours(result: Result, sample: pd.DataFrame) -> PlaceboHours:
+    """Return the placebo in hours. The library gives it in standard deviations from the known average."""
+    known = sample[PLACEBO].mean()
+    standard_deviation = sample[PLACEBO].std()
+    row = result.diagnostics.placebos().loc[PLACEBO]
+    distances = row[["before", "after", "after_ci_low", "after_ci_high"]].astype(float)
+    return PlaceboHours(known, *(known + standard_deviation * distances))
+
+
 def placebo_reading(result: Result, sample: pd.DataFrame) -> str:
-    """The placebo in hours, as lesson 6 has it, with no verdict."""
-    known, spread, row = sample[PLACEBO].mean(), sample[PLACEBO].std(), result.diagnostics.placebos().loc[PLACEBO]
-    before, after, low, high = known + spread * row[["before", "after", "after_ci_low", "after_ci_high"]].astype(float)
-    opening = f"The town is known to have studied {known:.1f} hours on average, and its compliers about {before:.1f}."
-    if np.isnan(after):
+    """Give the placebo's figures as lesson 6 has them, with no verdict."""
+    hours = placebo_hours(result, sample)
+    opening = (
+        f"The town is known to have studied {hours.known:.1f} hours on average, and its compliers about "
+        f"{hours.compliers:.1f}."
+    )
+    if np.isnan(hours.estimated):
         return f"{opening} These proxies give no usable correction to try on that."
-    return f"{opening} From the compliers, the proxies lead to {after:.1f} (95% interval {low:.1f} to {high:.1f})."
+    interval = f"95% interval {hours.ci_low:.1f} to {hours.ci_high:.1f}"
+    return f"{opening} From the compliers, the proxies lead to {hours.estimated:.1f} ({interval})."
 
 
 def world_diagram(world: World) -> go.Figure:

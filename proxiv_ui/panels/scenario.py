@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
 from proxiv_core.errors import InputError
@@ -11,7 +12,8 @@ from proxiv_core.formatting import listed
 from proxiv_core.simulation.presets import PRESETS
 from proxiv_core.simulation.world import KNOB_RANGES, World, read_knobs
 from proxiv_core.teaching.breaks import OPENING_SIZE, OPENING_TOWN, WAYS_TO_BREAK, turned, with_break
-from proxiv_ui import glossary, show
+from proxiv_ui import show
+from proxiv_ui.pictures.controls import Checkbox, Control, Edit, Slider, WholeNumber
 
 SIZES = (200, 500, 1000, 2000, 5000, 10_000, 20_000)
 _PARAMETERS = (*(knob.name for knob in fields(World)), "n", "seed")
@@ -32,24 +34,30 @@ _MORE = {
 }
 _LABELS = _MAIN | _MORE | {knob: way.slider for knob, way in WAYS_TO_BREAK.items()}
 _BREAKS_ON = "world_breaks"
+_IS_HELD = "scenario_is_held"
+_SEEDS = 2**32
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """The defaults are what an address leaves unsaid: the paper's town."""
+    """A town, and the study of it. The defaults are what an address leaves unsaid: the paper's town."""
 
     world: World = field(default_factory=World)
     n: int = 2000
     seed: int = 0
 
     def changes(self) -> dict[str, str]:
-        """What differs from the defaults."""
-        values, defaults = (vars(each.world) | {"n": each.n, "seed": each.seed} for each in (self, Scenario()))
+        """Return the parameters that differ from the defaults."""
+        values = self._parameters()
+        defaults = Scenario()._parameters()
         return {name: str(values[name]) for name in _PARAMETERS if values[name] != defaults[name]}
 
     def address(self) -> dict[str, str]:
-        """Never empty, since an address with no parameters opens the opening town."""
+        """Return the parameters for its address. There is always one, since with none the opening town would open."""
         return self.changes() or {"seed": "0"}
+
+    def _parameters(self) -> dict[str, Any]:
+        return vars(self.world) | {"n": self.n, "seed": self.seed}
 
 
 def current() -> Scenario:
@@ -96,8 +104,14 @@ def preset_box() -> None:
     )
 
 
-def break_buttons() -> list[str]:
-    """The breaks that are switched on. One stays on while its slider passes through zero."""
+def breaks_on() -> list[str]:
+    """Return the breaks that are switched on. One stays on while its slider passes through zero."""
+    pressed = st.session_state.get(_BREAKS_ON, [])
+    return [knob for knob in WAYS_TO_BREAK if knob in pressed or getattr(current().world, knob)]
+
+
+def break_buttons() -> None:
+    switched_on = breaks_on()
 
     def switch(chosen: list[str]) -> None:
         for knob in switched_on:
@@ -107,8 +121,6 @@ def break_buttons() -> list[str]:
             if knob not in switched_on:
                 _break(knob)
 
-    pressed = st.session_state.get(_BREAKS_ON, [])
-    switched_on = [knob for knob in WAYS_TO_BREAK if knob in pressed or getattr(current().world, knob)]
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="breaks"):
         st.markdown("**Break an assumption:**", width="content")
         st.pills(
@@ -120,24 +132,37 @@ def break_buttons() -> list[str]:
             wrap=True,
             **_showing(_BREAKS_ON, switched_on, switch),
         )
-    return switched_on
 
 
-def knobs(breaks: list[str]) -> None:
-    """The main knobs, or in their place the rest, so that the picture stays in view either way."""
-    with st.container(key="town_knobs", gap=None):
-        if st.session_state.get("more_knobs"):
-            _more_knobs()
-        else:
-            for knob, label in _MAIN.items():
-                _slider(knob, label)
-            for knob in breaks:
-                _slider(knob, f":red[{_LABELS[knob]}]")
-    st.toggle("More knobs", key="more_knobs")
+def knobs() -> dict[str, list[Control]]:
+    """Describe the picture's "main" controls, with one for each break that is on, and the "more" in its fold."""
+    scenario = current()
+    main: list[Control] = [_slider(knob) for knob in (*_MAIN, *breaks_on())]
+    more: list[Control] = [
+        *(_slider(knob) for knob in _MORE),
+        Checkbox("one_sided", "Only the invited can attend", scenario.world.one_sided),
+        WholeNumber("seed", "Seed", scenario.seed, "Seed", limits=(0, _SEEDS - 1)),
+    ]
+    return {"main": main, "more": more}
+
+
+def on_edit(edit: Edit) -> None:
+    st.session_state[_IS_HELD] = edit.is_held
+    if edit.name == "seed":
+        _edit(seed=edit.value)
+    elif edit.name == "one_sided":
+        _set_knob(edit.name, edit.value)
+    else:
+        _set_knob(edit.name, float(edit.value))
+
+
+def take_is_held() -> bool:
+    """Return whether this run comes from the middle of a drag. It is asked once a run."""
+    return st.session_state.pop(_IS_HELD, False)
 
 
 def notice() -> str:
-    """Which other knobs the last change had to turn, if any."""
+    """Say which other knobs the last change had to turn, if any."""
     return st.session_state.get("scenario_notice", "")
 
 
@@ -153,32 +178,24 @@ def size_box() -> None:
 
 
 def draw_another() -> None:
-    _edit(seed=(current().seed + 1) % 2**32)
+    _edit(seed=(current().seed + 1) % _SEEDS)
 
 
 def _in_address() -> dict[str, str]:
     return {name: st.query_params[name] for name in _PARAMETERS if name in st.query_params}
 
 
-def _more_knobs() -> None:
-    scenario = current()
-    for knob, label in _MORE.items():
-        _slider(knob, glossary.define(label, "Confounding"))
-    one_sided = _showing("world_one_sided", scenario.world.one_sided, lambda is_on: _set_knob("one_sided", is_on))
-    st.checkbox("Only the invited can attend", **one_sided)
-    seed = _showing("world_seed", scenario.seed, lambda seed: _edit(seed=seed))
-    st.number_input(glossary.define("Seed", "Seed"), 0, 2**32 - 1, **seed)
-
-
 def _read(given: dict[str, str]) -> Scenario:
-    knobs = dict(given)
-    n = knobs.pop("n", str(Scenario().n))
-    seed = knobs.pop("seed", "0")
-    if n not in map(str, SIZES) or not seed.isdecimal() or len(seed) > 10 or int(seed) >= 2**32:
+    """Read a scenario from the parameters of an address, or raise InputError."""
+    knob_texts = dict(given)
+    n = knob_texts.pop("n", str(Scenario().n))
+    seed = knob_texts.pop("seed", "0")
+    is_a_seed = seed.isdecimal() and len(seed) <= len(str(_SEEDS)) and int(seed) < _SEEDS
+    if n not in map(str, SIZES) or not is_a_seed:
         raise InputError(
             "This link's sample size or seed is not one that the Playground offers, so it is ignored.", code="bad_link"
         )
-    world = World(**read_knobs(knobs))
+    world = World(**read_knobs(knob_texts))
     world.sample(1)  # an impossible world fails here
     return Scenario(world, int(n), int(seed))
 
@@ -203,13 +220,23 @@ def _break(knob: str) -> None:
 
 
 def _showing(key: str, value: Any, on_choice: Callable[[Any], None]) -> dict[str, Any]:
-    """Arguments for a widget that shows the scenario's value. Its key is fixed, so it keeps the keyboard's focus."""
+    """Return the arguments that make a widget show this value. Its key is fixed, so it keeps the keyboard's focus."""
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
     return {"key": key, "on_change": lambda: on_choice(st.session_state[key])}
 
 
-def _slider(knob: str, label: str) -> None:
+def _slider(knob: str) -> Slider:
     low, high = KNOB_RANGES[knob]
-    shown = _showing(f"world_{knob}", getattr(current().world, knob), lambda value: _set_knob(knob, value))
-    st.slider(label, low, high, step=0.05 if high - low < 4 else 0.1, **shown)
+    step = 0.05 if high - low < 4 else 0.1
+    steps = np.arange(low, high + step / 2, step).round(2) + 0.0  # adding zero turns −0.0 into 0.0
+    return Slider(
+        knob,
+        _LABELS[knob],
+        getattr(current().world, knob),
+        term="Confounding" if knob == "confounding" else "",
+        steps=steps.tolist(),
+        decimals=2,
+        is_live=True,
+        is_alarming=knob in WAYS_TO_BREAK,
+    )

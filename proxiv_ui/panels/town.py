@@ -8,7 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from proxiv_core.analysis import analyze
-from proxiv_core.reporting.text.findings import findings_of
+from proxiv_core.reporting.text.worded_warnings import warnings_of
 from proxiv_core.simulation.presets import PRESETS, QUICK
 from proxiv_core.teaching import playground
 from proxiv_core.teaching.breaks import WAYS_TO_BREAK
@@ -31,7 +31,18 @@ _STORY = (
     "mark and a teacher's rating. You set the truth, and see what she finds."
 )
 _TERMS = (
-    *("ATE", "LATE", "Proxy", "Complier", "Defier", "Exclusion", "Monotonicity", "Shared noise", "Proximal IV"),
+    *(
+        "ATE",
+        "LATE",
+        "Proxy",
+        "Complier",
+        "Never-taker",
+        "Defier",
+        "Exclusion",
+        "Monotonicity",
+        "Shared noise",
+        "Proximal IV",
+    ),
     *("Placebo", "Instrument inequalities", "Bounds", "Latent trait", "Covariate", "AIPW", "Bridge", "Instrument"),
     *("Intention to treat", "First stage", "Assignment probability", "Confounding", "Robust set"),
     ("interval", "Confidence interval"),
@@ -42,34 +53,38 @@ _TERMS = (
 
 @st.fragment
 def view(scenario_slot: DeltaGenerator) -> None:
-    """A fragment, so that a knob redraws nothing of the app round it. The box of scenarios goes in the title's row."""
+    """Draw the view, with its box of scenarios in the slot. As a fragment, it redraws nothing of the app round it."""
     with st.container():
         scenario.read_address()
     chosen = scenario.current()
     study = _study(chosen)
     job = _job_for(chosen)
-    repeats: list[Replication] = (job and job.partial) or []
+    repeats: list[Replication] = job.partial if job and job.partial else []
     line = reading(study, repeats)
+    is_held = scenario.take_is_held()
 
     story = st.container(key="town_story")
     buttons = st.container()
-    with st.container(key="town_stage"):
-        knobs = st.container(gap=None)
-        data = {"town": town_picture(study, repeats), "reading": line, "repeats_planned": REPEATS}
-        pictures.mount("town", data | {"subject": str(chosen.address())}, "town")
-        below = st.container(key="town_reading", gap=None)
+    data = {
+        "town": town_picture(study, repeats),
+        "knobs": scenario.knobs(),
+        "reading": line,
+        "repeats_planned": REPEATS,
+        "subject": str(chosen.address()),
+        "is_held": is_held,
+    }
+    pictures.mount_with_controls("town", data, "town", scenario.on_edit)
     # The picture goes first. Whatever followed it at once would hold it up, both in Python and in the browser.
     time.sleep(_HEAD_START_SECONDS)
-    scenario.write_address()
+    if not is_held:  # each address is a step in the browser's history
+        scenario.write_address()
     with scenario_slot:
         scenario.preset_box()
     with buttons:
-        breaks = scenario.break_buttons()
-    with knobs:
-        scenario.knobs(breaks)
+        scenario.break_buttons()
     notice = f" :gray[{scenario.notice()}]" if scenario.notice() else ""
-    story.markdown(_defined(_story(breaks)) + notice)
-    with below:
+    story.markdown(_defined(_story()) + notice)
+    with st.container(key="town_reading", gap=None):
         st.markdown(f"**{_defined(line)}**")
         if study.problem:
             show.problem(study.problem)
@@ -77,13 +92,14 @@ def view(scenario_slot: DeltaGenerator) -> None:
             question, answer = noticing(study, repeats)
             st.markdown(f"**{question}** {_defined(answer)}")
     with st.container(key="town_actions"):
-        if not (job and (job.running or job.error) and background.follow(job, "Repeating her study")):
+        is_repeating = job is not None and not job.cancelled and background.follow(job, "Repeating her study")
+        if not is_repeating:
             _actions(study)
     _folds(study)
 
 
 def _study(chosen: Scenario) -> TownStudy:
-    """The latest is kept, since most reruns leave the scenario as it was."""
+    """Study the scenario. The latest study is kept, since most reruns leave the scenario as it was."""
     kept_for, study = st.session_state.get("town_study", (None, None))
     if kept_for != chosen:
         study = study_town(chosen.world, chosen.n, chosen.seed)
@@ -92,7 +108,7 @@ def _study(chosen: Scenario) -> TownStudy:
 
 
 def _job_for(chosen: Scenario) -> Job | None:
-    """Repeats of another town would mislead beside this one, so they stop."""
+    """Return the job that repeats this scenario, if any. Repeats of another would mislead beside it, so they stop."""
     job = session().jobs.get(_JOB)
     if job and job.key != chosen:
         job.cancel()
@@ -115,10 +131,10 @@ def _repeat(chosen: Scenario, job: Job) -> None:
             job.news += 1
 
 
-def _story(breaks: list[str]) -> str:
+def _story() -> str:
     if (name := scenario.preset_name()) in PRESETS:
         return PRESETS[name].point
-    return " ".join(WAYS_TO_BREAK[knob].story for knob in breaks) or _STORY
+    return " ".join(WAYS_TO_BREAK[knob].story for knob in scenario.breaks_on()) or _STORY
 
 
 def _defined(words: str) -> str:
@@ -132,7 +148,7 @@ def _actions(study: TownStudy) -> None:
         scenario.size_box()
         with st.popover("Use this sample", type="tertiary"):
             if st.button("Send to the analysis pages", icon=":material/input:", help=workflow.WAY_BACK):
-                session().borrow(Dataset.read(_source(study)), study.roles)
+                session().borrow(Dataset.read(_source(study)), playground.with_labels(study.roles))
                 st.switch_page("pages/roles.py")
             st.download_button(
                 "Download the sample",
@@ -151,7 +167,7 @@ def _source(study: TownStudy) -> Source:
 
 
 def _folds(study: TownStudy) -> None:
-    """Each is worked out only while it is open, so that a knob need not wait for it."""
+    """Draw the folds. Each is worked out only while it is open, so that a knob need not wait for it."""
     folds = {"The town's causes, as a diagram": partial(_causes, study)}
     if not study.problem:
         folds["What ProxIV tells her, in full"] = partial(_in_full, study)
@@ -175,7 +191,7 @@ def _in_full(study: TownStudy) -> None:
         "The answer": f"{result.answer.everyone} {result.answer.reason}",
         "The placebo": playground.placebo_reading(result, study.sample),
     }
-    warnings = [(finding.heading, finding.cause) for finding in findings_of(result, "app")]
+    warnings = [(finding.heading, finding.cause) for finding in warnings_of(result, "app")]
     for heading, words in (*paragraphs.items(), *warnings):
         st.markdown(_defined(f"**{heading}.** {show.text(playground.in_town_words(words))}"))
 

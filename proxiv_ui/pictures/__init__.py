@@ -9,12 +9,14 @@ large numbers, pills, sliders and defined terms.
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import streamlit as st
+
+from proxiv_ui.pictures.controls import Edit
 
 # JSON has no infinity, so this stands for it. `drawing.js` knows it by the same name.
 ENDLESS = 1e300
@@ -24,22 +26,35 @@ _KIT = ("drawing", "controls")
 
 def mount(name: str, data: object, key: str, **on_sent: Callable[[Any], None]) -> None:
     """Show the picture `name`. Its script's `send("choice", value)` calls `on_sent["choice"](value)`, and reruns."""
-    # Registered on each run, because the registry belongs to the server and this module may outlive it.
-    component = st.components.v2.component(name, js=_source(name, "js"), css=_source(name, "css"))
 
-    def relay(event: str) -> Callable[[], None]:
-        def call() -> None:
-            if sent := st.session_state[key].get(event):
-                on_sent[event](sent["value"])
+    def relay(event: str) -> None:
+        if sent := st.session_state[key].get(event):
+            on_sent[event](sent["value"])
 
-        return call
+    callbacks: dict[str, Any] = {f"on_{event}_change": partial(relay, event) for event in on_sent}
+    _component(name)(key=key, data=as_json(data), **callbacks)
 
-    callbacks: dict[str, Any] = {f"on_{event}_change": relay(event) for event in on_sent}
-    component(key=key, data=as_json(data), **callbacks)
+
+def mount_with_controls(name: str, data: Mapping[str, object], key: str, on_edit: Callable[[Edit], None]) -> None:
+    """Show a picture that has controls of its own. `on_edit` hears each edit once, in order, before the page reruns.
+
+    A message can be lost when one rerun cuts another short. So the browser numbers its edits, and sends all that are
+    still unheard with every rerun, until the picture's data say that they have been heard.
+    """
+    heard_key = f"{key}_edits_heard"
+
+    def relay() -> None:
+        for sent in st.session_state[key].get("edits") or []:
+            if sent["number"] > st.session_state.get(heard_key, 0):
+                st.session_state[heard_key] = sent["number"]
+                on_edit(Edit(sent["name"], sent["value"], sent["isHeld"]))
+
+    with_count = {**data, "edits_heard": st.session_state.get(heard_key, 0)}
+    _component(name)(key=key, data=as_json(with_count), on_edits_change=relay)
 
 
 def as_json(value: object) -> Any:
-    """Dataclasses and named tuples become objects, arrays become lists, and NaN becomes null."""
+    """Convert a value for JSON: dataclasses and named tuples to objects, arrays to lists, and NaN to null."""
     if is_dataclass(value):
         return {field.name: as_json(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, tuple) and hasattr(value, "_asdict"):
@@ -55,6 +70,11 @@ def as_json(value: object) -> Any:
     if isinstance(value, float):
         return None if math.isnan(value) else max(-ENDLESS, min(value, ENDLESS))
     return value
+
+
+def _component(name: str) -> Any:
+    # Registered on each run, because the registry belongs to the server and this module may outlive it.
+    return st.components.v2.component(name, js=_source(name, "js"), css=_source(name, "css"))
 
 
 @cache

@@ -1,10 +1,10 @@
 // What every picture shares. A picture's script ends with `export default picture(view)`, where
 //
-//   view({ data, width, state, redraw, send }) returns a tree of `node`s.
+//   view({ data, width, state, redraw, send, edits }) returns a tree of `node`s.
 //
 // `data` came from the server, and `width` is the room in pixels. `state` is the picture's own memory, which outlives
 // new data. `redraw()` shows a change of it at once, and `redraw({ glide: true })` moves there smoothly, as new data
-// do. `send(event, value)` tells the server.
+// do. `send(event, value)` tells the server of an event, and `edits` of a control's value; see `editsOf`.
 
 const ENDLESS = 1e300;
 const SVG = "http://www.w3.org/2000/svg";
@@ -89,10 +89,12 @@ function create(child, parent) {
 }
 
 function setAttributes(element, attributes, moves) {
-  for (const name of element.getAttributeNames()) if ((attributes[name] ?? null) === null) element.removeAttribute(name);
+  for (const name of element.getAttributeNames()) {
+    if ((attributes[name] ?? null) === null) element.removeAttribute(name);
+  }
   for (const [name, given] of Object.entries(attributes)) {
     if (name === "key" || (given ?? null) === null) continue;
-    if (name.startsWith("on")) {
+    if (name.startsWith("on") || isState(name, given)) {
       element[name] = given;
       continue;
     }
@@ -105,6 +107,11 @@ function setAttributes(element, attributes, moves) {
     if (at) moves.push((progress) => element.setAttribute(name, progress < 1 ? at(progress) : value));
     else element.setAttribute(name, value);
   }
+}
+
+// Whether a box is ticked, or an option chosen, is a property: its attribute would give only the starting state.
+function isState(name, given) {
+  return (name === "checked" || name === "selected") && typeof given === "boolean";
 }
 
 // A function from progress to the attribute's value, or null if the two values differ in more than their numbers.
@@ -120,20 +127,61 @@ function between(from, to) {
   };
 }
 
+// The values that she has given a picture's controls, and that the server has not yet heard. `heard` is the number of
+// the last edit that it has. This is the browser's half of `mount_with_controls`.
+//
+//   valueOf(name, otherwise)   the unheard value of a control, if it has one
+//   make(name, value)          shows a value, and sends it
+//   hold(name, value)          the same in the middle of a drag, which sends no faster than the server answers
+//   draft(name, value)         only shows it
+function editsOf(root, heard, setStateValue, redraw) {
+  const memory = (root.edits ??= { unheard: [], lastMade: 0, lastSent: 0 });
+  memory.unheard = memory.unheard.filter(({ number }) => number > heard);
+  const isServerFree = () => heard >= memory.lastSent;
+
+  // A key press both moves a slider and lets it go, so the sending waits until both have happened.
+  function sendSoon() {
+    clearTimeout(memory.timer);
+    memory.timer = setTimeout(() => {
+      const ready = memory.unheard.filter(({ isDraft }) => !isDraft);
+      if (!ready.length) return;
+      memory.lastSent = ready.at(-1).number;
+      setStateValue("edits", ready);
+    });
+  }
+
+  function record(name, value, { isHeld = false, isDraft = false } = {}) {
+    memory.lastMade = Math.max(memory.lastMade, heard) + 1;
+    const others = memory.unheard.filter((edit) => edit.name !== name);
+    memory.unheard = [...others, { number: memory.lastMade, name, value, isHeld, isDraft }];
+    if (!isHeld || isServerFree()) sendSoon();
+    redraw({ glide: true });
+  }
+
+  if (isServerFree()) sendSoon();
+  return {
+    valueOf: (name, otherwise) => (memory.unheard.find((edit) => edit.name === name) ?? { value: otherwise }).value,
+    make: record,
+    hold: (name, value) => record(name, value, { isHeld: true }),
+    draft: (name, value) => record(name, value, { isHeld: true, isDraft: true }),
+  };
+}
+
 // The component that Streamlit calls, with each new `data`. While marks are moving, the root is `aria-busy`.
 function picture(view) {
-  return ({ parentElement, data, setTriggerValue }) => {
+  return ({ parentElement, data, setStateValue, setTriggerValue }) => {
     const root = parentElement.querySelector(".picture") ?? parentElement.appendChild(document.createElement("div"));
     root.className = "picture";
     root.state ??= {};
     const send = (event, value) => setTriggerValue(event, { value });
+    const edits = editsOf(root, data.edits_heard ?? 0, setStateValue, redraw);
     let width = root.clientWidth;
 
     function redraw({ glide = false } = {}) {
       if (!width) return;
       cancelAnimationFrame(root.frame);
       const moves = glide && !matchMedia("(prefers-reduced-motion: reduce)").matches ? [] : null;
-      patch(root, [view({ data, width, state: root.state, redraw, send })], moves);
+      patch(root, [view({ data, width, state: root.state, redraw, send, edits })], moves);
       const start = performance.now();
       const step = () => {
         const time = moves?.length ? Math.min((performance.now() - start) / GLIDE_MILLISECONDS, 1) : 1;

@@ -20,13 +20,11 @@ def start_slow_analysis(page):
     expect(page.get_by_text(VERDICT)).to_be_visible()
     visit(page, "Tuning (optional)")
     page.get_by_text("More settings").click()
-    page.get_by_role("radio", name="As in the paper").click()
-    page.get_by_role("tab", name="Analysis").click()
+    page.get_by_label("Preset").select_option("As in the paper")
     repeats = page.get_by_role("spinbutton", name="Repeats")
     expect(repeats).to_have_value("1")
     repeats.fill("100")
     repeats.press("Enter")
-    expect(page.get_by_role("radio", name="As in the paper")).not_to_be_checked()
     press(page, "Run the analysis")
     expect(page.get_by_text("Analysing:")).to_be_visible()
 
@@ -49,7 +47,7 @@ def test_from_an_upload_to_a_report_and_a_script_that_reproduces_it(open_tab, ad
     expect(page.get_by_text("800 of 800")).to_be_visible()
 
     visit(page, "Tuning (optional)")
-    page.get_by_role("slider", name="Penalty λ·n").press("End")
+    page.get_by_role("slider", name="Penalty").press("End")
     expect(page.get_by_role("button", name="Reset")).to_be_visible()  # the server has heard
     press(page, "Run the analysis")
     expect(page.get_by_text(VERDICT)).to_be_visible()

@@ -35,7 +35,7 @@ def test_a_reload_keeps_each_analysis_page_and_no_other_tab_sees_it(open_tab, ad
     signs = {
         "Data": page.get_by_role("heading", name=re.compile("simulated_training")),
         "Roles": page.get_by_text("2,000 of 2,000"),
-        "Tuning (optional)": page.get_by_role("slider", name="Penalty λ·n").first,
+        "Tuning (optional)": page.get_by_role("slider", name="Penalty").first,
         "Diagnostics": page.get_by_role("radio", name="Checks"),
         "Results": page.locator(".number.everyone", has_text=claim.splitlines()[1]),
     }

@@ -20,7 +20,7 @@ def test_a_playground_scenario_travels_by_address(open_tab, address):
     page.get_by_role("slider", name="Compliers lean toward high drive").press("Home")
     expect(page).to_have_url(re.compile("trait_compliance=-2.0"))
     more_knobs.click()  # a folded knob follows a scenario that was chosen while it was shut
-    expect(page.get_by_role("slider", name="Average effect")).to_have_value("0.5")
+    expect(page.get_by_role("slider", name="Average effect")).to_have_attribute("aria-valuetext", "0.50")
     settle(page)
     shared = open_tab(page.url)
     expect(figures(shared)).to_have_text(figures(page).all_text_contents())
@@ -34,7 +34,7 @@ def test_the_playgrounds_first_screen_is_whole_and_its_repeats_arrive_in_the_pic
     page.set_viewport_size({"width": 1280, "height": 720})
     press(page, "Proxies miss a trait")
     expect(page.locator(".everyone .bias")).to_be_visible()
-    expect(page.locator(".everyone .ghost .limit")).to_be_visible()
+    expect(page.locator(".everyone .earlier")).to_be_visible()
     expect(page.get_by_role("button", name="Repeat it many times")).to_be_in_viewport(ratio=1)
     press(page, "Repeat it many times")
     expect(page.locator(".everyone .repeats rect").first).to_be_visible()

@@ -12,10 +12,10 @@ def test_the_sliders_and_the_map_agree_and_their_choice_is_what_runs(open_tab, a
     page.set_viewport_size({"width": 1280, "height": 720})
     run_the_example(page)
     visit(page, "Tuning (optional)")
-    expect(page.locator(".badge.lowest")).to_have_count(2)
-    expect(page.locator(".tuning .note")).to_be_in_viewport(ratio=1)
+    expect(page.locator("path.lowest")).to_have_count(2)
+    expect(page.locator(".tuning .look")).to_be_in_viewport(ratio=1)
     ate = page.locator(".number.everyone strong")
-    penalty = page.get_by_role("slider", name="Penalty λ·n")
+    penalty = page.get_by_role("slider", name="Penalty")
 
     def cell(place):
         return page.locator(f".cell[data-place='{place}']")

@@ -22,7 +22,7 @@ HEAVY = Place(bandwidth=2.0, penalty=1000.0)
 
 
 def preview_of(workspace, settings):
-    return first_previews(workspace, settings).found[settings]
+    return first_previews(workspace, settings).ready[settings]
 
 
 def with_sites(n):
@@ -61,14 +61,21 @@ def test_her_own_row_comes_before_the_rest_of_the_map_and_nothing_is_fitted_twic
     settings = with_places(QUICK, HEAVY, HEAVY)
     previews = Previews("drop")
     has_own = []
-    previews.complete(workspace, settings, on_news=lambda: has_own.append(settings in previews.found))
+    previews.complete(workspace, settings, on_news=lambda: has_own.append(settings in previews.ready))
     assert has_own == [False] + [True] * len(BANDWIDTHS)
-    assert all(cell in previews.found for bandwidth in BANDWIDTHS for cell in map_row(settings, bandwidth))
+    assert all(cell in previews.ready for bandwidth in BANDWIDTHS for cell in map_row(settings, bandwidth))
     previews.complete(workspace, QUICK, on_news=lambda: pytest.fail("It was on the same map"))
+
+    # With the regressions fitted, a change to the bridges gets its own cell before its row.
+    critic = px.BridgeSettings(critic_penalty=3.0)
+    counts = [len(previews.ready)]
+    changed = replace(QUICK, outcome_bridge=critic, compliance_bridge=critic)
+    previews.complete(workspace, changed, on_news=lambda: counts.append(len(previews.ready)))
+    assert list(np.diff(counts)) == [1, 11, 12, 12, 12, 12]
 
 
 def test_a_large_study_is_previewed_on_two_splits(monkeypatch):
-    monkeypatch.setattr(module, "_MOST_SCORES", 500)
+    monkeypatch.setattr(module, "_MOST_ROWS_TIMES_SPLITS", 500)
     assert len(preview_of(Workspace(build_study(sample(500), ROLES)), replace(QUICK, repeats=9)).ate_splits) == 2
 
 

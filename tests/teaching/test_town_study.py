@@ -10,7 +10,7 @@ from proxiv_core.simulation.limits import limits
 from proxiv_core.simulation.presets import PRESETS, QUICK
 from proxiv_core.simulation.world import BREAKS, KNOB_RANGES
 from proxiv_core.teaching.breaks import OPENING_SIZE, OPENING_TOWN, WAYS_TO_BREAK, turned, with_break
-from proxiv_core.teaching.town_picture import EFFECT_AXIS, ESTIMATE_AXIS, town_picture
+from proxiv_core.teaching.town_picture import EFFECT_AXIS, ESTIMATE_AXIS, measured_trait, town_picture
 from proxiv_core.teaching.town_study import Replication, noticing, reading, replications, study_town
 from tests.samples import codes
 
@@ -32,10 +32,10 @@ def test_a_first_click_parts_the_large_study_from_the_truth_in_every_sound_scena
 @pytest.mark.parametrize(
     ("knob", "noticed"),
     [
-        ("missed_trait", "Yes, but only because she tried a placebo"),
-        ("shared_noise", "Yes, but only because she tried a placebo"),
+        ("missed_trait", "Yes, but only by a placebo"),
+        ("shared_noise", "Yes, but only by a placebo"),
         ("direct_effect", "No"),
-        ("defiers", "Yes: the instrument inequalities"),
+        ("defiers", "Yes: among people with certain scores"),
         ("never_comply", "No"),
     ],
 )
@@ -73,8 +73,34 @@ def test_the_page_has_the_figures_and_the_warnings_of_a_plain_analysis():
 def test_a_knob_moves_the_same_people_whatever_the_size_of_the_study():
     before = town_picture(study_town(OPENING_TOWN, 200, 3)).people
     after = town_picture(study_town(turned(OPENING_TOWN, "trait_effect", 3.0), 500, 3)).people
-    assert (after.trait == before.trait).all() and (after.kind == before.kind).all()
-    np.testing.assert_allclose(after.effect - before.effect, before.trait, atol=0.02)
+    assert (after.drive == before.drive).all() and (after.kind == before.kind).all()
+    np.testing.assert_allclose(after.effect - before.effect, before.drive, atol=0.02)
+
+
+@pytest.mark.parametrize("shared_noise", [0.0, 0.3])
+def test_the_drawn_drive_is_what_the_proxies_measure(shared_noise):
+    world = replace(OPENING_TOWN, missed_trait=0.64, shared_noise=shared_noise, outcome_proxy_strength=0.5)
+    people = world.sample(100_000, reveal=True)
+    trait = people["trait"].to_numpy()
+    z, w = (people[proxy].to_numpy() - 0.25 * people["covariate"].to_numpy() for proxy in ("proxy_z", "proxy_w"))
+    drive = measured_trait(world, trait, z, w, np.random.default_rng(0))
+    assert np.cov([drive, trait, z, w])[0] == pytest.approx([1, 0.6, 0.7, 0.5], abs=0.015)
+
+
+def test_each_break_shows_its_cause_among_the_people():
+    def town(knob):
+        return town_picture(study_town(with_break(OPENING_TOWN, knob), 200, 0))
+
+    def errors_correlate(people):
+        return np.corrcoef(people.mark_error, people.rating_error)[0, 1]
+
+    missed = town("missed_trait").people
+    above_the_line = missed.effect - np.polyval(np.polyfit(missed.drive, missed.effect, 1), missed.drive)
+    assert above_the_line[missed.has_much_spare_time].mean() > 1.5 and abs(errors_correlate(missed)) < 0.15
+    noisy = town("shared_noise").people
+    assert errors_correlate(noisy) > 0.7 and not noisy.has_much_spare_time.any()
+    assert "scores 0.30 more" in town("direct_effect").causes["direct_effect"]
+    assert "defier" in town("defiers").people.kind and "refuser" in town("never_comply").people.kind
 
 
 def test_shared_noise_gives_way_to_stronger_proxies():

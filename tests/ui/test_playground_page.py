@@ -9,6 +9,7 @@ from proxiv_core.teaching.breaks import OPENING_TOWN
 from proxiv_ui.panels import town
 from proxiv_ui.panels.scenario import Scenario
 from tests.ui.app import App
+from tests.ui.edits import edit
 
 FOLDS = ("The town's causes, as a diagram", "What ProxIV tells her, in full", "All nine estimators")
 
@@ -23,15 +24,18 @@ def scenario(app):
     return app.at.session_state["scenario"]
 
 
+def knobs(app):
+    return app.pictures("town")[0]["knobs"]
+
+
 def test_presets_and_slider_extremes_with_every_fold_open():
     app = opened_at({"n": "200"})
     for name, preset in PRESETS.items():
         assert scenario(app.set("selectbox", "Scenario", name)).world == preset.world
     seen = app.set("pills", "Break an assumption", list(BREAKS)).text
-    for more_knobs, end in product((True, False), ("max", "min")):
-        app.set("toggle", "More knobs", more_knobs)
-        for slider in app.at.slider:
-            slider.set_value(getattr(slider, end))
+    for group, end in product(("more", "main"), (-1, 0)):
+        sliders = [control for control in knobs(app)[group] if control["kind"] == "slider"]
+        edit(app, "town", *((slider["name"], slider["steps"][end]) for slider in sliders))
         for fold in FOLDS:
             app.at.session_state[fold] = True
         assert not app.at.run().exception and "proxy_" not in app.text
@@ -43,8 +47,9 @@ def test_a_break_is_one_click_each_way_and_stays_on_while_its_slider_passes_zero
     app = App("playground")
     assert "holds the truth" in app.text
     assert "That is bias" in app.set("pills", "Break an assumption", ["direct_effect"]).text
-    assert "That is bias" not in app.set("slider", ":red[The invitation's own", 0.0).text
-    assert "That is bias" in app.set("slider", ":red[The invitation's own", -0.5).text
+    assert "That is bias" not in edit(app, "town", ("direct_effect", 0)).text
+    assert knobs(app)["main"][-1]["name"] == "direct_effect"
+    assert "That is bias" in edit(app, "town", ("direct_effect", -0.5)).text
     assert scenario(app.set("pills", "Break an assumption", [])).world == OPENING_TOWN
 
 
@@ -52,7 +57,13 @@ def test_a_break_says_which_knobs_it_had_to_turn():
     app = App("playground").set("selectbox", "Scenario", "no_gap")
     app.find("pills", "Break an assumption").set_value(["missed_trait"]).run()
     assert "“Compliers lean toward high drive” to 1" in app.text and "That is bias" in app.text
-    assert app.find("slider", "Compliers lean toward high").value == 1
+    assert knobs(app)["main"][1]["value"] == 1
+
+
+def test_the_town_follows_a_drag_and_its_address_waits_for_the_end():
+    app = edit(opened_at({"n": "200"}), "town", ("trait_effect", 3, True))
+    assert scenario(app).world.trait_effect == 3 and "trait_effect" not in app.at.query_params
+    assert "3.0" in edit(app, "town", ("trait_effect", 3)).at.query_params["trait_effect"]
 
 
 def test_an_address_counts_from_the_papers_town_and_that_town_has_one_too():
@@ -94,7 +105,7 @@ def test_repeats_are_shown_only_beside_the_town_that_they_repeat(monkeypatch):
     monkeypatch.setattr(town, "REPEATS", 3)
     app = opened_at({"n": "500"}).click("Repeat it").run()
     assert "of 3 repeats" in app.text
-    assert "repeats" not in app.set("slider", "Drive raises", 0.5).text
+    assert "repeats" not in edit(app, "town", ("trait_effect", 0.5)).text
 
 
 def test_the_sample_goes_to_the_workflow_with_its_truth():
@@ -102,3 +113,4 @@ def test_the_sample_goes_to_the_workflow_with_its_truth():
     dataset, world = app.session.dataset, px.World(never_comply=0.25)
     known = dataset.truth_for(dataset.source.known.roles)
     assert len(dataset.table) == 500 and known.world == world and known.effects == pytest.approx((1.5, world.late))
+    assert app.session.workspace().study.roles.labels["proxy_w"] == "school mark"

@@ -14,11 +14,13 @@ from proxiv_core.settings import SIDES
 from proxiv_core.study import build_study
 from proxiv_ui.dataset import Dataset, Simulated
 from proxiv_ui.examples import simulated_source
+from proxiv_ui.panels import more_settings
 from proxiv_ui.panels.tuning import truth_for
 from tests.kinds_of_answer import NO_PROXIES
 from tests.previews import first_previews
 from tests.samples import ROLES, sample
 from tests.ui.app import ROOT, App
+from tests.ui.edits import edit
 
 
 def first_row(table, roles=ROLES):
@@ -47,9 +49,28 @@ def test_a_heavy_penalty_flattens_the_bridges_on_axes_that_hold_still_and_the_ma
         assert np.ptp(flat) < np.ptp(ghost) / 4
     cell = light.map.cells[light.map.bandwidths.index(1.0)][-1]
     assert cell.label == cell.fit.ate.number == heavy.own.ate.number != light.own.ate.number
-    assert heavy.own.is_alarming and "toward the LATE" in heavy.own.line and not light.own.is_alarming
+    assert heavy.own.reading.is_alarming and not light.own.reading.is_alarming
+    assert "toward the LATE" in heavy.own.reading.gloss
     assert light.map.lowest is None and light.map.cells[0][0] is None  # those rows are still to come
-    assert "6 random splits, so Results may differ" in light.note
+    assert "6 random splits" in light.own.note and "Results may differ" in light.own.note
+
+
+def test_a_setting_that_hardly_bends_a_bridge_says_so_and_shows_its_landmarks():
+    workspace = Workspace(build_study(sample(2000), ROLES))
+    previews = first_previews(workspace, px.Settings())
+
+    def with_outcome_bridge(**changes):
+        settings = px.Settings(outcome_bridge=px.BridgeSettings(**changes))
+        previews.ready |= first_previews(workspace, settings).ready
+        return tuning_picture(workspace.study, previews, settings, {}, Truth())
+
+    assert with_outcome_bridge().own.drawing.outcome_bridge.remark == ""
+    flat = with_outcome_bridge(penalty=1000.0).own.drawing
+    assert flat.outcome_bridge.remark == "" and "hardly change" in flat.compliance_bridge.remark
+    few = with_outcome_bridge(landmarks=20)
+    assert "hardly change" in few.own.drawing.outcome_bridge.remark
+    assert [len(getattr(few.panels, side).landmarks) for side in SIDES] == [20, 80]
+    assert np.isin(few.panels.outcome_bridge.landmarks, sample(2000)["proxy_w"]).all()
 
 
 def test_the_dashed_line_is_where_the_fitted_bridge_heads_along_every_column():
@@ -111,38 +132,48 @@ def weak_instrument(table):
 )
 def test_no_setting_shows_an_estimate_that_results_would_withhold(table, roles, said, has_map):
     picture = drawn(*first_row(table, replace(ROLES, **roles)), penalty=1000.0)
-    assert picture.own.ate.estimate is None and not picture.own.ate.splits and said in picture.own.line
+    assert picture.own.ate.estimate is None and said in picture.own.reading.line
     assert (picture.own.late.estimate is None) == ("instrument" in said)
     assert (picture.map is not None) == has_map
     if has_map:
         assert {cell.label for row in picture.map.cells for cell in row if cell} == {"–"}
 
 
-def test_every_setting_is_reachable_and_the_page_follows_it():
+def test_every_setting_is_offered_where_it_applies():
+    def offered(table, roles=ROLES):
+        described = more_settings.describe(px.Settings(), build_study(table, roles))
+        of_a_bridge = {control.name.split(".")[1] for control in described.bridges.get("outcome_bridge", [])}
+        return of_a_bridge, {control.name for control in described.analysis}
+
+    numbers = sample(300)
+    every = {field.name for field in fields(px.BridgeSettings)}
+    assert offered(numbers) == (
+        every - {"category_smoothing", "proxy_smoothing"},
+        {field.name for field in fields(px.Settings)} - {*SIDES, "missing"},
+    )
+    mixed = numbers.assign(proxy_w=numbers["proxy_w"] > 0, covariate=numbers["covariate"] > 0)
+    assert offered(mixed)[0] == every
+    assert offered(numbers, replace(ROLES, **NO_PROXIES))[0] == set()
+
+
+def test_the_page_follows_its_controls():
     app = App()
     app.session.borrow(simulated(px.World(treatment_proxy_strength=0.9), 400), ROLES)
     app.session.settings = px.Settings(repeats=1)
-    app.go("tuning").set("toggle", "More settings", True)
-    before = app.pictures("tuning")[0]["picture"]
+    before = app.go("tuning").pictures("tuning")[0]["picture"]
 
-    def offered():
-        widgets = (*app.at.select_slider, *app.at.selectbox, *app.at.checkbox, *app.at.number_input)
-        return {widget.key.removeprefix("setting_") for widget in widgets}
-
-    app.at.button_group[1].set_value("Compliance")
-    app.run()
-    assert offered() == {field.name for field in fields(px.BridgeSettings)}
-    app.set("select_slider", "[Penalty", 1000.0)
+    after = edit(app, "tuning", ("compliance_bridge.penalty", 1000)).run().pictures("tuning")[0]["picture"]
     assert (app.session.settings.outcome_bridge.penalty, app.session.settings.compliance_bridge.penalty) == (0.2, 1000)
-    after = app.pictures("tuning")[0]["picture"]
     assert after["own"]["drawing"]["outcome_bridge"]["curve"] == pytest.approx(
         before["own"]["drawing"]["outcome_bridge"]["curve"]
     )
     assert after["own"]["ate"]["estimate"] != pytest.approx(before["own"]["ate"]["estimate"])
     assert after["map"] == before["map"]
 
-    app.at.session_state["settings_tab"] = "Analysis"
-    app.at.run()
-    assert offered() == {field.name for field in fields(px.Settings)} - {*SIDES, "missing"}
-    assert app.click("Reset").session.settings == px.Settings()
-    app.run()
+    edit(
+        app, "tuning", ("preset", "Recommended"), ("repeats", 1), ("both.landmarks", 10), ("along.kernel", "covariate")
+    )
+    few = px.BridgeSettings(landmarks=10)
+    assert app.run().session.settings == px.Settings(repeats=1, outcome_bridge=few, compliance_bridge=few)
+    assert app.pictures("tuning")[0]["picture"]["panels"]["kernel"]["name"] == "covariate"
+    assert app.click("Reset").run().session.settings == px.Settings()

@@ -1,6 +1,7 @@
-"""The Tuning page's picture: the figures and words of every fit that a slider or a click can reach.
+"""The Tuning page's picture as data: the figures and words of every fit that a slider or a click can reach.
 
-Effects are on the scale that people read. Every axis is set by the recommended fit alone, so that none ever moves.
+`tuning_panels.py` describes its plots, and `proxiv_ui/pictures/tuning/` lays it all out. Effects are on the scale that
+people read, such as percentage points.
 """
 
 import math
@@ -11,19 +12,26 @@ from typing import NamedTuple
 import numpy as np
 
 from proxiv_core.fitting.scores import Estimate
-from proxiv_core.formatting import plain
 from proxiv_core.inference.confidence_set import ConfidenceSet
-from proxiv_core.inference.previews import BANDWIDTHS, INPUTS, PENALTIES, Bridges, Place, Preview, Previews, map_row
-from proxiv_core.inference.profiles import Axes, Axis, Groups, Profile
+from proxiv_core.inference.previews import (
+    BANDWIDTHS,
+    PENALTIES,
+    Bridges,
+    Place,
+    Preview,
+    Previews,
+    is_same_map,
+    map_row,
+)
+from proxiv_core.numerics import NEGLIGIBLE
+from proxiv_core.reporting.figures.tuning_panels import Drawing, Panels, Plots, limits_round
 from proxiv_core.reporting.text import tuning as text
 from proxiv_core.settings import SIDES, Settings
 from proxiv_core.study import Study
 from proxiv_core.study.vocabulary import Vocabulary
 
-# The inputs that each panel can be drawn along. Weighting balances only those of the compliance bridge's critic.
-PANELS = INPUTS | {"weighted": "WX", "kernel": "WZX"}
-_MARGIN = 0.12  # of an axis's length, at each end
-_DIGITS = 4  # of an axis's length: finer than any screen
+_MARGIN = 0.12  # of the effects' axis, at each end: room for an estimate to move
+_DIGITS_IN_A_CELL = 3
 
 
 class Truth(NamedTuple):
@@ -35,52 +43,35 @@ class Truth(NamedTuple):
 
 @dataclass(frozen=True)
 class Effect:
-    """`estimate` is None where only the 95% set can be claimed. `number` and `interval` say the same in words."""
+    """An estimate and the `spans` of its 95% set, which `number` and `interval` give in words.
+
+    `estimate` is None where only the set can be claimed.
+    """
 
     estimate: float | None
     spans: list[tuple[float, float]]
-    splits: list[float]
     number: str
     interval: str
 
 
-class Bridge(NamedTuple):
-    curve: np.ndarray
-    people: np.ndarray
-
-
-class Category(NamedTuple):
-    """How alike two people are who differ only in this column."""
-
-    name: str
-    likeness: float
-
-
-@dataclass(frozen=True)
-class Drawing:
-    """What a fit draws in the panels. `kernels` has a curve for each kernel in use."""
-
-    outcome_bridge: Bridge
-    compliance_bridge: Bridge
-    compliers: np.ndarray
-    weighted: np.ndarray
-    kernels: list[np.ndarray]
-    categories: list[Category]
-    places: dict[str, list[Place]]
-
-
 @dataclass(frozen=True)
 class Fit:
+    """All that the page shows of one choice of settings. `drawing` is None where there are no bridges."""
+
     ate: Effect
     late: Effect
-    line: str
-    is_alarming: bool
+    reading: text.Reading
+    note: str
     drawing: Drawing | None
 
 
 @dataclass(frozen=True)
 class Cell:
-    """`distance` is from the recommended ATE, in its standard errors. `risks` are percentages above the lowest."""
+    """One cell of the map, whose `label` is its ATE.
+
+    `distance` is from the recommended ATE, in its standard errors. `risks` holds each bridge's held-out risk, in
+    percent above the map's lowest.
+    """
 
     fit: Fit
     label: str
@@ -89,44 +80,11 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Along:
-    """A panel's horizontal axis. A category has `labels` and no `limits`, and its `positions` count its groups.
-
-    `options` gives the label of each column on offer.
-    """
-
-    name: str
-    options: list[tuple[str, str]]
-    positions: np.ndarray
-    limits: tuple[float, float] | None = None
-    labels: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class BridgePanel:
-    along: Along
-    people: np.ndarray
-    limits: tuple[float, float]
-    truth: np.ndarray | None
-
-
-@dataclass(frozen=True)
-class Panels:
-    """`everyone` is everyone's share in each group of `weighted`, and `typical` whom the kernel compares with."""
-
-    outcome_bridge: BridgePanel
-    compliance_bridge: BridgePanel
-    weighted: Along
-    everyone: np.ndarray
-    kernel: Along
-    typical: str
-
-
-@dataclass(frozen=True)
 class Map:
-    """`cells` is by bandwidth and penalty, with None for those still to be fitted. `lowest` waits for them all.
+    """The fits over penalty and bandwidth. Every cell keeps her other settings, even that at the `recommended` place.
 
-    Every cell keeps the user's other settings, even the one at the `recommended` place.
+    `cells` is by bandwidth and then penalty, with None for those still to be fitted. `lowest` gives each bridge's place
+    of lowest risk, once they all are. The cells' labels are to be read with the `multiple`, such as "× 1,000".
     """
 
     bandwidths: Sequence[float]
@@ -136,13 +94,15 @@ class Map:
     stable: float
     recommended: Place
     lowest: dict[str, Place] | None
+    has_other_settings: bool
 
 
 @dataclass(frozen=True)
 class TuningPicture:
-    """`own` is the fit of the chosen settings, and None until it is ready. `places` is None if each fold chooses.
+    """`own` is the fit of her settings, and None until it is ready. `limits` and `truth` belong to the effects' axis.
 
-    `panels` and `map` are None where the answer cannot depend on the bridges.
+    `places` holds each bridge's place on the map, and is None if each fold chooses its own. `panels` and `map` are None
+    where the answer cannot depend on the bridges.
     """
 
     recommended: Fit
@@ -151,7 +111,7 @@ class TuningPicture:
     limits: tuple[float, float]
     truth: list[float]
     unit: str
-    note: str
+    is_simulated: bool
     panels: Panels | None
     map: Map | None
 
@@ -159,228 +119,136 @@ class TuningPicture:
 def tuning_picture(
     study: Study, previews: Previews, settings: Settings, along: Mapping[str, str], truth: Truth
 ) -> TuningPicture | None:
-    """None until the recommended settings are fitted. `along` names the column that is wanted for each of `PANELS`."""
-    found = previews.found.copy()  # another thread may be adding to them
-    if (recommended := found.get(previews.recommended)) is None:
+    """Describe the page for these settings; or return None if the recommended ones are still to be fitted.
+
+    `along` names the column that is wanted for any of the panels.
+    """
+    ready = previews.ready.copy()  # another thread may be adding to them
+    recommended = ready.get(previews.recommended)
+    if recommended is None:
         return None
-    artist = _Artist(study, previews, recommended, along)
-    own = found.get(settings)
-    places = [Place(getattr(settings, side).bandwidth, getattr(settings, side).penalty) for side in SIDES]
-    usual = artist.fit(recommended, previews.recommended)
-    true_effects = [effect * artist.words.scale for effect in truth.effects]
-    has_map = recommended.bridges is not None
+    own = ready.get(settings)
+
+    plots = None
+    panels = None
+    if recommended.bridges and previews.axes:
+        plots = Plots(study, previews.axes, recommended.bridges, along, truth.bridges)
+        latest_bridges = (own and own.bridges) or recommended.bridges
+        panels = plots.panels(latest_bridges.landmarks)
+    fits = _Fits(study, previews.recommended, recommended, plots)
+    recommended_fit = fits.describe(recommended, previews.recommended)
+    true_effects = [effect * fits.words.scale for effect in truth.effects]
     return TuningPicture(
-        recommended=usual,
-        own=artist.fit(own, settings) if own else None,
-        places=places if settings.tuning == "fixed" else None,
-        limits=_effect_limits(usual, true_effects),
+        recommended=recommended_fit,
+        own=fits.describe(own, settings) if own else None,
+        places=_places(settings) if settings.tuning == "fixed" else None,
+        limits=_effect_limits(recommended_fit, true_effects),
         truth=true_effects,
-        unit=artist.words.unit,
-        note=text.note(study, settings, own or recommended),
-        panels=artist.panels(truth) if has_map else None,
-        map=artist.map(found, settings) if has_map else None,
+        unit=fits.words.unit,
+        is_simulated=study.is_simulated,
+        panels=panels,
+        map=_map(fits, ready, settings) if panels else None,
     )
 
 
-class _Artist:
-    """Draws any preview of one study along the chosen columns."""
+class _Fits:
+    """Describes any preview of one study, in comparison with the recommended one."""
 
-    def __init__(self, study: Study, previews: Previews, recommended: Preview, along: Mapping[str, str]) -> None:
-        self.study = study
+    def __init__(self, study: Study, recommended_settings: Settings, recommended: Preview, plots: Plots | None) -> None:
         self.words = Vocabulary.of(study)
-        self.axes = previews.axes or Axes((), np.empty(0, dtype=int))
+        self.recommended_settings = recommended_settings
         self.recommended = recommended
-        self.recommended_settings = previews.recommended
-        self.precision = recommended.late.std_error if recommended.late else None
-        self.scales = {"outcome_bridge": self.words.scale, "compliance_bridge": 1.0}
-        self.chosen = {panel: self._axis_for(panel, along.get(panel)) for panel in PANELS if self.axes.every}
+        self._study = study
+        self._plots = plots
 
-    def _axis_for(self, panel: str, wanted: str | None) -> Axis:
-        """By default the first proxy; but the bandwidth shows only along a number, so the kernel prefers one."""
-        offered = self.axes.among(PANELS[panel])
-        named = [axis for axis in offered if axis.name == wanted]
-        numbers = [axis for axis in offered if panel == "kernel" and not axis.variable.levels]
-        return [*named, *numbers, *offered][0]
-
-    def fit(self, preview: Preview, settings: Settings) -> Fit:
+    def describe(self, preview: Preview, settings: Settings) -> Fit:
         is_recommended = settings == self.recommended_settings
-        line, is_alarming = text.reading(preview, self.recommended, is_recommended, self.study, self.words)
+        reading = text.reading(preview, self.recommended, is_recommended, self.words)
         ate = preview.verdict.estimate
-        if preview.verdict.reason == "full_compliance" and not self.study.attrition:
+        if preview.verdict.reason == "full_compliance" and not self._study.attrition:
             ate = preview.late
         return Fit(
-            ate=self._effect(ate, preview.verdict.set, preview.ate_splits),
-            late=self._effect(preview.late, preview.late_set, preview.late_splits),
-            line=line,
-            is_alarming=is_alarming,
-            drawing=self._drawing(preview.bridges, settings) if preview.bridges else None,
+            ate=self._effect(ate, preview.verdict.set),
+            late=self._effect(preview.late, preview.late_set),
+            reading=reading,
+            note=text.splits_note(preview, settings, self.words),
+            drawing=self._plots.drawing(preview.bridges, settings) if self._plots and preview.bridges else None,
         )
 
-    def _effect(self, found: Estimate | None, allowed: ConfidenceSet, splits: Sequence[float]) -> Effect:
+    def _effect(self, estimate: Estimate | None, confidence_set: ConfidenceSet) -> Effect:
         words = self.words
-        precision = found.std_error if found else self.precision
-        spans = [(low * words.scale, high * words.scale) for low, high in allowed.intervals]
-        in_words = ", or ".join(words.span(low, high, precision) for low, high in allowed.intervals)
-        if found is None:
-            return Effect(None, spans, [], in_words, "95% confidence")
-        number = words.number(found.estimate, precision)
-        scaled_splits = [split * words.scale for split in splits]
-        return Effect(found.estimate * words.scale, spans, scaled_splits, number, f"95%: {in_words}")
+        sets_the_digits = estimate or self.recommended.late
+        precision = sets_the_digits.std_error if sets_the_digits else None
+        spans = [(low * words.scale, high * words.scale) for low, high in confidence_set.intervals]
+        in_words = ", or ".join(words.span(low, high, precision) for low, high in confidence_set.intervals)
+        if estimate is None:
+            return Effect(None, spans, in_words, "a range, with 95% confidence")
+        number = words.number(estimate.estimate, precision)
+        return Effect(estimate.estimate * words.scale, spans, number, f"95%: {in_words}")
 
-    def _drawing(self, bridges: Bridges, settings: Settings) -> Drawing:
-        outcome, compliance = (self._bridge(side, bridges.profiles[side]) for side in SIDES)
-        counted = self.chosen["weighted"].name
-        compared = self.chosen["kernel"].name
-        kernels = [kernel.along[compared] for kernel in bridges.kernels if compared in kernel.along]
-        if settings.tuning == "fixed" and settings.outcome_bridge == settings.compliance_bridge:
-            kernels = kernels[:1]  # a covariate is in both bridges' kernels, which then differ only by chance
-        return Drawing(
-            outcome_bridge=outcome,
-            compliance_bridge=compliance,
-            compliers=bridges.compliers[counted],
-            weighted=bridges.weighted[counted],
-            kernels=[kernel.round(_DIGITS) for kernel in kernels],
-            categories=self._categories(bridges),
-            places=bridges.places,
-        )
 
-    def _bridge(self, side: str, profile: Profile) -> Bridge:
-        axis = self.chosen[side]
-        curve = profile.means[axis.name][: len(axis.centres)] * self.scales[side]
-        people = profile.people * self.scales[side]
-        decimals = _DIGITS + 1 - math.floor(math.log10(np.abs(people).max() or 1))
-        return Bridge(curve, people.round(decimals))
+def _places(settings: Settings) -> list[Place]:
+    bridges = (settings.outcome_bridge, settings.compliance_bridge)
+    return [Place(bridge.bandwidth, bridge.penalty) for bridge in bridges]
 
-    def _categories(self, bridges: Bridges) -> list[Category]:
-        """The first among the proxies, and the first among the covariates, since those are smoothed apart."""
-        found = []
-        for letters in ("WZ", "X"):
-            axis = next((each for each in self.axes.among(letters) if each.variable.levels), None)
-            if axis:
-                likeness = next(kernel.along[axis.name] for kernel in bridges.kernels if axis.name in kernel.along)
-                found.append(Category(self.words.names.column(axis.name), float(likeness.min())))
-        return found
 
-    def panels(self, truth: Truth) -> Panels:
-        outcome, compliance = (self._bridge_panel(side, truth.bridges.get(side)) for side in SIDES)
-        counted = self.chosen["weighted"]
-        everyone = counted.coarse.shares(np.ones(self.study.n), self.study.weights)
-        compared = self.chosen["kernel"]
-        value = compared.variable.values[compared.typical]
-        if levels := compared.variable.levels:
-            typical = self.words.names.level(compared.name, levels[value])
-        else:
-            typical = _short(value, precision=np.ptp(compared.variable.values[compared.examples]) / 5)
-        return Panels(outcome, compliance, self._along_groups(counted), everyone, self._along_kernel(compared), typical)
+def _effect_limits(recommended: Fit, truth: Sequence[float]) -> tuple[float, float]:
+    ends = [end for span in (*recommended.ate.spans, *recommended.late.spans) for end in span]
+    return limits_round([value for value in (*ends, *truth) if math.isfinite(value)], _MARGIN)
 
-    def _bridge_panel(self, side: str, true_values: np.ndarray | None) -> BridgePanel:
-        assert self.recommended.bridges is not None
-        axis = self.chosen[side]
-        ghost = self._bridge(side, self.recommended.bridges.profiles[side])
-        in_view = [0.0, *ghost.curve, *np.quantile(ghost.people, [0.02, 0.98])]
-        true_curve = None
-        if true_values is not None:
-            true_curve = axis.fine.means(true_values, self.study.weights) * self.scales[side]
-            in_view += list(true_curve)
-        if axis.variable.levels:
-            along = self._along_groups(axis, side)
-            people = axis.fine.of_row[self.axes.people]
-        else:
-            limits = _hull([*axis.variable.values[axis.examples], *axis.centres], margin=0.03)
-            along = Along(axis.name, self._options(side), axis.centres, limits)
-            people = axis.variable.values[self.axes.people]
-        return BridgePanel(along, people, _hull(in_view, _MARGIN / 2), true_curve)
 
-    def _along_groups(self, axis: Axis, panel: str = "weighted") -> Along:
-        groups = axis.coarse
-        count = int(groups.of_row.max()) + 1
-        if groups.levels:
-            labels = [*self._levels(axis, groups), "other"]
-        elif np.isin(axis.centres, groups.tops).all():  # each group is one value
-            labels = [*(_short(top) for top in groups.tops), "missing"]
-        else:
-            labels = [*_ranges(groups.tops, precision=np.ptp(axis.centres)), "missing"]
-        return Along(axis.name, self._options(panel), np.arange(count), labels=labels[:count])
+def _map(fits: _Fits, ready: Mapping[Settings, Preview], settings: Settings) -> Map:
+    rows = [map_row(settings, bandwidth) for bandwidth in BANDWIDTHS]
+    previews = [ready[choice] for row in rows for choice in row if choice in ready]
+    all_bridges = [preview.bridges for preview in previews if preview.bridges]
+    least_risky = {side: _least_risky(all_bridges, side) for side in SIDES if all_bridges}
+    power, decimals = _format_of_cells(fits.recommended, fits.words.scale)
 
-    def _along_kernel(self, axis: Axis) -> Along:
-        options = self._options("kernel")
-        if axis.variable.levels:
-            return Along(axis.name, options, np.arange(len(axis.examples)), labels=self._levels(axis, axis.fine))
-        positions = axis.variable.values[axis.examples]
-        return Along(axis.name, options, positions, _hull(positions, margin=0))
+    def cell(choice: Settings) -> Cell | None:
+        preview = ready.get(choice)
+        if preview is None or preview.bridges is None:
+            return None
+        label = "–"
+        if ate := preview.verdict.estimate:
+            label = f"{ate.estimate * fits.words.scale / 10**power:z.{decimals}f}".replace("-", "−")
+        risks = {}
+        for side in SIDES:
+            lowest_risk = least_risky[side].risks[side] or 1
+            risks[side] = 100 * (preview.bridges.risks[side] / lowest_risk - 1)
+        return Cell(fits.describe(preview, choice), label, text.distance(preview, fits.recommended), risks)
 
-    def _levels(self, axis: Axis, groups: Groups) -> list[str]:
-        return [self.words.names.level(axis.name, level) for level in groups.levels]
-
-    def _options(self, panel: str) -> list[tuple[str, str]]:
-        return [(axis.name, self.words.names.column(axis.name)) for axis in self.axes.among(PANELS[panel])]
-
-    def map(self, found: Mapping[Settings, Preview], settings: Settings) -> Map:
-        rows = [map_row(settings, bandwidth) for bandwidth in BANDWIDTHS]
-        fitted = {each: found[each] for row in rows for each in row if each in found}
-        with_bridges = [preview.bridges for preview in fitted.values() if preview.bridges]
-        best = {side: _least_risky(with_bridges, side) for side in SIDES if with_bridges}
-        power, decimals = self._format_of_cells()
-
-        def cell(each: Settings) -> Cell | None:
-            preview = fitted.get(each)
-            if preview is None or preview.bridges is None:
-                return None
-            ate = preview.verdict.estimate
-            label = "–"
-            if ate:
-                label = f"{ate.estimate * self.words.scale / 10**power:z.{decimals}f}".replace("-", "−")
-            risks = {side: 100 * (preview.bridges.risks[side] / (best[side].risks[side] or 1) - 1) for side in SIDES}
-            return Cell(self.fit(preview, each), label, text.distance(preview, self.recommended), risks)
-
-        usual = self.recommended_settings.outcome_bridge
-        is_whole = len(with_bridges) == len(BANDWIDTHS) * len(PENALTIES)
-        return Map(
-            bandwidths=BANDWIDTHS,
-            penalties=PENALTIES,
-            cells=[[cell(each) for each in row] for row in rows],
-            multiple=f"× {10**power:,.{max(-power, 0)}f}" if power else "",
-            stable=text.STABLE,
-            recommended=Place(usual.bandwidth, usual.penalty),
-            lowest={side: best[side].places[side][0] for side in SIDES} if is_whole else None,
-        )
-
-    def _format_of_cells(self) -> tuple[int, int]:
-        """A cell has room for three digits. Returns the power of ten that is taken out, and the number of decimals."""
-        usual = self.recommended.verdict.estimate or self.recommended.late
-        assert usual is not None
-        error = usual.std_error * self.words.scale or 1.0
-        size = math.floor(math.log10(max(abs(usual.estimate) * self.words.scale, error)))
-        power = 0 if -1 <= size <= 2 else 3 * math.floor(size / 3)
-        worthwhile = 1 - math.floor(math.log10(error)) + power  # down to the standard error's second digit
-        return power, max(0, min(worthwhile, 2 - max(size - power, 0)))
+    is_whole = len(all_bridges) == len(BANDWIDTHS) * len(PENALTIES)
+    return Map(
+        bandwidths=BANDWIDTHS,
+        penalties=PENALTIES,
+        cells=[[cell(choice) for choice in row] for row in rows],
+        multiple=f"× {10**power:,.{max(-power, 0)}f}" if power else "",
+        stable=text.STABLE,
+        recommended=_places(fits.recommended_settings)[0],
+        lowest={side: least_risky[side].places[side][0] for side in SIDES} if is_whole else None,
+        has_other_settings=not is_same_map(settings, fits.recommended_settings),
+    )
 
 
 def _least_risky(candidates: Sequence[Bridges], side: str) -> Bridges:
-    """Without a number among the inputs all bandwidths tie, and rounding must not choose among them."""
-    lowest = min(each.risks[side] for each in candidates)
-    tied = [each for each in candidates if each.risks[side] <= lowest * (1 + 1e-9)]
-    return min(tied, key=lambda each: abs(math.log(each.places[side][0].bandwidth)))
+    """Choose the fit in which this bridge has the lowest held-out risk.
+
+    With no number among the inputs all bandwidths tie. Rounding must not choose among them, so that nearest 1 wins.
+    """
+    lowest = min(bridges.risks[side] for bridges in candidates)
+    tied = [bridges for bridges in candidates if bridges.risks[side] <= lowest * (1 + NEGLIGIBLE)]
+    return min(tied, key=lambda bridges: abs(math.log(bridges.places[side][0].bandwidth)))
 
 
-def _effect_limits(fit: Fit, truth: Sequence[float]) -> tuple[float, float]:
-    ends = [end for effect in (fit.ate, fit.late) for span in effect.spans for end in span]
-    return _hull([end for end in (*ends, *truth) if math.isfinite(end)], _MARGIN)
-
-
-def _hull(values: Sequence[float] | np.ndarray, margin: float) -> tuple[float, float]:
-    low, high = float(min(values)), float(max(values))
-    room = margin * (high - low) if high > low else abs(high) or 1.0
-    return low - room, high + room
-
-
-def _ranges(tops: Sequence[float], precision: float) -> list[str]:
-    """Each group ends at its top, and starts above that of the one before."""
-    cuts = [_short(top, precision) for top in tops[:-1]]
-    if not cuts:
-        return ["any"]
-    return [f"≤ {cuts[0]}", *(f"to {cut}" for cut in cuts[1:]), f"> {cuts[-1]}"]
-
-
-def _short(value: float, precision: float | None = None) -> str:
-    return f"{value:,.0f}".replace("-", "−") if value == round(value) else plain(value, precision)
+def _format_of_cells(recommended: Preview, scale: float) -> tuple[int, int]:
+    """Return the power of ten to take out of each cell's ATE, and the number of decimals, so that it fits its cell."""
+    usual = recommended.verdict.estimate or recommended.late
+    assert usual is not None
+    std_error = usual.std_error * scale or 1.0
+    magnitude = math.floor(math.log10(max(abs(usual.estimate) * scale, std_error)))
+    fits_as_it_is = -1 <= magnitude < _DIGITS_IN_A_CELL
+    power = 0 if fits_as_it_is else 3 * math.floor(magnitude / 3)  # thousands, millions and so on
+    whole_digits = max(magnitude - power, 0) + 1
+    decimals_with_room = _DIGITS_IN_A_CELL - whole_digits
+    decimals_worth_showing = 1 - math.floor(math.log10(std_error)) + power  # to the standard error's second digit
+    return power, max(0, min(decimals_worth_showing, decimals_with_room))

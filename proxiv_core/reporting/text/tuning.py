@@ -1,88 +1,130 @@
-"""What a choice of settings does to the answer, in a line."""
+"""The Tuning page's sentences: what a choice of settings does to the answer."""
+
+from typing import NamedTuple
 
 from proxiv_core.fitting.scores import Estimate
-from proxiv_core.formatting import joined
-from proxiv_core.inference.previews import Preview, map_row
+from proxiv_core.inference.previews import Preview
 from proxiv_core.settings import Settings
-from proxiv_core.study import Study
 from proxiv_core.study.vocabulary import Vocabulary
 
 # In standard errors. A bias of this size takes a 95% interval's coverage to 92%, and past it `heavy_penalties` warns.
 STABLE = 0.5
 
-_WHY_NO_ESTIMATE = {
-    "weak_instrument": "The instrument is too weak for an estimate, and no tuning can mend that.",
-    "weak_proxies": "The proxies are too weak for an estimate of the ATE, so these bridges cannot be trusted. No "
-    "tuning can mend that.",
-    "conflict": "The proxies conflict with the bounds, so the bridges cannot be trusted, and the ATE is only a range.",
-    "bounds_narrower": "The proxies leave a wider range than the bounds do, so the ATE does not use these bridges.",
+
+class Reading(NamedTuple):
+    """The page's main `line`, and a quieter `gloss` under it."""
+
+    line: str
+    gloss: str
+    is_alarming: bool = False
+
+
+_NO_MENDING = "No tuning can mend that."
+_WITHOUT_AN_ESTIMATE = {
+    "weak_instrument": ("The instrument is too weak for an estimate.", _NO_MENDING),
+    "weak_proxies": (
+        "The proxies are too weak for an estimate of the ATE, so do not trust these bridges.",
+        _NO_MENDING,
+    ),
+    "conflict": ("The proxies conflict with the bounds, so do not trust these bridges.", "The ATE is only a range."),
+    "bounds_narrower": (
+        "The proxies leave a wider range than the bounds do.",
+        "So the ATE does not use these bridges.",
+    ),
 }
 _WHY_NO_BRIDGES = {
     "no_proxies": "Without proxies there are no bridges to tune.",
     "full_compliance": "Everyone complied, so there are no bridges to tune.",
 }
+_RECOMMENDED = Reading(
+    "These are the recommended settings, and you can keep them.",
+    "The two curves, called bridges, carry the compliers' effect over to everyone. Move a slider to bend them.",
+)
+_ONLY_BY_TUNING = Reading(
+    "The recommended settings give no estimate of the ATE.",
+    "Do not trust one that only tuning gives.",
+    is_alarming=True,
+)
 
 
 def distance(preview: Preview, recommended: Preview) -> float | None:
-    """How far the ATE is from the recommended one, in that one's standard errors; None unless both are estimates."""
-    own, usual = preview.verdict.estimate, recommended.verdict.estimate
-    return _errors_apart(own, usual) if own and usual else None
+    """Return how far the ATE is from the recommended one, in that one's standard errors; or None if either has none."""
+    chosen = preview.verdict.estimate
+    usual = recommended.verdict.estimate
+    if chosen is None or usual is None:
+        return None
+    return _standard_errors_apart(chosen, usual)
 
 
-def reading(
-    preview: Preview, recommended: Preview, is_recommended: bool, study: Study, words: Vocabulary
-) -> tuple[str, bool]:
-    """The line, and whether it is a warning."""
+def reading(preview: Preview, recommended: Preview, is_recommended: bool, words: Vocabulary) -> Reading:
+    """Say what these settings do to the answer, or why no setting could do anything."""
     reason = preview.verdict.reason
-    if reason in _WHY_NO_ESTIMATE:
-        return _WHY_NO_ESTIMATE[reason], True
+    if reason in _WITHOUT_AN_ESTIMATE:
+        return Reading(*_WITHOUT_AN_ESTIMATE[reason], is_alarming=True)
     if reason in _WHY_NO_BRIDGES:
-        if is_recommended or not (preview.late and recommended.late):
-            return f"{_WHY_NO_BRIDGES[reason]} The settings only change how the covariates are adjusted for.", False
-        moved = _moved("LATE", preview.late, recommended.late, words)
-        return f"{_WHY_NO_BRIDGES[reason]} {moved}.", _errors_apart(preview.late, recommended.late) > STABLE
+        return _without_bridges(preview, recommended, is_recommended, words)
     if is_recommended:
-        return "These are the recommended settings, and they need no tuning. Move a slider to see what it does.", False
+        return _RECOMMENDED
 
-    own, usual = preview.verdict.estimate, recommended.verdict.estimate
-    assert own is not None and preview.late is not None
+    chosen = preview.verdict.estimate
+    usual = recommended.verdict.estimate
+    assert chosen is not None and preview.late is not None
     if usual is None:
-        return "The recommended settings give no estimate of the ATE. Do not trust one that only tuning gives.", True
-    moved = _moved("ATE", own, usual, words)
-    if _errors_apart(own, usual) <= STABLE:
-        return f"{moved}: it is stable here.", False
-    is_nearer_the_late = abs(own.estimate - preview.late.estimate) < abs(usual.estimate - preview.late.estimate)
-    if is_nearer_the_late and _is_heavier(preview, recommended):
-        return f"{moved}. A heavy penalty pulls it toward the LATE.", True
-    return f"{moved}, which its interval does not allow for.", True
+        return _ONLY_BY_TUNING
+    moved = _moved("ATE", chosen, usual, words)
+    if _standard_errors_apart(chosen, usual) <= STABLE:
+        return Reading(moved, "That is small beside its uncertainty, so the answer is stable here.")
+    late = preview.late.estimate
+    is_nearer_the_late = abs(chosen.estimate - late) < abs(usual.estimate - late)
+    if is_nearer_the_late and _has_heavier_penalties(preview, recommended):
+        why = "A heavy penalty flattens the bridges, which pulls the ATE toward the LATE."
+    else:
+        why = "That is too far to ignore, so prefer the recommended settings."
+    return Reading(moved, why, is_alarming=True)
 
 
-def note(study: Study, settings: Settings, preview: Preview) -> str:
+def splits_note(preview: Preview, settings: Settings, words: Vocabulary) -> str:
+    """Say how many random splits the preview used, and how far their own estimates lie apart."""
     count = len(preview.late_splits)
-    splits = "one random split" if count == 1 else f"{count} random splits"
-    caveat = "" if count == settings.repeats else ", so Results may differ a little"
-    has_other_settings = map_row(settings, 1.0) != map_row(Settings(missing=settings.missing), 1.0)
-    the_map = "The map keeps your other settings. It" if has_other_settings else "The map"
-    return joined(
-        "Simulated data." if study.is_simulated else "",
-        f"{the_map} is no menu of answers: exports say what was chosen by hand." if preview.bridges else "",
-        f"This uses {splits}{caveat}.",
-    )
+    caveat = "" if count == settings.repeats else " Results may differ a little."
+    if count == 1:
+        return f"This uses one random split of the rows.{caveat}"
+    used = f"This uses {count} random splits of the rows"
+    if preview.verdict.estimate:
+        estimand, estimate, splits = "ATE", preview.verdict.estimate, preview.ate_splits
+    elif preview.late:
+        estimand, estimate, splits = "LATE", preview.late, preview.late_splits
+    else:
+        return f"{used}.{caveat}"
+    return f"{used}, whose {estimand}s run from {words.span(min(splits), max(splits), estimate.std_error)}.{caveat}"
 
 
-def _errors_apart(own: Estimate, usual: Estimate) -> float:
-    return abs(own.estimate - usual.estimate) / (usual.std_error or 1.0)
+def _without_bridges(preview: Preview, recommended: Preview, is_recommended: bool, words: Vocabulary) -> Reading:
+    why = _WHY_NO_BRIDGES[preview.verdict.reason]
+    if is_recommended or preview.late is None or recommended.late is None:
+        return Reading(why, "The settings only change how the covariates are adjusted for.")
+    moved = _moved("LATE", preview.late, recommended.late, words)
+    return Reading(why, moved, is_alarming=_standard_errors_apart(preview.late, recommended.late) > STABLE)
 
 
-def _moved(estimand: str, own: Estimate, usual: Estimate, words: Vocabulary) -> str:
-    before, after = (words.number(each.estimate, usual.std_error) for each in (usual, own))
+def _standard_errors_apart(chosen: Estimate, usual: Estimate) -> float:
+    return abs(chosen.estimate - usual.estimate) / (usual.std_error or 1.0)
+
+
+def _moved(estimand: str, chosen: Estimate, usual: Estimate, words: Vocabulary) -> str:
+    before = words.number(usual.estimate, usual.std_error)
+    after = words.number(chosen.estimate, usual.std_error)
     if before == after:
-        return f"Your settings leave the {estimand} at {before}"
-    errors = _errors_apart(own, usual)
-    return f"Your settings move the {estimand} from {before} to {after}, by {errors:.2f} standard errors"
+        return f"Your settings leave the {estimand} at {before}."
+    errors = _standard_errors_apart(chosen, usual)
+    return f"Your settings move the {estimand} from {before} to {after}, by {errors:.2f} standard errors."
 
 
-def _is_heavier(preview: Preview, recommended: Preview) -> bool:
+def _has_heavier_penalties(preview: Preview, recommended: Preview) -> bool:
+    """Whether both bridges, in every fold, have a heavier penalty than the recommended one."""
     assert preview.bridges is not None and recommended.bridges is not None
-    usual = recommended.bridges.places
-    return all(place.penalty > usual[side][0].penalty for side, own in preview.bridges.places.items() for place in own)
+    for side, places in preview.bridges.places.items():
+        [usual] = recommended.bridges.places[side]
+        if any(place.penalty <= usual.penalty for place in places):
+            return False
+    return True
