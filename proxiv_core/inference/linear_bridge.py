@@ -57,6 +57,15 @@ class LinearBridge:
         vars(other).update(_design=self._design[kept], _gram=self._gram[np.ix_(kept, kept)])
         return other
 
+    def without_strata(self) -> Self:
+        """Return the bridge that takes no account of the strata, neither by their factors nor by their levels."""
+        return replace(self, factors=None, proxy_levels=())
+
+    @property
+    def sees_strata(self) -> bool:
+        """Whether the strata differ enough, in compliance or in the proxies, to have entered the bridge."""
+        return self.factors is not None or bool(self.proxy_levels)
+
     @property
     def strength(self) -> float:
         """The proxies' F: that of the trait which they measure least well."""

@@ -35,7 +35,7 @@ Amount = Literal["missed_selection", "direct_effect", "shared_noise"]
 
 @dataclass(frozen=True)
 class Threat:
-    """The `breakdown` value at which an interval gains or loses zero, and `yardsticks` in the outcome's units.
+    """The `breakdown` value at which an interval gains or loses zero, and `benchmarks` in the outcome's units.
 
     For missed selection they are the δ that the covariates and proxies "found", (LATE − ATE)/(1 − p), as in Altonji,
     Elder and Taber (2005), and the largest that a "placebo" leaves. For a direct effect it is the
@@ -45,16 +45,20 @@ class Threat:
     amount: Amount
     estimand: Estimand
     breakdown: float | None
-    yardsticks: dict[str, float]
+    benchmarks: dict[str, float]
+
+    @property
+    def yardsticks(self) -> dict[str, float]:
+        return self.benchmarks
 
     @property
     def multiple(self) -> float:
-        """The breakdown value as a multiple of the largest yardstick, by which threats are compared."""
+        """The breakdown value as a multiple of the largest benchmark, by which threats are compared."""
         if self.breakdown is None:
             return math.inf
         if self.amount == "shared_noise":
             return self.breakdown / (1 - self.breakdown)
-        return abs(self.breakdown) / max(*map(abs, self.yardsticks.values()), 1e-300)
+        return abs(self.breakdown) / max(*map(abs, self.benchmarks.values()), 1e-300)
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,18 +188,18 @@ class Sensitivity:
 def threats(found: Effects, what_if: Sensitivity, placebos: Sequence[Placebo]) -> list[Threat]:
     """Those that bear on an estimate that is claimed, with the ATE's first."""
     itt = {"intention_to_treat": found.intention_to_treat.estimate}
-    yardsticks: dict[tuple[Amount, Estimand], dict[str, float]] = {}
+    benchmarks: dict[tuple[Amount, Estimand], dict[str, float]] = {}
     if ate := found.verdict.estimate:
         if found.has_noncompliers:
             selection = {"found": (found.late.estimate - ate.estimate) / (1 - found.complier_share.estimate)}
             if worst := worst_of(placebos):
                 selection["placebo"] = worst.missed_selection
-            yardsticks["missed_selection", "ATE"] = selection
-        yardsticks["direct_effect", "ATE"] = itt
-        yardsticks["shared_noise", "ATE"] = {"correction": what_if.correction}
+            benchmarks["missed_selection", "ATE"] = selection
+        benchmarks["direct_effect", "ATE"] = itt
+        benchmarks["shared_noise", "ATE"] = {"correction": what_if.correction}
     if found.has_strong_instrument:
-        yardsticks["direct_effect", "LATE"] = itt
-    return [Threat(*key, what_if.breakdown(*key), sizes) for key, sizes in yardsticks.items()]
+        benchmarks["direct_effect", "LATE"] = itt
+    return [Threat(*key, what_if.breakdown(*key), sizes) for key, sizes in benchmarks.items()]
 
 
 def _ends_of(claimed: ConfidenceSet) -> Estimate:

@@ -408,7 +408,7 @@ def test_each_breakdown_value_is_compared_with_its_benchmark(result, book):
     found = (result.late.estimate - result.answer.estimate) / (1 - book.mean(book.psi_a))
     worst = result.diagnostics.placebos().query("source != 'covariate'")["missed_selection"].abs().max()
     selection, noise = threats["missed_selection", "ATE"], threats["shared_noise", "ATE"]
-    assert selection.yardsticks["found"] == pytest.approx(found)
+    assert selection.benchmarks["found"] == pytest.approx(found)
     assert selection.multiple == pytest.approx(abs(selection.breakdown) / max(abs(found), worst))
     assert noise.multiple == pytest.approx(noise.breakdown / (1 - noise.breakdown))
     direct = threats["direct_effect", "LATE"]
