@@ -20,8 +20,7 @@ from playwright.sync_api import Locator, Page, sync_playwright
 from benchmarks.common import row
 from proxiv_core.teaching import sums
 from proxiv_core.teaching.pictures.bands import CUTS
-from proxiv_core.teaching.pictures.proxies import GOOD_NOISE
-from proxiv_core.teaching.town import Town
+from proxiv_core.teaching.town import GOOD_NOISE, Town
 from proxiv_ui.lessons import LESSONS, Lesson
 from proxiv_ui.panels.lesson import PLACES
 
@@ -72,11 +71,13 @@ def presses(page: Page, lesson: Lesson) -> Iterator[tuple[Locator, str]]:
     """Every control of the lesson, by keyboard, and then another town."""
     shown = lesson.controls[0].values[-1]  # where the first control's presses leave it
     for control in lesson.controls:
+        if control.only_for and shown not in control.only_for:
+            continue
         if isinstance(control.start, bool):
             yield from [(page.get_by_role("switch", name=control.label), "Space")] * 3
         elif isinstance(control.start, str):
             yield from ((page.get_by_role("radio", name=value), "Space") for value in control.values[1:])
-        elif not control.only_for or shown in control.only_for:
+        else:
             yield from [(page.get_by_role("slider", name=control.label), "ArrowRight")] * 3
     if lesson.is_in_town:
         yield from [(page.get_by_role("button", name="Another town"), "Enter")] * 2
@@ -102,7 +103,7 @@ def count_clear_bands(towns: int = 1000) -> None:
     for number in range(1, towns + 1):
         town = Town(number, noise=0, head_start=0)
         found = sums.banded_lottery(town, CUTS)
-        low, middle, high = (lottery.late for lottery in found.lotteries)
+        low, middle, high = (lottery.late for lottery in found.arms)
         rises.append(low < middle < high)
         misses.append(abs(found.line.at(town.first_proxy.mean()) - town.ate))
     row(towns, np.mean(rises), np.mean(misses), max(misses))
@@ -114,10 +115,10 @@ def count_clear_towns(towns: int = 1000) -> None:
     for view in ("simulation", "researcher"):
         misses = []
         for number in range(1, towns + 1):
-            town = Town(number, noise=PLACES["4"].controls[0].values[-1])
-            lines = sums.proxy_lines(town, sees_all=view == "simulation")
+            town = Town(number, noise=PLACES["4"].controls[1].values[-1])
+            lines = sums.proxy_fits(town, sees_all=view == "simulation")
             misses.append(
-                [abs(line.at(town.first_proxy.mean()) - town.ate) for line in (lines.alone, lines.by_second.line)]
+                [abs(line.at(town.first_proxy.mean()) - town.ate) for line in (lines.one_proxy, lines.by_rating.line)]
             )
         one, two = np.transpose(misses)
         row(view, towns, one.mean(), two.mean(), np.mean(two < one))
@@ -130,7 +131,7 @@ def count_clear_placebos(towns: int = 1000) -> None:
         misses = []
         for number, second_trait in product(range(1, towns + 1), (0, 1)):
             town = Town(number, noise=GOOD_NOISE, second_trait=second_trait)
-            line = sums.two_proxy_thirds(town, view == "simulation", as_placebo=True).line
+            line = sums.bands_by_rating(town, view == "simulation", as_placebo=True).line
             misses.append(abs(line.at(town.first_proxy.mean()) - town.study_hours.mean()))
         without, with_trait = np.reshape(misses, (towns, 2)).T
         row(view, towns, without.mean(), with_trait.mean(), np.mean(with_trait > without))

@@ -7,7 +7,8 @@ from proxiv_ui.panels import canvassing
 enter_page()
 st.html(canvassing.STYLE)
 with st.container(gap="xsmall"):
-    st.container(key="title_row").title("Does a knock on the door get out the vote?", anchor=False)
+    title_row = st.container(horizontal=True, vertical_alignment="center", key="title_row")
+    title_row.title("Does a knock on the door get out the vote?", anchor=False)
     st.write(
         "In 2001, a lottery chose which voters in six US cities got a visit. Click a group to keep only its people."
     )
@@ -30,5 +31,7 @@ for tab, view in zip(st.tabs(list(views), key="canvassing_view", on_change="reru
             view(shown)
 with show.problems():
     canvassing.footer(shown)
+with title_row:
+    canvassing.signpost_to_story()
 if awaited and not awaited.running:  # it ended while the page was being drawn, so nothing else would show it
     st.rerun()

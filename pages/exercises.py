@@ -27,7 +27,7 @@ with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
     if drawn[place] is not drawn[-1]:
         st.button("Next exercise", icon=":material/arrow_forward:", on_click=exercise.go_to, args=(place + 1,))
     elif st.button("Next: the real study", icon=":material/arrow_forward:"):
-        st.switch_page("pages/canvassing.py")
+        lesson.open_the_canvassing_story()
     solved = sum(exercise.is_solved(each, number) for each in drawn)
     st.write(f"You have {solved} of {len(drawn)} right. The towns are simulated.")
 exercise.show_truth(drawn[place], number)

@@ -1,3 +1,5 @@
+"""Home: the idea in one live picture, and the ways into the rest of the app."""
+
 import streamlit as st
 
 from proxiv_core.reporting.text import sentences
@@ -6,15 +8,15 @@ from proxiv_ui import glossary, pictures, show, workflow
 from proxiv_ui.navigation import enter_page
 
 WAYS_ON = {
-    "learn": ("Next: the lessons", "Start here if this is new to you."),
-    "data": ("Analyse your own file", "It stays on this computer."),
-    "canvassing": ("Explore a real study", "Does a door knock raise turnout?"),
-    "planner": ("Plan a study", "How many people will you need?"),
+    "learn": "Next: the lessons",
+    "data": "Analyse your own file",
+    "canvassing": "Explore a real study",
+    "planner": "Plan a study",
 }
 # Each link covers the whole of its card.
 STYLE = """<style>
 .st-key-question h2 {padding: 0 0 1.1rem; font-size: 1.4rem}
-[class*=st-key-way_to] {position: relative; padding: 0.6rem 0.75rem 0.8rem}
+[class*=st-key-way_to] {position: relative; padding: 0.6rem 0.75rem}
 [class*=st-key-way_to]:hover {border-color: #888888; background: #88888814}
 [class*=st-key-way_to] [data-testid=stElementContainer] {position: static}
 [class*=st-key-way_to] a {padding: 0; background: none !important}
@@ -30,19 +32,18 @@ with st.container(gap="xsmall"):
     with st.container(gap=None, key="question"):
         st.header("Only some accept a treatment. What would it do for everyone?", anchor=False)
         st.markdown(
-            "In this simulated town, a lottery invites people to a course. Those with more drive (motivation) gain "
-            "more from it."
+            "In this simulated town, a lottery invites people to a course before a test. Those with more drive "
+            "(motivation) gain more."
         )
     pictures.mount("idea", idea(), "idea")
     how = (
-        "No study measures drive, but a school mark and a teacher's rating are signs of it. With two such **proxies**, "
-        "ProxIV can estimate the effect for everyone. Without them, it gives a range."
+        "No study measures drive, but a school mark and a teacher's rating are signs of it. ProxIV joins two such "
+        "**proxies** to the lottery, an **instrumental variable** (IV), to estimate the effect for everyone."
     )
-    st.markdown(glossary.define(how, "Proxy"))
+    st.markdown(glossary.define(how, "Proxy", ("instrumental variable", "Instrumental variables")))
 
-for column, (page, (label, gloss)) in zip(st.columns(len(WAYS_ON)), WAYS_ON.items(), strict=True):
-    with column.container(border=True, gap=None, height="stretch", key=f"way_to_{page}"):
+for column, (page, label) in zip(st.columns(len(WAYS_ON)), WAYS_ON.items(), strict=True):
+    with column.container(border=True, gap=None, key=f"way_to_{page}"):
         show.link(page, f"**{label}**")
-        st.caption(gloss)
 st.space("small")
 st.caption(f"The method is from {sentences.CITATION} {sentences.OUR_EXTENSIONS}")

@@ -10,8 +10,9 @@ import streamlit as st
 
 from proxiv_core.errors import InputError
 from proxiv_core.examples.canvassing.design import ROLES
-from proxiv_core.examples.canvassing.lookalike import TRUE_EFFECT, canvassing_lookalike
+from proxiv_core.examples.canvassing.lookalike import EARLIER_ELECTORATE, TRUE_EFFECT, VOTERS, canvassing_lookalike
 from proxiv_core.examples.studies import RealStudy, retirement_file
+from proxiv_core.saved import SavedAnalysis
 from proxiv_core.simulation.world import World
 from proxiv_core.study import Roles, build_study
 from proxiv_core.tables import load
@@ -40,7 +41,7 @@ _TRAINING_TRUTH = Simulated(
     world=World(),
 )
 _LOOKALIKE_TRUTH = Simulated(
-    story="Simulated: 18,000 voters, some assigned a visit. The engaged are easier to reach and harder to move.",
+    story=f"Simulated: {VOTERS:,} voters, some assigned a visit. The engaged are easier to reach and harder to move.",
     roles=ROLES,
     effects=(TRUE_EFFECT,),
 )
@@ -87,6 +88,14 @@ def lookalike() -> Dataset:
     return st.session_state["lookalike"]
 
 
+def earlier_example(run: SavedAnalysis) -> Source | None:
+    """Return the look-alike of earlier releases, if the run was saved on that. Its user never had it as a file."""
+    if not run.simulated:
+        return None
+    source = simulated_source("canvassing", canvassing_lookalike(electorate=EARLIER_ELECTORATE))
+    return source if source.sha256 == run.sha256 else None
+
+
 def use_training_example() -> None:
     data = (APP_FOLDER / "data" / _TRAINING).read_bytes()
     session().borrow(Dataset.read(Source(_TRAINING, data, simulated=True, known=_TRAINING_TRUTH)), _TRAINING_ROLES)
@@ -103,7 +112,7 @@ EXAMPLES: dict[str, tuple[str, Callable[[], None]]] = {
         use_training_example,
     ),
     "Door-to-door canvassing": (
-        "18,000 simulated voters, with strata, yes-or-no proxies and missing values. The true ATE is "
+        f"{VOTERS:,} simulated voters, with strata, yes-or-no proxies and missing values. The true ATE is "
         f"{100 * TRUE_EFFECT:.0f} percentage points.",
         use_lookalike,
     ),

@@ -43,7 +43,7 @@ GLOSSARY = {
     "Covariate": "Something recorded before assignment, such as age, that the analysis adjusts for.",
     "Coverage": "How often an interval holds the truth over many studies.",
     "Critic penalty (κ)": "A bridge is fitted against a second curve, the critic, which looks for its errors. This "
-    "penalty keeps the critic smooth.",
+    "penalty, set as κ·n, keeps the critic smooth, so that it finds only broad errors and the bridge bends less.",
     "Cross-fitting": "Cutting the rows into folds, and scoring each fold with models fitted on the others. One such "
     "cut is a split, and several splits are averaged.",
     "Defier": "Someone who does the opposite of what they are assigned to do.",
@@ -52,8 +52,8 @@ GLOSSARY = {
     "Efficient estimator": "The paper's most precise form of proximal IV.",
     "Estimator": "A recipe for turning data into an estimate. The app also calls it a method.",
     "Exclusion restriction": "The assumption that assignment affects the outcome only through the treatment.",
-    "F statistic": "A measure of strength: how clearly the instrument moves uptake, or two proxies move together. "
-    "Under about 10 is weak.",
+    "F statistic": "How clearly two things move together, such as two proxies, or being assigned and taking the "
+    "treatment. Under about 10 is weak.",
     "First stage": "How much being assigned raises the share who take the treatment. If it puts no one off, this is "
     "the share of compliers.",
     "Fixed effects": "A separate starting level in a regression for each stratum.",
@@ -61,13 +61,17 @@ GLOSSARY = {
     "lowest risk tends to be too smooth for a good interval, so the recommended penalty is light and fixed.",
     "ICSW": "Inverse compliance score weighting, which weights compliers by their covariates alone.",
     "Instrument": "A random nudge toward the treatment, such as an invitation. Those who get it are assigned.",
-    "Instrument inequalities": "Patterns that the data must obey if the instrument is valid.",
-    "Instrumental variables (IV)": "Methods that use an instrument to learn about a treatment that people may refuse.",
+    "Instrument inequalities": "A test of the instrument. If assignment puts no one off and does nothing by itself, "
+    "then people who took the treatment and got a given outcome cannot be commoner in the control arm; nor can people "
+    "who went without it be commoner in the assigned arm.",
+    "Instrumental variables (IV)": "Methods that use an instrument (a random nudge, such as an invitation) to learn "
+    "about a treatment that people may refuse.",
     "Intention to treat (ITT)": "The average effect of being assigned, whether or not people then take the treatment.",
     "Intraclass correlation": "How alike the outcomes are within a cluster.",
     "Joint test": "One test of many differences at once, such as all the rows of a balance table.",
     "Kernel": "A measure of how alike two rows are, from which a smooth curve is built.",
-    "Landmarks": "The few rows round which a kernel's curve is built, to keep it quick.",
+    "Landmarks": "The people, drawn at random, round whom a bridge's curve is built, to keep it quick. More of them "
+    "allow finer detail.",
     "Latent trait": "Something unmeasured, such as drive, that moves both who complies and how much they gain.",
     "Learner": "The method that fits the regressions inside an estimator.",
     "Lee bounds": "The lowest and highest intention to treat that the data allow, when one arm lost more people.",
@@ -111,8 +115,8 @@ GLOSSARY = {
     "Proximal IV": "Using an instrument and two proxies to carry the compliers' effect over to everyone.",
     "Proxy": "An imperfect sign of a trait that no one measured, such as an old school mark for drive. It must be "
     "recorded before the lottery.",
-    "Regularisation (λ)": "A penalty that keeps a bridge smooth. It lowers noise, and pulls toward the LATE. It is set "
-    "as λ·n, so that one value suits any number n of rows.",
+    "Regularisation (λ)": "The penalty that pulls a bridge toward a flat line. It lowers noise, and pulls the estimate "
+    "toward the LATE. It is set as λ·n, so that one value suits any number n of rows.",
     "Repeats": "How many random splits the cross-fitting is repeated on. By default splits are added, and averaged, "
     "until the seed matters little. With a set number, the median is taken.",
     "Risk ratio": "The chance of a yes-or-no outcome with the treatment, divided by its chance without.",
@@ -134,8 +138,10 @@ GLOSSARY = {
     "Treatment-side proxy (Z)": "The proxy from which compliers' weights are worked out. It may change who complies in "
     "its own right, but not the effect.",
     "Two-stage least squares (2SLS)": "The usual regression with an instrument. It estimates a kind of LATE.",
-    "Very large study": "Where an estimate heads as the study grows without end (its probability limit). Chance is "
-    "gone by then, so any distance left from the truth is bias.",
+    "Very large study": "Where an estimate heads as the study grows without end (its probability limit), worked out "
+    "from the town's equations and not from a sample. Chance is gone by then, so any distance from the truth is bias. "
+    "If some kinds of people almost never comply, or the proxies are weak, even a million people can fall well short "
+    "of it.",
     "Wald estimator": "The intention to treat divided by the first stage. It estimates the LATE.",
     "Weak proxies": "Proxies that hardly move together, and so say little about the latent trait.",
 }

@@ -1,4 +1,4 @@
-"""The words and controls of the lessons."""
+"""The words and controls of the lessons. `panels/lesson.py` shows them, and `teaching/pictures/` draws their scenes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,28 +7,30 @@ from typing import Any
 from proxiv_core.teaching.pictures import bands, bridges, comparisons, doors, gap, limits, proxies
 from proxiv_core.teaching.scene import Scene
 from proxiv_core.teaching.studies import NOISES
-from proxiv_core.teaching.town import PEOPLE
+from proxiv_core.teaching.town import PEOPLE, PULLS, USUAL_PULL, Town
 
 
 @dataclass(frozen=True)
 class Control:
     """A switch if `values` are False and True, a row of buttons if they are words, and otherwise a slider.
 
-    With `only_for`, it is shown only while the lesson's first control has one of those values.
+    `shown_as` prints a slider's value. With `only_for`, the control is shown only while the lesson's first control has
+    one of those values.
     """
 
     label: str
     values: tuple[Any, ...]
     start: Any
-    shown_as: str = "{}"
+    shown_as: Callable[[Any], str] = str
     only_for: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Prediction:
-    """Any choice moves the controls to `reveal`, so that the picture gives the answer.
+    """A question that the reader answers before the picture does. `why` explains the `right` choice.
 
-    It is asked with the controls at `opens`, or else where the last prediction left them.
+    `opens` and `reveal` hold a value for each of the lesson's controls. The question is asked with the controls at
+    `opens`, or else where the last prediction left them. Any choice moves them to `reveal`, which shows the answer.
     """
 
     question: str
@@ -41,9 +43,11 @@ class Prediction:
 
 @dataclass(frozen=True, kw_only=True)
 class Lesson:
-    """`picture` takes the town's number, whether to show hidden things, a value for each control, and a frame.
+    """One lesson: its `story`, which stays in view, its predictions, and the `mathematics` that is folded away.
 
-    `number` is in the lesson's address, which teachers hand out. So a lesson that is added between two takes a letter.
+    `picture` takes the town's number, whether to show hidden things, a value for each control, and a frame. `number` is
+    in the lesson's address, which teachers hand out, so a lesson that is added between two takes a letter. `symbols`
+    are those of `SYMBOLS` that the mathematics uses.
     """
 
     number: str
@@ -57,6 +61,22 @@ class Lesson:
     symbols: tuple[str, ...]
     is_optional: bool = False
     is_in_town: bool = True
+
+
+def _in_points(value: int) -> str:
+    return f"{value} points"
+
+
+def _in_percent(value: int) -> str:
+    return f"{value}%"
+
+
+def _either_way(noise: int) -> str:
+    return f"±{noise}"
+
+
+def _compliers_drive(pull: float) -> str:
+    return f"{Town().compliers_average_percentile(pull):.0f}"
 
 
 # One meaning each, in every lesson.
@@ -95,16 +115,16 @@ LESSONS = (
         story="Each dot is a person. A lottery invites half of them to a course, the **treatment**. A test score is "
         "the **outcome**. **Compliers** come only if invited, **always-takers** come regardless, and **never-takers** "
         "stay home regardless.",
-        controls=(Control("Always-takers' head start on never-takers", tuple(range(-20, 21, 2)), 0, "{} points"),),
+        controls=(Control("Always-takers' head start on never-takers", tuple(range(-20, 21, 2)), 0, _in_points),),
         picture=comparisons.who_is_treated,
         predictions=(
             Prediction(
-                "Suppose always-takers are stronger students anyway. The difference between those who attend and "
-                "those who do not will…",
-                ("grow", "not change", "shrink"),
-                "grow",
-                (20,),
-                "The invitation was random, but attendance was not. Every always-taker is on the right and every "
+                question="Suppose always-takers are stronger students anyway. The difference between those who attend "
+                "and those who do not will…",
+                choices=("grow", "not change", "shrink"),
+                right="grow",
+                reveal=(20,),
+                why="The invitation was random, but attendance was not. Every always-taker is on the right and every "
                 "never-taker on the left, so their head start passes for an effect. That is **confounding**.",
             ),
         ),
@@ -120,21 +140,23 @@ $$""",
         name="Invitations",
         title="Whom does an invitation move?",
         story="Sort the same people by the lottery instead. Chance makes the two halves alike, so this comparison is "
-        "fair. A random nudge like the invitation is an **instrument**, and those who get it are **assigned**.",
+        "fair. A random nudge like the invitation is an **instrument**, or instrumental variable (IV). Those who get "
+        "it are **assigned**.",
         controls=(
             Control("Send the invitations", (False, True), False),
-            Control("Share of compliers", tuple(range(20, 91, 10)), 50, "{}%"),
+            Control("Share of compliers", tuple(range(20, 91, 10)), 50, _in_percent),
         ),
         picture=comparisons.who_is_moved,
         predictions=(
             Prediction(
-                "Send the invitations. Whose scores will move?",
-                ("everyone invited", "everyone who attends", "only invited compliers"),
-                "only invited compliers",
-                (True, 50),
-                "The others do as they would have anyway. So divide the difference in scores (the **intention to "
-                "treat**) by the difference in attendance (the **first stage**). That gives the compliers' average "
-                "effect: the **local average treatment effect (LATE)**.",
+                question="Send the invitations. Whose scores will move?",
+                choices=("everyone invited", "everyone who attends", "only invited compliers"),
+                right="only invited compliers",
+                reveal=(True, 50),
+                why="The others do as they would anyway. So the difference in average scores (the **intention to "
+                "treat**) is the compliers' gain, spread over everyone. Divide by their share, the difference in "
+                "attendance (the **first stage**), to get their own average gain: the **local average treatment effect "
+                "(LATE)**.",
             ),
         ),
         mathematics=r"""This ratio is called the Wald estimator. It rests on the lottery, and on the two assumptions of
@@ -154,28 +176,28 @@ The never-takers' effect is nowhere in it. The course could work wonders for the
         story="Lesson 2 credited the whole difference in scores to compliers who took the course. That takes two "
         "assumptions, and a lottery guarantees neither. We will break each, and leave the course as it is.",
         controls=(
-            Control("The letter's study tips add", tuple(range(6)), 0, "{} points"),
-            Control("People who come only if not invited", tuple(range(0, 31, 5)), 0, "{}%"),
+            Control("The letter's study tips add", tuple(range(6)), 0, _in_points),
+            Control("People who come only if not invited", tuple(range(0, 31, 5)), 0, _in_percent),
         ),
         picture=comparisons.broken_lottery,
         predictions=(
             Prediction(
-                "Suppose the letter of invitation holds study tips, worth 4 points to everyone who gets it. The "
-                "estimated LATE will…",
-                ("not change", "rise by 4", "rise by more"),
-                "rise by more",
-                (4, 0),
-                "Everyone invited moves up, even never-takers, but all of it is credited to the half who comply. So "
-                "we must assume that the instrument affects the outcome only through the treatment. That is the "
+                question="Suppose the letter of invitation holds study tips, worth 4 points to everyone who gets it. "
+                "The estimated LATE will…",
+                choices=("not change", "rise by 4", "rise by more"),
+                right="rise by more",
+                reveal=(4, 0),
+                why="Everyone invited moves up, even never-takers, but all of it is credited to the half who comply. "
+                "So we must assume that the instrument affects the outcome only through the treatment. That is the "
                 "**exclusion restriction**.",
             ),
             Prediction(
-                "No tips now. But some of those who gain most hate being told what to do: they come only if not "
-                "invited. The estimated LATE will…",
-                ("rise", "not change", "fall"),
-                "fall",
-                (0, 25),
-                "They are **defiers**. An invitation costs them the course, and their large losses offset the "
+                question="No tips now. But some of those who gain most hate being told what to do: they come only if "
+                "not invited. The estimated LATE will…",
+                choices=("rise", "not change", "fall"),
+                right="fall",
+                reveal=(0, 25),
+                why="They are **defiers**. An invitation costs them the course, and their large losses offset the "
                 "compliers' gains. So we must assume that the instrument pushes no one away from the treatment. That "
                 "is **monotonicity**.",
                 opens=(0, 0),
@@ -202,35 +224,31 @@ for them comes from knowing how the study was run.""",
         controls=(
             Control("Show", gap.VIEWS, gap.PEOPLE_VIEW),
             Control(
-                "Compliers lean toward high drive",
-                tuple(step / 4 for step in range(-8, 9)),
-                0.0,
-                "{:+.2f}",
-                only_for=(gap.PEOPLE_VIEW,),
+                "Compliers' average drive (the town's is 50)", PULLS, 0.0, _compliers_drive, only_for=(gap.PEOPLE_VIEW,)
             ),
-            Control("Suppose noncompliers gain", tuple(range(21)), 0, "{} points", only_for=(gap.BLOCKS_VIEW,)),
+            Control("Suppose noncompliers gain", tuple(range(21)), 0, _in_points, only_for=(gap.BARS_VIEW,)),
         ),
         picture=gap.who_gains,
         predictions=(
             Prediction(
-                "Suppose it is the driven who accept invitations. Which will rise?",
-                ("the ATE", "the LATE", "both"),
-                "the LATE",
-                (gap.PEOPLE_VIEW, 1.5, 0),
-                "The town has as much drive as before, but the compliers hold more of it. Their effect now "
-                "overstates what a course for all would do.",
+                question="Suppose it is the driven who accept invitations. Which will rise?",
+                choices=("the ATE", "the LATE", "both"),
+                right="the LATE",
+                reveal=(gap.PEOPLE_VIEW, USUAL_PULL, 0),
+                why="The town has as much drive as before, but the compliers hold more of it. The LATE now overstates "
+                "what a course for all would do. Its distance from the ATE is **the gap**.",
             ),
             Prediction(
-                "Always-takers and never-takers together are the **noncompliers**. What does the lottery say that the "
-                "course does for them?",
-                ("as for compliers", "less", "it cannot say"),
-                "it cannot say",
-                (gap.BLOCKS_VIEW, 1.5, 0),
-                "It never changes what they do. The ATE is the level of the two blocks together, and one block is "
-                "unseen. You can **suppose** a height for it (try the slider), or look for evidence.",
+                question="Always-takers and never-takers together are the **noncompliers**. What does the lottery say "
+                "that the course does for them?",
+                choices=("as for compliers", "less", "it cannot say"),
+                right="it cannot say",
+                reveal=(gap.BARS_VIEW, USUAL_PULL, 0),
+                why="It never changes what they do. The ATE is the bars' average height, weighted by width, and one "
+                "height is unseen. You can **suppose** one (try the slider), or look for evidence.",
             ),
         ),
-        mathematics=r"""The ATE weights the two blocks by their widths:
+        mathematics=r"""The ATE weights the two bars by their widths:
 
 $$
 \text{ATE}=p\,\text{LATE}+(1-p)\,E[\tau\mid\text{noncomplier}]
@@ -253,22 +271,33 @@ $$""",
         picture=bands.lottery_in_bands,
         predictions=(
             Prediction(
-                "Cut the town into three bands by mark, and estimate the LATE in each, as in lesson 2. From low "
-                "marks to high, it will…",
-                ("rise", "not change", "fall"),
-                "rise",
-                (bands.BANDS,),
-                "The marks came before the lottery, so each band is a fair little experiment of its own. Together "
+                question="Cut the town into three bands by mark, and estimate the LATE in each, as in lesson 2. From "
+                "low marks to high, it will…",
+                choices=("rise", "not change", "fall"),
+                right="rise",
+                reveal=(bands.BANDS,),
+                why="The marks came before the lottery, so each band is a fair little experiment of its own. Together "
                 "they show how the effect grows with the mark, though no one's own effect was seen.",
             ),
             Prediction(
-                "Plot each band's LATE at its compliers' average mark, and fit a line. To get the ATE, read it at the "
-                "average mark of…",
-                ("the compliers", "the whole town"),
-                "the whole town",
-                (bands.LINE,),
-                "Marks are known for noncompliers too, so the line can predict their effects. This assumes that people "
-                "of equal drive gain alike, whether or not they comply.",
+                question="She also needs the compliers' average mark, but sees no one's type. The invited who attended "
+                "are compliers and always-takers. To leave only compliers, take away people like…",
+                choices=("those who stayed home", "those who came uninvited"),
+                right="those who came uninvited",
+                opens=(bands.ATTENDERS,),
+                reveal=(bands.SUBTRACTION,),
+                why="They are all always-takers, and the lottery put a like set among the invited. For each, cross out "
+                "someone with a similar mark. It may be the wrong person, but the marks left over are like the "
+                "compliers'.",
+            ),
+            Prediction(
+                question="Subtract like that in each band. Plot the band's LATE at its compliers' average mark, and "
+                "fit a line. To get the ATE, read it at the average mark of…",
+                choices=("the compliers", "the whole town"),
+                right="the whole town",
+                reveal=(bands.LINE,),
+                why="Marks are known for noncompliers too, so the line can predict their effects. This assumes that "
+                "people of equal drive gain alike, whether or not they comply.",
             ),
         ),
         mathematics=r"""Within a band, the lottery gives both the compliers' effect and their average mark. It need not
@@ -286,31 +315,43 @@ and can fit a curve, but the idea is the same.""",
         number="4",
         name="Two proxies",
         title="Why it takes two proxies",
-        story="Lesson 3b found a line from the mark, a **proxy** for drive. The simulation can show the compliers' "
-        "effects behind it. The researcher's view has only the bands, and tells the same story.",
+        story="Lesson 3b took the mark for a perfect **proxy** of drive. A real mark is noisy: it is drive plus luck.",
         controls=(
-            Control(_NOISE, tuple(range(0, 41, 5)), 0, "±{}"),
+            Control("Show", proxies.VIEWS, proxies.LINE_VIEW),
+            Control(_NOISE, tuple(range(0, 41, 5)), 0, _either_way),
             Control("Second proxy", proxies.SECOND_PROXIES, proxies.NO_SECOND),
         ),
         picture=proxies.follow_the_line,
         predictions=(
             Prediction(
-                "Real marks are noisy. Push each dot left or right at random. The line will…",
-                ("steepen", "keep its slope", "flatten"),
-                "flatten",
-                (40, proxies.NO_SECOND),
-                "The highest marks are now partly luck, and luck brings no extra effect. The flatter line leaves "
+                question="Each gold dot is a complier at their true effect, which no researcher sees. Lesson 3b found "
+                "their line. Now add luck, which pushes each dot left or right. The line will…",
+                choices=("steepen", "keep its slope", "flatten"),
+                right="flatten",
+                reveal=(proxies.LINE_VIEW, 40, proxies.NO_SECOND),
+                why="The highest marks are now partly luck, and luck brings no extra effect. The flatter line leaves "
                 "the estimate too near the LATE, however many people we study.",
             ),
             Prediction(
-                "A teacher's rating is just as noisy. Make the bands by rating instead, and move each dot to its "
-                "band's average mark. The line will…",
-                ("flatten more", "get its slope back"),
-                "get its slope back",
-                (40, proxies.SECOND),
-                "The teacher knows nothing of anyone's luck in the mark, so within a band the luck cancels and drive "
-                "remains. This is **proximal IV**: an instrument (or instrumental variable) with two proxies. Now "
-                "try a copy of the mark, which shares its luck.",
+                question="Here is that luck, in three bands by mark. The high band is mostly lucky. Make the bands by "
+                "a second proxy instead: a teacher's rating, just as noisy. The high band will be…",
+                choices=("mostly lucky", "lucky and unlucky alike"),
+                right="lucky and unlucky alike",
+                opens=(proxies.LUCK_VIEW, 40, proxies.NO_SECOND),
+                reveal=(proxies.LUCK_VIEW, 40, proxies.RATING),
+                why="The teacher knows nothing of anyone's luck in the mark, so in each band it cancels. The rating's "
+                "own noise does no harm, because the rating only sorts people. We still measure each band by its "
+                "marks.",
+            ),
+            Prediction(
+                question="Back to the flat line. Move each dot to the average mark of its band by rating, and fit the "
+                "line through the bands, as in lesson 3b. It will…",
+                choices=("flatten more", "get its slope back"),
+                right="get its slope back",
+                opens=(proxies.LINE_VIEW, 40, proxies.NO_SECOND),
+                reveal=(proxies.LINE_VIEW, 40, proxies.RATING),
+                why="With the luck gone, the line lies close to the one without noise. This is **proximal IV**: an "
+                "instrument with two proxies. Now try a copy of the mark as the second proxy, which shares its luck.",
             ),
         ),
         mathematics=r"""Among compliers, one proxy's slope has the noise of $W$ in its denominator. With $Z$, whose
@@ -334,33 +375,36 @@ outcome-side proxy, and the rating the treatment-side proxy.""",
         title="Two routes to the same answer",
         story="A **bridge** leads from compliers to everyone. The line of lesson 4 is the **outcome bridge**. Weights "
         "are the **compliance bridge**: compliers of low drive are rare, so each counts for many, and is drawn large.",
-        controls=(Control("Flatten the line", _SHARES, 0, "{}%"), Control("Even out the weights", _SHARES, 0, "{}%")),
+        controls=(
+            Control("Flatten the line", _SHARES, 0, _in_percent),
+            Control("Even out the weights", _SHARES, 0, _in_percent),
+        ),
         picture=bridges.two_bridges,
         predictions=(
             Prediction(
-                "The large dots lie low: those people gain little. Make every dot count the same. The estimate from "
-                "the weights will…",
-                ("rise", "not change", "fall"),
-                "rise",
-                (0, 100),
-                "With equal weights it is just the LATE, in which people of low drive count for too little.",
+                question="The large dots lie low: those people gain little. Make every dot count the same. The "
+                "estimate from the weights will…",
+                choices=("rise", "not change", "fall"),
+                right="rise",
+                reveal=(0, 100),
+                why="With equal weights it is just the LATE, in which people of low drive count for too little.",
             ),
             Prediction(
-                "The third estimate mends the line: if the weighted dots lie 2 points below it, it takes 2 points "
-                "off. Flatten the line, so that it predicts too much. That estimate will…",
-                ("stay right", "be too high as well"),
-                "stay right",
-                (100, 0),
-                "The weighted dots stand in for the town, so they show just how far out the line is. One sound bridge "
-                "is enough: the estimate is **doubly robust**.",
+                question="The third estimate mends the line: if the weighted dots lie 2 points below it, it takes 2 "
+                "points off. Flatten the line, so that it predicts too much. That estimate will…",
+                choices=("stay right", "be too high as well"),
+                right="stay right",
+                reveal=(100, 0),
+                why="The weighted dots stand in for the town, so they show just how far out the line is. One sound "
+                "bridge is enough: the estimate is **doubly robust**.",
                 opens=(0, 0),
             ),
             Prediction(
-                "Keep the line flat, and even out the weights too. Where will the estimates land?",
-                ("on the ATE", "on the LATE", "on zero"),
-                "on the LATE",
-                (100, 100),
-                "Neither bridge now uses the proxies, so all that is left is the compliers' plain average.",
+                question="Keep the line flat, and even out the weights too. Where will the estimates land?",
+                choices=("on the ATE", "on the LATE", "on zero"),
+                right="on the LATE",
+                reveal=(100, 100),
+                why="Neither bridge now uses the proxies, so all that is left is the compliers' plain average.",
             ),
         ),
         mathematics=r"""Write the line as $\mu(W)$, and a complier's weight as $q(Z)$. The line is sound if it is
@@ -386,46 +430,48 @@ uses 30,000 people, because with fewer her weights are wild.""",
         "good, and yet **miss a trait** that matters, which is harder to see.",
         controls=(
             Control("Show", limits.FAILURES, limits.WEAK),
-            Control(_NOISE, NOISES, NOISES[0], "±{}", only_for=(limits.WEAK, limits.REMEDY)),
-            Control("Spare time matters", _SHARES, 0, "{}%", only_for=(limits.MISSED, limits.PLACEBO)),
+            Control(_NOISE, NOISES, NOISES[0], _either_way, only_for=(limits.WEAK, limits.REMEDY)),
+            Control("Spare time matters", (False, True), False, only_for=(limits.MISSED, limits.PLACEBO)),
         ),
         picture=limits.failure,
         predictions=(
             Prediction(
-                "Each bar is one study's 95% confidence interval for the ATE, which should miss the truth once in 20. "
-                "Make the proxies nearly all noise. The intervals will…",
-                ("widen, and stay right", "drift, and miss"),
-                "drift, and miss",
-                (limits.WEAK, NOISES[-1], 0),
-                "Noise says nothing of drive, so the estimates fall back to the LATE. But a researcher can tell: "
-                "**weak proxies** hardly move together. ProxIV measures that with an **F statistic**.",
+                question="We move to a city, whose gap is smaller. Here are 20 studies' 95% confidence intervals for "
+                "the ATE. Make the proxies nearly all noise. The intervals will…",
+                choices=("widen", "drift, and miss"),
+                right="drift, and miss",
+                reveal=(limits.WEAK, NOISES[-1], False),
+                why="Luck still cancels, but the rating no longer sorts people by drive. The bands are alike and show "
+                "no slope, so the line stays flat. That gives the LATE, with the LATE's narrow interval. A small **F "
+                "statistic** warns of such **weak proxies**.",
             ),
             Prediction(
-                "These proxies say next to nothing about the noncompliers. An honest interval for the ATE would be…",
-                ("narrow, round the LATE", "very wide"),
-                "very wide",
-                (limits.REMEDY, NOISES[-1], 0),
-                "The **robust set** is such an interval: it widens as the proxies weaken. ProxIV then claims only a "
-                "range. At its widest that is the **bounds**, which allow the worst and the best for noncompliers. "
-                "Now lower the noise.",
+                question="These proxies say next to nothing about the noncompliers. An honest interval for the ATE "
+                "would be…",
+                choices=("narrow", "very wide"),
+                right="very wide",
+                reveal=(limits.REMEDY, NOISES[-1], False),
+                why="So when F is small, ProxIV gives no single estimate. It reports the narrower of two honest "
+                "intervals. The **bounds** suppose the worst and the best for noncompliers. The **robust set** uses "
+                "the proxies, and widens as they weaken. Now lower the noise.",
             ),
             Prediction(
-                "Back to good proxies. Suppose people with spare time also come more and gain more, and neither "
-                "proxy measures it. The estimated ATE will be…",
-                ("still right", "too high", "too low"),
-                "too high",
-                (limits.MISSED, NOISES[0], 100),
-                "At any mark, compliers have more spare time than the others, so their whole line rises from the grey "
-                "one. The proxies look as strong as ever, and more people would not help.",
-                opens=(limits.MISSED, NOISES[0], 0),
+                question="Back to the town, and good proxies. Suppose people with spare time also comply more and gain "
+                "more, and neither proxy measures it. The estimated ATE will be…",
+                choices=("still right", "too high", "too low"),
+                right="too high",
+                opens=(limits.MISSED, NOISES[0], False),
+                reveal=(limits.MISSED, NOISES[0], True),
+                why="At any mark, compliers have more spare time than the others, so their LATE and their whole line "
+                "rise. The proxies look as strong as ever, and more people would not help.",
             ),
             Prediction(
-                "We know everyone's hours of study last month, which follow spare time too. Estimate the town's "
-                "average from the compliers alone, by the same method. It will…",
-                ("hit the known average", "miss it"),
-                "miss it",
-                (limits.PLACEBO, NOISES[0], 100),
-                "And a researcher can see this miss. A trial run on something known is a **placebo**. A miss is a "
+                question="We know everyone's hours of study last month, which follow spare time too. Estimate the "
+                "town's average from the compliers alone, by the same method. It will…",
+                choices=("hit the known average", "miss it"),
+                right="miss it",
+                reveal=(limits.PLACEBO, NOISES[0], True),
+                why="And a researcher can see this miss. A trial run on something known is a **placebo**. A miss is a "
                 "warning, but a pass proves nothing: the missed trait may not touch the placebo.",
             ),
         ),
@@ -436,9 +482,12 @@ $$
 \frac{\operatorname{Cov}(\tau,Z)}{\operatorname{Cov}(W,Z)}
 $$
 
-The usual interval is unsafe when the denominator cannot be told from zero. The robust set never divides by it. Each of
-the studies was run through ProxIV's own analysis. In them, compliers lean toward high drive half as far as in lesson 4;
-where some kinds of people hardly ever comply, the usual interval is too short even with good proxies.
+The usual interval is unsafe when the denominator cannot be told from zero, and the F statistic measures how clearly it
+can. With useless proxies, the penalty that steadies ProxIV's fit keeps the slope near zero, and the interval does not
+allow for that. The robust set never divides by the denominator.
+
+Each study was run through ProxIV's own analysis. The city's compliers lean toward high drive half as far as the town's.
+Where some kinds of people hardly ever comply, as in the town, the usual interval is too short even with good proxies.
 
 A placebo puts a known column in the place of $\tau$. The formula should then give that column's average over everyone.
 
@@ -453,17 +502,20 @@ Noise that the proxies share, and kinds of people who would never comply, can mi
         story="In a real experiment, a lottery assigned voters a visit before an election (the instrument). The "
         "treatment is a conversation at the door, and the outcome is voting. Those not assigned, the **controls**, "
         "get no visit, so there are no always-takers.",
-        controls=(Control("What a conversation adds to turnout", tuple(range(0, 21, 5)), 0, "{} percentage points"),),
+        controls=(
+            Control("What a conversation adds to turnout", tuple(range(0, 21, 5)), 0, "{} percentage points".format),
+        ),
         picture=doors.knocking_on_doors,
         predictions=(
             Prediction(
-                "Only 30% come to the door. Suppose that assignment lifts turnout from 33% to 36%, which is 3 "
+                question="Only 30% come to the door. Suppose that assignment lifts turnout from 33% to 36%, which is 3 "
                 "**percentage points**. The LATE is…",
-                ("0.9 points", "3 points", "10 points"),
-                "10 points",
-                (10,),
-                "It is 3 ÷ 30%. For the other 70%, ProxIV takes voting in two earlier elections as proxies for civic "
-                "engagement. It also adjusts for **covariates**: other recorded facts, such as age.",
+                choices=("0.9 points", "3 points", "10 points"),
+                right="10 points",
+                reveal=(10,),
+                why="It is 3 ÷ 30%. For the other 70%, ProxIV takes voting in two earlier elections as proxies for "
+                "civic engagement, which plays the part of drive. It also adjusts for **covariates**: other recorded "
+                "facts, such as age.",
             ),
         ),
         mathematics=r"""An outcome of yes or no is counted as 1 or 0, so its average is a share, and nothing else

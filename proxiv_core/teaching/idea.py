@@ -1,4 +1,7 @@
-"""The idea in one picture, for the first page: the same town at each lean of its compliers, and what a study finds."""
+"""The Home page's picture, as data: the same town at each stop of a slider for who complies, and what a study finds.
+
+`proxiv_ui/pictures/idea.js` draws it.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -6,17 +9,12 @@ from functools import cache
 import numpy as np
 
 from proxiv_core.teaching import sums
-from proxiv_core.teaching.pictures.proxies import GOOD_NOISE
-from proxiv_core.teaching.scene import points
-from proxiv_core.teaching.town import Town
-
-PULLS = tuple(step / 4 for step in range(-8, 9))
-FIRST_PULL = 1.5
+from proxiv_core.teaching.town import GOOD_NOISE, PULLS, USUAL_PULL, Town
 
 
 @dataclass(frozen=True)
 class Lean:
-    """`drive` and `effect` have an entry for each person. `late` and `ate` use only what a study would record."""
+    """The town at one stop. `drive` and `effect` are by person. `late` and `ate` use only what a study would record."""
 
     drive: list[float]
     effect: list[float]
@@ -28,6 +26,8 @@ class Lean:
 
 @dataclass(frozen=True)
 class Idea:
+    """`complier` is by person, and is the same at every stop. The slider opens at the stop `start`."""
+
     complier: list[bool]
     leans: list[Lean]
     start: int
@@ -35,26 +35,26 @@ class Idea:
 
 @cache
 def idea() -> Idea:
-    return Idea(Town().complier.tolist(), [_lean(pull) for pull in PULLS], PULLS.index(FIRST_PULL))
+    leans = [_lean(pull) for pull in PULLS]
+    return Idea(complier=Town().complier.tolist(), leans=leans, start=PULLS.index(USUAL_PULL))
 
 
 def _lean(pull: float) -> Lean:
     town = Town(pull=pull, noise=GOOD_NOISE)
-    line = sums.proxy_lines(town, sees_all=False).by_second.line
-    late = round(line.height, 1)
-    true_ate = round(town.ate, 1)
-    against_truth = f"it finds {points(late)} points, where the truth for everyone is {points(true_ate)}."
-    if pull > 0:
-        reading = f"The lottery alone promises too much: {against_truth}"
-    elif pull < 0:
-        reading = f"The lottery alone promises too little: {against_truth}"
-    else:
-        reading = "Here the compliers are typical, so the lottery alone speaks for everyone."
+    line = sums.bands_by_rating(town, sees_all=False).line
     return Lean(
         drive=np.round(town.drive, 1).tolist(),
         effect=np.round(town.effect, 1).tolist(),
-        late=late,
-        ate=round(float(line.at(town.first_proxy.mean())), 1),
-        true_ate=true_ate,
-        reading=reading,
+        late=round(line.height, 1),
+        ate=round(line.ate_in(town), 1),
+        true_ate=round(town.ate, 1),
+        reading=_reading(pull),
     )
+
+
+def _reading(pull: float) -> str:
+    if pull > 0:
+        return "Compliers gain more than most, so the lottery alone promises too much."
+    if pull < 0:
+        return "Compliers gain less than most, so the lottery alone promises too little."
+    return "Compliers are typical, so the lottery alone speaks for everyone."

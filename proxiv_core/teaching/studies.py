@@ -1,35 +1,43 @@
-"""What the library makes of many studies in towns like the lessons'. They are stored, so that a lesson redraws at once.
+"""Lesson 6's many studies, as the library analyses them. They are stored, so that the lesson redraws at once.
 
-After a change to the estimators or the answer, store them again with `python -m proxiv_core.teaching.studies`.
+They are held in a "city": a large town whose compliers lean less than the lessons' usual ones do. After a change to
+the estimators or the answer, store them again with `python -m proxiv_core.teaching.studies`.
 """
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.settings import Settings
-from proxiv_core.teaching.town import Town
+from proxiv_core.teaching.town import GOOD_NOISE, USUAL_PULL, Town
 
-NOISES = (20, 100, 200, 400, 800)
-STORED, SHOWN, RECRUITS = 60, 20, 4000
-# Half the lean of lessons 4 and 5. There, people of low drive so seldom comply that the usual interval is too short
-# even with good proxies, which is another failure than the one this lesson is about.
-PULL = 0.75
+NOISES = (GOOD_NOISE, 100, 200, 400, 800)
+STORED = 60  # studies at each noise
+SHOWN = 20  # of which a 95% interval should miss in one
+RECRUITS = 4000
+# With the usual pull, people of low drive so seldom comply that the usual interval is too short even with good proxies
+# (it missed in 9 of these 60 studies). That is another failure than the one which the lesson is about.
+CITY_PULL = USUAL_PULL / 2
 _FILE = Path(__file__).with_name("studies.jsonl")
+_STORED_DECIMALS = 3
 
 
 @dataclass(frozen=True)
 class StudyRun:
-    """The estimate with its usual interval, the robust set, and the answer: its `kind`, and the set that it claims."""
+    """One study's estimate of the ATE with its `usual` interval, and the F statistic of its proxies.
+
+    `kind` is that of ProxIV's answer, and `claimed` is the 95% set that the answer reports.
+    """
 
     estimate: float
     usual: ConfidenceSet
-    robust: ConfidenceSet
+    proxy_f: float
     kind: str
     claimed: ConfidenceSet
 
@@ -40,9 +48,9 @@ def run_study(noise: int, number: int) -> StudyRun:
     from proxiv_core.analysis import analyze
     from proxiv_core.study import Roles
 
-    town = Town(number, noise=noise, pull=PULL, evenly_mixed=False, size=RECRUITS)
-    seen = ("score", "treated", "invited", "first_proxy", "second_proxy")
-    table = pd.DataFrame({name: getattr(town, name) for name in seen})
+    city = Town(number, noise=noise, pull=CITY_PULL, evenly_mixed=False, size=RECRUITS)
+    recorded = ("score", "treated", "invited", "first_proxy", "second_proxy")
+    table = pd.DataFrame({name: getattr(city, name) for name in recorded})
     roles = Roles(
         outcome="score",
         treatment="treated",
@@ -51,36 +59,63 @@ def run_study(noise: int, number: int) -> StudyRun:
         outcome_proxies=["first_proxy"],
     )
     result = analyze(table, roles, Settings(repeats=1), methods=["piv"])
-    found, robust = result.proximal, result.diagnostics.robust_set
-    assert found is not None and robust is not None
-    usual = ConfidenceSet(((found.ci_low, found.ci_high),))
-    return StudyRun(found.estimate, usual, robust, result.answer.kind, result.answer.set)
+    proximal = result.proximal
+    proxy_f = result.diagnostics.proxy_f
+    assert proximal is not None and proxy_f is not None
+    return StudyRun(
+        estimate=proximal.estimate,
+        usual=ConfidenceSet(((proximal.ci_low, proximal.ci_high),)),
+        proxy_f=proxy_f,
+        kind=result.answer.kind,
+        claimed=result.answer.set,
+    )
 
 
 @cache
 def stored_studies() -> dict[int, list[StudyRun]]:
-    """By noise, in the order of their numbers, which start at 1."""
+    """Return the studies at each noise, in the order of their numbers, which start at 1."""
     runs: dict[int, list[StudyRun]] = {noise: [] for noise in NOISES}
     for line in _FILE.read_text(encoding="utf-8").splitlines():
-        row = json.loads(line)
-        sets = {name: ConfidenceSet(tuple(map(tuple, row[name]))) for name in ("usual", "robust", "claimed")}
-        runs[row["noise"]].append(StudyRun(estimate=row["estimate"], kind=row["kind"], **sets))
+        record = json.loads(line)
+        runs[record["noise"]].append(_from_record(record))
     return runs
 
 
 def some_studies(noise: int, town_number: int) -> list[StudyRun]:
-    """Each town has its own handful, and keeps the same people at every noise."""
-    return [stored_studies()[noise][index] for index in np.random.default_rng(town_number).permutation(STORED)[:SHOWN]]
+    """Return the studies that go with a town's number. They have the same people at every noise."""
+    chosen = np.random.default_rng(town_number).permutation(STORED)[:SHOWN]
+    return [stored_studies()[noise][index] for index in chosen]
+
+
+def _from_record(record: dict[str, Any]) -> StudyRun:
+    def as_set(intervals: list[list[float]]) -> ConfidenceSet:
+        return ConfidenceSet(tuple((low, high) for low, high in intervals))
+
+    return StudyRun(
+        estimate=record["estimate"],
+        usual=as_set(record["usual"]),
+        proxy_f=record["proxy_f"],
+        kind=record["kind"],
+        claimed=as_set(record["claimed"]),
+    )
+
+
+def _as_record(run: StudyRun) -> dict[str, Any]:
+    return {
+        "estimate": round(run.estimate, _STORED_DECIMALS),
+        "usual": np.round(run.usual.intervals, _STORED_DECIMALS).tolist(),
+        "proxy_f": round(run.proxy_f, _STORED_DECIMALS),
+        "kind": run.kind,
+        "claimed": np.round(run.claimed.intervals, _STORED_DECIMALS).tolist(),
+    }
 
 
 def _store() -> None:
     lines = []
     for noise in NOISES:
         for number in range(1, STORED + 1):
-            run = asdict(run_study(noise, number))
-            sets = {name: np.round(run[name]["intervals"], 3).tolist() for name in ("usual", "robust", "claimed")}
-            row = {"noise": noise, "number": number, "estimate": round(run["estimate"], 3), "kind": run["kind"]}
-            lines.append(json.dumps(row | sets) + "\n")
+            record = {"noise": noise, "number": number, **_as_record(run_study(noise, number))}
+            lines.append(json.dumps(record) + "\n")
     _FILE.write_text("".join(lines), encoding="utf-8")
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -9,31 +10,62 @@ from scipy.stats import qmc
 
 PEOPLE = 400
 AVERAGE_EFFECT = 10.0  # in a very large town, wherever the controls stand
+USUAL_PULL = 1.5
+PULLS = tuple(step / 4 for step in range(-8, 9))  # the stops of a slider
+GOOD_NOISE = 20  # that of the proxies wherever a lesson wants realistic but sound ones
+
+# What each percentile of a trait adds to a person's effect.
 _POINTS_PER_DRIVE = 0.2
 _POINTS_PER_SPARE_TIME = 0.14
-# The rows of a town's random draws.
-_KIND, _DRIVE, _INVITATION, _FIRST_NOISE, _SECOND_NOISE, _START, _OWN_GAIN, _SPARE_TIME, _OWN_HOURS = range(9)
+_PERSONAL_SPREAD = 2.5  # the size of the part of a score, an effect or the hours of study that no trait explains
+_EDGE = 1e-9  # a uniform draw is kept this far inside 0 and 1, whose normal quantiles are infinite
+
+
+class _Draws(NamedTuple):
+    """The random draws that make a town. Each is an array by person, and is uniform between 0 and 1."""
+
+    kind: np.ndarray
+    drive: np.ndarray
+    invitation: np.ndarray
+    first_noise: np.ndarray
+    second_noise: np.ndarray
+    untreated_score: np.ndarray
+    personal_gain: np.ndarray
+    spare_time: np.ndarray
+    personal_hours: np.ndarray
 
 
 @dataclass(frozen=True)
 class Town:
-    """`number` fixes each person's random draws; the other fields only rearrange those same people.
+    """A town, whose arrays have an entry for each person.
 
-    `head_start` is how many points always-takers would score above never-takers without the course. `pull` is how
-    far the compliers lean toward high drive. `noise` is the most by which a proxy can miss a person's drive.
-    `second_trait`, from 0 to 1, is how much spare time, which no proxy measures, moves both compliance and the effect.
-    `direct_effect` is the points that an invitation adds by itself, against the exclusion restriction. `defier_share`
-    is the part of the town that attends only if not invited, against monotonicity.
-
-    A town is evenly mixed: its draws are scrambled Sobol points. Each person is as random as any other, but chance
-    clumps are rare, so a few hundred dots show what would otherwise take thousands. `evenly_mixed=False` gives the
-    independent draws of a real study.
+    Attributes
+    ----------
+    number
+        The seed of the people's random draws. The other fields only rearrange those same people.
+    head_start
+        How many points always-takers would score above never-takers without the course.
+    pull
+        How far the compliers lean toward high drive: their lead on the others, in standard deviations of the normal
+        variable of which drive is the percentile.
+    noise
+        The most by which a proxy can miss a person's drive.
+    second_trait
+        How much spare time, which no proxy measures, moves both compliance and the effect, from 0 to 1.
+    direct_effect
+        The points that an invitation adds by itself, against the exclusion restriction.
+    defier_share
+        The part of the town that attends only if not invited, against monotonicity.
+    evenly_mixed
+        Whether the draws are scrambled Sobol points. Each person is then as random as any other, but chance clumps are
+        rare, so a few hundred dots show what would otherwise take thousands. If not, the draws are independent, as
+        in a real study.
     """
 
     number: int = 1
     head_start: float = 10.0
     complier_share: float = 0.5
-    pull: float = 1.5
+    pull: float = USUAL_PULL
     noise: float = 30.0
     second_trait: float = 0.0
     direct_effect: float = 0.0
@@ -44,17 +76,18 @@ class Town:
 
     @cached_property
     def complier(self) -> np.ndarray:
-        return np.abs(self._draws[_KIND] - 0.5) < self.complier_share / 2
+        """Compliers have the middle draws of `kind`, so that raising their share takes from both other types alike."""
+        return np.abs(self._draws.kind - 0.5) < self.complier_share / 2
 
     @cached_property
     def defier(self) -> np.ndarray:
-        """The most driven of the other people. Defiers who gained just what compliers do would cause no bias."""
+        """Defiers are the most driven of the others. If they gained what compliers do, they would cause no bias."""
         share_of_others = self.defier_share / (1 - self.complier_share)
-        return ~self.complier & (self._draws[_DRIVE] > 1 - share_of_others)
+        return ~self.complier & (self._draws.drive > 1 - share_of_others)
 
     @cached_property
     def always_taker(self) -> np.ndarray:
-        return ~self.complier & ~self.defier & (self._draws[_KIND] > 0.5)
+        return ~self.complier & ~self.defier & (self._draws.kind > 0.5)
 
     @cached_property
     def never_taker(self) -> np.ndarray:
@@ -62,35 +95,42 @@ class Town:
 
     @cached_property
     def drive(self) -> np.ndarray:
-        """The latent trait that the proxies measure."""
-        return self._percentile(_DRIVE, self.pull)
+        """The latent trait that the proxies measure, from 0 to 100."""
+        return self._percentile(self._draws.drive, self.pull)
 
     @cached_property
     def effect(self) -> np.ndarray:
-        return AVERAGE_EFFECT + self._from_traits + 2.5 * self._either_way(_OWN_GAIN)
+        return AVERAGE_EFFECT + self._points_from_traits + _PERSONAL_SPREAD * _either_way(self._draws.personal_gain)
 
     @cached_property
     def study_hours(self) -> np.ndarray:
         """The placebo: hours of study in the month before the invitations, which follow the traits as effects do."""
-        return 20 + self._from_traits + 2.5 * self._either_way(_OWN_HOURS)
+        return 20 + self._points_from_traits + _PERSONAL_SPREAD * _either_way(self._draws.personal_hours)
 
     @cached_property
     def invited(self) -> np.ndarray:
-        """Who is drawn for an invitation, whether or not it has been sent."""
-        return self._draws[_INVITATION] < 0.5
+        """Whether the lottery drew each person for an invitation, which may not have been sent yet."""
+        return self._draws.invitation < 0.5
 
     @cached_property
     def has_invitation(self) -> np.ndarray:
         return self.invited & self.invitations_sent
 
     @cached_property
+    def treated_if_not_invited(self) -> np.ndarray:
+        return self.always_taker | self.defier
+
+    @cached_property
     def treated(self) -> np.ndarray:
-        return self.always_taker | np.where(self.has_invitation, self.complier, self.defier)
+        treated_if_invited = self.always_taker | self.complier
+        return np.where(self.has_invitation, treated_if_invited, self.treated_if_not_invited)
 
     @cached_property
     def untreated_score(self) -> np.ndarray:
-        lead = self.head_start / 2 * (self.always_taker.astype(int) - self.never_taker)
-        return 50 + lead + 2.5 * ndtri(0.01 + 0.98 * self._draws[_START])
+        lead = np.select([self.always_taker, self.never_taker], [self.head_start / 2, -self.head_start / 2])
+        # A normal draw without its outer 1% at each end, so that no dot leaves a picture.
+        personal = ndtri(0.01 + 0.98 * self._draws.untreated_score)
+        return 50 + lead + _PERSONAL_SPREAD * personal
 
     @cached_property
     def score(self) -> np.ndarray:
@@ -98,15 +138,17 @@ class Town:
 
     @cached_property
     def score_if_not_invited(self) -> np.ndarray:
-        return self.untreated_score + (self.always_taker | self.defier) * self.effect
+        return self.untreated_score + self.treated_if_not_invited * self.effect
 
     @cached_property
     def first_proxy(self) -> np.ndarray:
-        return self.drive + self.noise * self._either_way(_FIRST_NOISE)
+        """The old school mark."""
+        return self.drive + self.noise * _either_way(self._draws.first_noise)
 
     @cached_property
     def second_proxy(self) -> np.ndarray:
-        return self.drive + self.noise * self._either_way(_SECOND_NOISE)
+        """The teacher's rating."""
+        return self.drive + self.noise * _either_way(self._draws.second_noise)
 
     @property
     def ate(self) -> float:
@@ -118,40 +160,62 @@ class Town:
 
     @property
     def large_sample_late(self) -> float:
-        """In a trait with a given pull, a complier outranks half of the other compliers, and Φ(pull/√2) of the rest."""
-        pulls = self.pull * np.array([1, self.second_trait])
-        drive, spare_time = 100 * (1 - self.complier_share) * (ndtr(pulls / np.sqrt(2)) - 0.5)
-        return float(AVERAGE_EFFECT + self._points(drive, spare_time))
+        drive = self.compliers_average_percentile(self.pull)
+        spare_time = self.compliers_average_percentile(self.pull * self.second_trait)
+        return float(AVERAGE_EFFECT + self._points_for(drive, spare_time))
+
+    def compliers_average_percentile(self, pull: float) -> float:
+        """Return the compliers' average, in a very large town, of a trait toward which they lean by `pull`.
+
+        On average a complier outranks half of the other compliers, and Φ(pull/√2) of the rest.
+        """
+        outranked = self.complier_share / 2 + (1 - self.complier_share) * ndtr(pull / np.sqrt(2))
+        return float(100 * outranked)
 
     @cached_property
-    def _from_traits(self) -> np.ndarray:
-        return self._points(self.drive - 50, self._percentile(_SPARE_TIME, self.pull * self.second_trait) - 50)
+    def _points_from_traits(self) -> np.ndarray:
+        spare_time = self._percentile(self._draws.spare_time, self.pull * self.second_trait)
+        return self._points_for(self.drive, spare_time)
 
-    def _points(self, drive: np.ndarray, spare_time: np.ndarray) -> np.ndarray:
-        """What percentiles this far above the middle add to the effect."""
-        return _POINTS_PER_DRIVE * drive + self.second_trait * _POINTS_PER_SPARE_TIME * spare_time
+    def _points_for(self, drive: np.ndarray | float, spare_time: np.ndarray | float) -> np.ndarray:
+        """Return what these percentiles of the two traits add to the average effect."""
+        from_drive = _POINTS_PER_DRIVE * (np.asarray(drive) - 50)
+        from_spare_time = self.second_trait * _POINTS_PER_SPARE_TIME * (np.asarray(spare_time) - 50)
+        return from_drive + from_spare_time
 
-    def _percentile(self, draw: int, pull: float) -> np.ndarray:
-        """A trait toward which compliers lean. The town covers 0 to 100 evenly, whatever the pull."""
-        latent = ndtri(self._draws[draw]) + pull * self.complier
-        return 100 * ((1 - self.complier_share) * ndtr(latent) + self.complier_share * ndtr(latent - pull))
+    def _percentile(self, draw: np.ndarray, pull: float) -> np.ndarray:
+        """Return a trait toward which compliers lean, as a percentile, so that the town always covers 0 to 100 evenly.
+
+        Behind it is a normal variable, whose mean is `pull` among compliers and 0 among the others.
+        """
+        normal = ndtri(draw) + pull * self.complier
+        share_below = (1 - self.complier_share) * ndtr(normal) + self.complier_share * ndtr(normal - pull)
+        return 100 * share_below
 
     @property
-    def _draws(self) -> np.ndarray:
+    def _draws(self) -> _Draws:
         return _uniform_draws(self.number, self.size, self.evenly_mixed)
 
-    def _either_way(self, draw: int) -> np.ndarray:
-        return 2 * self._draws[draw] - 1
+
+def _either_way(draw: np.ndarray) -> np.ndarray:
+    """Stretch a uniform draw to run from −1 to 1."""
+    return 2 * draw - 1
 
 
 @lru_cache(maxsize=16)
-def _uniform_draws(number: int, size: int, evenly_mixed: bool) -> np.ndarray:
-    """A row for each draw. The second trait's come from a second pass, which leaves a town's other draws alone."""
+def _uniform_draws(number: int, size: int, evenly_mixed: bool) -> _Draws:
     rng = np.random.default_rng(number)
 
-    def draw(count: int) -> np.ndarray:
-        if evenly_mixed:
-            return qmc.Sobol(count, seed=rng).random_base2((size - 1).bit_length())[:size].T
-        return rng.random((size, count)).T
+    def draw(dimensions: int) -> np.ndarray:
+        """Return uniform draws, as (dimensions, people)."""
+        if not evenly_mixed:
+            return rng.random((size, dimensions)).T
+        exponent = (size - 1).bit_length()  # Sobol points come in powers of two
+        return qmc.Sobol(dimensions, seed=rng).random_base2(exponent)[:size].T
 
-    return np.vstack([draw(_SPARE_TIME), draw(_OWN_HOURS + 1)[_SPARE_TIME:]]).clip(1e-9, 1 - 1e-9)
+    # A town's number is in addresses that teachers hand out, so its people must not change. Spare time and the hours
+    # of study therefore come from a second pass, which leaves the draws before them as they would be without them.
+    first_count = _Draws._fields.index("spare_time")
+    first_pass = draw(first_count)
+    second_pass = draw(len(_Draws._fields))[first_count:]
+    return _Draws(*np.vstack([first_pass, second_pass]).clip(_EDGE, 1 - _EDGE))

@@ -9,17 +9,17 @@ import streamlit as st
 
 from proxiv_core.examples.canvassing import people, published, story
 from proxiv_core.examples.canvassing.design import ROLES, with_plain_codes
-from proxiv_core.examples.canvassing.lookalike import TRUE_EFFECT
+from proxiv_core.examples.canvassing.lookalike import TRUE_EFFECT, true_effects
 from proxiv_core.examples.canvassing.story import Fit
 from proxiv_core.examples.studies import CANVASSING
 from proxiv_core.formatting import joined, quoted
 from proxiv_core.inference.explorer import Explorer, Filters, View
 from proxiv_core.reporting.figures.group_charts import ate_caveat, filters_in_words, group_charts
 from proxiv_core.reporting.files.csv_text import csv_text
-from proxiv_core.reporting.text.findings import findings_of
+from proxiv_core.reporting.text.worded_warnings import warnings_of
 from proxiv_core.result import Result
 from proxiv_core.settings import Settings
-from proxiv_ui import background, examples, glossary, show, workflow
+from proxiv_ui import background, examples, glossary, pictures, show, workflow
 from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.jobs import Job
 from proxiv_ui.panels import answer, explorer, real_studies, stress_tests
@@ -31,14 +31,14 @@ _FILTERED_JOB = "Canvassing, filtered"
 _COMPARISON_JOB = "Canvassing comparison"
 _FIRST_VIEW = "city"
 _STEP = "canvassing_step"
-_TERMS = ("Complier", "LATE", "ATE", "Proxy", "Placebo", "Covariate", "Arm")
+_TERMS = ("Complier", "LATE", "ATE", "Proxy", "Placebo", "Covariate", "Arm", "Bounds", "Noncomplier")
 # The story's text keeps its height from step to step, so that the picture under it holds still.
 STYLE = """<style>
-.st-key-title_row {margin-bottom: 0.5rem}
 .st-key-get_the_data {margin-bottom: 0.4rem}
 .st-key-get_the_data p {line-height: 1.25}
 .st-key-get_the_data [data-testid=stElementContainer]:has([data-testid=stCaptionContainer]) {flex: 1 1 18rem}
-.st-key-story_text {min-height: 4.9rem}
+.st-key-story_text {min-height: 6.6rem}
+.st-key-canvassing_view {min-height: 100vh; scroll-margin-top: 2.75rem}
 </style>"""
 
 
@@ -69,14 +69,14 @@ class Shown:
         return replace(self, view=View(self.view.by))
 
     @property
-    def truth(self) -> tuple[float, ...]:
-        """The look-alike's effect varies only with engagement, which no filter but past voting touches."""
-        is_known = self.dataset.source.known and not story.selects_on_proxies(self.view.only)
-        return (TRUE_EFFECT,) if is_known else ()
-
-    @property
     def is_as_published(self) -> bool:
         return not self.dataset.source.simulated and not self.view.only
+
+    def truth(self, result: Result) -> tuple[float, ...]:
+        """Return the true ATE and LATE of the people that `result` analyses, or nothing if those are not known."""
+        if not self.dataset.source.known or story.selects_on_proxies(self.view.only):
+            return ()
+        return true_effects(self.dataset.table.loc[result.study.row_labels])
 
 
 def study_data() -> Dataset:
@@ -146,20 +146,37 @@ def explore(shown: Shown) -> Job | None:
 
 def _basis(shown: Shown, result: Result) -> str:
     """How the figures with ATEs differ from the plain ones, and what their analysis warns of."""
-    gists = [finding.gist for finding in findings_of(result, "app") if finding.severity != "note"]
     return joined(
         "These figures are adjusted for the covariates and past turnout.",
         people.left_out(shown.dataset.table, result),
         ate_caveat(result),
-        f"Take care: {'; '.join(gists)}." if gists else "",
+        _warnings(result),
     )
+
+
+def _warnings(result: Result) -> str:
+    """Return a sentence with the gist of each finding that is more than a note, or nothing if there is none."""
+    gists = [finding.gist for finding in warnings_of(result, "app") if finding.severity != "note"]
+    return f"Take care: {'; '.join(gists)}." if gists else ""
+
+
+def signpost_to_story() -> None:
+    """Show a link down to the story. The lessons come with "story=1" in the address, and are taken there at once."""
+    signpost = {
+        "label": "From compliers to everyone ↓",
+        "target": "canvassing_view",
+        "above": "explorer",
+        "goes_at_once": st.query_params.get("story") == "1",
+    }
+    with st.container(width=225):
+        pictures.mount("signpost", signpost, "signpost")
 
 
 def tell_story(shown: Shown) -> None:
     if (found := _fitted(shown)) is None:
         return
     _whom(shown, found)
-    steps = story.story(found, shown.truth)
+    steps = story.story(found, shown.truth(found.result))
     name = st.session_state.setdefault(_STEP, story.STEPS[0])
     place = story.STEPS.index(name)
     is_last = name == story.STEPS[-1]
@@ -180,11 +197,16 @@ def tell_story(shown: Shown) -> None:
         )
         st.button("From the start" if is_last else "Next", on_click=go_on, key="canvassing_next", type="primary")
     with st.container(gap="xsmall"):
-        st.container(key="story_text").write(glossary.define(show.text(steps[name].text), *_TERMS))
+        text = glossary.define(show.text(steps[name].text), *_TERMS)
+        if steps[name].against_truth:
+            text += f" **{show.text(steps[name].against_truth)}**"
+        st.container(key="story_text").write(text)
         # Her guess stays in the browser: it belongs to no run of hers.
         on_suppose = (lambda _: None) if is_last else None
         answer.picture(found.result, f"story_{hash(shown.key)}", steps[name].plot, on_suppose, height=320)
-        answer.findings(found.result, with_links=False)
+        if warnings := _warnings(found.result):
+            with_terms = glossary.define(show.text(warnings), ("stratum", "Strata"), "Placebo")
+            st.markdown(f":orange[:material/warning:] {with_terms} See “Stress tests”.")
 
 
 def beside_published(shown: Shown) -> None:
@@ -207,7 +229,9 @@ def beside_published(shown: Shown) -> None:
     work = partial(_compare, shown, Settings.paper() if as_paper else Settings())
     if compared := background.live(_COMPARISON_JOB, (shown.key, as_paper), work, "Running the other estimators"):
         result, about_pcl = compared
-        show.chart(published.comparison_chart(result, shown.is_as_published, shown.truth), "canvassing_published")
+        show.chart(
+            published.comparison_chart(result, shown.is_as_published, shown.truth(result)), "canvassing_published"
+        )
         if about_pcl:
             st.caption(show.text(about_pcl))
     answer.findings(found.result, with_links=False)
@@ -226,8 +250,9 @@ def about(shown: Shown) -> None:
     if source.simulated:
         st.write(
             "You are seeing a **simulated look-alike** of this study, with its columns and its design. Its true "
-            f"average effect is {100 * TRUE_EFFECT:.0f} percentage points, and estimates stray from that by chance. "
-            "The real file is not ours to ship."
+            f"ATE is {100 * TRUE_EFFECT:.0f} percentage points, and estimates stray from that by chance. Its gap "
+            "between compliers and everyone is made far larger than the real study suggests, so that one sample can "
+            "show it. The real file is not ours to ship."
         )
     for paragraph in people.ABOUT:
         st.write(glossary.define(show.text(paragraph), *_TERMS))
@@ -250,7 +275,7 @@ def _whom(shown: Shown, found: Fit) -> None:
     result = found.result
     who = "simulated people" if result.study.is_simulated else "people"
     filters = f" ({shown.filters})" if shown.view.only else ""
-    basis = f"These figures are for {result.n_used:,} {who}{filters}, and are adjusted for what is on record of them."
+    basis = f"These figures are for {result.n_used:,} {who}{filters}, and are adjusted for covariates."
     st.caption(show.text(joined(basis, people.left_out(shown.kept, result))))
 
 

@@ -75,14 +75,18 @@ def show_lesson(place: str, town: int, view: str) -> None:
         st.container(key="lesson_reading").markdown(scene.reading)
     with grid.container(gap="xsmall"):
         _buttons(lesson, town, view)
-        drawn = f"Simulated town {town}." if lesson.is_in_town else "Simulated voters."
-        st.caption(f"{drawn} The simulation shows people's types and effects, which a researcher never sees.")
+        setting = scene.setting or f"town {town}"
+        st.caption(f"Simulated {setting}. A researcher never sees people's types or effects.")
     with body.expander("The mathematics"):
         formulas, symbols = st.columns([2, 1], gap="large")
         formulas.markdown(glossary.define(lesson.mathematics, *TERMS))
         symbols.markdown("\n".join(f"- ${symbol}$: {SYMBOLS[symbol]}" for symbol in lesson.symbols))
         if lesson.is_in_town:
             st.caption(ABOUT_THE_TOWN)
+
+
+def open_the_canvassing_story() -> None:
+    st.switch_page("pages/canvassing.py", query_params={"story": "1"})
 
 
 def control_key(lesson: Lesson, control: Control) -> str:
@@ -125,8 +129,9 @@ def _control(lesson: Lesson, control: Control) -> Any:
         return st.segmented_control(
             control.label, control.values, required=True, key=key, persist_state="session", wrap=True
         )
-    words = control.shown_as.format
-    return st.select_slider(control.label, control.values, format_func=words, key=key, persist_state="session")
+    return st.select_slider(
+        control.label, control.values, format_func=control.shown_as, key=key, persist_state="session"
+    )
 
 
 def _progress(lesson: Lesson) -> _Progress:
@@ -183,7 +188,7 @@ def _next_button(lesson: Lesson) -> None:
         # The same button, so that the keyboard keeps its place. Its value may still be that of the press before.
         next_button("Next: the real study", on_click=st.session_state.update, args=({_LEAVING: True},))
     if st.session_state.pop(_LEAVING, False):
-        st.switch_page("pages/canvassing.py")
+        open_the_canvassing_story()
 
 
 def _mark(prediction: Prediction, choice: str, chosen: str | None) -> str | None:

@@ -45,9 +45,9 @@ def get_file(study: RealStudy, then: Callable[[], None] | None = None) -> None:
 def where_from(study: RealStudy) -> str:
     """What a download would ask, and under which terms. It is shown before any download."""
     copies = _file_of(study).copies
-    places = ", or failing that from ".join(copy.host + (f" ({copy.about})" if copy.about else "") for copy in copies)
-    untested = "The live addresses are untested" if copies[1:] else "The live address is untested"
-    return f"The download comes from {places}. {untested}."
+    places = ", or else from ".join(copy.host + (f" ({copy.about})" if copy.about else "") for copy in copies)
+    untested = "the web addresses are untested" if len(copies) > 1 else "the web address is untested"
+    return f"The download is from {places}. It may fail, as {untested}."
 
 
 def download(study: RealStudy, is_asked: bool, then: Callable[[], None] | None = None) -> None:

@@ -1,68 +1,68 @@
-// The idea in one picture: a town's people by drive and effect, and a slider for which of them accept an invitation.
-// The server sends the town at every stop of the slider, so the picture answers at once.
+// The Home page's picture: a town's people by drive and effect, and a slider for which of them accept an invitation.
+// Its data are the `Idea` of teaching/idea.py, which has the town at every stop of the slider, so it answers at once.
 
 const BESIDE_FROM = 680; // pixels: the least width that has room for the numbers beside the plot
 const NUMBERS_WIDTH = 260;
 const MARGIN = { top: 28, right: 8, bottom: 26, left: 44 };
-const KEY_ROW = 19;
-const ROOM_FOR_WORDS = 395; // pixels of the window's height that the rest of the page needs
+const KEY_ROW_HEIGHT = 19;
+const KEY_ENTRY_WIDTH = 230;
+const ROOM_FOR_WORDS = 400; // pixels of the window's height that the rest of the page needs
 const DRIVE = [-2, 102];
 const EFFECT = [-3, 23];
 
-function term(name, words) {
-  return node("span", { class: "term", tabindex: 0, "data-term": name }, words);
-}
-
 function axes(x, y) {
   const [left, right] = DRIVE.map(x);
-  const foot = y(EFFECT[0]);
+  const underPlot = y(EFFECT[0]) + 14;
   const ticks = [0, 5, 10, 15, 20].map((value) => [
-    node("line", { class: value ? "grid" : "zero", x1: left, x2: right, y1: y(value), y2: y(value) }),
+    node("line", { class: value === 0 ? "zero" : "grid", x1: left, x2: right, y1: y(value), y2: y(value) }),
     node("text", { class: "muted", x: left - 7, y: y(value), "text-anchor": "end" }, value),
   ]);
   const turned = `translate(7 ${y(10)}) rotate(-90)`;
   return [
     ticks,
-    node("text", { class: "muted", transform: turned, "text-anchor": "middle" }, "What the course adds, in points"),
-    node("text", { class: "muted", x: left, y: foot + 14 }, "← less drive"),
-    node("text", { class: "muted", x: right, y: foot + 14, "text-anchor": "end" }, "more drive →"),
+    node("text", { class: "muted", transform: turned, "text-anchor": "middle" }, "Gain in test score, in points"),
+    node("text", { class: "muted", x: left, y: underPlot }, "← less drive"),
+    node("text", { class: "muted", x: right, y: underPlot, "text-anchor": "end" }, "more drive →"),
   ];
 }
 
-function key(left, isNarrow) {
-  const entries = ["a complier: comes only if invited", "a noncomplier: unmoved by an invitation"];
-  return entries.map((words, place) => {
-    const across = isNarrow ? left : left + 230 * place;
-    const down = isNarrow ? 10 + KEY_ROW * place : 10;
-    return [
-      node("circle", { class: place ? "other" : "complier", cx: across + 5, cy: down, r: 5 }),
-      node("text", { x: across + 15, y: down }, words),
-    ];
+function legend(isNarrow) {
+  const entry = (kind, words, x, y) => [
+    node("circle", { class: kind, cx: x + 5, cy: y, r: 5 }),
+    node("text", { x: x + 15, y }, words),
+  ];
+  const first = { x: MARGIN.left, y: 10 };
+  const second = isNarrow ? { x: first.x, y: first.y + KEY_ROW_HEIGHT } : { x: first.x + KEY_ENTRY_WIDTH, y: first.y };
+  return [
+    entry("complier", "complier: comes only if invited", first.x, first.y),
+    entry("other", "noncomplier: unmoved by an invitation", second.x, second.y),
+  ];
+}
+
+// The compliers come last, so that they are drawn on top.
+function people(isComplier, lean, x, y, radius) {
+  const others = [];
+  const compliers = [];
+  isComplier.forEach((complies, person) => {
+    const centre = { cx: x(lean.drive[person]).toFixed(1), cy: y(lean.effect[person]).toFixed(1) };
+    if (complies) compliers.push(node("circle", { class: "complier", ...centre, r: radius }));
+    else others.push(node("circle", { class: "other", ...centre, r: 0.8 * radius }));
   });
+  return [others, compliers];
 }
 
-function people(complier, lean, x, y, radius) {
-  const dots = complier.map((complies, person) =>
-    node("circle", {
-      class: complies ? "complier" : "other",
-      cx: x(lean.drive[person]).toFixed(1),
-      cy: y(lean.effect[person]).toFixed(1),
-      r: complies ? radius : 0.8 * radius,
-    }),
-  );
-  return [dots.filter((_, person) => !complier[person]), dots.filter((_, person) => complier[person])];
-}
-
-// The two estimates and the truth. Their labels stand where there are no dots: the higher at the left, above its line.
+// The two estimates and the truth. The labels stand where there are no dots: the higher estimate's at the left, above
+// its line, and the lower one's at the right, below it.
 function levels(lean, x, y) {
   const [left, right] = DRIVE.map(x);
   const level = (kind, value) => node("line", { class: kind, x1: left, x2: right, y1: y(value), y2: y(value) });
-  const label = (kind, words, value, isAbove) =>
-    node(
-      "g",
-      { transform: `translate(${isAbove ? left + 4 : right - 4} ${y(value) + (isAbove ? -12 : 14)})` },
-      node("text", { class: `halo name ${kind}`, "text-anchor": isAbove ? "start" : "end" }, words),
-    );
+
+  function label(kind, words, value, isHigher) {
+    const place = isHigher ? `${left + 4} ${y(value) - 12}` : `${right - 4} ${y(value) + 14}`;
+    const text = node("text", { class: `halo name ${kind}`, "text-anchor": isHigher ? "start" : "end" }, words);
+    return node("g", { transform: `translate(${place})` }, text);
+  }
+
   const isLateHigher = lean.late >= lean.ate;
   return [
     level("truth", lean.true_ate),
@@ -73,60 +73,55 @@ function levels(lean, x, y) {
   ];
 }
 
+// The band between the LATE and the true ATE.
+function gap(lean, x, y) {
+  const [left, right] = DRIVE.map(x);
+  const top = y(Math.max(lean.late, lean.true_ate));
+  const foot = y(Math.min(lean.late, lean.true_ate));
+  return node("rect", { class: "gap", x: left, width: right - left, y: top, height: foot - top });
+}
+
 function plot(data, lean, width, isNarrow) {
-  const height = isNarrow ? 300 : Math.min(Math.max(innerHeight - ROOM_FOR_WORDS, 270), 480);
+  const heightThatFitsWindow = Math.min(Math.max(innerHeight - ROOM_FOR_WORDS, 270), 480);
+  const height = isNarrow ? 300 : heightThatFitsWindow;
+  const top = isNarrow ? MARGIN.top + KEY_ROW_HEIGHT : MARGIN.top;
   const x = scale(DRIVE, [MARGIN.left, width - MARGIN.right]);
-  const y = scale(EFFECT, [height - MARGIN.bottom, MARGIN.top + (isNarrow ? KEY_ROW : 0)]);
-  const gap = { x: x(DRIVE[0]), width: x(DRIVE[1]) - x(DRIVE[0]), y: y(Math.max(lean.late, lean.true_ate)) };
+  const y = scale(EFFECT, [height - MARGIN.bottom, top]);
   return node(
     "svg",
     { width, height, role: "img", "aria-label": lean.reading },
-    node("rect", { class: "gap", ...gap, height: Math.abs(y(lean.late) - y(lean.true_ate)) }),
+    gap(lean, x, y),
     axes(x, y),
-    key(MARGIN.left, isNarrow),
+    legend(isNarrow),
     people(data.complier, lean, x, y, isNarrow ? 3 : 4.5),
     levels(lean, x, y),
   );
 }
 
 function slider({ data, state, redraw }, lean) {
-  const input = node("input", {
-    type: "range",
-    min: 0,
-    max: data.leans.length - 1,
-    value: state.stop,
-    "aria-label": "Who accepts the invitation?",
-    "aria-valuetext": lean.reading,
-    oninput(event) {
-      state.stop = Number(event.target.value);
+  return stepSlider({
+    label: "Who accepts the invitation?",
+    spoken: `${lean.reading} The LATE is ${formatNumber(lean.late, 1)}.`,
+    stops: data.leans.length,
+    stop: state.stop,
+    ends: ["the least driven", "the most driven"],
+    onMove(stop) {
+      state.stop = stop;
       redraw({ glide: true });
     },
   });
-  const question = node("strong", {}, "Who accepts the invitation?");
-  const ends = ["the least driven", "the most driven"].map((words) => node("span", { class: "muted" }, words));
-  return node("div", { class: "slider" }, question, node("div", { class: "track" }, ends[0], input, ends[1]));
 }
 
 function numbers(lean) {
-  const figure = (kind, title, value, source) =>
-    node(
-      "div",
-      {},
-      node("div", { class: "title" }, title),
-      node("strong", { class: kind }, formatNumber(value, 1)),
-      node("div", { class: "source muted" }, source),
-    );
-  const ofLate = "The local average treatment effect, which the lottery shows.";
-  const ofAte = [
-    "The average treatment effect, from two ",
-    term("Proxy", "proxies"),
-    `. The truth, dashed, is ${formatNumber(lean.true_ate, 1)}.`,
-  ];
+  const note = (words) => node("div", { class: "note muted" }, words);
+  const late = { kind: "compliers", title: definedTerm("LATE", "Compliers (LATE)"), figure: formatNumber(lean.late, 1) };
+  const ate = { kind: "everyone", title: definedTerm("ATE", "Everyone (ATE)"), figure: formatNumber(lean.ate, 1) };
+  const truth = formatNumber(lean.true_ate, 1);
   return node(
     "div",
     { class: "numbers" },
-    figure("of-compliers", term("LATE", "Compliers (LATE)"), lean.late, ofLate),
-    figure("of-everyone", term("ATE", "Everyone (ATE)"), lean.ate, ofAte),
+    bigNumber(late, note("The local average treatment effect, from the lottery.")),
+    bigNumber(ate, note(`The average treatment effect, from ProxIV. The truth, dashed, is ${truth}.`)),
   );
 }
 

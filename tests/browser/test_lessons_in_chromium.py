@@ -24,14 +24,14 @@ def test_a_lesson_by_keyboard_moves_the_same_dots_and_keeps_its_address(open_tab
     expect(page.get_by_text("Not so.")).to_be_visible()
     expect(person).not_to_have_attribute("transform", start)
     page.get_by_role("slider").press("Home")
-    expect(page.get_by_text("The compliers' drive averages 29")).to_be_visible()
+    expect(page.get_by_text("The course gives compliers 5.8")).to_be_visible()
 
     page.get_by_role("radio", name="Two proxies").press("Space")
     expect(page).to_have_url(f"{address}/learn?lesson=4")
     expect(page.locator("[data-name=fitted]")).to_be_attached()
     assert dot.evaluate("dot => dot.isConnected")
     page.go_back()
-    expect(page.get_by_text("The compliers' drive averages 29")).to_be_visible()
+    expect(page.get_by_text("The course gives compliers 5.8")).to_be_visible()
 
 
 def test_every_lessons_labels_can_be_read_on_a_phone(open_tab, address):
@@ -46,7 +46,7 @@ def test_every_lessons_labels_can_be_read_on_a_phone(open_tab, address):
         smallest, cut = picture.evaluate(LABELS)
         assert smallest >= 12 and cut == [], lesson
     press(page, "Next")  # it lies a screen below the picture, which must come back to show the answer
-    expect(page.get_by_text("Noise says nothing")).to_be_attached()
+    expect(page.get_by_text("Luck still cancels")).to_be_attached()
     expect(picture).to_be_in_viewport(ratio=0.9)
     page.get_by_role("radio", name="The placebo").click()
     expect(picture).to_contain_text("Known")
@@ -79,3 +79,23 @@ def test_home_answers_its_slider_and_leads_on_within_the_first_screen(open_tab, 
     expect(onward).to_be_in_viewport(ratio=1)
     onward.click()
     expect(page.get_by_role("button", name="Next")).to_be_in_viewport(ratio=1)
+
+
+def test_the_last_lesson_leads_down_to_the_canvassing_story(open_tab, address):
+    page = open_tab("about:blank")
+    page.set_viewport_size({"width": 1280, "height": 720})
+    page.goto(f"{address}/learn?lesson=7")
+    press(page, "Next")
+    press(page, "Next: the real study")
+    expect(page.get_by_text("The simulation's true LATE is")).to_be_in_viewport(ratio=1)
+    expect(page.get_by_role("button", name="Next")).to_be_in_viewport(ratio=1)
+
+
+def test_a_widgets_label_with_terms_is_plain_words_to_a_screen_reader(open_tab, address):
+    page = open_tab(f"{address}/exercises")
+    expect(
+        page.get_by_role("spinbutton", name="What percentage of the town are compliers?", exact=True)
+    ).to_be_visible()
+    page.get_by_role("radio", name="LATE").click()
+    label = "What is the local average treatment effect (LATE), in points?"
+    expect(page.get_by_role("spinbutton", name=label, exact=True)).to_be_visible()

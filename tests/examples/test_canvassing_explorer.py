@@ -1,14 +1,18 @@
 """The explorer's figures on the real files, beside sums that use none of its code."""
 
+import re
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import proxiv_core as px
 from proxiv_core.examples.canvassing import people, story
-from proxiv_core.examples.canvassing.lookalike import canvassing_lookalike
+from proxiv_core.examples.canvassing.lookalike import canvassing_lookalike, true_effects
 from proxiv_core.examples.studies import CANVASSING
 from proxiv_core.inference.explorer import View
+from proxiv_ui import examples
 
 CSV = "GreenGerberNickerson_JP_2003.csv"
 
@@ -66,3 +70,31 @@ def test_the_story_says_when_the_proxies_cannot_carry_it(only, why):
     kept = table[people.by_the_lottery(table).kept(only)]
     steps = story.story(story.fit(kept, only, settings=px.Settings(repeats=1)))
     assert why in steps["Everyone"].text and steps["Everyone"].plot.everyone.estimate is None
+
+
+def test_the_lookalikes_true_effects_are_those_of_a_very_large_one():
+    table = canvassing_lookalike(600_000).query("city == 'Simulated B' or city == 'Simulated D'")
+    arms = table.groupby("treatmen")[["voted01", "contact"]].mean()
+    difference = arms.loc[1] - arms.loc[0]
+    assert true_effects(table)[1] == pytest.approx(difference["voted01"] / difference["contact"], abs=0.025)
+    assert true_effects(table)[0] > true_effects(table)[1] + 0.05
+
+
+def test_the_story_says_how_each_estimate_stands_to_the_truth_in_sums_that_add_up():
+    fitted = story.fit(canvassing_lookalike(), (), settings=px.Settings(repeats=1))
+    ate = fitted.result.answer.as_estimate
+    for true_ate, verdict in ((ate.ci_low + 0.001, "holds"), (ate.ci_low - 0.001, "misses")):
+        steps = story.story(fitted, (true_ate, 0.08))
+        sentence = steps["Everyone"].against_truth
+        truth, error = map(float, re.search(r"ATE is (\S+)\. So \S+ is (\S+) points too high", sentence).groups())
+        assert truth + error == pytest.approx(float(steps["Everyone"].plot.everyone.number))
+        assert f"{verdict} the truth" in sentence
+    itt, share, late = map(float, re.search(r"(\S+) ÷ (\S+)%, or about (\S+)", steps["Those reached"].text).groups())
+    assert 100 * itt / share == pytest.approx(late, abs=0.08)
+    assert not any(step.against_truth for step in story.story(fitted).values())
+
+
+def test_an_analysis_saved_on_the_earlier_lookalike_finds_its_table():
+    digest_as_released = "6713498b6769f48adcbf9c5ee9f4b3da16b3e7caa83e117bca239c18f7df34b3"
+    assert examples.earlier_example(SimpleNamespace(simulated=True, sha256=digest_as_released)).simulated
+    assert examples.earlier_example(SimpleNamespace(simulated=True, sha256="0" * 64)) is None

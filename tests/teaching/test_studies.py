@@ -18,16 +18,23 @@ def test_stored_studies_are_what_the_library_gives(noise):
     for number, stored in {run.kind: (number, run) for number, run in enumerate(runs, 1)}.values():
         fresh = run_study(noise, number)
         assert (fresh.kind, fresh.estimate) == (stored.kind, pytest.approx(stored.estimate, abs=0.01))
-        for name in ("usual", "robust", "claimed"):
+        assert fresh.proxy_f == pytest.approx(stored.proxy_f, rel=0.002, abs=0.01)
+        for name in ("usual", "claimed"):
             ends = [np.ravel(getattr(run, name).intervals) for run in (fresh, stored)]
             assert ends[0] == pytest.approx(ends[1], rel=0.002, abs=0.01)
 
 
 def test_the_studies_bear_out_the_lessons_words():
     assert miss_rate(NOISES[0], "usual") < 0.15 and miss_rate(NOISES[-1], "usual") > 0.5
-    assert max(miss_rate(noise, name) for noise in NOISES for name in ("robust", "claimed")) < 0.15
+    assert max(miss_rate(noise, "claimed") for noise in NOISES) < 0.15
     claims = [np.mean([run.kind == "estimate" for run in stored_studies()[noise]]) for noise in NOISES]
     assert claims[0] > 0.9 and claims[-1] < 0.1
+
+
+def test_the_remedy_shows_both_ends_of_the_bounds():
+    for number in range(1, 11):
+        scene = many_studies(number, True, NOISES[-1], with_remedy=True)
+        assert "the bounds in" in scene.reading and not any("arrow" in name for name in scene.marks)
 
 
 def test_each_miss_is_crossed_and_counted():

@@ -58,9 +58,9 @@ def test_the_page_leads_from_the_download_to_the_published_estimates(real_data, 
         app.click("Get the real data").run()
     assert "older release" in app.captions and "simulated" not in app.text + app.captions
     assert [row["label"] for row in charts(app)["rows"]][:3] == ["All", "Bridgeport", "Columbus"]
-    assert "Only the 30% who answered" in app.text and "leave out Bridgeport" in app.captions
+    assert re.search(r"Only the 30\.\d% who answered", app.text) and "city of Bridgeport" in app.captions
     assert "had voted more often" in app.click("Next").click("Next").text
-    assert "untreated outcome" in app.click("Next").text
+    assert "more than chance, so take care" in app.click("Next").text and "true" not in app.text
 
     result = app.session.jobs["Canvassing"].result.result
     everyone, bridgeport, *others = charts(at_address(app, ate="1"))["rows"]

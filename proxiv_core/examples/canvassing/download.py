@@ -8,6 +8,7 @@ from proxiv_core.examples.download import Folder, PublicFile
 # The Stata and CSV files of the archive's release before the one on the Dataverse.
 _OLDER_STATA = "a81ffb578452faacaa40030473ccee0a6bae56739c7a89a1d27ed3b901d100d8"
 _OLDER_CSV = "bb2e1f91422f5e440bb7c1991bccb0f9a0697c40566e53a101654c8387812e0a"
+_OLDER_TERMS = "CC BY-NC-ND 3.0"
 _PINNED_COMMIT = "fc8abb6087fffd54e26ce26539ac8f09b693881b"
 
 # The address, the checksum and the licence come from other people's download scripts, not from Yale's own record.
@@ -24,9 +25,9 @@ _AT_YALE = PublicFile(
     ),
     rows=18_933,
     original_name="GreenGerberNickerson",
-    about="the current release, reportedly under CC0",
+    about="reportedly free for any use: licence CC0",
     older_releases=(_OLDER_STATA, _OLDER_CSV),
-    older_terms="CC BY-NC-ND 3.0",
+    older_terms=_OLDER_TERMS,
 )
 _AT_GITHUB = replace(
     _AT_YALE,
@@ -35,7 +36,7 @@ _AT_GITHUB = replace(
     sha256=_OLDER_CSV,
     is_pinned=True,
     suffix=".csv",
-    about=f"a third party's copy of an older release, under {_AT_YALE.older_terms}",
+    about=f"a third party's older copy, for credited, non-commercial use, unchanged: licence {_OLDER_TERMS}",
 )
 CANVASSING_FILE = replace(_AT_YALE, fallback=_AT_GITHUB)
 

@@ -84,7 +84,7 @@ def wording(explorer: Explorer) -> Wording:
         effect_title="Effect of a conversation, in points of turnout",
         uptake="answering the door",
         arms=("No visit", "Visit assigned"),
-        late_qualifier="" if explorer.study.covariates else ", unadjusted",
+        late_qualifier="" if explorer.study.covariates else ", without covariates",
         not_analysed="Left out: the ATE needs turnout in 1999, which is not on record",
         condition="if turnout in 1999 and 2000 captures what links answering the door to being moved",
     )
@@ -109,7 +109,7 @@ def left_out(kept: pd.DataFrame, result: Result) -> str:
     absent = list(records.index[records == 0])
     if not result.study.has_proxies or not absent:
         return ""
-    return f"They leave out {listed(absent)}, where turnout in 1999 is not on record."
+    return f"They leave out the city of {listed(absent)}, which has no record of 1999."
 
 
 def _in_bands(values: pd.Series, starts: Mapping[str, float]) -> pd.Series:

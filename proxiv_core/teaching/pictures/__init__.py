@@ -1,1 +1,5 @@
-"""The lessons' pictures. Each takes the town's number, whether hidden things are shown, its controls and a frame."""
+"""The lessons' pictures.
+
+Each lesson has a function that returns its `Scene`. That function takes the town's `number`, `sees_all` (True for the
+simulation's view, and False for a researcher's), a value for each of the lesson's controls, and a `Frame`.
+"""
