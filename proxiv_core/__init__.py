@@ -71,6 +71,7 @@ __all__ = [
     "suggest_roles",
 ]
 
+# The module that defines each name which is imported on first use.
 _HOMES = {
     "Answer": "reporting.text.answer",
     "Bounds": "inference.bounds",
@@ -103,7 +104,9 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        globals()[name] = value = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        module = import_module(f"{__name__}.{_HOMES[name]}")
+        value = getattr(module, name)
+        globals()[name] = value  # so that the next use does not come here
         return value
 
 

@@ -1,4 +1,4 @@
-"""From a table to a result."""
+"""From a table to a result: `analyze`, and the order in which it calls the layers below it."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
@@ -23,7 +23,8 @@ from proxiv_core.settings import Settings
 from proxiv_core.study import Roles, Study, build_study
 from proxiv_core.tables.frames import as_pandas
 
-Runs = dict[str, tuple[Estimate, list[Linearised]]]
+# Each method's estimate, with the estimates from the single splits that it aggregates.
+MethodRuns = dict[str, tuple[Estimate, list[Linearised]]]
 
 
 def analyze(
@@ -90,17 +91,18 @@ def analyze_in(
     on_answer: Callable[[Result], None] | None = None,
     table: pd.DataFrame | None = None,
 ) -> Result:
-    """The same, reusing what earlier runs left in the workspace. `on_answer` gets the result before the comparators.
+    """Do what `analyze` does, for a study that is already checked, and reuse the fits that its workspace holds.
 
-    Give the study's `table` for any result that will be reported: some of its warnings come from there.
+    The answer is ready before the other estimators are, and `on_answer` is then called with a result that lacks them.
+    Give the study's `table` for any result that will be reported, since the reader's and the proxy finder's warnings
+    come from it.
     """
     has_proxies = workspace.study.has_proxies
     chosen = choose_methods(methods, settings.folds, has_proxies)
-    leading = ["piv", "wald"] if has_proxies else ["wald"]
-    comparators = [name for name in chosen if name not in leading]
-    stages = Stages(
-        progress, [METHODS[leading[0]].label, "Diagnostics", *(METHODS[name].label for name in comparators)]
-    )
+    behind_the_answer = ["piv", "wald"] if has_proxies else ["wald"]
+    comparators = [name for name in chosen if name not in behind_the_answer]
+    stage_names = [METHODS[behind_the_answer[0]].label, "Diagnostics", *(METHODS[name].label for name in comparators)]
+    stages = Stages(progress, stage_names)
 
     with listening(stages.report):
         fits = repeated_cross_fits(workspace, settings)
@@ -109,44 +111,44 @@ def analyze_in(
         diagnostics = Diagnostics(effects)
         effects.forget_fits()
         warnings = cautions.gather(effects, diagnostics, settings, table)
-        runs: Runs = {"wald": (effects.late, effects.late_splits)}
+
+        runs: MethodRuns = {}
         if isinstance(effects, ProximalEffects):
-            runs = {"piv": (effects.piv, effects.piv_splits)} | runs
+            runs["piv"] = (effects.piv, effects.piv_splits)
+        runs["wald"] = (effects.late, effects.late_splits)
         if on_answer and comparators:
             on_answer(_result(fits, effects, diagnostics, warnings, runs))
+
+        # Only the answer must be nearly free of the seed, so a comparator stops at the first few splits.
+        first_fits = fits[: settings.repeats or FIRST_SPLITS]
         for name in comparators:
             stages.advance()
-            # Only the answer must hardly depend on the seed, so a comparator stops at the first few splits.
-            runs[name] = run_method(name, fits[: settings.repeats or FIRST_SPLITS])
+            runs[name] = run_method(name, first_fits)
     return _result(fits, effects, diagnostics, warnings, {name: runs[name] for name in chosen})
 
 
 def _result(
-    fits: Sequence[CrossFit], effects: Effects, diagnostics: Diagnostics, warnings: list[Caution], runs: Runs
+    fits: Sequence[CrossFit], effects: Effects, diagnostics: Diagnostics, warnings: list[Caution], runs: MethodRuns
 ) -> Result:
     study = fits[0].study
-    notes = {name: note for name in runs if (note := METHODS[name].note(study))}
-    failures = {
-        name: why for name, (found, _) in runs.items() if name not in notes and (why := _failure(study, name, found))
-    }
-    rows = {
-        name: {"estimand": METHODS[name].estimand, **asdict(found), "narrower_than_answer": False}
-        for name, (found, _) in runs.items()
-    }
-    if "piv" in runs and effects.verdict.set.width > runs["piv"][0].ci_high - runs["piv"][0].ci_low:
-        rows["piv"]["narrower_than_answer"] = True
-    failed = [
-        Caution("method_failed", why, gist=f"{METHODS[name].label} could not be computed")
-        for name, why in failures.items()
+    notes = {}
+    failures = {}
+    for name, (estimate, _) in runs.items():
+        if note := METHODS[name].note(study):
+            notes[name] = note
+        elif failure := _failure(study, name, estimate):
+            failures[name] = failure
+    failure_warnings = [
+        Caution("method_failed", failure, gist=f"{METHODS[name].label} could not be computed")
+        for name, failure in failures.items()
     ]
+    by_split = {name: pd.Series([split.estimate for split in splits]) for name, (_, splits) in runs.items() if splits}
     return Result(
-        estimates=pd.DataFrame.from_dict(rows, orient="index").drop(columns="p_value").rename_axis("method"),
+        estimates=_estimates_table(runs, effects),
         notes=notes | failures,
-        warnings=gravest_first([*warnings, *failed]),
+        warnings=gravest_first([*warnings, *failure_warnings]),
         diagnostics=diagnostics,
-        splits=pd.DataFrame(
-            {name: pd.Series([split.estimate for split in splits]) for name, (_, splits) in runs.items() if splits}
-        ),
+        splits=pd.DataFrame(by_split),
         n_splits=len(fits),
         settings=fits[0].settings,
         study=study,
@@ -154,11 +156,20 @@ def _result(
     )
 
 
-def _failure(study: Study, name: str, found: Estimate) -> str | None:
-    if np.isfinite([found.estimate, found.std_error]).all():
-        return None
-    what = "interval" if np.isfinite(found.estimate) else "estimate"
+def _estimates_table(runs: MethodRuns, effects: Effects) -> pd.DataFrame:
+    rows = {}
+    for name, (estimate, _) in runs.items():
+        is_narrower = name == "piv" and estimate.ci_high - estimate.ci_low < effects.verdict.set.width
+        rows[name] = {"estimand": METHODS[name].estimand, **asdict(estimate), "narrower_than_answer": bool(is_narrower)}
+    return pd.DataFrame.from_dict(rows, orient="index").drop(columns="p_value").rename_axis("method")
+
+
+def _failure(study: Study, name: str, estimate: Estimate) -> str:
+    """Why a method has no estimate or no interval. It is empty if it has both."""
+    if np.isfinite([estimate.estimate, estimate.std_error]).all():
+        return ""
+    lacking = "interval" if np.isfinite(estimate.estimate) else "estimate"
     return (
-        f"{METHODS[name].label} has no {what}: once adjusted, '{study.roles.instrument}' does not move "
+        f"{METHODS[name].label} has no {lacking}: once adjusted, '{study.roles.instrument}' does not move "
         f"'{study.roles.treatment}'. Use fewer covariates, or leave this method out."
     )

@@ -1,4 +1,8 @@
-"""What ProxIV says when something is wrong."""
+"""What ProxIV says when something is wrong: errors, warnings, and the remedies that go with both.
+
+A message has two parts. Its cause is the same everywhere. Its remedy depends on the surface that the user works on:
+in the library it names an argument, in the app a control, and at the command a flag.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -7,7 +11,8 @@ from typing import Literal, get_args
 from proxiv_core.formatting import printable
 
 Surface = Literal["library", "app", "command"]
-Severity = Literal["serious", "caution", "note"]  # from the gravest down
+Severity = Literal["serious", "caution", "note"]
+SEVERITIES: tuple[Severity, ...] = get_args(Severity)  # from the gravest down
 
 
 @dataclass(frozen=True)
@@ -18,8 +23,12 @@ class Remedy:
     app: str = ""
     command: str = ""
 
+    def worded_for(self, surface: Surface) -> str:
+        return getattr(self, surface) or self.library
+
     def after(self, cause: str, surface: Surface) -> str:
-        return f"{cause} {getattr(self, surface) or self.library}".strip()
+        """The whole message: the cause, and then this remedy."""
+        return f"{cause} {self.worded_for(surface)}".strip()
 
 
 class InputError(ValueError):
@@ -41,9 +50,13 @@ class InputError(ValueError):
     """
 
     def __init__(self, *cause: object, code: str = "invalid_input", remedy: Remedy | None = None) -> None:
-        # With a `remedy`, the text given is only the cause.
-        self.code, self.cause, self.remedy = code, " ".join(map(str, cause)), remedy
-        super().__init__(*([remedy.after(self.cause, "library")] if remedy else cause))
+        self.code = code
+        self.cause = " ".join(map(str, cause))
+        self.remedy = remedy
+        if remedy:
+            super().__init__(remedy.after(self.cause, "library"))
+        else:
+            super().__init__(*cause)
 
     def worded_for(self, surface: Surface) -> str:
         return self.remedy.after(self.cause, surface) if self.remedy else self.cause
@@ -81,7 +94,7 @@ class Caution:
     gist: str = ""
 
     def __post_init__(self) -> None:
-        # The message given may be only the cause. That of a copy already holds the remedy.
+        # A new warning is given only its cause as the message. A copy's message already ends with the remedy.
         if self.remedy and self.remedy.library not in self.message:
             object.__setattr__(self, "message", self.remedy.after(self.message, "library"))
 
@@ -101,6 +114,5 @@ class Caution:
 
 
 def gravest_first(cautions: Iterable[Caution]) -> tuple[Caution, ...]:
-    """Serious warnings, then cautions, then notes. Those of one severity keep their order."""
-    order = get_args(Severity)
-    return tuple(sorted(cautions, key=lambda caution: order.index(caution.severity)))
+    """Sort serious warnings first, then cautions, then notes. Those of one severity keep their order."""
+    return tuple(sorted(cautions, key=lambda caution: SEVERITIES.index(caution.severity)))

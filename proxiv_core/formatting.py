@@ -1,28 +1,58 @@
-"""Numbers and lists as people read them."""
+"""Numbers, lists and sentences as people read them, and text that is safe to print."""
 
 import math
+import re
 import sys
 import unicodedata
 from collections.abc import Iterable
 
+# These three are judgements about what is easy to read.
+_SIGNIFICANT_DIGITS = 3
+_MOST_DECIMALS = 8
+_SCIENTIFIC_FROM = 1e12
+# A standard error below this share of its estimate is rounding error, and says nothing about how to round. It is
+# `numerics.NEGLIGIBLE`, which is not imported so that `import proxiv_core` need not load SciPy.
+_NEGLIGIBLE_ERROR = 1e-9
+_MOST_DECIMALS_ADDED_FOR_A_SIGN = 3
+
+# The characters that XML forbids or that no font draws.
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 # How to write our own signs where an encoding lacks them. Those that stand in tables keep their width.
 _ASCII_SIGNS = {"−": "-", "–": "-", "—": "-", "×": "x", "·": "*", "“": '"', "”": '"', "‘": "'", "’": "'", "†": "+"}
 _ASCII_SIGNS |= {"±": "+/-", "≤": "<=", "≥": ">=", "∞": "inf", "²": "^2", "λ": "lambda", "κ": "kappa", "π": "pi"}
 
 
 def plain(value: float, precision: float | None = None) -> str:
-    """Three significant digits; or, given a standard error as `precision`, down to its second digit."""
+    """A number as text, with thousands separators and a true minus sign. One that is not finite is a dash.
+
+    It has three significant digits by default. If `precision` gives its standard error, it is rounded where that
+    standard error's second digit is: 1.2345 with a standard error of 0.21 is "1.23".
+    """
     if not math.isfinite(value):
         return "–"
-    if precision is not None and precision > abs(value) * 1e-9 and math.isfinite(precision):
-        decimals = 1 - math.floor(math.log10(precision))
+    decimals = _decimals(value, precision)
+    if decimals > _MOST_DECIMALS or abs(value) >= _SCIENTIFIC_FROM:
+        text = f"{value:z.{_SIGNIFICANT_DIGITS}g}"
     else:
-        decimals = 2 - math.floor(math.log10(abs(value))) if value else 0
-    decimals = max(decimals, 0)
-    # The sign of an interval's end says whether it holds zero, so a small negative gets the digits to show it.
-    places = next((more for more in range(decimals, decimals + 4) if value >= 0 or round(value, more)), decimals)
-    text = f"{value:z.3g}" if decimals > 8 or abs(value) >= 1e12 else f"{value:z,.{places}f}"
-    return text.replace("-", "−", text.startswith("-"))
+        text = f"{value:z,.{_decimals_that_show_the_sign(value, decimals)}f}"
+    return f"−{text[1:]}" if text.startswith("-") else text
+
+
+def _decimals(value: float, precision: float | None) -> int:
+    if precision is not None and math.isfinite(precision) and precision > abs(value) * _NEGLIGIBLE_ERROR:
+        return max(1 - math.floor(math.log10(precision)), 0)
+    if value == 0:
+        return 0
+    return max(_SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(abs(value))), 0)
+
+
+def _decimals_that_show_the_sign(value: float, decimals: int) -> int:
+    """The sign of an interval's end says whether it holds zero, so a small negative number must not round to 0."""
+    if value < 0:
+        for more_decimals in range(decimals, decimals + _MOST_DECIMALS_ADDED_FOR_A_SIGN + 1):
+            if round(value, more_decimals) != 0:
+                return more_decimals
+    return decimals
 
 
 def plain_p(p_value: float) -> str:
@@ -30,17 +60,39 @@ def plain_p(p_value: float) -> str:
 
 
 def listed(items: Iterable[str]) -> str:
+    """A list in a sentence, as in "a, b and c"."""
     *most, last = items
     return f"{', '.join(most)} and {last}" if most else last
 
 
+def listed_with_semicolons(items: Iterable[str]) -> str:
+    """A list whose items may hold commas themselves, as in "a; b; and c"."""
+    *most, last = items
+    return f"{'; '.join(most)}; and {last}" if most else last
+
+
 def quoted(names: Iterable[str]) -> str:
+    """A list of names in quotation marks, as in "'a', 'b' and 'c'"."""
     return listed(f"'{name}'" for name in names)
 
 
 def joined(*parts: str) -> str:
-    """Sentences, some of which may be empty."""
+    """Join sentences or phrases with spaces, leaving out those that are empty."""
     return " ".join(filter(None, parts))
+
+
+def capitalised(text: str) -> str:
+    """The text with its first letter in upper case. Unlike `str.capitalize`, this leaves "LATE" alone."""
+    return text[:1].upper() + text[1:]
+
+
+def uncapitalised(text: str) -> str:
+    return text[:1].lower() + text[1:]
+
+
+def without_control_characters(text: str) -> str:
+    """The text with a space for each control character. A single one would spoil an SVG, Word or LaTeX file."""
+    return _CONTROL_CHARACTERS.sub(" ", text)
 
 
 def printable(text: str) -> str:
@@ -50,9 +102,11 @@ def printable(text: str) -> str:
 
 
 def _spelt_in(encoding: str, character: str) -> str:
+    """The character itself if the encoding has it, and otherwise the nearest thing in ASCII."""
     if character.encode(encoding, "ignore"):
         return character
     if character in _ASCII_SIGNS:
         return _ASCII_SIGNS[character]
     unaccented = unicodedata.normalize("NFKD", character).encode("ascii", "ignore")
-    return (unaccented or character.encode("ascii", "backslashreplace")).decode()
+    escaped = character.encode("ascii", "backslashreplace")
+    return (unaccented or escaped).decode()

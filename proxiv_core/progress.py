@@ -2,24 +2,35 @@
 
 from collections.abc import Callable, Sequence
 
+# It is called with the share of the work that is done, and the name of the present stage.
 Progress = Callable[[float, str], None]
 
-_HALF_WAY = 60  # reports
+# A judgement: after this many reports a stage is shown as half done. It changes only how evenly the bar moves.
+_REPORTS_AT_HALF_WAY = 60
 
 
 class Stages:
-    """A stage's length is not known in advance, so each report closes part of the distance to its end."""
+    """Turns reports that work is going on into a share of the whole, with an equal part for each stage.
+
+    A stage's length is not known in advance, so each report closes part of the remaining distance to its end.
+    """
 
     def __init__(self, progress: Progress | None, labels: Sequence[str]) -> None:
-        self._progress, self._labels = progress, labels
-        self._stage = self._reports = 0
+        self._progress = progress
+        self._labels = labels
+        self._stage = 0
+        self._reports_in_stage = 0
 
     def advance(self) -> None:
-        self._stage, self._reports = self._stage + 1, 0
+        """Move on to the next stage."""
+        self._stage += 1
+        self._reports_in_stage = 0
         self.report()
 
     def report(self) -> None:
-        if self._progress:
-            share = self._reports / (self._reports + _HALF_WAY)
-            self._reports += 1
-            self._progress((self._stage + share) / len(self._labels), self._labels[self._stage])
+        if not self._progress:
+            return
+        share_of_stage = self._reports_in_stage / (self._reports_in_stage + _REPORTS_AT_HALF_WAY)
+        share_of_whole = (self._stage + share_of_stage) / len(self._labels)
+        self._reports_in_stage += 1
+        self._progress(share_of_whole, self._labels[self._stage])

@@ -1,4 +1,4 @@
-"""What an analysis found."""
+"""What an analysis found. A `Result` keeps its estimates, and computes each table or sentence when it is asked for."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -46,7 +46,8 @@ class Result:
     notes : dict
         By method, why a figure is missing.
     warnings : tuple of Caution
-        Every finding, the gravest first: from the reader, the study, the checks, the placebos and the proxy finder.
+        Every warning and note, the gravest first. They come from the reader, the study, the checks, the placebos and
+        the proxy finder.
     diagnostics : Diagnostics
         The checks, and the figures behind them.
     splits : pandas.DataFrame
@@ -79,7 +80,7 @@ class Result:
     grouping: Grouping | None = None
     # What the user supposed in the app or at the command, for the exports to state. It changes nothing else.
     supposition: Supposition | None = None
-    # A field, so that a copy under other labels shares it.
+    # The tables computed so far. It is a field so that a copy under other labels shares it.
     _cache: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
@@ -261,7 +262,8 @@ class Result:
     def lee_bounds(self) -> Bounds | None:
         """Lee's (2009) bounds on the intention to treat, among those whose outcome would be recorded in either arm.
 
-        They assume that assignment moves everyone's chance of being recorded the same way. None if no outcome was lost.
+        They assume that assignment moves everyone's chance of being recorded in the same direction. This is None if no
+        outcome was lost.
         """
         return self.lost_outcomes.lee_bounds if self.lost_outcomes else None
 
@@ -272,7 +274,10 @@ class Result:
 
     @property
     def gap(self) -> Estimate | None:
-        """`piv` less `wald`, whether or not the answer stands by `piv`. None without proxies."""
+        """The ATE less the LATE, as `piv` less `wald`, whether or not the answer supports `piv`.
+
+        It is None without proxies.
+        """
         return self.effects.gap if isinstance(self.effects, ProximalEffects) else None
 
     @property
@@ -292,7 +297,10 @@ class Result:
 
     @property
     def break_even(self) -> Estimate | None:
-        """The break-even effect: the noncompliers' average effect at which the ATE would be zero. None without them."""
+        """The break-even effect: the noncompliers' average effect at which the ATE would be zero.
+
+        It is None if there are no noncompliers.
+        """
         return self.effects.break_even
 
     @property
@@ -305,18 +313,22 @@ class Result:
         """The roles that were analysed."""
         return self.study.roles
 
-    # The rest serves ProxIV's own tables, figures and pages.
+    # The members below are private: they serve ProxIV's own tables, figures and pages. They have comments in place of
+    # docstrings, because the reference lists whatever has a docstring.
 
     @property
     def verdict(self) -> Verdict:
+        # What may be claimed about the ATE, as numbers and a reason code. `answer` is the same in words.
         return self.effects.verdict
 
     @property
     def proximal(self) -> Estimate | None:
+        # The estimate of `piv` with its own interval, whether or not the answer supports it.
         return self.effects.piv if isinstance(self.effects, ProximalEffects) else None
 
     @property
     def measured(self) -> Measured:
+        # The estimates and covariance from which the ATE follows under any supposition.
         return self._once("measured", lambda: Measured.of(self.effects))
 
     @property
@@ -325,7 +337,8 @@ class Result:
 
     @property
     def steps_from_tsls_to_late(self) -> dict[str, float]:
-        late, with_proxies = self.late.estimate, self.settings.wald_adjusts_for_proxies
+        late = self.late.estimate
+        with_proxies = self.settings.wald_adjusts_for_proxies
         return self._once("steps", lambda: least_squares.steps_to_late(self.study, late, with_proxies))
 
     @property
@@ -338,15 +351,18 @@ class Result:
 
     @property
     def ladder(self) -> tuple["AssumedEffect", ...]:
+        # The ATE under each set of assumptions. It has this name in the JSON export, and had it in release 0.3.
         from proxiv_core.reporting.tables.by_assumption import estimates_by_assumption
 
         return estimates_by_assumption(self)
 
     @property
     def words(self) -> Vocabulary:
+        # The names of the columns in print, and the scale on which people read the effects.
         return Vocabulary.of(self.study)
 
     def _once(self, name: str, compute: Callable[[], T]) -> T:
+        """Compute something on first use, and remember it under this name."""
         if name not in self._cache:
             with one_blas_thread():
                 self._cache[name] = compute()
@@ -364,6 +380,6 @@ class Result:
 
 
 def relabelled(result: Result, roles: Roles) -> Result:
-    """The same numbers, under the labels and unit of roles that are otherwise equal."""
+    """A copy of a result under other labels. The roles must equal its own in all but their labels and unit."""
     assert roles == result.roles
     return replace(result, study=replace(result.study, roles=roles))

@@ -9,7 +9,7 @@ from scipy import stats
 
 import proxiv_core as px
 from proxiv_core.reporting.files import comparison_files
-from proxiv_core.reporting.tables import comparison, paper_tables
+from proxiv_core.reporting.tables import comparison, side_by_side
 from tests.samples import QUICK, ROLES, codes, run, sample
 
 BARE = px.Roles(outcome="y", treatment="a", instrument="r", cluster="home")
@@ -59,7 +59,7 @@ def test_clusters_that_span_groups_give_the_interacted_regressions_test(index):
     assert found["late"].contrast.std_error < groups[0].late.std_error / 2
     assert np.isnan(found["ate"].p_value) and np.isnan(found["first_stage"].p_value)
 
-    shown = paper_tables.side_by_side(groups)
+    shown = side_by_side.main_table(groups)
     assert list(shown.cells) == ["man = 0", "man = 1", "Difference", "p-value"]
     assert list(shown.cells.loc["Average treatment effect (ATE)"])[:2] == ["bounds only"] * 2
     assert list(json.loads(comparison_files.as_json(groups))["runs"]) == ["0", "1"]
@@ -71,7 +71,7 @@ def test_groups_that_cannot_be_analysed_whole_are_named():
     groups = px.analyze_by(table, ROLES, "site", QUICK, ["piv"])
     assert list(groups) == ["a", "b"] and {"group_left_out", "no_group"} <= codes(groups["a"])
     assert groups["a"].study.has_proxies and "group_without_proxies" in codes(groups["b"])
-    notes = paper_tables.side_by_side(groups).notes[0]
+    notes = side_by_side.main_table(groups).notes[0]
     assert "could not be analysed: tiny" in notes and "90 rows in no group" in notes
 
 

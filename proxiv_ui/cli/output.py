@@ -9,7 +9,7 @@ from typing import Any
 
 from proxiv_core.reporting.files import comparison_files, exports, submission
 from proxiv_core.reporting.files.html_report import report_for
-from proxiv_core.reporting.tables.paper_tables import headings_of
+from proxiv_core.reporting.tables.side_by_side import headings_of
 from proxiv_core.reporting.text.worded_warnings import warnings_of
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis

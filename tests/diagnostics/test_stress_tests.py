@@ -170,7 +170,7 @@ def test_many_sound_placebos_raise_no_alarm_though_some_intervals_miss():
     found = result.diagnostics.placebos().loc[list(noise)]
     assert (found["after"] / found["after_std_error"]).std() == pytest.approx(1, abs=0.2)
     assert (found["p_value"] < 0.05).any() and "placebo_missed" not in codes(result)
-    assert len(stress_figures.placebo_chart(result).panels[0].lines) == 16
+    assert len(stress_figures.placebo_chart(result).panels[0].rows) == 16
 
 
 def test_people_who_hardly_ever_comply_raise_no_false_alarm():

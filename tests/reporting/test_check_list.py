@@ -4,7 +4,7 @@ import pytest
 
 import proxiv_core as px
 from proxiv_core.reporting.figures import check_list, stress_figures
-from proxiv_core.reporting.text import stress_tests
+from proxiv_core.reporting.text import placebos, stress_tests
 from tests.kinds_of_answer import NO_PROXIES, STUDIES, result_of
 from tests.samples import QUICK, run, sample
 
@@ -70,6 +70,6 @@ def test_a_placebo_that_misses_comes_first_and_is_counted_alike_everywhere():
     missed, recovered = first.intervals.intervals
     assert (missed.colour, recovered.colour) == ("alert", "grey")
     assert missed.spans[0][0] > first.intervals.zero
-    assert "1 of 2" in stress_tests.placebos(result) and "missed 1" in stress_tests.methods_sentence(result)
-    lines = stress_figures.placebo_chart(result).panels[0].lines
+    assert "1 of 2" in placebos.paragraph(result) and "missed 1" in stress_tests.methods_sentence(result)
+    lines = stress_figures.placebo_chart(result).panels[0].rows
     assert [line.detail.startswith("Missed") for line in lines] == [True, False]

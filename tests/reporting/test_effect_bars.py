@@ -118,7 +118,7 @@ def test_the_comparison_has_the_papers_five_and_gives_piv_the_answers_interval()
     result = run(sample(2000))
 
     def rows(chart):
-        return [row for panel in chart.panels for row in panel.lines]
+        return [row for panel in chart.panels for row in panel.rows]
 
     five = rows(result_figures.comparison_chart(result))
     assert [row.label for row in five] == [

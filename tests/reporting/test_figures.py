@@ -25,7 +25,7 @@ CURVE = CurvePlot(
 
 
 def lines_of(chart):
-    return [line for panel in chart.panels for line in panel.lines]
+    return [line for panel in chart.panels for line in panel.rows]
 
 
 def test_a_figure_has_a_columns_width_at_300_dpi_in_grey_with_clear_edges(weak):
@@ -55,7 +55,7 @@ def test_an_unbounded_end_is_an_arrow_and_a_wide_range_is_drawn_whole_on_its_own
     )
     chart = ForestPlot(panels_of("Effect", lines), simulated=False)
     near, wide = chart.panels
-    assert (near.lines, wide.lines, wide.window) == (lines[:2], lines[2:], near.limits)
+    assert (near.rows, wide.rows, wide.window) == (lines[:2], lines[2:], near.limits)
     spans = [trace for trace in on_screen.draw(chart).data if trace.mode == "lines+markers"]
     assert [(trace.name, *trace.marker.symbol) for trace in spans] == [
         ("near", "line-ns-open", "line-ns-open"),

@@ -27,7 +27,7 @@ def test_it_says_when_the_bridges_see_the_strata():
     table["site"] = table.index % 2
     table.loc[table.index % 4 == 0, "treated"] = 0
     result = px.analyze(table, replace(world.roles(False), strata=["site"]), px.Settings(repeats=1), ["piv"])
-    assert "allow for the strata's differences" in methods_paragraph.write(result).paragraph
+    assert "allow for differences between the strata" in methods_paragraph.write(result).paragraph
     assert (
         "strata's differences" not in methods_paragraph.write(replace(result, settings=px.Settings.paper())).paragraph
     )

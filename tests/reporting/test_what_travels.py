@@ -16,7 +16,7 @@ from proxiv_core.inference.supposition import Supposition
 from proxiv_core.reporting.figures import result_figures
 from proxiv_core.reporting.figures.effect_bars import bars_of
 from proxiv_core.reporting.files import exports
-from proxiv_core.reporting.tables import paper_tables
+from proxiv_core.reporting.tables import paper_tables, side_by_side
 from proxiv_core.reporting.text import supposition
 from proxiv_core.reporting.text.worded_warnings import warnings_of
 from proxiv_core.study.names import Names
@@ -220,8 +220,8 @@ def test_a_group_is_named_by_its_column_and_its_label():
     roles = replace(ROLES, level_labels={"male": {True: "Men"}})
     groups = px.analyze_by(table, roles, "male", QUICK, ["wald"])
     assert list(groups) == [0, 1]
-    assert list(paper_tables.side_by_side(groups).cells.columns[:2]) == ["Male indicator = 0", "Men"]
-    assert "Men: LATE" in [line.label for panel in result_figures.runs_chart(groups).panels for line in panel.lines]
+    assert list(side_by_side.main_table(groups).cells.columns[:2]) == ["Male indicator = 0", "Men"]
+    assert "Men: LATE" in [line.label for panel in result_figures.runs_chart(groups).panels for line in panel.rows]
 
 
 def test_a_message_is_relabelled_only_where_it_names_that_column_or_level():

@@ -7,7 +7,7 @@ import numpy as np
 
 import proxiv_core as px
 from proxiv_core.reporting.figures.result_figures import assumptions_chart
-from proxiv_core.reporting.tables import estimator_tables, paper_tables
+from proxiv_core.reporting.tables import estimator_tables, paper_tables, participant_tables
 from proxiv_core.reporting.text import check_status, stress_tests
 from proxiv_core.reporting.text.check_status import CheckStatus
 from proxiv_core.study.roles import QUESTIONS
@@ -42,12 +42,12 @@ def test_no_check_passes_for_what_it_could_not_have_seen(strong, weak):
 def test_full_compliance_has_no_gap_to_test_and_a_weak_instrument_no_estimate():
     table = sample()
     complied = run(table.assign(**{ROLES.treatment: table[ROLES.instrument]}), ["piv"])
-    assert [line.label for line in assumptions_chart(complied).panels[0].lines] == ["ATE and LATE (the answer)"]
+    assert [line.label for line in assumptions_chart(complied).panels[0].rows] == ["ATE and LATE (the answer)"]
 
     unmoved = np.random.default_rng(0).random(len(table)) < 0.4 + 0.05 * table[ROLES.instrument]
     feeble = run(table.assign(**{ROLES.treatment: unmoved}), ["wald", "naive_aipw"])
     assert list(estimator_tables.own_figures(feeble).cells.index) == ["AIPW Wald †", "Naive AIPW"]
-    assert all(line.estimate is None for panel in assumptions_chart(feeble).panels for line in panel.lines)
+    assert all(line.estimate is None for panel in assumptions_chart(feeble).panels for line in panel.rows)
 
 
 def test_the_report_carries_the_tables_the_stress_tests_and_the_open_questions():
@@ -56,7 +56,7 @@ def test_the_report_carries_the_tables_the_stress_tests_and_the_open_questions()
         table.assign(outcome=table["outcome"].mask(table.index % 9 == 0)), ["piv"], confirmed={"randomised": True}
     )
     page = html.unescape(px.report(result))
-    tables = [make(result) for make in (paper_tables.main, paper_tables.balance, paper_tables.attrition)]
+    tables = [make(result) for make in (paper_tables.main, participant_tables.balance, participant_tables.attrition)]
     said = [
         *(cell for each in tables for cell in each.cells.iloc[:, 0]),
         *(s.text for s in stress_tests.sections(result)),

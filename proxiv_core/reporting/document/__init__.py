@@ -1,1 +1,5 @@
-"""A result described once, as blocks. `files/` and the app each render them, and lay nothing out for themselves."""
+"""A result described once, as a list of elements such as headings, paragraphs, tables and figures.
+
+`elements` has their kinds, `sections` the parts of a result, and `outlines` the order of those parts in each document.
+`files/` and the app only render such a list, so every format says the same.
+"""

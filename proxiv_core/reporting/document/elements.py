@@ -1,4 +1,4 @@
-"""The kinds of block that a document is made of. All their text is plain, and each renderer escapes it."""
+"""The kinds of element that a document is made of. All their text is plain, and each renderer escapes it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """`opening` is a few words that stand first, in bold. The "lead" is the answer, and "small" print is for notes."""
+    """A paragraph, whose `opening` is a few words in bold. The "lead" style is for the answer, "small" for notes."""
 
     text: str
     style: Literal["lead", "plain", "small"] = "plain"
@@ -41,7 +41,7 @@ class WarningList:
 
 @dataclass(frozen=True)
 class Figure:
-    """`draw` is called only by a renderer that shows figures. `name` is unique in its document."""
+    """A figure, whose `name` is unique in its document. `draw` is called only by a renderer that shows figures."""
 
     name: str
     caption: str
@@ -50,29 +50,29 @@ class Figure:
 
 @dataclass(frozen=True)
 class PageBreak:
-    """It matters only on paper."""
+    """The next element starts a new page, in a format that has pages."""
 
 
 Element = Heading | Paragraph | WarningList | JournalTable | Figure | PageBreak
 
 
-def present(*blocks: Element | None) -> list[Element]:
-    """Those that have something to show. A sentence that does not apply is empty, and such a table is None."""
-    return [block for block in blocks if block is not None and not _is_empty(block)]
+def present(*elements: Element | None) -> list[Element]:
+    """The elements that have something to show: not an empty paragraph or table, and not None."""
+    return [element for element in elements if element is not None and not _is_empty(element)]
 
 
-def section(title: str, *blocks: Element | None) -> list[Element]:
-    """The blocks under a heading; or nothing, if none is `present`."""
-    shown = present(*blocks)
+def section(title: str, *elements: Element | None) -> list[Element]:
+    """The elements under a heading; or nothing, if none is `present`."""
+    shown = present(*elements)
     return [Heading(title), *shown] if shown else []
 
 
-def _is_empty(block: Element) -> bool:
-    match block:
+def _is_empty(element: Element) -> bool:
+    match element:
         case Paragraph():
-            return not block.text
+            return not element.text
         case WarningList():
-            return not block.warnings and not block.in_brief
+            return not element.warnings and not element.in_brief
         case JournalTable():
-            return block.cells.empty
+            return element.cells.empty
     return False

@@ -18,7 +18,7 @@ from proxiv_core.reporting.document.elements import (
     section,
 )
 from proxiv_core.reporting.figures import result_figures
-from proxiv_core.reporting.tables import estimator_tables, paper_tables, participant_tables, record_tables
+from proxiv_core.reporting.tables import estimator_tables, paper_tables, participant_tables, record_tables, side_by_side
 from proxiv_core.reporting.tables.comparison import Analyses
 from proxiv_core.reporting.text import sentences, stress_tests, supposition
 from proxiv_core.reporting.text.provenance import provenance
@@ -29,7 +29,7 @@ from proxiv_core.version import __version__
 
 
 def printed(result: Result) -> list[Element]:
-    """At a prompt or in a notebook."""
+    """What a result shows at a Python prompt or in a notebook."""
     return present(
         *sections.answer(result),
         *sections.estimators(result),
@@ -41,30 +41,35 @@ def printed(result: Result) -> list[Element]:
 
 
 def at_the_command(result: Result, with_diagnostics: bool) -> list[Element]:
-    """Serious warnings stand beside the answer. The others come last, where a terminal leaves them in view."""
-    found = warnings_of(result, "command")
-    blocks = present(
+    """What `proxiv analyze` prints.
+
+    Serious warnings stand beside the answer. The others come last, where a terminal leaves them in view.
+    """
+    warnings = warnings_of(result, "command")
+    serious = tuple(warning for warning in warnings if warning.severity == "serious")
+    others = tuple(warning for warning in warnings if warning.severity != "serious")
+    elements: list[Element | None] = [
         *sections.answer(result),
         Paragraph(sentences.rows_used(result)),
-        WarningList(tuple(each for each in found if each.severity == "serious")),
+        WarningList(serious),
         sections.difference(result),
         *sections.main_results(result),
-    )
+    ]
     if with_diagnostics:
-        blocks += sections.participants(result)
+        elements += sections.participants(result)
     elif result.lee_bounds:
-        blocks += present(participant_tables.flow(result), participant_tables.attrition(result))
-    blocks += [*sections.estimators(result, by_key=True), sections.nearest_threat(result)]
+        elements += [participant_tables.flow(result), participant_tables.attrition(result)]
+    elements += [*sections.estimators(result, for_the_command=True), sections.nearest_threat(result)]
     if with_diagnostics:
-        blocks += [*sections.stress(result), *sections.checks(result, "command")]
-        blocks += [*sections.who_complies(result), *sections.assumptions(result)]
+        elements += [*sections.stress(result), *sections.checks(result, "command")]
+        elements += [*sections.who_complies(result), *sections.assumptions(result)]
     else:
-        blocks += present(Paragraph(sentences.robust_set(result)), Paragraph("--diagnostics prints every check."))
-    return blocks + present(WarningList(tuple(each for each in found if each.severity != "serious")))
+        elements += [Paragraph(sentences.robust_set(result)), Paragraph("--diagnostics prints every check.")]
+    return present(*elements, WarningList(others))
 
 
 def report(result: Result, surface: Surface, sources: Iterable[str], runs_tried: int | None) -> list[Element]:
-    """Everything. `sources` are lines on where the data came from."""
+    """The HTML report, which holds everything. `sources` are lines on where the data came from."""
     first_page = present(
         Heading(sentences.title(result), 1),
         sections.answer_figure(replace(result, supposition=None)),
@@ -101,7 +106,7 @@ def report(result: Result, surface: Surface, sources: Iterable[str], runs_tried:
 def manuscript(
     result: Result, surface: Surface, analysis: SavedAnalysis | None, runs_tried: int | None
 ) -> list[Element]:
-    """For Word: a summary for the author, and then what goes into her paper."""
+    """The Word document: a page of summary for the author, and then what goes into her paper."""
     return present(
         Heading(sentences.title(result), 1),
         *sections.answer(result),
@@ -117,13 +122,13 @@ def manuscript(
 
 
 def tables_alone(result: Result, surface: Surface, analysis: SavedAnalysis | None) -> list[Element]:
-    """For LaTeX and CSV, where only tables are printed. So the warnings are a table too."""
+    """The LaTeX and CSV files. They print only tables, so the warnings are a table too."""
     return present(
         *sections.answer(result),
         Paragraph(f"Made with ProxIV {__version__}. {provenance(result, analysis)}"),
         WarningList(warnings_of(result, surface)),
         *paper_tables.all_tables(result),
-        paper_tables.warnings({"": result}),
+        side_by_side.warnings_table({"": result}),
     )
 
 
@@ -135,15 +140,16 @@ def methods_file(
 
 def comparison(results: Mapping[Any, Result], surface: Surface, analyses: Analyses) -> list[Element]:
     """Several runs, outcomes or groups side by side."""
-    named = list(zip(paper_tables.headings_of(results), results.values(), strict=True))
-    blocks: list[Element] = []
-    for name, result in named:
+    named_results = side_by_side.with_headings(results)
+    answers = []
+    for name, result in named_results:
         # Groups would only repeat one sentence with other figures, which the table and its notes already hold.
         if result.grouping is None:
-            blocks += present(Paragraph(result.answer.sentence, opening=f"{name}:"))
-            blocks += present(Paragraph(supposition.sentence(result)))
-    return blocks + present(
-        paper_tables.side_by_side(results, analyses),
+            answers.append(Paragraph(result.answer.sentence, opening=f"{name}:"))
+            answers.append(Paragraph(supposition.sentence(result)))
+    return present(
+        *answers,
+        side_by_side.main_table(results, analyses),
         Figure("comparison", "The ATE and the LATE in each analysis", partial(result_figures.runs_chart, results)),
-        *section("Warnings", WarningList(warnings_of_several(named, surface))),
+        *section("Warnings", WarningList(warnings_of_several(named_results, surface))),
     )

@@ -1,10 +1,10 @@
-"""Each part of a result, as blocks. `outlines` puts them in order, and the app shows some of them as its tabs."""
+"""Each part of a result, as elements. `outlines` puts them in order, and the app shows some of them as its tabs."""
 
 from functools import partial
 
 from proxiv_core.errors import Surface
 from proxiv_core.formatting import joined
-from proxiv_core.reporting.document.elements import Element, Figure, Heading, Paragraph, WarningList, present
+from proxiv_core.reporting.document.elements import Drawing, Element, Figure, Heading, Paragraph, WarningList, present
 from proxiv_core.reporting.figures import diagnostic_figures, effect_bars, result_figures, stress_figures
 from proxiv_core.reporting.figures.diagram import roles_diagram
 from proxiv_core.reporting.figures.tuning_figures import bridge_figures
@@ -17,7 +17,7 @@ from proxiv_core.study.role_table import ROLES, columns_of
 
 
 def answer(result: Result) -> list[Element]:
-    """In words, with any supposition beside it."""
+    """The answer in words, with any supposition after it."""
     return present(Paragraph(result.answer.sentence, "lead"), Paragraph(supposition.sentence(result)))
 
 
@@ -27,15 +27,13 @@ def answer_figure(result: Result) -> Figure:
 
 
 def supposed(result: Result) -> list[Element]:
-    """Any supposition, with a picture of its own. Where everyone complied, there is no block to draw."""
+    """Any supposition, with a picture of its own unless everyone complied."""
     if result.supposition is None:
         return []
-    figure = Figure("supposed", "", partial(effect_bars.bars_of, result))
-    return present(
-        Heading("The analyst's supposition", 3),
-        Paragraph(supposition.sentence(result)),
-        None if result.study.noncompliance == "none" else figure,
-    )
+    elements: list[Element] = [Heading("The analyst's supposition", 3), Paragraph(supposition.sentence(result))]
+    if result.study.noncompliance != "none":
+        elements.append(Figure("supposed", "", partial(effect_bars.bars_of, result)))
+    return elements
 
 
 def difference(result: Result) -> Paragraph:
@@ -43,9 +41,10 @@ def difference(result: Result) -> Paragraph:
 
 
 def warnings(result: Result, surface: Surface) -> list[Element]:
-    """Every one, in full."""
-    found = warnings_of(result, surface)
-    return [WarningList(found)] if found else [Paragraph("None. But no check can show that the assumptions hold.")]
+    """Every warning in full, or a line that says that there are none."""
+    if not result.warnings:
+        return [Paragraph("None. But no check can show that the assumptions hold.")]
+    return [WarningList(warnings_of(result, surface))]
 
 
 def main_results(result: Result) -> list[Element]:
@@ -64,7 +63,7 @@ def participants(result: Result) -> list[Element]:
 
 
 def who_complies(result: Result) -> list[Element]:
-    return [participant_tables.types(result)]
+    return [participant_tables.compliance_types(result)]
 
 
 def estimators_figure(result: Result) -> Figure:
@@ -76,22 +75,22 @@ def assumptions_figure(result: Result) -> Figure:
     return Figure("assumptions", caption, partial(result_figures.assumptions_chart, result))
 
 
-def estimators(result: Result, by_key: bool = False) -> list[Element]:
-    """Every estimator's own figures. `by_key` is that of `estimator_tables.own_figures`."""
-    return present(estimator_tables.own_figures(result, by_key), Paragraph(estimator_tables.conflict(result)))
+def estimators(result: Result, for_the_command: bool = False) -> list[Element]:
+    """Every estimator's own figures, and any conflict between them."""
+    return present(estimator_tables.own_figures(result, for_the_command), Paragraph(estimator_tables.conflict(result)))
 
 
 def stress(result: Result) -> list[Element]:
     """What would have to be true for the answer to be wrong."""
     charts = stress_figures.makers(result)
-    blocks: list[Element] = []
+    elements: list[Element] = []
     for threat in stress_tests.sections(result):
-        blocks += [Heading(threat.title, 3), Paragraph(threat.text)]
+        elements += [Heading(threat.title, 3), Paragraph(threat.text)]
         if threat.key in charts:
-            blocks.append(Figure(threat.key, "", charts[threat.key]))
+            elements.append(Figure(threat.key, "", charts[threat.key]))
         if threat.key == "placebos":
-            blocks += present(paper_tables.placebos(result, unless_uncorrected=False))
-    return blocks
+            elements += present(paper_tables.placebos(result))
+    return elements
 
 
 def nearest_threat(result: Result) -> Paragraph:
@@ -104,13 +103,13 @@ def assumptions(result: Result) -> list[Element]:
 
 def checks(result: Result, surface: Surface) -> list[Element]:
     """Each check, and then the figures behind them."""
-    blocks = present(*record_tables.checks(result, surface), record_tables.influential_rows(result))
+    elements = present(*record_tables.checks(result, surface), record_tables.influential_rows(result))
     if diagnostic_figures.has_overlap_figure(result):
-        blocks.append(Figure("overlap", "Overlap", partial(diagnostic_figures.overlap_figure, result)))
+        elements.append(Figure("overlap", "Overlap", partial(diagnostic_figures.overlap_figure, result)))
     if result.n_splits > 1 and not result.splits.empty:
         caption = "The estimate from each random split of the rows, as a tick"
-        blocks.append(Figure("splits", caption, partial(result_figures.splits_chart, result)))
-    return blocks
+        elements.append(Figure("splits", caption, partial(result_figures.splits_chart, result)))
+    return elements
 
 
 def resting_on_proxies(result: Result) -> list[Element]:
@@ -122,19 +121,23 @@ def resting_on_proxies(result: Result) -> list[Element]:
             Paragraph("The fitted bridges and the effects within subgroups are withheld: they rest on the proxies.")
         ]
     drawings = [*bridge_figures(result), diagnostic_figures.weights_figure(result)]
-    blocks: list[Element] = [Heading("The fitted bridges", 3)]
-    blocks += [Figure(f"bridge_{place}", "", partial(lambda drawn: drawn, each)) for place, each in enumerate(drawings)]
-    return blocks + [estimator_tables.subgroups(result, covariate.name) for covariate in result.study.covariates]
+    figures = [_already_drawn(f"bridge_{number}", drawing) for number, drawing in enumerate(drawings)]
+    subgroups = [estimator_tables.subgroups(result, covariate.name) for covariate in result.study.covariates]
+    return [Heading("The fitted bridges", 3), *figures, *subgroups]
+
+
+def _already_drawn(name: str, drawing: Drawing) -> Figure:
+    return Figure(name, "", lambda: drawing)
 
 
 def data_and_roles(result: Result) -> list[Element]:
-    names = result.words.names
-    by_role = {field: [names.column(each) for each in columns_of(getattr(result.roles, field))] for field in ROLES}
+    diagram = None
+    if result.study.has_proxies:
+        label = result.words.names.column
+        labels_by_role = {role: list(map(label, columns_of(getattr(result.roles, role)))) for role in ROLES}
+        diagram = Figure("diagram", "", partial(roles_diagram, labels_by_role))
     return present(
-        record_tables.facts(result),
-        Figure("diagram", "", partial(roles_diagram, by_role)) if result.study.has_proxies else None,
-        record_tables.roles(result),
-        Paragraph(sentences.suggestion(result)),
+        record_tables.facts(result), diagram, record_tables.roles(result), Paragraph(sentences.proxy_search(result))
     )
 
 

@@ -24,19 +24,29 @@ class CurvePlot:
 
     @property
     def band(self) -> tuple[list[float], list[float], list[float]]:
-        """Its x, low and high. An end that is infinite is put beyond `y_limits`, so that the band runs off the plot."""
+        """The band's x, low and high, where it is known. An infinite end is put well beyond the edge of the plot."""
         bottom, top = self.y_limits
-        floor, ceiling = 2 * bottom - top, 2 * top - bottom
-        known = [row for row in zip(self.x, self.low, self.high, strict=True) if not any(map(math.isnan, row))]
-        return [x for x, _, _ in known], [max(row[1], floor) for row in known], [min(row[2], ceiling) for row in known]
+        height = top - bottom
+        xs = []
+        lows = []
+        highs = []
+        for x, low, high in zip(self.x, self.low, self.high, strict=True):
+            if not any(map(math.isnan, (x, low, high))):
+                xs.append(x)
+                lows.append(max(low, bottom - height))
+                highs.append(min(high, top + height))
+        return xs, lows, highs
 
     @property
     def y_limits(self) -> tuple[float, float]:
+        """An axis that holds zero and every finite value, with a margin."""
         values = [0.0, *filter(math.isfinite, (*self.y, *self.low, *self.high))]
         margin = 0.06 * (max(values) - min(values) or 1)
         return min(values) - margin, max(values) + margin
 
     @property
     def key(self) -> str:
-        runs_off = any(map(math.isinf, (*self.low, *self.high)))
-        return "The band is the 95% interval." + (" Where it leaves the plot, it has no end." if runs_off else "")
+        """The words under the figure that say what its marks mean."""
+        if any(map(math.isinf, (*self.low, *self.high))):
+            return "The band is the 95% interval. Where it leaves the plot, it has no end."
+        return "The band is the 95% interval."

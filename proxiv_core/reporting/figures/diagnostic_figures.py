@@ -1,4 +1,4 @@
-"""The pictures behind the diagnostics."""
+"""The figures behind the checks: overlap, balance, the compliance weights, the robust sets and who complies."""
 
 import re
 from dataclasses import replace
@@ -10,89 +10,89 @@ from proxiv_core.diagnostics.check import Gauge
 from proxiv_core.diagnostics.design import is_constant
 from proxiv_core.fitting.scores import interval
 from proxiv_core.formatting import plain
-from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.reporting.figures.forest import ForestPlot, Panel, Row
 from proxiv_core.reporting.figures.result_figures import row_of
 from proxiv_core.reporting.figures.style import ALERT, COMPLIERS, EVERYONE, GREY, finish
+from proxiv_core.reporting.tables import claims
+from proxiv_core.reporting.text.sentences import common_precision, with_unit_in_brackets
 from proxiv_core.result import Result
 
-_MOST_ROWS = 12
+_MOST_ROWS = 12  # as many as fit on a screen
 
 
 def has_overlap_figure(result: Result) -> bool:
-    """A constant assignment probability has no spread to draw."""
+    """Whether the assignment probability varies, so that it has a spread to draw."""
     return not is_constant(result.effects.propensity)
 
 
 def overlap_figure(result: Result) -> go.Figure:
-    study, propensity = result.study, result.effects.propensity
-    edges = np.linspace(0, 1, 42)
-    bars = [
-        _histogram(propensity, study.weights * (study.instrument == arm), edges, colour, name)
-        for arm, colour, name in ((0, GREY, "Not assigned"), (1, EVERYONE, "Assigned"))
-    ]
-    figure = go.Figure(bars, layout={"barmode": "stack"})
+    """A histogram of the assignment probability, stacked by arm."""
+    study = result.study
+    propensity = result.effects.propensity
+    edges = np.linspace(0, 1, 42)  # an odd number of bins, so that a half falls in the middle of one
+    controls = _histogram(propensity, study.weights * (study.instrument == 0), edges, GREY, "Not assigned")
+    assigned = _histogram(propensity, study.weights * (study.instrument == 1), edges, EVERYONE, "Assigned")
+    figure = go.Figure([controls, assigned], layout={"barmode": "stack"})
     return finish(figure, x="Assignment probability", y="People", height=300, simulated=study.is_simulated)
 
 
 def weights_figure(result: Result) -> go.Figure:
-    study, weight = result.study, result.diagnostics.by_row()["compliance_bridge"].to_numpy()
-    edges = np.linspace(weight.min() - 0.05, weight.max() + 0.05, 41)
-    figure = go.Figure(_histogram(weight, study.weights, edges, EVERYONE, "People"))
-    return finish(
-        figure,
-        x="Compliance weight q: how many people a complier stands for",
-        y="People",
-        height=300,
-        simulated=study.is_simulated,
-    )
+    """A histogram of the compliance bridge, which weights compliers to look like everyone."""
+    study = result.study
+    compliance_weights = result.diagnostics.by_row()["compliance_bridge"].to_numpy()
+    edges = np.linspace(compliance_weights.min() - 0.05, compliance_weights.max() + 0.05, 41)
+    figure = go.Figure(_histogram(compliance_weights, study.weights, edges, EVERYONE, "People"))
+    axis = "Compliance weight q: how many people a complier stands for"
+    return finish(figure, x=axis, y="People", height=300, simulated=study.is_simulated)
 
 
 def differences_chart(result: Result, gauge: Gauge) -> ForestPlot:
-    """The balance test's differences. Each bar is as long as its threshold, so one that misses zero fails."""
-    assert gauge.at_most is not None
+    """The balance check's largest differences. Each bar reaches as far as the threshold on either side."""
+    threshold = gauge.at_most
+    assert threshold is not None
     largest_first = sorted(gauge.parts, key=lambda part: -abs(part[1]))
-    lines = tuple(
+    rows = tuple(
         Row(
-            _unquoted(result, label),
-            f"{plain(difference, 1)} SE",
-            ALERT if abs(difference) > gauge.at_most else GREY,
+            label=_unquoted(result, label),
+            text=f"{plain(difference, 1)} SE",
+            colour=ALERT if abs(difference) > threshold else GREY,
             estimate=difference,
-            spans=((difference - gauge.at_most, difference + gauge.at_most),),
+            spans=((difference - threshold, difference + threshold),),
         )
         for label, difference in largest_first[:_MOST_ROWS]
     )
     axis = "Assigned less controls, in standard errors. A bar that misses zero fails the check"
-    if len(gauge.parts) > len(lines):
-        axis += f" (the largest {len(lines)} of {len(gauge.parts)})"
-    return ForestPlot((Panel(axis, lines),), result.study.is_simulated)
+    if len(gauge.parts) > len(rows):
+        axis += f" (the largest {len(rows)} of {len(gauge.parts)})"
+    return ForestPlot((Panel(axis, rows),), result.study.is_simulated)
 
 
 def robust_sets_chart(result: Result, treatment_proxy: str | None, outcome_proxy: str | None) -> ForestPlot:
     """The weak-proxy-robust set of all the proxies, that of any which are named, and the bounds."""
-    words, bounds = result.words, result.bounds
-    precision = result.late.std_error if result.effects.has_strong_instrument else None
-    choices: dict[str, tuple[str | None, str | None]] = {"All the proxies": (None, None)}
+    words = result.words
+    precision = common_precision(result)
+    pairs = {"All the proxies": result.diagnostics.proxy_pair()}
     if treatment_proxy or outcome_proxy:
-        choices["Your choice"] = (treatment_proxy, outcome_proxy)
-    lines = []
-    for label, names in choices.items():
-        pair = result.diagnostics.proxy_pair(*names)
+        pairs["Your choice"] = result.diagnostics.proxy_pair(treatment_proxy, outcome_proxy)
+    rows = []
+    for label, pair in pairs.items():
         detail = words.names.relabel(f"'{pair.treatment_proxy}' with '{pair.outcome_proxy}'")
-        lines.append(row_of(pair.robust_set, words, label, EVERYONE, precision, detail=detail))
-    allowed = ConfidenceSet(((bounds.ci_low, bounds.ci_high),))
-    lines.append(row_of(allowed, words, "The bounds", GREY, precision, detail="They rest on no proxies"))
-    axis = f"ATE{f' ({words.unit})' if words.unit else ''}, with 95% confidence sets"
-    return ForestPlot((Panel(axis, tuple(lines)),), result.study.is_simulated)
+        rows.append(row_of(pair.robust_set, words, label, EVERYONE, precision, detail=detail))
+    rows.append(row_of(claims.bounds(result), words, "The bounds", GREY, precision, detail="They rest on no proxies"))
+    axis = f"{with_unit_in_brackets('ATE', words.unit)}, with 95% confidence sets"
+    return ForestPlot((Panel(axis, tuple(rows)),), result.study.is_simulated)
 
 
 def profile_chart(result: Result) -> ForestPlot:
-    in_deviations, lines = replace(result.words, unit="", scale=1.0), []
-    for label, row in result.diagnostics.complier_profile().iterrows():
-        difference = interval(result.study, row["difference"] / row["std_dev"], row["std_error"] / row["std_dev"])
-        lines.append(row_of(difference, in_deviations, _unquoted(result, f"'{label}'"), COMPLIERS, is_local=True))
+    """How compliers differ from everyone in each column from before assignment."""
+    unitless = replace(result.words, unit="", scale=1.0)
+    rows = []
+    for column, profile in result.diagnostics.complier_profile().iterrows():
+        std_dev = profile["std_dev"]
+        difference = interval(result.study, profile["difference"] / std_dev, profile["std_error"] / std_dev)
+        rows.append(row_of(difference, unitless, _unquoted(result, f"'{column}'"), COMPLIERS, is_local=True))
     axis = "Compliers less everyone, in standard deviations, with 95% intervals"
-    return ForestPlot((Panel(axis, tuple(lines)),), result.study.is_simulated)
+    return ForestPlot((Panel(axis, tuple(rows)),), result.study.is_simulated)
 
 
 def _unquoted(result: Result, phrase: str) -> str:
@@ -101,6 +101,7 @@ def _unquoted(result: Result, phrase: str) -> str:
 
 
 def _histogram(values: np.ndarray, weights: np.ndarray, edges: np.ndarray, colour: str, name: str) -> go.Bar:
-    """Binned here, so that a figure never carries a user's rows."""
-    counts = np.histogram(values, edges, weights=weights)[0]
-    return go.Bar(x=(edges[1:] + edges[:-1]) / 2, y=counts, marker={"color": colour}, name=name)
+    """A histogram that is binned here and not by Plotly, so that a figure never carries a user's rows."""
+    counts, _ = np.histogram(values, edges, weights=weights)
+    centres = (edges[1:] + edges[:-1]) / 2
+    return go.Bar(x=centres, y=counts, marker={"color": colour}, name=name)

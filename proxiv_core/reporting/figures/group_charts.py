@@ -8,15 +8,15 @@ from typing import Self
 
 from proxiv_core.errors import InputError
 from proxiv_core.fitting.scores import Estimate
-from proxiv_core.formatting import joined, listed, plain, plain_p
+from proxiv_core.formatting import capitalised, joined, listed, plain, plain_p, uncapitalised
 from proxiv_core.inference.explorer import POOLED_LEVEL, Explorer, Filters, View
 from proxiv_core.inference.subgroups import GroupEffects, Shortfall
+from proxiv_core.reporting.figures.forest import Span
+from proxiv_core.reporting.text.sentences import with_unit_in_brackets
 from proxiv_core.result import Result
 from proxiv_core.study.names import Names
 from proxiv_core.study.study import MISSING_LEVEL
 from proxiv_core.study.vocabulary import Vocabulary
-
-Span = tuple[float, float]
 
 REMINDER = "Try many comparisons, and about one in twenty will pass that test by chance alone."
 _LEVEL_NAMES = {MISSING_LEVEL: "Not recorded", POOLED_LEVEL: "All others"}
@@ -28,8 +28,8 @@ _SHORTFALLS: dict[Shortfall, str] = {
     "events": "The outcome varies too little for an estimate",
 }
 _MOST_FEATURED = 7  # columns whose buttons fit in a line
-_SIGNIFICANT = 0.05
-_UNBALANCED = 0.01  # stricter, since every column that she opens is tested
+_SIGNIFICANT = 0.05  # the usual level, which `REMINDER` gives as one in twenty
+_UNBALANCED = 0.01  # a judgement: stricter than usual, since every column that she opens is tested
 # A group of an eighth of the study has √8 times its standard error. Its interval, and its distance from the study's
 # effect, each reach about two of those. So an axis this many of the study's standard errors each way holds most groups.
 _EFFECT_REACH = 11
@@ -37,9 +37,18 @@ _EFFECT_REACH = 11
 
 @dataclass(frozen=True)
 class Wording:
-    """A study's own words. `uptake` completes "the groups differ in …", and `condition` is what an ATE rests on.
+    """A study's own words for the charts.
 
-    `late_qualifier` tells this LATE from another on its page. `not_analysed` is for a group that the study left out.
+    Attributes
+    ----------
+    condition
+        The "if" on which a group's ATE rests.
+    uptake
+        The words that complete "the groups differ in …".
+    late_qualifier
+        Words that tell this LATE from another on its page.
+    not_analysed
+        What to say of a group that the study left out.
     """
 
     words: Vocabulary
@@ -55,15 +64,16 @@ class Wording:
 
     @classmethod
     def of(cls, result: Result, names: Names) -> Self:
-        """`names` must know every column of the table, and not only those with a role."""
+        """The wording for any result. `names` must know every column of the table, and not only those with a role."""
         words = replace(result.words, names=names)
-        unit = f" ({words.unit})" if words.unit and words.scale == 1 else ""
-        is_bare_name = words.outcome == result.roles.outcome
-        outcome = words.outcome if is_bare_name else words.outcome[:1].upper() + words.outcome[1:]
+        has_label = words.outcome != result.roles.outcome
+        outcome_title = capitalised(words.outcome) if has_label else words.outcome
+        if words.scale == 1:  # a yes-or-no outcome's means are in per cent, and only its effects in points
+            outcome_title = with_unit_in_brackets(outcome_title, words.unit)
         return cls(
             words=words,
             uptake_title="Who complied?",
-            outcome_title=outcome + unit,
+            outcome_title=outcome_title,
             effect_title=f"Effect, in {words.unit}" if words.unit else "Effect",
             condition=result.answer.condition,
             ate_caveat=ate_caveat(result),
@@ -93,7 +103,10 @@ class Marks:
 
 @dataclass(frozen=True)
 class Row:
-    """`level` is None for all who are kept. `ghost` is the same group unfiltered, and `note` says what is absent."""
+    """One group, or with no `level` all the people whom the filters keep.
+
+    `ghost` is the same group without the filters, and `note` says why any figure is absent.
+    """
 
     level: str | None
     label: str
@@ -105,7 +118,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Choice:
-    """A column to compare or filter by. Only those with a button of their own list their (level, label) pairs."""
+    """A column to compare or filter by. Only one with a button of its own lists its (level, label) pairs."""
 
     column: str
     label: str
@@ -115,7 +128,7 @@ class Choice:
 
 @dataclass(frozen=True)
 class GroupCharts:
-    """`reading` says whether the groups differ. `alerts` undermine the figures, and `notes` qualify them."""
+    """The whole picture. `reading` says whether the groups differ; `alerts` undermine it, and `notes` qualify it."""
 
     view: View
     choices: tuple[Choice, ...]
@@ -135,38 +148,23 @@ class GroupCharts:
 
 
 def group_charts(explorer: Explorer, view: View, wording: Wording) -> GroupCharts:
-    """`view` must have passed `Explorer.checked`."""
+    """The picture of a view, which must have passed `Explorer.checked`."""
     words = wording.words
     alerts = []
     shown = view
     try:
-        levels = level_labels(explorer, view.by, words) if view.by else {}
-    except InputError as error:
+        labels = level_labels(explorer, view.by, words) if view.by else {}
+    except InputError as error:  # the column cannot form groups, so only the row for everyone is shown
         alerts.append(error.cause)
-        levels = {}
+        labels = {}
         shown = replace(view, by=None)
+    alerts += _imbalances(explorer, shown, words)
+    notes = [_about_timing(explorer, shown, words), _about_the_ate(explorer, shown, wording)]
 
-    found = explorer.explore(shown)
-    unfiltered = explorer.explore(View(shown.by))
-    pairs = [
-        (None, "All kept" if view.only else "All", found.overall, unfiltered.overall),
-        *zip(levels, levels.values(), found.comparison.groups, unfiltered.comparison.groups, strict=True),
-    ]
-    rows = tuple(
-        Row(
-            level=level,
-            label=label,
-            count=f"{group.n:,}" if whole.n else "",
-            marks=_marks(group, explorer, words),
-            ghost=_marks(whole, explorer, words) if view.only else None,
-            note=_absence(group, whole, wording),
-        )
-        for level, label, group, whole in pairs
-    )
-    marks = [each for row in rows for each in (row.marks, row.ghost) if each]
-    reading = _reading(found.comparison.p_values, wording)
-    if reading and MISSING_LEVEL in levels and found.comparison.groups[-1].complier_share:
-        reading = f"Leaving aside “{levels[MISSING_LEVEL]}”, {reading[0].lower()}{reading[1:]}"
+    rows = _rows(explorer, shown, labels, wording)
+    all_marks = [marks for row in rows for marks in (row.marks, row.ghost) if marks]
+    reading = _reading(explorer, shown, labels, wording)
+    no_test = "There are not two groups here to test against each other." if labels else ""
     return GroupCharts(
         view=view,
         choices=_choices(explorer, view, words),
@@ -174,43 +172,67 @@ def group_charts(explorer: Explorer, view: View, wording: Wording) -> GroupChart
         arms=wording.arms,
         late_qualifier=wording.late_qualifier,
         rows=rows,
-        outcome_limits=_outcome_limits(explorer, marks, words),
+        outcome_limits=_outcome_limits(explorer, all_marks, words),
         outcome_suffix="%" if explorer.study.is_yes_or_no else "",
-        effect_limits=_effect_limits(explorer, marks, words),
+        effect_limits=_effect_limits(explorer, all_marks, words),
         whom=whom(explorer, view.only, words),
-        reading=reading or ("There are not two groups here to test against each other." if levels else ""),
+        reading=reading or no_test,
         reminder=REMINDER if reading else "",
-        alerts=(*alerts, *_imbalances(explorer, shown, words)),
-        notes=tuple(filter(None, (_about_timing(explorer, shown, words), _about_the_ate(explorer, shown, wording)))),
+        alerts=tuple(alerts),
+        notes=tuple(note for note in notes if note),
         simulated=explorer.study.is_simulated,
     )
 
 
+def _rows(explorer: Explorer, view: View, labels: dict[str, str], wording: Wording) -> tuple[Row, ...]:
+    """A row for all who are kept, and then one for each group."""
+
+    def row(level: str | None, label: str, group: GroupEffects, unfiltered_group: GroupEffects) -> Row:
+        return Row(
+            level=level,
+            label=label,
+            count=f"{group.n:,}" if unfiltered_group.n else "",
+            marks=_marks(group, explorer, wording.words),
+            ghost=_marks(unfiltered_group, explorer, wording.words) if view.only else None,
+            note=_absence(group, unfiltered_group, wording),
+        )
+
+    filtered = explorer.explore(view)
+    unfiltered = explorer.explore(View(view.by))
+    rows = [row(None, "All kept" if view.only else "All", filtered.overall, unfiltered.overall)]
+    for level, group, unfiltered_group in zip(
+        labels, filtered.comparison.groups, unfiltered.comparison.groups, strict=True
+    ):
+        rows.append(row(level, labels[level], group, unfiltered_group))
+    return tuple(rows)
+
+
 def ate_caveat(result: Result) -> str:
+    """A sentence for the groups' ATEs, if the study's own interval had to be widened."""
     if not result.verdict.is_widened:
         return ""
     return "The intervals of the groups' ATEs are too narrow: unlike the study's, they do not allow for weak proxies."
 
 
 def level_labels(explorer: Explorer, column: str, words: Vocabulary) -> dict[str, str]:
-    """What each of a column's groups is called."""
+    """What each of a column's groups is called. A band of a numeric column is called by its two ends."""
     levels, _, bands = explorer.groups(column)
     labels = {level: _LEVEL_NAMES.get(level) or words.names.level(column, level) for level in levels}
-    cut_up = {level: band for level, band in zip(levels, bands, strict=False) if band[0] != band[1]}
-    if not cut_up:
+    ranges = {level: (low, high) for level, (low, high) in zip(levels, bands, strict=False) if low != high}
+    if not ranges:
         return labels
     # Whole numbers stay whole. Fractions are rounded as far as still tells the narrowest band's two ends apart.
-    are_whole = all(float(end).is_integer() for band in cut_up.values() for end in band)
-    precision = min(high - low for low, high in cut_up.values())
+    are_whole = all(float(end).is_integer() for band in ranges.values() for end in band)
+    precision = min(high - low for low, high in ranges.values())
 
     def in_print(end: float) -> str:
         return f"{end:.0f}".replace("-", "−") if are_whole else plain(end, precision)
 
-    return labels | {level: f"{in_print(low)} to {in_print(high)}" for level, (low, high) in cut_up.items()}
+    return labels | {level: f"{in_print(low)} to {in_print(high)}" for level, (low, high) in ranges.items()}
 
 
 def filters_in_words(explorer: Explorer, only: Filters, words: Vocabulary) -> str:
-    """As in "City: Detroit or Raleigh; Sex: Women"."""
+    """The filters as text, such as "City: Detroit or Raleigh; Sex: Women"."""
     phrases = []
     for column, chosen in only:
         labels = level_labels(explorer, column, words)
@@ -219,7 +241,7 @@ def filters_in_words(explorer: Explorer, only: Filters, words: Vocabulary) -> st
 
 
 def whom(explorer: Explorer, only: Filters, words: Vocabulary) -> str:
-    """Whom the filters keep."""
+    """A sentence on how many people the filters keep."""
     study = explorer.study
     people = "simulated people" if study.is_simulated else "people"
     if study.n < study.n_used:
@@ -231,7 +253,7 @@ def whom(explorer: Explorer, only: Filters, words: Vocabulary) -> str:
 
 
 def _choices(explorer: Explorer, view: View, words: Vocabulary) -> tuple[Choice, ...]:
-    """The first few columns from before assignment have buttons, and so has any that is in use."""
+    """Every column that can be chosen. The first few from before assignment have buttons, and so has any in use."""
     from_before = [column for column, standing in explorer.standings.items() if standing != "unknown"]
     featured = [*from_before[:_MOST_FEATURED], *view.columns]
     choices = []
@@ -249,33 +271,34 @@ def _absence(group: GroupEffects, unfiltered: GroupEffects, wording: Wording) ->
 
 
 def _marks(group: GroupEffects, explorer: Explorer, words: Vocabulary) -> Marks | None:
-    if group.complier_share is None:
+    share = group.complier_share
+    if share is None:
         return None
     # Every row is rounded alike: as the study's own effect is, or to a hundredth or so of the outcome's spread.
-    _, spread = explorer.outcome_moments
-    late = explorer.overall(()).late
-    precision = late.std_error if late else spread / 10
-
-    def percent(share: float) -> float:
-        """An adjusted estimate of a share can stray a little outside 0 to 1."""
-        return 100 * min(max(share, 0), 1)
+    _, std_dev = explorer.outcome_moments
+    study_late = explorer.overall(()).late
+    precision = study_late.std_error if study_late else std_dev / 10
 
     def outcome(mean: float) -> Figure:
         if explorer.study.is_yes_or_no:
-            return Figure(percent(mean), f"{percent(mean):.1f}%")
+            return Figure(_percent(mean), f"{_percent(mean):.1f}%")
         return Figure(mean, plain(mean, precision))
 
-    def effect(found: Estimate | None) -> Figure | None:
-        if found is None:
+    def effect(estimate: Estimate | None) -> Figure | None:
+        if estimate is None:
             return None
-        span = (found.ci_low * words.scale, found.ci_high * words.scale)
-        interval = words.span(found.ci_low, found.ci_high, precision)
-        return Figure(found.estimate * words.scale, words.number(found.estimate, precision), span, interval)
+        return Figure(
+            value=estimate.estimate * words.scale,
+            number=words.number(estimate.estimate, precision),
+            span=(estimate.ci_low * words.scale, estimate.ci_high * words.scale),
+            interval=words.span(estimate.ci_low, estimate.ci_high, precision),
+        )
 
-    found = group.complier_share
-    share, low, high = map(percent, (found.estimate, found.ci_low, found.ci_high))
+    percent = _percent(share.estimate)
+    low = _percent(share.ci_low)
+    high = _percent(share.ci_high)
     return Marks(
-        share=Figure(share, f"{share:.0f}%", (low, high), f"{low:.0f}% to {high:.0f}%"),
+        share=Figure(percent, f"{percent:.0f}%", (low, high), f"{low:.0f}% to {high:.0f}%"),
         control=outcome(group.control_mean),
         assigned=outcome(group.assigned_mean),
         late=effect(group.late),
@@ -283,66 +306,100 @@ def _marks(group: GroupEffects, explorer: Explorer, words: Vocabulary) -> Marks 
     )
 
 
-def _outcome_limits(explorer: Explorer, marks: list[Marks], words: Vocabulary) -> Span:
-    """A standard deviation each way from the study's mean, in every view that fits within that."""
-    mean, spread = explorer.outcome_moments
+def _percent(share: float) -> float:
+    """A share in per cent, kept from 0 to 100, since an adjusted estimate can stray a little outside."""
+    return 100 * min(max(share, 0), 1)
+
+
+def _outcome_limits(explorer: Explorer, all_marks: list[Marks], words: Vocabulary) -> Span:
+    """An axis that reaches a standard deviation each way from the study's mean, and further only if a group does."""
+    mean, std_dev = explorer.outcome_moments
     lowest, highest = explorer.study.outcome_range
-    values = [max(mean - spread, lowest) * words.scale, min(mean + spread, highest) * words.scale]
-    values += [arm.value for each in marks for arm in (each.control, each.assigned)]
+    values = [max(mean - std_dev, lowest) * words.scale, min(mean + std_dev, highest) * words.scale]
+    for marks in all_marks:
+        values += [marks.control.value, marks.assigned.value]
     return min(values), max(values)
 
 
-def _effect_limits(explorer: Explorer, marks: list[Marks], words: Vocabulary) -> Span:
-    """The same axis in every view, unless an estimate lies beyond it. A long interval only runs off its end."""
+def _effect_limits(explorer: Explorer, all_marks: list[Marks], words: Vocabulary) -> Span:
+    """An axis that is the same in every view, unless an estimate lies beyond it. A long interval runs off its end."""
     usual = [0.0]
     if late := explorer.overall(()).late:
-        usual += [(late.estimate + side * _EFFECT_REACH * late.std_error) * words.scale for side in (-1, 1)]
-    values = [*usual, *(effect.value for each in marks for effect in (each.late, each.ate) if effect)]
-    low, high = min(values), max(values)
+        reach = _EFFECT_REACH * late.std_error
+        usual += [(late.estimate - reach) * words.scale, (late.estimate + reach) * words.scale]
+    estimates = [effect.value for marks in all_marks for effect in (marks.late, marks.ate) if effect]
+    low = min(usual + estimates)
+    high = max(usual + estimates)
     if low == high:
         return -1.0, 1.0
     # Leave room for intervals beyond zero, and beyond an estimate that stretches the axis.
     room = (high - low) / 6
-    return low - room * (low < min(usual) or low == 0), high + room * (high > max(usual) or high == 0)
+    if low == 0 or low < min(usual):
+        low -= room
+    if high == 0 or high > max(usual):
+        high += room
+    return low, high
 
 
-def _reading(p_values: dict[str, float], wording: Wording) -> str:
-    subjects = {"complier_share": wording.uptake, "late": "the effect", "ate": "the ATE"}
-    if "ate" in p_values:
-        subjects["late"] = "the LATE"
-    clauses = {name: f"in {subjects[name]} ({plain_p(p_value)})" for name, p_value in p_values.items()}
-    clear = [clause for name, clause in clauses.items() if p_values[name] < _SIGNIFICANT]
-    unclear = " or ".join(clause for clause in clauses.values() if clause not in clear)
+def _reading(explorer: Explorer, view: View, labels: dict[str, str], wording: Wording) -> str:
+    """A sentence on whether the groups differ by more than chance. It is empty if nothing could be tested."""
+    comparison = explorer.explore(view).comparison
+    p_values = comparison.p_values
+    if not p_values:
+        return ""
+    subjects = {
+        "complier_share": wording.uptake,
+        "late": "the LATE" if "ate" in p_values else "the effect",
+        "ate": "the ATE",
+    }
+    clear = []
+    unclear = []
+    for name, p_value in p_values.items():
+        clause = f"in {subjects[name]} ({plain_p(p_value)})"
+        if p_value < _SIGNIFICANT:
+            clear.append(clause)
+        else:
+            unclear.append(clause)
     if not clear:
-        return f"Chance alone could explain how these groups differ {unclear}." if unclear else ""
-    rest = f", but not clearly {unclear}" if unclear else ""
-    return f"These groups differ by more than chance {listed(clear)}{rest}."
+        sentence = f"Chance alone could explain how these groups differ {' or '.join(unclear)}."
+    elif unclear:
+        sentence = f"These groups differ by more than chance {listed(clear)}, but not clearly {' or '.join(unclear)}."
+    else:
+        sentence = f"These groups differ by more than chance {listed(clear)}."
+    # Those with no value form the last group, which is drawn but not tested.
+    if MISSING_LEVEL in labels and comparison.groups[-1].complier_share:
+        return f"Leaving aside “{labels[MISSING_LEVEL]}”, {uncapitalised(sentence)}"
+    return sentence
 
 
-def _unknown(explorer: Explorer, view: View) -> list[str]:
+def _without_a_role(explorer: Explorer, view: View) -> list[str]:
     return [column for column in view.columns if explorer.standings[column] == "unknown"]
 
 
 def _imbalances(explorer: Explorer, view: View, words: Vocabulary) -> list[str]:
-    """Diagnostics checks the balance of the columns that have a role, so only the others are checked here."""
-    return [
-        f"Do not read these figures as effects. The two arms differ in {words.names.phrase(column)} "
-        f"({plain_p(p_value)}), so it probably comes from after assignment, or assignment depended on it."
-        for column in _unknown(explorer, view)
-        if (p_value := explorer.balance_p_value(column)) < _UNBALANCED
-    ]
+    """An alert for each column in use in which the arms differ. Diagnostics checks those that have a role."""
+    alerts = []
+    for column in _without_a_role(explorer, view):
+        p_value = explorer.balance_p_value(column)
+        if p_value < _UNBALANCED:
+            alerts.append(
+                f"Do not read these figures as effects. The two arms differ in {words.names.phrase(column)} "
+                f"({plain_p(p_value)}), so it probably comes from after assignment, or assignment depended on it."
+            )
+    return alerts
 
 
 def _about_timing(explorer: Explorer, view: View, words: Vocabulary) -> str:
-    if not (unknown := _unknown(explorer, view)):
+    columns = _without_a_role(explorer, view)
+    if not columns:
         return ""
-    return joined(
-        f"You gave no role to {listed(map(words.names.phrase, unknown))}, so check the timing: these figures hold only "
-        "for groups that were fixed before assignment.",
-        "They also assume that assignment did not depend on the groups, given the covariates."
-        if explorer.study.propensity is None
-        else "",
+    note = (
+        f"You gave no role to {listed(map(words.names.phrase, columns))}, so check the timing: these figures hold only "
+        "for groups that were fixed before assignment."
     )
+    if explorer.study.propensity is None:
+        note += " They also assume that assignment did not depend on the groups, given the covariates."
+    return note
 
 
 def _about_the_ate(explorer: Explorer, view: View, wording: Wording) -> str:

@@ -1,35 +1,41 @@
-"""A forest plot or a curve as a Plotly figure."""
+"""A forest plot or a curve as a Plotly figure, for `px.plot` and the HTML report."""
 
 import html
 import math
 import textwrap
-from itertools import accumulate, cycle
+from itertools import cycle
 
 import plotly.graph_objects as go
 
+from proxiv_core.formatting import without_control_characters
 from proxiv_core.reporting.figures.curve import CurvePlot
-from proxiv_core.reporting.figures.forest import Chart, ForestPlot, Panel, Row
-from proxiv_core.reporting.figures.style import GREY, Reference, band, faded, finish, mark, printable
+from proxiv_core.reporting.figures.forest import Chart, ForestPlot, Panel, Row, Span
+from proxiv_core.reporting.figures.style import GREY, Reference, band, faded, finish, mark
 
 # In pixels.
-_TEXT_LINE, _ROW_PADDING, _AXIS, _TOP, _LEGEND = 17, 8, 54, 20, 26
+_TEXT_LINE_HEIGHT = 17
+_ROW_PADDING = 8
+_AXIS_HEIGHT = 54
+_TOP_MARGIN = 20
+_LEGEND_HEIGHT = 26
+
 _DASHES = ("dash", "dot", "dashdot")
-_BESIDE = 0.2  # how far a companion or a rug sits from the middle of its row
+_LEVEL_OFFSET = 0.2  # in rows: how far an interval moves up, and its companion or rug down, to make room for both
+
+Trace = dict[str, object]
 
 
-def draw(chart: Chart, with_key: bool = False, narrow: bool = False) -> go.Figure:
-    """Without `with_key`, the key is left in the layout's `meta`, for a page to print under the figure.
-
-    A `narrow` forest plot has its words above each line, and not beside it, so that it can be read on a phone.
-    """
-    figure = _forest(chart, narrow) if isinstance(chart, ForestPlot) else _curve(chart)
+def draw(chart: Chart, with_key: bool = False) -> go.Figure:
+    """The chart as a figure. Without `with_key`, its key is left in the layout's `meta`, for a page to print."""
+    figure = _forest(chart) if isinstance(chart, ForestPlot) else _curve(chart)
     if not (with_key and chart.key):
         return figure.update_layout(meta={"key": chart.key})
-    key, foot = _wrapped(chart.key, 70), figure.layout.margin.b
-    place = {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0, "yanchor": "top", "yshift": -foot}
-    figure.add_annotation(text=key, showarrow=False, font={"size": 11}, **place)
-    room = _TEXT_LINE * (key.count("<br>") + 1)
-    return figure.update_layout(height=figure.layout.height + room, margin={"b": foot + room})
+    key = _wrapped(chart.key, 70)
+    bottom_margin = figure.layout.margin.b
+    under_the_axis = {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0, "yanchor": "top", "yshift": -bottom_margin}
+    figure.add_annotation(text=key, showarrow=False, font={"size": 11}, **under_the_axis)
+    key_height = _TEXT_LINE_HEIGHT * _count_lines(key)
+    return figure.update_layout(height=figure.layout.height + key_height, margin={"b": bottom_margin + key_height})
 
 
 def _curve(curve: CurvePlot) -> go.Figure:
@@ -38,137 +44,163 @@ def _curve(curve: CurvePlot) -> go.Figure:
     mark(figure, "y", 0)
     _add_references(figure, curve.references)
     finish(figure, x=_wrapped(curve.x_axis, 70), y=_wrapped(curve.y_axis, 36), height=320, simulated=curve.simulated)
-    figure.update_xaxes(tickformat=".0%" if curve.x_is_share else None).update_yaxes(range=curve.y_limits)
-    return figure.update_layout(margin={"b": _AXIS}, showlegend=bool(curve.references))
+    figure.update_xaxes(tickformat=".0%" if curve.x_is_share else None)
+    figure.update_yaxes(range=curve.y_limits)
+    return figure.update_layout(margin={"b": _AXIS_HEIGHT}, showlegend=bool(curve.references))
 
 
-def _forest(forest: ForestPlot, narrow: bool) -> go.Figure:
-    heights = [len(panel.lines) * _row_height(panel, narrow) for panel in forest.panels]
-    axes = [_AXIS + _TEXT_LINE * _axis_title(panel, narrow).count("<br>") for panel in forest.panels]
-    total = sum(heights) + sum(axes[:-1])
-    tops = accumulate(map(sum, zip(heights, axes, strict=True)), initial=0)
+def _forest(forest: ForestPlot) -> go.Figure:
+    """The panels stand one under another, each above its own axis. The last axis is in the figure's margin."""
+    panel_heights = [len(panel.rows) * _row_height(panel) for panel in forest.panels]
+    axis_heights = [_axis_height(panel) for panel in forest.panels]
+    plot_height = sum(panel_heights) + sum(axis_heights[:-1])
     figure = go.Figure()
-    for number, (panel, height, top) in enumerate(zip(forest.panels, heights, tops, strict=False)):
-        _add_panel(figure, panel, number, [max(1 - (top + height) / total, 0), 1 - top / total], narrow)
+    top = 0
+    for number, panel in enumerate(forest.panels):
+        bottom = top + panel_heights[number]
+        # Plotly measures a panel's domain upward, as shares of the plot's height.
+        _add_panel(figure, panel, number, domain=[max(1 - bottom / plot_height, 0), 1 - top / plot_height])
+        top = bottom + axis_heights[number]
     has_legend = any(panel.references for panel in forest.panels)
-    head = _TOP + (_LEGEND * (2 if narrow else 1) if has_legend else 0)
-    finish(figure, height=total + axes[-1] + head, simulated=forest.simulated)
-    return figure.update_layout(margin={"t": head, "b": axes[-1]}, showlegend=has_legend)
+    top_margin = _TOP_MARGIN + (_LEGEND_HEIGHT if has_legend else 0)
+    finish(figure, height=top_margin + plot_height + axis_heights[-1], simulated=forest.simulated)
+    return figure.update_layout(margin={"t": top_margin, "b": axis_heights[-1]}, showlegend=has_legend)
 
 
-def _add_panel(figure: go.Figure, panel: Panel, number: int, domain: list[float], narrow: bool) -> None:
-    """Labels go on a left axis and figures on a right one, so that Plotly makes room for both."""
-    x, left, right = (str(place) if place > 1 else "" for place in (number + 1, 2 * number + 1, 2 * number + 2))
-    rows = list(range(len(panel.lines)))
-    shared = {"tickvals": rows, "range": [len(rows) - 0.5, -0.5], "anchor": f"x{x}", "fixedrange": True}
-    shared |= {"showgrid": False, "zeroline": False, "ticklabelstandoff": 8, "tickfont": {"size": 14}}
-    if narrow:
-        below = 2 * _ROW_PADDING / _row_height(panel, narrow)
-        shared |= {"showticklabels": False, "range": [len(rows) - 1 + below, below - 1]}
-        place = {"xref": "paper", "x": 0, "xanchor": "left", "yref": f"y{left}", "yanchor": "bottom", "yshift": 7}
-        for row, line in enumerate(panel.lines):
-            figure.add_annotation(text=_heading(line), y=row, align="left", showarrow=False, **place)
-    labels, figures = [_label(line) for line in panel.lines], [_figures(line) for line in panel.lines]
-    figure.update_layout(
-        {
-            f"xaxis{x}": {
-                "title": {"text": _axis_title(panel, narrow), "font": {"size": 13}, "standoff": 8},
-                "range": panel.limits,
-                "tickvals": list(panel.ticks),
-                "ticktext": list(panel.ticks.values()),
-                "anchor": f"y{left}",
-                "showgrid": not narrow,
-                "zeroline": False,
-                "fixedrange": True,
-            },
-            f"yaxis{left}": {"ticktext": labels, "domain": domain, **shared},
-            f"yaxis{right}": {"ticktext": figures, "overlaying": f"y{left}", "side": "right", **shared},
-        }
-    )
-    # Upright lines run the panel's height; or, in a narrow plot, stop short of the words above each row.
-    reach = 1.5 * _ROW_PADDING / _row_height(panel, narrow)
-    stretches = [(row - reach, row + reach) for row in rows] if narrow else [(-0.5, len(rows) - 0.5)]
-    for count, (top, bottom) in enumerate(stretches):
-        place = {"xref": f"x{x}", "yref": f"y{left}", "y0": top, "y1": bottom, "layer": "below"}
-        figure.add_shape(type="line", x0=0, x1=0, line={"color": GREY, "width": 1}, **place)
-        if panel.window:
-            start, end = panel.window
-            figure.add_shape(type="rect", x0=start, x1=end, fillcolor=faded(GREY), line={"width": 0}, **place)
-        _add_references(figure, panel.references, showlegend=count == 0, **place)
+def _add_panel(figure: go.Figure, panel: Panel, number: int, domain: list[float]) -> None:
+    """Add a panel with three axes. Labels go on the left one and figures on the right, so that Plotly makes room."""
+    x = _axis_suffix(number + 1)
+    left = _axis_suffix(2 * number + 1)
+    right = _axis_suffix(2 * number + 2)
+    top = -0.5
+    bottom = len(panel.rows) - 0.5
+    effect_axis = {
+        "title": {"text": _axis_title(panel), "font": {"size": 13}, "standoff": 8},
+        "range": panel.limits,
+        "tickvals": list(panel.ticks),
+        "ticktext": list(panel.ticks.values()),
+        "anchor": f"y{left}",
+        "showgrid": True,
+        "zeroline": False,
+        "fixedrange": True,
+    }
+    row_axis = {
+        "tickvals": list(range(len(panel.rows))),
+        "range": [bottom, top],
+        "anchor": f"x{x}",
+        "fixedrange": True,
+        "showgrid": False,
+        "zeroline": False,
+        "ticklabelstandoff": 8,
+        "tickfont": {"size": 14},
+    }
+    labels = row_axis | {"ticktext": [_label(row) for row in panel.rows], "domain": domain}
+    figures = row_axis | {"ticktext": [_figures(row) for row in panel.rows], "overlaying": f"y{left}", "side": "right"}
+    figure.update_layout({f"xaxis{x}": effect_axis, f"yaxis{left}": labels, f"yaxis{right}": figures})
 
-    axes = {"xaxis": f"x{x}", "yaxis": f"y{left}"}
-    traces = [trace | axes for row, line in enumerate(panel.lines) for trace in _traces(panel, line, row)]
+    full_height = {"xref": f"x{x}", "yref": f"y{left}", "y0": top, "y1": bottom, "layer": "below"}
+    figure.add_shape(type="line", x0=0, x1=0, line={"color": GREY, "width": 1}, **full_height)
+    if panel.window:
+        start, end = panel.window
+        figure.add_shape(type="rect", x0=start, x1=end, fillcolor=faded(GREY), line={"width": 0}, **full_height)
+    _add_references(figure, panel.references, showlegend=True, **full_height)
+
+    traces: list[Trace] = []
+    for position, row in enumerate(panel.rows):
+        common = {"name": _wrapped(row.label, 90), "xaxis": f"x{x}", "yaxis": f"y{left}"}
+        traces += [trace | common for trace in _traces(panel, row, position)]
     # An axis without a trace is not drawn.
     traces += [{"x": [None], "y": [None], "xaxis": f"x{x}", "yaxis": f"y{side}"} for side in (left, right)]
     figure.add_traces([go.Scatter(trace, hoverinfo="skip", showlegend=False) for trace in traces])
 
 
-def _add_references(figure: go.Figure, references: tuple[Reference, ...], **place: object) -> None:
+def _axis_suffix(number: int) -> str:
+    """Plotly calls its axes x, x2, x3 and so on."""
+    return "" if number == 1 else str(number)
+
+
+def _add_references(figure: go.Figure, references: tuple[Reference, ...], **placement: object) -> None:
     for reference, dash in zip(references, cycle(_DASHES)):
         mark(figure, "x", reference.value, _wrapped(reference.label, 90), reference.colour, dash)
-        figure.layout.shapes[-1].update(place)
+        figure.layout.shapes[-1].update(placement)
 
 
-def _traces(panel: Panel, line: Row, row: int) -> list[dict[str, object]]:
-    colour = line.colour if line.supported else GREY
-    y = row - _BESIDE if line.companion or line.rug else row
-    traces: list[dict[str, object]] = []
-
-    def points(xs: list[float], at: float, symbol: str, size: int) -> None:
-        marker = {"color": colour, "size": size, "symbol": symbol, "line": {"width": 2 if "open" in symbol else 0}}
-        traces.append({"x": xs, "y": [at] * len(xs), "mode": "markers", "marker": marker})
-
-    if line.core:
-        thick = {"color": faded(colour, 0.45), "width": 13}
-        traces.append({"x": panel.drawn(line.core), "y": [y, y], "mode": "lines", "line": thick})
-    for span in line.spans:
-        arrows = zip(span, ("triangle-left", "triangle-right"), strict=True)
-        ends = {
-            "symbol": [arrow if math.isinf(end) else "line-ns-open" for end, arrow in arrows],
-            "size": [12 if math.isinf(end) else 7 for end in span],
-            "color": colour,
-            "line": {"width": 2, "color": colour},
-        }
-        stroke = {"color": colour, "width": 2.5 if line.supported else 1.2}
-        traces.append({"x": panel.drawn(span), "y": [y, y], "mode": "lines+markers", "line": stroke, "marker": ends})
-    if line.estimate is not None:
-        shape = "diamond" if line.is_local else "circle"
-        points([line.estimate], y, shape if line.supported else f"{shape}-open", 13)
-    if line.rug:
-        points(list(line.rug), row + _BESIDE, "line-ns-open", 11)
-    if companion := line.companion:
-        if companion.span:
-            thin = {"color": colour, "width": 1.2}
-            traces.append({"x": panel.drawn(companion.span), "y": [row + _BESIDE] * 2, "mode": "lines", "line": thin})
-        points([companion.estimate], row + _BESIDE, "square-open", 9)
-    return [trace | {"name": _wrapped(line.label, 90)} for trace in traces]
+def _traces(panel: Panel, row: Row, position: int) -> list[Trace]:
+    colour = row.colour if row.supported else GREY
+    y = position - _LEVEL_OFFSET if row.has_second_level else position
+    below = position + _LEVEL_OFFSET
+    traces = []
+    if row.core:
+        traces.append(_segment(panel.drawn(row.core), y, faded(colour, 0.45), width=13))
+    for span in row.spans:
+        interval = _segment(panel.drawn(span), y, colour, width=2.5 if row.supported else 1.2)
+        traces.append(interval | {"mode": "lines+markers", "marker": _end_markers(span, colour)})
+    if row.estimate is not None:
+        shape = "diamond" if row.is_local else "circle"
+        traces.append(_points([row.estimate], y, colour, shape if row.supported else f"{shape}-open", size=13))
+    if row.rug:
+        traces.append(_points(list(row.rug), below, colour, "line-ns-open", size=11))
+    if row.companion:
+        if row.companion.span:
+            traces.append(_segment(panel.drawn(row.companion.span), below, colour, width=1.2))
+        traces.append(_points([row.companion.estimate], below, colour, "square-open", size=9))
+    return traces
 
 
-def _axis_title(panel: Panel, narrow: bool) -> str:
-    return _wrapped(panel.axis, 52 if narrow else 90)
+def _segment(span: Span, y: float, colour: str, width: float) -> Trace:
+    return {"x": span, "y": [y, y], "mode": "lines", "line": {"color": colour, "width": width}}
 
 
-def _label(line: Row) -> str:
-    detail = f"<br><span style='font-size:12px'>{_wrapped(line.detail, 66)}</span>" if line.detail else ""
-    return f"<b>{_wrapped(line.label, 50)}</b>{detail}"
+def _points(xs: list[float], y: float, colour: str, symbol: str, size: int) -> Trace:
+    outline = {"width": 2 if symbol.endswith("open") else 0}
+    marker = {"color": colour, "size": size, "symbol": symbol, "line": outline}
+    return {"x": xs, "y": [y] * len(xs), "mode": "markers", "marker": marker}
 
 
-def _heading(line: Row) -> str:
-    return f"<b>{_wrapped(line.label, 46)}</b><br>{_wrapped(line.text, 46)}"
+def _end_markers(span: Span, colour: str) -> dict[str, object]:
+    """A tick at each end of an interval; or an arrow, where that end is infinite."""
+    arrows = ("triangle-left", "triangle-right")
+    return {
+        "symbol": [arrow if math.isinf(end) else "line-ns-open" for end, arrow in zip(span, arrows, strict=True)],
+        "size": [12 if math.isinf(end) else 7 for end in span],
+        "color": colour,
+        "line": {"width": 2, "color": colour},
+    }
 
 
-def _figures(line: Row) -> str:
-    text = _wrapped(line.text, 32)
-    return f"<b>{text}</b>" if line.is_answer else text
+def _axis_title(panel: Panel) -> str:
+    return _wrapped(panel.axis, 90)
+
+
+def _label(row: Row) -> str:
+    label = f"<b>{_wrapped(row.label, 50)}</b>"
+    if row.detail:
+        label += f"<br><span style='font-size:12px'>{_wrapped(row.detail, 66)}</span>"
+    return label
+
+
+def _figures(row: Row) -> str:
+    text = _wrapped(row.text, 32)
+    return f"<b>{text}</b>" if row.is_answer else text
 
 
 def _wrapped(text: str, width: int) -> str:
-    return "<br>".join(html.escape(part, quote=False) for part in textwrap.wrap(printable(text), width))
+    """Plain text as Plotly's HTML, in lines of at most `width` characters."""
+    lines = textwrap.wrap(without_control_characters(text), width)
+    return "<br>".join(html.escape(line, quote=False) for line in lines)
 
 
-def _row_height(panel: Panel, narrow: bool) -> int:
-    if narrow:
-        return 4 * _ROW_PADDING + _TEXT_LINE * max(_heading(line).count("<br>") + 1 for line in panel.lines)
-    text_lines = [text.count("<br>") + 1 for line in panel.lines for text in (_label(line), _figures(line))]
-    fewest = 2 if any(line.companion or line.rug for line in panel.lines) else 1
-    return _ROW_PADDING + _TEXT_LINE * max([fewest, *text_lines])
+def _count_lines(wrapped: str) -> int:
+    return wrapped.count("<br>") + 1
+
+
+def _axis_height(panel: Panel) -> int:
+    return _AXIS_HEIGHT + _TEXT_LINE_HEIGHT * (_count_lines(_axis_title(panel)) - 1)
+
+
+def _row_height(panel: Panel) -> int:
+    """All rows of a panel are as high as the one with the most lines of text."""
+    n_lines = [2 if any(row.has_second_level for row in panel.rows) else 1]
+    for row in panel.rows:
+        n_lines += [_count_lines(_label(row)), _count_lines(_figures(row))]
+    return _ROW_PADDING + _TEXT_LINE_HEIGHT * max(n_lines)

@@ -11,18 +11,17 @@ import plotly.graph_objects as go
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.fitting.scores import Estimate
 from proxiv_core.formatting import joined
-from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.reporting.figures import on_screen
 from proxiv_core.reporting.figures.forest import Companion, ForestPlot, Panel, Row, panels_of
 from proxiv_core.reporting.figures.style import COMPLIERS, EVERYONE, Reference
-from proxiv_core.reporting.tables import claims, paper_tables
+from proxiv_core.reporting.tables import claims, side_by_side
+from proxiv_core.reporting.tables.by_assumption import AssumedEffect, estimates_by_assumption
 from proxiv_core.reporting.tables.comparison import checked_runs
+from proxiv_core.reporting.tables.estimator_tables import FURTHER_VARIANTS
 from proxiv_core.reporting.text import sentences
+from proxiv_core.reporting.text.sentences import common_precision, with_unit_in_brackets
 from proxiv_core.result import Result
 from proxiv_core.study.vocabulary import Vocabulary
-
-# The paper compares five estimators. These four are further forms of its own, which ProxIV's default stands for.
-FURTHER_VARIANTS = ("piv_efficient", "piv_dr", "piv_primal", "piv_adjoint")
 
 
 def plot(result: Result | Mapping[str, Result]) -> go.Figure:
@@ -56,71 +55,56 @@ def plot(result: Result | Mapping[str, Result]) -> go.Figure:
 
 
 def row_of(
-    found: Estimate | ConfidenceSet,
-    words: Vocabulary,
-    label: str,
-    colour: str,
-    precision: float | None = None,
-    **more: Any,
+    claim: claims.Claim, words: Vocabulary, label: str, colour: str, precision: float | None = None, **fields: Any
 ) -> Row:
-    """An estimate or a set as a row, on the scale that people read. `more` are further fields of `Row`.
+    """An estimate or a set as a row, on the scale that people read. `fields` are further fields of `Row`.
 
     The figures are rounded to `precision`, a standard error, which by default is the estimate's own. An unsupported
-    line is drawn, so that its place can be seen, but gets no figures to quote.
+    row is drawn, so that its place can be seen, but gets no figures to quote.
     """
-    estimate = found.estimate if isinstance(found, Estimate) and math.isfinite(found.estimate) else None
-    text = claims.in_figures(found, words, precision)
-    if text and not more.get("supported", True):
+    text = claims.in_figures(claim, words, precision)
+    if not text:
+        text = "not available"
+    elif not fields.get("supported", True):
         text = "not supported"
-    return Row(
-        label,
-        text or "not available",
-        colour,
-        estimate=None if estimate is None else estimate * words.scale,
-        spans=tuple((low * words.scale, high * words.scale) for low, high in claims.intervals(found)),
-        **more,
-    )
+    estimate = None
+    if isinstance(claim, Estimate) and math.isfinite(claim.estimate):
+        estimate = claim.estimate * words.scale
+    return Row(label, text, colour, estimate=estimate, spans=claims.scaled_intervals(claim, words), **fields)
 
 
 line_of = row_of  # its former name
 
 
 def answer_chart(result: Result, with_doubts: bool = True) -> ForestPlot:
-    """The ATE and the LATE. The doubts can be left out where they stand beside the figure."""
-    lines = [_ate(result, with_doubts), *_robust_set(result), _late(result)]
-    return _forest(result, lines if result.answer.kind == "estimate" else lines[::-1])
+    """The ATE and the LATE. The warnings' gists can be left out where they stand beside the figure."""
+    rows = [_ate(result, with_doubts), *_robust_set(result), _late(result)]
+    if result.answer.kind != "estimate":
+        rows.reverse()  # so that the LATE, which is better known, comes first
+    return _forest(result, rows)
 
 
 def assumptions_chart(result: Result, with_linear_mte: bool = False, truth: Sequence[float] = ()) -> ForestPlot:
-    """The ATE under each set of assumptions that gives a figure here. None of the sets contains another.
+    """The ATE under each set of assumptions that gives a figure here.
 
     The linear marginal treatment effect is left out unless it is asked for here, or was among the methods.
     """
-    rungs, answer, words = {rung.key: rung for rung in result.ladder}, result.answer, result.words
+    words = result.words
     if result.study.noncompliance == "none" and not result.study.attrition:
         return _forest(result, [row_of(result.late, words, "ATE and LATE (the answer)", EVERYONE, is_answer=True)])
-    lines = []
-    if answer.kind != "bounds":
-        label = "Proximal IV (the answer)" if answer.as_estimate else "Weak-proxy-robust confidence set (the answer)"
-        lines.append(replace(_ate(result), label=label, detail=f"If {rungs['proxies'].assumes}"))
-    lines += _robust_set(result)
-    colours = {"like_compliers": COMPLIERS, "covariates": EVERYONE}
+    effects = {effect.key: effect for effect in estimates_by_assumption(result)}
+    rows = []
+    if result.answer.kind != "bounds":
+        method = "Proximal IV" if result.answer.kind == "estimate" else "Weak-proxy-robust confidence set"
+        rows.append(replace(_ate(result), label=f"{method} (the answer)", detail=f"If {effects['proxies'].assumes}"))
+    rows += _robust_set(result)
+    rows += _alternative(result, effects["like_compliers"], is_local=True)
+    rows += _alternative(result, effects["covariates"])
     if with_linear_mte or "linear_mte" in result.estimates.index:
-        colours["linear_mte"] = EVERYONE
-    for key, colour in colours.items():
-        if (found := rungs[key].estimate or rungs[key].set) is not None:
-            line = row_of(found, words, rungs[key].title, colour, detail=f"If {rungs[key].assumes}")
-            line = replace(line, is_local=key == "like_compliers")
-            if rungs[key].estimate and not rungs[key].supported:
-                line = replace(line, supported=False, text="outside the bounds")
-            lines.append(line)
-    bounds, is_answer = rungs["bounds"], answer.kind == "bounds"
-    assert bounds.set is not None
-    label = "Bounds (the answer)" if is_answer else "Bounds"
-    more = {"detail": f"Assuming {bounds.assumes}", "core": _bounds(result), "is_answer": is_answer}
-    lines.append(row_of(bounds.set, words, label, EVERYONE, claims.precision(result), **more))
+        rows += _alternative(result, effects["linear_mte"])
+    rows.append(_bounds(result, effects["bounds"].assumes))
     axis = _axis("ATE", f"{words.outcome} under each assumption", words.unit)
-    return ForestPlot(panels_of(axis, lines, _truths(result, truth[:1])), result.study.is_simulated)
+    return ForestPlot(panels_of(axis, rows, _truths(result, truth[:1])), result.study.is_simulated)
 
 
 def estimators_chart(
@@ -134,14 +118,15 @@ def estimators_chart(
     `truth` is the ATE, or the ATE and the LATE, where they are known. `published` has rows like those of
     `result.estimates`. Both are in the outcome's stored units.
     """
-    scale, lines = result.words.scale, []
-    for name, label in (labels or {name: METHODS[name].label for name in result.estimates.index}).items():
-        line = _method(result, name, label)
+    labels = labels or {name: METHODS[name].label for name in result.estimates.index}
+    rows = []
+    for name, label in labels.items():
+        row = _method(result, name, label)
         if published is not None and name in published.index:
-            estimate, low, high = published.loc[name, ["estimate", "ci_low", "ci_high"]] * scale
-            line = replace(line, companion=Companion("the published estimate", estimate, (low, high)))
-        lines.append(line)
-    return _forest(result, lines, _truths(result, truth))
+            estimate, low, high = published.loc[name, ["estimate", "ci_low", "ci_high"]] * result.words.scale
+            row = replace(row, companion=Companion("the published estimate", estimate, (low, high)))
+        rows.append(row)
+    return _forest(result, rows, _truths(result, truth))
 
 
 def comparison_chart(result: Result, with_variants: bool = False, truth: Sequence[float] = ()) -> ForestPlot:
@@ -149,74 +134,78 @@ def comparison_chart(result: Result, with_variants: bool = False, truth: Sequenc
 
     `piv` is drawn with the answer's interval, so that one page does not give it two.
     """
-    names = [name for name in result.estimates.index if with_variants or name not in FURTHER_VARIANTS]
+    names = list(result.estimates.index)
+    if not with_variants:
+        names = [name for name in names if name not in FURTHER_VARIANTS] or names
     rows = []
-    for name in names or result.estimates.index:
+    for name in names:
         method = METHODS[name]
-        row = _method(result, name, method.label)
-        row = replace(row, detail=f"{row.detail}. It assumes {method.assumes}.")
         if name == "piv" and result.answer.kind == "estimate":
-            detail = f"Estimates the ATE. It assumes {method.assumes}."
-            row = replace(_ate(result), label=f"{method.label} (the answer)", detail=detail, meaning=method.gloss)
-        rows.append(row)
+            label = f"{method.label} (the answer)"
+            row = replace(_ate(result), label=label, detail="Estimates the ATE", meaning=method.gloss)
+        else:
+            row = _method(result, name, method.label)
+        rows.append(replace(row, detail=f"{row.detail}. It assumes {method.assumes}."))
     return _forest(result, rows, _truths(result, truth))
-
-
-def _truths(result: Result, truth: Sequence[float]) -> list[Reference]:
-    return [
-        Reference(f"True {estimand}, {result.words.amount(value)}", value * result.words.scale, colour)
-        for value, estimand, colour in zip(truth, ("ATE", "LATE"), (EVERYONE, COMPLIERS), strict=False)
-    ]
 
 
 def splits_chart(result: Result) -> ForestPlot:
     """Each split's estimate, as a tick under the interval that aggregates them."""
-    lines = [
-        replace(_method(result, name, METHODS[name].label), rug=tuple(estimates.dropna() * result.words.scale))
-        for name, estimates in result.splits.items()
-    ]
-    return _forest(result, lines)
+    rows = []
+    for name, by_split in result.splits.items():
+        ticks = tuple(by_split.dropna() * result.words.scale)
+        rows.append(replace(_method(result, name, METHODS[name].label), rug=ticks))
+    return _forest(result, rows)
 
 
 def runs_chart(results: Mapping[str, Result]) -> ForestPlot:
-    """Runs share an axis only if they are in one stated unit, or are of one outcome."""
-    groups: dict[tuple[str, str], dict[str, Result]] = {}
-    for label, result in zip(paper_tables.headings_of(results), results.values(), strict=True):
+    """The ATE and the LATE of several results. They share an axis if they have one stated unit, or one outcome."""
+    results_by_axis: dict[tuple[str, str], dict[str, Result]] = {}
+    for heading, result in side_by_side.with_headings(results):
         unit = result.words.unit
-        groups.setdefault((unit, "" if unit else result.roles.outcome), {})[label] = result
+        axis = ("unit", unit) if unit else ("outcome", result.roles.outcome)
+        results_by_axis.setdefault(axis, {})[heading] = result
     panels: list[Panel] = []
-    for group in groups.values():
-        lines = []
-        for label, result in group.items():
-            basis = "" if result.answer.kind == "estimate" else f", {sentences.ANSWERED_BY[result.answer.kind]}"
-            lines += [
-                replace(_ate(result), label=f"{label}: ATE{basis}", detail=sentences.doubted(result)),
-                *(replace(line, label=f"{label}: ATE, robust set", detail="") for line in _robust_set(result)),
-                replace(_late(result), label=f"{label}: LATE", detail=""),
-            ]
-        words = [result.words for result in group.values()]
-        outcome = words[0].outcome if len({each.outcome for each in words}) == 1 else "each outcome"
-        panels += panels_of(_axis("Average effect", outcome, words[0].unit), lines)
+    for on_one_axis in results_by_axis.values():
+        rows = [row for heading, result in on_one_axis.items() for row in _run_rows(heading, result)]
+        words = next(iter(on_one_axis.values())).words
+        outcomes = {result.words.outcome for result in on_one_axis.values()}
+        outcome = words.outcome if len(outcomes) == 1 else "each outcome"
+        panels += panels_of(_axis("Average effect", outcome, words.unit), rows)
     return ForestPlot(tuple(panels), any(result.study.is_simulated for result in results.values()))
 
 
+def _run_rows(heading: str, result: Result) -> list[Row]:
+    kind = result.answer.kind
+    ate_label = f"{heading}: ATE" if kind == "estimate" else f"{heading}: ATE, {sentences.ANSWERED_BY[kind]}"
+    return [
+        replace(_ate(result), label=ate_label, detail=sentences.doubts(result)),
+        *(replace(row, label=f"{heading}: ATE, robust set", detail="") for row in _robust_set(result)),
+        replace(_late(result), label=f"{heading}: LATE", detail=""),
+    ]
+
+
 def _ate(result: Result, with_doubts: bool = True) -> Row:
-    answer = result.answer
-    basis = f"{'By' if answer.as_estimate else 'No estimate; the'} {sentences.ANSWERED_BY[answer.kind]}."
+    kind = result.answer.kind
+    method = sentences.ANSWERED_BY[kind]
+    detail = f"By {method}." if kind == "estimate" else f"No estimate; the {method}."
+    if with_doubts:
+        detail = joined(detail, sentences.doubts(result))
     return row_of(
         claims.ate(result),
         result.words,
         "Average treatment effect (ATE)",
         EVERYONE,
-        None if answer.as_estimate else claims.precision(result),
-        detail=joined(basis, sentences.doubted(result) if with_doubts else "").rstrip("."),
-        core=_bounds(result) if answer.kind == "bounds" else None,
+        precision=None if kind == "estimate" else common_precision(result),
+        detail=detail.rstrip("."),
+        core=_range_of_bounds(result) if kind == "bounds" else None,
         is_answer=True,
     )
 
 
 def _late(result: Result) -> Row:
-    effects, label = result.effects, "Local average treatment effect (LATE)"
+    effects = result.effects
+    label = "Local average treatment effect (LATE)"
     if not effects.has_strong_instrument:
         return row_of(effects.late_set, result.words, label, COMPLIERS, detail="No estimate; the Anderson-Rubin set")
     detail = f"Among the {min(effects.complier_share.estimate, 1):.0%} who comply"
@@ -224,41 +213,79 @@ def _late(result: Result) -> Row:
 
 
 def _robust_set(result: Result) -> list[Row]:
-    """Its line, wherever it differs from the answer. It needs a strong instrument, and someone to extrapolate to."""
-    found, reason = result.diagnostics.robust_set, result.verdict.reason
-    if found is None or found == result.answer.set or reason in ("weak_instrument", "full_compliance"):
+    """The robust set's row, where it differs from the answer. It needs a strong instrument and some noncompliers."""
+    robust_set = result.diagnostics.robust_set
+    reason = result.verdict.reason
+    if robust_set is None or robust_set == result.answer.set or reason in ("weak_instrument", "full_compliance"):
         return []
     label = "Weak-proxy-robust confidence set"
     detail = "If the proxies are valid, however weak, and the bridge is linear"
-    line = row_of(found, result.words, label, EVERYONE, claims.precision(result), detail=detail)
-    return [replace(line, supported=False, text="in conflict with the bounds") if reason == "conflict" else line]
+    row = row_of(robust_set, result.words, label, EVERYONE, common_precision(result), detail=detail)
+    if reason == "conflict":
+        row = replace(row, supported=False, text="in conflict with the bounds")
+    return [row]
+
+
+def _alternative(result: Result, effect: AssumedEffect, is_local: bool = False) -> list[Row]:
+    """The row of the ATE under an assumption other than the answer's, if that gives an estimate or a set."""
+    claim = effect.estimate or effect.set
+    if claim is None:
+        return []
+    colour = COMPLIERS if is_local else EVERYONE
+    row = row_of(claim, result.words, effect.title, colour, detail=f"If {effect.assumes}", is_local=is_local)
+    if effect.estimate and not effect.supported:
+        row = replace(row, supported=False, text="outside the bounds")
+    return [row]
+
+
+def _bounds(result: Result, assumes: str) -> Row:
+    is_answer = result.answer.kind == "bounds"
+    return row_of(
+        claims.bounds(result),
+        result.words,
+        "Bounds (the answer)" if is_answer else "Bounds",
+        EVERYONE,
+        precision=common_precision(result),
+        detail=f"Assuming {assumes}",
+        core=_range_of_bounds(result),
+        is_answer=is_answer,
+    )
 
 
 def _method(result: Result, name: str, label: str) -> Row:
-    """All methods are rounded alike, to the precision that a typical standard error supports."""
-    errors, estimand = result.estimates["std_error"].dropna(), METHODS[name].estimand
-    caveat = ". Too narrow here" if claims.is_too_narrow(result, name) else ""
+    estimand = METHODS[name].estimand
+    detail = f"Estimates the {estimand}"
+    if claims.is_too_narrow(result, name):
+        detail += ". Too narrow here"
     return row_of(
         claims.method(result, name),
         result.words,
         label,
         COMPLIERS if estimand == "LATE" else EVERYONE,
-        errors.median() if len(errors) else None,
-        detail=f"Estimates the {estimand}{caveat}",
+        precision=claims.typical_std_error(result),
+        detail=detail,
         is_local=estimand == "LATE",
         supported=claims.is_supported(result, name),
         meaning=METHODS[name].gloss,
     )
 
 
-def _bounds(result: Result) -> tuple[float, float]:
+def _range_of_bounds(result: Result) -> tuple[float, float]:
     return result.bounds.low * result.words.scale, result.bounds.high * result.words.scale
 
 
-def _forest(result: Result, lines: Sequence[Row], references: Sequence[Reference] = ()) -> ForestPlot:
+def _truths(result: Result, truth: Sequence[float]) -> list[Reference]:
+    """Lines at a simulation's true ATE and true LATE, as far as `truth` gives them."""
+    return [
+        Reference(f"True {estimand}, {result.words.amount(value)}", value * result.words.scale, colour)
+        for value, estimand, colour in zip(truth, ("ATE", "LATE"), (EVERYONE, COMPLIERS), strict=False)
+    ]
+
+
+def _forest(result: Result, rows: Sequence[Row], references: Sequence[Reference] = ()) -> ForestPlot:
     axis = _axis("Average effect", result.words.outcome, result.words.unit)
-    return ForestPlot(panels_of(axis, lines, references), result.study.is_simulated)
+    return ForestPlot(panels_of(axis, rows, references), result.study.is_simulated)
 
 
-def _axis(what: str, outcome: str, unit: str) -> str:
-    return f"{what} on {outcome}{f' ({unit})' if unit else ''}, with 95% intervals"
+def _axis(quantity: str, outcome: str, unit: str) -> str:
+    return f"{quantity} on {with_unit_in_brackets(outcome, unit)}, with 95% intervals"

@@ -1,6 +1,7 @@
-"""The stress tests as sliders. Every stop's figures and words are worked out here, so the browser only reads them.
+"""The stress tests as sliders, for the Diagnostics page. A slider sets how far one assumption fails.
 
-Amounts and effects are on the scale that people read, and a share of noise is in percent.
+The figures and words of each of its stops are worked out here, so the browser only reads them. Amounts and effects are
+on the scale that people read, and a share of noise is in per cent.
 """
 
 import math
@@ -13,19 +14,20 @@ from proxiv_core.fitting.scores import Estimate, mean_of, with_interval
 from proxiv_core.formatting import joined
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.inference.effects import ProximalEffects
-from proxiv_core.inference.robust_set import LARGEST_SHARE, ProxyPair
+from proxiv_core.inference.robust_set import ProxyPair
 from proxiv_core.inference.sensitivity import Amount, Estimand, Threat
-from proxiv_core.reporting.figures.forest import Span
+from proxiv_core.reporting.figures.forest import Span, ends_of
+from proxiv_core.reporting.figures.stress_figures import largest_share_shown
+from proxiv_core.reporting.tables import claims
 from proxiv_core.reporting.text import stress_tests
+from proxiv_core.reporting.text.sentences import common_precision, with_unit_in_brackets
 from proxiv_core.result import Result
 
 Form = Literal["interval", "set", "bounds"]
 
 _MOST_STEPS = 75  # on each side of zero, so that a step is a few pixels
-_BEYOND_THE_MARKS = 1.25
-_JUST_BEYOND = 1e-6  # a share far larger than the error in finding a tipping share
-# The correction grows as 1/(1 − share), and would dwarf the answer, so a slider goes further only to reach a mark.
-_USUAL_LARGEST_SHARE = 0.6
+_REACH_BEYOND_THE_MARKS = 1.25  # a slider is this much longer than its furthest mark, so that the mark can be passed
+_JUST_BEYOND = 1e-6  # a share of noise far larger than the error in finding a breakdown value, and far below a step
 
 _QUESTIONS: dict[Amount, str] = {
     "missed_selection": "What if compliers gain more, or less, than noncompliers who look just like them?",
@@ -71,7 +73,10 @@ class Reading:
 
 @dataclass(frozen=True)
 class Stop:
-    """One place of a slider, with a reading for each effect. `is_changed` says that the conclusion is another here."""
+    """One position of a slider, with a reading for each effect and a `line` that reads them.
+
+    `is_changed` says that the conclusion here differs from the one with no violation.
+    """
 
     amount: float
     label: str
@@ -113,14 +118,14 @@ class Slider:
 
 
 class _Curve(NamedTuple):
-    """An effect, and what it would be at any amount in the outcome's stored units."""
+    """An effect, and a function that gives it at any amount of the violation, both in the outcome's stored units."""
 
     effect: Effect
-    at: Callable[[float], Estimate | ConfidenceSet]
+    at: Callable[[float], claims.Claim]
 
 
 def sliders(result: Result) -> list[Slider]:
-    """One for each assumption that this result's claims rest on. Every result has the one for a direct effect."""
+    """A slider for each assumption that this result's claims rest on. Every result has the one for a direct effect."""
     threats = {amount: stress_tests.threat_of(result, amount) for amount in stress_tests.THREATS}
     if not result.effects.has_strong_instrument:
         threats["direct_effect"] = _threat_to_anderson_rubin_set(result)
@@ -130,94 +135,114 @@ def sliders(result: Result) -> list[Slider]:
 
 
 def _threat_to_anderson_rubin_set(result: Result) -> Threat:
-    """That set holds zero exactly where the direct effect lies within the 95% interval of the intention to treat."""
+    """The breakdown value of a direct effect, where the instrument is weak.
+
+    The Anderson-Rubin set holds zero exactly where the direct effect lies within the 95% interval of the intention to
+    treat. So the breakdown value is the end of that interval that is nearer to zero.
+    """
     itt = with_interval(result.study, mean_of(result.study, result.effects.wald_contrasts.outcome))
     breakdown = min(itt.ci_low, itt.ci_high, key=abs)
     return Threat("direct_effect", "LATE", breakdown, {"intention_to_treat": result.intention_to_treat.estimate})
 
 
 def _threat_to_robust_set(result: Result) -> Threat:
-    """The answer's set may join two orders of the proxies, and it changes only where one of theirs does."""
-    at_first = _conclusion(_robust_set_at(result, 0.0))
-    shares = sorted(filter(None, (pair.tipping_share for pair in _orders(result))))
-    changing = (share for share in shares if _conclusion(_robust_set_at(result, share + _JUST_BEYOND)) != at_first)
-    return Threat("shared_noise", "ATE", next(changing, None), {})
+    """The breakdown value of shared noise, where the answer is the weak-proxy-robust set.
+
+    That set may be the union of two, one for each order of the proxies. Its conclusion can change only where one of
+    theirs does, so those shares are tried in turn.
+    """
+    conclusion = _conclusion(_robust_set_at(result, 0.0))
+    for share in sorted(pair.tipping_share for pair in _orders(result) if pair.tipping_share):
+        if _conclusion(_robust_set_at(result, share + _JUST_BEYOND)) != conclusion:
+            return Threat("shared_noise", "ATE", share, {})
+    return Threat("shared_noise", "ATE", None, {})
 
 
 def _robust_set_at(result: Result, share: float) -> ConfidenceSet:
-    """Shared noise scales both the proxies' covariance and its error, so a set that is one interval stays one."""
+    """The answer's robust set, if this share of the proxies' covariance is noise.
+
+    Shared noise scales both that covariance and its error, so a set that is one interval stays one.
+    """
     sets = []
     for pair in _orders(result):
-        [(low, high)] = pair.sensitivity([share])[["ci_low", "ci_high"]].to_numpy().tolist()
-        sets.append(ConfidenceSet(((low, high),)))
+        row = pair.sensitivity([share]).iloc[0]
+        sets.append(ConfidenceSet(((float(row["ci_low"]), float(row["ci_high"])),)))
     return reduce(ConfidenceSet.joined, sets)
 
 
 def _orders(result: Result) -> list[ProxyPair]:
+    """The linear bridge for each order of the proxies in which the answer must hold."""
     assert isinstance(result.effects, ProximalEffects)
     return result.effects.orders
 
 
 def _curves(result: Result, amount: Amount) -> list[_Curve]:
-    """The effect that the conclusion is about, and then the other one."""
-    what_if, effects, bounds = result.diagnostics.what_if, result.effects, result.bounds
+    """The effects beside a slider. The conclusion is about the first."""
+    what_if = result.diagnostics.what_if
+    effects = result.effects
 
     def everyone(form: Form) -> Effect:
         return Effect("ATE", "Everyone (ATE)", form)
 
-    def late_at(value: float) -> Estimate | ConfidenceSet:
-        direct_effect = value if amount == "direct_effect" else 0.0
+    def ate_at(value: float) -> Estimate:
+        return what_if.along(amount, value, "ATE")
+
+    def late_at(value: float) -> claims.Claim:
+        direct_effect = value if amount == "direct_effect" else 0.0  # no other violation moves the LATE
         if effects.has_strong_instrument:
             return what_if.along("direct_effect", direct_effect, "LATE")
         return effects.anderson_rubin_set(direct_effect)
 
-    form: Form = "interval" if effects.has_strong_instrument else "set"
-    late = _Curve(Effect("LATE", "Compliers (LATE)", form), late_at)
+    def bounds_at(direct_effect: float) -> ConfidenceSet:
+        return ConfidenceSet(((result.bounds.ci_low - direct_effect, result.bounds.ci_high - direct_effect),))
+
+    late = _Curve(Effect("LATE", "Compliers (LATE)", "interval" if effects.has_strong_instrument else "set"), late_at)
     if result.verdict.estimate:
-        return [_Curve(everyone("interval"), lambda value: what_if.along(amount, value, "ATE")), late]
+        return [_Curve(everyone("interval"), ate_at), late]
     if amount == "shared_noise":
         return [_Curve(everyone("set"), partial(_robust_set_at, result)), late]
     if result.verdict.reason == "full_compliance" and not result.study.attrition:
         return [_Curve(everyone("interval"), late_at)]  # the two are one quantity
-
-    def bounds_at(direct_effect: float) -> ConfidenceSet:
-        return ConfidenceSet(((bounds.ci_low - direct_effect, bounds.ci_high - direct_effect),))
-
     return [late, _Curve(everyone("bounds"), bounds_at)]
 
 
 def _slider(result: Result, threat: Threat) -> Slider:
-    words = result.words
     curves = [_Curve(effect, cache(at)) for effect, at in _curves(result, threat.amount)]
+    effects = tuple(curve.effect for curve in curves)
     benchmarks = stress_tests.benchmarks(threat)
-    marked = [*benchmarks.values()] if threat.breakdown is None else [threat.breakdown, *benchmarks.values()]
+    marked = list(benchmarks.values())
+    if threat.breakdown is not None:
+        marked.append(threat.breakdown)
     amounts, step = _amounts(result, threat, marked)
+    start = amounts.index(0)
+
+    stops = []
+    for value in amounts:
+        # A mark keeps the two digits that it has everywhere else, and any other stop is rounded to the step.
+        precision = abs(value) if value in marked else 10 * step
+        stops.append(_stop(result, threat, curves, value, precision))
 
     def mark(name: str, meaning: str, value: float) -> Mark:
-        number = f"{value:.0%}" if threat.amount == "shared_noise" else words.number(value, abs(value))
+        number = f"{value:.0%}" if threat.amount == "shared_noise" else result.words.number(value, abs(value))
         return Mark(name, meaning, number, amounts.index(value))
 
-    # A mark keeps the two digits that it has everywhere else, and any other stop has those of the step.
-    stops = tuple(
-        _stop(result, threat, curves, value, abs(value) if value in marked else 10 * step) for value in amounts
-    )
-    breakdown = None
-    summary = "No breakdown value within reach"
-    if threat.breakdown is not None:
+    if threat.breakdown is None:
+        breakdown = None
+        summary = "No breakdown value within reach"
+    else:
         breakdown = mark("Breakdown value", _BREAKDOWN_MEANING, threat.breakdown)
         summary = f"Breakdown value: {stops[breakdown.stop].label}"
     signs = stress_tests.signs(result, threat.amount)
-    effects = tuple(curve.effect for curve in curves)
     return Slider(
         key=threat.amount,
         title=stress_tests.THREATS[threat.amount],
         question=_QUESTIONS[threat.amount],
         amount_axis=stress_tests.amount_axis(result, threat.amount),
-        effect_axis=stress_tests.in_unit(result, "Effect"),
-        limits=_limits(result, effects, stops, stops[amounts.index(0)]),
+        effect_axis=with_unit_in_brackets("Effect", result.words.unit),
+        limits=_limits(result, effects, stops, stops[start]),
         effects=effects,
-        stops=stops,
-        start=amounts.index(0),
+        stops=tuple(stops),
+        start=start,
         breakdown=breakdown,
         benchmarks=tuple(
             mark(stress_tests.BENCHMARKS[key], _BENCHMARK_MEANINGS[key], value) for key, value in benchmarks.items()
@@ -228,41 +253,51 @@ def _slider(result: Result, threat: Threat) -> Slider:
 
 
 def _amounts(result: Result, threat: Threat, marked: Sequence[float]) -> tuple[list[float], float]:
-    """Round amounts and the `marked` ones, in order, and the step between the round ones."""
+    """A slider's stops in order, and the step between them. A `marked` amount replaces the round one nearest to it."""
     furthest = max(map(abs, marked), default=0.0)
     if threat.amount == "shared_noise":
         step = 0.01
-        largest = min(LARGEST_SHARE, max(_USUAL_LARGEST_SHARE, furthest + 0.05))
-        places = range(round(largest / step) + 1)
+        multiples = range(round(largest_share_shown(furthest) / step) + 1)
     else:
         # Marks that lie near zero must not leave a slider too short to move the interval.
-        reach = _BEYOND_THE_MARKS * max(furthest, 2 * result.intention_to_treat.std_error) or 1.0
-        power = 10.0 ** math.floor(math.log10(reach / _MOST_STEPS))
-        step = next(power * factor for factor in (1, 2, 5, 10) if reach / (power * factor) <= _MOST_STEPS)
-        places = range(-math.ceil(reach / step), math.ceil(reach / step) + 1)
-    apart = (place * step for place in places if all(abs(place * step - value) > step / 2 for value in marked))
-    return sorted({0.0, *marked, *apart}), step
+        reach = _REACH_BEYOND_THE_MARKS * max(furthest, 2 * result.intention_to_treat.std_error) or 1.0
+        step = _round_step(reach)
+        n_steps = math.ceil(reach / step)
+        multiples = range(-n_steps, n_steps + 1)
+    round_amounts = [multiple * step for multiple in multiples]
+    clear_of_marks = [amount for amount in round_amounts if all(abs(amount - mark) > step / 2 for mark in marked)]
+    return sorted({0.0, *marked, *clear_of_marks}), step
+
+
+def _round_step(reach: float) -> float:
+    """The smallest step of 1, 2 or 5 times a power of ten that covers `reach` in at most `_MOST_STEPS`."""
+    power_of_ten = 10.0 ** math.floor(math.log10(reach / _MOST_STEPS))
+    steps = [power_of_ten * factor for factor in (1, 2, 5, 10)]
+    return next(step for step in steps if reach / step <= _MOST_STEPS)
 
 
 def _stop(result: Result, threat: Threat, curves: Sequence[_Curve], value: float, precision: float) -> Stop:
-    words = result.words
     leading = curves[0]
-    is_share = threat.amount == "shared_noise"
     subject = f"{leading.effect.estimand}'s 95% {leading.effect.form}"
-    at_first = _conclusion(leading.at(0.0))
-    here = _conclusion(leading.at(value))
+    as_reported = _conclusion(leading.at(0.0))
+    conclusion = _conclusion(leading.at(value))
     if value == 0:
-        line = joined(f"The {subject} {_AS_IT_STANDS[at_first]}.", _what_changes_it(result, threat))
+        line = joined(f"The {subject} {_AS_IT_STANDS[as_reported]}.", _what_changes_it(result, threat))
     else:
-        outcome = f"still {here}" if here == at_first else here
         if value == threat.breakdown:
-            outcome = "just touch zero. That is the breakdown value"
-        line = f"If {stress_tests.condition(result, threat.amount, value, precision)}, the {subject} would {outcome}."
+            consequence = "just touch zero. That is the breakdown value"
+        elif conclusion == as_reported:
+            consequence = f"still {conclusion}"
+        else:
+            consequence = conclusion
+        violation = stress_tests.condition(result, threat.amount, value, precision)
+        line = f"If {violation}, the {subject} would {consequence}."
+    is_share = threat.amount == "shared_noise"
     return Stop(
-        amount=value * (100 if is_share else words.scale),
-        label=f"{value:.0%}" if is_share else words.amount(value, precision),
+        amount=value * (100 if is_share else result.words.scale),
+        label=f"{value:.0%}" if is_share else result.words.amount(value, precision),
         readings=tuple(_reading(result, curve, value) for curve in curves),
-        is_changed=here != at_first or value == threat.breakdown,
+        is_changed=conclusion != as_reported or value == threat.breakdown,
         line=line,
     )
 
@@ -274,57 +309,64 @@ def _what_changes_it(result: Result, threat: Threat) -> str:
     if threat.amount == "direct_effect" and threat.multiple < 1:
         return f"{change}, which is {threat.multiple:.0%} of the whole effect of being assigned."
     if threat.amount == "missed_selection":
-        key, size = max(stress_tests.benchmarks(threat).items(), key=lambda item: abs(item[1]))
-        source = "A placebo suggests" if key == "placebo" else "The covariates and proxies found a difference of"
-        return f"{change}. {source} {result.words.number(abs(size), abs(size))}."
+        sizes = {key: abs(size) for key, size in stress_tests.benchmarks(threat).items()}
+        largest = max(sizes, key=lambda key: sizes[key])
+        source = "A placebo suggests" if largest == "placebo" else "The covariates and proxies found a difference of"
+        return f"{change}. {source} {result.words.number(sizes[largest], sizes[largest])}."
     return f"{change}."
 
 
-def _as_set(found: Estimate | ConfidenceSet) -> ConfidenceSet:
-    return found if isinstance(found, ConfidenceSet) else ConfidenceSet(((found.ci_low, found.ci_high),))
+def _as_set(claim: claims.Claim) -> ConfidenceSet:
+    return claim if isinstance(claim, ConfidenceSet) else ConfidenceSet(((claim.ci_low, claim.ci_high),))
 
 
-def _conclusion(found: Estimate | ConfidenceSet) -> str:
-    claimed = _as_set(found)
-    if 0 in claimed:
+def _conclusion(claim: claims.Claim) -> str:
+    """Where a 95% set lies, as the words that follow "would"."""
+    confidence_set = _as_set(claim)
+    if 0 in confidence_set:
         return "include zero"
-    if len(claimed.intervals) > 1:
+    if len(confidence_set.intervals) > 1:
         return "exclude zero"
-    return "lie above zero" if claimed.intervals[0][0] > 0 else "lie below zero"
+    [(low, _)] = confidence_set.intervals
+    return "lie above zero" if low > 0 else "lie below zero"
 
 
 def _reading(result: Result, curve: _Curve, value: float) -> Reading:
     words = result.words
-    found = curve.at(value)
-    claimed = _as_set(found)
-    spans = tuple((low * words.scale, high * words.scale) for low, high in claimed.intervals)
-    # The digits are those of the answer, so that they hold still too.
-    precision = result.late.std_error if result.effects.has_strong_instrument else None
-    if isinstance(at_first := curve.at(0.0), Estimate):
-        precision = at_first.std_error
-    in_words = ", or ".join(words.span(low, high, precision) for low, high in claimed.intervals)
-    if isinstance(found, Estimate):
-        return Reading(found.estimate * words.scale, spans, words.number(found.estimate, precision), in_words)
+    # Every stop has the digits of the answer, so that they hold still as the slider moves.
+    as_reported = curve.at(0.0)
+    precision = as_reported.std_error if isinstance(as_reported, Estimate) else common_precision(result)
+    claim = curve.at(value)
+    spans = claims.scaled_intervals(_as_set(claim), words)
+    in_words = claims.in_spans(_as_set(claim), words, precision)
+    if isinstance(claim, Estimate):
+        return Reading(claim.estimate * words.scale, spans, words.number(claim.estimate, precision), in_words)
     return Reading(None, spans, in_words, "")
 
 
 def _limits(result: Result, effects: Sequence[Effect], stops: Sequence[Stop], start: Stop) -> Span:
-    """Zero and every end that is drawn, which the bounds are not, since they would dwarf the rest.
+    """An axis that holds zero and every interval that is drawn. The bounds are not drawn, since they dwarf the rest.
 
     A set widens without limit before it becomes unbounded, so the axis follows it only as far as an effect can go.
     """
 
-    def ends(stop: Stop) -> list[float]:
-        drawn = [each for each, effect in zip(stop.readings, effects, strict=True) if effect.form != "bounds"]
-        return [end for reading in drawn for span in reading.spans for end in span if math.isfinite(end)]
+    def ends_drawn(stop: Stop) -> list[float]:
+        ends: list[float] = []
+        for reading, effect in zip(stop.readings, effects, strict=True):
+            if effect.form != "bounds":
+                ends += filter(math.isfinite, ends_of(reading.spans))
+        return ends
 
     largest_effect = result.words.scale * (result.bounds.outcome_high - result.bounds.outcome_low)
-    reach = max([largest_effect, *map(abs, ends(start))])
-    values = [0.0, *(end for stop in stops for end in ends(stop))]
+    reach = max([largest_effect, *map(abs, ends_drawn(start))])
+    values = [0.0, *(end for stop in stops for end in ends_drawn(stop))]
+    low = min(values)
+    high = max(values)
     if effects[0].form == "set":
-        values = [min(max(value, -reach), reach) for value in values]
-    low, high = min(values), max(values)
+        low = max(low, -reach)
+        high = min(high, reach)
     if low == high:
-        low, high = -reach, reach
+        low = -reach
+        high = reach
     margin = 0.08 * (high - low) or 1.0
     return low - margin, high + margin

@@ -9,7 +9,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from proxiv_core.study.vocabulary import Vocabulary
+from proxiv_core.formatting import without_control_characters
 
 # The colour-blind-safe palette of Okabe and Ito, with three more from Paul Tol's.
 COLOURS = {
@@ -24,7 +24,10 @@ COLOURS = {
     "pcl": "#CC79A7",
     "naive_aipw": "#999999",
 }
-EVERYONE, COMPLIERS, GREY, ALERT = COLOURS["piv"], COLOURS["wald"], "#888888", COLOURS["icsw"]
+EVERYONE = COLOURS["piv"]
+COMPLIERS = COLOURS["wald"]
+ALERT = COLOURS["icsw"]
+GREY = "#888888"
 # On a dark page the deep blue is the dimmest of them, so `piv` takes the bright one there.
 _ON_DARK = {COLOURS["piv"]: COLOURS["piv_efficient"], COLOURS["piv_efficient"]: "#3D7FD0"}
 
@@ -39,40 +42,47 @@ class Reference:
 
 
 def for_dark_page(figure: go.Figure) -> go.Figure:
-    swaps = _ON_DARK | {faded(old)[:-4]: faded(new)[:-4] for old, new in _ON_DARK.items()}
-    pattern = "|".join(map(re.escape, swaps))
-    return go.Figure(json.loads(re.sub(f'(?<=")({pattern})', lambda found: swaps[found[0]], figure.to_json())))
-
-
-def printable(text: str) -> str:
-    """With a space for each character that XML forbids or no font draws. One of those would spoil an SVG."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text)
+    """A copy of the figure in the colours for a dark page, wherever they are used, whether solid or faded."""
+    swaps = dict(_ON_DARK)
+    for on_light, on_dark in _ON_DARK.items():
+        swaps[_rgba_prefix(on_light)] = _rgba_prefix(on_dark)
+    any_colour = "|".join(map(re.escape, swaps))
+    recoloured = re.sub(f'(?<=")({any_colour})', lambda match: swaps[match[0]], figure.to_json())
+    return go.Figure(json.loads(recoloured))
 
 
 def literal(text: object, longest: int = 48) -> str:
-    """A user's text for a label: Plotly would render any HTML in it."""
-    text = printable(str(text))
-    return html.escape(text if len(text) <= longest else text[: longest - 1] + "…", quote=False)
-
-
-def effect_in(words: Vocabulary) -> str:
-    return f"Effect ({words.unit})" if words.unit else "Effect"
+    """A user's text as a label, cut short if need be. It is escaped, because Plotly would render any HTML in it."""
+    text = without_control_characters(str(text))
+    if len(text) > longest:
+        text = text[: longest - 1] + "…"
+    return html.escape(text, quote=False)
 
 
 def faded(colour: str, opacity: float = 0.2) -> str:
+    return f"{_rgba_prefix(colour)}{opacity})"
+
+
+def _rgba_prefix(colour: str) -> str:
+    """A colour such as "#0072B2" as "rgba(0,114,178,", which lacks only its opacity."""
     red, green, blue = bytes.fromhex(colour[1:])
-    return f"rgba({red},{green},{blue},{opacity})"
+    return f"rgba({red},{green},{blue},"
 
 
 def finish(figure: go.Figure, *, x: str = "", y: str = "", height: int = 340, simulated: bool = False) -> go.Figure:
+    """Give a figure the common margins, font and legend, the titles of its axes, and any label of simulated data."""
     figure.update_layout(
         height=height,
         margin={"l": 10, "r": 10, "t": 52, "b": 10},
         legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "top", "yref": "container", "title": None},
         font={"size": 13},
     )
-    figure.update_xaxes(automargin=True, **({"title": x} if x else {}))
-    figure.update_yaxes(automargin=True, **({"title": y} if y else {}))
+    figure.update_xaxes(automargin=True)
+    figure.update_yaxes(automargin=True)
+    if x:
+        figure.update_xaxes(title=x)
+    if y:
+        figure.update_yaxes(title=y)
     if simulated:
         figure.add_annotation(
             text="Simulated data",
@@ -109,6 +119,7 @@ def label_rows(figure: go.Figure, labels: Sequence[str]) -> None:
 
 
 def band(x: Sequence[Any], low: Sequence[float], high: Sequence[float], colour: str, name: str) -> go.Scatter:
+    """A shaded band between two curves, such as an interval's ends."""
     return go.Scatter(
         x=[*x, *x[::-1]],
         y=[*low, *high[::-1]],

@@ -8,43 +8,55 @@ import pandas as pd
 
 from proxiv_core.reporting.tables.journal_table import JournalTable
 
-# What a spreadsheet would run as a formula. A signed number is not one.
-_FORMULA = re.compile(r"(?![-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\Z)(\s*[=+\-@]|[\t\r])")
+_STARTS_A_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_SIGNED_NUMBER = re.compile(r"[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_TYPESET_NEGATIVE = re.compile(r"−[\d,.]+")
 
 
 def csv_text(table: pd.DataFrame, index: bool = True, header: bool = True) -> str:
     """The table at full precision. Text that would be run as a formula, such as =1+1 or +ve, gets an apostrophe."""
-    safe = table.rename(index=_as_text, columns=_as_text).rename_axis(index=list(map(_as_text, table.index.names)))
+    safe = table.rename(index=_never_a_formula, columns=_never_a_formula)
+    safe = safe.rename_axis(index=[_never_a_formula(name) for name in table.index.names])
     for position, dtype in enumerate(table.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
-            safe.isetitem(position, safe.iloc[:, position].astype(object).map(_as_text))
+            column = safe.iloc[:, position].astype(object)
+            safe.isetitem(position, column.map(_never_a_formula))
     return safe.to_csv(index=index, header=header, lineterminator="\n")
 
 
-def tables_as_csv(blocks: Iterable[object]) -> str:
-    """The tables among the blocks as they are printed, one under another, each with its caption and notes."""
-    tables = [block for block in blocks if isinstance(block, JournalTable)]
-    lines: list[list[str]] = []
+def tables_as_csv(elements: Iterable[object]) -> str:
+    """A document's tables as they are printed, one under another, each with its caption and notes."""
+    tables = [element for element in elements if isinstance(element, JournalTable)]
+    rows: list[list[str]] = []
     for number, table in enumerate(tables, 1):
         # A spreadsheet would take a standard error in parentheses, alone in its cell, for a negative number.
-        rows = [list(map(_as_number, row)) for row in replace(table, is_stacked=False).rows if any(row)]
-        lines += [[f"Table {number}. {table.caption}"], *rows, *([note] for note in table.notes), []]
-    width = max(map(len, lines))
-    return csv_text(pd.DataFrame([line + [""] * (width - len(line)) for line in lines]), index=False, header=False)
+        unstacked = replace(table, is_stacked=False)
+        rows.append([f"Table {number}. {table.caption}"])
+        rows += [[_as_number(cell) for cell in row] for row in unstacked.rows if any(row)]
+        rows += [[note] for note in table.notes]
+        rows.append([])
+    width = max(map(len, rows))
+    padded = [row + [""] * (width - len(row)) for row in rows]
+    return csv_text(pd.DataFrame(padded), index=False, header=False)
 
 
 def csv_bytes(text: str) -> bytes:
-    """For a file or a download. Without a byte-order mark, Excel garbles whatever is not ASCII; pandas skips it."""
-    return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
+    """CSV text for a file. Excel garbles whatever is not ASCII unless there is a byte-order mark; pandas skips it."""
+    encoding = "ascii" if text.isascii() else "utf-8-sig"
+    return text.encode(encoding, errors="replace")
 
 
 def _as_number(cell: str) -> str:
-    """A spreadsheet takes a lone figure with a typeset minus sign for text."""
-    return cell.replace("−", "-").replace(",", "") if re.fullmatch(r"−[\d,.]+", cell) else cell
+    """Write a lone negative figure as a spreadsheet expects it. With a typeset minus sign it would be read as text."""
+    if _TYPESET_NEGATIVE.fullmatch(cell):
+        return cell.replace("−", "-").replace(",", "")
+    return cell
 
 
-def _as_text(value: object) -> object:
+def _never_a_formula(value: object) -> object:
     if not isinstance(value, str):
         return value
+    if _STARTS_A_FORMULA.match(value) and not _SIGNED_NUMBER.fullmatch(value):
+        value = f"'{value}"
     # A lone carriage return is not quoted by every Python, and would start a new row.
-    return ("'" + value if _FORMULA.match(value) else value).replace("\r", "\n")
+    return value.replace("\r", "\n")

@@ -79,7 +79,7 @@ def report(
 
 
 def report_for(surface: Surface, result: Result, provenance: Iterable[str], runs_tried: int | None) -> str:
-    """With its remedies worded for wherever it was asked for."""
+    """The report, with its remedies worded for the library, the app or the command."""
     return _PAGE.format(
         policy=_POLICY,
         title=escape(sentences.title(result)),
@@ -90,6 +90,7 @@ def report_for(surface: Surface, result: Result, provenance: Iterable[str], runs
 
 
 def _with_reading_warnings(result: Result, texts: Iterable[str]) -> Result:
+    """The result with a warning for each of these texts that it does not hold already."""
     known = {caution.message for caution in result.warnings}
     added = [
         Caution("reading", f"Reading the file: {text}", gist="reading the file took a guess or a repair")

@@ -5,6 +5,7 @@ from typing import Any
 
 from proxiv_core.inference.supposition import Supposition
 from proxiv_core.saved import SavedAnalysis
+from proxiv_core.tables import Step
 from proxiv_core.version import __version__
 
 _TEMPLATE = '''\
@@ -40,19 +41,28 @@ print(f"in stored units, the ATE's 95% interval is {{supposed.ci_low:g}} to {{su
 
 
 def reproducing_script(saved: SavedAnalysis) -> str:
-    """Users' text enters only as Python literals. Every setting is spelt out, in case a default changes."""
-    steps = "".join(f"    px.{step!r},\n" for step in saved.steps)
+    """The script's text. Every setting is spelt out, in case a default changes.
+
+    Users' text enters only as Python literals, so that no column name can become code.
+    """
     return _TEMPLATE.format(
         version=__version__,
         name=saved.file_name,
         sha256=saved.sha256,
         options=f"px.{saved.options!r}",
-        steps=f"table = px.prepare(table, [\n{steps}])\n" if steps else "",
-        roles=_call(saved.roles),
-        settings=_call(saved.settings),
+        steps=_preparing(saved.steps),
+        roles=_as_code(saved.roles),
+        settings=_as_code(saved.settings),
         methods=list(saved.methods),
         supposition=_supposing(saved.supposition),
     )
+
+
+def _preparing(steps: tuple[Step, ...]) -> str:
+    if not steps:
+        return ""
+    lines = "".join(f"    px.{step!r},\n" for step in steps)
+    return f"table = px.prepare(table, [\n{lines}])\n"
 
 
 def _supposing(supposition: Supposition | None) -> str:
@@ -62,13 +72,16 @@ def _supposing(supposition: Supposition | None) -> str:
     return _SUPPOSING.format(argument=f"{name}={amount!r}")
 
 
-def _call(value: Any, indent: str = "") -> str:
+def _as_code(value: Any, indent: str = "") -> str:
+    """Python that makes the value. A dataclass becomes a call, with a line for each field that is not empty."""
+    if isinstance(value, tuple):
+        return repr(list(value))
     if not is_dataclass(value):
-        return repr(list(value) if isinstance(value, tuple) else value)
-    given = {field.name: getattr(value, field.name) for field in fields(value)}
-    lines = [
-        f"{indent}    {name}={_call(item, indent + '    ')},\n"
-        for name, item in given.items()
-        if item not in (None, (), {})
-    ]
+        return repr(value)
+    inner_indent = indent + "    "
+    lines = []
+    for field in fields(value):
+        argument = getattr(value, field.name)
+        if argument not in (None, (), {}):
+            lines.append(f"{inner_indent}{field.name}={_as_code(argument, inner_indent)},\n")
     return f"px.{type(value).__name__}(\n{''.join(lines)}{indent})"

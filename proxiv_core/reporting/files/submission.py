@@ -18,6 +18,7 @@ from proxiv_core.reporting.text import stress_tests
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 
+# Each file's name, with the function that makes its content.
 Files = dict[str, Callable[[], bytes]]
 FIGURES: dict[str, Callable[[Result], Chart | EffectBars]] = {
     "effect_bars": bars_of,
@@ -27,9 +28,10 @@ FIGURES: dict[str, Callable[[Result], Chart | EffectBars]] = {
     "all_estimators": result_figures.estimators_chart,
 }
 _FIGURE_KINDS = ("svg", "png")
+_FIGURE_NAMES = (*FIGURES, "placebos", *stress_tests.THREATS)
 # Every name that may be written, so that a clash with an input can be refused before the fitting.
 RESULT_FILES = (
-    *(f"{name}.{kind}" for name in (*FIGURES, "placebos", *stress_tests.THREATS) for kind in _FIGURE_KINDS),
+    *(f"{name}.{kind}" for name in _FIGURE_NAMES for kind in _FIGURE_KINDS),
     *("tables.docx", "tables.tex", "tables.csv", "methods.txt"),
     *("estimates.csv", "main_results.csv", "balance.csv", "flow.csv", "warnings.csv"),
 )
@@ -39,7 +41,7 @@ COMPARISON_FILES = (*(f"comparison.{kind}" for kind in (*_FIGURE_KINDS, "docx", 
 def result_files(
     result: Result, analysis: SavedAnalysis | None = None, runs_tried: int | None = None, surface: Surface = "command"
 ) -> Files:
-    """`surface` is where they were asked for, and decides how remedies are worded."""
+    """The files of one result. `surface` is where they were asked for, and decides how remedies are worded."""
 
     def methods() -> bytes:
         return plain_text.render(outlines.methods_file(result, surface, analysis, runs_tried), width=None).encode()
@@ -63,6 +65,7 @@ def result_files(
 
 
 def comparison_files(results: Mapping[Any, Result], analyses: Analyses = None, surface: Surface = "command") -> Files:
+    """The files that set several results side by side."""
     tables = partial(several.with_warnings_table, results, analyses, surface)
     return _figure_files("comparison", partial(result_figures.runs_chart, results)) | {
         "comparison.docx": lambda: _word(outlines.comparison(results, surface, analyses)),
@@ -82,7 +85,7 @@ def _figure_files(name: str, chart: Callable[[], Chart | EffectBars]) -> Files:
     return {f"{name}.{kind}": partial(render, kind) for kind in _FIGURE_KINDS}
 
 
-def _word(blocks: list[Element]) -> bytes:
+def _word(elements: list[Element]) -> bytes:
     from proxiv_core.reporting.files import word_document
 
-    return word_document.render(blocks)
+    return word_document.render(elements)

@@ -1,7 +1,6 @@
-"""Blocks as a Word document."""
+"""A document's elements as a Word file, set as a manuscript is."""
 
 import io
-import re
 from collections.abc import Iterable
 from itertools import count
 from typing import Any
@@ -13,44 +12,48 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Cm, Emu, Pt, RGBColor
 
+from proxiv_core.formatting import without_control_characters
 from proxiv_core.reporting.document.elements import Element, Figure, Heading, PageBreak, Paragraph, WarningList
 from proxiv_core.reporting.figures import in_print
 from proxiv_core.reporting.tables.journal_table import INDENT, JournalTable
 
-_NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 _TEXT_WIDTH = Cm(16)
 _FIGURE_WIDTH = Pt(in_print.WIDTH)
+# In points.
 _FONT_SIZES = {"Normal": 11, "Caption": 11, "Heading 1": 15, "Heading 2": 13, "Heading 3": 11}
+_SMALL_SIZE = 10
+_NOTE_SIZE = 9
 
 
-def render(blocks: Iterable[Element]) -> bytes:
+def render(elements: Iterable[Element]) -> bytes:
     document = _new_document()
-    table_numbers, figure_numbers = count(1), count(1)
-    starts_page = False
-    for block in blocks:
-        written = len(document.paragraphs)
-        match block:
+    table_numbers = count(1)
+    figure_numbers = count(1)
+    follows_page_break = False
+    for element in elements:
+        first_new_paragraph = len(document.paragraphs)
+        match element:
             case Heading():
-                document.add_heading(_clean(block.text), block.level)
+                document.add_heading(without_control_characters(element.text), element.level)
             case Paragraph():
-                _add_paragraph(document, block.opening, block.text, is_small=block.style == "small")
+                _add_paragraph(document, element.opening, element.text, is_small=element.style == "small")
             case WarningList():
-                for finding in block.warnings:
-                    _add_paragraph(document, f"{finding.heading}: {finding.gist}.", finding.text, is_small=True)
+                for warning in element.warnings:
+                    _add_paragraph(document, f"{warning.heading}: {warning.gist}.", warning.text, is_small=True)
             case JournalTable():
-                _add_numbered_table(document, block, next(table_numbers))
+                _add_numbered_table(document, element, next(table_numbers))
             case Figure():
-                _add_figure(document, block, next(figure_numbers))
-        if starts_page:
-            document.paragraphs[written].paragraph_format.page_break_before = True
-        starts_page = isinstance(block, PageBreak)
+                _add_figure(document, element, next(figure_numbers))
+        if follows_page_break:
+            document.paragraphs[first_new_paragraph].paragraph_format.page_break_before = True
+        follows_page_break = isinstance(element, PageBreak)
     content = io.BytesIO()
     document.save(content)
     return content.getvalue()
 
 
 def _new_document() -> Any:
-    """Plain black text in a manuscript's typeface."""
+    """An empty document whose styles give plain black text in a manuscript's typeface."""
     document = docx.Document()
     document.core_properties.author = ""
     document.core_properties.comments = "Made with ProxIV"
@@ -71,74 +74,92 @@ def _new_document() -> Any:
 def _add_paragraph(document: Any, opening: str, text: str, is_small: bool) -> None:
     paragraph = document.add_paragraph()
     if opening:
-        paragraph.add_run(_clean(f"{opening} ")).bold = True
-    paragraph.add_run(_clean(text))
-    for run in paragraph.runs if is_small else ():
-        run.font.size = Pt(10)
+        paragraph.add_run(without_control_characters(f"{opening} ")).bold = True
+    paragraph.add_run(without_control_characters(text))
+    if is_small:
+        for run in paragraph.runs:
+            run.font.size = Pt(_SMALL_SIZE)
 
 
-def _add_caption(document: Any, text: str, before: int) -> None:
-    layout = document.add_paragraph(_clean(text), "Caption").paragraph_format
+def _add_caption(document: Any, text: str, space_before: int) -> None:
+    layout = document.add_paragraph(without_control_characters(text), "Caption").paragraph_format
     layout.keep_with_next = True
-    layout.space_before = Pt(before)
+    layout.space_before = Pt(space_before)
 
 
 def _add_figure(document: Any, figure: Figure, number: int) -> None:
     drawing = figure.draw()
     assert not isinstance(drawing, go.Figure), "only a described figure can be drawn for print"
-    _add_caption(document, f"Figure {number}. {figure.caption}", before=12)
+    _add_caption(document, f"Figure {number}. {figure.caption}", space_before=12)
     picture = document.add_picture(io.BytesIO(in_print.render(drawing, "png")), width=_FIGURE_WIDTH)
-    picture._inline.docPr.set("descr", _clean(figure.caption))
+    picture._inline.docPr.set("descr", without_control_characters(figure.caption))
     document.paragraphs[-1].alignment = WD_ALIGN_PARAGRAPH.CENTER
 
 
 def _add_numbered_table(document: Any, table: JournalTable, number: int) -> None:
-    for place, part in enumerate(table.pages()):
-        caption = f"Table {number}, continued" if place else f"Table {number}. {table.caption}"
-        _add_caption(document, caption, before=24 if number > 1 or place else 0)
-        _add_table(document, part)
-        _add_notes(document, part.notes)
+    first_page, *further_pages = table.pages()
+    _add_caption(document, f"Table {number}. {table.caption}", space_before=0 if number == 1 else 24)
+    _add_table(document, first_page)
+    for page in further_pages:
+        _add_caption(document, f"Table {number}, continued", space_before=24)
+        _add_table(document, page)
+    _add_notes(document, table.notes)
 
 
 def _add_table(document: Any, table: JournalTable) -> None:
-    """Ruled as journals do: above and below the heading, and at the foot. It stays on one page if it fits."""
-    rows, widths = table.rows, [Emu(int(_TEXT_WIDTH * share)) for share in table.widths]
-    added = document.add_table(len(rows), len(widths))
-    added.autofit = False
-    for column, width in zip(added.columns, widths, strict=True):
+    """Add a table that is ruled as journals do: above and below the headings, and at the foot."""
+    headings, *body = table.rows
+    widths = [Emu(int(_TEXT_WIDTH * share)) for share in table.widths]
+    word_table = document.add_table(1 + len(body), len(widths))
+    word_table.autofit = False
+    for column, width in zip(word_table.columns, widths, strict=True):
         column.width = width
-    figures = WD_ALIGN_PARAGRAPH.CENTER if table.is_stacked else WD_ALIGN_PARAGRAPH.RIGHT
-    for place, (row, texts) in enumerate(zip(added.rows, rows, strict=True)):
-        edges = ["top", "bottom"] if place == 0 else ["bottom"] if place == len(rows) - 1 else []
-        row._tr.get_or_add_trPr().append(OxmlElement("w:cantSplit" if place else "w:tblHeader"))
-        runs_on = table.is_stacked and place > 0 and texts[0][:1] in ("", INDENT)
-        for position, (cell, width, text) in enumerate(zip(row.cells, widths, texts, strict=True)):
-            cell.width, paragraph = width, cell.paragraphs[0]
-            paragraph.alignment, paragraph.paragraph_format.keep_with_next = figures if position else None, True
-            _write(paragraph, text, 10, before=0 if runs_on else 2)
-            borders = OxmlElement("w:tcBorders")
-            borders.extend(OxmlElement(f"w:{edge}", {qn("w:val"): "single", qn("w:sz"): "6"}) for edge in edges)
-            cell._tc.get_or_add_tcPr().append(borders)
-        if not any(texts[1:]):
-            heading = row.cells[0].merge(row.cells[-1])
-            for extra in heading.paragraphs[1:]:
-                heading._tc.remove(extra._p)
+    alignment = WD_ALIGN_PARAGRAPH.CENTER if table.is_stacked else WD_ALIGN_PARAGRAPH.RIGHT
+
+    heading_row, *body_rows = word_table.rows
+    heading_row._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))
+    _fill_row(heading_row, headings, widths, alignment, rules=["top", "bottom"], space_before=2)
+    for row, texts in zip(body_rows, body, strict=True):
+        row._tr.get_or_add_trPr().append(OxmlElement("w:cantSplit"))
+        rules = ["bottom"] if row is body_rows[-1] else []
+        holds_standard_errors = table.is_stacked and texts[0][:1] in ("", INDENT)
+        _fill_row(row, texts, widths, alignment, rules, space_before=0 if holds_standard_errors else 2)
+
+
+def _fill_row(
+    row: Any, texts: list[str], widths: list[Emu], alignment: Any, rules: list[str], space_before: int
+) -> None:
+    """Write a label and its figures. `alignment` is the figures', and `rules` names the edges that get a line."""
+    for position, (cell, width, text) in enumerate(zip(row.cells, widths, texts, strict=True)):
+        cell.width = width
+        paragraph = cell.paragraphs[0]
+        paragraph.alignment = None if position == 0 else alignment
+        paragraph.paragraph_format.keep_with_next = True  # so that the table stays on one page, if it fits
+        _write(paragraph, text, _SMALL_SIZE, space_before)
+        borders = OxmlElement("w:tcBorders")
+        borders.extend(OxmlElement(f"w:{edge}", {qn("w:val"): "single", qn("w:sz"): "6"}) for edge in rules)
+        cell._tc.get_or_add_tcPr().append(borders)
+    is_heading = not any(texts[1:])
+    if is_heading:
+        merged = row.cells[0].merge(row.cells[-1])
+        for empty_paragraph in merged.paragraphs[1:]:
+            merged._tc.remove(empty_paragraph._p)
 
 
 def _add_notes(document: Any, notes: list[str]) -> None:
-    for place, note in enumerate(notes):
-        paragraph = document.add_paragraph()
-        if place == 0:
-            _write(paragraph, "Notes: ", 9, before=5).italic = True
-        _write(paragraph, note, 9, before=0 if place else 5)
+    if not notes:
+        return
+    first = document.add_paragraph()
+    _write(first, "Notes: ", _NOTE_SIZE, space_before=5).italic = True
+    _write(first, notes[0], _NOTE_SIZE, space_before=5)
+    for note in notes[1:]:
+        _write(document.add_paragraph(), note, _NOTE_SIZE, space_before=0)
 
 
-def _write(paragraph: Any, text: str, size: int, before: int) -> Any:
-    paragraph.paragraph_format.space_before, paragraph.paragraph_format.space_after = Pt(before), Pt(2)
-    run = paragraph.add_run(_clean(text))
+def _write(paragraph: Any, text: str, size: int, space_before: int) -> Any:
+    """Add text to a paragraph, and return its run. Sizes are in points."""
+    paragraph.paragraph_format.space_before = Pt(space_before)
+    paragraph.paragraph_format.space_after = Pt(2)
+    run = paragraph.add_run(without_control_characters(text))
     run.font.size = Pt(size)
     return run
-
-
-def _clean(text: str) -> str:
-    return _NOT_IN_XML.sub(" ", text)

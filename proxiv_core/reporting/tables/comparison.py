@@ -1,6 +1,6 @@
-"""Several results in one table."""
+"""Several results in one table of numbers: `compare`, the tests between groups, and what differs between runs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,15 @@ import pandas as pd
 from proxiv_core.errors import InputError
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.inference.group_differences import Difference, Grouping, difference, supported_estimates
+from proxiv_core.numerics import ROUNDING
 from proxiv_core.reporting.text import provenance, supposition
 from proxiv_core.reporting.text.worded_warnings import all_gists
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
 from proxiv_core.study import Study
+from proxiv_core.tables import Step
 
+# The saved analysis behind each result, where it is known. Only that says which file and steps a run used.
 Analyses = Mapping[Any, SavedAnalysis] | None
 _REGRESSIONS = ("control_mean", "first_stage", "itt", "ols", "tsls")
 
@@ -60,6 +63,7 @@ def compare(results: Mapping[Any, Result]) -> pd.DataFrame:
 
 
 def checked_runs(results: Mapping[Any, Result]) -> Mapping[Any, Result]:
+    """Return the argument of `compare` or `plot`, or raise InputError if it is not a dict of results."""
     remedy = 'Pass a dict of what analyze returned, such as {"main": result}.'
     if not isinstance(results, Mapping):
         raise InputError(f"The results are a {type(results).__name__}. {remedy}", code="bad_results")
@@ -72,50 +76,72 @@ def checked_runs(results: Mapping[Any, Result]) -> Mapping[Any, Result]:
 
 
 def comparison_table(results: Mapping[Any, Result], analyses: Analyses = None) -> pd.DataFrame:
-    """Files and steps are known only from `analyses`."""
+    """The table that `compare` describes."""
     labels = pd.Index(list(results), name="run", tupleize_cols=False)
     table = pd.DataFrame([_row(result) for result in results.values()], index=labels)
     if table["outcome"].nunique() > 1:
         for prefix in ("", "late_"):
-            place = table.columns.get_loc(f"{prefix}p_value") + 1
-            table.insert(place, f"{prefix}p_holm", holm(table[f"{prefix}p_value"].to_numpy()))
-    table["differs"] = _differences(results, analyses or {})
+            p_values = f"{prefix}p_value"
+            table.insert(table.columns.get_loc(p_values) + 1, f"{prefix}p_holm", holm(table[p_values].to_numpy()))
+    table["differs"] = _what_differs(results, analyses or {})
     for name in _REGRESSIONS:
-        found = [result.regressions.coefficients[name].found for result in results.values()]
-        table[f"{name}_estimate"] = [each.estimate for each in found]
-        table[f"{name}_std_error"] = [each.std_error for each in found]
+        coefficients = [result.regressions.coefficients[name].found for result in results.values()]
+        table[f"{name}_estimate"] = [coefficient.estimate for coefficient in coefficients]
+        table[f"{name}_std_error"] = [coefficient.std_error for coefficient in coefficients]
     for name, test in group_differences(results).items():
-        table["p_difference" if name == "ate" else f"{name}_p_difference"] = test.p_value
-    # Last, so that no released column moves.
-    added = [{"warning_gists": all_gists(result)} | supposition.as_columns(result) for result in results.values()]
-    for name in added[0]:
-        table[name] = [columns[name] for columns in added]
+        column = "p_difference" if name == "ate" else f"{name}_p_difference"
+        table[column] = test.p_value
+    # These come last, so that no released column moves.
+    table["warning_gists"] = [all_gists(result) for result in results.values()]
+    suppositions = [supposition.as_columns(result) for result in results.values()]
+    for name in suppositions[0]:
+        table[name] = [columns[name] for columns in suppositions]
     return table
 
 
+def _row(result: Result) -> dict[str, object]:
+    figures = result.table()[["estimate", "std_error", "ci_low", "ci_high", "p_value"]]
+    proxy_f = result.diagnostics.proxy_f
+    return {
+        "outcome": result.roles.outcome,
+        "kind": result.answer.kind,
+        **figures.loc["ate"].to_dict(),
+        **figures.loc["late"].add_prefix("late_").to_dict(),
+        "n_used": result.n_used,
+        "proxy_f": np.nan if proxy_f is None else proxy_f,
+        "warnings": ", ".join(dict.fromkeys(caution.code for caution in result.warnings)),
+        "outcome_counts_as_one": provenance.level_counted(result),
+        "answer": result.answer.sentence,
+    }
+
+
 def grouping_of(results: Mapping[Any, Result]) -> Grouping | None:
-    """The split that made them, if they are different groups from one `analyze_by`."""
+    """The split that made these results, if they are different groups from one call of `analyze_by`."""
     first, *others = results.values()
-    is_one_split = all(other.grouping is first.grouping for other in others)
-    return (
-        first.grouping if is_one_split and len({id(each.effects) for each in results.values()}) > len(others) else None
-    )
+    if any(other.grouping is not first.grouping for other in others):
+        return None
+    distinct_fits = {id(result.effects) for result in results.values()}
+    return first.grouping if len(distinct_fits) == len(results) else None
 
 
 def group_differences(results: Mapping[Any, Result]) -> dict[str, Difference]:
-    """The test that the groups are equal, for each effect in the main table. Empty unless they are groups."""
+    """For each effect in the main table, the test that it is equal in all groups. Empty unless they are groups."""
     grouping = grouping_of(results)
     if grouping is None or len(results) < 2:
         return {}
     # An outcome with several labels may take only two in some group, which then counts them on another scale.
-    is_alike = len({provenance.level_counted(result) for result in results.values()}) == 1
-    estimates = [supported_estimates(result.effects, result.regressions) for result in results.values()]
-    found = {}
-    for name in (*_REGRESSIONS[1:], "late", "ate"):
-        groups = [own[name] for own in estimates if name in own and np.isfinite(own[name].found.std_error)]
-        is_testable = len(groups) > 1 and (is_alike or name == "first_stage")
-        found[name] = difference(groups, grouping.whole) if is_testable else Difference(np.nan, None)
-    return found
+    outcome_is_coded_alike = len({provenance.level_counted(result) for result in results.values()}) == 1
+    by_group = [supported_estimates(result.effects, result.regressions) for result in results.values()]
+    tests = {}
+    for name in ("first_stage", "itt", "ols", "tsls", "late", "ate"):
+        estimates = [group[name] for group in by_group if name in group]
+        estimates = [estimate for estimate in estimates if np.isfinite(estimate.found.std_error)]
+        is_comparable = outcome_is_coded_alike or name == "first_stage"
+        if len(estimates) > 1 and is_comparable:
+            tests[name] = difference(estimates, grouping.whole)
+        else:
+            tests[name] = Difference(np.nan, None)
+    return tests
 
 
 def holm_note(results: Mapping[Any, Result]) -> str:
@@ -125,61 +151,87 @@ def holm_note(results: Mapping[Any, Result]) -> str:
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:
-    """Holm's step-down adjustment. A missing p-value stays missing, and counts as a test that did not reject."""
-    order = np.argsort(p_values)
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    """Holm's step-down adjustment of m p-values, shape (m,), which controls the chance of any false rejection.
+
+    With the p-values in ascending order, the i-th becomes the largest of (m − j + 1)·p_j over j ≤ i, and at most 1.
+    A missing p-value stays missing. It sorts last, so it counts as a test that did not reject.
+    """
+    ascending = np.argsort(p_values)
+    tests_remaining = np.arange(len(p_values), 0, -1)
+    adjusted = np.empty(len(p_values))
+    adjusted[ascending] = np.maximum.accumulate(p_values[ascending] * tests_remaining)
     return np.minimum(adjusted, 1)
 
 
-def _row(result: Result) -> dict[str, object]:
-    row: dict[str, object] = {"outcome": result.roles.outcome, "kind": result.answer.kind}
-    figures = result.table()[["estimate", "std_error", "ci_low", "ci_high", "p_value"]]
-    row |= figures.loc["ate"].to_dict() | figures.loc["late"].add_prefix("late_").to_dict()
-    proxy_f = result.diagnostics.proxy_f
-    return row | {
-        "n_used": result.n_used,
-        "proxy_f": np.nan if proxy_f is None else proxy_f,
-        "warnings": ", ".join(dict.fromkeys(caution.code for caution in result.warnings)),
-        "outcome_counts_as_one": provenance.level_counted(result),
-        "answer": result.answer.sentence,
-    }
-
-
-def _differences(results: Mapping[Any, Result], analyses: Mapping[Any, SavedAnalysis]) -> list[str]:
-    """Each run's value of every choice that is not the same in all of them."""
-    settings = provenance.settings_of_each([result.settings for result in results.values()])
-    steps = [analysis.steps for analysis in analyses.values()]
-    shared = [step for some in steps[:1] for step in some if all(step in each for each in steps)]
+def _what_differs(results: Mapping[Any, Result], analyses: Mapping[Any, SavedAnalysis]) -> list[str]:
+    """For each run, its value of every choice that is not the same in all of them."""
+    runs = list(results.values())
+    shared_steps = _shared_steps(list(analyses.values()))
+    settings = provenance.settings_to_compare([result.settings for result in runs])
     choices = [
-        provenance.choices(result, analyses.get(label), shared) | knobs
-        for (label, result), knobs in zip(results.items(), settings, strict=True)
+        provenance.choices(result, analyses.get(label), shared_steps) | run_settings
+        for (label, result), run_settings in zip(results.items(), settings, strict=True)
     ]
-    # The data and the methods follow from many a choice, so they are named only between runs that are otherwise alike.
-    alike: dict[tuple[str, ...], list[tuple[dict[str, str], Result]]] = {}
-    for chosen, result in zip(choices, results.values(), strict=True):
-        alike.setdefault(tuple(chosen.values()), []).append((chosen, result))
     varying = [name for name in choices[0] if len({chosen[name] for chosen in choices}) > 1]
-    for group in alike.values():
-        firsts = [next(i for i, (_, other) in enumerate(group) if _same_data(result, other)) for _, result in group]
-        data = [f"version {sorted(set(firsts)).index(first) + 1}" for first in firsts]
-        methods = [", ".join(METHODS[name].label for name in result.estimates.index) for _, result in group]
-        for name, values in (("data", data), ("methods", methods)):
-            for (chosen, _), value in zip(group, values, strict=True):
-                chosen |= {name: value} if len(set(values)) > 1 else {}
-    named = [*varying, "data", "methods"]
-    return ["; ".join(f"{name}: {chosen[name]}" for name in named if name in chosen) for chosen in choices]
+    differences = [[f"{name}: {chosen[name]}" for name in varying] for chosen in choices]
+
+    # The data and the methods follow from many a choice, so they are named only between runs that are otherwise alike.
+    positions_by_choices: dict[tuple[str, ...], list[int]] = {}
+    for position, chosen in enumerate(choices):
+        positions_by_choices.setdefault(tuple(chosen.values()), []).append(position)
+    for positions in positions_by_choices.values():
+        alike = [runs[position] for position in positions]
+        values_by_name = {"data": _data_versions(alike), "methods": [_methods_run(result) for result in alike]}
+        for name, values in values_by_name.items():
+            if len(set(values)) > 1:
+                for position, value in zip(positions, values, strict=True):
+                    differences[position].append(f"{name}: {value}")
+    return ["; ".join(parts) for parts in differences]
 
 
-def _same_data(first: Result, second: Result) -> bool:
-    """Weights and filled-in outcomes are computed, so their last bits do not count."""
+def _shared_steps(analyses: Sequence[SavedAnalysis]) -> list[Step]:
+    if not analyses:
+        return []
+    return [step for step in analyses[0].steps if all(step in analysis.steps for analysis in analyses)]
 
-    def arrays(study: Study) -> list[np.ndarray]:
-        variables = (*study.treatment_proxies, *study.outcome_proxies, *study.covariates)
-        return [study.outcome, study.treatment, study.instrument, study.weights, *(each.values for each in variables)]
 
-    ones, others = arrays(first.study), arrays(second.study)
-    return len(ones) == len(others) and all(
-        one.shape == other.shape and np.allclose(one, other, rtol=1e-12, atol=0, equal_nan=True)
-        for one, other in zip(ones, others, strict=True)
+def _methods_run(result: Result) -> str:
+    return ", ".join(METHODS[name].label for name in result.estimates.index)
+
+
+def _data_versions(results: Sequence[Result]) -> list[str]:
+    """Number the distinct data sets in the order in which they appear, and give each result's as "version 1"."""
+    distinct: list[Study] = []
+    versions = []
+    for result in results:
+        matches = [_same_data(result.study, study) for study in distinct]
+        if any(matches):
+            number = matches.index(True) + 1
+        else:
+            distinct.append(result.study)
+            number = len(distinct)
+        versions.append(f"version {number}")
+    return versions
+
+
+def _same_data(first: Study, second: Study) -> bool:
+    """Whether two studies hold the same values. Weights and filled-in outcomes are computed, so rounding is allowed."""
+    first_columns = _columns(first)
+    second_columns = _columns(second)
+    if len(first_columns) != len(second_columns):
+        return False
+    return all(
+        left.shape == right.shape and np.allclose(left, right, rtol=ROUNDING, atol=0, equal_nan=True)
+        for left, right in zip(first_columns, second_columns, strict=True)
     )
+
+
+def _columns(study: Study) -> list[np.ndarray]:
+    variables = (*study.treatment_proxies, *study.outcome_proxies, *study.covariates)
+    return [
+        study.outcome,
+        study.treatment,
+        study.instrument,
+        study.weights,
+        *(variable.values for variable in variables),
+    ]

@@ -19,22 +19,22 @@ _ANSWERS = {True: "Yes", False: "No", None: "Unanswered"}
 
 
 def checks(result: Result, surface: Surface) -> list[JournalTable]:
-    """A table for each topic."""
+    """A table of checks for each topic, with what each one found and any advice."""
     tables = []
-    for topic, members in check_status.checks_by_topic(result).items():
+    for topic, checks_on_topic in check_status.checks_by_topic(result).items():
         rows = []
-        for check in members:
-            found = joined(check_status.verdict(check, result), check_status.advice(check, surface))
-            rows.append((check.title, [check_status.status_of(check).value, found]))
+        for check in checks_on_topic:
+            finding = joined(check_status.verdict(check, result), check_status.advice(check, surface))
+            rows.append((check.title, [check_status.status_of(check).value, finding]))
         tables.append(JournalTable(topic, text_frame(rows, ["Status", "What it found"], "Check"), [], is_prose=True))
     return tables
 
 
 def influential_rows(result: Result) -> JournalTable:
-    unit = "rows" if result.study.clusters is None else "clusters, each by its first row,"
-    columns = {"share_of_variance": "Share of the variance", "pull_on_estimate": "Pull on the estimate"}
-    found = result.diagnostics.influential_rows.rename(columns=columns).rename_axis("Row")
-    return figures_table(f"The {unit} that add most to the variance", found)
+    units = "rows" if result.study.clusters is None else "clusters, each by its first row,"
+    headings = {"share_of_variance": "Share of the variance", "pull_on_estimate": "Pull on the estimate"}
+    figures = result.diagnostics.influential_rows.rename(columns=headings).rename_axis("Row")
+    return figures_table(f"The {units} that add most to the variance", figures)
 
 
 def assumptions(result: Result) -> JournalTable:
@@ -45,8 +45,9 @@ def assumptions(result: Result) -> JournalTable:
 
 
 def questions(result: Result) -> JournalTable:
-    """Each one that bears on this study, with the analyst's answer or the lack of one."""
-    roles, has_proxies = result.roles, result.study.has_proxies
+    """Each question that bears on this study, with the analyst's answer or the lack of one."""
+    roles = result.roles
+    has_proxies = result.study.has_proxies
     answers = {}
     if has_proxies:
         answers["What latent trait do the proxies measure?"] = roles.trait or _ANSWERS[None]
@@ -62,22 +63,25 @@ def facts(result: Result) -> JournalTable:
 
 
 def roles(result: Result) -> JournalTable:
-    """It ties each label to its column."""
-    given, names = result.roles, result.words.names
+    """Each role's column, with the labels that the rest of the document uses for it and for its levels."""
+    names = result.words.names
     rows = []
-    for role, column in given.assignments():
-        levels = "; ".join(f"{level} = {label}" for level, label in names.levels.get(column, {}).items())
+    for role, column in result.roles.assignments():
         label = "" if names.column(column) == column else names.column(column)
-        rows.append((role.capitalize(), [column, joined(label, levels and f"({levels})")]))
+        if level_labels := names.levels.get(column):
+            levels = "; ".join(f"{level} = {text}" for level, text in level_labels.items())
+            label = joined(label, f"({levels})")
+        rows.append((role.capitalize(), [column, label]))
     cells = text_frame(rows, ["Column", "Label"], "Role")
     if not cells["Label"].any():
         cells = cells.drop(columns="Label")
-    notes = [f"Declared categorical: {', '.join(given.categorical)}."] if given.categorical else []
+    categorical = result.roles.categorical
+    notes = [f"Declared categorical: {', '.join(categorical)}."] if categorical else []
     return JournalTable("Roles", cells, notes, is_prose=True)
 
 
 def settings(result: Result) -> JournalTable:
-    return _pairs("Settings", readable_settings(result.settings, result.study.has_proxies))
+    return _pairs("Settings", readable_settings(result.settings, with_bridges=result.study.has_proxies))
 
 
 def versions() -> JournalTable:
@@ -86,7 +90,6 @@ def versions() -> JournalTable:
 
 
 def _pairs(caption: str, values: Mapping[str, str]) -> JournalTable:
-    """A table with no row of headings."""
-    return JournalTable(
-        caption, text_frame([(name, [value]) for name, value in values.items()], [""]), [], is_prose=True
-    )
+    """A table of names and values, with no row of headings."""
+    rows = [(name, [value]) for name, value in values.items()]
+    return JournalTable(caption, text_frame(rows, [""]), [], is_prose=True)

@@ -1,1 +1,4 @@
-"""A result in sentences."""
+"""A result in sentences.
+
+A function whose sentence does not apply to a result returns an empty string, which `formatting.joined` leaves out.
+"""

@@ -1,4 +1,7 @@
-"""What each check asks, and where it stands. One that could not have found anything is never shown as passed."""
+"""The checks in words: what each one asks, what it found, and its status.
+
+A check that could not have found anything is never shown as passed.
+"""
 
 from enum import StrEnum
 
@@ -62,7 +65,7 @@ _MEANINGS = {
     "heavy_regularisation": "A penalty keeps a bridge smooth, and pulls the estimate toward the compliers' effect. "
     "Have the penalties that you raised moved it?",
 }
-# It says how much shared noise the conclusion could bear. How much there is, no data can tell.
+# This check says how much shared noise the conclusion could bear. No data can tell how much there is.
 _UNTESTABLE = ("sensitive_to_shared_noise",)
 
 
@@ -84,17 +87,20 @@ def status_of(check: Check) -> CheckStatus:
 
 
 def meaning(check: Check) -> str:
+    """What the check asks, for a reader who does not know its terms."""
     return _MEANINGS.get(check.code, "")
 
 
 def verdict(check: Check, result: Result) -> str:
-    """What it found, under the user's labels, and why that says nothing if it does not."""
+    """What the check found, under the user's labels. If it could not have found anything, this says why."""
     return result.words.names.relabel(joined(check.verdict, check.cannot_tell))
 
 
 def rule(gauge: Gauge) -> str:
-    """Where a check fails, with its scale explained."""
-    side, threshold = ("below", gauge.at_least) if gauge.at_most is None else ("above", gauge.at_most)
+    """A sentence on the threshold at which a check fails, with its scale explained."""
+    fails_below = gauge.at_most is None
+    side = "below" if fails_below else "above"
+    threshold = gauge.at_least if fails_below else gauge.at_most
     match gauge.scale:
         case "F":
             return f"It needs a look where F is {side} {threshold:g}."
@@ -113,19 +119,24 @@ def rule(gauge: Gauge) -> str:
 
 
 def advice(check: Check, surface: Surface) -> str:
-    """A check that found nothing, or that means nothing here, needs none."""
-    return check.advice_for(surface) if status_of(check) in (CheckStatus.failed, CheckStatus.untestable) else ""
+    """What to do about a check. It is empty if the check found nothing, or could not tell."""
+    if status_of(check) in (CheckStatus.failed, CheckStatus.untestable):
+        return check.advice_for(surface)
+    return ""
 
 
 def checks_by_topic(result: Result) -> dict[str, list[Check]]:
-    """Under each topic's title, with those that failed first."""
-    checks = sorted(result.diagnostics.checks, key=lambda check: check.passed)
-    grouped = {title: [check for check in checks if check.topic == topic] for topic, title in TOPICS.items()}
-    return {title: members for title, members in grouped.items() if members}
+    """The checks under each topic's title, with those that failed first. A topic with none is left out."""
+    failed_first = sorted(result.diagnostics.checks, key=lambda check: check.passed)
+    by_title = {}
+    for topic, title in TOPICS.items():
+        if checks := [check for check in failed_first if check.topic == topic]:
+            by_title[title] = checks
+    return by_title
 
 
 def limit(result: Result) -> str:
-    """What the answer assumes, and no check can test."""
+    """A sentence on what the answer assumes and no check can test."""
     if result.verdict.kind == "bounds":
         return "No check can show that the exclusion restriction holds."
     return (

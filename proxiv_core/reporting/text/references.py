@@ -49,6 +49,6 @@ _WORKS = {
 
 
 def cited_in(text: str) -> list[str]:
-    """In alphabetical order. A work is cited as "Tan 2006" or as "Tan (2006)"."""
-    bare = re.sub(r"[()]", "", text)
-    return [reference for key, reference in _WORKS.items() if key in bare]
+    """The full references of the works that a text cites, as "Tan 2006" or "Tan (2006)", in alphabetical order."""
+    without_brackets = re.sub(r"[()]", "", text)
+    return [reference for citation, reference in _WORKS.items() if citation in without_brackets]

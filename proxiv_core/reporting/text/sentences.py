@@ -1,6 +1,4 @@
-"""A result in plain words. A sentence that does not apply is empty."""
-
-import math
+"""Short sentences about a result that several documents and pages share."""
 
 from proxiv_core.fitting.scores import Estimate
 from proxiv_core.reporting.text.worded_warnings import caveats
@@ -15,15 +13,28 @@ OUR_EXTENSIONS = (
     "The default estimator and the diagnostics are ProxIV's own extensions of that paper. "
     "They rest on simulation, not on a published proof."
 )
+# The method behind each kind of answer.
 ANSWERED_BY = {"estimate": "proximal IV", "set": "weak-proxy-robust set", "bounds": "bounds"}
-UNSUPPORTED = "Not supported: this rests on the proxies, and in these data they cannot carry an estimate of the ATE."
+UNSUPPORTED = "Not supported: this rests on the proxies, and in these data they do not support an estimate of the ATE."
 
 
-def with_interval(found: Estimate, words: Vocabulary) -> str:
-    amount = words.amount(found.estimate, found.std_error)
-    if math.isnan(found.ci_low):
-        return amount
-    return f"{amount} (95% interval {words.span(found.ci_low, found.ci_high, found.std_error)})"
+def common_precision(result: Result) -> float | None:
+    """The standard error by which to round confidence sets, and figures that stand side by side.
+
+    It is the LATE's. With a weak instrument that one means nothing, so there is none.
+    """
+    return result.late.std_error if result.effects.has_strong_instrument else None
+
+
+def with_interval(estimate: Estimate, words: Vocabulary) -> str:
+    """An estimate in a sentence, as in "1.9 dollars (95% interval 1.3 to 2.2)"."""
+    amount = words.amount(estimate.estimate, estimate.std_error)
+    interval = words.span(estimate.ci_low, estimate.ci_high, estimate.std_error)
+    return f"{amount} (95% interval {interval})"
+
+
+def with_unit_in_brackets(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title
 
 
 def title(result: Result) -> str:
@@ -31,31 +42,35 @@ def title(result: Result) -> str:
 
 
 def rows_used(result: Result) -> str:
-    return f"Rows used: {result.n_used:,}{' (simulated)' if result.study.is_simulated else ''}."
+    simulated = " (simulated)" if result.study.is_simulated else ""
+    return f"Rows used: {result.n_used:,}{simulated}."
 
 
-def doubted(result: Result) -> str:
-    """For a figure, which may travel without the warnings."""
+def doubts(result: Result) -> str:
+    """The gists of the warnings, for a figure that may be copied without them."""
     gists = result.words.names.relabel("; ".join(caveats(result)))
     return f"In doubt: {gists}" if gists else ""
 
 
 def robust_set(result: Result) -> str:
-    if (found := result.diagnostics.robust_set) is None or result.verdict.reason == "conflict":
+    """The proxies' strength and their robust set, unless the bounds have ruled that set out."""
+    confidence_set = result.diagnostics.robust_set
+    if confidence_set is None or result.verdict.reason == "conflict":
         return ""
-    precision = result.late.std_error if result.effects.has_strong_instrument else None
     return (
         f"The proxies' F is {result.diagnostics.proxy_f:,.1f}. The weak-proxy-robust 95% confidence set, which assumes "
-        f"a linear bridge, is: {found.in_words(result.words, precision)}."
+        f"a linear bridge, is: {confidence_set.in_words(result.words, common_precision(result))}."
     )
 
 
-def suggestion(result: Result) -> str:
-    if not (candidates := result.roles.suggested_from) or not result.study.has_proxies:
+def proxy_search(result: Result) -> str:
+    """The candidates that the proxies were chosen from, if the proxy finder chose them."""
+    candidates = result.roles.suggested_from
+    if not candidates or not result.study.has_proxies:
         return ""
     return (
-        f"The proxies came from a search, which never read the outcome, of {len(candidates)} candidates: "
-        f"{', '.join(candidates)}."
+        f"The proxies came from a search of {len(candidates)} candidates: {', '.join(candidates)}. "
+        "The search never read the outcome."
     )
 
 
@@ -64,4 +79,7 @@ def runs_tried(count: int | None) -> str:
         return ""
     if count == 1:
         return "This is the only analysis that was recorded as run on this file."
-    return f"This is one of {count:,} analyses that were run on this file. Its intervals do not allow for that choice."
+    return (
+        f"This is one of {count:,} analyses that were run on this file. Its intervals do not allow for choosing "
+        "among them."
+    )

@@ -1,4 +1,7 @@
-"""What the analyst supposed that noncompliers gain, and the ATE that follows. It is always labelled as hers."""
+"""What the analyst supposed that noncompliers gain, and the ATE that follows, in words and as plain data.
+
+`inference/supposition.py` has the formulas. Everything here labels the figures as hers, and not as a finding.
+"""
 
 import math
 from typing import Any
@@ -12,29 +15,33 @@ LABEL = "ATE under the analyst's supposition"
 
 
 def supposed_ate(result: Result) -> Bounds | None:
-    return result.suppose(**result.supposition.arguments) if result.supposition else None
+    """The ATE under the supposition that the result carries, or None if it carries none."""
+    if result.supposition is None:
+        return None
+    return result.suppose(**result.supposition.arguments)
 
 
-def has_figure(result: Result) -> bool:
-    """False for a multiple of a LATE that cannot be estimated, which leaves only the interval."""
+def gives_only_an_interval(result: Result) -> bool:
+    """Whether the supposition is a multiple of a LATE that a weak instrument leaves without an estimate."""
     supposition = result.supposition
-    rests_on_late = (
-        supposition is not None and supposition.scale == "ratio" and any((supposition.low, supposition.high))
-    )
-    return result.effects.has_strong_instrument or not rests_on_late
+    if supposition is None or result.effects.has_strong_instrument:
+        return False
+    is_zero = supposition.low == supposition.high == 0
+    return supposition.scale == "ratio" and not is_zero
 
 
 def goes_beyond_the_bounds(result: Result) -> bool:
     """Whether some supposed value gives an ATE that the data rule out, whatever noncompliers gain."""
-    found, bounds = supposed_ate(result), result.bounds
-    if found is None or not has_figure(result):
+    ate = supposed_ate(result)
+    if ate is None or gives_only_an_interval(result):
         return False
-    return found.low < bounds.ci_low or found.high > bounds.ci_high
+    return ate.low < result.bounds.ci_low or ate.high > result.bounds.ci_high
 
 
 def clause(result: Result) -> str:
-    """Such as "the average effect on noncompliers is 0.5 times that on compliers". Empty if nothing is supposed."""
-    if (supposition := result.supposition) is None:
+    """The supposition as a clause, such as "the average effect on noncompliers is 0.5 times that on compliers"."""
+    supposition = result.supposition
+    if supposition is None:
         return ""
     if supposition.scale == "ratio":
         amount = f"{_amount(supposition, 1)} times that on compliers"
@@ -44,64 +51,67 @@ def clause(result: Result) -> str:
 
 
 def in_figures(result: Result, precision: float | None) -> tuple[str, str]:
-    """The ATE, or its range, and then its 95% interval; without the unit. The first is empty unless it `has_figure`."""
-    found = supposed_ate(result)
-    assert found is not None and result.supposition is not None
+    """The supposed ATE or its range, and its 95% interval, without the unit. The first may be empty."""
+    ate = supposed_ate(result)
+    assert ate is not None and result.supposition is not None
     words = result.words
-    interval = words.span(found.ci_low, found.ci_high, precision)
-    if not has_figure(result):
+    interval = words.span(ate.ci_low, ate.ci_high, precision)
+    if gives_only_an_interval(result):
         return "", interval
     if result.supposition.is_range:
-        return words.span(found.low, found.high, precision), interval
-    return words.number(found.low, precision), interval
+        return words.span(ate.low, ate.high, precision), interval
+    return words.number(ate.low, precision), interval
 
 
 def sentence(result: Result) -> str:
+    """The supposition, the ATE that follows, and a reminder that it is not a finding."""
     if result.supposition is None:
         return ""
-    rounded_by = result.late if result.effects.has_strong_instrument else result.intention_to_treat
-    figure, interval = in_figures(result, rounded_by.std_error)
+    rounded_like = result.late if result.effects.has_strong_instrument else result.intention_to_treat
+    figure, interval = in_figures(result, rounded_like.std_error)
     if figure:
-        then = f"the ATE would be {result.words.with_unit(figure)} (95% interval {interval})"
+        consequence = f"the ATE would be {result.words.with_unit(figure)} (95% interval {interval})"
     else:
-        then = f"the ATE would have this 95% confidence set: {result.words.with_unit(interval)}"
-    return joined(
-        f"The analyst supposes that {clause(result)}. If so, {then}.",
-        "That goes beyond the bounds that the data set." if goes_beyond_the_bounds(result) else "",
-        "It is a supposition, not a finding, and the answer does not use it.",
-    )
+        consequence = f"the ATE would have this 95% confidence set: {result.words.with_unit(interval)}"
+    sentences = [f"The analyst supposes that {clause(result)}. If so, {consequence}."]
+    if goes_beyond_the_bounds(result):
+        sentences.append("That goes beyond the bounds that the data set.")
+    sentences.append("It is a supposition, not a finding, and the answer does not use it.")
+    return joined(*sentences)
 
 
 def as_dict(result: Result) -> dict[str, Any] | None:
-    """Plain data, in the outcome's stored units."""
-    supposition, found = result.supposition, supposed_ate(result)
-    if supposition is None or found is None:
+    """The supposition and its ATE for JSON, in the outcome's stored units."""
+    supposition = result.supposition
+    ate = supposed_ate(result)
+    if supposition is None or ate is None:
         return None
-    is_estimated = has_figure(result)
+    has_estimate = not gives_only_an_interval(result)
     return {
         "scale": supposition.scale,
         "low": supposition.low,
         "high": supposition.high,
-        "ate_low": found.low if is_estimated else None,
-        "ate_high": found.high if is_estimated else None,
-        "ci_low": found.ci_low,
-        "ci_high": found.ci_high,
+        "ate_low": ate.low if has_estimate else None,
+        "ate_high": ate.high if has_estimate else None,
+        "ci_low": ate.ci_low,
+        "ci_high": ate.ci_high,
         "sentence": sentence(result),
     }
 
 
 def as_columns(result: Result) -> dict[str, Any]:
-    """For a CSV file or a DataFrame, which has these columns whether or not anything is supposed."""
-    found = as_dict(result) or {}
-    figures = {
-        f"supposed_{key}": math.nan if found.get(key) is None else found[key]
-        for key in ("ate_low", "ate_high", "ci_low", "ci_high")
-    }
-    return {"supposition": found.get("sentence", "")} | figures
+    """The same as columns of a CSV file or a DataFrame, which are there whether or not anything is supposed."""
+    supposed = as_dict(result) or {}
+    columns = {"supposition": supposed.get("sentence", "")}
+    for key in ("ate_low", "ate_high", "ci_low", "ci_high"):
+        figure = supposed.get(key)
+        columns[f"supposed_{key}"] = math.nan if figure is None else figure
+    return columns
 
 
 def _amount(supposition: Supposition, scale: float) -> str:
-    """As she gave it; but a value that she dragged to keeps only four digits."""
-    low, high = (float(f"{end * scale:.4g}") for end in (supposition.low, supposition.high))
-    amount = f"between {low:z,.12g} and {high:z,.12g}" if low != high else f"{low:z,.12g}"
+    """The supposed value or range, times `scale`. It keeps four digits, since a value from a drag may have many."""
+    low = float(f"{supposition.low * scale:.4g}")
+    high = float(f"{supposition.high * scale:.4g}")
+    amount = f"{low:z,.12g}" if low == high else f"between {low:z,.12g} and {high:z,.12g}"
     return amount.replace("-", "−")
