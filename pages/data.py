@@ -6,7 +6,8 @@ from proxiv_ui.panels import reading, real_studies, sources, steps
 from proxiv_ui.state import session
 
 enter_page()
-st.title("Data", anchor=False)
+with st.container(key="title_row"):
+    st.title("Data", anchor=False)
 
 upload, example, saved = st.tabs(["Upload a file", "Simulated examples", "Reopen an analysis"])
 with upload:
@@ -17,8 +18,8 @@ with saved:
     sources.reopen()
 real_studies.pick()
 
-dataset, unread = session().dataset, session().unread
-if unread:
+dataset = session().dataset
+if unread := session().unread:
     source, error = unread
     kept = " The data below, and your roles, are unchanged." if dataset else ""
     show.problem(f"Could not read {source.name}. {error.worded_for('app')}{kept}")
@@ -31,7 +32,8 @@ if dataset:
     rows, columns = dataset.table.shape
     st.subheader(show.text(dataset.source.name), anchor=False)
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.write(f"{rows:,} {'simulated rows' if dataset.source.simulated else 'rows'} and {columns:,} columns.")
+        kind_of_rows = "simulated rows" if dataset.source.simulated else "rows"
+        st.write(f"{rows:,} {kind_of_rows} and {columns:,} columns.")
         step = "see the roles, which are filled in" if dataset.source.study else "choose the roles"
         if st.button(f"Next: {step}", type="primary", icon=":material/arrow_forward:"):
             st.switch_page("pages/roles.py")
@@ -40,14 +42,15 @@ if dataset:
     reading.findings(dataset.loaded)
     steps.list_steps(dataset)
 
-    tabs = st.tabs(["Preview", "Columns", "How it was read", "Filter rows", "Make a 0/1 column"])
+    tab_names = ["Preview", "Columns", "How it was read", "Filter rows", "Make a 0/1 column"]
+    preview_tab, columns_tab, reading_tab, filter_tab, indicator_tab = st.tabs(tab_names)
     days = {name: st.column_config.DateColumn(format="YYYY-MM-DD") for name in dataset.day_columns}
-    tabs[0].dataframe(dataset.table.head(200), height=320, column_config=days)
+    preview_tab.dataframe(dataset.table.head(200), height=320, column_config=days)
     missing = st.column_config.ProgressColumn("share missing", format="percent", min_value=0, max_value=1)
-    tabs[1].dataframe(dataset.columns, column_config={"share_missing": missing}, hide_index=True)
-    with tabs[2]:
+    columns_tab.dataframe(dataset.columns, column_config={"share_missing": missing}, hide_index=True)
+    with reading_tab:
         reading.options_form(dataset.source, dataset.loaded)
-    with tabs[3]:
+    with filter_tab:
         steps.add_filter(dataset)
-    with tabs[4]:
+    with indicator_tab:
         steps.add_indicator(dataset)

@@ -1,48 +1,54 @@
 import streamlit as st
 
-from proxiv_core.reporting.figures.diagram import roles_diagram
 from proxiv_ui import show, workflow
 from proxiv_ui.navigation import enter_page
-from proxiv_ui.panels import arms, proxies, roles, study
+from proxiv_ui.panels import arms, proxies, proxy_finder, roles, study
 from proxiv_ui.state import session
 
 enter_page()
-st.title("Roles", anchor=False)
+with st.container(horizontal=True, vertical_alignment="center", key="title_row"):
+    st.title("Roles", anchor=False, width="content")
+    workflow.back_button()
 roles.let_boxes_grow()
-workflow.back_button()
 
 if workflow.has_data() and (dataset := session().dataset):
-    is_asking = False
-    *boxes, baseline_box = st.columns(4)
-    for column, role in zip(boxes, ("instrument", "treatment", "outcome"), strict=True):
-        with column:
-            roles.choose(dataset, role)
-            roles.choose_level(dataset, role)
-            if role != "outcome":
-                is_asking |= arms.reduce_to_two(dataset, role)
-            if role == "treatment":
-                roles.keep_blanks_untreated()
+    instrument_box, treatment_box, outcome_box, baseline_box = (
+        column.container(gap="xxsmall") for column in st.columns(4)
+    )
+    with instrument_box:
+        roles.choose(dataset, "instrument")
+        roles.choose_level(dataset, "instrument")
+        is_picking_arms = arms.reduce_to_two(dataset, "instrument")
+    with treatment_box:
+        roles.choose(dataset, "treatment")
+        roles.choose_level(dataset, "treatment")
+        is_picking_a_dose = arms.reduce_to_two(dataset, "treatment")
+        roles.keep_blanks_untreated()
+    with outcome_box:
+        roles.choose(dataset, "outcome")
+        roles.choose_level(dataset, "outcome")
     with baseline_box:
         roles.choose_baseline(dataset)
     roles.forget_unused_levels()
-    is_ready = session().has_roles and not is_asking
+    is_picking = is_picking_arms or is_picking_a_dose
+    is_ready = session().has_roles and not is_picking
 
     choices, picture = st.columns(2, gap="large")
-    with choices:
+    with choices, st.container(gap="xsmall"):
         roles.choose(dataset, "covariates", "Covariates (optional)")
         roles.choose_design(dataset)
-        with st.container(border=True):
-            strength_line = proxies.choose(dataset, is_ready)
+        with st.container(border=True, gap="xsmall"):
+            strength_slot = proxies.choose(dataset, is_ready)
         roles.untick_baseline_if_needed_elsewhere()
         with st.expander("Clusters, weights and category codes"):
             roles.choose_remaining(dataset)
             roles.choose_categorical(dataset)
         roles.choose_more_outcomes(dataset)
-    proxies.finder_if_open(dataset, is_ready)
+    proxy_finder.show_if_open(dataset, is_ready)
 
-    with picture:
-        show.figure(roles_diagram(session().roles))
-        if is_asking:
+    with picture, st.container(gap="xsmall"):
+        roles.diagram()
+        if is_picking:
             st.info("Finish the choice above: the instrument and the treatment need two levels each.")
         elif not is_ready:
             st.info("Choose an instrument, a treatment and an outcome.")
@@ -50,5 +56,5 @@ if workflow.has_data() and (dataset := session().dataset):
 
     # Last, because it takes a fit, for which the rest of the page should not wait.
     if checked and checked.has_proxies:
-        with strength_line, show.problems():
+        with strength_slot, show.problems():
             proxies.strength(dataset, checked)

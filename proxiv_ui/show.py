@@ -1,7 +1,7 @@
 """Put things on the page, keeping users' text as text."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from proxiv_core.reporting.figures import on_screen
 from proxiv_core.reporting.figures.forest import Chart, ForestPlot
 from proxiv_core.reporting.figures.style import for_dark_page
 from proxiv_core.reporting.tables.journal_table import JournalTable
-from proxiv_ui import pictures
+from proxiv_ui import glossary, pictures
 from proxiv_ui.state import session
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
@@ -44,13 +44,15 @@ def page_style() -> None:
 
 
 def text(value: object) -> str:
-    """Markdown that renders as exactly this text."""
-    joined = _AUTOMATIC.sub("\\1\u2060", " ".join(str(value).split()))
-    return _PUNCTUATION.sub(r"\\\g<0>", joined)
+    """Return Markdown that renders as exactly this text."""
+    on_one_line = " ".join(str(value).split())
+    with_joiners = _AUTOMATIC.sub("\\1\u2060", on_one_line)
+    return _PUNCTUATION.sub(r"\\\g<0>", with_joiners)
 
 
 def problem(error: object) -> None:
-    st.error(text(error.worded_for("app") if isinstance(error, InputError) else error), icon=":material/error:")
+    message = error.worded_for("app") if isinstance(error, InputError) else error
+    st.error(text(message), icon=":material/error:")
 
 
 @contextmanager
@@ -62,8 +64,12 @@ def problems() -> Iterator[None]:
         problem(error)
 
 
-def cautions(items: Iterable[Caution | str], once_adjusted: Callable[[], None] | None = st.rerun) -> None:
-    """Serious ones in red, cautions in yellow, and notes in small print.
+def cautions(
+    items: Iterable[Caution | str],
+    once_adjusted: Callable[[], None] | None = st.rerun,
+    terms: Sequence[str | tuple[str, str]] = (),
+) -> None:
+    """Show warnings: serious ones in red, cautions in yellow, and notes in small print. `terms` are defined on hover.
 
     Rows lost unevenly get a button that adjusts for them and calls `once_adjusted`. Give None where the
     warnings are not about the session's own analysis.
@@ -71,6 +77,8 @@ def cautions(items: Iterable[Caution | str], once_adjusted: Callable[[], None] |
     for item in items:
         caution = item if isinstance(item, Caution) else Caution("", str(item))
         words = text(caution.worded_for("app"))
+        if terms:
+            words = glossary.define(words, *terms)
         if caution.severity == "serious":
             st.error(f"**Serious.** {words}", icon=":material/report:")
         elif caution.severity == "caution":
@@ -90,14 +98,19 @@ def _offer_adjustment(once_adjusted: Callable[[], None]) -> None:
 
 
 def figure(picture: go.Figure, key: str | None = None) -> None:
-    buttons = [["toImage"]] if picture.data else []
-    config = {"displaylogo": False, "modeBarButtons": buttons, "displayModeBar": "hover" if buttons else False}
-    st.plotly_chart(for_dark_page(picture) if st.context.theme.type == "dark" else picture, config=config, key=key)
-    if marks := (picture.layout.meta or {}).get("key"):
-        st.caption(marks)
+    """Show a Plotly figure in the page's theme, over the key to its marks if it has one."""
+    config: dict[str, object] = {"displaylogo": False, "modeBarButtons": [["toImage"]], "displayModeBar": "hover"}
+    if not picture.data:  # it is a diagram, which is not worth saving
+        config |= {"modeBarButtons": [], "displayModeBar": False}
+    is_dark = st.context.theme.type == "dark"
+    st.plotly_chart(for_dark_page(picture) if is_dark else picture, config=config, key=key)
+    metadata = picture.layout.meta or {}
+    if key_to_marks := metadata.get("key"):
+        st.caption(key_to_marks)
 
 
 def chart(described: Chart, key: str | None = None) -> None:
+    """Show a chart that the library has described. The browser draws a forest plot itself, and Plotly any other."""
     if not isinstance(described, ForestPlot):
         figure(on_screen.draw(described), key)
         return
@@ -117,19 +130,24 @@ def chart(described: Chart, key: str | None = None) -> None:
 
 
 def table(frame: pd.DataFrame) -> None:
-    """A small table whose long cells wrap."""
-    cells = frame.map(lambda cell: text(plain(cell) if isinstance(cell, float) else cell))
-    st.table(cells.rename(index=text, columns=text).rename_axis(text(frame.index.name or "")))
+    """Show a small table, whose long cells wrap."""
+
+    def as_text(cell: object) -> str:
+        return text(plain(cell) if isinstance(cell, float) else cell)
+
+    cells = frame.map(as_text).rename(index=text, columns=text)
+    st.table(cells.rename_axis(text(frame.index.name or "")))
 
 
-def journal_table(found: JournalTable, fold_under: str = "") -> None:
-    """Figures as the exports have them: with their caption and notes, or with the notes folded under a label."""
+def journal_table(described: JournalTable, fold_under: str = "") -> None:
+    """Show a table as the exports have it: with its caption and notes, or with the notes folded under a label."""
     if not fold_under:
-        st.markdown(f"**{text(found.caption)}**")
+        st.markdown(f"**{text(described.caption)}**")
     with st.container(gap="xsmall"):
-        table(found.cells)
-        with st.expander(text(fold_under), type="compact") if fold_under else nullcontext():
-            for note in found.notes:
+        table(described.cells)
+        place_for_notes = st.expander(text(fold_under), type="compact") if fold_under else nullcontext()
+        with place_for_notes:
+            for note in described.notes:
                 st.caption(text(note))
 
 

@@ -127,7 +127,8 @@ def _grid(simulation: Simulation) -> go.Figure:
         shared_yaxes="all",
         horizontal_spacing=0.02,
         vertical_spacing=0.03,
-        column_titles=[robustness.bridges_in_words(*pair).capitalize().replace(" b", "<br>b") for pair in pairs],
+        y_title="Estimate",
+        column_titles=[robustness.bridges_in_words(*pair).capitalize() for pair in pairs],
         row_titles=[robustness.propensity_in_words(*pair).replace(", ", ",<br>") for pair in pairs],
     )
     estimates = simulation.draws.groupby(["method", "variant"])["estimate"]
@@ -151,10 +152,10 @@ def _grid(simulation: Simulation) -> go.Figure:
     figure.update_xaxes(visible=False)
     figure.update_annotations(font={"size": 14}).update_annotations(
         textangle=0, align="left", selector={"textangle": 90}
-    )
-    figure.update_yaxes(title="Estimate", col=1)
-    finish(figure, height=680, simulated=True).update_annotations(xshift=100, selector=-1)  # clear of the titles
-    return _with_legend_below(figure).update_layout(margin={"r": 130})
+    ).update_annotations(xshift=-22, selector={"text": "Estimate"})
+    figure.update_yaxes(nticks=4)
+    finish(figure, height=410, simulated=True).update_annotations(xshift=100, selector=-1)  # clear of the titles
+    return _with_legend_below(figure).update_layout(margin={"l": 50, "r": 130, "t": 26})
 
 
 def _by_size(figure: go.Figure, simulation: Simulation, y: str) -> go.Figure:

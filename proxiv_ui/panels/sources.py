@@ -10,10 +10,11 @@ from proxiv_core.saved import SavedRuns, is_simulated_name
 from proxiv_core.tables import ReadOptions, load
 from proxiv_ui import show
 from proxiv_ui.dataset import Dataset, Source
-from proxiv_ui.examples import EXAMPLES
+from proxiv_ui.examples import EXAMPLES, earlier_example
 from proxiv_ui.state import session
 
-_NEVER_DETECTED = ("missing", "value_labels", "column_missing", "column_types")
+# The reading options that only the user ever sets.
+NEVER_DETECTED = ("missing", "value_labels", "column_missing", "column_types")
 
 
 def source_of(file: UploadedFile) -> Source:
@@ -21,12 +22,12 @@ def source_of(file: UploadedFile) -> Source:
 
 
 def overruled(source: Source) -> dict[str, Any]:
-    """The reading options that the user has set for this file."""
+    """Return the reading options that the user has set for this file. Changes to the result are kept."""
     return st.session_state.setdefault(f"overruled_{source.sha256}", {})
 
 
 def try_reading(source: Source, options: ReadOptions | None = None) -> None:
-    """On failure the current data stay, and the file is kept so that other options can be tried."""
+    """Read a file into the session. On failure the current data stay, and the file is kept for another try."""
     current = session()
     before = current.dataset
     try:
@@ -36,7 +37,8 @@ def try_reading(source: Source, options: ReadOptions | None = None) -> None:
             current.receive(source, before.loaded)  # as the user had it read
         else:
             loaded = load(source.data, source.name, options)
-            current.receive(source, loaded, _lost_options(before, loaded.options) if before else [])
+            losses = _lost_options(before, loaded.options) if before else []
+            current.receive(source, loaded, losses)
     except InputError as error:
         current.unread = source, error.with_traceback(None)
 
@@ -73,11 +75,7 @@ def reopen() -> None:
         return
     with show.problems():
         saved = SavedRuns.from_json(analysis.getvalue())
-        source = source_of(data) if data else current.dataset.source if current.dataset else None
-        if source is None:
-            remedy = Remedy(f"Upload '{saved.run().file_name}' beside it.")
-            raise InputError("The analysis holds no data.", code="no_data", remedy=remedy)
-        current.reopen(saved, source)
+        current.reopen(saved, source_of(data) if data else _data_at_hand(saved))
         show.cautions(current.last.analysis.changes if current.last else ())
         if len(saved.runs) > 1:
             st.success(f"Reopened {len(saved.runs)} runs, with their reading options, steps, roles and settings.")
@@ -87,13 +85,24 @@ def reopen() -> None:
             show.link("results", "Go to the results")
 
 
+def _data_at_hand(saved: SavedRuns) -> Source:
+    """Find the data for an analysis that came without them: an earlier release's example, or else what is loaded."""
+    if example := earlier_example(saved.run()):
+        return example
+    if dataset := session().dataset:
+        return dataset.source
+    remedy = Remedy(f"Upload '{saved.run().file_name}' beside it.")
+    raise InputError("The analysis holds no data.", code="no_data", remedy=remedy)
+
+
 def _lost_options(before: Dataset, now: ReadOptions) -> list[str]:
-    """A new file is read afresh, since the last one's options could misread it."""
-    chosen = {*_NEVER_DETECTED, *overruled(before.source)}
-    lost = [
-        f"{name.replace('_', ' ')} = {' | '.join(value) if isinstance(value, tuple) else repr(value)}"
-        for name, value in vars(before.loaded.options).items()
-        if name in chosen and value not in (None, getattr(now, name))
-    ]
-    message = f"Dropped your reading options: {'; '.join(lost)}. If they still apply, set them under “How it was read”."
-    return [message] if lost else []
+    """Say which of her options a new file did not get. It is read afresh, since the last one's could misread it."""
+    chosen = {*NEVER_DETECTED, *overruled(before.source)}
+    lost = []
+    for name, value in vars(before.loaded.options).items():
+        if name in chosen and value not in (None, getattr(now, name)):
+            spelt = " | ".join(value) if isinstance(value, tuple) else repr(value)
+            lost.append(f"{name.replace('_', ' ')} = {spelt}")
+    if not lost:
+        return []
+    return [f"Dropped your reading options: {'; '.join(lost)}. If they still apply, set them under “How it was read”."]

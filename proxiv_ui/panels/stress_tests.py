@@ -3,6 +3,7 @@
 import streamlit as st
 
 from proxiv_core.reporting.figures import stress_figures, stress_sliders
+from proxiv_core.reporting.text import placebos as placebo_text
 from proxiv_core.reporting.text import stress_tests
 from proxiv_core.result import Result
 from proxiv_ui import glossary, pictures, show
@@ -39,14 +40,14 @@ def view(result: Result, key: str = "stress") -> None:
 
 
 def placebos(result: Result, key: str = "stress") -> None:
-    st.markdown(f"##### {_defined(stress_tests.placebo_headline(result))}", anchors=False)
+    st.markdown(f"##### {_defined(placebo_text.placebo_headline(result))}", anchors=False)
     if not result.diagnostics.has_placebos:
         return
     show.chart(stress_figures.placebo_chart(result), f"{key}_placebos")
     show.cautions(warning for warning in result.warnings if warning.code == "placebo_missed")
-    st.caption(_defined(stress_tests.placebo_caveats(result)))
+    st.caption(_defined(placebo_text.placebo_caveats(result)))
     with st.expander("The placebos' figures", type="compact", key=f"{key}_placebo_figures"):
-        show.table(stress_tests.placebo_table(result))
+        show.table(placebo_text.placebo_table(result))
 
 
 def _defined(words: str) -> str:

@@ -37,7 +37,7 @@ function view({ data, width, state, send }) {
     node(
       "section",
       { key: each.key },
-      node("h2", {}, node("span", { class: "term", tabindex: 0, "data-term": each.term }, each.title)),
+      node("h2", {}, definedTerm(each.term, each.title)),
       node("ul", topics.length === 1 ? columns : {}, membersOf(each).map(item)),
     );
   return node(

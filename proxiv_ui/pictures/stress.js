@@ -259,12 +259,10 @@ function numbers({ effects, stops, start }, place) {
     const before = stops[start].readings[rank];
     const hasMoved = now.number !== before.number || now.interval !== before.interval;
     const was = hasMoved ? `Was ${before.number}${before.interval && ` (${before.interval})`}` : "Does not move";
-    return node(
-      "div",
-      { key: effect.estimand, class: `number ${COLOURS[effect.estimand]}` },
-      node("span", { class: "term", tabindex: 0, "data-term": effect.estimand }, effect.title + (effect.form === "bounds" ? ", bounds" : "")),
-      node("div", { class: "figures" }, node("strong", { class: now.estimate === null ? "long" : null }, now.number), node("span", {}, now.interval)),
-      node("small", { class: "muted" }, place === start ? FORMS[effect.form] : was),
+    const title = definedTerm(effect.estimand, effect.form === "bounds" ? `${effect.title}, bounds` : effect.title);
+    return bigNumber(
+      { kind: COLOURS[effect.estimand], title, figure: now.number, interval: now.interval, isLong: now.estimate === null },
+      node("div", { class: "note muted" }, place === start ? FORMS[effect.form] : was),
     );
   };
   return node("div", { class: "numbers" }, effects.map(number));
@@ -272,9 +270,8 @@ function numbers({ effects, stops, start }, place) {
 
 function presets(slider, place, moveTo) {
   const none = { name: "No violation", meaning: "The assumption holds, as the answer takes it to.", stop: slider.start };
-  const pill = ({ name, meaning, stop }) =>
-    node("button", { key: name, class: "pill", title: meaning, "aria-pressed": stop === place, onclick: () => moveTo(stop, true) }, name);
-  return node("div", { class: "presets", role: "group", "aria-label": "Move the slider to" }, [none, ...marksOf(slider)].map(pill));
+  const pill = ({ name, meaning, stop }) => pillButton(name, stop === place, { title: meaning, onclick: () => moveTo(stop, true) });
+  return pillGroup("Move the slider to", [none, ...marksOf(slider)].map(pill));
 }
 
 export default picture(view);
