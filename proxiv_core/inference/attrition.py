@@ -1,4 +1,4 @@
-"""The flow of participants, and what lost outcomes leave open about the intention to treat (Lee 2009)."""
+"""Attrition: the flow of participants, and what lost outcomes leave open about the intention to treat."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,69 +10,88 @@ from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.fitting.scores import Estimate, Linearised, with_interval
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.inference.baseline import arm_difference, arm_means
-from proxiv_core.inference.bounds import Bounds, imbens_manski_critical
+from proxiv_core.inference.bounds import Bounds, imbens_manski_interval
 from proxiv_core.settings import Settings
 from proxiv_core.study import Study
 from proxiv_core.study.design import arm_weights
 
 
 class LostOutcomes(NamedTuple):
-    """`difference` is the share lost among the assigned, less that among controls."""
+    """The evidence on lost outcomes. `difference` is the share lost among the assigned, less that among controls."""
 
     difference: Estimate
     lee_bounds: Bounds
 
 
 def flow(study: Study) -> pd.DataFrame:
-    """`Result.flow` describes the table."""
-    table = pd.DataFrame.from_dict(study.flow, orient="index", columns=["control", "assigned"]).rename_axis("stage")
-    return table.assign(total=table.sum(axis=1))
+    """Count each arm's people at each stage of the study, as `Result.flow` describes."""
+    table = pd.DataFrame.from_dict(study.flow, orient="index", columns=["control", "assigned"])
+    return table.assign(total=table.sum(axis=1)).rename_axis("stage")
 
 
 def lost_outcomes(study: Study, settings: Settings) -> LostOutcomes | None:
-    """None if every outcome was recorded. Each arm is weighted to stand for everyone who was assigned."""
+    """Compare the arms' losses and bound the intention to treat, or return None if every outcome was recorded."""
     if study.attrition is None or study.attrition.has_outcome.all():
         return None
-    cohort, recorded = study.attrition.cohort, study.attrition.has_outcome
-    weights = arm_weights(cohort)
+    cohort = study.attrition.cohort
+    is_recorded = study.attrition.has_outcome
+    weights = _weights_to_everyone(cohort, settings)
+
+    is_lost = 1.0 - is_recorded
+    difference = arm_difference(cohort, is_lost, weights)
+    if cohort.roles.cluster in study.attrition.borrowed:
+        # Some of the lost took their cluster from a donor. That spreads them over the clusters more evenly than chance
+        # would, and can make the clustered standard error too small.
+        unclustered = arm_difference(replace(cohort, clusters=None), is_lost, weights)
+        if unclustered.std_error > difference.std_error:
+            difference = unclustered
+    return LostOutcomes(difference, _lee_bounds(cohort, is_recorded, weights))
+
+
+def _weights_to_everyone(cohort: Study, settings: Settings) -> np.ndarray:
+    """Return inverse probability weights, with which each arm stands for everyone who was assigned."""
     if cohort.propensity is None and cohort.covariates:
         fit = CrossFit(Workspace(cohort), replace(settings, learner="fast"))
-        weights = arm_weights(replace(cohort, propensity=fit.propensity(fit.training, nested=False)))
-    difference = arm_difference(cohort, 1.0 - recorded, weights)
-    if cohort.roles.cluster in study.attrition.borrowed:
-        # Donors spread the lost over the clusters more evenly than chance would, which makes the error too small.
-        by_rows = arm_difference(replace(cohort, clusters=None), 1.0 - recorded, weights)
-        difference = max(difference, by_rows, key=lambda each: each.std_error)
-    return LostOutcomes(difference, _lee_bounds(cohort, recorded, weights))
+        cohort = replace(cohort, propensity=fit.propensity(fit.training, nested=False))
+    return arm_weights(cohort)
 
 
-def _lee_bounds(cohort: Study, recorded: np.ndarray, weights: np.ndarray) -> Bounds:
-    """Bounds on the intention to treat among those who would be recorded in either arm.
+def _lee_bounds(cohort: Study, is_recorded: np.ndarray, weights: np.ndarray) -> Bounds:
+    """Bound the intention to treat among those whose outcome would be recorded in either arm (Lee, 2009).
 
-    Let S mark a recorded outcome, and let s be the smaller of the two arms' recorded shares. The other arm keeps its
-    lowest outcomes, up to the value c at which they make a share s of the arm. Their mean is
+    Let S mark a recorded outcome, and let s be the smaller of the two arms' recorded shares. The other arm is trimmed:
+    it keeps its lowest outcomes, up to the value c at which they make a share s of the arm. Their mean is
 
         c + E[S·min(Y − c, 0)] / s,
 
     which counts just the needed fraction of any rows tied at c. Its slope in c is zero there, so the influence function
-    takes c as known. Keeping the highest outcomes gives the other end. The interval is Imbens and Manski's (2004).
+    takes c as known. Keeping the highest outcomes gives the other bound. Both arrays have shape (n,).
     """
-    shares = arm_means(cohort, recorded * 1.0, weights)
-    fuller = int(shares[1].estimate > shares[0].estimate)
-    kept_share, members = shares[1 - fuller], recorded & (cohort.instrument == fuller)
-    untrimmed = arm_means(cohort, cohort.outcome, weights * recorded)[1 - fuller]
-    ends = []
-    for sign in (1, -1):
-        outcome = sign * cohort.outcome
-        fraction = kept_share.estimate / shares[fuller].estimate
-        cut = float(np.quantile(outcome[members], fraction, weights=weights[members], method="inverted_cdf"))
-        below = arm_means(cohort, recorded * np.minimum(outcome - cut, 0), weights)[fuller]
-        shortfall = below.estimate / kept_share.estimate
-        influence = (below.influence - shortfall * kept_share.influence) / kept_share.estimate
-        trimmed = Linearised(sign * (cut + shortfall), sign * influence)
-        ends.append(with_interval(cohort, trimmed.minus(untrimmed) if fuller else untrimmed.minus(trimmed)))
-    low, high = sorted(ends, key=lambda end: end.estimate)
-    width = (high.estimate - low.estimate) / max(low.std_error, high.std_error, 1e-300)
-    critical = imbens_manski_critical(width, cohort.design.degrees_of_freedom)
-    ci_low, ci_high = low.estimate - critical * low.std_error, high.estimate + critical * high.std_error
+    recorded_shares = arm_means(cohort, is_recorded.astype(float), weights)
+    trimmed_arm = 1 if recorded_shares[1].estimate > recorded_shares[0].estimate else 0
+    whole_arm = 1 - trimmed_arm
+    kept_share = recorded_shares[whole_arm]
+    kept_fraction = kept_share.estimate / recorded_shares[trimmed_arm].estimate
+    may_be_trimmed = is_recorded & (cohort.instrument == trimmed_arm)
+
+    def mean_of_lowest(outcome: np.ndarray) -> Linearised:
+        cut = np.quantile(
+            outcome[may_be_trimmed], kept_fraction, weights=weights[may_be_trimmed], method="inverted_cdf"
+        )
+        below_cut = arm_means(cohort, is_recorded * np.minimum(outcome - cut, 0), weights)[trimmed_arm]
+        mean_below_cut = below_cut.estimate / kept_share.estimate
+        influence = (below_cut.influence - mean_below_cut * kept_share.influence) / kept_share.estimate
+        return Linearised(float(cut) + mean_below_cut, influence)
+
+    lowest = mean_of_lowest(cohort.outcome)
+    mirrored = mean_of_lowest(-cohort.outcome)
+    highest = Linearised(-mirrored.estimate, -mirrored.influence)
+    untrimmed = arm_means(cohort, cohort.outcome, weights * is_recorded)[whole_arm]
+    if trimmed_arm == 1:
+        effects = [lowest.minus(untrimmed), highest.minus(untrimmed)]
+    else:
+        effects = [untrimmed.minus(lowest), untrimmed.minus(highest)]
+
+    low, high = sorted((with_interval(cohort, effect) for effect in effects), key=lambda end: end.estimate)
+    ci_low, ci_high = imbens_manski_interval(low, high, cohort.design.degrees_of_freedom)
     return Bounds(low.estimate, high.estimate, ci_low, ci_high, *cohort.outcome_range, is_observed_range=False)

@@ -1,4 +1,7 @@
-"""Where the ATE must lie, whatever the treatment would do for those who did not comply (Manski, 1990)."""
+"""Worst-case bounds (Manski, 1990): where the average treatment effect must lie, whatever noncompliers would gain.
+
+They need no proxies, so they are the answer wherever the proxies cannot give a narrower one.
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +10,12 @@ from scipy.special import stdtr
 
 from proxiv_core.fitting.cells import cells
 from proxiv_core.fitting.crossfit import CrossFit
-from proxiv_core.fitting.scores import mean_of
+from proxiv_core.fitting.scores import Estimate, mean_of, with_interval
+from proxiv_core.numerics import TINY
+
+# The bisection for a critical value starts from 0 to 100, and 50 halvings leave an error under 1e-13.
+_LARGEST_CRITICAL_VALUE = 100.0
+_BISECTIONS = 50
 
 
 @dataclass(frozen=True)
@@ -44,38 +52,67 @@ class Bounds:
 
 
 def bounds(fit: CrossFit) -> Bounds:
-    """For Y in [lo, hi], the lower bound is E[AY + (1 − A)·lo | R = 1] − E[(1 − A)Y + A·hi | R = 0].
+    """Bound the average treatment effect, for an outcome that lies between a floor and a ceiling.
 
-    The upper bound exchanges lo and hi. Both are over everyone who could have been recorded, and an outcome that was
-    lost may be anything in the range. So may that of someone whose assignment probability is unknown.
+    The assigned arm shows the treated outcome of those who take the treatment, and the control arm shows the untreated
+    outcome of those who do not. Every other outcome may be anything in the range. So the lower bound is
+
+        E[AY + (1 − A)·floor | R = 1] − E[(1 − A)Y + A·ceiling | R = 0],
+
+    and the upper bound exchanges the floor and the ceiling (Manski, 1990).
+
+    The bounds are for everyone who could have been recorded. Someone whose outcome, treatment or assignment probability
+    is unknown may also have any outcome in the range.
     """
-    known = None
+    is_known = None
     if attrition := fit.study.attrition:
-        known = attrition.has_outcome & attrition.has_treatment & attrition.has_chance
-        fit = CrossFit(fit.workspace.derived("cohort", None, lambda: attrition.cohort), fit.settings)
-    study, (shares, totals, centre) = fit.study, cells(fit, known)
+        is_known = attrition.has_outcome & attrition.has_treatment & attrition.has_chance
+        cohort_workspace = fit.workspace.derived("cohort", None, lambda: attrition.cohort)
+        fit = CrossFit(cohort_workspace, fit.settings)
+    study = fit.study
+    shares, totals, centre = cells(fit, is_known)
     floor, ceiling = study.outcome_range
 
-    def arm(r: int, unseen: float) -> np.ndarray:
-        return totals[r, r] + (1 - shares[r, r]) * (unseen - centre)
+    def outcome_scores(arm: int, unseen_outcome: float) -> np.ndarray:
+        """Return scores for the mean outcome had everyone done as this arm was told, less the cells' centre."""
+        return totals[arm, arm] + (1 - shares[arm, arm]) * (unseen_outcome - centre)
 
-    ends = [mean_of(study, arm(1, floor) - arm(0, ceiling)), mean_of(study, arm(1, ceiling) - arm(0, floor))]
-    low, high = sorted(ends, key=lambda end: end.estimate)
-    errors = [float(np.sqrt(study.covariance_of_mean(end.influence))) for end in (low, high)]
-    critical = imbens_manski_critical(
-        (high.estimate - low.estimate) / max(*errors, 1e-300), study.design.degrees_of_freedom
+    worst_case = with_interval(study, mean_of(study, outcome_scores(1, floor) - outcome_scores(0, ceiling)))
+    best_case = with_interval(study, mean_of(study, outcome_scores(1, ceiling) - outcome_scores(0, floor)))
+    # Where nearly everyone complies, chance can reverse the two.
+    low, high = sorted([worst_case, best_case], key=lambda end: end.estimate)
+    ci_low, ci_high = imbens_manski_interval(low, high, study.design.degrees_of_freedom)
+
+    def possible(effect: float) -> float:
+        largest_effect = ceiling - floor
+        return float(np.clip(effect, -largest_effect, largest_effect))
+
+    return Bounds(
+        low=possible(low.estimate),
+        high=possible(high.estimate),
+        ci_low=possible(ci_low),
+        ci_high=possible(ci_high),
+        outcome_low=floor,
+        outcome_high=ceiling,
+        is_observed_range=not study.is_yes_or_no,
     )
-    figures = (low.estimate, high.estimate, low.estimate - critical * errors[0], high.estimate + critical * errors[1])
-    span = ceiling - floor
-    first, last, ci_low, ci_high = (float(np.clip(figure, -span, span)) for figure in figures)
-    return Bounds(first, last, ci_low, ci_high, floor, ceiling, is_observed_range=not study.is_yes_or_no)
 
 
-def imbens_manski_critical(width: float, degrees_of_freedom: float) -> float:
-    """The c at which P(−c < t < c + width) is 0.95, by bisection."""
-    low, high = 0.0, 100.0
-    for _ in range(50):
-        middle = (low + high) / 2
-        is_enough = stdtr(degrees_of_freedom, middle + width) - stdtr(degrees_of_freedom, -middle) >= 0.95
-        low, high = (low, middle) if is_enough else (middle, high)
-    return high
+def imbens_manski_interval(low: Estimate, high: Estimate, degrees_of_freedom: float) -> tuple[float, float]:
+    """Return a 95% interval for an effect that lies between two estimated bounds (Imbens and Manski, 2004).
+
+    Each bound moves outward by c of its own standard errors. With Δ the distance between the bounds, in units of the
+    larger standard error, c solves P(−c < t < c + Δ) = 0.95 for Student's t. So c is the two-sided critical value where
+    the bounds meet, and falls to the one-sided value as they part, because the effect can be near only one of them.
+    """
+    distance = (high.estimate - low.estimate) / max(low.std_error, high.std_error, TINY)
+    too_small = 0.0
+    large_enough = _LARGEST_CRITICAL_VALUE
+    for _ in range(_BISECTIONS):
+        middle = (too_small + large_enough) / 2
+        coverage = stdtr(degrees_of_freedom, middle + distance) - stdtr(degrees_of_freedom, -middle)
+        if coverage >= 0.95:
+            large_enough = middle
+        else:
+            too_small = middle
+    return low.estimate - large_enough * low.std_error, high.estimate + large_enough * high.std_error

@@ -1,20 +1,24 @@
-"""Placebos: would the correction from compliers to everyone have recovered something that we do know?
+"""Placebo tests: would the correction from compliers to everyone have recovered a mean that is already known?
 
-For a column V from before assignment, the outcome A·V gives each person an "effect" of V, so its ATE is mean(V), while
-compliance and the proxies stay real. Its contrast is V·ψᴬ, and a pair of bridges errs, row by row, by
+For a column V from before assignment, the made-up outcome A·V gives each person a treatment "effect" of V. Its average
+treatment effect is therefore the known mean of V, while compliance and the proxies stay real. Its contrast is V·ψᴬ. So
+with an outcome bridge μ for V and a compliance bridge q, each row's score misses that row's own V by
 
-    μ + q(Vψᴬ − μψᴬ) − V = (V − μ)(qψᴬ − 1)
+    μ + q(Vψᴬ − μψᴬ) − V = (V − μ)(qψᴬ − 1),
 
-Where noncompliance is one-sided, one arm shows everyone's untreated (or treated) outcome, which serves in the same way.
+and the mean of this is the error of the correction. Where noncompliance is one-sided, one arm shows everyone's
+untreated (or treated) outcome, whose mean serves in the same way.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from proxiv_core.estimators.augmented import score
+from proxiv_core.fitting.crossfit import Contrasts
 from proxiv_core.fitting.scores import Estimate, interval, mean_of, with_interval
 from proxiv_core.inference.effects import Effects, ProximalEffects
 from proxiv_core.inference.linear_bridge import LinearBridge
@@ -24,21 +28,27 @@ from proxiv_core.study.study import MISSING_LEVEL
 
 Source = Literal["placebo", "baseline", "outcome", "covariate"]
 
-# Below 0.05, because an interval from proxies of modest strength covers a little less often than it says.
-LEVEL = 0.025
-_STAGES = ("before", "by_covariates", "after")
-_RARE = 0.02  # a level with a smaller share of the rows is not tried
+# The level at which a placebo counts as missed. It is under 0.05 by judgement, because an interval from proxies of
+# modest strength covers a little less often than it says. benchmarks/stress_tests.py measures the false alarms.
+_MISSED_LEVEL = 0.025
+# A level of a category is tested only if it holds this share of the rows. This is a judgement: a rarer level says
+# little, and would make Bonferroni's correction stricter for the others.
+_SMALLEST_LEVEL = 0.02
 
 
 @dataclass(frozen=True)
 class Placebo:
-    """How far compliers lie from everyone in one column, in its standard deviations.
+    """How far the compliers' mean of one column lies from everyone's, in the column's standard deviations.
 
-    `before` is uncorrected, `by_covariates` is corrected by the covariates alone, and `after` by the proxies too. The
-    last is NaN unless the answer is an estimate. Of a category, `level` is the one that is recovered worst, and
-    `p_value` allows for the number of levels. `missed` also allows for the number of columns from the same `source`.
-    `missed_selection` is the δ that `after` would mean, if effects followed this column and were as spread out as
-    the outcome: after × sd(Y)/(1 − p).
+    `before` is the uncorrected distance, `by_covariates` is what remains after correcting by the covariates alone, and
+    `after` is what remains after correcting by the proxies too. `after` is NaN unless the answer is an estimate.
+
+    For a category, the figures are those of the `level` that is recovered worst. `p_value` tests that `after` is zero,
+    with Bonferroni's correction for the number of levels. `missed` says that it clearly is not zero, with the same
+    correction for the number of columns from this `source`.
+
+    `missed_selection` puts `after` on the scale of the sensitivity analysis. It is the selection δ that the proxies
+    would miss if effects followed this column and varied as much as the outcome: after × sd(Y)/(1 − p).
     """
 
     name: str
@@ -52,147 +62,222 @@ class Placebo:
     missed: bool = False
 
 
-class _Known(NamedTuple):
-    """By row: a contrast whose mean is E[V × complier], and scores whose mean is E[V]. V has variance 1."""
+class _KnownMean(NamedTuple):
+    """A standardised variable V whose mean is known: a number, or the indicator of one `level` of a category.
+
+    The mean of `contrast` is E[V × complier], and the mean of `everyone` is E[V]. Both have shape (n,).
+    """
 
     level: str
     contrast: np.ndarray
     everyone: np.ndarray
 
 
-def outside_the_model(found: Effects) -> list[Placebo]:
-    """The named placebos, a baseline that has no other role, and the outcome where noncompliance is one-sided."""
-    study = found.study
-    if not can_be_tried(found):
+class _Errors(NamedTuple):
+    """The error in recovering one known mean at each stage of the correction, as in `Placebo`."""
+
+    before: Estimate
+    by_covariates: Estimate
+    after: Estimate
+
+
+def can_be_tried(effects: Effects) -> bool:
+    """Say whether there is a correction to test, which takes both compliers and noncompliers."""
+    return effects.has_strong_instrument and effects.has_noncompliers
+
+
+def outside_the_model(effects: Effects) -> list[Placebo]:
+    """Test the means that the bridges have not seen.
+
+    They are those of the columns named as placebos, of a baseline that has no other role, and of the outcome where
+    noncompliance is one-sided.
+    """
+    if not can_be_tried(effects):
         return []
-    weight = balancing_weight(found) if isinstance(found, ProximalEffects) and found.is_supported else None
+    study = effects.study
+    compliance_bridge = None
+    if isinstance(effects, ProximalEffects) and effects.is_supported:
+        compliance_bridge = effects.linear.balanced(effects.weight)
+    correction = _Correction(effects, effects.linear, compliance_bridge)
 
-    def tried(name: str, source: Source, targets: Iterator[_Known]) -> Placebo:
-        return _tried(found, found.linear, weight, name, source, targets)
-
-    placebos = _judged([tried(each.name, "placebo", _column(found, each)) for each in study.placebos])
-    in_use = {each.name for each in (*study.placebos, *study.covariates, *study.outcome_proxies)}
-    if study.baseline and study.baseline.name not in in_use:
-        placebos += _judged([tried(study.baseline.name, "baseline", _column(found, study.baseline))])
+    placebos = _with_misses_marked([correction.test_column(column, "placebo") for column in study.placebos])
+    names_in_use = {variable.name for variable in (*study.placebos, *study.covariates, *study.outcome_proxies)}
+    if study.baseline and study.baseline.name not in names_in_use:
+        placebos += _with_misses_marked([correction.test_column(study.baseline, "baseline")])
     if study.noncompliance == "one-sided":
-        placebos += _judged([tried(study.roles.outcome, "outcome", _outcome_of_one_arm(found))])
+        placebos += _with_misses_marked([correction.test_outcome()])
     return placebos
 
 
-def covariates_left_out(found: Effects) -> list[Placebo]:
-    """Each covariate as a placebo for the linear bridge without it, since `piv`'s own weights have seen it."""
-    return _judged(
-        [
-            _tried(found, found.linear.without(each.name), None, each.name, "covariate", _column(found, each))
-            for each in (found.study.covariates if can_be_tried(found) else ())
-        ]
-    )
+def covariates_left_out(effects: Effects) -> list[Placebo]:
+    """Test each covariate on the linear bridge without it. `piv`'s own bridges will not do, since they have seen it."""
+    if not can_be_tried(effects):
+        return []
+    placebos = []
+    for covariate in effects.study.covariates:
+        correction = _Correction(effects, effects.linear.without(covariate.name))
+        placebos.append(correction.test_column(covariate, "covariate"))
+    return _with_misses_marked(placebos)
 
 
 def worst_of(placebos: Sequence[Placebo]) -> Placebo | None:
-    """The one that the proxies leave furthest from its known mean; None unless the answer is an estimate."""
-    corrected = [each for each in placebos if np.isfinite(each.after.estimate)]
-    return max(corrected, key=lambda each: abs(each.after.estimate), default=None)
-
-
-def balancing_weight(found: ProximalEffects) -> np.ndarray:
-    """`piv`'s q, plus the linear term that makes it balance X and W exactly.
-
-    Beside a linear μ, that term changes no mean. It makes the scores' spread allow for the error in fitting μ, which
-    is large where some kind of person hardly ever complies.
-    """
-    return found.linear.balanced(found.weight)
+    """Return the placebo that the proxies leave furthest from its mean, or None if the answer is not an estimate."""
+    corrected = [placebo for placebo in placebos if np.isfinite(placebo.after.estimate)]
+    return max(corrected, key=lambda placebo: abs(placebo.after.estimate), default=None)
 
 
 def as_table(placebos: Sequence[Placebo]) -> pd.DataFrame:
-    figures = {"": "estimate", "_std_error": "std_error", "_ci_low": "ci_low", "_ci_high": "ci_high"}
-    columns = {name: [getattr(each, name) for each in placebos] for name in ("source", "level")}
-    for stage in _STAGES:
-        for suffix, figure in figures.items():
-            columns[stage + suffix] = [getattr(getattr(each, stage), figure) for each in placebos]
-    columns |= {name: [getattr(each, name) for each in placebos] for name in ("p_value", "missed", "missed_selection")}
-    return pd.DataFrame(columns, index=pd.Index([each.name for each in placebos], name="column"))
-
-
-def can_be_tried(found: Effects) -> bool:
-    return found.has_strong_instrument and found.has_noncompliers
-
-
-def _judged(family: list[Placebo]) -> list[Placebo]:
-    return [replace(each, missed=bool(each.p_value * len(family) < LEVEL)) for each in family]
-
-
-def _tried(
-    found: Effects,
-    linear: LinearBridge,
-    weight: np.ndarray | None,
-    name: str,
-    source: Source,
-    targets: Iterator[_Known],
-) -> Placebo:
-    """The three stages are one score, with richer and richer bridges. `weight` replaces the linear q in the last."""
-    study, uptake = found.study, found.contrasts.uptake
-    share = study.mean(uptake)
-
-    def error(known: _Known, mu: np.ndarray, q: np.ndarray) -> Estimate:
-        fitted = with_interval(study, mean_of(study, mu + q * (known.contrast - mu * uptake) - known.everyone))
-        if source == "outcome":
-            return fitted
-        # A rare level may happen to hold no noncompliers, and so look precise. Take at least the pooled spread.
-        pooled = study.mean((known.everyone - mu) ** 2) * study.mean(study.weights * (q * uptake - 1) ** 2)
-        return interval(study, fitted.estimate, max(fitted.std_error, float(np.sqrt(pooled / study.n))))
-
-    by_level = {}
-    for known in targets:
-        before = error(known, study.mean(known.contrast) / share, 1 / share)
-        by_covariates, after = error(known, *linear.bridges(known.contrast, with_proxies=False)), Estimate(np.nan)
-        if found.verdict.estimate:
-            mu, q = linear.bridges(known.contrast)
-            after = error(known, mu, q if weight is None else weight)
-        by_level[known.level] = before, by_covariates, after
-
-    last = 2 if found.verdict.estimate else 1
-    level = min(by_level, key=lambda level: by_level[level][last].p_value)
-    before, by_covariates, after = by_level[level]
-    as_selection = after.estimate * spread_of_outcome(study) / (1 - found.complier_share.estimate)
-    p_value = float(np.minimum(after.p_value * len(by_level), 1))
-    return Placebo(name, source, level, before, by_covariates, after, p_value, as_selection)
-
-
-def _column(found: Effects, variable: Variable) -> Iterator[_Known]:
-    """The number, or each common level. The figures are for the people who have a value."""
-    study, recorded = found.study, ~variable.missing
-    lines: dict[str, int | None] = {"": None}
-    if variable.levels:
-        counts = np.bincount(variable.values[recorded], minlength=1)
-        codes = [code for code, count in enumerate(counts) if count >= min(_RARE * counts.sum(), counts.max())]
-        if np.count_nonzero(counts) == 2:
-            codes = [len(counts) - 1]  # the other level is its mirror image
-        lines = {variable.levels[code]: code for code in codes}
-        if np.count_nonzero(counts) < 2:
-            # All that varies is whether there is a value.
-            lines, recorded = {MISSING_LEVEL: len(variable.levels) - 1}, np.ones(study.n, dtype=bool)
-    for level, code in lines.items():
-        values = variable.values[recorded] if code is None else (variable.values[recorded] == code) * 1.0
-        standard = np.zeros(study.n)
-        standard[recorded] = inputs.number(values, study.weights[recorded], is_proxy=False).values
-        standard /= study.mean(recorded)
-        yield _Known(level, standard * found.contrasts.uptake, standard)
-
-
-def _outcome_of_one_arm(found: Effects) -> Iterator[_Known]:
-    """The untreated outcome if no one unassigned was treated, and otherwise the treated outcome."""
-    study = found.study
-    arm = int(study.treatment[study.instrument == 0].any())
-    totals = found.cells.totals[:, arm] / spread_of_outcome(study)
-    yield _Known(("untreated", "treated")[arm], totals[arm] - totals[1 - arm], totals[arm])
+    """Lay the placebos out as `Diagnostics.placebos` describes."""
+    columns: dict[str, list] = {
+        "source": [placebo.source for placebo in placebos],
+        "level": [placebo.level for placebo in placebos],
+    }
+    for stage in _Errors._fields:
+        errors = [getattr(placebo, stage) for placebo in placebos]
+        columns[stage] = [error.estimate for error in errors]
+        columns[f"{stage}_std_error"] = [error.std_error for error in errors]
+        columns[f"{stage}_ci_low"] = [error.ci_low for error in errors]
+        columns[f"{stage}_ci_high"] = [error.ci_high for error in errors]
+    columns["p_value"] = [placebo.p_value for placebo in placebos]
+    columns["missed"] = [placebo.missed for placebo in placebos]
+    columns["missed_selection"] = [placebo.missed_selection for placebo in placebos]
+    return pd.DataFrame(columns, index=pd.Index([placebo.name for placebo in placebos], name="column"))
 
 
 def spread_of_outcome(study: Study) -> float:
-    """Its standard deviation as recorded, which the stand-ins for lost outcomes would overstate."""
-    outcome, weights = study.outcome, study.weights
+    """Return the standard deviation of the recorded outcomes. The values imputed for lost ones would overstate it."""
+    outcome = study.outcome
+    weights = study.weights
     if attrition := study.attrition:
-        outcome, weights = (
-            each[attrition.has_outcome] for each in (attrition.cohort.outcome, attrition.cohort.weights)
-        )
+        outcome = attrition.cohort.outcome[attrition.has_outcome]
+        weights = attrition.cohort.weights[attrition.has_outcome]
     return float(np.sqrt(np.cov(outcome, aweights=weights, ddof=0)))
+
+
+def _with_misses_marked(family: list[Placebo]) -> list[Placebo]:
+    """Mark the placebos that clearly miss, with Bonferroni's correction for the size of their family."""
+    return [replace(placebo, missed=bool(placebo.p_value * len(family) < _MISSED_LEVEL)) for placebo in family]
+
+
+@dataclass(frozen=True, eq=False)
+class _Correction:
+    """The correction from compliers to everyone that is under test.
+
+    Both bridges come from `linear`, except that a given `compliance_bridge` serves in the last stage.
+    """
+
+    effects: Effects
+    linear: LinearBridge
+    compliance_bridge: np.ndarray | None = None
+
+    def test_column(self, column: Variable, source: Source) -> Placebo:
+        return self._test(column.name, source, _known_means_of(column, self.effects))
+
+    def test_outcome(self) -> Placebo:
+        return self._test(self.effects.study.roles.outcome, "outcome", [_outcome_that_one_arm_shows(self.effects)])
+
+    def _test(self, name: str, source: Source, known_means: Iterable[_KnownMean]) -> Placebo:
+        """Try to recover each of one column's known means, and report the one that is recovered worst."""
+        effects = self.effects
+        is_column = source != "outcome"
+        errors_by_level = {known.level: self._errors(known, is_column) for known in known_means}
+
+        def last_p_value(level: str) -> float:
+            errors = errors_by_level[level]
+            return errors.after.p_value if effects.verdict.estimate else errors.by_covariates.p_value
+
+        worst_level = min(errors_by_level, key=last_p_value)
+        worst = errors_by_level[worst_level]
+        noncomplier_share = 1 - effects.complier_share.estimate
+        return Placebo(
+            name=name,
+            source=source,
+            level=worst_level,
+            before=worst.before,
+            by_covariates=worst.by_covariates,
+            after=worst.after,
+            p_value=float(np.minimum(worst.after.p_value * len(errors_by_level), 1)),
+            missed_selection=worst.after.estimate * spread_of_outcome(effects.study) / noncomplier_share,
+        )
+
+    def _errors(self, known: _KnownMean, is_column: bool) -> _Errors:
+        """Estimate the error of one score under three pairs of bridges: constant, linear in X, and with the proxies."""
+        study = self.effects.study
+        uptake = self.effects.contrasts.uptake
+
+        def error(outcome_bridge: np.ndarray, compliance_bridge: np.ndarray) -> Estimate:
+            scores = score(Contrasts(known.contrast, uptake), outcome_bridge, compliance_bridge)
+            estimated = with_interval(study, mean_of(study, scores - known.everyone))
+            if not is_column:
+                return estimated
+            # A rare level may happen to hold no noncompliers, and so look precise. So the standard error is at least
+            # what it would be if the two factors of the error, V − μ and qψᴬ − 1, were independent.
+            residual_variance = study.mean((known.everyone - outcome_bridge) ** 2)
+            imbalance_variance = study.mean(study.weights * (compliance_bridge * uptake - 1) ** 2)
+            pooled_std_error = float(np.sqrt(residual_variance * imbalance_variance / study.n))
+            return interval(study, estimated.estimate, max(estimated.std_error, pooled_std_error))
+
+        complier_share = study.mean(uptake)
+        complier_mean = study.mean(known.contrast) / complier_share
+        before = error(complier_mean, 1 / complier_share)
+        by_covariates = error(*self.linear.bridges(known.contrast, with_proxies=False))
+        if not self.effects.verdict.estimate:
+            return _Errors(before, by_covariates, after=Estimate(np.nan))
+
+        outcome_bridge, compliance_bridge = self.linear.bridges(known.contrast)
+        if self.compliance_bridge is not None:
+            compliance_bridge = self.compliance_bridge
+        return _Errors(before, by_covariates, after=error(outcome_bridge, compliance_bridge))
+
+
+def _known_means_of(column: Variable, effects: Effects) -> Iterator[_KnownMean]:
+    """Yield a number itself, or an indicator of each of a category's levels that is worth testing.
+
+    The figures are for the people who have a value.
+    """
+    study = effects.study
+    is_recorded = ~column.missing
+
+    def known_mean(level: str, values: np.ndarray, rows: np.ndarray) -> _KnownMean:
+        standardised = np.zeros(study.n)
+        standardised[rows] = inputs.number(values[rows].astype(float), study.weights[rows], is_proxy=False).values
+        standardised /= study.mean(rows)
+        return _KnownMean(level, standardised * effects.contrasts.uptake, standardised)
+
+    if not column.levels:
+        yield known_mean("", column.values, is_recorded)
+        return
+
+    counts = np.bincount(column.values[is_recorded], minlength=1)
+    levels_present = np.count_nonzero(counts)
+    if levels_present < 2:
+        # All that varies is whether there is a value.
+        is_missing_level = column.values == len(column.levels) - 1
+        yield known_mean(MISSING_LEVEL, is_missing_level, np.ones(study.n, dtype=bool))
+        return
+
+    if levels_present == 2:
+        codes = [len(counts) - 1]  # the other level is its mirror image
+    else:
+        # The largest level is tested however small it is.
+        fewest_rows = min(_SMALLEST_LEVEL * counts.sum(), counts.max())
+        codes = np.flatnonzero(counts >= fewest_rows).tolist()
+    for code in codes:
+        yield known_mean(column.levels[code], column.values == code, is_recorded)
+
+
+def _outcome_that_one_arm_shows(effects: Effects) -> _KnownMean:
+    """Return the untreated outcome if no control was treated, and otherwise the treated outcome."""
+    study = effects.study
+    # By (arm, treatment, row), these are scores for the mean of Y × 1{A = treatment} under that arm.
+    totals = effects.cells.totals
+    if study.treatment[study.instrument == 0].any():
+        level = "treated"
+        everyone = totals[1, 1]
+        noncompliers = totals[0, 1]
+    else:
+        level = "untreated"
+        everyone = totals[0, 0]
+        noncompliers = totals[1, 0]
+    spread = spread_of_outcome(study)
+    return _KnownMean(level, contrast=(everyone - noncompliers) / spread, everyone=everyone / spread)

@@ -1,13 +1,19 @@
-"""What the effect would be if an assumption that no data can test failed by a stated amount.
+"""Sensitivity analysis: what the effect would be if an assumption that no data can test failed by a stated amount.
 
-With p the complier share, q the compliance bridge and C(ψ) the linear bridge's correction bᵀD⁻¹c for a contrast ψ,
+There are three such amounts:
+
+- missed selection δ: how much more compliers gain than noncompliers with the same covariates and latent trait;
+- a direct effect γ of the instrument on the outcome (Conley, Hansen and Rossi, 2012);
+- shared noise s: the share of the proxies' covariance that does not come from the latent trait.
+
+Let p be the complier share, q the compliance bridge, and C(ψ) the linear bridge's correction bᵀD⁻¹c for a contrast ψ.
+Then the average treatment effect (ATE) and the compliers' (LATE) are
 
     ATE(δ, γ, s) = piv − (1 − p)·δ − mean(q)·γ + s/(1 − s)·[C(ψʸ) − γ·C(1)]
     LATE(γ) = wald − γ/p
 
-for missed selection δ, a direct effect γ of the instrument (Conley, Hansen and Rossi, 2012), and a share s of the
-proxies' covariance that is shared noise. Taking γR off the outcome takes γ off every row's ψʸ, and each estimator is
-linear in ψʸ. So each line above is a weighted sum of a few means, whose covariance is found once.
+Taking γR off the outcome takes γ off every row's ψʸ, and each estimator is linear in ψʸ. Shared noise inflates D, so
+the true correction is C/(1 − s). Both formulas are thus weighted sums of a few means, whose covariance is found once.
 """
 
 import math
@@ -25,21 +31,32 @@ from proxiv_core.fitting.crossfit import Contrasts
 from proxiv_core.fitting.scores import Estimate, Linearised, critical_value, mean_influence, mean_of, ratio_of
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.inference.effects import Effects, ProximalEffects
-from proxiv_core.inference.placebos import Placebo, balancing_weight, worst_of
+from proxiv_core.inference.placebos import Placebo, worst_of
 from proxiv_core.inference.robust_set import LARGEST_SHARE
+from proxiv_core.numerics import NEGLIGIBLE, TINY
 from proxiv_core.study import Study
 
 Estimand = Literal["ATE", "LATE"]
 Amount = Literal["missed_selection", "direct_effect", "shared_noise"]
 
+# The search for a breakdown value tries shared noise in steps of 0.05. It tries the other amounts as far as would move
+# the estimate by this many times its own size plus its interval's width. Both only bracket a root, which is then
+# found exactly.
+_SHARES_TRIED = np.linspace(0, LARGEST_SHARE, 19)[1:].tolist()
+_FURTHEST_MOVE = 3
+
 
 @dataclass(frozen=True)
 class Threat:
-    """The `breakdown` value at which an interval gains or loses zero, and `benchmarks` in the outcome's units.
+    """One way in which an assumption could fail, and how large the failure must be to change a conclusion.
 
-    For missed selection they are the δ that the covariates and proxies "found", (LATE − ATE)/(1 − p), as in Altonji,
-    Elder and Taber (2005), and the largest that a "placebo" leaves. For a direct effect it is the
-    "intention_to_treat", and for shared noise the proxies' "correction".
+    `breakdown` is the amount at which the estimand's 95% interval gains or loses zero, or None if no amount within
+    reach does that. `benchmarks` are sizes that the data show, in the outcome's units, to compare it with:
+
+    - for missed selection, the δ that the covariates and proxies "found", (LATE − ATE)/(1 − p), as in Altonji, Elder
+      and Taber (2005), and the largest δ that a "placebo" suggests;
+    - for a direct effect, the "intention_to_treat";
+    - for shared noise, the proxies' "correction".
     """
 
     amount: Amount
@@ -53,74 +70,86 @@ class Threat:
 
     @property
     def multiple(self) -> float:
-        """The breakdown value as a multiple of the largest benchmark, by which threats are compared."""
+        """The breakdown value as a multiple of the largest benchmark, which puts all threats on one scale."""
         if self.breakdown is None:
             return math.inf
         if self.amount == "shared_noise":
+            # A share s of shared noise adds s/(1 − s) times the correction.
             return self.breakdown / (1 - self.breakdown)
-        return abs(self.breakdown) / max(*map(abs, self.benchmarks.values()), 1e-300)
+        largest_benchmark = max(abs(size) for size in self.benchmarks.values())
+        return abs(self.breakdown) / max(largest_benchmark, TINY)
 
 
 @dataclass(frozen=True, eq=False)
 class _Adjustable:
-    """A reported estimate, and the terms that a failed assumption would add to it.
+    """A reported estimate, with the k estimated `adjustments` of which a failed assumption would add some multiple.
 
-    `terms` has k means, and `covariance` is (k + 1) × (k + 1), with the estimate first.
+    `covariance` has shape (k + 1, k + 1). It is that of the reported estimate and then the adjustments.
     """
 
     study: Study
     reported: Estimate
-    terms: np.ndarray
+    adjustments: np.ndarray
     covariance: np.ndarray
 
     @classmethod
-    def of(cls, study: Study, reported: Estimate, splits: Sequence[Linearised], terms: Sequence[Linearised]) -> Self:
-        own = mean_influence(splits)
-        covariance = study.covariance_of_mean(np.array([own, *(term.influence for term in terms)]))
-        # The reported variance also holds what the choice of splits leaves.
+    def of(
+        cls, study: Study, reported: Estimate, splits: Sequence[Linearised], adjustments: Sequence[Linearised]
+    ) -> Self:
+        influence = np.array([mean_influence(splits), *(adjustment.influence for adjustment in adjustments)])
+        covariance = study.covariance_of_mean(influence)
+        # The reported variance also includes the variation between the splits.
         covariance[0, 0] = reported.std_error**2
-        return cls(study, reported, np.array([term.estimate for term in terms]), covariance)
+        return cls(study, reported, np.array([adjustment.estimate for adjustment in adjustments]), covariance)
 
     def plus(self, *multiples: float) -> Estimate:
-        """Each of the reported interval's two margins grows with the standard error, so any widening carries over."""
-        reported, gradient = self.reported, np.array([1.0, *multiples])
+        """Add these multiples of the adjustments to the estimate.
+
+        The reported interval may have been widened to include the robust set, and need not be symmetric. So each of its
+        two margins grows in proportion to the standard error, and the p-value is read from the margin that faces zero.
+        """
+        reported = self.reported
         if not any(multiples):
             return reported
-        estimate = float(reported.estimate + self.terms @ multiples)
+        estimate = float(reported.estimate + self.adjustments @ multiples)
+        gradient = np.array([1.0, *multiples])
         std_error = math.sqrt(max(gradient @ self.covariance @ gradient, 0.0))
+
         growth = std_error / reported.std_error if reported.std_error else 1.0
-        below, above = growth * (reported.estimate - reported.ci_low), growth * (reported.ci_high - reported.estimate)
-        statistic = critical_value(self.study) * abs(estimate) / max(below if estimate > 0 else above, 1e-300)
-        p_value = float(2 * stdtr(self.study.design.degrees_of_freedom, -statistic))
-        return Estimate(estimate, std_error, estimate - below, estimate + above, p_value)
+        margin_below = growth * (reported.estimate - reported.ci_low)
+        margin_above = growth * (reported.ci_high - reported.estimate)
+
+        margin_toward_zero = margin_below if estimate > 0 else margin_above
+        t_statistic = critical_value(self.study) * abs(estimate) / max(margin_toward_zero, TINY)
+        p_value = float(2 * stdtr(self.study.design.degrees_of_freedom, -t_statistic))
+        return Estimate(estimate, std_error, estimate - margin_below, estimate + margin_above, p_value)
 
 
 class Sensitivity:
-    """One analysis's effects as functions of the three amounts. It is made from row scores, and fits nothing.
+    """One analysis's ATE and LATE as functions of the three amounts. It is made from row scores, and fits nothing.
 
-    `correction` is C(ψʸ), what the proxies add to the estimate from the covariates alone.
+    `correction` is C(ψʸ), which is what the proxies add to the estimate from the covariates alone. It is NaN unless the
+    answer is an estimate.
     """
 
-    def __init__(self, found: Effects) -> None:
-        self._found, study = found, found.study
-        self._late = self._ate = None
+    def __init__(self, effects: Effects) -> None:
+        self._effects = effects
+        self._late: _Adjustable | None = None
+        self._ate: _Adjustable | None = None
         self.correction = math.nan
+        study = effects.study
         ones = np.ones(study.n)
-        if found.has_strong_instrument:
-            per_complier = ratio_of(study, ones, found.wald_contrasts.uptake)
-            self._late = _Adjustable.of(study, found.late, found.late_splits, [per_complier])
-        if isinstance(found, ProximalEffects) and found.verdict.estimate:
-            linear, of_ones = found.linear, Contrasts(ones, found.contrasts.uptake)
-            # This score's mean is that of q, and its spread allows for the fitting of q.
-            terms = [
-                mean_of(study, 1 - found.wald_contrasts.uptake),
-                mean_of(study, score(of_ones, linear.bridges(ones)[0], balancing_weight(found))),
-            ]
-            for contrasts in (found.contrasts, of_ones):
-                full, plain = (score(contrasts, *linear.bridges(contrasts.outcome, each)) for each in (True, False))
-                terms.append(mean_of(study, full - plain))
-            self._ate = _Adjustable.of(study, found.verdict.estimate, found.piv_splits, terms)
-            self.correction = terms[2].estimate
+
+        if effects.has_strong_instrument:
+            inverse_complier_share = ratio_of(study, ones, effects.wald_contrasts.uptake)
+            self._late = _Adjustable.of(study, effects.late, effects.late_splits, [inverse_complier_share])
+
+        if isinstance(effects, ProximalEffects) and effects.verdict.estimate:
+            noncomplier_share = mean_of(study, 1 - effects.wald_contrasts.uptake)
+            correction = _correction(effects, effects.contrasts.outcome)
+            adjustments = [noncomplier_share, _mean_compliance_bridge(effects), correction, _correction(effects, ones)]
+            self._ate = _Adjustable.of(study, effects.verdict.estimate, effects.piv_splits, adjustments)
+            self.correction = correction.estimate
 
     def at(
         self,
@@ -129,88 +158,147 @@ class Sensitivity:
         shared_noise: float = 0.0,
         estimand: Estimand | None = None,
     ) -> Estimate:
-        """`Result.sensitivity`, which describes the amounts."""
-        selection, direct, shared = _checked(missed_selection, direct_effect, shared_noise)
-        found = self._found
+        """Estimate the effect if the assumptions failed by these amounts, as `Result.sensitivity` describes."""
+        missed_selection = _finite_number("missed_selection", missed_selection)
+        direct_effect = _finite_number("direct_effect", direct_effect)
+        shared_noise = _share(shared_noise)
         if estimand not in (None, "ATE", "LATE"):
             raise InputError(f"The estimand is {estimand!r}. Use 'ATE' or 'LATE'.", code="bad_argument")
-        if estimand == "LATE" or (estimand is None and not found.study.has_proxies):
-            if selection or shared:
-                cause = "The LATE does not depend on it" if estimand else "This analysis has no proxies"
-                raise InputError(
-                    f"{'missed_selection' if selection else 'shared_noise'} concerns what the proxies say about the "
-                    f"ATE. {cause}, so give direct_effect alone.",
-                    code="bad_argument" if estimand else "needs_proxies",
-                )
-            return self._late.plus(-direct) if self._late else _ends_of(found.anderson_rubin_set(direct))
-        if self._ate:
-            enlargement = shared / (1 - shared)
-            return self._ate.plus(-selection, -direct, enlargement, -enlargement * direct)
-        if not (selection or direct or shared):
-            return _ends_of(found.verdict.set)
-        # The bounds are for the assigned and treated against the unassigned and untreated, which is ATE + γ.
-        return Estimate(math.nan, ci_low=found.bounds.ci_low - direct, ci_high=found.bounds.ci_high - direct)
+
+        if estimand == "ATE" or (estimand is None and self._effects.study.has_proxies):
+            return self._ate_at(missed_selection, direct_effect, shared_noise)
+        if missed_selection or shared_noise:
+            raise _only_for_the_ate("missed_selection" if missed_selection else "shared_noise", estimand)
+        return self._late_at(direct_effect)
 
     def along(self, amount: Amount, value: float, estimand: Estimand) -> Estimate:
-        """With one amount at `value`, and the others at zero."""
+        """Estimate the effect with one amount at `value`, and the other two at zero."""
         return self.at(**{amount: value}, estimand=estimand)
 
     def breakdown(self, amount: Amount, estimand: Estimand) -> float | None:
-        """The amount nearest to zero at which the interval gains or loses zero; None if there is none in reach."""
+        """Find the amount nearest to zero at which the 95% interval gains or loses zero; None if none is in reach."""
         from scipy.optimize import brentq  # slow to import
 
-        start = self.at(estimand=estimand)
-        side = math.copysign(1, start.estimate)
+        def distance_past_zero(value: float, sign: float) -> float:
+            """Return how far the whole interval lies above zero, or for a negative `sign` below it."""
+            adjusted = self.along(amount, value, estimand)
+            return adjusted.ci_low if sign > 0 else -adjusted.ci_high
 
-        def clearance(value: float, side: float) -> float:
-            """How far the interval lies beyond zero on that side."""
-            found = self.along(amount, value, estimand)
-            return found.ci_low if side > 0 else -found.ci_high
+        # A significant effect can only lose its own sign. Any other may become significant with either sign.
+        own_sign = math.copysign(1, self.at(estimand=estimand).estimate)
+        is_significant = distance_past_zero(0, own_sign) > 0
+        signs = [own_sign] if is_significant else [own_sign, -own_sign]
 
-        if amount == "shared_noise":
-            # The interval widens as it moves, so it may leave zero and then take it in again.
-            ends = np.linspace(0, LARGEST_SHARE, 19)[1:].tolist()
-        else:
-            # An effect is a straight line in these, so this goes well past either end of the interval.
-            step = start.ci_high - start.ci_low + abs(start.estimate)
-            moved = abs(self.along(amount, step, estimand).estimate - start.estimate)
-            ends = [3 * step**2 / moved * direction for direction in (1, -1)] if moved else []
-        # A clear effect can only lose its own sign. An unclear one may become clear on either side.
-        sides = [side] if clearance(0, side) > 0 else [side, -side]
+        values_to_try = self._values_to_try(amount, estimand)
         crossings = []
-        for each in sides:
-            is_clear = clearance(0, each) > 0
-            if changed := next((end for end in ends if (clearance(end, each) > 0) != is_clear), None):
-                crossings.append(float(brentq(clearance, 0, changed, (each,), xtol=1e-9 * abs(changed))))
+        for sign in signs:
+            for value in values_to_try:
+                if (distance_past_zero(value, sign) > 0) != is_significant:
+                    crossing = brentq(distance_past_zero, 0, value, args=(sign,), xtol=NEGLIGIBLE * abs(value))
+                    crossings.append(float(crossing))
+                    break
         return min(crossings, key=abs, default=None)
 
+    def _values_to_try(self, amount: Amount, estimand: Estimand) -> list[float]:
+        """List amounts that may lie beyond the breakdown value, to bracket it from zero."""
+        if amount == "shared_noise":
+            # The interval widens as it moves, so it may leave zero and later include it again.
+            return _SHARES_TRIED
+        # The estimate is linear in the other two amounts, so one trial step gives its slope.
+        reported = self.at(estimand=estimand)
+        reach = reported.ci_high - reported.ci_low + abs(reported.estimate)
+        move = abs(self.along(amount, reach, estimand).estimate - reported.estimate)
+        if not move:
+            return []
+        slope = move / reach
+        furthest = _FURTHEST_MOVE * reach / slope
+        return [furthest, -furthest]
 
-def threats(found: Effects, what_if: Sensitivity, placebos: Sequence[Placebo]) -> list[Threat]:
-    """Those that bear on an estimate that is claimed, with the ATE's first."""
-    itt = {"intention_to_treat": found.intention_to_treat.estimate}
-    benchmarks: dict[tuple[Amount, Estimand], dict[str, float]] = {}
-    if ate := found.verdict.estimate:
-        if found.has_noncompliers:
-            selection = {"found": (found.late.estimate - ate.estimate) / (1 - found.complier_share.estimate)}
-            if worst := worst_of(placebos):
-                selection["placebo"] = worst.missed_selection
-            benchmarks["missed_selection", "ATE"] = selection
-        benchmarks["direct_effect", "ATE"] = itt
-        benchmarks["shared_noise", "ATE"] = {"correction": what_if.correction}
-    if found.has_strong_instrument:
-        benchmarks["direct_effect", "LATE"] = itt
-    return [Threat(*key, what_if.breakdown(*key), sizes) for key, sizes in benchmarks.items()]
+    def _late_at(self, direct_effect: float) -> Estimate:
+        if self._late:
+            return self._late.plus(-direct_effect)
+        return _without_estimate(self._effects.anderson_rubin_set(direct_effect))
+
+    def _ate_at(self, missed_selection: float, direct_effect: float, shared_noise: float) -> Estimate:
+        if self._ate:
+            enlargement = shared_noise / (1 - shared_noise)
+            return self._ate.plus(-missed_selection, -direct_effect, enlargement, -enlargement * direct_effect)
+        if not (missed_selection or direct_effect or shared_noise):
+            return _without_estimate(self._effects.verdict.set)
+        # The bounds rest on no proxies, so only a direct effect moves them. They compare being assigned and treated
+        # with being neither, and so they bound ATE + γ.
+        bounds = self._effects.bounds
+        return Estimate(math.nan, ci_low=bounds.ci_low - direct_effect, ci_high=bounds.ci_high - direct_effect)
 
 
-def _ends_of(claimed: ConfidenceSet) -> Estimate:
-    return Estimate(math.nan, ci_low=claimed.intervals[0][0], ci_high=claimed.intervals[-1][1])
+def threats(effects: Effects, sensitivity: Sensitivity, placebos: Sequence[Placebo]) -> list[Threat]:
+    """List the threats to each effect that has an estimate, with those to the ATE first."""
+
+    def threat(amount: Amount, estimand: Estimand, benchmarks: dict[str, float]) -> Threat:
+        return Threat(amount, estimand, sensitivity.breakdown(amount, estimand), benchmarks)
+
+    intention_to_treat = {"intention_to_treat": effects.intention_to_treat.estimate}
+    listed = []
+    if ate := effects.verdict.estimate:
+        if effects.has_noncompliers:
+            listed.append(threat("missed_selection", "ATE", _selection_benchmarks(effects, ate, placebos)))
+        listed.append(threat("direct_effect", "ATE", intention_to_treat))
+        listed.append(threat("shared_noise", "ATE", {"correction": sensitivity.correction}))
+    if effects.has_strong_instrument:
+        listed.append(threat("direct_effect", "LATE", intention_to_treat))
+    return listed
 
 
-def _checked(missed_selection: float, direct_effect: float, shared_noise: float) -> tuple[float, float, float]:
-    given = {"missed_selection": missed_selection, "direct_effect": direct_effect, "shared_noise": shared_noise}
-    for name, value in given.items():
-        if not (isinstance(value, Real) and math.isfinite(value)):
-            raise InputError(f"{name} is {value!r}. Give one finite number.", code="bad_argument")
-    if not -1 <= shared_noise < 1:
+def _selection_benchmarks(effects: Effects, ate: Estimate, placebos: Sequence[Placebo]) -> dict[str, float]:
+    noncomplier_share = 1 - effects.complier_share.estimate
+    benchmarks = {"found": (effects.late.estimate - ate.estimate) / noncomplier_share}
+    if worst := worst_of(placebos):
+        benchmarks["placebo"] = worst.missed_selection
+    return benchmarks
+
+
+def _mean_compliance_bridge(effects: ProximalEffects) -> Linearised:
+    """Estimate mean(q) as `piv` for the contrast ψʸ = 1, so that its influence function allows for the fitting of q."""
+    ones = np.ones(effects.study.n)
+    outcome_bridge, _ = effects.linear.bridges(ones)
+    compliance_bridge = effects.linear.balanced(effects.weight)
+    scores = score(Contrasts(ones, effects.contrasts.uptake), outcome_bridge, compliance_bridge)
+    return mean_of(effects.study, scores)
+
+
+def _correction(effects: ProximalEffects, contrast: np.ndarray) -> Linearised:
+    """Estimate C(ψ): the linear bridge's estimate with the proxies, less its estimate from the covariates alone."""
+    contrasts = Contrasts(contrast, effects.contrasts.uptake)
+    with_proxies = score(contrasts, *effects.linear.bridges(contrast))
+    by_covariates = score(contrasts, *effects.linear.bridges(contrast, with_proxies=False))
+    return mean_of(effects.study, with_proxies - by_covariates)
+
+
+def _without_estimate(confidence_set: ConfidenceSet) -> Estimate:
+    """Give a set's outer ends as the interval of an estimate that is NaN."""
+    return Estimate(math.nan, ci_low=confidence_set.intervals[0][0], ci_high=confidence_set.intervals[-1][1])
+
+
+def _finite_number(name: str, value: float) -> float:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"{name} is {value!r}. Give one finite number.", code="bad_argument")
+    return float(value)
+
+
+def _share(shared_noise: float) -> float:
+    if not -1 <= _finite_number("shared_noise", shared_noise) < 1:
         raise InputError(f"shared_noise is {shared_noise!r}. Use a share from −1 to just below 1.", code="bad_argument")
-    return float(missed_selection), float(direct_effect), float(shared_noise)
+    return float(shared_noise)
+
+
+def _only_for_the_ate(amount: Amount, estimand: Estimand | None) -> InputError:
+    """Refuse an amount that cannot move the LATE, which was asked for by name or is all that the analysis has."""
+    if estimand == "LATE":
+        cause = "The LATE does not depend on it"
+        code = "bad_argument"
+    else:
+        cause = "This analysis has no proxies"
+        code = "needs_proxies"
+    return InputError(
+        f"{amount} concerns what the proxies say about the ATE. {cause}, so give direct_effect alone.", code=code
+    )

@@ -6,14 +6,15 @@ treat (ITT) is p·LATE. So
     ATE = ITT + (1 − p)·e              if e is supposed, and
     ATE = (1 − η)·ITT + η·LATE         if e is supposed to be η times the LATE.
 
-Both are linear in (ITT, LATE, p), whose covariance gives their intervals. `proxiv_ui/pictures/blocks.js` repeats
-these sums, so that the picture can follow a drag; a browser test holds the two equal.
+Both are linear in (ITT, LATE, p), whose covariance gives their intervals. The script of the Results picture,
+`proxiv_ui/pictures/effect_bars.js`, repeats these sums so that it can follow a drag. A browser test holds the two
+equal.
 """
 
 import math
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -22,12 +23,16 @@ from proxiv_core.fitting.scores import critical_value, mean_influence, mean_of
 from proxiv_core.inference.bounds import Bounds
 from proxiv_core.inference.effects import Effects
 
-Amount = float | tuple[float, float]
+Amount = float | tuple[float, float]  # one supposed value, or the two ends of a range
 
 
 @dataclass(frozen=True)
 class Supposition:
-    """Noncompliers gain from `low` to `high`: as a multiple of the LATE, or in the outcome's stored units."""
+    """The user's supposition that the noncompliers' average effect lies from `low` to `high`.
+
+    On the "ratio" scale these are multiples of the LATE, and on the "effect" scale they are in the outcome's stored
+    units.
+    """
 
     scale: Literal["ratio", "effect"]
     low: float
@@ -35,7 +40,7 @@ class Supposition:
 
     @classmethod
     def of(cls, ratio: Amount | None = None, effect: Amount | None = None) -> Self:
-        """From the arguments of `Result.suppose`. A range may be given in either order."""
+        """Check and read the arguments of `Result.suppose`. A range may be given in either order."""
         if (ratio is None) == (effect is None):
             raise InputError(
                 "Say what noncompliers gain in one way: as a ratio to the compliers' effect, such as ratio=0.5, or as "
@@ -52,8 +57,10 @@ class Supposition:
 
     @property
     def arguments(self) -> dict[str, Amount]:
-        """Those that give it to `Result.suppose`."""
-        return {self.scale: (self.low, self.high) if self.is_range else self.low}
+        """The keyword arguments with which `Result.suppose` would make this supposition."""
+        if self.is_range:
+            return {self.scale: (self.low, self.high)}
+        return {self.scale: self.low}
 
 
 class Supposed(NamedTuple):
@@ -66,10 +73,10 @@ class Supposed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """All that a supposition needs from the study.
+    """The estimates from the study that a supposition is combined with.
 
     `estimates` are the ITT, the LATE and the complier share p, and `covariance` is their (3, 3) covariance.
-    `weak_late` is None unless the instrument is weak; it then holds the two ends of the Anderson-Rubin set.
+    If the instrument is weak, `weak_late` holds the two ends of the LATE's Anderson-Rubin set. Otherwise it is None.
     """
 
     estimates: np.ndarray
@@ -79,9 +86,10 @@ class Measured:
 
     @classmethod
     def of(cls, effects: Effects) -> Self:
-        """The correlations are those of the influence functions, and the standard errors are the ones reported.
+        """Gather the three estimates of an analysis, and their covariance.
 
-        So a ratio of 0 gives the ITT's own interval, and a ratio of 1 the LATE's, however the splits were joined.
+        The correlations are those of the influence functions, and the standard errors are the ones reported. So a ratio
+        of 0 gives the ITT's own interval, and a ratio of 1 the LATE's, however the splits were aggregated.
         """
         study = effects.study
         reported = (effects.intention_to_treat, effects.late, effects.complier_share)
@@ -92,36 +100,41 @@ class Measured:
         ]
         # A LATE that cannot be computed must not spoil the sums that give it no weight.
         covariance = study.covariance_of_mean(np.nan_to_num(np.array(influence)))
-        std_errors = np.nan_to_num([each.std_error for each in reported])
-        spread = np.sqrt(np.diag(covariance))
-        rescaling = np.divide(std_errors, spread, out=np.zeros(3), where=spread > 0)
+        reported_errors = np.nan_to_num([estimate.std_error for estimate in reported])
+        influence_errors = np.sqrt(np.diag(covariance))
+        rescaling = np.divide(reported_errors, influence_errors, out=np.zeros(3), where=influence_errors > 0)
 
-        pieces = effects.late_set.intervals
+        weak_late = None
+        if not effects.has_strong_instrument:
+            pieces = effects.late_set.intervals
+            weak_late = (pieces[0][0], pieces[-1][1])
         return cls(
-            estimates=np.nan_to_num([each.estimate for each in reported]),
+            estimates=np.nan_to_num([estimate.estimate for estimate in reported]),
             covariance=covariance * np.outer(rescaling, rescaling),
             critical_value=critical_value(study),
-            weak_late=None if effects.has_strong_instrument else (pieces[0][0], pieces[-1][1]),
+            weak_late=weak_late,
         )
 
     def at_effect(self, effect: float) -> Supposed:
-        """ATE = ITT + (1 − p)·e. Nothing is divided by p, so this holds however weak the instrument is."""
-        return self._linear(np.array([1, 0, -effect]), constant=effect)
+        """Estimate ATE = ITT + (1 − p)·e. Nothing is divided by p, so this holds however weak the instrument is."""
+        return self._combination(itt=1, complier_share=-effect, constant=effect)
 
     def at_ratio(self, ratio: float) -> Supposed:
-        """ATE = (1 − η)·ITT + η·LATE.
+        """Estimate ATE = (1 − η)·ITT + η·LATE.
 
-        With a weak instrument the LATE's standard error means nothing. The interval is then the sum of two: the
-        first term's own, and η times the Anderson-Rubin set. It may have no end.
+        With a weak instrument the LATE's standard error means nothing. The interval is then the sum of two: that
+        of (1 − η)·ITT, and η times the Anderson-Rubin set. It may have no end.
         """
-        found = self._linear(np.array([1 - ratio, ratio, 0]))
+        ate = self._combination(itt=1 - ratio, late=ratio)
         if self.weak_late is None or ratio == 0:
-            return found
-        first_term = self._linear(np.array([1 - ratio, 0, 0]))
-        low, high = sorted(ratio * end for end in self.weak_late)
-        return Supposed(found.estimate, first_term.ci_low + low, first_term.ci_high + high)
+            return ate
+        from_itt = self._combination(itt=1 - ratio)
+        low_from_late, high_from_late = sorted(ratio * end for end in self.weak_late)
+        return Supposed(ate.estimate, from_itt.ci_low + low_from_late, from_itt.ci_high + high_from_late)
 
-    def _linear(self, coefficients: np.ndarray, constant: float = 0.0) -> Supposed:
+    def _combination(self, itt: float, late: float = 0, complier_share: float = 0, constant: float = 0) -> Supposed:
+        """Estimate a constant plus these multiples of the three estimates, with its 95% interval."""
+        coefficients = np.array([itt, late, complier_share])
         estimate = constant + float(coefficients @ self.estimates)
         variance = float(coefficients @ self.covariance @ coefficients)
         margin = self.critical_value * math.sqrt(max(variance, 0))
@@ -129,20 +142,21 @@ class Measured:
 
 
 def ate_if(supposition: Supposition, measured: Measured, bounds: Bounds) -> Bounds:
-    """The ATE over the supposed range. It takes the outcome's range from the worst-case `bounds`.
+    """Bound the ATE over the supposed range. The outcome's range is carried over from the worst-case `bounds`.
 
     The interval spans the 95% intervals at the range's two ends. That of Imbens and Manski (2004) would be too
     narrow here, because the ends change places with the sign of the LATE.
     """
     largest = max(abs(supposition.low), abs(supposition.high))
-    if supposition.scale == "effect" and not bounds.is_observed_range and largest > 1:
+    is_yes_or_no = not bounds.is_observed_range
+    if supposition.scale == "effect" and is_yes_or_no and largest > 1:
         raise InputError(
             f"No effect on a yes-or-no outcome can be as large as {largest:g}. Give it as a share, such as 0.05 for "
             "5 percentage points.",
             code="bad_supposition",
         )
-    at = measured.at_ratio if supposition.scale == "ratio" else measured.at_effect
-    ends = [at(supposition.low), at(supposition.high)]
+    ate_at = measured.at_ratio if supposition.scale == "ratio" else measured.at_effect
+    ends = [ate_at(supposition.low), ate_at(supposition.high)]
     return replace(
         bounds,
         low=min(end.estimate for end in ends),
@@ -153,12 +167,17 @@ def ate_if(supposition: Supposition, measured: Measured, bounds: Bounds) -> Boun
 
 
 def _ends(name: str, amount: object) -> tuple[float, float]:
-    amount = amount.tolist() if isinstance(amount, np.ndarray) else amount
-    ends = list(amount) if isinstance(amount, tuple | list) else [amount, amount]
-    numbers = [float(end) for end in ends if isinstance(end, Real) and not isinstance(end, bool)]
-    if len(ends) != 2 or len(numbers) != 2 or not all(map(math.isfinite, numbers)):
+    """Return the low and the high end of a supposed amount, which are equal if it is one number."""
+    if isinstance(amount, np.ndarray):
+        amount = amount.tolist()
+    ends: list[Any] = list(amount) if isinstance(amount, tuple | list) else [amount, amount]
+    if len(ends) != 2 or not all(map(_is_finite_number, ends)):
         raise InputError(
             f"The supposed {name} is {amount!r}. Give a finite number, or two of them for a range.",
             code="bad_supposition",
         )
-    return min(numbers), max(numbers)
+    return float(min(ends)), float(max(ends))
+
+
+def _is_finite_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)

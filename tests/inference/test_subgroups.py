@@ -6,8 +6,9 @@ import pytest
 from scipy import stats
 
 import proxiv_core as px
-from proxiv_core.inference.explorer import Explorer, View, standings_of
-from proxiv_core.inference.subgroups import RowScores, compare_groups, groups_of
+from proxiv_core.inference.column_groups import groups_of
+from proxiv_core.inference.explorer import Explorer, View, column_kinds_of
+from proxiv_core.inference.subgroups import RowScores, compare_groups
 from proxiv_core.reporting.figures.group_charts import Wording, group_charts
 from proxiv_core.study import Variable, build_study
 
@@ -103,7 +104,7 @@ def explored():
     table["person_id"] = np.arange(len(table))
     table.index = table.index[::-1]
     result = px.analyze(table, world.roles(), QUICK, ["piv"])
-    explorer = Explorer.of(result.effects, table, standings_of(result.roles, list(table.columns)))
+    explorer = Explorer.of(result.effects, table, column_kinds_of(result.roles, list(table.columns)))
     return result, explorer, lambda view: group_charts(explorer, view, Wording.of(result, result.words.names))
 
 
@@ -132,7 +133,7 @@ def test_only_groups_of_covariates_get_an_ate(explored):
 
 def test_a_column_with_no_role_is_offered_with_a_doubt_and_checked(explored):
     _, explorer, charts = explored
-    assert not {"outcome", "treated", "assigned", "propensity", "person_id"} & set(explorer.standings)
+    assert not {"outcome", "treated", "assigned", "propensity", "person_id"} & set(explorer.column_kinds)
     sound, later = charts(View("colour")), charts(View("came_twice"))
     assert "check the timing" in sound.notes[0] and not sound.alerts
     assert "after assignment" in later.alerts[0]
