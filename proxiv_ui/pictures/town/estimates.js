@@ -1,6 +1,7 @@
 // Her three estimates beside the truth, each with where it heads in a very large study; and their figures.
 
 const TRUTH_NAMES = 62; // pixels of room for the names of the true effects
+const ROOM_FOR_A_PURPOSE = 102; // a narrower column has a shorter heading
 const BIN = 4; // the height of a bar of repeats
 const NOTICEABLE = 4; // an estimate that moved less leaves no ghost
 
@@ -133,9 +134,10 @@ function histogram(values, planned, x, room, y) {
 }
 
 // The figures under each column. The names of the rows are also the key to the marks.
-function table({ columns, rows }, box, hasRoom) {
+function table({ columns, rows }, box) {
   const { left, bottom } = box;
   const middles = columnCentres(box, columns.length);
+  const hasRoom = middles[1] - middles[0] >= ROOM_FOR_A_PURPOSE;
   const centred = { "text-anchor": "middle" };
   const columnHeading = ({ heading }, rank) => [
     label(`title ${rank}`, heading.title, middles[rank], bottom + 15, { ...asTerm(heading.term, `strong ${heading.kind}`), ...centred }),

@@ -66,7 +66,7 @@ function halvesSideBySide(data, before, width) {
     people(town, before, peopleBox),
     proxyClouds(town, boxOf(0, divide - 18, bottom + 50, bottom + 118)),
     node("g", { key: "shaded", class: "shaded" }, estimates(data, before, estimatesBox)),
-    table(town, estimatesBox, true),
+    table(town, estimatesBox),
   );
 }
 
@@ -85,7 +85,7 @@ function stackedHalves(data, before, width) {
       "svg",
       { key: "study", width, height: estimatesBox.bottom + tableHeight, role: "group", "aria-label": reading },
       estimates(data, before, estimatesBox),
-      table(town, estimatesBox, false),
+      table(town, estimatesBox),
     ),
   ];
 }

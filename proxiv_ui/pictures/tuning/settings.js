@@ -10,8 +10,8 @@ const MAIN_SLIDERS = {
   bandwidth: {
     label: "Bandwidth",
     term: "Bandwidth",
-    note: "How far the kernel, below, reaches.",
-    ends: ["narrow: wiggly", "wide: straighter"],
+    note: "A wider kernel straightens the bridges.",
+    ends: ["narrow", "wide"],
   },
 };
 const WHICH_BRIDGES = [
