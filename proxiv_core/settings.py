@@ -13,6 +13,8 @@ TUNINGS = ("fixed", "held_out")
 MISSING = ("drop", "adjust")
 SIDES = ("outcome_bridge", "compliance_bridge")
 
+# The lowest and the highest value of each numeric setting. They are judgements, meant to be wider than any sensible
+# choice while keeping the solver stable and the waiting time finite.
 RANGES: dict[str, tuple[float, float]] = {
     "bandwidth": (0.05, 50.0),
     "category_smoothing": (0.0, 1.0),
@@ -57,6 +59,9 @@ class BridgeSettings:
     1.0
     """
 
+    # The paper gives none of these numbers. The median bandwidth is the usual rule, and the penalties and the landmarks
+    # were chosen across the simulated worlds of benchmarks/accuracy.py, on other seeds than it reports. The smoothings
+    # are a judgement: a higher one borrows more between a category's levels, for less noise and more bias.
     kernel: str = "auto"
     bandwidth: float = 1.0
     category_smoothing: float = 0.8
@@ -127,19 +132,14 @@ class Settings:
     missing: str = "drop"
 
     def __post_init__(self) -> None:
-        _check_numbers(self, int, "seed", "folds", "bootstrap_draws", *["repeats"] * (self.repeats is not None))
+        _check_numbers(self, int, "seed", "folds", "bootstrap_draws")
+        if self.repeats is not None:
+            _check_numbers(self, int, "repeats")
         _check_choice("missing", self.missing, MISSING)
         _check_choice("moments", self.moments, MOMENTS)
         _check_choice("tuning", self.tuning, TUNINGS)
         _check_choice("wald_adjusts_for_proxies", self.wald_adjusts_for_proxies, (True, False))
-        # Asked of the class: an unfitted stack hides its predict.
-        is_estimator = all(hasattr(type(self.learner), name) for name in ("fit", "predict", "get_params"))
-        if isinstance(self.learner, type) or not (is_estimator or self.learner in LEARNERS):
-            raise InputError(
-                f"The setting learner is {self.learner!r}. Use one of {', '.join(LEARNERS)}, "
-                "or an instance of a scikit-learn estimator.",
-                code="bad_setting",
-            )
+        _check_learner(self.learner)
         for name in SIDES:
             if not isinstance(getattr(self, name), BridgeSettings):
                 raise InputError(f"The setting {name} must be a BridgeSettings.", code="bad_setting")
@@ -178,6 +178,7 @@ class Settings:
 
 
 def settings_to_dict(settings: Settings) -> dict[str, Any]:
+    """Turn settings into plain values that JSON can hold."""
     if not isinstance(settings.learner, str):
         raise InputError(
             f"A scikit-learn estimator cannot be saved to a file. Use one of {', '.join(LEARNERS)}.", code="bad_setting"
@@ -186,8 +187,9 @@ def settings_to_dict(settings: Settings) -> dict[str, Any]:
 
 
 def settings_from_dict(stored: dict[str, Any]) -> Settings:
+    """Rebuild the settings from what `settings_to_dict` gave."""
     bridges: dict[str, Any] = {side: BridgeSettings(**stored[side]) for side in SIDES}
-    return Settings(**stored | bridges)
+    return Settings(**(stored | bridges))
 
 
 def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
@@ -197,15 +199,26 @@ def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None
         )
 
 
-def _check_numbers(owner: object, kind: type, *names: str) -> None:
-    """Check each field against its range, and store it as a plain Python number so that it saves."""
+def _check_learner(learner: Any) -> None:
+    # The class is asked and not the instance, because an unfitted stack of estimators hides its `predict`.
+    is_estimator = all(hasattr(type(learner), name) for name in ("fit", "predict", "get_params"))
+    if isinstance(learner, type) or not (is_estimator or learner in LEARNERS):
+        raise InputError(
+            f"The setting learner is {learner!r}. Use one of {', '.join(LEARNERS)}, "
+            "or an instance of a scikit-learn estimator.",
+            code="bad_setting",
+        )
+
+
+def _check_numbers(settings: object, kind: type[int] | type[float], *names: str) -> None:
+    """Check each field against its range, and store it as a plain Python number, so that NumPy's can be saved too."""
+    accepted_type, wanted = (Integral, "a whole number") if kind is int else (Real, "a number")
     for name in names:
-        value: Any = getattr(owner, name)
+        value: Any = getattr(settings, name)
         low, high = RANGES[name]
-        is_number = isinstance(value, Integral if kind is int else Real) and not isinstance(value, bool)
+        is_number = isinstance(value, accepted_type) and not isinstance(value, bool)
         if not is_number or not low <= value <= high:
-            what = "a whole number" if kind is int else "a number"
             raise InputError(
-                f"The setting {name} is {value!r}. Use {what} from {low:,} to {high:,}.", code="bad_setting"
+                f"The setting {name} is {value!r}. Use {wanted} from {low:,} to {high:,}.", code="bad_setting"
             )
-        object.__setattr__(owner, name, kind(value))
+        object.__setattr__(settings, name, kind(value))  # the dataclass is frozen

@@ -4,7 +4,7 @@ The estimate is the mean of the score μ + q(ψʸ − μψᴬ). The contrasts ψ
 signal of what assignment does to the outcome and to uptake. The outcome bridge μ(W, X) solves E[ψʸ − μψᴬ | Z, X] = 0,
 and the compliance bridge q(Z, X) solves E[1 − qψᴬ | W, X] = 0 (`learning/minimax.py`). The score's bias is the product
 of the two bridges' errors. `fitting/scores.py` turns the scores of repeated splits into an interval.
-Where strata differ in compliance, q also holds a factor that evens them out (`learning/strata.py`).
+Where strata differ in compliance, q also holds a factor that evens them out (`learning/strata_in_bridges.py`).
 """
 
 import numpy as np
@@ -12,29 +12,31 @@ import numpy as np
 from proxiv_core.fitting.bridges import Equations
 from proxiv_core.fitting.crossfit import Contrasts, CrossFit
 from proxiv_core.fitting.scores import Linearised, mean_of
-from proxiv_core.learning.minimax import Terms
+from proxiv_core.learning.minimax import MomentCondition
 
 
 def equations(fit: CrossFit) -> Equations:
-    """E[t − ψᴬf | the other proxy, X] = 0, with t = ψʸ for μ and t = 1 for q."""
+    """Set up E[t − ψᴬf | the other proxy, X] = 0, with t = ψʸ for f = μ, and t = 1 for f = q."""
 
-    def terms() -> Terms:
+    def make_condition() -> MomentCondition:
         contrasts = fit.instrument_contrasts("ZWX", nested=True)
-        return Terms(contrasts.uptake, contrasts.outcome, np.ones(fit.study.n))
+        return MomentCondition(slope=contrasts.uptake, target=contrasts.outcome, adjoint_target=np.ones(fit.study.n))
 
-    return Equations(fit, "augmented", fit.training, terms, fit.compliance_factors)
+    return Equations(fit, "augmented", fit.training, make_condition, fit.compliance_factors)
 
 
 def bridge_values(fit: CrossFit) -> list[np.ndarray]:
-    """Each row's held-out μ and q."""
+    """Return μ and q, each of shape (n,), from the bridges that were fitted without the row's fold."""
     key = ("augmented", fit.settings.tuning, fit.settings.outcome_bridge, fit.settings.compliance_bridge)
     return fit.cached(key, lambda: [bridge.values() for bridge in equations(fit).bridges()])
 
 
 def score(contrasts: Contrasts, effect: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """μ + q(ψʸ − μψᴬ), where `effect` is μ and `weight` is q. Rows are the last axis."""
+    """Return μ + q(ψʸ − μψᴬ), where `effect` is μ and `weight` is q. Rows are the last axis."""
     return effect + weight * (contrasts.outcome - effect * contrasts.uptake)
 
 
 def estimate(fit: CrossFit) -> Linearised:
-    return mean_of(fit.study, score(fit.contrasts, *bridge_values(fit)))
+    contrasts = fit.contrasts
+    effect, weight = bridge_values(fit)
+    return mean_of(fit.study, score(contrasts, effect, weight))

@@ -1,4 +1,7 @@
-"""`piv_dr`: right if either bridge is."""
+"""`piv_dr`: the doubly robust estimator of Yao and Yin (2026), which is right if either bridge is.
+
+It corrects the mean of the outcome bridge μ(W, X) by that bridge's residual, weighted by the compliance bridge q(Z, X).
+"""
 
 import numpy as np
 
@@ -8,7 +11,7 @@ from proxiv_core.fitting.scores import Linearised, mean_of
 
 
 def score(rows: HeldOut, treatment: np.ndarray) -> np.ndarray:
-    """μ + ρq(Y − Aμ)."""
+    """Return each row's μ + ρq(Y − Aμ), where ρ = R/π − (1 − R)/(1 − π)."""
     return rows.effect + rows.rho * rows.weight * (rows.outcome - treatment * rows.effect)
 
 

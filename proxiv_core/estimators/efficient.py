@@ -1,7 +1,11 @@
-"""`piv_efficient`: the paper's efficient estimator, with its three-way rotating split.
+"""`piv_efficient`: the efficient estimator of Yao and Yin (2026).
 
-Fold ℓ is scored, fold ℓ + 1 fits the regression ν of the pseudo-outcome H = q(Y − Aμ) on (R, X), and
-the other folds fit the bridges and the propensity.
+Let H = q(Y − Aμ) be the pseudo-outcome, for the outcome bridge μ and the compliance bridge q. The doubly robust
+estimator adds to μ the difference between the arms in H, by inverse probability weighting. This one estimates the same
+difference by AIPW, with a regression ν of H on the arm and the covariates.
+
+H is made from fitted bridges, so ν needs rows of its own, and the folds rotate through three roles. When fold ℓ is
+scored, fold ℓ + 1 fits ν, and all the other folds fit the bridges and π.
 """
 
 from dataclasses import replace
@@ -15,42 +19,56 @@ from proxiv_core.learning.folds import in_chunks
 from proxiv_core.learning.minimax import Bridge
 
 
-def pseudo_outcome(fit: CrossFit, bridges: tuple[Bridge, Bridge], lag: int) -> np.ndarray:
-    """H under each row's own bridges, or with `lag` 1 under those of the fold that it serves."""
-    effect, weight = (bridge.values(lag) for bridge in bridges)
-    centred = fit.centred_outcome(fit.split.training(spare_next=True))
-    outcome = fit.split.own(np.roll(centred, lag, axis=0))
-    return weight * (outcome - fit.study.treatment * effect)
-
-
-def pooled_regression(fit: CrossFit, pseudo: np.ndarray) -> np.ndarray:
-    """ν₀ and ν₁ for each row, from one model of both arms fitted on the next fold."""
-    split, n = fit.split, fit.study.n
-    task = fit.task("X", pseudo)
-    pooled = replace(task, features=task.features.with_columns(fit.study.instrument - 0.5))
-    models = fit.learner(pooled, [split.subfolds_of(fold + 1) for fold in range(split.folds)])
-    fitted = np.empty((2, n))
-    for arm in (0, 1):
-        features = task.features.with_columns(np.full(n, arm - 0.5))
-        for fold, model in enumerate(models):
-            for rows in in_chunks(np.flatnonzero(split.fold == fold)):
-                fitted[arm, rows] = model(features.take(rows))[:, 0]
-    return fitted
+def estimate(fit: CrossFit) -> Linearised:
+    training = fit.split.three_way_training()
+    bridges = equations(fit, training).bridges()
+    outcome_bridge, _ = bridges
+    scores = score(
+        fit.study.instrument,
+        effect=outcome_bridge.values(),
+        pseudo=pseudo_outcome(fit, bridges, lag=0),
+        fitted=pooled_regression(fit, pseudo_outcome(fit, bridges, lag=1)),
+        propensity=fit.split.own(fit.propensity(training)),
+    )
+    return mean_of(fit.study, scores)
 
 
 def score(
     instrument: np.ndarray, effect: np.ndarray, pseudo: np.ndarray, fitted: np.ndarray, propensity: np.ndarray
 ) -> np.ndarray:
-    """μ + R(H − ν₁)/π − (1 − R)(H − ν₀)/(1 − π) + ν₁ − ν₀."""
-    assigned = fitted[1] + instrument * (pseudo - fitted[1]) / propensity
-    unassigned = fitted[0] + (1 - instrument) * (pseudo - fitted[0]) / (1 - propensity)
-    return effect + assigned - unassigned
+    """Return each row's μ + ν₁ − ν₀ + R(H − ν₁)/π − (1 − R)(H − ν₀)/(1 − π).
+
+    `effect` is μ and `pseudo` is H, each of shape (n,). `fitted` holds ν₀ and ν₁, with shape (2, n).
+    """
+    control_fit, assigned_fit = fitted
+    if_assigned = assigned_fit + instrument * (pseudo - assigned_fit) / propensity
+    if_control = control_fit + (1 - instrument) * (pseudo - control_fit) / (1 - propensity)
+    return effect + if_assigned - if_control
 
 
-def estimate(fit: CrossFit) -> Linearised:
-    training = fit.split.training(spare_next=True)
-    bridges = equations(fit, training).bridges()
-    fitted = pooled_regression(fit, pseudo_outcome(fit, bridges, lag=1))
-    propensity = fit.split.own(fit.propensity(training))
-    pseudo = pseudo_outcome(fit, bridges, lag=0)
-    return mean_of(fit.study, score(fit.study.instrument, bridges[0].values(), pseudo, fitted, propensity))
+def pseudo_outcome(fit: CrossFit, bridges: tuple[Bridge, Bridge], lag: int) -> np.ndarray:
+    """Return H = q(Y − Aμ), where a row of fold ℓ takes the bridges and the centring of fold ℓ − `lag`.
+
+    A lag of 0 gives the H that scores the row. A lag of 1 gives the H to which ν is fitted for the fold before.
+    """
+    outcome_bridge, compliance_bridge = bridges
+    outcome_by_fold = fit.centred_outcome(fit.split.three_way_training())
+    outcome = fit.split.own(np.roll(outcome_by_fold, lag, axis=0))
+    return compliance_bridge.values(lag) * (outcome - fit.study.treatment * outcome_bridge.values(lag))
+
+
+def pooled_regression(fit: CrossFit, pseudo: np.ndarray) -> np.ndarray:
+    """Return each row's ν₀ and ν₁ as (2, n), from a regression of H on X and the arm in the fold after its own."""
+    split = fit.split
+    task = fit.task("X", pseudo)
+    with_arm = replace(task, features=task.features.with_columns(fit.study.instrument - 0.5))
+    next_folds = [split.subfolds_of(fold + 1) for fold in range(split.folds)]
+    models = fit.learner(with_arm, next_folds)
+
+    fitted = np.empty((2, fit.study.n))
+    for arm in (0, 1):
+        features_in_arm = task.features.with_columns(np.full(fit.study.n, arm - 0.5))
+        for fold, model in enumerate(models):
+            for rows in in_chunks(np.flatnonzero(split.fold == fold)):
+                fitted[arm, rows] = model(features_in_arm.take(rows))[:, 0]
+    return fitted

@@ -1,42 +1,67 @@
-"""`linear_mte`: a marginal treatment effect that is linear in resistance (Brinch, Mogstad and Wiswall, 2017).
+"""`linear_mte`: extrapolation by a linear marginal treatment effect (Brinch, Mogstad and Wiswall, 2017).
 
-With uptake p₀ and p₁ in the two arms, and m(r, a) the mean outcome in each cell, the treated and the untreated
-outcomes have slopes sₐ = 2[m(1, a) − m(0, a)]/(p₁ − p₀), and ATE = LATE + (s₁ − s₀)(1 − p₀ − p₁)/2.
+Rank people by their resistance to treatment, from 0 to 1. If p₀ and p₁ are the shares treated in the two arms, the
+always-takers lie below p₀, the compliers between p₀ and p₁, and the never-takers above p₁. The method assumes that the
+mean outcome under each treatment a is a straight line in that rank. With m(r, a) the mean outcome of those in arm r who
+had treatment a, the line's slope is
+
+    sₐ = 2·[m(1, a) − m(0, a)]/(p₁ − p₀).
+
+The LATE is the effect at the compliers' mean rank, (p₀ + p₁)/2, and the ATE is the effect at ½. So
+
+    ATE = LATE + (s₁ − s₀)(1 − p₀ − p₁)/2.
 """
 
 import numpy as np
 
-from proxiv_core.fitting.cells import cells
+from proxiv_core.fitting.cells import Cells, cells
 from proxiv_core.fitting.crossfit import CrossFit
-from proxiv_core.fitting.scores import Estimate, mean_of, ratio_of, with_interval
+from proxiv_core.fitting.scores import Estimate, Linearised, mean_of, ratio_of, with_interval
 from proxiv_core.study import Study
 
+# The slopes rest on the mean outcomes of the observed always-takers and never-takers. It is a judgement that a mean of
+# fewer people than this is too far from normal for the interval to hold.
 _FEWEST_IN_A_CELL = 10
 
 
-def why_not(study: Study) -> str | None:
-    counts = np.bincount((2 * study.instrument + study.treatment).astype(int), minlength=4)
-    for count, kind, who in (
-        (counts[1], "always-takers", f"treated without being assigned by '{study.roles.instrument}'"),
-        (counts[2], "never-takers", f"assigned by '{study.roles.instrument}' and left untreated"),
-    ):
-        if count < _FEWEST_IN_A_CELL:
-            found = f"only {count} {'was' if count == 1 else 'were'}" if count else "no one was"
-            return f"A linear marginal treatment effect needs {kind} to draw its line through, and {found} {who}."
-    return None
-
-
 def estimate(fit: CrossFit) -> Estimate:
+    """Estimate the ATE, with a standard error by the delta method. It is NaN where `why_not` gives a reason."""
     study = fit.study
     if why_not(study):
         return Estimate(np.nan)
-    shares, totals, _ = cells(fit)
-    cell_means = [[ratio_of(study, totals[r, a], shares[r, a]) for a in (0, 1)] for r in (0, 1)]
-    untreated_shift, treated_shift = (cell_means[1][a].minus(cell_means[0][a]) for a in (0, 1))
-    slope = treated_shift.minus(untreated_shift)
-    distance = mean_of(study, 1 - shares[0, 1] - shares[1, 1])
-    itt = mean_of(study, (totals[1] - totals[0]).sum(axis=0))
-    # ATE = (ITT + slope × distance) / first stage, with the product rule for the numerator's influence.
-    numerator = itt.estimate + slope.estimate * distance.estimate
-    influence = itt.influence + slope.influence * distance.estimate + slope.estimate * distance.influence
-    return with_interval(study, ratio_of(study, numerator + influence, shares[1, 1] - shares[0, 1]))
+    by_cell = cells(fit)
+    treated_if_control = by_cell.shares[0, 1]
+    treated_if_assigned = by_cell.shares[1, 1]
+
+    # Over the common denominator p₁ − p₀, the ATE's numerator is ITT + slope_gap × distance.
+    itt = mean_of(study, (by_cell.totals[1] - by_cell.totals[0]).sum(axis=0))
+    slope_gap = _shift_between_arms(study, by_cell, 1).minus(_shift_between_arms(study, by_cell, 0))
+    distance = mean_of(study, 1 - treated_if_control - treated_if_assigned)
+    numerator = itt.estimate + slope_gap.estimate * distance.estimate
+    influence = itt.influence + slope_gap.influence * distance.estimate + slope_gap.estimate * distance.influence
+
+    return with_interval(study, ratio_of(study, numerator + influence, treated_if_assigned - treated_if_control))
+
+
+def _shift_between_arms(study: Study, by_cell: Cells, treatment: int) -> Linearised:
+    """Estimate m(1, a) − m(0, a) for this treatment a."""
+    among_controls = ratio_of(study, by_cell.totals[0, treatment], by_cell.shares[0, treatment])
+    among_assigned = ratio_of(study, by_cell.totals[1, treatment], by_cell.shares[1, treatment])
+    return among_assigned.minus(among_controls)
+
+
+def why_not(study: Study) -> str | None:
+    """Say why the method cannot run on this study, or return None if it can."""
+    instrument = study.roles.instrument
+    n_always_takers = int(np.sum((study.instrument == 0) & (study.treatment == 1)))
+    if n_always_takers < _FEWEST_IN_A_CELL:
+        return _too_few("always-takers", n_always_takers, f"treated without being assigned by '{instrument}'")
+    n_never_takers = int(np.sum((study.instrument == 1) & (study.treatment == 0)))
+    if n_never_takers < _FEWEST_IN_A_CELL:
+        return _too_few("never-takers", n_never_takers, f"assigned by '{instrument}' and left untreated")
+    return None
+
+
+def _too_few(kind: str, count: int, description: str) -> str:
+    how_many = {0: "no one was", 1: "only 1 was"}.get(count, f"only {count} were")
+    return f"A linear marginal treatment effect needs {kind} to draw its line through, and {how_many} {description}."

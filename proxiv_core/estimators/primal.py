@@ -1,4 +1,7 @@
-"""`piv_primal`: the mean of the outcome bridge."""
+"""`piv_primal`: the primal estimator of Yao and Yin (2026), which is the mean of the outcome bridge μ(W, X).
+
+It is right only if that bridge is. It has no interval, since the spread of μ leaves out the error in fitting it.
+"""
 
 from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.fitting.paper_moments import held_out

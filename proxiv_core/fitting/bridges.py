@@ -1,9 +1,15 @@
-"""Fit the outcome bridge μ(W, X) and the compliance bridge q(Z, X) to one pair of equations."""
+"""Fitting a pair of bridges to their equations, in each fold of a split.
+
+The outcome bridge μ(W, X) and the compliance bridge q(Z, X) solve
+
+    E[t − a·μ | Z, X] = 0        E[t* − a·q | W, X] = 0,
+
+where each estimator supplies its own a, t and t*. So each bridge's critic is a function of the other bridge's inputs.
+This module gathers the features and the settings, and `learning/minimax.py` solves the equations.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,106 +17,133 @@ from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.fitting.workspace import kernel_only
 from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import Training
-from proxiv_core.learning.minimax import (
-    Bridge,
-    Moments,
-    Terms,
-    solve,
-    subfold_moments,
-    total,
-    unshrink_strong_covariates,
-)
+from proxiv_core.learning.minimax import Bridge, MomentCondition, Moments, solve, subfold_moments, total
 from proxiv_core.learning.runtime import checkpoint
+from proxiv_core.learning.shrinkage import unshrink_strong_covariates
 from proxiv_core.learning.tuning import BANDWIDTHS, best_choice, held_out_risk
 from proxiv_core.settings import SIDES, BridgeSettings
 
-_OWN_INPUTS = {"outcome_bridge": "WX", "compliance_bridge": "ZX"}
-_CRITIC_INPUTS = {"outcome_bridge": "ZX", "compliance_bridge": "WX"}
-# One kernel scores every candidate; otherwise the risks of two bandwidths could not be compared.
-_VALIDATION_KERNEL = BridgeSettings(bandwidth=1.0, linear_terms=False)
+_OUTCOME_SIDE, _COMPLIANCE_SIDE = SIDES
+_BRIDGE_INPUTS = {_OUTCOME_SIDE: "WX", _COMPLIANCE_SIDE: "ZX"}
+_CRITIC_INPUTS = {_OUTCOME_SIDE: "ZX", _COMPLIANCE_SIDE: "WX"}
 
 
-@dataclass(frozen=True, eq=False)
 class Equations:
-    """`make_terms` gives a, the t for μ and the t for q. `name` tells these equations from others.
+    """One estimator's pair of bridge equations, on one split. A `side` is the name of a bridge's field in `Settings`.
 
-    With the strata's compliance `factors` h, the compliance bridge is h times a function of Z and X. Both equations
-    are then solved with h·a for a, and with h·t for μ's t.
+    Parameters
+    ----------
+    name
+        What tells these equations from another estimator's in the cache.
+    training
+        For each fold, the subfolds that its bridges are fitted to.
+    make_condition
+        It gives a, t and t*, and is called only if the cache lacks their moments.
+    factors
+        The strata's compliance factors h, if there are any. The compliance bridge is then h times a function of Z and
+        X, and both equations are solved with h·a for a and h·t for t.
     """
 
-    fit: CrossFit
-    name: Hashable
-    training: Training
-    make_terms: Callable[[], Terms]
-    factors: np.ndarray | None = None
+    def __init__(
+        self,
+        fit: CrossFit,
+        name: Hashable,
+        training: Training,
+        make_condition: Callable[[], MomentCondition],
+        factors: np.ndarray | None = None,
+    ) -> None:
+        self._fit = fit
+        self._training = training
+        self._make_condition = make_condition
+        self._factors = factors
+        self._cache_key = (name, factors is not None, training)
+        self._condition: MomentCondition | None = None
 
-    def __post_init__(self) -> None:
-        given, factors = self.make_terms, self.factors
-        object.__setattr__(self, "make_terms", cache(given if factors is None else lambda: given().weighted(factors)))
-        object.__setattr__(self, "name", (self.name, factors is not None))
+    def condition(self) -> MomentCondition:
+        """Return the a, t and t* that are solved for, with any factors applied."""
+        if self._condition is None:
+            condition = self._make_condition()
+            self._condition = condition if self._factors is None else condition.weighted(self._factors)
+        return self._condition
+
+    make_terms = condition
 
     def bridges(self) -> tuple[Bridge, Bridge]:
-        return self.bridge(SIDES[0]), self.bridge(SIDES[1])
+        """Fit the outcome bridge and the compliance bridge."""
+        return self.bridge(_OUTCOME_SIDE), self.bridge(_COMPLIANCE_SIDE)
 
     def bridge(self, side: str, penalties: Sequence[float] | None = None) -> Bridge:
-        """With `penalties`, a whole path: the bridge's values then have a line for each."""
-        features, coefficients = [], []
-        for fold, chosen in enumerate(self._choices(side)):
-            moments = self._moments(chosen)[fold]
-            own, critic = (self._features(letters[side], chosen) for letters in (_OWN_INPUTS, _CRITIC_INPUTS))
-            moments, scale = unshrink_strong_covariates(moments if side == SIDES[0] else moments.adjoint(), own, critic)
-            path = solve(moments, penalties or [chosen.penalty], chosen.critic_penalty, chosen.linear_terms)
-            path *= scale[:, None]
-            features.append(own)
-            coefficients.append(path if penalties else path[:, 0])
-        return Bridge(features, coefficients, self.fit.split, self.factors if side == SIDES[1] else None)
+        """Fit one bridge in every fold. If `penalties` are given, fit it with each of them in place of its own."""
+        features_by_fold = []
+        coefficients_by_fold = []
+        for fold, settings in enumerate(self._settings_by_fold(side)):
+            features = self._features(_BRIDGE_INPUTS[side], settings)
+            critic_features = self._features(_CRITIC_INPUTS[side], settings)
+            moments = self._moments_by_fold(settings)[fold]
+            if side == _COMPLIANCE_SIDE:
+                moments = moments.adjoint()
+            moments, column_scales = unshrink_strong_covariates(moments, features, critic_features)
+            path = solve(moments, penalties or [settings.penalty], settings.critic_penalty, features.has_constant)
+            path *= column_scales[:, None]
+            features_by_fold.append(features)
+            coefficients_by_fold.append(path if penalties else path[:, 0])
+        factors = self._factors if side == _COMPLIANCE_SIDE else None
+        return Bridge(features_by_fold, coefficients_by_fold, self._fit.split, factors)
 
     def risks(self, side: str) -> np.ndarray:
-        """Held-out moment risk by fold, bandwidth and penalty, from each fold's training rows alone."""
-        given: BridgeSettings = replace(getattr(self.fit.settings, side), bandwidth=1.0, penalty=1.0)
-        return self.fit.cached(("risks", self.name, self.training, side, given), lambda: self._risks(side, given))
+        """Return a bridge's held-out risks (`learning/tuning.py`) as (folds, bandwidths, penalties).
 
-    def _choices(self, side: str) -> list[BridgeSettings]:
-        given = getattr(self.fit.settings, side)
-        if self.fit.settings.tuning == "fixed":
-            return [given] * len(self.training)
-        best = map(best_choice, self.risks(side))
-        return [replace(given, bandwidth=bandwidth, penalty=penalty) for bandwidth, penalty in best]
+        A fold's risks come from its training rows alone.
+        """
+        # The bridge's own bandwidth and penalty play no part, so they are blanked out of the cache key.
+        settings = replace(getattr(self._fit.settings, side), bandwidth=1.0, penalty=1.0)
+        return self._fit.cached(("risks", self._cache_key, side, settings), lambda: self._risks(side, settings))
 
-    def _features(self, letters: str, bridge: BridgeSettings) -> Features:
-        return self.fit.workspace.bridge_features(letters, bridge, self.fit.draw)
+    def _settings_by_fold(self, side: str) -> list[BridgeSettings]:
+        given = getattr(self._fit.settings, side)
+        if self._fit.settings.tuning == "fixed":
+            return [given] * len(self._training)
+        choices = [best_choice(of_fold) for of_fold in self.risks(side)]
+        return [replace(given, bandwidth=bandwidth, penalty=penalty) for bandwidth, penalty in choices]
 
-    def _by_subfold(self, side: str, bridge: BridgeSettings, critic: BridgeSettings) -> list[dict[int, Moments]]:
+    def _features(self, inputs: str, settings: BridgeSettings) -> Features:
+        return self._fit.workspace.bridge_features(inputs, settings, self._fit.draw)
+
+    def _moments_by_fold(self, settings: BridgeSettings) -> list[Moments]:
+        """Return the outcome bridge's moments. Their adjoints serve a compliance bridge with the same kernel."""
+
+        def compute() -> list[Moments]:
+            by_fold = self._subfold_moments(_OUTCOME_SIDE, bridge=settings, critic=settings)
+            return [total(by_subfold.values()) for by_subfold in by_fold]
+
+        return self._fit.cached(("moments", self._cache_key, kernel_only(settings)), compute)
+
+    def _subfold_moments(self, side: str, bridge: BridgeSettings, critic: BridgeSettings) -> list[dict[int, Moments]]:
         checkpoint()
         return subfold_moments(
-            self._features(_OWN_INPUTS[side], bridge),
+            self._features(_BRIDGE_INPUTS[side], bridge),
             self._features(_CRITIC_INPUTS[side], critic),
-            self.make_terms() if side == SIDES[0] else self.make_terms().adjoint(),
-            self.fit.study.weights,
-            self.fit.split,
-            self.training,
-            self.fit.workspace.bridge_patterns(bridge, critic),
+            self.condition() if side == _OUTCOME_SIDE else self.condition().adjoint(),
+            self._fit.study.weights,
+            self._fit.split,
+            self._training,
+            self._fit.workspace.distinct_rows_for(bridge, critic),
         )
 
-    def _moments(self, bridge: BridgeSettings) -> list[Moments]:
-        """μ's moments by fold. Their adjoints are q's, so two bridges with one kernel share the work."""
-        return self.fit.cached(
-            ("moments", self.name, self.training, kernel_only(bridge)),
-            lambda: [total(subfolds.values()) for subfolds in self._by_subfold(SIDES[0], bridge, bridge)],
+    def _risks(self, side: str, settings: BridgeSettings) -> np.ndarray:
+        subfold_weights = np.bincount(self._fit.split.subfold, self._fit.study.weights)
+        # One kernel scores every candidate, since otherwise the risks of two bandwidths could not be compared.
+        validation_kernel = BridgeSettings(
+            kernel=settings.kernel, bandwidth=1.0, linear_terms=False, normal_scores=settings.normal_scores
         )
-
-    def _risks(self, side: str, given: BridgeSettings) -> np.ndarray:
-        subfold_weights = np.bincount(self.fit.split.subfold, self.fit.study.weights)
         by_bandwidth = []
-        as_given: dict[str, Any] = {"kernel": given.kernel, "normal_scores": given.normal_scores}
         for bandwidth in BANDWIDTHS:
-            candidate = replace(given, bandwidth=bandwidth)
-            fitting = self._by_subfold(side, candidate, candidate)
-            validation = self._by_subfold(side, candidate, replace(_VALIDATION_KERNEL, **as_given))
-            by_bandwidth.append(
-                [
-                    held_out_risk(*pair, subfold_weights, given.critic_penalty, given.linear_terms)
-                    for pair in zip(fitting, validation, strict=True)
-                ]
-            )
+            candidate = replace(settings, bandwidth=bandwidth)
+            fitting_by_fold = self._subfold_moments(side, bridge=candidate, critic=candidate)
+            validation_by_fold = self._subfold_moments(side, bridge=candidate, critic=validation_kernel)
+            by_fold = [
+                held_out_risk(fitting, validation, subfold_weights, settings.critic_penalty, settings.linear_terms)
+                for fitting, validation in zip(fitting_by_fold, validation_by_fold, strict=True)
+            ]
+            by_bandwidth.append(by_fold)
         return np.swapaxes(by_bandwidth, 0, 1)

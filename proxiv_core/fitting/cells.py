@@ -1,4 +1,7 @@
-"""Each arm's treated and untreated, adjusted for the covariates alone. Nothing here needs a proxy."""
+"""The four cells of a trial, which are each arm's treated and untreated, adjusted for the covariates alone.
+
+The bounds, the control mean and the linear marginal treatment effect are all made of these. None needs a proxy.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,7 +12,11 @@ from proxiv_core.fitting.crossfit import CrossFit
 
 
 class Cells(NamedTuple):
-    """Row scores by (arm r, treatment a, row), whose means are P(A = a) and E[1{A = a}(Y − centre)] under r."""
+    """AIPW row scores of shape (2, 2, n), indexed by the arm r, the treatment a, and the row.
+
+    Had everyone been in arm r, the mean of `shares[r, a]` would be P(A = a), and that of `totals[r, a]` would be
+    E[1{A = a}(Y − centre)]. The `centre` is the outcome's mean.
+    """
 
     shares: np.ndarray
     totals: np.ndarray
@@ -17,17 +24,23 @@ class Cells(NamedTuple):
 
 
 def cells(fit: CrossFit, known: np.ndarray | None = None) -> Cells:
-    """Rows that are not `known` count in neither cell of their arm."""
+    """Cross-fit the cells' scores. If the mask `known` is given, a row outside it counts in neither cell of its arm."""
 
     def compute() -> Cells:
         study = fit.study
-        counted = np.array([1 - study.treatment, study.treatment]) * (1.0 if known is None else known)
+        in_cell = np.array([1 - study.treatment, study.treatment], dtype=float)
+        if known is not None:
+            in_cell *= known
         centre = float(study.mean(study.outcome))
-        responses = np.vstack([counted, counted * (study.outcome - centre)])
+        responses = np.vstack([in_cell, in_cell * (study.outcome - centre)])
         chance = fit.propensity(fit.training, nested=False)
+
         # These regressions mostly add precision, so they never wait for a slow learner.
-        quick = replace(fit, settings=replace(fit.settings, learner="fast"))
-        scores = quick.arm_scores("X", responses, study.instrument, chance, nested=False).reshape(2, 4, study.n)
-        return Cells(scores[:, :2], scores[:, 2:], centre)
+        fast_fit = replace(fit, settings=replace(fit.settings, learner="fast"))
+        stacked = fast_fit.arm_scores(
+            "X", responses, study.instrument, chance, nested=False, combine=lambda *by_arm: np.vstack(by_arm)
+        )
+        by_arm = stacked.reshape(2, len(responses), study.n)
+        return Cells(shares=by_arm[:, :2], totals=by_arm[:, 2:], centre=centre)
 
     return fit.cached(("cells", known is None), compute)

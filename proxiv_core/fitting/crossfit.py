@@ -1,4 +1,12 @@
-"""One random split of a study, and the regressions that estimators fit on it."""
+"""One random split of a study into folds, and the nuisance functions that the estimators cross-fit on it.
+
+Cross-fitting scores each row with models that were fitted without its fold (Chernozhukov et al., 2018). The bridges are
+fitted to scores that themselves come from regressions, so those need *nested* cross-fitting: each fold gets its own
+version of every training row's score, made without that fold. A nested array has shape (folds, n), and `Split.own`
+picks from it each row's held-out value.
+
+A regression's `inputs` are spelt with the paper's letters, so "ZWX" means both proxies and the covariates.
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -8,8 +16,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from proxiv_core.fitting.scores import Aggregation
-from proxiv_core.fitting.workspace import Draw, Workspace, ranks_proxies
+from proxiv_core.fitting.workspace import LandmarkSeed, Workspace, ranks_proxies
 from proxiv_core.learning.fast import fast_learner
+from proxiv_core.learning.features import Features, linear_features
 from proxiv_core.learning.folds import Split, Training, draw_split
 from proxiv_core.learning.interactions import Factors, Interactions
 from proxiv_core.learning.regression import Learner, Task, cross_fit, cross_fit_groups
@@ -19,11 +28,16 @@ from proxiv_core.study import Study
 
 T = TypeVar("T")
 
-PROPENSITY_FLOOR = 0.01
+# An estimated probability is kept this far from 0 and 1, so that no row's inverse weight passes 100. It is a judgement,
+# which accepts some bias where the arms hardly overlap in return for a finite variance.
+_PROPENSITY_MARGIN = 0.01
 
 
 class Contrasts(NamedTuple):
-    """Each row's unbiased signal of what the instrument does to the outcome (ψʸ) and to uptake (ψᴬ)."""
+    """Each row's AIPW scores for the effects of assignment on the outcome (ψʸ) and on taking the treatment (ψᴬ).
+
+    Their means are the intention to treat and the first stage. `CrossFit.contrast` gives the formula.
+    """
 
     outcome: np.ndarray
     uptake: np.ndarray
@@ -31,7 +45,7 @@ class Contrasts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CrossFit:
-    """Arrays are by row; `nested` ones are by fold and row, as `cross_fit` explains."""
+    """One of the repeated splits of a study, which `repeat` numbers. Whatever is fitted is kept in the workspace."""
 
     workspace: Workspace
     settings: Settings
@@ -43,40 +57,51 @@ class CrossFit:
 
     @property
     def split(self) -> Split:
-        # Not a cached_property: before Python 3.12 its lock is shared by all instances, and so by all threads.
+        # This is no cached_property, because before Python 3.12 that has one lock for all instances and all threads.
         if "split" not in vars(self):
-            vars(self)["split"] = self._draw_split()
+            key = ("folds", self.settings.seed, self.settings.folds, self.repeat)
+            vars(self)["split"] = self.workspace.cached(key, self._draw_split)
         return vars(self)["split"]
 
     def _draw_split(self) -> Split:
+        """Draw folds that are stratified on the arm and the treatment, and that keep clusters whole."""
         study = self.study
-        # In this order the treated, the untreated and the assigned are each dealt in one run.
+        # The cells run: untreated controls, untreated assigned, treated assigned, treated controls. Rows are dealt to
+        # the folds in that order, so the untreated, the assigned and the treated are each shared out evenly too.
         cells = np.where(study.treatment == 1, 3 - study.instrument, study.instrument).astype(np.int8)
-        key = ("folds", self.settings.seed, self.settings.folds, self.repeat)
         rng = stream(self.settings.seed, "folds", self.repeat)
-        return self.workspace.cached(
-            key, lambda: draw_split(cells, study.design.kept_together, self.settings.folds, rng)
-        )
-
-    @property
-    def draw(self) -> Draw:
-        """A set number of splits shares its landmarks. An open number must average over those too."""
-        is_shared = self.settings.repeats is not None or self.repeat <= 0
-        return (self.settings.seed,) if is_shared else (self.settings.seed, self.repeat)
-
-    @property
-    def aggregation(self) -> Aggregation:
-        """A set number of splits is aggregated by the median. The mean settles sooner, so it serves an open number."""
-        return "median" if self.settings.repeats else "mean"
+        return draw_split(cells, study.design.kept_together, self.settings.folds, rng)
 
     @property
     def training(self) -> Training:
+        """For each fold, the subfolds that its models learn from: all those outside it."""
         return self.split.training()
 
     @property
+    def draw(self) -> LandmarkSeed:
+        """The seed from which this split draws the kernels' landmarks.
+
+        A set number of splits shares one draw, and so computes its features once. Where splits are added until the seed
+        no longer matters, each has its own, so that their average takes out the landmarks' noise too.
+        """
+        if self.settings.repeats is None and self.repeat > 0:
+            return (self.settings.seed, self.repeat)
+        return (self.settings.seed,)
+
+    @property
+    def aggregation(self) -> Aggregation:
+        """How the splits are combined: a set number by the median, an open number by the mean, which settles sooner."""
+        return "median" if self.settings.repeats else "mean"
+
+    @property
     def compliance_factors(self) -> np.ndarray | None:
-        """The workspace's. A compliance bridge of kernels alone is the paper's, which does not see the strata."""
-        return self.workspace.compliance_factors if self.settings.compliance_bridge.linear_terms else None
+        """The row weights that even out the strata's compliance, or None if the compliance bridge takes none.
+
+        A bridge without linear terms is the paper's, which does not see the strata.
+        """
+        if not self.settings.compliance_bridge.linear_terms:
+            return None
+        return self.workspace.compliance_factors
 
     @cached_property
     def learner(self) -> Learner:
@@ -88,114 +113,152 @@ class CrossFit:
         return ScikitLearner(self.settings.learner, seed)
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Compute a value once for this split. `key` must hold any setting that it needs beyond the regressions'."""
         checkpoint()
         settings = self.settings
-        shared = (self.draw, settings.folds, settings.learner, ranks_proxies(settings), self.repeat)
-        return self.workspace.cached((key, *shared), compute)
+        of_regressions = (self.draw, settings.folds, settings.learner, ranks_proxies(settings), self.repeat)
+        return self.workspace.cached((key, *of_regressions), compute)
+
+    def linear_regressors(self, inputs: str) -> Features:
+        """Return a constant and these inputs, on the scale on which the regressions take them."""
+        return linear_features(self.workspace.inputs(inputs, ranks_proxies(self.settings)))
 
     def task(
-        self,
-        letters: str,
-        responses: np.ndarray,
-        among: np.ndarray | float = 1.0,
-        is_propensity: bool = False,
+        self, inputs: str, responses: np.ndarray, row_weights: np.ndarray | float = 1.0, is_propensity: bool = False
     ) -> Task:
-        weights = self.study.weights
-        # Learners read the total weight as the amount of evidence, which uneven weights reduce.
-        evidence = len(weights) / (weights @ weights)
+        """Describe, for a learner, the regression of the responses on these inputs.
+
+        `responses` has shape (n,) or (responses, n), and `row_weights` multiply the study's own weights. A learner
+        reads the total weight as the amount of evidence. So the study's weights w are scaled to add up to the effective
+        number of rows, (Σw)²/Σw². For a propensity each cluster then counts once, since its rows may share one draw.
+        """
+        study = self.study
+        evidence_per_row = study.n / (study.weights @ study.weights)
         if is_propensity:
-            evidence *= self.study.n_units / self.study.n
-        features = self.workspace.regression_features(letters, self.settings, self.draw)
-        weights = weights * among * evidence
-        return Task(features, np.atleast_2d(responses), weights, self.split, is_propensity, self._interactions())
+            evidence_per_row *= study.n_units / study.n
+        return Task(
+            features=self.workspace.regression_features(inputs, self.settings, self.draw),
+            responses=np.atleast_2d(responses),
+            weights=study.weights * row_weights * evidence_per_row,
+            split=self.split,
+            is_propensity=is_propensity,
+            interactions=self._interactions(),
+        )
 
     def _interactions(self) -> Interactions | None:
-        """Every regression takes those that assignment turns on, since they are what could confound."""
-        study, workspace = self.study, self.workspace
+        """Screen the products of two covariates for those that predict assignment, which are what could confound.
+
+        Every regression takes them. They are not needed if π is known, or if the learner finds its own interactions.
+        """
+        study = self.study
         if study.propensity is not None or self.settings.learner != "fast":
             return None
-        factors = Factors.of(workspace.inputs("X"))
-        return self.cached(
-            "interactions", lambda: Interactions.screened(factors, study.instrument, study.weights, self.split)
-        )
 
-    def chance_of(self, event: np.ndarray, letters: str, training: Training, nested: bool) -> np.ndarray:
-        """The chance of a 0/1 event given those inputs, kept away from 0 and 1."""
-        [chance] = cross_fit(self.learner, self.task(letters, event, is_propensity=True), training, nested)
-        return np.clip(chance, PROPENSITY_FLOOR, 1 - PROPENSITY_FLOOR)
+        def screen() -> Interactions:
+            factors = Factors.of(self.workspace.inputs("X"))
+            return Interactions.screened(factors, study.instrument, study.weights, self.split)
 
-    def propensity(self, training: Training, letters: str = "X", nested: bool = True) -> np.ndarray:
-        """The instrument's. A known one is by row, whatever is asked."""
+        return self.cached("interactions", screen)
+
+    def chance_of(self, event: np.ndarray, inputs: str, training: Training, nested: bool) -> np.ndarray:
+        """Cross-fit the chance of a 0/1 event given these inputs, as (n,), or as (folds, n) if `nested`."""
+        [chance] = cross_fit(self.learner, self.task(inputs, event, is_propensity=True), training, nested)
+        return clipped_propensity(chance)
+
+    def propensity(self, training: Training, inputs: str = "X", nested: bool = True) -> np.ndarray:
+        """Return π, the chance of being assigned. If the design gives it, its shape is (n,) even when `nested`."""
         if self.study.propensity is not None:
             return self.study.propensity
-        key = ("propensity", training, letters, nested)
-        return self.cached(key, lambda: self.chance_of(self.study.instrument, letters, training, nested))
+        key = ("propensity", training, inputs, nested)
+        return self.cached(key, lambda: self.chance_of(self.study.instrument, inputs, training, nested))
 
     def training_means(self, values: np.ndarray, training: Training) -> np.ndarray:
-        """For each fold, the weighted mean of the values, nested or not, over its training rows."""
-        lines = np.broadcast_to(values, (len(training), self.study.n))
-        members = map(self.split.within, training)
-        weights = self.study.weights
-        return np.array(
-            [np.average(line[rows], weights=weights[rows]) for line, rows in zip(lines, members, strict=True)]
-        )
+        """Average the values, of shape (n,) or (folds, n), over each fold's training rows. The result is (folds,)."""
+        values_by_fold = np.broadcast_to(values, (len(training), self.study.n))
+        means = []
+        for fold_values, subfolds in zip(values_by_fold, training, strict=True):
+            rows = self.split.within(subfolds)
+            means.append(np.average(fold_values[rows], weights=self.study.weights[rows]))
+        return np.array(means)
 
     def centred_outcome(self, training: Training) -> np.ndarray:
-        """Y less each fold's training mean: the paper's formulas depend on where Y's zero is."""
+        """Return Y less each fold's training mean, as (folds, n). The paper's scores depend on where Y's zero is."""
         return self.study.outcome - self.training_means(self.study.outcome, training)[:, None]
 
     def arm_scores(
         self,
-        letters: str,
+        inputs: str,
         responses: np.ndarray,
         arm: np.ndarray,
         chance: np.ndarray,
         nested: bool,
-        combine: Callable[[list[np.ndarray]], np.ndarray] = np.vstack,
+        combine: Callable[[np.ndarray, np.ndarray], np.ndarray],
     ) -> np.ndarray:
-        """mᵣ + 1{R = r}(V − mᵣ)/P(R = r) for each response V: its mean had everyone been in arm r.
+        """Compute the AIPW scores for the mean of each response V, had everyone been in arm 0, and in arm 1.
 
-        `chance` is P(R = 1). `combine` gets the scores of arm 0 and of arm 1, a few rows at a time.
+        The score for arm r is mᵣ + 1{R = r}(V − mᵣ)/P(R = r), where mᵣ regresses V on the inputs within that arm
+        (Robins, Rotnitzky and Zhao, 1994). `arm` is R, `chance` is P(R = 1), and `responses` has shape (responses, n).
+
+        To save memory, `combine` reduces the two arms' scores a few rows at a time: it is given two arrays of shape
+        (responses, rows), and returns one of shape (k, rows). The result is (k, n), or (k, folds, n) if `nested`.
         """
 
-        def scores(fold: int, rows: np.ndarray, fitted: list[np.ndarray]) -> np.ndarray:
-            member, share = arm[rows], chance[rows] if chance.ndim == 1 else chance[fold, rows]
-            values, inverses = responses.take(rows, axis=1), ((1 - member) / (1 - share), member / share)
-            return combine([mean + inverse * (values - mean) for mean, inverse in zip(fitted, inverses, strict=True)])
+        def scores_of_rows(fold: int, rows: np.ndarray, fitted_by_arm: list[np.ndarray]) -> np.ndarray:
+            values = responses.take(rows, axis=1)
+            assigned = arm[rows]
+            chance_assigned = chance[rows] if chance.ndim == 1 else chance[fold, rows]
+            control_fit, assigned_fit = fitted_by_arm
+            if_control = control_fit + (1 - assigned) / (1 - chance_assigned) * (values - control_fit)
+            if_assigned = assigned_fit + assigned / chance_assigned * (values - assigned_fit)
+            return combine(if_control, if_assigned)
 
-        task = self.task(letters, responses)
-        return cross_fit_groups(self.learner, task, [1 - arm, arm], self.training, nested, scores)
+        task = self.task(inputs, responses)
+        return cross_fit_groups(self.learner, task, [1 - arm, arm], self.training, nested, scores_of_rows)
 
     def contrast(
-        self, letters: str, responses: np.ndarray, arm: np.ndarray, chance: np.ndarray, nested: bool
+        self, inputs: str, responses: np.ndarray, arm: np.ndarray, chance: np.ndarray, nested: bool
     ) -> np.ndarray:
-        """The AIPW score ψ = m₁ − m₀ + R(V − m₁)/π − (1 − R)(V − m₀)/(1 − π), for R = `arm` and π = `chance`.
+        """Compute the AIPW score for the effect of the arm on each response V, in the notation of `arm_scores`:
 
-        `responses` is by (response, row), and mᵣ regresses each on the inputs `letters` within arm r (Robins,
-        Rotnitzky and Zhao, 1994). The result is shaped the same, or if `nested` by (response, fold, row).
+            ψ = m₁ − m₀ + R(V − m₁)/π − (1 − R)(V − m₀)/(1 − π).
+
+        The result has shape (responses, n), or (responses, folds, n) if `nested`.
         """
-        # A shift leaves the contrast as it is; this one only saves digits.
-        responses = responses - self.study.mean(responses)[:, None]
-        return self.arm_scores(letters, responses, arm, chance, nested, lambda scores: scores[1] - scores[0])
+        # Centring leaves the contrast as it is, but keeps a large mean from swamping its digits.
+        centred = responses - self.study.mean(responses)[:, None]
+        return self.arm_scores(
+            inputs, centred, arm, chance, nested, combine=lambda if_control, if_assigned: if_assigned - if_control
+        )
 
-    def instrument_contrasts(self, letters: str, nested: bool) -> Contrasts:
+    def instrument_contrasts(self, inputs: str, nested: bool) -> Contrasts:
+        """Return ψʸ and ψᴬ adjusted for these inputs, each as (n,), or as (folds, n) if `nested`."""
+
         def compute() -> Contrasts:
             study = self.study
             responses = np.array([study.outcome, study.treatment])
-            chance = self.propensity(self.training, letters, nested)
-            contrasts = self.contrast(letters, responses, study.instrument, chance, nested)
-            return Contrasts(*(contrasts if nested else study.with_block_levels(contrasts)))
+            chance = self.propensity(self.training, inputs, nested)
+            scores = self.contrast(inputs, responses, study.instrument, chance, nested)
+            if not nested:
+                scores = study.with_block_levels(scores)
+            return Contrasts(*scores)
 
-        return self.cached(("contrasts", letters, nested), compute)
+        return self.cached(("contrasts", inputs, nested), compute)
 
     @property
     def contrasts(self) -> Contrasts:
-        """By row, adjusted for the proxies as well as the covariates."""
+        """Each row's held-out ψʸ and ψᴬ, adjusted for the proxies as well as the covariates."""
         if not self.study.has_proxies:
             return self.instrument_contrasts("X", nested=False)
 
         def compute() -> Contrasts:
-            own = [self.split.own(by_fold) for by_fold in self.instrument_contrasts("ZWX", nested=True)]
-            return Contrasts(*self.study.with_block_levels(np.array(own)))
+            # The bridges need the nested scores anyway, and those include the held-out ones.
+            nested = self.instrument_contrasts("ZWX", nested=True)
+            held_out = np.array([self.split.own(nested.outcome), self.split.own(nested.uptake)])
+            return Contrasts(*self.study.with_block_levels(held_out))
 
-        return self.cached("own contrasts", compute)
+        return self.cached("held-out contrasts", compute)
+
+
+def clipped_propensity(chance: np.ndarray) -> np.ndarray:
+    """Keep an estimated probability far enough from 0 and 1 to be divided by."""
+    return np.clip(chance, _PROPENSITY_MARGIN, 1 - _PROPENSITY_MARGIN)

@@ -1,5 +1,10 @@
-"""The bridge equations of Yao and Yin: known-propensity, plug-in and orthogonalised."""
+"""The bridge equations of Yao and Yin (2026), which the paper's four estimators share.
 
+Each has the form E[t − a·f | the other proxy, X] = 0 for a bridge f (see `bridges.py`). The paper gives a and t for a
+known π, for an estimated π that is plugged in, and in an orthogonal form that is less sensitive to errors in π.
+"""
+
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +12,16 @@ import numpy as np
 from proxiv_core.fitting.bridges import Equations
 from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.learning.folds import Training
-from proxiv_core.learning.minimax import Terms
+from proxiv_core.learning.minimax import MomentCondition
 from proxiv_core.learning.regression import cross_fit
 
 
 class HeldOut(NamedTuple):
-    """Each row's μ, q, ρ and centred Y, from models that never saw its fold."""
+    """The parts of the paper's scores, each of shape (n,) and from models that never saw the row's fold.
+
+    `effect` is the outcome bridge μ, `weight` is the compliance bridge q, `rho` is the `signed_weight` ρ, and
+    `outcome` is Y less its mean in the training rows.
+    """
 
     effect: np.ndarray
     weight: np.ndarray
@@ -21,42 +30,64 @@ class HeldOut(NamedTuple):
 
 
 def signed_weight(instrument: np.ndarray, propensity: np.ndarray) -> np.ndarray:
-    """ρ = R/π − (1 − R)/(1 − π)."""
+    """Return ρ = R/π − (1 − R)/(1 − π). The mean of ρV is the effect of assignment on any variable V."""
     return (instrument - propensity) / (propensity * (1 - propensity))
 
 
 def equations(fit: CrossFit, training: Training) -> Equations:
-    moments = fit.settings.moments
-    orthogonal = moments == "orthogonal" or (moments == "auto" and fit.study.propensity is None)
-    terms = _orthogonal_terms if orthogonal else _plug_in_terms
-    return Equations(fit, ("paper", orthogonal), training, lambda: terms(fit, training), fit.compliance_factors)
+    """Set up the equations that the settings name. By default they are the orthogonal ones if π is estimated."""
+    if fit.settings.moments == "auto":
+        is_orthogonal = fit.study.propensity is None
+    else:
+        is_orthogonal = fit.settings.moments == "orthogonal"
+    make_condition = partial(_orthogonal_condition if is_orthogonal else _plug_in_condition, fit, training)
+    return Equations(fit, ("paper", is_orthogonal), training, make_condition, fit.compliance_factors)
 
 
 def held_out(fit: CrossFit) -> HeldOut:
+    """Fit both bridges for each fold, and evaluate them on that fold's rows."""
+
     def compute() -> HeldOut:
-        effect, weight = (bridge.values() for bridge in equations(fit, fit.training).bridges())
-        rho = signed_weight(fit.study.instrument, fit.split.own(fit.propensity(fit.training)))
-        return HeldOut(effect, weight, rho, fit.split.own(fit.centred_outcome(fit.training)))
+        outcome_bridge, compliance_bridge = equations(fit, fit.training).bridges()
+        propensity = fit.split.own(fit.propensity(fit.training))
+        return HeldOut(
+            effect=outcome_bridge.values(),
+            weight=compliance_bridge.values(),
+            rho=signed_weight(fit.study.instrument, propensity),
+            outcome=fit.split.own(fit.centred_outcome(fit.training)),
+        )
 
     return fit.cached(("paper", fit.settings), compute)
 
 
-def _plug_in_terms(fit: CrossFit, training: Training) -> Terms:
-    """a = ρA, with t = ρY for μ and ρR for q. With a known π these are the known-propensity moments."""
+def _plug_in_condition(fit: CrossFit, training: Training) -> MomentCondition:
+    """Take a = ρA, with t = ρY for μ and t = ρR for q. If π is known, these are the known-propensity moments."""
     study = fit.study
     rho = signed_weight(study.instrument, fit.propensity(training))
-    return Terms(rho * study.treatment, rho * fit.centred_outcome(training), rho * study.instrument)
+    return MomentCondition(
+        slope=rho * study.treatment,
+        target=rho * fit.centred_outcome(training),
+        adjoint_target=rho * study.instrument,
+    )
 
 
-def _orthogonal_terms(fit: CrossFit, training: Training) -> Terms:
-    """a = (R − π)(A − α), with t = (R − π)(Y − γ) for μ and (R − π)² for q."""
+def _orthogonal_condition(fit: CrossFit, training: Training) -> MomentCondition:
+    """Take a = (R − π)(A − α), with t = (R − π)(Y − γ) for μ and t = (R − π)² for q.
+
+    Here α = E[A | Z, W, X] and γ = E[Y | Z, X]. All three are about π(1 − π) times their plug-in counterparts. They are
+    divided by the training mean of (R − π)², so that a penalty has the same strength under either set of equations.
+    """
     study = fit.study
 
-    def residual(letters: str, values: np.ndarray) -> np.ndarray:
+    def residual(values: np.ndarray, inputs: str) -> np.ndarray:
         centred = values - study.mean(values)
-        return centred - cross_fit(fit.learner, fit.task(letters, centred), training, nested=True)[0]
+        [fitted] = cross_fit(fit.learner, fit.task(inputs, centred), training, nested=True)
+        return centred - fitted
 
-    surprise = study.instrument - fit.propensity(training)
-    # These moments are about π(1 − π) times the others; rescaled, one λ means one thing.
-    scaled = surprise / fit.training_means(surprise**2, training)[:, None]
-    return Terms(scaled * residual("ZWX", study.treatment), scaled * residual("ZX", study.outcome), scaled * surprise)
+    instrument_residual = study.instrument - fit.propensity(training)
+    scaled = instrument_residual / fit.training_means(instrument_residual**2, training)[:, None]
+    return MomentCondition(
+        slope=scaled * residual(study.treatment, "ZWX"),
+        target=scaled * residual(study.outcome, "ZX"),
+        adjoint_target=scaled * instrument_residual,
+    )

@@ -1,4 +1,4 @@
-"""Repeated random splits of one study: drawing them, and working on them side by side."""
+"""Repeated random splits of one study: drawing them, and fitting them in parallel."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -13,23 +13,34 @@ from proxiv_core.study import check_folds
 
 T = TypeVar("T")
 
+# Where the number of splits is left open, the methods that are not the answer use at most this many. It is a
+# judgement: they are there for comparison, and are not worth the time that it takes to steady the answer.
 FIRST_SPLITS = 6
-# With fewer rows, threads mostly wait for Python's lock. With more, they share one split's chunks, to spare memory.
+
+# Splits run on threads of their own in studies of this size, which affects the time and never a number. With fewer
+# rows, threads mostly wait for Python's lock. With more, they share one split's chunks of rows, to save memory.
 _THREADED_ROWS = range(1500, 100_000)
 
 
 def cross_fits(workspace: Workspace, settings: Settings) -> list[CrossFit]:
-    """One for each repeat; or, where the settings leave their number open, the first few."""
+    """Adjust the study for missing values, and return its splits: `settings.repeats` of them, or else the first few."""
     check_folds(workspace.study, settings.folds)
     workspace = adjusted(workspace, settings)
-    return [CrossFit(workspace, settings, repeat) for repeat in range(settings.repeats or FIRST_SPLITS)]
+    n_splits = settings.repeats or FIRST_SPLITS
+    return [CrossFit(workspace, settings, repeat) for repeat in range(n_splits)]
 
 
 def side_by_side(work: Callable[[CrossFit], T], fits: Sequence[CrossFit]) -> list[T]:
-    return list(in_parallel(work, fits, fits[0].study.n in _THREADED_ROWS))
+    """Do the same work on each split, in parallel where that is faster, and return the results in order."""
+    return list(in_parallel(work, fits, worthwhile=fits[0].study.n in _THREADED_ROWS))
 
 
 def fit_ahead(work: Callable[[CrossFit], object], fits: Sequence[CrossFit], also: Callable[[CrossFit], object]) -> None:
-    """Fill the workspace with `work` on each split. `also`, on the first, keeps a core from waiting for the others."""
-    jobs = [partial(also, fits[0]), *(partial(work, fit) for fit in fits)]
-    list(in_parallel(lambda job: job(), jobs, len(fits) > 1 and fits[0].study.n in _THREADED_ROWS))
+    """Do `work` on each split and `also` on the first, only so that the workspace holds their fits for later.
+
+    `also` is something that will be needed anyway. It occupies a core that would otherwise wait for the last split.
+    """
+    jobs = [partial(also, fits[0])]
+    jobs += [partial(work, fit) for fit in fits]
+    worthwhile = len(fits) > 1 and fits[0].study.n in _THREADED_ROWS
+    list(in_parallel(lambda job: job(), jobs, worthwhile))

@@ -1,27 +1,47 @@
-"""Resampling that respects clusters and blocks."""
+"""A bootstrap that follows the design: it resamples whole units (rows or clusters), within each arm of each block."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-_NEGLIGIBLE = 0.03
+# A block factor with a smaller variance than this leaves the counts whole. Correcting for it would change their spread
+# by under 3%, and would give a small weight to every unit that was not drawn, so that no resample could skip any row.
+_NEGLIGIBLE_BLOCK_VARIANCE = 0.03
 
 
 def resample_counts(cell: np.ndarray, between: np.ndarray | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """How much each unit counts in each resample, without end.
+    """Yield, without end, how many times each unit counts in a resample. `cell` and the counts have shape (units,).
 
-    A cell of m units gives m − 1 draws, scaled by m/(m − 1) (Rao and Wu, 1988). With blocks, cells 2j and 2j + 1 are
-    the arms of block j, which also counts more or less as a whole, by a factor whose variance is `between[j]`.
+    A cell of m units gives m − 1 draws with replacement, and each draw counts m/(m − 1) times. That is the rescaled
+    bootstrap of Rao and Wu (1988), whose variance is unbiased even in small cells. A lone unit is always drawn.
+
+    With blocks, cells 2j and 2j + 1 are the two arms of block j. The whole block is then also multiplied by a gamma
+    variable of mean 1 and variance `between[j]`, which restores the variation between blocks.
     """
-    order = np.argsort(cell, kind="stable")
-    sizes = np.bincount(cell)
-    draws = np.maximum(sizes - 1, sizes > 0)
-    first, size = np.repeat(np.cumsum(sizes) - sizes, draws), np.repeat(sizes, draws)
-    scale = sizes[cell] / draws[cell]
+    cell_sizes = np.bincount(cell)
+    n_draws = np.where(cell_sizes == 1, 1, np.maximum(cell_sizes - 1, 0))
+    count_per_draw = cell_sizes[cell] / n_draws[cell]
+
+    # With the units sorted by cell, a draw is its cell's first position plus a random offset within the cell.
+    units_by_cell = np.argsort(cell, kind="stable")
+    first_position = np.repeat(np.cumsum(cell_sizes) - cell_sizes, n_draws)
+    n_choices = np.repeat(cell_sizes, n_draws)
     while True:
-        counts = np.bincount(order[first + rng.integers(size)], minlength=len(cell)) * scale
+        drawn = units_by_cell[first_position + rng.integers(n_choices)]
+        counts = np.bincount(drawn, minlength=len(cell)) * count_per_draw
         if between is not None:
-            # The factor itself adds some variance within the block, so the counts must add that much less.
-            spread = np.where(between > _NEGLIGIBLE, np.sqrt((1 - between) / (1 + between)), 1)
-            counts = (1 + spread[cell // 2] * (counts - 1)) * rng.gamma(1 / between, between)[cell // 2]
+            counts = _with_block_factors(counts, cell // 2, between, rng)
         yield counts
+
+
+def _with_block_factors(
+    counts: np.ndarray, block: np.ndarray, between: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Multiply each block's counts by one random factor, without adding to the variance within blocks.
+
+    A factor of variance b adds b of the within-block variance by itself, and multiplies that of the counts by 1 + b.
+    So the counts are first pulled toward 1, until their variance is (1 − b)/(1 + b) of what it was.
+    """
+    spread = np.where(between > _NEGLIGIBLE_BLOCK_VARIANCE, np.sqrt((1 - between) / (1 + between)), 1)
+    factors = rng.gamma(shape=1 / between, scale=between)
+    return (1 + spread[block] * (counts - 1)) * factors[block]

@@ -1,5 +1,11 @@
-"""The default learner: ridge, logistic for a propensity. With no signal, its penalty shrinks it to a constant."""
+"""The default learner: ridge regression with an empirical-Bayes penalty, or ridge logistic regression for a chance.
 
+Where the inputs predict nothing, the penalty shrinks the fit to a constant. Cross-fitting needs the same regression in
+many overlapping samples, each of which is a set of subfolds. So one pass over the rows makes a Gram matrix for each
+subfold, and every sample is then fitted from the sum of its subfolds' matrices, without going back to the rows.
+"""
+
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -14,143 +20,200 @@ from proxiv_core.learning.regression import Model, Task
 from proxiv_core.learning.ridge import empirical_bayes_ridge, penalty_matrix
 from proxiv_core.learning.splines import needed_splines
 
-_MANY_ROWS = 50_000
+# Samples are solved together until their Gram matrices hold this many numbers (16 MB). It affects only time and memory.
 _BATCH_CELLS = 2_000_000
 
+# Above this many rows, a logistic fit takes the shortcut of `_one_step_from_common_point`. Both routes reach the same
+# fit, so the number only trades time against a negligible error.
+_MANY_ROWS = 50_000
+# That shortcut may leave an error of this many standard errors. It is a judgement, and the estimators' scores are
+# insensitive to an error in a chance.
+_TOLERATED_ERROR = 0.3
+_MOST_COMMON_STEPS = 25  # a guard against looping, since one or two steps are usual
 
-class _Fit(NamedTuple):
-    """`coefficients` has a line for every feature, with zeros outside `columns`, and a column a response."""
+# These keep p(1 − p) away from zero where it is divided by: in a starting value, and in a Newton step.
+_START_MARGIN = 0.01
+_STEP_MARGIN = 1e-4
+
+# Given some rows' design and their positions, this gives their (responses, rows) values and their (rows,) weights.
+_Regressand = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+class _RidgeFit(NamedTuple):
+    """One sample's linear fit. Its (features, responses) `coefficients` are zero outside the `columns` that it uses."""
 
     columns: np.ndarray
     coefficients: np.ndarray
     penalties: np.ndarray
 
 
+class _LogitStart(NamedTuple):
+    """The columns and the penalty of one sample's logistic fit, and the (features,) coefficients to start from."""
+
+    columns: np.ndarray
+    coefficients: np.ndarray
+    penalty: float
+
+
 def fast_learner(task: Task, samples: Sequence[Subfolds]) -> list[Model]:
-    width = task.features.width
-    by_subfold = _subfold_grams(task, lambda design, rows: (task.responses[:, rows], task.weights[rows]))
-    fits, step = [], max(1, _BATCH_CELLS // width**2)
-    for start in range(0, len(samples), step):
-        fits += _ridge_fits(task, samples[start : start + step], by_subfold)
+    """Fit the task's regression in each sample."""
+    subfold_grams = _subfold_grams(task, lambda _, rows: (task.responses[:, rows], task.weights[rows]))
+    batch_size = max(1, _BATCH_CELLS // task.features.width**2)
+    fits = []
+    for first in range(0, len(samples), batch_size):
+        fits += _ridge_fits(task, samples[first : first + batch_size], subfold_grams)
     if not task.is_propensity:
-        return [partial(_linear, fit.coefficients) for fit in fits]
+        return [partial(_predict_linear, fit.coefficients) for fit in fits]
 
-    totals = [by_subfold[sorted(sample), 0].sum(axis=0) for sample in samples]
-    starts = [_as_logit(fit, total[width] / (total[0] or 1)) for fit, total in zip(fits, totals, strict=True)]
-    finish = _step_from_anchor if len(task.weights) > _MANY_ROWS else _converge
-    return [partial(_logistic, coefficients) for coefficients in finish(task, samples, starts)]
+    starts = []
+    for sample, fit in zip(samples, fits, strict=True):
+        # The constant's row of a Gram matrix holds the total weight, first, and the response's total, last.
+        totals = _sum_over(sample, subfold_grams[:, 0])
+        starts.append(_logit_start(fit, share=totals[-1] / (totals[0] or 1)))
+    if len(task.weights) > _MANY_ROWS:
+        logits = _one_step_from_common_point(task, samples, starts)
+    else:
+        logits = _converged_logits(task, samples, starts)
+    return [partial(_predict_logistic, coefficients) for coefficients in logits]
 
 
-def _subfold_grams(
-    task: Task, working: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
-) -> np.ndarray:
-    """Each subfold's Gram matrix of the features, then the responses. `working` gives responses and weights."""
+def _subfold_grams(task: Task, regressand: _Regressand) -> np.ndarray:
+    """Return each subfold's weighted Gram matrix of the k features and the r responses, as (subfolds, k + r, k + r)."""
 
-    def gram(subfold: int, rows: np.ndarray) -> tuple[int, np.ndarray | float]:
-        if not len(rows := rows[task.weights[rows] > 0]):
+    def gram_of_chunk(subfold: int, rows: np.ndarray) -> tuple[int, np.ndarray | float]:
+        rows = rows[task.weights[rows] > 0]
+        if not len(rows):
             return subfold, 0.0
         design = task.features.take(rows)
-        responses, weights = working(design, rows)
+        responses, weights = regressand(design, rows)
         scaled = beside([design, responses.T])
         scaled *= np.sqrt(weights)[:, None]
         return subfold, scaled.T @ scaled
 
-    size, split = task.features.width + len(task.responses), task.split
-    grams = np.zeros((split.folds * split.subfolds_per_fold, size, size))
-    for subfold, part in split.over_chunks(gram):
-        grams[subfold] += part
+    size = task.features.width + len(task.responses)
+    grams = np.zeros((task.split.n_subfolds, size, size))
+    for subfold, gram in task.split.over_chunks(gram_of_chunk):
+        grams[subfold] += gram
     return grams
 
 
-def _ridge_fits(task: Task, samples: Sequence[Subfolds], by_subfold: np.ndarray) -> list[_Fit]:
-    """Samples that use the same columns are solved together."""
-    width = task.features.width
-    splines = np.arange(width - task.n_interactions - task.features.optional, width - task.n_interactions)
-    plain = list(range(width - task.n_interactions - len(splines)))
-    grams = np.array([by_subfold[sorted(sample)].sum(axis=0) for sample in samples])
-    fits: dict[int, _Fit] = {}
+def _sum_over(sample: Subfolds, by_subfold: np.ndarray) -> np.ndarray:
+    return by_subfold[sorted(sample)].sum(axis=0)
 
-    def solve(wanted: dict[int, tuple[int, ...]], candidates: np.ndarray) -> dict[int, tuple[int, ...]]:
-        """Returns the samples that turn out to need splines, with their new columns."""
-        again = {}
-        for columns in dict.fromkeys(wanted.values()):
-            members = [position for position, own in wanted.items() if own == columns]
-            found = empirical_bayes_ridge(grams[members], np.array(columns), len(task.responses))
-            needs = needed_splines(grams[members], found, candidates)
-            for position, fitted, penalties, needed in zip(members, *found[1:3], needs, strict=True):
-                coefficients = np.zeros((width, len(penalties)))
-                coefficients[found.columns] = fitted
-                fits[position] = _Fit(found.columns, coefficients, penalties)
-                if len(needed):
-                    again[position] = (*columns, *needed.tolist())
-        return again
 
-    first = {position: (*plain, *task.chosen.get(sample, ())) for position, sample in enumerate(samples)}
-    solve(solve(first, splines), splines[:0])
+def _ridge_fits(task: Task, samples: Sequence[Subfolds], subfold_grams: np.ndarray) -> list[_RidgeFit]:
+    """Fit each sample without splines, and then again with any that its residuals ask for."""
+    grams = np.array([_sum_over(sample, subfold_grams) for sample in samples])
+    fits: dict[int, _RidgeFit] = {}
+
+    def fit_together(columns: tuple[int, ...], positions: list[int], splines_to_test: np.ndarray) -> list[np.ndarray]:
+        """Fit the samples at these positions on the same columns, and return the splines that each one needs."""
+        ridge = empirical_bayes_ridge(grams[positions], np.array(columns), len(task.responses))
+        for position, on_columns, penalties in zip(positions, ridge.coefficients, ridge.penalties, strict=True):
+            coefficients = np.zeros((task.features.width, len(task.responses)))
+            coefficients[ridge.columns] = on_columns
+            fits[position] = _RidgeFit(ridge.columns, coefficients, penalties)
+        return needed_splines(grams[positions], ridge, splines_to_test)
+
+    # Each of these maps a choice of columns to the positions of the samples that use it.
+    first_round = defaultdict(list)
+    second_round = defaultdict(list)
+    for position, sample in enumerate(samples):
+        first_round[task.columns_without_splines(sample)].append(position)
+    for columns, positions in first_round.items():
+        needed = fit_together(columns, positions, task.spline_columns)
+        for position, splines in zip(positions, needed, strict=True):
+            if len(splines):
+                second_round[(*columns, *splines.tolist())].append(position)
+    for columns, positions in second_round.items():
+        fit_together(columns, positions, splines_to_test=np.empty(0, dtype=int))
     return [fits[position] for position in range(len(samples))]
 
 
-def _as_logit(fit: _Fit, share: float) -> _Fit:
-    """Near a constant p, logit slopes are linear ones over p(1 − p): that gives the start and the penalty."""
-    share = float(np.clip(share, 0.01, 0.99))
+def _logit_start(fit: _RidgeFit, share: float) -> _LogitStart:
+    """Translate a linear fit of a 0/1 response, whose mean is `share`, to the logistic scale.
+
+    Near a constant chance p, logit(x) ≈ logit(p) + (x − p)/v, where v = p(1 − p). So the logistic slopes are the linear
+    ones over v, and the same prior on them is a penalty of v times the linear one.
+    """
+    share = float(np.clip(share, _START_MARGIN, 1 - _START_MARGIN))
     variance = share * (1 - share)
-    start = fit.coefficients[:, 0] / variance
-    start[0] += np.log(share / (1 - share)) - share / variance
-    return _Fit(fit.columns, start, fit.penalties * variance)
+    coefficients = fit.coefficients[:, 0] / variance
+    coefficients[0] += np.log(share / (1 - share)) - share / variance
+    return _LogitStart(fit.columns, coefficients, fit.penalties[0] * variance)
 
 
-def _converge(task: Task, samples: Sequence[Subfolds], starts: list[_Fit]) -> list[np.ndarray]:
+def _converged_logits(task: Task, samples: Sequence[Subfolds], starts: list[_LogitStart]) -> list[np.ndarray]:
+    """Run Newton's method to convergence in each sample."""
     chunks = list(task.chunks(frozenset().union(*samples)))
-    designs: dict[tuple[int, ...], list[np.ndarray]] = {}
-    finished = []
-    for sample, (columns, start, penalties) in zip(samples, starts, strict=True):
-        if tuple(columns) not in designs:
-            designs = {tuple(columns): [task.features.take(rows).take(columns, axis=1) for _, rows in chunks]}
+    logits = []
+    # Samples mostly use the same columns as the one before, so the chunks' designs are kept until the columns change.
+    designs: list[np.ndarray] = []
+    columns_of_designs = None
+    for sample, start in zip(samples, starts, strict=True):
+        if start.columns.tolist() != columns_of_designs:
+            designs = [task.features.take(rows).take(start.columns, axis=1) for _, rows in chunks]
+            columns_of_designs = start.columns.tolist()
         batches = [
             (design, task.responses[0, rows], task.weights[rows], 0.0)
-            for (subfold, rows), design in zip(chunks, designs[tuple(columns)], strict=True)
+            for (subfold, rows), design in zip(chunks, designs, strict=True)
             if subfold in sample
         ]
-        coefficients = np.zeros(len(start))
-        coefficients[columns] = fit_binary(batches, logit, penalties[0], start[columns])
-        finished.append(coefficients)
-    return finished
+        coefficients = np.zeros(task.features.width)
+        coefficients[start.columns] = fit_binary(batches, logit, start.penalty, start.coefficients[start.columns])
+        logits.append(coefficients)
+    return logits
 
 
-def _step_from_anchor(task: Task, samples: Sequence[Subfolds], starts: list[_Fit]) -> list[np.ndarray]:
-    """With many rows the samples' fits lie close together, so one Newton step from a common point reaches each."""
-    width, anchor = task.features.width, np.mean([start.coefficients for start in starts], axis=0)
-    used, penalty = np.unique(np.concatenate([start.columns for start in starts])), starts[0].penalties[0]
+def _one_step_from_common_point(task: Task, samples: Sequence[Subfolds], starts: list[_LogitStart]) -> list[np.ndarray]:
+    """Find the logistic fit to all the rows, and take one Newton step from there in each sample.
 
-    def working(design: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        index = design @ anchor
-        chance = np.clip(expit(index), 1e-4, 1 - 1e-4)
-        variance = chance * (1 - chance)
-        return (index + (task.responses[0, rows] - chance) / variance)[None], task.weights[rows] * variance
-
-    def step(gram: np.ndarray, columns: np.ndarray, penalty: float) -> np.ndarray:
-        system = gram[np.ix_(columns, columns)] + penalty_matrix(len(columns), penalty, has_constant=True)
-        coefficients = np.zeros(width)
-        coefficients[columns] = np.linalg.solve(system, gram[columns, width])
-        return coefficients
-
-    for _ in range(25):
-        by_subfold = _subfold_grams(task, working)
-        whole = by_subfold.sum(axis=0)
-        move = step(whole, used, penalty) - anchor
-        # A step of squared length D standard errors is itself off by about D/√n of them.
-        if move @ whole[:width, :width] @ move < 0.3 * np.sqrt(task.weights.sum()):
+    With many rows the samples' fits lie so close together that one step reaches each of them. A Newton step is a
+    weighted least-squares fit, so all those steps come from one set of subfold Gram matrices.
+    """
+    width = task.features.width
+    columns_of_any = np.unique(np.concatenate([start.columns for start in starts]))
+    common = np.mean([start.coefficients for start in starts], axis=0)
+    for _ in range(_MOST_COMMON_STEPS):
+        subfold_grams = _subfold_grams(task, partial(_working_response, task, common))
+        gram = subfold_grams.sum(axis=0)
+        step = _newton_update(gram, columns_of_any, starts[0].penalty) - common
+        # A step whose squared length is D, in standard errors, leaves an error of about D/√n standard errors.
+        squared_length = step @ gram[:width, :width] @ step
+        if squared_length < _TOLERATED_ERROR * np.sqrt(task.weights.sum()):
             break
-        anchor = anchor + move
+        common = common + step
     return [
-        step(by_subfold[sorted(sample)].sum(axis=0), start.columns, start.penalties[0])
+        _newton_update(_sum_over(sample, subfold_grams), start.columns, start.penalty)
         for sample, start in zip(samples, starts, strict=True)
     ]
 
 
-def _linear(coefficients: np.ndarray, design: np.ndarray) -> np.ndarray:
+def _working_response(
+    task: Task, coefficients: np.ndarray, design: np.ndarray, rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the response η + (y − p)/v and the weights w·v of iteratively reweighted least squares.
+
+    Here η is the linear predictor at these coefficients, p is the chance that it gives, and v = p(1 − p).
+    """
+    predictor = design @ coefficients
+    chance = np.clip(expit(predictor), _STEP_MARGIN, 1 - _STEP_MARGIN)
+    variance = chance * (1 - chance)
+    response = predictor + (task.responses[0, rows] - chance) / variance
+    return response[None], task.weights[rows] * variance
+
+
+def _newton_update(gram: np.ndarray, columns: np.ndarray, penalty: float) -> np.ndarray:
+    """Regress the working response, which is the Gram matrix's last column, on these columns. The others get zero."""
+    penalised = gram[np.ix_(columns, columns)] + penalty_matrix(len(columns), penalty, has_constant=True)
+    coefficients = np.zeros(len(gram) - 1)
+    coefficients[columns] = np.linalg.solve(penalised, gram[columns, -1])
+    return coefficients
+
+
+def _predict_linear(coefficients: np.ndarray, design: np.ndarray) -> np.ndarray:
     return design @ coefficients
 
 
-def _logistic(coefficients: np.ndarray, design: np.ndarray) -> np.ndarray:
+def _predict_logistic(coefficients: np.ndarray, design: np.ndarray) -> np.ndarray:
     return expit(design @ coefficients)[:, None]

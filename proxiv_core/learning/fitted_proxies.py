@@ -1,13 +1,13 @@
-"""A proxy's background: what the covariates predict of it, where straight lines would miss some of that.
+"""The regression of the proxies on the covariates, where linear terms would miss part of it.
 
-Two proxies that both bend with age, both differ by site, or both follow age times sex, move together for a reason
-other than the latent trait. A penalised bridge cannot learn a hundred such terms, but it can learn one slope on their
-sum, which is the *fitted proxy*.
+Two proxies that both bend with age, both differ by site, or both follow age times sex, move together for a reason other
+than the latent trait. A penalised bridge cannot learn a hundred such regressors, but it can learn one slope on their
+sum. That sum, E[proxy | X], is the *fitted proxy*, and it joins the proxy's bridge as one more covariate.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import chdtri, fdtrc
@@ -15,101 +15,137 @@ from scipy.special import chdtri, fdtrc
 from proxiv_core.learning.features import Features, beside, linear_features
 from proxiv_core.learning.folds import in_chunks
 from proxiv_core.learning.inputs import Input, number
-from proxiv_core.learning.interactions import Factors
+from proxiv_core.learning.interactions import Factors, score_statistics
 from proxiv_core.learning.splines import with_splines
+from proxiv_core.numerics import NEGLIGIBLE, least_squares, rank_of_gram
 
-LEVEL = 0.001  # the chance that a test adds to a bridge what it does not need
+# The chance that a test adds to a bridge a regressor that it does not need. It is a judgement, and is strict because
+# these tests use all the rows, so that a needless regressor is fitted to the very rows that it will score.
+LEVEL = 0.001
+
+
+class _LeastSquares(NamedTuple):
+    """A fit's (regressors, responses) coefficients, its rank, and each response's residual sum of squares."""
+
+    coefficients: np.ndarray
+    rank: int
+    residual_squares: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
-class Background:
-    """The least-squares regressions of the proxies' terms on every level and spline, and on the products they follow.
+class ProxyRegression:
+    """The weighted least-squares regressions of the proxies on a rich function of the covariates.
 
-    The `design` has a constant, then `n_straight` straight lines, and then all else. `gram` is the weighted Gram
-    matrix of the design and then the `responses`. By response, `owners` gives the position of its proxy, and
-    `follows_product` says whether it brought a product into the design.
+    Attributes
+    ----------
+    design
+        A constant, then `n_single_slopes` covariates that take one column each (numbers, and categories of two levels),
+        and then the other categories' levels, a spline in each number, and the chosen products of two covariates.
+    responses
+        The proxies' linear terms: one column for a number, and several for a category of many levels.
+    proxy_of_response, follows_product
+        For each response, the position of its proxy, and whether it brought a product into the design.
+    gram
+        The weighted Gram matrix of the design and then the responses.
     """
 
     design: Features
-    n_straight: int
+    n_single_slopes: int
     responses: Features
-    owners: np.ndarray
+    proxy_of_response: np.ndarray
     follows_product: np.ndarray
     gram: np.ndarray
     weights: np.ndarray
 
     @classmethod
     def of(cls, proxies: Sequence[Input], covariates: Sequence[Input], weights: np.ndarray) -> Self:
-        """Products enter by forward selection, for one pair of covariates at a time, until no score test finds more."""
-        straight = [item for item in covariates if item.shares is None or len(item.shares) == 2]
-        ordered = straight + [item for item in covariates if item.shares is not None and len(item.shares) > 2]
+        """Fit the regressions. Products enter by forward selection, until no test asks for more."""
+        single_slopes = [item for item in covariates if item.n_linear_terms == 1]
+        ordered = single_slopes + [item for item in covariates if item.n_linear_terms > 1]
         without_products = with_splines(linear_features(ordered), ordered)
         responses = Features(lambda rows: beside([proxy.linear_terms(rows) for proxy in proxies]), has_constant=False)
-        owners = np.repeat(np.arange(len(proxies)), [linear_features([proxy]).width - 1 for proxy in proxies])
+        proxy_of_response = np.repeat(np.arange(len(proxies)), [proxy.n_linear_terms for proxy in proxies])
 
         factors = Factors.of(covariates)
-        is_taken = np.zeros(len(factors.pairs), dtype=bool)
-        follows_product = np.zeros(len(owners), dtype=bool)
+        is_in_design = np.zeros(len(factors.pairs), dtype=bool)
+        follows_product = np.zeros(len(proxy_of_response), dtype=bool)
         while True:
-            design = factors.appended_to(without_products, factors.pairs[is_taken].tolist())
+            design = factors.appended_to(without_products, factors.pairs[is_in_design].tolist())
             gram = design.gram_with(responses.take, weights)
-            background = cls(design, len(straight), responses, owners, follows_product, gram, weights)
-            is_needed = background._needed_products(factors, is_taken)
+            regression = cls(design, len(single_slopes), responses, proxy_of_response, follows_product, gram, weights)
+            is_needed = regression._needed_products(factors, is_in_design)
             if not is_needed.any():
-                return background
+                return regression
             follows_product = follows_product | is_needed.any(axis=1)
-            is_taken |= is_needed.any(axis=0)
+            is_in_design |= is_needed.any(axis=0)
 
-    def fitted_proxies(self, positions: range, has_lines: bool = True) -> list[Input]:
-        """Of the proxies at those positions: the fitted terms that follow a product, or that an F test asks for.
+    def fitted_proxies(self, positions: range, has_free_slopes: bool = True) -> list[Input]:
+        """Return the fitted values that a bridge needs for the proxies at these positions.
 
-        The test is against straight lines, or against a constant if the bridge cannot be trusted with those.
+        A response needs them if it follows a product, or if an F test prefers the whole design to what the bridge can
+        fit by itself. That is the single slopes if it `has_free_slopes`, and only the constant if they are shrunk. With
+        residual sums of squares S₀ and S₁, ranks k₀ and k₁, and the effective number of rows m = (Σw)²/Σw²,
+
+            F = [(S₀ − S₁)/(k₁ − k₀)] / [S₁/(m − k₁)].
+
+        The list is empty if k₁ is over half of m, since the fitted values would then be mostly the proxy itself.
         """
-        _, few, before = self._least_squares(1 + self.n_straight * has_lines)
-        coefficients, many, after = self._least_squares(self.design.width)
-        residual_degrees = self._effective_rows - many
-        if many <= few or residual_degrees < many:
+        restricted = self._least_squares(1 + self.n_single_slopes if has_free_slopes else 1)
+        full = self._least_squares(self.design.width)
+        n_restrictions = full.rank - restricted.rank
+        effective_rows = float(self.weights.sum() ** 2 / (self.weights @ self.weights))
+        residual_degrees = effective_rows - full.rank
+        if n_restrictions <= 0 or full.rank > effective_rows / 2:
             return []
-        statistic = np.maximum(before - after, 0) / (many - few) / (after / residual_degrees)
-        is_needed = self.follows_product | (fdtrc(many - few, residual_degrees, statistic) < LEVEL)
-        is_needed &= np.isin(self.owners, positions)
-        chosen = np.flatnonzero(is_needed)
-        if not len(chosen):
+
+        explained = np.maximum(restricted.residual_squares - full.residual_squares, 0)
+        f_statistics = (explained / n_restrictions) / (full.residual_squares / residual_degrees)
+        is_needed = self.follows_product | (fdtrc(n_restrictions, residual_degrees, f_statistics) < LEVEL)
+        is_needed &= np.isin(self.proxy_of_response, positions)
+        if not is_needed.any():
             return []
-        fitted = self.design.times(coefficients[:, chosen], len(self.weights))
+        fitted = self.design.times(full.coefficients[:, is_needed], len(self.weights))
         return [number(values, self.weights, is_proxy=True) for values in fitted.T]
 
     def residuals(self) -> np.ndarray:
-        """What the covariates leave of each response, by (row, response)."""
+        """Return what the covariates leave of each response, as (responses, n)."""
         n = len(self.weights)
-        return self.responses.take(np.arange(n)) - self.design.times(self._least_squares(self.design.width)[0], n)
+        fitted = self.design.times(self._coefficients(self.design.width), n)
+        return (self.responses.take(np.arange(n)) - fitted).T
 
-    @property
-    def _effective_rows(self) -> float:
-        return float(self.weights.sum() ** 2 / (self.weights @ self.weights))
+    def _coefficients(self, n_regressors: int) -> np.ndarray:
+        """Regress the responses on the design's first columns."""
+        return least_squares(self.gram[:n_regressors, :n_regressors], self.gram[:n_regressors, self.design.width :])
 
-    def _least_squares(self, n_regressors: int) -> tuple[np.ndarray, int, np.ndarray]:
-        """Coefficients on the first regressors, their rank, and each response's residual sum of squares."""
-        cross = self.gram[:n_regressors, self.design.width :]
+    def _least_squares(self, n_regressors: int) -> _LeastSquares:
+        """Do the same, with what an F test needs. A floor keeps a perfect fit's residual from being negative."""
+        coefficients = self._coefficients(n_regressors)
         squares = self.gram.diagonal()[self.design.width :]
-        coefficients, _, rank, _ = np.linalg.lstsq(self.gram[:n_regressors, :n_regressors], cross, rcond=1e-10)
-        return coefficients, int(rank), np.maximum(squares - (coefficients * cross).sum(axis=0), 1e-9 * squares)
+        explained = (coefficients * self.gram[:n_regressors, self.design.width :]).sum(axis=0)
+        rank = rank_of_gram(self.gram[:n_regressors, :n_regressors])
+        return _LeastSquares(coefficients, rank, np.maximum(squares - explained, NEGLIGIBLE * squares))
 
-    def _needed_products(self, factors: Factors, is_taken: np.ndarray) -> np.ndarray:
-        """By (response, product), those that a score test asks for, of the two covariates with the best evidence.
+    def _needed_products(self, factors: Factors, is_in_design: np.ndarray) -> np.ndarray:
+        """Mark the products to add next, as (responses, products).
 
-        For residuals e and a product p the statistic is (Σ w·e·p)²/Σ (w·e·p)², against a χ² with Bonferroni's level.
+        Each product that is not yet in the design is tested against each response's residuals, at Bonferroni's level
+        for all those tests. Only the pair of covariates with the strongest evidence may add any in one round, since the
+        others may pass only by being correlated with it.
         """
+        n_responses = len(self.proxy_of_response)
         if not len(factors.pairs):
-            return np.zeros((len(self.owners), 0), dtype=bool)
-        coefficients = self._least_squares(self.design.width)[0]
-        sums = np.zeros((len(self.owners), 2, len(factors.pairs)))
+            return np.zeros((n_responses, 0), dtype=bool)
+        coefficients = self._coefficients(self.design.width)
+        sums = np.zeros((n_responses, 2, len(factors.pairs)))
         for rows in in_chunks(np.arange(len(self.weights))):
             residuals = self.responses.take(rows) - self.design.take(rows) @ coefficients
-            values = factors.take(rows)
-            sums += [factors.score_sums(values, residual * self.weights[rows]) for residual in residuals.T]
-        evidence = sums[:, 0] ** 2 / np.maximum(sums[:, 1], 1e-12)
-        evidence[:, is_taken] = 0
-        covariates = factors.owners[factors.pairs]
-        is_of_best = (covariates == covariates[evidence.max(axis=0).argmax()]).all(axis=1)
-        return is_of_best & (evidence > chdtri(1, LEVEL / evidence.size))
+            factor_values = factors.take(rows)
+            for response, residual in enumerate(residuals.T):
+                sums[response] += factors.score_sums(factor_values, residual * self.weights[rows])
+        statistics = score_statistics(scores=sums[:, 0], variances=sums[:, 1])
+        statistics[:, is_in_design] = 0
+
+        covariates_of_product = factors.input_of_factor[factors.pairs]  # (products, 2)
+        strongest = statistics.max(axis=0).argmax()
+        is_of_strongest_pair = (covariates_of_product == covariates_of_product[strongest]).all(axis=1)
+        return is_of_strongest_pair & (statistics > chdtri(1, LEVEL / statistics.size))

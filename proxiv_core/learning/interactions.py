@@ -1,4 +1,9 @@
-"""Products of two covariates, for the fits whose own rows show that they need them."""
+"""Products of two covariates, for the regressions whose own rows show that they need them.
+
+There are too many products to fit them all, so each is screened by a score test against a regression's residuals.
+`Factors` makes the products and that test's sums. `Interactions` applies it to the regression of the instrument, and
+`fitted_proxies.py` to those of the proxies.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,61 +15,65 @@ from scipy.special import chdtri
 
 from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import Split, Subfolds
-from proxiv_core.learning.inputs import Input
+from proxiv_core.learning.inputs import Input, capped
 from proxiv_core.learning.splines import CHOSEN_SCALE
+from proxiv_core.numerics import NEGLIGIBLE, ROUNDING
 
-Pair = tuple[int, int]
+Pair = tuple[int, int]  # the positions of two factors
 
-_LEVEL = 0.01  # the chance that a fit takes any product that it does not need
+# The chance that a regression takes any product that it does not need, and the most that it may take. Both are
+# judgements, which trade a little precision and time against bias. The check `propensity_misfit` tests what is left.
+_LEVEL = 0.01
 _MOST_PRODUCTS = 6
-# A score statistic is at most the number of rows that carry it, and no test here passes one under 6.6.
+
+# A score statistic is at most the number of rows that carry it, and no test here passes one under 6.6, which is the
+# 1% point of a χ². So the products of a level with fewer rows than this could never be chosen.
 _FEWEST_ROWS = 7
-_FENCE = 6.0
 
 
 @dataclass(frozen=True, eq=False)
 class Factors:
-    """What may be multiplied: each number, and a standardised indicator of each level.
+    """The things that may be multiplied: each number, and a standardised indicator of each level of a category.
 
-    By factor, `owners` gives the position of its input, and `levels` its level, which is None for a number.
+    For each factor, `input_of_factor` gives the position of its input, and `levels` its level (None for a number).
     """
 
     inputs: Sequence[Input]
-    owners: np.ndarray
+    input_of_factor: np.ndarray
     levels: Sequence[int | None]
 
     @classmethod
     def of(cls, inputs: Sequence[Input]) -> Self:
-        owners: list[int] = []
-        levels: list[int | None] = []
-        for owner, item in enumerate(inputs):
-            if item.shares is None:
-                own: Sequence[int | None] = [None]
-            else:
-                own = np.flatnonzero(np.bincount(item.values) >= _FEWEST_ROWS).tolist()
-                if len(item.shares) == 2:
-                    own = own[1:]  # the other level is its mirror image
-            owners += [owner] * len(own)
-            levels += own
-        return cls(inputs, np.array(owners, dtype=int), levels)
+        input_of_factor = []
+        levels = []
+        for position, item in enumerate(inputs):
+            for level in _levels_to_multiply(item):
+                input_of_factor.append(position)
+                levels.append(level)
+        return cls(inputs, np.array(input_of_factor, dtype=int), levels)
 
     @cached_property
     def pairs(self) -> np.ndarray:
-        """Every two factors of different inputs, as (products, 2)."""
-        return np.argwhere(self.owners[:, None] < self.owners)
+        """Every two factors that belong to different inputs, as (products, 2)."""
+        return np.argwhere(self.input_of_factor[:, None] < self.input_of_factor)
 
     def take(self, rows: np.ndarray) -> np.ndarray:
-        """By (factor, row)."""
-        return np.array([self._values(factor, rows) for factor in range(len(self.owners))])
+        """Return the factors' values in these rows, as (factors, rows)."""
+        return np.array([self._values(factor, rows) for factor in range(len(self.levels))])
 
-    def score_sums(self, values: np.ndarray, residual: np.ndarray) -> np.ndarray:
-        """Σ e·p and Σ (e·p)² for each product p of the factors' `values`, and weighted residuals e: (2, products)."""
+    def score_sums(self, factor_values: np.ndarray, weighted_residuals: np.ndarray) -> np.ndarray:
+        """Return Σ e·p and Σ (e·p)² for each product p and the weighted residuals e, as (2, products).
+
+        `factor_values` is what `take` gave. Two matrix products make all the sums, without forming any p.
+        """
         first, second = self.pairs.T
-        scaled = values * residual
-        return np.array([(scaled @ values.T)[first, second], (scaled**2 @ values.T**2)[first, second]])
+        times_residual = factor_values * weighted_residuals
+        scores = times_residual @ factor_values.T
+        variances = times_residual**2 @ factor_values.T**2
+        return np.array([scores[first, second], variances[first, second]])
 
     def appended_to(self, features: Features, pairs: Sequence[Pair]) -> Features:
-        """The features, and then these products."""
+        """Return the features with these products as further columns."""
         if not pairs:
             return features
 
@@ -75,26 +84,47 @@ class Factors:
         return replace(features, take=take)
 
     def _product(self, pair: Pair, rows: np.ndarray) -> np.ndarray:
-        """That of two numbers is capped as a number is, so that no wild value steers its slope."""
+        """A product of two numbers is capped, as a number is. A rare level's indicator is large, but is no outlier."""
         first, second = pair
         product = self._values(first, rows) * self._values(second, rows)
         if self.levels[first] is None and self.levels[second] is None:
-            return np.clip(product, -_FENCE, _FENCE)
+            return capped(product)
         return product
 
     def _values(self, factor: int, rows: np.ndarray) -> np.ndarray:
-        item, level = self.inputs[self.owners[factor]], self.levels[factor]
+        item = self.inputs[self.input_of_factor[factor]]
         if item.shares is None:
             return item.values[rows]
+        level = self.levels[factor]
         share = item.shares[level]
-        return ((item.values[rows] == level) - share) / np.sqrt(max(share * (1 - share), 1e-12))
+        variance = max(share * (1 - share), ROUNDING)
+        return ((item.values[rows] == level) - share) / np.sqrt(variance)
+
+
+def _levels_to_multiply(item: Input) -> Sequence[int | None]:
+    if item.shares is None:
+        return [None]
+    large_enough = np.flatnonzero(np.bincount(item.values) >= _FEWEST_ROWS).tolist()
+    if len(item.shares) == 2:
+        return large_enough[1:]  # one level's indicator is minus the other's
+    return large_enough
+
+
+def score_statistics(scores: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """Return (Σ e·p)²/Σ (e·p)² from the sums of `Factors.score_sums`.
+
+    It is the score statistic for a product's coefficient being zero, in the form that allows the residuals' variance to
+    differ between rows. Under that hypothesis it is about χ² on one degree of freedom.
+    """
+    return scores**2 / np.maximum(variances, ROUNDING)
 
 
 @dataclass(frozen=True, eq=False)
 class Interactions:
-    """The products that assignment turns on.
+    """The evidence on which products of two covariates predict a response, such as being assigned.
 
-    `scores` and `variances` are by (subfold, product), so a sample is judged on its own rows alone.
+    `scores` and `variances` hold the sums of `Factors.score_sums` as (subfolds, products). So each training sample can
+    choose its products from its own rows alone.
     """
 
     factors: Factors
@@ -103,22 +133,36 @@ class Interactions:
 
     @classmethod
     def screened(cls, factors: Factors, response: np.ndarray, weights: np.ndarray, split: Split) -> Self:
-        """Each product against what straight lines leave of the response."""
-        sums = np.zeros((2, split.folds * split.subfolds_per_fold, len(factors.pairs)))
-        for subfold, rows in split.chunks if len(factors.pairs) else ():
-            values, weight = factors.take(rows), weights[rows]
-            design = np.vstack([np.ones(len(rows)), values])
-            # The ridge matters only where a subfold has hardly more rows than terms.
-            gram = design * weight @ design.T + np.diag([1e-9] + [len(values) * weight.mean()] * len(values))
-            residual = weight * (response[rows] - np.linalg.solve(gram, design * weight @ response[rows]) @ design)
-            sums[:, subfold] += factors.score_sums(values, residual)
-        return cls(factors, *sums)
+        """Score each product against what a linear regression on the factors leaves of the response."""
+        sums = np.zeros((2, split.n_subfolds, len(factors.pairs)))
+        if len(factors.pairs):
+            for subfold, rows in split.chunks:
+                factor_values = factors.take(rows)
+                residuals = _linear_residuals(response[rows], factor_values, weights[rows])
+                sums[:, subfold] += factors.score_sums(factor_values, weights[rows] * residuals)
+        scores, variances = sums
+        return cls(factors, scores, variances)
 
     def chosen(self, sample: Subfolds) -> list[Pair]:
+        """List the products with the strongest evidence in this sample, among those that pass Bonferroni's level."""
         pairs = self.factors.pairs
         if not len(pairs):
             return []
         subfolds = sorted(sample)
-        evidence = self.scores[subfolds].sum(axis=0) ** 2 / np.maximum(self.variances[subfolds].sum(axis=0), 1e-12)
-        best = np.argsort(-evidence, kind="stable")[:_MOST_PRODUCTS]
-        return sorted(map(tuple, pairs[best[evidence[best] > chdtri(1, _LEVEL / len(pairs))]].tolist()))
+        statistics = score_statistics(self.scores[subfolds].sum(axis=0), self.variances[subfolds].sum(axis=0))
+        strongest = np.argsort(-statistics, kind="stable")[:_MOST_PRODUCTS]
+        significant = strongest[statistics[strongest] > chdtri(1, _LEVEL / len(pairs))]
+        return sorted((first, second) for first, second in pairs[significant].tolist())
+
+
+def _linear_residuals(response: np.ndarray, regressors: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the residuals of a ridge regression on a constant and the (k, rows) regressors.
+
+    The penalty is worth k rows, so it matters only where there are hardly more rows than regressors.
+    """
+    design = np.vstack([np.ones(len(response)), regressors])
+    weighted = design * weights
+    penalties = np.full(len(design), len(regressors) * weights.mean())
+    penalties[0] = NEGLIGIBLE
+    coefficients = np.linalg.solve(weighted @ design.T + np.diag(penalties), weighted @ response)
+    return response - coefficients @ design

@@ -1,110 +1,201 @@
-"""The one solver for every bridge: f such that E[t − a·f | the critic's variables] = 0."""
+"""The one solver for every bridge: it finds a function f such that E[t − a·f | the critic's variables] = 0.
+
+Such an equation cannot be solved by regression, because f is a function of some variables (W and X, for the outcome
+bridge) while the condition is on others (Z and X). So f plays against a *critic* g, a function of those others, which
+looks for any direction in which the residual t − a·f does not average zero:
+
+    min over f, max over g, of   mean[(t − a·f)·g − g²/2] − κ‖g‖²/2 + λ‖f‖²/2.
+
+This is the regularised minimax estimator of Yao and Yin (2026). Both functions are linear in their features, Φ for the
+bridge and Ψ for the critic, so the solution has a closed form in a few sums over the rows (`Moments`, `solve`). It is
+two-stage least squares of t on a·Φ, with Ψ as the instruments and a ridge penalty at each stage.
+
+Bridges come in pairs. The *adjoint* of an equation has the same a and a target t* of its own, and its bridge and critic
+have exchanged their variables. One pass over the rows gives the sums for both.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from proxiv_core.learning.features import Features, Patterns
+from proxiv_core.learning.distinct_rows import DistinctRows
+from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import Split, Training
-from proxiv_core.learning.ridge import Ridge, penalty_matrix
+from proxiv_core.learning.ridge import penalty_matrix, ridge_path
+
+# A Gram matrix's diagonal is raised by this many units of its last digit, which is more than its rounding. Collinear
+# features then leave it positive definite even in single precision.
+_ROUNDING_UNITS = 100
 
 
-class Terms(NamedTuple):
-    """The a and t of an equation, and the t of its adjoint. Each is by row, or by fold and row."""
+class MomentCondition(NamedTuple):
+    """The a (`slope`) and the t (`target`) of an equation E[t − a·f | …] = 0, and the t* of its adjoint.
+
+    Each has shape (n,), or (folds, n) if it was made by nested cross-fitting.
+    """
 
     slope: np.ndarray
     target: np.ndarray
     adjoint_target: np.ndarray
 
-    def adjoint(self) -> "Terms":
-        return Terms(self.slope, self.adjoint_target, self.target)
+    def adjoint(self) -> "MomentCondition":
+        return MomentCondition(self.slope, target=self.adjoint_target, adjoint_target=self.target)
 
-    def weighted(self, factors: np.ndarray) -> "Terms":
-        """The equation with each row weighted by its factor. The adjoint's solution is then a multiple of those."""
-        return Terms(factors * self.slope, factors * self.target, self.adjoint_target)
+    def weighted(self, factors: np.ndarray) -> "MomentCondition":
+        """Weight each row of this equation by a factor h.
+
+        The adjoint becomes E[t* − a·h·f | …] = 0, so the bridge that it describes is h times its solution f.
+        """
+        return MomentCondition(factors * self.slope, factors * self.target, self.adjoint_target)
 
 
 class Moments(NamedTuple):
-    """Weighted sums over rows, for bridge features Φ and critic features Ψ. They add up over rows."""
+    """The weighted sums over some rows that an equation and its adjoint need. Those of separate rows add up.
 
-    cross: np.ndarray  # Ψᵀ diag(a) Φ
-    critic_gram: np.ndarray  # ΨᵀΨ
-    target: np.ndarray  # Ψᵀt
-    bridge_gram: np.ndarray  # ΦᵀΦ
-    adjoint_target: np.ndarray  # Φᵀt*
-    crossed_target: np.ndarray  # Ψᵀt*
-    crossed_adjoint_target: np.ndarray  # Φᵀt
+    The bridge has b features Φ, and the critic has c features Ψ. The last two sums serve only `shrinkage.py`.
+    """
+
+    cross: np.ndarray  # Ψᵀdiag(a)Φ, of shape (c, b)
+    critic_gram: np.ndarray  # ΨᵀΨ, (c, c)
+    target: np.ndarray  # Ψᵀt, (c,)
+    bridge_gram: np.ndarray  # ΦᵀΦ, (b, b)
+    adjoint_target: np.ndarray  # Φᵀt*, (b,)
+    crossed_target: np.ndarray  # Ψᵀt*, (c,)
+    crossed_adjoint_target: np.ndarray  # Φᵀt, (b,)
 
     def adjoint(self) -> "Moments":
-        """The other bridge's equation, in which Φ and Ψ change places, and so do t and t*."""
-        cross, critic_gram, target, bridge_gram, adjoint_target, crossed, crossed_adjoint = self
-        return Moments(cross.T, bridge_gram, adjoint_target, critic_gram, target, crossed_adjoint, crossed)
+        """Return the sums of the adjoint equation, in which Φ and Ψ change places, and so do t and t*."""
+        return Moments(
+            cross=self.cross.T,
+            critic_gram=self.bridge_gram,
+            target=self.adjoint_target,
+            bridge_gram=self.critic_gram,
+            adjoint_target=self.target,
+            crossed_target=self.crossed_adjoint_target,
+            crossed_adjoint_target=self.crossed_target,
+        )
+
+    def plus(self, other: "Moments") -> "Moments":
+        return Moments(*(first + second for first, second in zip(self, other, strict=True)))
 
 
 def total(parts: Iterable[Moments]) -> Moments:
-    return Moments(*(sum(field[1:], field[0]) for field in zip(*parts, strict=True)))
+    """Add up the moments of separate sets of rows."""
+    return reduce(Moments.plus, parts)
+
+
+def solve(moments: Moments, penalties: Sequence[float], critic_penalty: float, has_constant: bool) -> np.ndarray:
+    """Return the bridge's coefficients at the saddle point for each penalty, as (bridge features, penalties):
+
+        β = (BᵀMB + λI)⁻¹·BᵀMc,   where   B = Ψᵀdiag(a)Φ/n,   c = Ψᵀt/n,   M = (ΨᵀΨ/n + κI)⁻¹.
+
+    The `penalties` are λ·n and the `critic_penalty` is κ·n, so n cancels between them and the sums. With
+    `has_constant`, neither function's first feature is penalised.
+    """
+    critic_gram = moments.critic_gram + penalty_matrix(len(moments.target), critic_penalty, has_constant)
+    # If M⁻¹ = LLᵀ, this is the ridge regression of L⁻¹c on L⁻¹B.
+    root = cholesky(critic_gram, lower=True, check_finite=False)
+    whitened = solve_triangular(root, np.column_stack([moments.cross, moments.target]), lower=True, check_finite=False)
+    products = whitened.T @ whitened
+    return ridge_path(gram=products[:-1, :-1], cross=products[:-1, -1], penalties=penalties, has_constant=has_constant)
 
 
 def subfold_moments(
     bridge: Features,
     critic: Features,
-    terms: Terms,
+    condition: MomentCondition,
     weights: np.ndarray,
     split: Split,
     training: Training,
-    alike: Patterns | None = None,
+    distinct: DistinctRows | None = None,
 ) -> list[dict[int, Moments]]:
-    """For each fold, the moments of each subfold that it trains on, in one pass over the rows."""
+    """For each fold, return the moments of each subfold that it trains on, from one pass over the rows.
 
-    def of_chunk(subfold: int, rows: np.ndarray) -> tuple[int, dict[int, Moments]]:
-        folds = [fold for fold, subfolds in enumerate(training) if subfold in subfolds]
-        lines = [np.atleast_2d(term[rows] if term.ndim == 1 else term[:, rows][folds]) for term in terms]
-        weight = weights[rows]
-        if alike:
-            rows, weight, means = alike.merged(rows, weight, np.vstack(lines))
-            lines = np.split(means, np.cumsum([len(line) for line in lines[:-1]]))
-        phi, psi = bridge.take(rows), critic.take(rows)
-        # A chunk is multiplied out in the features' own precision, and chunks are added in double precision.
-        slopes, *targets, root = (part.astype(phi.dtype, copy=False) for part in (*lines, np.sqrt(weight)))
-        if (root != 1).any():
-            phi *= root[:, None]
-            psi *= root[:, None]
-        crosses = [_cross(psi, slope, phi) for slope in slopes]
-        (on_critic, crossed), (crossed_adjoint, on_bridge) = (
-            [target * root @ side for target in targets] for side in (psi, phi)
-        )
-        products = (crosses, [_gram(psi)], on_critic, [_gram(phi)], on_bridge, crossed, crossed_adjoint)
-        fields = [np.asarray(field, dtype=float) for field in products]
-        # A field with one line serves every fold.
-        return subfold, {fold: Moments(*(field[i % len(field)] for field in fields)) for i, fold in enumerate(folds)}
-
-    sums: list[dict[int, Moments]] = [{} for _ in training]
-    for subfold, parts in split.over_chunks(of_chunk):
-        for fold, part in parts.items():
-            sums[fold][subfold] = total([sums[fold][subfold], part]) if subfold in sums[fold] else part
-    return sums
-
-
-def solve(moments: Moments, penalties: Sequence[float], critic_penalty: float, has_constant: bool) -> np.ndarray:
-    """The saddle point β = (BᵀMB + λI)⁻¹ BᵀMc, by (bridge feature, penalty).
-
-    Here B = Ψᵀdiag(a)Φ/n, c = Ψᵀt/n and M = (ΨᵀΨ/n + κI)⁻¹, for bridge features Φ and critic features Ψ. It is the
-    regularised minimax estimator of Yao and Yin (2026) in Nyström features. The penalties are λ·n and κ·n, so n
-    cancels between them and the sums.
+    If `distinct` says which rows have the same features, those are merged first, which only saves time.
     """
-    gram = moments.critic_gram + penalty_matrix(len(moments.target), critic_penalty, has_constant)
-    root = cholesky(gram, lower=True, check_finite=False)
-    both = solve_triangular(root, np.column_stack([moments.cross, moments.target]), lower=True, check_finite=False)
-    products = both.T @ both
-    return Ridge(products[:-1, :-1], products[:-1, -1:], has_constant).path(penalties)
+
+    def moments_of_chunk(subfold: int, rows: np.ndarray) -> tuple[int, dict[int, Moments]]:
+        folds = [fold for fold, subfolds in enumerate(training) if subfold in subfolds]
+        parts = [_versions(values, folds, rows) for values in condition]
+        row_weights = weights[rows]
+        if distinct is not None:
+            rows, row_weights, parts = distinct.merged(rows, row_weights, parts)
+        by_fold = _moments_of_rows(bridge.take(rows), critic.take(rows), parts, row_weights, len(folds))
+        return subfold, dict(zip(folds, by_fold, strict=True))
+
+    result: list[dict[int, Moments]] = [{} for _ in training]
+    for subfold, by_fold in split.over_chunks(moments_of_chunk):
+        for fold, of_chunk in by_fold.items():
+            so_far = result[fold].get(subfold)
+            result[fold][subfold] = of_chunk if so_far is None else so_far.plus(of_chunk)
+    return result
+
+
+def _versions(values: np.ndarray, folds: list[int], rows: np.ndarray) -> np.ndarray:
+    """Return these rows' values for each of these folds, as (folds, rows), or as (1, rows) if all folds share them."""
+    if values.ndim == 1:
+        return values[None, rows]
+    return values[:, rows][folds]
+
+
+def _moments_of_rows(
+    bridge: np.ndarray, critic: np.ndarray, condition: Sequence[np.ndarray], weights: np.ndarray, n_folds: int
+) -> list[Moments]:
+    """Multiply out the moments of some rows for each fold. `bridge` is Φ and `critic` is Ψ, and both are overwritten.
+
+    `condition` holds the `_versions` of a, t and t*. A sum that all folds share is computed once. The products are in
+    the features' own precision, but are returned in double precision, in which the chunks are added up.
+    """
+    slopes, targets, adjoint_targets = (part.astype(bridge.dtype, copy=False) for part in condition)
+    # Every sum has two factors that are features or targets, so each of those takes the root of the weight.
+    root_weights = np.sqrt(weights).astype(bridge.dtype, copy=False)
+    if (root_weights != 1).any():
+        bridge *= root_weights[:, None]
+        critic *= root_weights[:, None]
+    targets = targets * root_weights
+    adjoint_targets = adjoint_targets * root_weights
+
+    def for_each_fold(versions: Sequence[np.ndarray] | np.ndarray) -> list[np.ndarray]:
+        in_double = [np.asarray(version, dtype=float) for version in versions]
+        return in_double * n_folds if len(in_double) == 1 else in_double
+
+    sums = (  # in the order of the fields of Moments
+        for_each_fold([_cross(critic, slope, bridge) for slope in slopes]),
+        for_each_fold([_gram(critic)]),
+        for_each_fold(targets @ critic),
+        for_each_fold([_gram(bridge)]),
+        for_each_fold(adjoint_targets @ bridge),
+        for_each_fold(adjoint_targets @ critic),
+        for_each_fold(targets @ bridge),
+    )
+    return [Moments(*of_fold) for of_fold in zip(*sums, strict=True)]
+
+
+def _gram(features: np.ndarray) -> np.ndarray:
+    gram = features.T @ features
+    gram[np.diag_indices_from(gram)] *= 1 + _ROUNDING_UNITS * np.finfo(gram.dtype).eps
+    return gram
+
+
+def _cross(critic: np.ndarray, slope: np.ndarray, bridge: np.ndarray) -> np.ndarray:
+    """Return Ψᵀdiag(a)Φ. If a is mostly zero, as when it is a multiple of the treatment, those rows are skipped."""
+    if np.count_nonzero(slope) < len(slope) / 2:
+        is_active = slope != 0
+        return critic[is_active].T @ (bridge[is_active] * slope[is_active, None])
+    return critic.T @ (bridge * slope[:, None])
 
 
 @dataclass(frozen=True, eq=False)
 class Bridge:
-    """A fitted function for each fold: its features and its coefficients, times any `factors` by row."""
+    """A cross-fitted bridge: for each fold, the features and the coefficients of the function fitted without it.
+
+    A fold's coefficients have shape (features,), or (features, penalties) for a whole path. The bridge's value in a row
+    is that function times the row's entry in `factors`, if there are any.
+    """
 
     features: Sequence[Features]
     coefficients: Sequence[np.ndarray]
@@ -112,53 +203,17 @@ class Bridge:
     factors: np.ndarray | None = None
 
     def values(self, lag: int = 0) -> np.ndarray:
-        """Each row under its own fold's function, or that of the fold `lag` before. Rows are the last axis."""
-        out = np.empty((len(self.split.subfold), *self.coefficients[0].shape[1:]))
+        """Evaluate each row with its own fold's function, or with that of the fold `lag` places before it.
+
+        The result has shape (n,), or (penalties, n) for a path.
+        """
+        by_row = np.empty((len(self.split.subfold), *self.coefficients[0].shape[1:]))
 
         def evaluate(subfold: int, rows: np.ndarray) -> None:
-            fold = subfold // self.split.subfolds_per_fold - lag
+            fold = (subfold // self.split.subfolds_per_fold - lag) % self.split.folds
             design = self.features[fold].take(rows)
-            out[rows] = design @ self.coefficients[fold].astype(design.dtype)
+            by_row[rows] = design @ self.coefficients[fold].astype(design.dtype)
 
-        list(self.split.over_chunks(evaluate))
-        values = np.ascontiguousarray(out.T)
+        list(self.split.over_chunks(evaluate))  # the list only makes the lazy iterator run
+        values = np.ascontiguousarray(by_row.T)
         return values if self.factors is None else values * self.factors
-
-
-def _gram(features: np.ndarray) -> np.ndarray:
-    """With its diagonal raised by more than its rounding, so that collinear columns leave it positive definite."""
-    gram = features.T @ features
-    gram[np.diag_indices_from(gram)] *= 1 + 100 * np.finfo(gram.dtype).eps
-    return gram
-
-
-def _cross(psi: np.ndarray, slope: np.ndarray, phi: np.ndarray) -> np.ndarray:
-    if np.count_nonzero(slope) < len(slope) / 2:
-        active = slope != 0
-        psi, slope, phi = psi[active], slope[active], phi[active]
-    return psi.T @ (phi * slope[:, None])
-
-
-_STANDS_OUT = 3.0  # times the typical covariate's spread
-_MEDIAN_OF_HALF_NORMAL = 0.6745
-
-
-def unshrink_strong_covariates(moments: Moments, bridge: Features, critic: Features) -> tuple[Moments, np.ndarray]:
-    """Undo the shrinkage of the few covariates that plainly drive the effect or compliance.
-
-    Such a covariate's misfit under a constant bridge is over three times the typical one's. Returns the moments with
-    those columns scaled up again, and the scale of each of the bridge's columns.
-    """
-    own, other = np.ones(len(moments.adjoint_target)), np.ones(len(moments.target))
-    if bridge.shrinkage == 1 or not moments.cross[0, 0]:
-        return moments, own
-    columns = critic.shrunk
-    spread = np.sqrt(np.maximum(moments.critic_gram.diagonal()[columns], 1e-12))
-    is_clear = np.zeros(len(spread), dtype=bool)
-    for target in (moments.target, moments.crossed_target):
-        # How far each covariate is from satisfying the equation under a constant bridge.
-        misfit = np.abs(target - target[0] / moments.cross[0, 0] * moments.cross[:, 0])[columns] / spread
-        is_clear |= misfit > _STANDS_OUT * np.median(misfit) / _MEDIAN_OF_HALF_NORMAL
-    own[bridge.shrunk] = other[columns] = np.where(is_clear, 1 / bridge.shrinkage, 1)
-    scales = (np.outer(other, own), np.outer(other, other), other, np.outer(own, own), own, other, own)
-    return Moments(*(field * scale for field, scale in zip(moments, scales, strict=True))), own

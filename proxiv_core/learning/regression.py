@@ -1,9 +1,9 @@
-"""Cross-fitted regressions."""
+"""Cross-fitting of regressions: any learner is fitted on some subfolds, and predicts only rows that it never saw."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,14 +11,19 @@ from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import Split, Subfolds, Training
 from proxiv_core.learning.interactions import Interactions
 
-Model = Callable[[np.ndarray], np.ndarray]  # (rows, features) -> (rows, responses)
+# A fitted model maps a (rows, features) design to (rows, responses) predictions.
+Model = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Regress each line of `responses` on the features. Rows of weight zero take no part.
+    """A weighted regression of each of the (responses, n) `responses` on the features.
 
-    The last `n_interactions` features are `interactions`; `chosen` holds those that each sample takes.
+    Rows of weight zero take no part. If `is_propensity`, there is one response, which is 0 or 1.
+
+    The features' columns are of three kinds, in this order: those that every fit uses, any optional splines, and
+    `n_products` products of two covariates. `with_interactions` appends the last kind, from the screened
+    `interactions`, and records in `product_columns` which of them each training sample has chosen.
     """
 
     features: Features
@@ -27,39 +32,59 @@ class Task:
     split: Split
     is_propensity: bool = False
     interactions: Interactions | None = None
-    n_interactions: int = 0
-    chosen: Mapping[Subfolds, list[int]] = field(default_factory=dict)
+    n_products: int = 0
+    product_columns: Mapping[Subfolds, list[int]] = field(default_factory=dict)
+
+    @property
+    def spline_columns(self) -> np.ndarray:
+        return self._n_required + np.arange(self.features.n_optional)
+
+    def columns_without_splines(self, sample: Subfolds) -> tuple[int, ...]:
+        """List the columns that every fit uses, and then the products that this sample has chosen."""
+        return (*range(self._n_required), *self.product_columns.get(sample, ()))
+
+    @property
+    def _n_required(self) -> int:
+        return self.features.width - self.features.n_optional - self.n_products
 
     def chunks(self, subfolds: Subfolds) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield the subfold and the rows of each chunk of these subfolds, without the rows of weight zero."""
         for subfold, rows in self.split.chunks:
-            if subfold in subfolds and len(rows := rows[self.weights[rows] > 0]):
-                yield subfold, rows
+            if subfold in subfolds:
+                weighted_rows = rows[self.weights[rows] > 0]
+                if len(weighted_rows):
+                    yield subfold, weighted_rows
 
     def with_interactions(self, samples: Sequence[Subfolds]) -> "Task":
-        interactions, features = self.interactions, self.features
-        chosen = {sample: interactions.chosen(sample) for sample in samples} if interactions else {}
-        if interactions is None or not (pairs := sorted({pair for pairs in chosen.values() for pair in pairs})):
+        """Append to the features every product that any of these training samples chooses."""
+        if self.interactions is None:
             return self
+        pairs_by_sample = {sample: self.interactions.chosen(sample) for sample in samples}
+        all_pairs = sorted({pair for pairs in pairs_by_sample.values() for pair in pairs})
+        if not all_pairs:
+            return self
+        column_of = {pair: column for column, pair in enumerate(all_pairs, start=self.features.width)}
         return replace(
             self,
-            features=interactions.factors.appended_to(features, pairs),
-            n_interactions=len(pairs),
-            chosen={sample: [features.width + pairs.index(pair) for pair in own] for sample, own in chosen.items()},
+            features=self.interactions.factors.appended_to(self.features, all_pairs),
+            n_products=len(all_pairs),
+            product_columns={sample: [column_of[pair] for pair in pairs] for sample, pairs in pairs_by_sample.items()},
         )
 
 
 class Learner(Protocol):
     def __call__(self, task: Task, samples: Sequence[Subfolds]) -> list[Model]:
-        """A model for each sample of subfolds."""
+        """Fit the task's regression in each sample, which is a set of subfolds, and return a model for each."""
 
 
 def cross_fit(learner: Learner, task: Task, training: Training, nested: bool) -> np.ndarray:
-    """Predictions by (response, row), each from a model that never saw the row's fold.
+    """Predict each row from a model that was fitted without its fold. The result has shape (responses, n).
 
-    With `nested` they are by (response, fold, row), as each fold must see them: its training rows are
-    predicted too, by inner cross-fitting, so nothing built on them has seen the fold either.
+    If `nested`, it has shape (responses, folds, n), and holds the predictions as each fold must see them. The fold's
+    own rows are predicted as before. Its training rows are predicted too, each from the other training subfolds, so
+    that nothing built on them has seen the fold either. A row that is neither in the fold nor in its training is NaN.
     """
-    return cross_fit_groups(learner, task, [1.0], training, nested, lambda fold, rows, fitted: fitted[0])
+    return cross_fit_groups(learner, task, [1.0], training, nested, lambda fold, rows, by_group: by_group[0])
 
 
 def cross_fit_groups(
@@ -70,31 +95,56 @@ def cross_fit_groups(
     nested: bool,
     combine: Callable[[int, np.ndarray, list[np.ndarray]], np.ndarray],
 ) -> np.ndarray:
-    """The same with a model for each group of rows, all of which predict every row in one pass over the features.
+    """Cross-fit one model in each group of rows, such as each arm, and let all of them predict every row.
 
-    `combine(fold, rows, fitted)` turns the groups' predictions, each by (response, row), into the lines to keep.
+    A group is given by its 0/1 membership. The predictions are made in one pass over the features, a chunk of rows at
+    a time. `combine(fold, rows, by_group)` is given each group's (responses, rows) predictions, and returns the
+    (k, rows) values to keep. The result has shape (k, n), or (k, folds, n) if `nested`, as for `cross_fit`.
     """
     split = task.split
-    wanted: dict[int, list[tuple[int, Subfolds]]] = {}
-    for fold, subfolds in enumerate(training):
-        for subfold in sorted(split.subfolds_of(fold) | (subfolds if nested else frozenset())):
-            wanted.setdefault(subfold, []).append((fold if nested else 0, subfolds - {subfold}))
-    samples = list(dict.fromkeys(sample for requests in wanted.values() for _, sample in requests))
+    requests = _requests_by_subfold(split, training, nested)
+    samples = list(dict.fromkeys(request.sample for of_subfold in requests.values() for request in of_subfold))
     task = task.with_interactions(samples)
-    by_group = [learner(replace(task, weights=task.weights * member), samples) for member in groups]
-    models = dict(zip(samples, zip(*by_group, strict=True), strict=True))
+    models: dict[Subfolds, list[Model]] = defaultdict(list)
+    for membership in groups:
+        fitted = learner(replace(task, weights=task.weights * membership), samples)
+        for sample, model in zip(samples, fitted, strict=True):
+            models[sample].append(model)
 
-    def predict(subfold: int, rows: np.ndarray) -> list[tuple[int, np.ndarray, np.ndarray]]:
+    def predict_chunk(subfold: int, rows: np.ndarray) -> tuple[np.ndarray, dict[int, np.ndarray]]:
         design = task.features.take(rows)
-        return [
-            (fold, rows, combine(fold, rows, [model(design).T for model in models[sample]]))
-            for fold, sample in wanted[subfold]
-        ]
+        by_fold = {}
+        for fold, sample in requests[subfold]:
+            by_group = [model(design).T for model in models[sample]]
+            by_fold[fold] = combine(fold, rows, by_group)
+        return rows, by_fold
 
-    out = np.empty(0)
-    for fold, rows, lines in chain.from_iterable(split.over_chunks(predict)):
-        if not out.size:
-            out = np.full((len(lines), len(training) if nested else 1, len(split.subfold)), np.nan)
-        for line, values in zip(out[:, fold], lines, strict=True):
-            line[rows] = values
-    return out if nested else out[:, 0]
+    n_versions = len(training) if nested else 1
+    result = np.empty(0)
+    for rows, by_fold in split.over_chunks(predict_chunk):
+        for fold, combined in by_fold.items():
+            if not result.size:  # only now is k known
+                result = np.full((len(combined), n_versions, len(split.subfold)), np.nan)
+            for destination, values in zip(result[:, fold], combined, strict=True):
+                destination[rows] = values
+    return result if nested else result[:, 0]
+
+
+class _Request(NamedTuple):
+    """A fold's need to have some subfold predicted by the model that was fitted to `sample`."""
+
+    fold: int
+    sample: Subfolds
+
+
+def _requests_by_subfold(split: Split, training: Training, nested: bool) -> dict[int, list[_Request]]:
+    """List the predictions that each subfold needs. Without nesting it needs only one, which is filed under fold 0."""
+    requests = defaultdict(list)
+    for fold, training_subfolds in enumerate(training):
+        if nested:
+            for subfold in sorted(split.subfolds_of(fold) | training_subfolds):
+                requests[subfold].append(_Request(fold, training_subfolds - {subfold}))
+        else:
+            for subfold in sorted(split.subfolds_of(fold)):
+                requests[subfold].append(_Request(0, training_subfolds))
+    return requests

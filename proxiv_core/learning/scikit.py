@@ -1,4 +1,7 @@
-"""Neural networks, gradient boosting and users' own scikit-learn estimators, as learners."""
+"""Neural networks, gradient boosting and users' own scikit-learn estimators, as learners for `regression.py`.
+
+They are given the standardised inputs themselves, without kernel features or splines, and find their own curves.
+"""
 
 import inspect
 import math
@@ -25,153 +28,208 @@ from proxiv_core.learning.folds import Subfolds
 from proxiv_core.learning.regression import Model, Task
 from proxiv_core.learning.runtime import ProcessWide, checkpoint, in_parallel
 
-Predictor = Callable[[np.ndarray], np.ndarray]
+# A fitted predictor of one response maps a (rows, features) design, whose first column is the constant, to (rows,).
+_Predictor = Callable[[np.ndarray], np.ndarray]
 
-_NETWORKS = [(layers, decay) for layers in ((16,), (32, 16)) for decay in (0.1, 3.0)]
-_INTERRUPTED = "Training interrupted by user"
-_BATCH = 256
-_RACED_ROWS = 2000
+# A smaller sample has too few rows to hold any out, and its mean serves as the prediction. The number is a judgement.
+_FEWEST_ROWS = 20
+# In a smaller study, threads cost more time than they save.
 _THREADED_ROWS = 3000
-_FEWEST_ROWS = 20  # below this, a sample cannot spare rows for validation, and its mean serves
+
+# What an estimator is given is rounded to this many decimals. A change of units moves the last bits of a standardised
+# value, and that could otherwise move a tree's split.
+_DECIMALS = 6
+_WEIGHT_DECIMALS = 9
+
+# The sizes of the built-in learners below are all judgements, which trade a closer fit against the time that dozens of
+# cross-fitted models take.
+_TREE_DEPTH = 3
+_ROWS_PER_TREE = 10
+_N_TREES = (30, 100)  # the fewest and the most
+
+_HIDDEN_LAYERS = ((16,), (32, 16))
+_WEIGHT_DECAYS = (0.1, 3.0)
+_HOLD_OUT_ONE_IN = 5
+_BATCHES_PER_EPOCH = 5
+_BATCH_ROWS = (256, 1024)  # the fewest and the most
+_N_STEPS = 400  # the budget for one network, in steps of the smallest batch
+_N_EPOCHS = (10, 100)  # the fewest and the most
+_ROWS_FOR_EARLY_CHOICE = 2000  # from here on, the best network is chosen after a third of the training
+
+_INTERRUPTED = "Training interrupted by user"  # the warning into which a network turns Ctrl-C
 
 
 @dataclass(frozen=True)
 class ScikitLearner:
-    """`choice` is "neural", "boosting" or an estimator."""
+    """A learner whose `choice` is "neural", "boosting", or a scikit-learn estimator to clone."""
 
     choice: Any
     seed: int
 
     def __call__(self, task: Task, samples: Sequence[Subfolds]) -> list[Model]:
         with _strict_warnings():
-            fitted = in_parallel(partial(self._fit_all, task), samples, len(task.weights) >= _THREADED_ROWS)
-            return [partial(_predict_all, predictors) for predictors in fitted]
+            worthwhile = len(task.weights) >= _THREADED_ROWS
+            by_sample = in_parallel(partial(self._fit_each_response, task), samples, worthwhile)
+            return [partial(_predict_each_response, predictors) for predictors in by_sample]
 
-    def _fit_all(self, task: Task, sample: Subfolds) -> list[Predictor]:
+    def _fit_each_response(self, task: Task, sample: Subfolds) -> list[_Predictor]:
         rows = np.flatnonzero(task.split.within(sample) & (task.weights > 0))
-        design = task.features.take(rows)
+        inputs = task.features.take(rows)[:, 1:]
         predictors = []
-        for line, response in enumerate(task.responses[:, rows]):
+        for position, response in enumerate(task.responses[:, rows]):
             checkpoint()
-            is_trivial = len(rows) < _FEWEST_ROWS or design.shape[1] == 1 or np.ptp(response) == 0
+            has_nothing_to_learn = len(rows) < _FEWEST_ROWS or inputs.shape[1] == 0 or np.ptp(response) == 0
             is_binary = task.is_propensity or len(np.unique(response)) == 2
-            if is_trivial or (self._is_classifier and not is_binary):
-                predictors.append(_fall_back(task, line, sample, is_trivial))
+            if has_nothing_to_learn:
+                predictors.append(_fit_fast_learner(task, position, sample, n_columns=1))
+            elif self._is_users_classifier and not is_binary:
+                predictors.append(_fit_fast_learner(task, position, sample, n_columns=task.features.width))
             else:
                 weights = task.weights[rows] / task.weights[rows].mean()
-                predictors.append(self._fit(design[:, 1:], response, weights, task.is_propensity))
+                predictors.append(self._fit(inputs, response, weights, task.is_propensity))
         return predictors
 
     @property
-    def _is_classifier(self) -> bool:
-        return not isinstance(self.choice, str) and is_classifier(self.choice)
+    def _is_built_in(self) -> bool:
+        return isinstance(self.choice, str)
 
-    def _fit(self, design: np.ndarray, response: np.ndarray, weights: np.ndarray, is_propensity: bool) -> Predictor:
-        classify = self._is_classifier or (is_propensity and isinstance(self.choice, str))
-        if classify:
-            centre, scale = response.min(), np.ptp(response)
+    @property
+    def _is_users_classifier(self) -> bool:
+        return not self._is_built_in and is_classifier(self.choice)
+
+    def _fit(self, inputs: np.ndarray, response: np.ndarray, weights: np.ndarray, is_propensity: bool) -> _Predictor:
+        """Fit one response, as 0 and 1 for a classifier and otherwise standardised, and predict in its own units."""
+        classifies = self._is_users_classifier or (self._is_built_in and is_propensity)
+        if classifies:
+            centre = response.min()
+            scale = np.ptp(response)
         else:
-            # Standardised, with a sign of its own, the response looks the same in any units.
             centre = np.average(response, weights=weights)
-            leading = (response - centre)[np.abs(response - centre) > response.std() / 2][0]
-            scale = np.copysign(response.std(), leading)
-        target = np.round((response - centre) / scale, 6)
+            scale = _signed_standard_deviation(response - centre)
+        target = np.round((response - centre) / scale, _DECIMALS)
 
         if self.choice == "neural":
-            model = self._best_network(design, target, weights, classify)
+            model = self._best_network(inputs, target, weights, classifies)
         else:
-            model = self._train(self._seeded(self._estimator(classify, len(target))), design, target, weights)
-        return lambda new: centre + scale * _predict(model, new[:, 1:])
+            estimator = _boosted_trees(len(target), classifies) if self.choice == "boosting" else self.choice
+            model = _train(self._seeded_clone(estimator), inputs, target, weights)
+        return lambda design: centre + scale * _predict(model, design[:, 1:])
 
-    def _estimator(self, classify: bool, n: int) -> Any:
-        if self.choice != "boosting":
-            return self.choice
-        kind = HistGradientBoostingClassifier if classify else HistGradientBoostingRegressor
-        # Early stopping holds out a stratified sample, which a rare class cannot give; hence small trees.
-        return kind(max_depth=3, max_iter=int(np.clip(n // 10, 30, 100)), early_stopping=False)
+    def _best_network(self, inputs: np.ndarray, target: np.ndarray, weights: np.ndarray, classifies: bool) -> Any:
+        """Train four networks, and keep the one with the lowest squared error on held-out rows.
 
-    def _best_network(self, design: np.ndarray, target: np.ndarray, weights: np.ndarray, classify: bool) -> Any:
-        """The network with the lowest held-out squared error, which for a classifier is the Brier score.
-
-        A step's cost is mostly scikit-learn's own overhead. So a large sample takes larger batches, and only the
-        network that leads after a third of the training finishes it.
+        For a classifier that error is the Brier score. A step's cost is mostly scikit-learn's own overhead. So a large
+        sample takes larger batches, and only the network that leads after a third of the training finishes it.
         """
-        held_out = np.random.default_rng(self.seed).permutation(len(target)) % 5 == 0
-        training = design[~held_out], target[~held_out], weights[~held_out]
-        n = int((~held_out).sum())
-        batch = min(n, int(np.clip(math.ceil(n / 5), _BATCH, 4 * _BATCH)))
-        epochs = int(np.clip(400 * min(n, _BATCH) / n, 10, 100))
-        heat = epochs if n < _RACED_ROWS else math.ceil(epochs / 3)
-        candidates = []
-        for layers, decay in _NETWORKS:
-            checkpoint()
-            network = (MLPClassifier if classify else MLPRegressor)(
-                hidden_layer_sizes=layers,
-                alpha=decay * 10 * batch / n,  # scikit-learn applies it once a batch
-                batch_size=batch,
-                learning_rate_init=0.01,
-                max_iter=heat,
-                n_iter_no_change=5,
-                tol=1e-3,
-            )
-            model = self._train(self._seeded(network), *training)
-            errors = target[held_out] - _predict(model, design[held_out])
-            candidates.append((weights[held_out] @ errors**2, model))
-        best = min(candidates, key=lambda candidate: candidate[0])[1]
-        if heat == epochs:
-            return best
-        return self._train(best.set_params(warm_start=True, max_iter=epochs - heat), *training)
+        is_held_out = np.random.default_rng(self.seed).permutation(len(target)) % _HOLD_OUT_ONE_IN == 0
+        training = (inputs[~is_held_out], target[~is_held_out], weights[~is_held_out])
+        n = int((~is_held_out).sum())
+        batch_size = min(n, int(np.clip(math.ceil(n / _BATCHES_PER_EPOCH), *_BATCH_ROWS)))
+        n_epochs = int(np.clip(_N_STEPS * min(n, *_BATCH_ROWS) / n, *_N_EPOCHS))
+        epochs_before_choice = n_epochs if n < _ROWS_FOR_EARLY_CHOICE else math.ceil(n_epochs / 3)
 
-    def _seeded(self, estimator: Any) -> Any:
+        network_class = MLPClassifier if classifies else MLPRegressor
+        networks = []
+        errors = []
+        for layers in _HIDDEN_LAYERS:
+            for decay in _WEIGHT_DECAYS:
+                checkpoint()
+                untrained = network_class(
+                    hidden_layer_sizes=layers,
+                    alpha=decay * 10 * batch_size / n,  # it is applied once a batch, so this is 10·decay an epoch
+                    batch_size=batch_size,
+                    learning_rate_init=0.01,
+                    max_iter=epochs_before_choice,
+                    n_iter_no_change=5,
+                    tol=1e-3,
+                )
+                network = _train(self._seeded_clone(untrained), *training)
+                residuals = target[is_held_out] - _predict(network, inputs[is_held_out])
+                networks.append(network)
+                errors.append(weights[is_held_out] @ residuals**2)
+
+        best = networks[errors.index(min(errors))]
+        if epochs_before_choice == n_epochs:
+            return best
+        best.set_params(warm_start=True, max_iter=n_epochs - epochs_before_choice)
+        return _train(best, *training)
+
+    def _seeded_clone(self, estimator: Any) -> Any:
+        """Clone the estimator, and give our seed to every part of it that has none."""
         model = clone(estimator)
         unseeded = [key for key, value in model.get_params().items() if key.endswith("random_state") and value is None]
         return model.set_params(**dict.fromkeys(unseeded, self.seed))
 
-    def _train(self, model: Any, design: np.ndarray, target: np.ndarray, weights: np.ndarray) -> Any:
-        arguments = {} if np.ptp(weights) == 0 else {_weight_argument(model): np.round(weights, 9)}
-        try:
-            # The samples already share the cores. Rounding keeps a change of units from moving a tree's split.
-            # Weights are passed by name, which scikit-learn refuses while its metadata routing is on.
-            with _openmp().limit(limits=1), config_context(enable_metadata_routing=False):
-                return model.fit(np.round(design, 6), target, **arguments)
-        except UserWarning as warning:
-            if _INTERRUPTED in str(warning):
-                raise KeyboardInterrupt from None
-            raise
-        except (ValueError, TypeError) as error:
-            rows = "weighted rows" if arguments else "rows"
-            raise InputError(
-                f"The learner {type(model).__name__} could not be fitted to {len(target):,} {rows}: {error} "
-                "Change its parameters, or use the fast learner.",
-                code="learner_failed",
-            ) from error
+
+def _signed_standard_deviation(centred: np.ndarray) -> float:
+    """Return the standard deviation, with the sign of the first value that is clearly away from the mean.
+
+    Divided by it, a response looks the same to the learner in any units, even in units that reverse its direction.
+    """
+    standard_deviation = centred.std()
+    first_clear = centred[np.abs(centred) > standard_deviation / 2][0]
+    return np.copysign(standard_deviation, first_clear)
+
+
+def _boosted_trees(n: int, classifies: bool) -> Any:
+    """Early stopping would hold out a stratified sample, which a rare class cannot give. So the trees stay small."""
+    booster_class = HistGradientBoostingClassifier if classifies else HistGradientBoostingRegressor
+    n_trees = int(np.clip(n // _ROWS_PER_TREE, *_N_TREES))
+    return booster_class(max_depth=_TREE_DEPTH, max_iter=n_trees, early_stopping=False)
+
+
+def _fit_fast_learner(task: Task, position: int, sample: Subfolds, n_columns: int) -> _Predictor:
+    """Fit one response with the fast learner instead, on the first columns. On the constant alone, that is its mean."""
+    features = Features(lambda rows: task.features.take(rows)[:, :n_columns], has_constant=True)
+    response = task.responses[position : position + 1]
+    [model] = fast_learner(Task(features, response, task.weights, task.split), [sample])
+    return lambda design: model(design[:, :n_columns])[:, 0]
+
+
+def _train(model: Any, inputs: np.ndarray, target: np.ndarray, weights: np.ndarray) -> Any:
+    """Fit the model on one thread, since the samples already share the cores. Its failure is the user's to mend."""
+    is_weighted = np.ptp(weights) > 0
+    keywords = {_weight_keyword(model): np.round(weights, _WEIGHT_DECIMALS)} if is_weighted else {}
+    try:
+        # Weights are passed by name, which scikit-learn refuses while its metadata routing is on.
+        with _openmp_libraries().limit(limits=1), config_context(enable_metadata_routing=False):
+            return model.fit(np.round(inputs, _DECIMALS), target, **keywords)
+    except UserWarning as warning:
+        if _INTERRUPTED in str(warning):
+            raise KeyboardInterrupt from None
+        raise
+    except (ValueError, TypeError) as error:
+        rows = "weighted rows" if is_weighted else "rows"
+        raise InputError(
+            f"The learner {type(model).__name__} could not be fitted to {len(target):,} {rows}: {error} "
+            "Change its parameters, or use the fast learner.",
+            code="learner_failed",
+        ) from error
+
+
+@cache
+def _openmp_libraries() -> ThreadpoolController:
+    """A limit restores every library that its controller knows when it ends, so this one must not know of BLAS."""
+    return ThreadpoolController().select(user_api="openmp")
 
 
 @contextmanager
-def _filters() -> Iterator[None]:
-    """A network swallows Ctrl-C, keeps its half-trained fit, and only warns."""
+def _warning_filters() -> Iterator[None]:
+    """A network swallows Ctrl-C, keeps its half-trained fit, and only warns. This makes that warning an error."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.filterwarnings("error", _INTERRUPTED, UserWarning)
         yield
 
 
-_strict_warnings = ProcessWide(_filters)
-# A limit restores every library that its controller knows, so this one must not know BLAS.
-_openmp = cache(lambda: ThreadpoolController().select(user_api="openmp"))
+_strict_warnings = ProcessWide(_warning_filters)
 
 
-def _fall_back(task: Task, line: int, sample: Subfolds, mean_only: bool) -> Predictor:
-    width = 1 if mean_only else task.features.width
-    features = Features(lambda rows: task.features.take(rows)[:, :width], has_constant=True)
-    [model] = fast_learner(Task(features, task.responses[line : line + 1], task.weights, task.split), [sample])
-    return lambda design: model(design[:, :width])[:, 0]
-
-
-def _weight_argument(model: Any) -> str:
+def _weight_keyword(model: Any) -> str:
+    """Find the keyword of `fit` through which sample weights reach the model, even inside pipelines and searches."""
     if isinstance(model, Pipeline):
-        name, last = model.steps[-1]
-        return f"{name}__{_weight_argument(last)}"
+        name, last_step = model.steps[-1]
+        return f"{name}__{_weight_keyword(last_step)}"
     parameters = inspect.signature(model.fit).parameters
     if "sample_weight" in parameters:
         return "sample_weight"
@@ -182,20 +240,24 @@ def _weight_argument(model: Any) -> str:
             code="learner_failed",
         )
     # A search, or another wrapper, hands its keywords on to the estimator inside.
-    inner = [getattr(model, name, None) for name in ("estimator", "regressor")]
-    return next((_weight_argument(each) for each in inner if each is not None), "sample_weight")
+    for attribute in ("estimator", "regressor"):
+        inner = getattr(model, attribute, None)
+        if inner is not None:
+            return _weight_keyword(inner)
+    return "sample_weight"
 
 
-def _predict(model: Any, design: np.ndarray) -> np.ndarray:
-    design = np.round(design, 6)
+def _predict(model: Any, inputs: np.ndarray) -> np.ndarray:
+    """Return a regressor's predictions, or a classifier's chance of the higher class."""
+    inputs = np.round(inputs, _DECIMALS)
     if not is_classifier(model):
-        return np.ravel(model.predict(design))
+        return np.ravel(model.predict(inputs))
     if not hasattr(model, "predict_proba"):
         raise InputError(
             f"The learner {type(model).__name__} gives no probabilities. Choose one that does.", code="learner_failed"
         )
-    return model.predict_proba(design)[:, -1]
+    return model.predict_proba(inputs)[:, -1]
 
 
-def _predict_all(predictors: list[Predictor], design: np.ndarray) -> np.ndarray:
+def _predict_each_response(predictors: list[_Predictor], design: np.ndarray) -> np.ndarray:
     return np.column_stack([predict(design) for predict in predictors])

@@ -54,7 +54,7 @@ def test_the_efficient_bridges_ignore_the_fold_of_the_pseudo_outcome_regression(
     fit, twin, witness = twins(QUICK, outcome=lambda y: 50 - y)
 
     def spare(each):
-        bridges = paper_moments.equations(each, each.split.training(spare_next=True)).bridges()
+        bridges = paper_moments.equations(each, each.split.three_way_training()).bridges()
         return efficient.pseudo_outcome(each, bridges, lag=1)[witness]
 
     assert spare(fit) == pytest.approx(spare(twin), abs=1e-7)

@@ -7,7 +7,7 @@ from proxiv_core import BridgeSettings
 from proxiv_core.learning import inputs
 from proxiv_core.learning.features import kernel_features
 from proxiv_core.learning.folds import draw_split
-from proxiv_core.learning.minimax import Terms, solve, subfold_moments, total
+from proxiv_core.learning.minimax import MomentCondition, solve, subfold_moments, total
 from proxiv_core.learning.tuning import PENALTIES, held_out_risk
 
 N = 90
@@ -30,7 +30,7 @@ def dense_gaussian(columns, multiplier):
 
 
 def by_block(bridge, critic, weights=WEIGHTS):
-    return subfold_moments(bridge, critic, Terms(A, T, T), weights, SPLIT, (frozenset(range(5)),))[0]
+    return subfold_moments(bridge, critic, MomentCondition(A, T, T), weights, SPLIT, (frozenset(range(5)),))[0]
 
 
 @pytest.mark.parametrize(("penalty", "critic_penalty"), [(0.3, 10.0), (5.0, 0.5)])

@@ -58,5 +58,5 @@ def test_one_step_from_a_common_point_reaches_each_samples_own_propensity(monkey
 def test_merging_alike_rows_changes_no_number(monkeypatch):
     table = sample(1500).round({"proxy_z": 0, "proxy_w": 0, "covariate": 0}).assign(weight=lambda t: 1 + t.index % 3)
     merged = figures(table, weights="weight")
-    monkeypatch.setattr("proxiv_core.fitting.workspace.patterns", lambda *_: None)
+    monkeypatch.setattr("proxiv_core.fitting.workspace.distinct_rows", lambda *_: None)
     pd.testing.assert_frame_equal(figures(table, weights="weight"), merged, rtol=1e-6)

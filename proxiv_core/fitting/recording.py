@@ -1,0 +1,116 @@
+"""The chance that a person's values were recorded, which both steps of `adjustment.py` divide by."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from proxiv_core.errors import Caution, Remedy
+from proxiv_core.fitting.crossfit import CrossFit
+from proxiv_core.fitting.strata import strata_of
+from proxiv_core.fitting.workspace import Workspace
+from proxiv_core.learning.regression import cross_fit
+from proxiv_core.learning.strata import rate_factors
+from proxiv_core.settings import Settings
+from proxiv_core.study import Study, Variable
+
+# The adjustment's models are averaged over this many splits. It is a judgement: more would cost time, and remove only
+# a little more of the folds' noise.
+_N_SPLITS = 2
+
+# A smaller chance is raised to this, so that no row counts as more than 20 people. It is a judgement, which accepts
+# some bias for the people who are hardly ever recorded in return for a stable variance.
+_LOWEST_CHANCE = 0.05
+# It is also a judgement that this bias deserves a warning once it touches more than this share of people.
+_MOST_UNDER_LOWEST_CHANCE = 0.01
+
+# Raking multiplies the odds, so they must be positive even in an arm that lost no one. Any tiny value would do.
+_LOWEST_ODDS = 1e-6
+
+
+class RecordingChance(NamedTuple):
+    """Each row's chance of being recorded. All three arrays have shape (n,).
+
+    `by_covariates` is the chance that the row's own characteristics predict, and `in_stratum` adds the partially
+    pooled effect of its stratum. Dividing by the latter would be biased in small strata. So a weight is 1 over
+    `by_covariates`, times the `stratum_factors` of `learning.strata.rate_factors`.
+    """
+
+    by_covariates: np.ndarray
+    in_stratum: np.ndarray
+    stratum_factors: np.ndarray
+
+    @property
+    def inverse(self) -> np.ndarray:
+        """The inverse probability weight: how many people a recorded row counts as."""
+        weights = self.stratum_factors / np.maximum(self.by_covariates, _LOWEST_CHANCE)
+        return np.minimum(weights, 1 / _LOWEST_CHANCE)
+
+    @property
+    def odds_against(self) -> np.ndarray:
+        """The odds of not being recorded: how many other people a recorded row represents."""
+        return np.maximum(self.inverse - 1, _LOWEST_ODDS)
+
+    def without_stratum_factors(self) -> "RecordingChance":
+        return self._replace(stratum_factors=np.ones(len(self.stratum_factors)))
+
+
+def cross_fits(study: Study, settings: Settings) -> list[CrossFit]:
+    """Draw the splits for the adjustment's models. Their negative numbers keep them apart from the estimators' own."""
+    workspace = Workspace(study)
+    return [CrossFit(workspace, settings, repeat=-number) for number in range(1, _N_SPLITS + 1)]
+
+
+def design_variables(cohort: Study) -> list[Variable]:
+    """List the parts of the design that the models take as covariates: a varying π, and the sampling weight.
+
+    The strata are left out, because they reach the models as effects on their residuals.
+    """
+    return [variable for variable in cohort.design_variables if variable.values is not cohort.strata]
+
+
+def chance_recorded(
+    fits: list[CrossFit], is_recorded: np.ndarray, inputs: str, row_weights: np.ndarray
+) -> RecordingChance:
+    """Estimate P(recorded | the inputs, the arm, the stratum) by cross-fitting, averaged over the splits.
+
+    The arms may lose different people, so each has its own model. `row_weights` multiply the study's weights. A row of
+    weight zero takes no part and gets a chance of 1, as does every row of an arm that lost no one.
+    """
+    study = fits[0].study
+    strata = strata_of(study)
+    by_covariates = np.ones(study.n)
+    in_stratum = np.ones(study.n)
+    stratum_factors = np.ones(study.n)
+    for arm in (0, 1):
+        in_arm = (row_weights > 0) & (study.instrument == arm)
+        if is_recorded[in_arm].all():
+            continue
+        arm_weights = row_weights * in_arm
+        fitted = np.mean([_fitted_chance(fit, is_recorded, inputs, arm_weights) for fit in fits], axis=0)
+        by_covariates[in_arm] = fitted[in_arm]
+        in_stratum[in_arm] = fitted[in_arm]
+        if strata is not None:
+            effects = strata.arm(arm_weights).effects(is_recorded - fitted, fits[0].linear_regressors(inputs))
+            by_covariates[in_arm] += effects.slope_correction[in_arm]
+            in_stratum[in_arm] += (effects.slope_correction + effects.pooled)[in_arm]
+            stratum_factors[in_arm] = rate_factors(strata.among(arm_weights), fitted, effects)[in_arm]
+    return RecordingChance(by_covariates, in_stratum, stratum_factors)
+
+
+def _fitted_chance(fit: CrossFit, is_recorded: np.ndarray, inputs: str, row_weights: np.ndarray) -> np.ndarray:
+    task = fit.task(inputs, is_recorded.astype(float), row_weights, is_propensity=True)
+    [chance] = cross_fit(fit.learner, task, fit.training, nested=False)
+    return chance
+
+
+def rarely_recorded(study: Study, chance: np.ndarray, columns: str) -> list[Caution]:
+    """Warn if many people had almost no chance of being recorded. `columns` names what they lack, for the message."""
+    share = float(study.mean(chance < _LOWEST_CHANCE))
+    if share <= _MOST_UNDER_LOWEST_CHANCE:
+        return []
+    cause = (
+        f"For {share:.0%} of people, the chance of having a value for {columns} is under {_LOWEST_CHANCE:.0%}. The "
+        "adjustment only extrapolates to them, and the intervals do not allow for that."
+    )
+    remedy = Remedy("Report the bounds, or filter to the groups in which it was usually recorded.")
+    return [Caution("rarely_recorded", cause, "serious", remedy, gist="some kinds of people were hardly ever recorded")]
