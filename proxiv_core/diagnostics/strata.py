@@ -1,7 +1,6 @@
 """What the bridges cannot learn about strata and levels: those with hardly any compliers, and those too small."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -157,9 +156,9 @@ def strata_left_out(found: ProximalEffects) -> Check | None:
     """None unless the strata differ, and a bridge of kernels alone misses that. The shift is the linear bridge's."""
     settings, linear = found.fits[0].settings, found.linear
     sees_strata = settings.outcome_bridge.linear_terms and settings.compliance_bridge.linear_terms
-    if sees_strata or not found.is_supported or (linear.factors is None and not linear.proxy_levels):
+    if sees_strata or not found.is_supported or not linear.sees_strata:
         return None
-    shift = abs(linear.estimate().estimate - replace(linear, factors=None, proxy_levels=()).estimate().estimate)
+    shift = abs(linear.estimate().estimate - linear.without_strata().estimate().estimate)
     size = in_errors(shift, found.piv)
     return Check(
         "strata_left_out",
