@@ -9,7 +9,7 @@ import numpy as np
 from proxiv_core.errors import Severity
 from proxiv_core.estimators import augmented, linear_mte, wald
 from proxiv_core.estimators.methods import run_method
-from proxiv_core.fitting.cells import cells
+from proxiv_core.fitting.cells import Cells, cells
 from proxiv_core.fitting.crossfit import Contrasts, CrossFit
 from proxiv_core.fitting.scores import (
     Estimate,
@@ -18,6 +18,7 @@ from proxiv_core.fitting.scores import (
     critical_value,
     mean_of,
     ratio_of,
+    t_interval,
     with_interval,
 )
 from proxiv_core.inference.answer import Verdict, decide, decide_without_proxies, must_hold_in_either_order
@@ -25,6 +26,7 @@ from proxiv_core.inference.bounds import Bounds, bounds
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.inference.linear_bridge import LinearBridge
 from proxiv_core.inference.robust_set import ProxyPair
+from proxiv_core.study import Study
 from proxiv_core.study.design import WEAK_F
 from proxiv_core.study.vocabulary import Vocabulary
 
@@ -65,7 +67,7 @@ class Effects:
         self.intention_to_treat = aggregate_splits(study, itt_splits, first.aggregation)
         self.break_even = with_interval(study, ratio_of(study, -psi_y, 1 - psi_a)) if self.has_noncompliers else None
         self.cells = cells(first)
-        self.control_mean = with_interval(study, mean_of(study, self.cells.centre + self.cells.totals[0].sum(axis=0)))
+        self.control_mean = _control_mean(study, self.cells)
         self.by_covariates = with_interval(study, self.linear.estimate(with_proxies=False))
         self.linear_mte = linear_mte.estimate(first)
         self.verdict = decide_without_proxies(self.bounds, self.has_strong_instrument, everyone_complied)
@@ -181,6 +183,13 @@ def before_bridges(fits: Sequence[CrossFit]) -> BeforeBridges:
 
     key = ("before bridges", len(fits), fits[-1].draw, fits[0].settings.wald_adjusts_for_proxies)
     return fits[0].cached(key, compute)
+
+
+def _control_mean(study: Study, cells: Cells) -> Estimate:
+    """Only the controls inform it, so it has their degrees of freedom."""
+    found = mean_of(study, cells.centre + cells.totals[0].sum(axis=0))
+    std_error = float(np.sqrt(study.covariance_of_mean(found.influence)))
+    return t_interval(found.estimate, std_error, study.design.degrees_of_freedom_among(study.instrument == 0))
 
 
 def _orders(linear: LinearBridge) -> list[ProxyPair]:

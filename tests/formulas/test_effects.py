@@ -71,6 +71,7 @@ def test_the_control_mean_is_that_of_the_control_arm():
     found = analyse(table, propensity=0.5).control_mean
     assert found.estimate == pytest.approx(controls.mean(), abs=0.02 * controls.sem())
     assert found.std_error == pytest.approx(controls.sem(), rel=0.005)
+    assert (found.ci_high - found.estimate) / found.std_error == pytest.approx(stats.t.ppf(0.975, 1499))
 
 
 def test_the_gap_and_the_noncompliers_effect_follow_from_the_scores_of_the_ate_and_the_late():
