@@ -22,7 +22,7 @@ from proxiv_core.teaching import sums
 from proxiv_core.teaching.pictures.bands import CUTS
 from proxiv_core.teaching.town import GOOD_NOISE, Town
 from proxiv_ui.lessons import LESSONS, Lesson
-from proxiv_ui.panels.lesson import PLACES
+from proxiv_ui.panels.lesson import LESSON_NUMBERED
 
 TARGET_SECONDS = 0.3
 _QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -102,10 +102,10 @@ def count_clear_bands(towns: int = 1000) -> None:
     misses = []
     for number in range(1, towns + 1):
         town = Town(number, noise=0, head_start=0)
-        found = sums.banded_lottery(town, CUTS)
-        low, middle, high = (lottery.late for lottery in found.arms)
+        lottery = sums.banded_lottery(town, CUTS)
+        low, middle, high = (arms.late for arms in lottery.arms)
         rises.append(low < middle < high)
-        misses.append(abs(found.line.at(town.first_proxy.mean()) - town.ate))
+        misses.append(abs(lottery.line.ate_in(town) - town.ate))
     row(towns, np.mean(rises), np.mean(misses), max(misses))
 
 
@@ -115,7 +115,7 @@ def count_clear_towns(towns: int = 1000) -> None:
     for view in ("simulation", "researcher"):
         misses = []
         for number in range(1, towns + 1):
-            town = Town(number, noise=PLACES["4"].controls[1].values[-1])
+            town = Town(number, noise=LESSON_NUMBERED["4"].controls[1].values[-1])
             lines = sums.proxy_fits(town, sees_all=view == "simulation")
             misses.append(
                 [abs(line.at(town.first_proxy.mean()) - town.ate) for line in (lines.one_proxy, lines.by_rating.line)]

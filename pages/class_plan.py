@@ -1,3 +1,5 @@
+"""Class plan: `docs/class.md` for teachers, and the key to the exercises."""
+
 import streamlit as st
 
 from proxiv_core.reporting.files.csv_text import csv_bytes, csv_text
@@ -8,13 +10,14 @@ from proxiv_ui.panels import lesson
 
 enter_page()
 lesson.title_row("class_plan")
-_, plan = (APP_FOLDER / "docs" / "class.md").read_text(encoding="utf-8").split("\n", 1)
+document = (APP_FOLDER / "docs" / "class.md").read_text(encoding="utf-8")
+_heading, plan = document.split("\n", 1)  # the page has a title of its own
 st.container(key="class_plan").markdown(plan, anchors=False)
 
 with st.expander("The key to the exercises, for a whole class", icon=":material/key:"):
     with st.container(horizontal=True):
-        first = st.number_input("First student's number", 1, LARGEST_NUMBER, width=190)
-        students = st.number_input("Students", 1, 1000, 30, width=190)
+        first = st.number_input("First student's number", min_value=1, max_value=LARGEST_NUMBER, width=190)
+        students = st.number_input("Students", min_value=1, max_value=1000, value=30, width=190)
     key = answer_key(range(first, min(first + students, LARGEST_NUMBER + 1)))
     st.dataframe(key)
     st.download_button(

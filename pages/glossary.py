@@ -1,3 +1,5 @@
+"""Glossary: every term that the app defines, with a box to search them."""
+
 import streamlit as st
 
 from proxiv_ui import glossary

@@ -7,7 +7,7 @@ from proxiv_core.teaching.idea import idea
 from proxiv_ui import glossary, pictures, show, workflow
 from proxiv_ui.navigation import enter_page
 
-WAYS_ON = {
+LINKS = {
     "learn": "Next: the lessons",
     "data": "Analyse your own file",
     "canvassing": "Explore a real study",
@@ -42,7 +42,7 @@ with st.container(gap="xsmall"):
     )
     st.markdown(glossary.define(how, "Proxy", ("instrumental variable", "Instrumental variables")))
 
-for column, (page, label) in zip(st.columns(len(WAYS_ON)), WAYS_ON.items(), strict=True):
+for column, (page, label) in zip(st.columns(len(LINKS)), LINKS.items(), strict=True):
     with column.container(border=True, gap=None, key=f"way_to_{page}"):
         show.link(page, f"**{label}**")
 st.space("small")

@@ -1,3 +1,5 @@
+"""Lessons: one lesson at a time. Their words are in `proxiv_ui/lessons.py`."""
+
 import streamlit as st
 
 from proxiv_ui import show
@@ -10,8 +12,8 @@ if st.query_params.get("lesson") == "glossary":  # its address in earlier releas
 address = lesson.read_address()
 with st.container(gap="xsmall"):
     lesson.title_row("learn")
-    lesson.choose_place(address["lesson"])
-    lesson.show_lesson(address["lesson"], int(address["town"]), address["view"])
+    lesson.choose_lesson(address.lesson)
+    lesson.show_lesson(address)
 with st.container(horizontal=True, gap="medium"):
     show.link("playground", "Build a town of your own in the Playground")
     show.link("exercises", "Test yourself with six exercises")

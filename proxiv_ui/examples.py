@@ -1,4 +1,4 @@
-"""Sending a real study, a simulated example or any simulated table to the workflow."""
+"""The data that come with the app: real studies and simulated examples, and how each enters the analysis pages."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -48,40 +48,49 @@ _LOOKALIKE_TRUTH = Simulated(
 
 
 def open_study(study: RealStudy) -> bool:
-    """Load it with its roles. False if its file has still to be downloaded or uploaded."""
+    """Load the study with its roles. Return False if its file has still to be downloaded or uploaded."""
     if dataset := study_data(study):
         session().borrow(dataset, study.roles)
     return dataset is not None
 
 
 def study_data(study: RealStudy) -> Dataset | None:
-    """From this tab's memory, an installed package, the data folder or the cache; never from the network."""
-    kept = st.session_state.setdefault("real_studies", {})
-    if study.title not in kept:
-        if study.file is None:
-            keep_study_data(study, Source(*retirement_file()))
-        elif path := study.file.find([Path("data"), APP_FOLDER / "data"]):
-            with suppress(InputError):  # the page then offers the ways to get a sound copy
-                keep_study_data(study, Source(path.name, path.read_bytes()))
-    return kept.get(study.title)
+    """Return the study's data, if they can be had without the network.
+
+    They come from this tab's memory, an installed package, the data folder or the cache.
+    """
+    if study.title in _studies_at_hand():
+        return _studies_at_hand()[study.title]
+    if study.file is None:
+        name, data = retirement_file()
+        keep_study_data(study, Source(name, data))
+    elif path := study.file.find([Path("data"), APP_FOLDER / "data"]):
+        with suppress(InputError):  # the page then offers the ways to get a sound copy
+            keep_study_data(study, Source(path.name, path.read_bytes()))
+    return _studies_at_hand().get(study.title)
 
 
 def keep_study_data(study: RealStudy, source: Source) -> None:
-    """Raises InputError, and keeps what it had, unless the file is that study's and its roles fit it."""
-    if study.file and study.file.checksum_note(source.data):
+    """Keep the file as the study's data. If it is not that study's, raise InputError and keep what there was."""
+    if study.file and not study.file.is_on_record(source.data):
         table = load(source.data, source.name).table
         study.file.check(table)
-        build_study(table, study.roles)
-    st.session_state.setdefault("real_studies", {})[study.title] = Dataset.read(replace(source, study=study))
+        build_study(table, study.roles)  # only to check that the roles fit it
+    _studies_at_hand()[study.title] = Dataset.read(replace(source, study=study))
+
+
+def _studies_at_hand() -> dict[str, Dataset]:
+    return st.session_state.setdefault("real_studies", {})
 
 
 def simulated_source(name: str, table: pd.DataFrame, known: Simulated | None = None) -> Source:
+    """Return a simulated table as a CSV file whose name says that it is simulated. `known` is its truth."""
     data = table.to_csv(index=False, lineterminator="\n").encode()
     return Source(f"simulated_{name}.csv", data, simulated=True, known=known)
 
 
 def lookalike() -> Dataset:
-    """The simulated stand-in for the canvassing study."""
+    """Return the simulated look-alike of the canvassing study, which is made once for each tab."""
     if "lookalike" not in st.session_state:
         source = simulated_source("canvassing", canvassing_lookalike(), _LOOKALIKE_TRUTH)
         st.session_state["lookalike"] = Dataset.read(source)
@@ -98,13 +107,15 @@ def earlier_example(run: SavedAnalysis) -> Source | None:
 
 def use_training_example() -> None:
     data = (APP_FOLDER / "data" / _TRAINING).read_bytes()
-    session().borrow(Dataset.read(Source(_TRAINING, data, simulated=True, known=_TRAINING_TRUTH)), _TRAINING_ROLES)
+    source = Source(_TRAINING, data, simulated=True, known=_TRAINING_TRUTH)
+    session().borrow(Dataset.read(source), _TRAINING_ROLES)
 
 
 def use_lookalike() -> None:
     session().borrow(lookalike(), ROLES)
 
 
+# The simulated examples of the Data page. Each title has a description, and a function that loads the example.
 EXAMPLES: dict[str, tuple[str, Callable[[], None]]] = {
     "A training course": (
         f"2,000 simulated people, some invited to a course. The true average treatment effect (ATE) is "

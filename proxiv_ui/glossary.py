@@ -148,78 +148,102 @@ GLOSSARY = {
 
 _HOVER_SCRIPT = Path(__file__).with_name("definitions.js").read_text(encoding="utf-8")
 _HOVER_STYLE = Path(__file__).with_name("definitions.css")
-# An escaped character, a link, code, a formula or an icon: a term inside one is left alone.
-_NOT_PROSE = r"\\.|\[[^\]]*\]\([^)]*\)|`[^`]*`|\$\$[^$]*\$\$|\$[^$]*\$|:material/\w+:"
-# Neither part of a longer word, nor a column's name, which has underscores or stands in quotes.
+# A term inside any of these is left alone.
+_NOT_PROSE = "|".join(
+    [
+        r"\\.",  # an escaped character
+        r"\[[^\]]*\]\([^)]*\)",  # a link
+        r"`[^`]*`",  # code
+        r"\$\$[^$]*\$\$",  # a displayed formula
+        r"\$[^$]*\$",  # a formula within a line
+        r":material/\w+:",  # an icon
+    ]
+)
+# A term is neither part of a longer word, nor a column's name, which has underscores or stands in quotes.
 _WORD_START = r"(?<![\w'-])"
 _WORD_END = r"(?!\w|\\_)"
 
 
 def search(wanted: str) -> list[str]:
-    """The terms that have these letters in their name, and then those that have them in their meaning."""
+    """Return the terms that have these letters in their name, and then those that have them only in their meaning."""
     letters = wanted.strip().casefold()
-    named = [term for term in GLOSSARY if letters in term.casefold()]
-    return named + [term for term, meaning in GLOSSARY.items() if term not in named and letters in meaning.casefold()]
+    by_name = [term for term in GLOSSARY if letters in term.casefold()]
+    by_meaning = [term for term, meaning in GLOSSARY.items() if letters in meaning.casefold()]
+    return by_name + [term for term in by_meaning if term not in by_name]
 
 
 def define(markdown: str, *names: str | tuple[str, str]) -> str:
-    """The same Markdown, in which the first use of each named term shows its meaning on hover, focus or touch.
+    """Return the same Markdown, in which the first use of each named term shows its meaning on hover, focus or touch.
 
     A name is a term, its short form, or the start of it: "Complier", "LATE" or "Exclusion". It is found in any case
     and in the plural, and passed over if the text does not use it. A pair such as ("invitation", "Instrument") gives
     other words a term's meaning. Users' text must come through `show.text` first, as for any Markdown.
 
     A term becomes a link, which `definitions.js` answers. So it works wherever Streamlit shows links, and no HTML is
-    allowed in. In a picture, `node("span", {class: "term", tabindex: 0, "data-term": "LATE"}, words)` does the same.
+    allowed in. In a picture, `definedTerm` does the same.
     """
-    meant: dict[str, str] = {}
-    for name in names:
-        if isinstance(name, str):
-            term = _term_named(name)
-            meant |= dict.fromkeys((name, *_names_of(term)), term)
-        else:
-            meant[name[0]] = _term_named(name[1])
-    spellings = sorted(meant, key=len, reverse=True)  # so that "outcome bridge" is not taken for "outcome"
-    uses = "|".join(f"({_pattern(spelling)})" for spelling in spellings)
-    defined: set[str] = set()
+    term_spelt = _terms_by_spelling(names)
+    spellings = sorted(term_spelt, key=len, reverse=True)  # so that "outcome bridge" is not taken for "outcome"
+    any_spelling = "|".join(f"({_pattern(spelling)})" for spelling in spellings)  # a numbered group for each
+    already_marked: set[str] = set()
 
-    def link(found: re.Match[str]) -> str:
-        if found.lastindex is None:
-            return found[0]
-        term = meant[spellings[found.lastindex - 1]]
-        if term in defined:
-            return found[0]
-        defined.add(term)
-        return f"[{found[0]}](#term-{quote(_names_of(term)[-1])})"
+    def as_link(match: re.Match[str]) -> str:
+        words = match[0]
+        if match.lastindex is None:  # it is no spelling, but something that is not prose
+            return words
+        term = term_spelt[spellings[match.lastindex - 1]]
+        if term in already_marked:
+            return words
+        already_marked.add(term)
+        shortest_name = _names_of(term)[-1]
+        return f"[{words}](#term-{quote(shortest_name)})"
 
-    return re.sub(rf"{_NOT_PROSE}|{_WORD_START}(?:{uses}){_WORD_END}", link, markdown)
+    return re.sub(rf"{_NOT_PROSE}|{_WORD_START}(?:{any_spelling}){_WORD_END}", as_link, markdown)
 
 
 def answer_hovers() -> None:
-    """Called once by the shell, for every term on the page."""
+    """Mount the script that shows the meaning of any term on the page. The shell calls this once."""
     meanings = {name: (term, meaning) for term, meaning in GLOSSARY.items() for name in _names_of(term)}
     st.html(_HOVER_STYLE)
-    st.components.v2.component("definitions", js=_HOVER_SCRIPT)(key="definitions", data=meanings)
+    component = st.components.v2.component("definitions", js=_HOVER_SCRIPT)
+    component(key="definitions", data=meanings)
+
+
+def _terms_by_spelling(names: tuple[str | tuple[str, str], ...]) -> dict[str, str]:
+    """Return the glossary's term for each of the words that `define` should look for."""
+    term_spelt = {}
+    for name in names:
+        if isinstance(name, str):
+            term = _term_named(name)
+            for spelling in (name, *_names_of(term)):
+                term_spelt[spelling] = term
+        else:
+            other_words, term_name = name
+            term_spelt[other_words] = _term_named(term_name)
+    return term_spelt
 
 
 def _names_of(term: str) -> list[str]:
-    """The long name, and then the short form if the term has one in brackets."""
+    """Return a term's long name, and then its short form if it has one in brackets."""
     return term.removesuffix(")").split(" (")
 
 
 @cache
 def _term_named(name: str) -> str:
-    exact = [term for term in GLOSSARY if name in _names_of(term)]
-    begun = [term for term in GLOSSARY if term.startswith(name)]
-    if not exact + begun:
-        raise KeyError(f"The glossary has no term named {name!r}.")
-    return (exact + begun)[0]
+    """Return the term that has this name, or else the first that starts with it."""
+    for term in GLOSSARY:
+        if name in _names_of(term):
+            return term
+    for term in GLOSSARY:
+        if term.startswith(name):
+            return term
+    raise KeyError(f"The glossary has no term named {name!r}.")
 
 
 def _pattern(spelling: str) -> str:
-    """Singular or plural, with or without `show.text`'s escapes. A short form keeps its case: "late" is no LATE."""
-    letters = re.escape(spelling).replace(r"\-", r"\\?-")
-    if spelling.isupper():
+    """Return a regular expression for these words, in the singular or the plural."""
+    letters = re.escape(spelling).replace(r"\-", r"\\?-")  # `show.text` may have put a backslash before a hyphen
+    if spelling.isupper():  # a short form keeps its case, since "late" is no LATE
         return f"{letters}s?"
     if letters.endswith("y"):
         return f"(?i:{letters[:-1]}(?:y|ies))"

@@ -11,22 +11,22 @@ _IS_NARROW = "stage is narrow"
 
 
 def frame() -> Frame:
-    """The frame that suits the room which the browser last reported."""
+    """Return the frame that suits the room which the browser last reported."""
     return NARROW if st.session_state.get(_IS_NARROW) else WIDE
 
 
-def show_scene(scene: Scene, place: str, step: str) -> None:
-    """A narrow screen scrolls to the page's top when `place` changes, and to the picture when `step` does."""
+def show_scene(scene: Scene, lesson: str, step: str) -> None:
+    """Show the scene. A phone scrolls to the page's top when `lesson` changes, and to the picture when `step` does."""
 
     def note_room(is_narrow: bool) -> None:
         st.session_state[_IS_NARROW] = is_narrow
 
     data = {
-        "box": f"0 {scene.ceiling} {scene.frame.width} {scene.floor - scene.ceiling}",
+        "view_box": f"0 {scene.ceiling} {scene.frame.width} {scene.floor - scene.ceiling}",
         "reading": scene.reading,
         "marks": json.dumps(scene.marks),  # thousands of plain strings, which `mount` need not look through
         "is_narrow": scene.is_narrow,
-        "place": place,
+        "lesson": lesson,
         "step": step,
     }
     pictures.mount("stage", data, "stage", narrow=note_room)

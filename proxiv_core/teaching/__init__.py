@@ -1,1 +1,1 @@
-"""The lessons' population and pictures."""
+"""What the lessons, the exercises and the Playground show: simulated towns, their estimates, and their pictures."""

@@ -7,36 +7,35 @@ in fractions, and the last exercise draws its answer first and its study afterwa
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from proxiv_core.analysis import analyze
 from proxiv_core.learning.runtime import stream
-from proxiv_core.result import Result
-from proxiv_core.simulation.presets import QUICK
-from proxiv_core.simulation.world import World
 from proxiv_core.study.design import WEAK_F
-from proxiv_core.teaching.playground import PLACEBO, THREE_ESTIMATES, draw_town
 from proxiv_core.teaching.scene import points
 
 LARGEST_NUMBER = 999_999
 TOLERANCE = Fraction(1, 10)  # enough for an answer that is rounded to one decimal
-BELIEVE, WEAK, MISSED = DECISIONS = (
-    "Yes, with care: nothing here speaks against it",
-    "No: the proxies are too weak",
-    "No: the proxies seem to miss a trait",
-)
-_PEOPLE = 4000
-_MOST_DRAWS = 40
+
+# The choices of the last exercise, whose study `hidden_study.py` draws.
+BELIEVE = "Yes, with care: nothing here speaks against it"
+WEAK = "No: the proxies are too weak"
+MISSED = "No: the proxies seem to miss a trait"
+DECISIONS = (BELIEVE, WEAK, MISSED)
+HIDDEN_STUDY_SIZE = 4000
 
 Answer = Fraction | str
 
 
 @dataclass(frozen=True, kw_only=True)
 class Exercise:
-    """`answer` is a number, or one of `choices`. `mistakes` holds likely wrong answers, each with what went wrong."""
+    """One exercise, with one student's figures.
+
+    `answer` is a number, or one of `choices`, and `working` shows how to reach it. `mistakes` holds likely wrong
+    answers, each with what went wrong. Any other wrong answer gets the `hint`.
+    """
 
     title: str
     story: str
@@ -52,75 +51,37 @@ class Exercise:
         return _agrees(given, self.answer)
 
     def advice(self, given: float | str) -> str:
-        """For a wrong answer."""
-        return next((words for mistake, words in self.mistakes.items() if _agrees(given, mistake)), self.hint)
-
-
-@dataclass(frozen=True, eq=False)
-class HiddenStudy:
-    world: World
-    sample: pd.DataFrame
-    result: Result
+        """Return what to tell a student who gave this wrong answer."""
+        for mistake, explanation in self.mistakes.items():
+            if _agrees(given, mistake):
+                return explanation
+        return self.hint
 
 
 def exercises(number: int) -> list[Exercise]:
-    draws = (_first_stage, _late, _ate, _two_proxies, _choosing_proxies, _hidden_truth)
-    return [draw(stream(number, "exercise", place)) for place, draw in enumerate(draws, 1)]
+    """Return the six exercises for a student's number. Each has a random stream of its own."""
+    makers = (_first_stage, _late, _ate, _two_proxies, _choosing_proxies, _hidden_truth)
+    return [make(stream(number, "exercise", place)) for place, make in enumerate(makers, 1)]
 
 
 def answer_key(numbers: Iterable[int]) -> pd.DataFrame:
-    """A row for each student's number, and a column for each exercise."""
-    rows = {
-        number: {
-            f"{place}. {each.title}": each.answer if isinstance(each.answer, str) else float(round(each.answer, 2))
-            for place, each in enumerate(exercises(number), 1)
-        }
-        for number in numbers
-    }
+    """Return the answers, with a row for each student's number and a column for each exercise."""
+    rows = {number: _answers_for(number) for number in numbers}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Number")
 
 
-@lru_cache(maxsize=4)
-def hidden_study(number: int) -> HiddenStudy:
-    """The last exercise's study. A sample whose evidence is borderline or misleading is drawn again.
-
-    That choice looks only at what a researcher sees, never at whether the interval holds the truth.
-    """
-    decision = exercises(number)[-1].answer
-    rng = stream(number, "hidden study")
-    strength = 0.1 if decision == WEAK else 0.8
-    world = World(
-        average_effect=_whole(rng, 5, 35) / 10,
-        trait_effect=_whole(rng, 15, 25) / 10 * int(rng.choice([-1, 1])),
-        trait_compliance=1.0,
-        treatment_proxy_strength=strength,
-        outcome_proxy_strength=strength,
-        missed_trait=0.7 if decision == MISSED else 0.0,
-    )
-    for seed in rng.integers(2**32, size=_MOST_DRAWS):
-        sample, roles = draw_town(world, _PEOPLE, int(seed))
-        result = analyze(sample, roles, QUICK, THREE_ESTIMATES)
-        if _plain_verdict(result) == decision:
-            return HiddenStudy(world, sample, result)
-    raise RuntimeError(f"None of {_MOST_DRAWS} samples bears out the answer for number {number}.")
-
-
-def _plain_verdict(result: Result) -> str | None:
-    """The decision that the evidence calls for, if it does so with room to spare."""
-    if (result.diagnostics.proxy_f or 0) < WEAK_F / 2:
-        return WEAK
-    if result.answer.kind != "estimate":
-        return None
-    placebo = result.diagnostics.placebos().loc[PLACEBO]
-    standard_errors_out = abs(placebo["after"]) / placebo["after_std_error"]
-    if standard_errors_out > 3.5:
-        return MISSED
-    return BELIEVE if standard_errors_out < 1.2 and not result.answer.doubts else None
+def _answers_for(number: int) -> dict[str, str | float]:
+    answers = {}
+    for place, exercise in enumerate(exercises(number), 1):
+        answer = exercise.answer
+        answers[f"{place}. {exercise.title}"] = answer if isinstance(answer, str) else float(round(answer, 2))
+    return answers
 
 
 def _first_stage(rng: np.random.Generator) -> Exercise:
-    always = _whole(rng, 5, 25)
-    compliers = _whole(rng, 30, 65)
+    always = draw_whole(rng, 5, 25)  # per cent of the town, as is `compliers`
+    compliers = draw_whole(rng, 30, 65)
+    # The arms differ in size, so that comparing head counts gives a wrong answer.
     hundreds = rng.permutation([2, 3, 4, 5, 6])[:2]
     counts = {"People": 100 * hundreds, "Attended": hundreds * [always + compliers, always]}
     return Exercise(
@@ -142,14 +103,14 @@ def _first_stage(rng: np.random.Generator) -> Exercise:
 
 
 def _late(rng: np.random.Generator) -> Exercise:
-    always = _whole(rng, 5, 25)
-    compliers = _whole(rng, 30, 65)
-    control = _tenths(rng, 45, 60)
-    itt = round(_tenths(rng, 6, 14) * compliers / 100, 1)
+    always = draw_whole(rng, 5, 25)  # per cent of the town, as is `compliers`
+    compliers = draw_whole(rng, 30, 65)
+    control_score = _draw_tenths(rng, 45, 60)
+    itt = round(_draw_tenths(rng, 6, 14) * compliers / 100, 1)
     late = itt * 100 / compliers
     columns = {
         "Attended": [f"{always + compliers}%", f"{always}%"],
-        "Average score": [_shown(control + itt), _shown(control)],
+        "Average score": [_printed(control_score + itt), _printed(control_score)],
     }
     return Exercise(
         title="LATE",
@@ -158,8 +119,8 @@ def _late(rng: np.random.Generator) -> Exercise:
         table=pd.DataFrame(columns, index=["Invited", "Not invited"]),
         question="What is the local average treatment effect (LATE), in points?",
         answer=late,
-        working=f"The intention to treat is {_shown(itt)} points, and all of it comes from the {compliers}% who are "
-        f"compliers. So the LATE is {_shown(itt)} ÷ {compliers / 100:.2f} = {_shown(late)} points.",
+        working=f"The intention to treat is {_printed(itt)} points, and all of it comes from the {compliers}% who are "
+        f"compliers. So the LATE is {_printed(itt)} ÷ {compliers / 100:.2f} = {_printed(late)} points.",
         hint="How much does an invitation raise the average score, and what share of people does it move?",
         mistakes={
             itt: "That is the intention to treat: an invitation's effect, averaged over many whom it did not move.",
@@ -170,87 +131,96 @@ def _late(rng: np.random.Generator) -> Exercise:
 
 def _ate(rng: np.random.Generator) -> Exercise:
     # The share is kept away from a half, where wrong weights would give the right answer.
-    compliers = 50 + _whole(rng, 10, 25) * int(rng.choice([-1, 1]))
-    late = _tenths(rng, 8, 16)
+    compliers = 50 + draw_whole(rng, 10, 25) * int(rng.choice([-1, 1]))
+    late = _draw_tenths(rng, 8, 16)
     share = Fraction(compliers, 100)
-    others = late - _tenths(rng, 6, 14)
-    ate = share * late + (1 - share) * others
+    others_effect = late - _draw_tenths(rng, 6, 14)
+    ate = share * late + (1 - share) * others_effect
     return Exercise(
         title="ATE",
-        story=f"In a third town {compliers}% are compliers, and the LATE is {_shown(late)} points. The mayor asks what "
-        "the course does for the town as a whole. No experiment shows its effect on the noncompliers, but suppose that "
-        f"it averages {_shown(others)} points.",
+        story=f"In a third town {compliers}% are compliers, and the LATE is {_printed(late)} points. The mayor asks "
+        "what the course does for the town as a whole. No experiment shows its effect on the noncompliers, but suppose "
+        f"that it averages {_printed(others_effect)} points.",
         question="What is the average treatment effect (ATE), in points?",
         answer=ate,
-        working=f"Each group counts by its size: {compliers}% × {_shown(late)} + {100 - compliers}% × "
-        f"{_shown(others)} = {_shown(ate)} points. The LATE alone would have promised the mayor too much.",
+        working=f"Each group counts by its size: {compliers}% × {_printed(late)} + {100 - compliers}% × "
+        f"{_printed(others_effect)} = {_printed(ate)} points. The LATE alone would have promised the mayor too much.",
         hint="The ATE averages over the whole town, which has two groups of different sizes, as in lesson 3.",
         mistakes={
             late: "That is the compliers' effect alone.",
-            (late + others) / 2: "The two groups are not the same size, so they should not count equally.",
-            share * others + (1 - share) * late: "Check which effect goes with which share.",
+            (late + others_effect) / 2: "The two groups are not the same size, so they should not count equally.",
+            share * others_effect + (1 - share) * late: "Check which effect goes with which share.",
         },
     )
 
 
 def _two_proxies(rng: np.random.Generator) -> Exercise:
-    mark = _whole(rng, 52, 62)
-    apart = _whole(rng, 20, 26)
-    below = _whole(rng, 4, 7)
-    effect = _tenths(rng, 8, 13)
-    rise = _tenths(rng, 4, 7)
-    slope = rise / apart
-    columns = {"Average mark": [mark, mark + apart], "LATE": [_shown(effect), _shown(effect + rise)]}
+    low_mark = draw_whole(rng, 52, 62)
+    run = draw_whole(rng, 20, 26)  # from the low band's mark to the high band's
+    town_below = draw_whole(rng, 4, 7)  # from the town's mark to the low band's
+    low_late = _draw_tenths(rng, 8, 13)
+    rise = _draw_tenths(rng, 4, 7)
+    slope = rise / run
+    ate = low_late - town_below * slope
+    columns = {"Average mark": [low_mark, low_mark + run], "LATE": [_printed(low_late), _printed(low_late + rise)]}
     return Exercise(
         title="Two proxies",
         story="A fourth town has two proxies for drive. Its compliers are sorted into two bands by the teacher's "
-        f"rating, so that the luck in their school marks cancels. The whole town's average mark is {mark - below}.",
+        "rating, so that the luck in their school marks cancels. The whole town's average mark is "
+        f"{low_mark - town_below}.",
         table=pd.DataFrame(columns, index=["Compliers rated low", "Compliers rated high"]),
         question="Follow the compliers' straight line to the town's mark. What is the ATE, in points?",
-        answer=effect - below * slope,
-        working=f"The effect rises by {_shown(rise)} points over {apart} marks. The town is {below} marks below the "
-        f"low band, so the ATE is {_shown(effect)} − {below} × {_shown(rise)} ÷ {apart} = "
-        f"{_shown(effect - below * slope)} points.",
+        answer=ate,
+        working=f"The effect rises by {_printed(rise)} points over {run} marks. The town is {town_below} marks below "
+        f"the low band, so the ATE is {_printed(low_late)} − {town_below} × {_printed(rise)} ÷ {run} = "
+        f"{_printed(ate)} points.",
         hint="Find the slope of the line through the two rows. Then read it at the town's mark, as in lesson 3b.",
         mistakes={
-            effect + rise / 2: "That is the LATE of all the compliers together.",
-            effect: "The town's mark is lower even than that band's, so follow the line further.",
-            effect + below * slope: "The town's mark is below the compliers', so follow the line downward.",
+            low_late + rise / 2: "That is the LATE of all the compliers together.",
+            low_late: "The town's mark is lower even than that band's, so follow the line further.",
+            low_late + town_below * slope: "The town's mark is below the compliers', so follow the line downward.",
         },
     )
 
 
-# For each kind of pair: its correlation in hundredths, what is wrong with it, and some ways of telling it.
-_PAIRS = (
-    (
-        (40, 55),
-        "",
-        (
+class _KindOfPair(NamedTuple):
+    """A kind of pair of proxies. Its range of correlations is in hundredths. The sound kind has no `fault`."""
+
+    correlation_range: tuple[int, int]
+    fault: str
+    examples: tuple[str, ...]
+
+
+_KINDS_OF_PAIR = (
+    _KindOfPair(
+        correlation_range=(40, 55),
+        fault="",
+        examples=(
             "Last year's school mark, and a youth worker's rating, made before the lottery without seeing the mark",
             "Library loans last year, and a former teacher's rating from before the lottery",
             "Days present at school last year, and a questionnaire on ambition from before the lottery",
         ),
     ),
-    (
-        (70, 85),
-        "Those two come from one source, so they share its noise, as the copy did in lesson 4.",
-        (
+    _KindOfPair(
+        correlation_range=(70, 85),
+        fault="Those two come from one source, so they share its noise, as the copy did in lesson 4.",
+        examples=(
             "Two answers about ambition, from one questionnaire filled in before the lottery",
             "One teacher's ratings of effort and of ambition, made together before the lottery",
         ),
     ),
-    (
-        (56, 69),
-        "One of those was measured after the invitations, so the course itself may have changed it.",
-        (
+    _KindOfPair(
+        correlation_range=(56, 69),
+        fault="One of those was measured after the invitations, so the course itself may have changed it.",
+        examples=(
             "Last year's school mark, and hours of study in the week after the course",
             "A teacher's rating from before the lottery, and a questionnaire on ambition filled in after the test",
         ),
     ),
-    (
-        (1, 3),
-        "Those two hardly move together, so they cannot both be good signs of drive. They are weak proxies.",
-        (
+    _KindOfPair(
+        correlation_range=(1, 3),
+        fault="Those two hardly move together, so they cannot both be good signs of drive. They are weak proxies.",
+        examples=(
             "Last year's school mark, and a neighbour's guess at the person's drive, made before the lottery",
             "Library loans last year, and the number of pens bought before the lottery",
         ),
@@ -261,9 +231,12 @@ _PAIRS = (
 def _choosing_proxies(rng: np.random.Generator) -> Exercise:
     rows = {}
     faults = {}
-    for letter, kind in zip("ABCD", rng.permutation(len(_PAIRS)), strict=True):
-        hundredths, faults[letter], tellings = _PAIRS[kind]
-        rows[letter] = (tellings[rng.integers(len(tellings))], f"{_whole(rng, *hundredths) / 100:.2f}")
+    for letter, index in zip("ABCD", rng.permutation(len(_KINDS_OF_PAIR)), strict=True):
+        kind = _KINDS_OF_PAIR[index]
+        example = kind.examples[rng.integers(len(kind.examples))]
+        correlation = draw_whole(rng, *kind.correlation_range) / 100
+        rows[letter] = (example, f"{correlation:.2f}")
+        faults[letter] = kind.fault
     sound = next(letter for letter, fault in faults.items() if not fault)
     return Exercise(
         title="Choosing proxies",
@@ -291,8 +264,8 @@ def _hidden_truth(rng: np.random.Generator) -> Exercise:
     answer = DECISIONS[rng.integers(len(DECISIONS))]
     return Exercise(
         title="Hidden truth",
-        story=f"A sixth town ran a study of {_PEOPLE:,} people. You see only what its researcher sees. Once you have "
-        "decided, you will be shown the truth.",
+        story=f"A sixth town ran a study of {HIDDEN_STUDY_SIZE:,} people. You see only what its researcher sees. "
+        "Once you have decided, you will be shown the truth.",
         question="Should she believe her estimate of the ATE?",
         choices=DECISIONS,
         answer=answer,
@@ -302,19 +275,21 @@ def _hidden_truth(rng: np.random.Generator) -> Exercise:
     )
 
 
-def _whole(rng: np.random.Generator, low: int, high: int) -> int:
+def draw_whole(rng: np.random.Generator, low: int, high: int) -> int:
+    """Draw a whole number from `low` to `high`, both included."""
     return int(rng.integers(low, high + 1))
 
 
-def _tenths(rng: np.random.Generator, low: int, high: int) -> Fraction:
-    return Fraction(_whole(rng, 10 * low, 10 * high), 10)
+def _draw_tenths(rng: np.random.Generator, low: int, high: int) -> Fraction:
+    return Fraction(draw_whole(rng, 10 * low, 10 * high), 10)
 
 
-def _shown(value: Fraction) -> str:
+def _printed(value: Fraction) -> str:
     return points(float(round(value, 1)))
 
 
 def _agrees(given: float | str, answer: Answer) -> bool:
     if isinstance(answer, str):
         return given == answer
-    return abs(Fraction(f"{given:.6f}") - answer) <= TOLERANCE  # by way of its digits, so that 8.1 is exactly 8.1
+    as_typed = Fraction(f"{given:.6f}")  # by way of its digits, so that 8.1 is exactly 8.1
+    return abs(as_typed - answer) <= TOLERANCE

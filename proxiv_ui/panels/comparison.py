@@ -1,6 +1,6 @@
 """Several results side by side: the explorer's groups once each is refitted, or several outcomes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -30,53 +30,67 @@ _REFITTED = "refitted_view"
 
 
 class Columns(NamedTuple):
+    """The results that head a comparison's columns, and the saved analyses that made them, where there are any."""
+
     results: Mapping[Any, Result]
     analyses: Analyses = None
 
 
 def refitted_groups(explorer: Explorer, view: View, words: Vocabulary) -> Columns | None:
-    """A button that analyses each group of the explorer's view apart; and once it is pressed, their results."""
+    """Offer to analyse each group of the explorer's view apart, and return their results once there are any."""
     current = session()
     if view.by is None or current.finished is None:
         return None
-    by = view.by
     analysis, _ = current.finished
-    key = (analysis, view)
-    if st.session_state.get(_REFITTED) != key:
-        if job := current.jobs.pop(_GROUPS, None):
-            job.cancel()
-        st.button(
-            "Refit each group, for a table to publish",
-            help="The charts above share one fit. This analyses each group as a study of its own, with its own checks.",
-            on_click=st.session_state.update,
-            args=({_REFITTED: key},),
-            icon=":material/table_chart:",
-        )
+    request = (analysis, view)
+    if st.session_state.get(_REFITTED) != request:
+        _offer_refit(request)
         return None
 
-    column = f"{by} (groups)"
-    levels, codes, _ = explorer.groups(by)
     roles = analysis.roles
     if any(explorer.standings[name] == "proxy" for name in view.columns):
         st.caption("The proxies form these groups, so each is analysed without them.")
         roles = without_proxies(roles)
+    methods = ["piv", "wald"] if roles.treatment_proxies else ["wald"]
+    group_column = f"{view.by} (groups)"
+    groups = explorer.groups(view.by)
 
     def work(job: Job) -> dict[Any, Result]:
-        table = explorer.table.assign(**{column: pd.Categorical.from_codes(codes, levels)})[explorer.kept(view.only)]
-        leading = ["piv", "wald"] if roles.treatment_proxies else ["wald"]
-        return analyze_by(table, roles, column, analysis.settings, leading, progress=job.report)
+        with_groups = explorer.table.assign(**{group_column: pd.Categorical.from_codes(groups.codes, groups.levels)})
+        kept = with_groups[explorer.kept(view.only)]
+        return analyze_by(kept, roles, group_column, analysis.settings, methods, progress=job.report)
 
-    if (groups := background.live(_GROUPS, key, work, "Analysing each group")) is None:
+    results = background.live(_GROUPS, request, work, "Analysing each group")
+    if results is None:
         return None
-    filtered = replace(analysis, steps=(*analysis.steps, *(Filter(name, "in", kept) for name, kept in view.only)))
-    for level in groups:
-        current.runs.count(group_analysis(filtered, by, level))
-    labelled = _with_group_labels(analysis.roles, column, explorer, view, words)
-    return Columns({level: with_labels_of(each, labelled) for level, each in groups.items()})
+    _count_as_runs_tried(analysis, view, results)
+    labelled_roles = _with_group_labels(analysis.roles, group_column, explorer, view, words)
+    return Columns({level: with_labels_of(result, labelled_roles) for level, result in results.items()})
+
+
+def _offer_refit(request: tuple[SavedAnalysis, View]) -> None:
+    """Show the button that asks for the refit. Any refit that is still running was for another view, so it stops."""
+    if job := session().jobs.pop(_GROUPS, None):
+        job.cancel()
+    st.button(
+        "Refit each group, for a table to publish",
+        help="The charts above share one fit. This analyses each group as a study of its own, with its own checks.",
+        on_click=st.session_state.update,
+        args=({_REFITTED: request},),
+        icon=":material/table_chart:",
+    )
+
+
+def _count_as_runs_tried(analysis: SavedAnalysis, view: View, levels: Iterable[Any]) -> None:
+    assert view.by is not None
+    filters = [Filter(column, "in", kept_levels) for column, kept_levels in view.only]
+    filtered = replace(analysis, steps=(*analysis.steps, *filters))
+    for level in levels:
+        session().runs.count(group_analysis(filtered, view.by, level))
 
 
 def _with_group_labels(roles: Roles, column: str, explorer: Explorer, view: View, words: Vocabulary) -> Roles:
-    """With labels for the `column` of the view's groups. Its label goes into every caption, so it names the filters."""
+    """Add labels for the `column` of the view's groups. Its label goes into every caption, so it names the filters."""
     assert view.by is not None
     name = words.names.column(view.by)
     among = f" (only {filters_in_words(explorer, view.only, words)})" if view.only else ""
@@ -90,24 +104,37 @@ def _with_group_labels(roles: Roles, column: str, explorer: Explorer, view: View
     )
 
 
-def side_by_side(found: Columns) -> None:
-    document.render(outlines.comparison(found.results, "app", found.analyses), fold_notes=True)
+def side_by_side(compared: Columns) -> None:
+    document.render(outlines.comparison(compared.results, "app", compared.analyses), fold_notes=True)
 
 
 def columns(analysis: SavedAnalysis) -> Columns | None:
-    """The outcomes, if there are several; None until they are ready."""
+    """Return the results for the main and the further outcomes, once at least two are ready.
+
+    It also says why any of them failed, and shows a Run button if some have still to be run.
+    """
     current = session()
     wanted = [analysis, *current.further_analyses()]
-    runs = [run for run in map(current.runs.find, wanted) if run and run.result]
-    failed = [(run, error) for run, error in (current.batch.failed if current.batch else ()) if run.analysis in wanted]
-    for run, error in failed:
-        show.problem(f"'{run.name}' could not be run. {error.worded_for('app')}")
-    if len(runs) + len(failed) < len(wanted) and not (ANALYSIS in current.jobs and current.jobs[ANALYSIS].running):
+    finished = [run for run in map(current.runs.find, wanted) if run and run.result]
+    failure_count = _show_failures(wanted)
+    is_running = ANALYSIS in current.jobs and current.jobs[ANALYSIS].running
+    if len(finished) + failure_count < len(wanted) and not is_running:
         workflow.run_button()
-    if len(runs) < 2:
+    if len(finished) < 2:
         return None
-    by_outcome = {run.analysis.roles.outcome: run for run in runs}
+    by_outcome = {run.analysis.roles.outcome: run for run in finished}
     return Columns(
-        {name: run.result for name, run in by_outcome.items() if run.result},
-        {name: run.analysis for name, run in by_outcome.items()},
+        results={outcome: run.result for outcome, run in by_outcome.items() if run.result},
+        analyses={outcome: run.analysis for outcome, run in by_outcome.items()},
     )
+
+
+def _show_failures(wanted: list[SavedAnalysis]) -> int:
+    """Say why each of these analyses that failed did so, and return how many did."""
+    batch = session().batch
+    if batch is None:
+        return 0
+    failures = [(run, error) for run, error in batch.failed if run.analysis in wanted]
+    for run, error in failures:
+        show.problem(f"'{run.name}' could not be run. {error.worded_for('app')}")
+    return len(failures)

@@ -1,9 +1,13 @@
-"""One exercise: its story, the student's answer, and the check. Answers are kept by student's number."""
+"""The Exercises page: an exercise's story, the student's answer, and its marking.
+
+`number` is always the student's number, which fixes her figures. Her answers are kept under it.
+"""
 
 import streamlit as st
 
 from proxiv_core.teaching import playground
-from proxiv_core.teaching.exercises import DECISIONS, Exercise, hidden_study
+from proxiv_core.teaching.exercises import DECISIONS, Exercise
+from proxiv_core.teaching.hidden_study import hidden_study
 from proxiv_ui import glossary, show
 from proxiv_ui.lessons import TERMS
 
@@ -11,10 +15,12 @@ _PLACE = "exercise_place"
 
 
 def is_solved(exercise: Exercise, number: int) -> bool:
-    return exercise.title in _answers(number) and exercise.is_right(_answers(number)[exercise.title])
+    given = _answers(number).get(exercise.title)
+    return given is not None and exercise.is_right(given)
 
 
-def choose_place(exercises: list[Exercise]) -> int:
+def choose_exercise(exercises: list[Exercise]) -> int:
+    """Show a button for each exercise, and return the place of the chosen one in the list."""
     st.session_state.setdefault(_PLACE, 0)
     place = st.segmented_control(
         "Exercise",
@@ -42,18 +48,19 @@ def show_exercise(exercise: Exercise, number: int) -> None:
             show.table(exercise.table)
         if study:
             findings = playground.bare_evidence(study.result, study.sample)
-            st.markdown(_with_terms("\n".join(f"- **{name}.** {words}" for name, words in findings.items())))
+            bullets = [f"- **{name}.** {words}" for name, words in findings.items()]
+            st.markdown(_with_terms("\n".join(bullets)))
     with decision:
         _ask(exercise, number)
         given = _answers(number).get(exercise.title)
         if given is not None:
-            _mark(exercise, given)
+            _show_marking(exercise, given)
         if study and given is not None:
             st.markdown(f"**{playground.estimate_against_truth(study.world, study.result)}**")
 
 
 def show_truth(exercise: Exercise, number: int) -> None:
-    """The hidden study's estimates against the truth, once the student has decided."""
+    """Chart the hidden study's estimates against the truth, once the student has decided."""
     if exercise.choices != DECISIONS or exercise.title not in _answers(number):
         return
     study = hidden_study(number)
@@ -64,7 +71,7 @@ def show_truth(exercise: Exercise, number: int) -> None:
     )
 
 
-def _mark(exercise: Exercise, given: float | str) -> None:
+def _show_marking(exercise: Exercise, given: float | str) -> None:
     if exercise.is_right(given):
         st.success(f"**Right.** {_with_terms(exercise.working)}", icon=":material/check:")
         return
@@ -78,7 +85,7 @@ def _with_terms(markdown: str) -> str:
 
 
 def _answers(number: int) -> dict[str, float | str]:
-    """The latest answer to each exercise, by its title."""
+    """Return the latest answer to each exercise, by its title."""
     return st.session_state.setdefault("exercise_answers", {}).setdefault(number, {})
 
 
@@ -88,7 +95,7 @@ def _ask(exercise: Exercise, number: int) -> None:
     with st.form(f"{key} form"):
         given: float | str | None
         if exercise.choices:
-            given = st.radio(label, exercise.choices, None, key=key, persist_state="session")
+            given = st.radio(label, exercise.choices, index=None, key=key, persist_state="session")
         else:
             given = st.number_input(
                 label, value=None, format="%g", step=0.1, placeholder="To one decimal", key=key, persist_state="session"

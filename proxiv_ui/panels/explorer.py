@@ -1,4 +1,7 @@
-"""The explorer: who complied, the outcome by arm and the effect, for any groups of any study."""
+"""The explorer, which shows who complied, the outcome by arm and the effect, for any groups of any study.
+
+The Canvassing page shows it through `picture`, and Results through `who_benefits`.
+"""
 
 from collections.abc import Callable, Mapping
 from pathlib import PurePath
@@ -17,6 +20,7 @@ from proxiv_ui.dataset import Dataset
 from proxiv_ui.panels import comparison, export
 from proxiv_ui.state import session
 
+PICTURE_KEY = "explorer"
 _ROWS_SHOWN = 20_000  # any more would be slow to send to the browser
 _ROWS_ARE_OPEN = "explorer_rows_are_open"
 
@@ -29,7 +33,7 @@ def picture(
     wants_ate: bool | None = None,
     has_address: bool = False,
 ) -> None:
-    """The charts under their controls. `on_choice` hears of each view that she chooses, and whether she wants ATEs.
+    """Show the charts under their controls. `on_choice` is given each view that is chosen, and whether it wants ATEs.
 
     Unless `wants_ate` is None, there is a tick box for the average treatment effects (ATEs), and this is its state.
     `has_address` says that the page's address holds the view.
@@ -37,16 +41,18 @@ def picture(
 
     def choose(sent: Mapping[str, Any]) -> None:
         st.session_state[_ROWS_ARE_OPEN] = sent["opens_rows"]
-        on_choice(explorer.checked(View.of(sent["by"], sent["only"])), bool(sent["ate"]))
+        view = explorer.checked(View.of(sent["by"], sent["only"]))
+        on_choice(view, bool(sent["ate"]))
 
     data = {"charts": charts, "wants_ate": wants_ate, "has_address": has_address}
-    pictures.mount("explorer", data, "explorer", view=choose)
+    pictures.mount("explorer", data, PICTURE_KEY, view=choose)
     if st.session_state.get(_ROWS_ARE_OPEN):
-        _rows(dataset.table[explorer.analysed(charts.view.only)], charts.whom, dataset)
+        rows = dataset.table[explorer.analysed(charts.view.only)]
+        _show_rows(rows, charts.whom, dataset)
 
 
 def who_benefits(result: Result, dataset: Dataset) -> None:
-    """The explorer of the session's current result, and the step from it to a full analysis of each group."""
+    """Show the explorer of the session's current result, and the step from it to a full analysis of each group."""
     explorer = _explorer_of(result, dataset)
     if not explorer.standings:
         st.write("There is no column to form groups from. Every column is part of the experiment itself, or is an ID.")
@@ -54,25 +60,33 @@ def who_benefits(result: Result, dataset: Dataset) -> None:
     key = f"who_benefits_{dataset.source.sha256}"
     view = explorer.checked(st.session_state.get(key, View()))
     if view.by is None:
-        from_before = (column for column, standing in explorer.standings.items() if standing != "unknown")
-        view = View(next(filter(explorer.can_group, from_before), None), view.only)
+        view = View(_first_column_from_before_assignment(explorer), view.only)
 
     def keep(chosen: View, _wants_ate: bool) -> None:
         st.session_state[key] = chosen
 
-    wording = Wording.of(result, Names.of(result.roles, dataset.table.attrs.get("column_labels", {})))
+    names = Names.of(result.roles, dataset.table.attrs.get("column_labels", {}))
+    wording = Wording.of(result, names)
     charts = group_charts(explorer, view, wording)
     picture(explorer, charts, dataset, keep)
-    # An exported table would travel without the alert, so groups that raise one are not refitted.
-    if not charts.alerts and (groups := comparison.refitted_groups(explorer, view, wording.words)):
+    if charts.alerts:
+        return  # an exported table would travel without the alert, so these groups are not refitted
+    if groups := comparison.refitted_groups(explorer, view, wording.words):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown("##### Each group, refitted as a study of its own", anchors=False)
             export.menu_of_runs(groups, "The groups, side by side")
         comparison.side_by_side(groups)
 
 
+def _first_column_from_before_assignment(explorer: Explorer) -> str | None:
+    for column, standing in explorer.standings.items():
+        if standing != "unknown" and explorer.can_group(column):
+            return column
+    return None
+
+
 def _explorer_of(result: Result, dataset: Dataset) -> Explorer:
-    """It remembers the views that it has computed, so one is kept for as long as the fit stays the same."""
+    """An explorer remembers the views that it has computed, so one is kept for as long as the fit stays the same."""
     candidates = [column for column in dataset.fitting["measurement"] if column not in session().more_outcomes]
     subject = (result.effects, dataset, candidates)
     if st.session_state.get("explorer_subject") != subject:
@@ -87,7 +101,7 @@ def _close_rows() -> None:
 
 
 @st.dialog("The rows", width="large", on_dismiss=_close_rows)
-def _rows(rows: pd.DataFrame, whom: str, dataset: Dataset) -> None:
+def _show_rows(rows: pd.DataFrame, whom: str, dataset: Dataset) -> None:
     # A file that is made only on request can be swept away, before it is fetched, by a progress bar's quick reruns.
     # So only a large one waits for the request.
     is_large = len(rows) > _ROWS_SHOWN
@@ -104,5 +118,7 @@ def _rows(rows: pd.DataFrame, whom: str, dataset: Dataset) -> None:
             type="primary",
             icon=":material/download:",
         )
-        st.write(show.text(whom + (f" These are the first {_ROWS_SHOWN:,}." if is_large else "")))
+        if is_large:
+            whom += f" These are the first {_ROWS_SHOWN:,}."
+        st.write(show.text(whom))
     st.dataframe(rows.head(_ROWS_SHOWN), hide_index=True, placeholder="")

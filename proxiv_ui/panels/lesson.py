@@ -1,6 +1,7 @@
-"""One lesson: its prediction, controls and picture. The page's address says which lesson, town and view."""
+"""The Lessons page: one lesson's prediction, controls and picture. The address says which lesson, town and view."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,26 +11,34 @@ import streamlit as st
 from proxiv_ui import glossary, stage
 from proxiv_ui.lessons import ABOUT_THE_TOWN, LESSONS, SYMBOLS, TERMS, Control, Lesson, Prediction
 
-PLACES = {lesson.number: lesson for lesson in LESSONS}
-VIEWS = {"simulation": "Simulation's view", "researcher": "Researcher's view"}
+LESSON_NUMBERED = {lesson.number: lesson for lesson in LESSONS}
+_VIEWS = {"simulation": "Simulation's view", "researcher": "Researcher's view"}
 _LAST_TOWN = 999_999
-_ADDRESS = {"lesson": "|".join(PLACES), "town": "[1-9][0-9]{0,5}", "view": "|".join(VIEWS)}
-_DEFAULTS = {"lesson": "1", "town": "1", "view": "simulation"}
 _PAGES = {"learn": "Lessons", "exercises": "Exercises", "glossary": "Glossary", "class_plan": "Class plan"}
-_LEAVING = "lessons finished"
-_LAYOUT = Path(__file__).with_name("lesson.css")
+_IS_LEAVING = "lessons finished"
+_STYLE = Path(__file__).with_name("lesson.css")
+
+
+class Address(NamedTuple):
+    lesson: Lesson
+    town: int
+    view: str
 
 
 class _Progress(NamedTuple):
-    """Which prediction is being asked, and the choice: None until it is revealed, and empty if no guess was made."""
+    """How far the reader is in a lesson: the number of its prediction, from 0, and whether that has been answered.
 
-    step: int
-    chosen: str | None
+    She may have the answer revealed by Next, without making a `guess`.
+    """
+
+    step: int = 0
+    is_revealed: bool = False
+    guess: str | None = None
 
 
 def title_row(page: str) -> None:
-    """The title of one of the pages that Lessons holds, and the ways to the others."""
-    st.html(_LAYOUT)
+    """Show the title of one of the pages that Lessons holds, and links to all of them."""
+    st.html(_STYLE)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="title_row"):
         st.title(_PAGES[page], anchor=False)
         with st.container(horizontal=True, gap=None, width="content"):
@@ -37,29 +46,30 @@ def title_row(page: str) -> None:
                 st.page_link(f"pages/{name}.py", label=title)
 
 
-def read_address() -> dict[str, str]:
-    """The address's lesson, town and view. A part that makes no sense is named, and gives way to its default."""
-    for name, pattern in _ADDRESS.items():
-        if not re.fullmatch(pattern, st.query_params.get(name, _DEFAULTS[name])):
-            st.toast(f"The address asks for a {name} that does not exist, so that part was ignored.")
-            del st.query_params[name]
-    return {name: st.query_params.get(name, default) for name, default in _DEFAULTS.items()}
+def read_address() -> Address:
+    number = _from_address("lesson", pattern="|".join(LESSON_NUMBERED), default="1")
+    town = _from_address("town", pattern="[1-9][0-9]{0,5}", default="1")
+    view = _from_address("view", pattern="|".join(_VIEWS), default="simulation")
+    return Address(LESSON_NUMBERED[number], int(town), view)
 
 
-def choose_place(place: str) -> None:
-    """The names are marked as emphasis, so that the style sheet can leave a phone only the numbers."""
-    names = {
-        number: f"{number} *{lesson.name}{' (optional)' if lesson.is_optional else ''}*"
-        for number, lesson in PLACES.items()
-    }
+def choose_lesson(current: Lesson) -> None:
+    """Show a button for each lesson. Its name is marked as emphasis, so that a phone's styles can hide it."""
+    labels = {}
+    for lesson in LESSONS:
+        name = f"{lesson.name} (optional)" if lesson.is_optional else lesson.name
+        labels[lesson.number] = f"{lesson.number} *{name}*"
     with st.container(key="lesson_places"):
-        _choose("lesson", place, names, "Lesson")
+        _choose_in_address("lesson", current.number, labels, "Lesson")
 
 
-def show_lesson(place: str, town: int, view: str) -> None:
-    lesson = PLACES[place]
-    prediction = lesson.predictions[_progress(lesson).step]
+def show_lesson(address: Address) -> None:
+    """Show the story, the prediction, the picture and the buttons, in the order that `lesson.css` lays them out."""
+    lesson = address.lesson
+    progress = _progress(lesson)
+    prediction = lesson.predictions[progress.step]
     story, question, why = _with_terms(lesson.story, prediction.question, prediction.why)
+
     body = st.container(key="lesson_body")
     grid = body.container(key="lesson_grid")
     with grid.container(gap=None):
@@ -70,19 +80,16 @@ def show_lesson(place: str, town: int, view: str) -> None:
     with grid.container(gap=None):
         with st.container(horizontal=True, vertical_alignment="center", gap="medium", key="lesson_controls"):
             values = [_control(lesson, control) for control in lesson.controls]
-        scene = lesson.picture(town, view == "simulation", *values, stage.frame())
-        stage.show_scene(scene, place, str(_progress(lesson)))
+        sees_all = address.view == "simulation"
+        scene = lesson.picture(address.town, sees_all, *values, stage.frame())
+        stage.show_scene(scene, lesson=lesson.number, step=str(progress))
         st.container(key="lesson_reading").markdown(scene.reading)
     with grid.container(gap="xsmall"):
-        _buttons(lesson, town, view)
-        setting = scene.setting or f"town {town}"
+        _buttons(address)
+        setting = scene.setting or f"town {address.town}"
         st.caption(f"Simulated {setting}. A researcher never sees people's types or effects.")
     with body.expander("The mathematics"):
-        formulas, symbols = st.columns([2, 1], gap="large")
-        formulas.markdown(glossary.define(lesson.mathematics, *TERMS))
-        symbols.markdown("\n".join(f"- ${symbol}$: {SYMBOLS[symbol]}" for symbol in lesson.symbols))
-        if lesson.is_in_town:
-            st.caption(ABOUT_THE_TOWN)
+        _mathematics(lesson)
 
 
 def open_the_canvassing_story() -> None:
@@ -93,35 +100,55 @@ def control_key(lesson: Lesson, control: Control) -> str:
     return f"lesson {lesson.name}: {control.label}"
 
 
-def _with_terms(*passages: str) -> list[str]:
-    """Passages that share a screen, with each term marked only where it first comes."""
-    return glossary.define("\n".join(passages), *TERMS).split("\n")
+def _from_address(name: str, pattern: str, default: str) -> str:
+    """Return one part of the address. If it does not match `pattern`, say so, and return the default."""
+    value = st.query_params.get(name, default)
+    if re.fullmatch(pattern, value):
+        return value
+    st.toast(f"The address asks for a {name} that does not exist, so that part was ignored.")
+    del st.query_params[name]
+    return default
 
 
-def _go(name: str, value: object) -> None:
+def _put_in_address(name: str, value: object) -> None:
     st.query_params[name] = str(value)
 
 
-def _choose(name: str, current: str, options: dict[str, str], label: str) -> None:
-    """The address leads and the widget follows, so that the browser's Back button works."""
+def _choose_in_address(name: str, current: str, labels: dict[str, str], title: str) -> None:
+    """Show buttons that set one part of the address. It leads and they follow, so that the Back button works."""
     key = f"lesson address {name}"
     st.session_state[key] = current
     st.segmented_control(
-        label,
-        list(options),
+        title,
+        list(labels),
         required=True,
-        format_func=options.__getitem__,
+        format_func=lambda value: labels[value],
         key=key,
-        on_change=lambda: _go(name, st.session_state[key]),
+        on_change=lambda: _put_in_address(name, st.session_state[key]),
         label_visibility="collapsed",
         wrap=True,
     )
 
 
+def _with_terms(*passages: str) -> list[str]:
+    """Mark the glossary's terms in passages that share a screen, each only where it first comes."""
+    return glossary.define("\n".join(passages), *TERMS).split("\n")
+
+
+def _mathematics(lesson: Lesson) -> None:
+    formulas, symbols = st.columns([2, 1], gap="large")
+    formulas.markdown(glossary.define(lesson.mathematics, *TERMS))
+    symbols.markdown("\n".join(f"- ${symbol}$: {SYMBOLS[symbol]}" for symbol in lesson.symbols))
+    if lesson.is_in_town:
+        st.caption(ABOUT_THE_TOWN)
+
+
 def _control(lesson: Lesson, control: Control) -> Any:
+    """Show the control if it applies now, and return its value either way."""
     key = control_key(lesson, control)
     value = st.session_state.setdefault(key, control.start)
-    if control.only_for and st.session_state[control_key(lesson, lesson.controls[0])] not in control.only_for:
+    first_value = st.session_state[control_key(lesson, lesson.controls[0])]
+    if control.only_for and first_value not in control.only_for:
         return value
     if isinstance(control.start, bool):
         return st.toggle(control.label, key=key, persist_state="session")
@@ -135,63 +162,88 @@ def _control(lesson: Lesson, control: Control) -> Any:
 
 
 def _progress(lesson: Lesson) -> _Progress:
-    return st.session_state.get(f"lesson {lesson.name}: progress", _Progress(0, None))
+    return st.session_state.get(f"lesson {lesson.name}: progress", _Progress())
 
 
-def _move_to(lesson: Lesson, step: int, chosen: str | None, values: tuple[Any, ...]) -> None:
-    st.session_state[f"lesson {lesson.name}: progress"] = _Progress(step, chosen)
-    for control, value in zip(lesson.controls, values, strict=True):
+def _move_to(lesson: Lesson, progress: _Progress, control_values: tuple[Any, ...]) -> None:
+    st.session_state[f"lesson {lesson.name}: progress"] = progress
+    for control, value in zip(lesson.controls, control_values, strict=True):
         st.session_state[control_key(lesson, control)] = value
 
 
+def _reveal(lesson: Lesson, step: int, guess: str | None = None) -> None:
+    _move_to(lesson, _Progress(step, is_revealed=True, guess=guess), lesson.predictions[step].reveal)
+
+
+def _ask_the_next(lesson: Lesson, step: int) -> None:
+    control_values = lesson.predictions[step + 1].opens or lesson.predictions[step].reveal
+    _move_to(lesson, _Progress(step + 1), control_values)
+
+
+def _start_again(lesson: Lesson) -> None:
+    _move_to(lesson, _Progress(), tuple(control.start for control in lesson.controls))
+
+
 def _ask(lesson: Lesson, question: str, why: str) -> None:
-    """The buttons stay after a choice, so that the keyboard keeps its place and the answer can be played again."""
-    step, chosen = _progress(lesson)
-    prediction = lesson.predictions[step]
+    """Show the question and its choices, and `why` once it is answered.
+
+    The choices stay after a guess, so that the keyboard keeps its place and the answer can be played again.
+    """
+    progress = _progress(lesson)
+    prediction = lesson.predictions[progress.step]
     count = len(lesson.predictions)
-    heading = f"Predict ({step + 1} of {count})" if count > 1 else "Predict"
+    heading = f"Predict ({progress.step + 1} of {count})" if count > 1 else "Predict"
     st.markdown(f"**{heading}.** {question}")
     with st.container(horizontal=True, gap="xxsmall"):
         for place, choice in enumerate(prediction.choices):
-            arguments = (lesson, step, choice, prediction.reveal)
-            icon = _mark(prediction, choice, chosen)
-            st.button(choice, f"lesson choice {place}", on_click=_move_to, args=arguments, icon=icon, wrap=True)
-    if chosen is not None:
-        verdict = {prediction.right: "**Yes.** ", "": ""}.get(chosen, "**Not so.** ")
-        st.markdown(f"{verdict}{why}")
+            st.button(
+                choice,
+                key=f"lesson choice {place}",
+                on_click=partial(_reveal, lesson, progress.step, choice),
+                icon=_tick_or_cross(prediction, choice, progress),
+                wrap=True,
+            )
+    if progress.guess == prediction.right:
+        st.markdown(f"**Yes.** {why}")
+    elif progress.guess:
+        st.markdown(f"**Not so.** {why}")
+    elif progress.is_revealed:
+        st.markdown(why)
 
 
-def _buttons(lesson: Lesson, town: int, view: str) -> None:
-    with st.container(horizontal=True, vertical_alignment="center", key="lesson_buttons"):
-        _next_button(lesson)
-        _choose("view", view, VIEWS, "Whose view")
-        if lesson.is_in_town:
-            another = ("town", town % _LAST_TOWN + 1)
-            st.button("Another town", icon=":material/casino:", type="tertiary", on_click=_go, args=another)
-        start = (lesson, 0, None, tuple(control.start for control in lesson.controls))
-        st.button("Start again", icon=":material/replay:", type="tertiary", on_click=_move_to, args=start)
-
-
-def _next_button(lesson: Lesson) -> None:
-    """Next shows each prediction's answer before it leads on, because the answers teach the terms."""
-    next_button = partial(st.button, key="lesson next", icon=":material/arrow_forward:", type="primary")
-    step, chosen = _progress(lesson)
-    asked, *to_come = lesson.predictions[step:]
-    required = [later for later in LESSONS[LESSONS.index(lesson) + 1 :] if not later.is_optional]
-    if chosen is None:
-        next_button("Next", on_click=_move_to, args=(lesson, step, "", asked.reveal))
-    elif to_come:
-        next_button("Next", on_click=_move_to, args=(lesson, step + 1, None, to_come[0].opens or asked.reveal))
-    elif required:
-        next_button("Next", on_click=_go, args=("lesson", required[0].number))
-    else:
-        # The same button, so that the keyboard keeps its place. Its value may still be that of the press before.
-        next_button("Next: the real study", on_click=st.session_state.update, args=({_LEAVING: True},))
-    if st.session_state.pop(_LEAVING, False):
-        open_the_canvassing_story()
-
-
-def _mark(prediction: Prediction, choice: str, chosen: str | None) -> str | None:
-    if chosen is not None and choice == prediction.right:
+def _tick_or_cross(prediction: Prediction, choice: str, progress: _Progress) -> str | None:
+    if progress.is_revealed and choice == prediction.right:
         return ":material/check:"
-    return ":material/close:" if choice == chosen else None
+    if choice == progress.guess:
+        return ":material/close:"
+    return None
+
+
+def _buttons(address: Address) -> None:
+    lesson = address.lesson
+    with st.container(horizontal=True, vertical_alignment="center", key="lesson_buttons"):
+        # One key whatever its label, so that the keyboard keeps its place.
+        label, go_on = _what_comes_next(lesson)
+        st.button(label, key="lesson next", icon=":material/arrow_forward:", type="primary", on_click=go_on)
+        if st.session_state.pop(_IS_LEAVING, False):
+            open_the_canvassing_story()
+
+        _choose_in_address("view", address.view, _VIEWS, "Whose view")
+        if lesson.is_in_town:
+            another_town = partial(_put_in_address, "town", address.town % _LAST_TOWN + 1)
+            st.button("Another town", icon=":material/casino:", type="tertiary", on_click=another_town)
+        st.button("Start again", icon=":material/replay:", type="tertiary", on_click=partial(_start_again, lesson))
+
+
+def _what_comes_next(lesson: Lesson) -> tuple[str, Callable[[], None]]:
+    """Return the label and the action of Next. It reveals each answer before it leads on, since answers teach terms."""
+    progress = _progress(lesson)
+    if not progress.is_revealed:
+        return "Next", partial(_reveal, lesson, progress.step)
+    if progress.step + 1 < len(lesson.predictions):
+        return "Next", partial(_ask_the_next, lesson, progress.step)
+    for later in LESSONS[LESSONS.index(lesson) + 1 :]:
+        if not later.is_optional:
+            return "Next", partial(_put_in_address, "lesson", later.number)
+    # The button's own value cannot say when to leave, because it may still be that of the press before.
+    return "Next: the real study", partial(st.session_state.update, {_IS_LEAVING: True})

@@ -1,4 +1,4 @@
-"""The real studies: opening one, getting its file, and its published figures beside ours."""
+"""The parts of a page that open a real study, get its file, and show its published figures beside ours."""
 
 from collections.abc import Callable
 
@@ -12,28 +12,33 @@ from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.panels.sources import source_of
 from proxiv_ui.state import session
 
-_WANTED = "study_wanted"
+_AWAITED = "study_wanted"  # the study that was asked for, while its file is not yet here
 
 
 def pick() -> None:
-    """A button for each study. One whose file is not at hand first offers the ways to get it."""
-
-    def choose(study: RealStudy | None) -> None:
-        st.session_state[_WANTED] = study if study and not examples.open_study(study) else None
-
+    """Show a button for each study. One whose file is not at hand first offers the ways to get it."""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("Or open a real study:", width="content")
         for study in STUDIES:
-            st.button(study.title, on_click=choose, args=(study,), icon=":material/menu_book:")
-    if wanted := st.session_state.get(_WANTED):
+            st.button(study.title, on_click=_open_or_await, args=(study,), icon=":material/menu_book:")
+    if wanted := st.session_state.get(_AWAITED):
         with st.container(border=True):
             st.write(f"**{wanted.title}.** {show.text(wanted.story)}")
-            get_file(wanted, then=lambda: choose(wanted))
-            st.button("Not now", on_click=choose, args=(None,), type="tertiary")
+            _offer_file(wanted, then=lambda: _open_or_await(wanted))
+            st.button("Not now", on_click=_stop_awaiting, type="tertiary")
 
 
-def get_file(study: RealStudy, then: Callable[[], None] | None = None) -> None:
-    """The credit and the authors' terms, above a download and an upload. `then` is called once the file is here."""
+def _open_or_await(study: RealStudy) -> None:
+    is_open = examples.open_study(study)
+    st.session_state[_AWAITED] = None if is_open else study
+
+
+def _stop_awaiting() -> None:
+    st.session_state[_AWAITED] = None
+
+
+def _offer_file(study: RealStudy, then: Callable[[], None]) -> None:
+    """Show the credit and the terms, above a download and an upload. `then` is called once the file is here."""
     file = _file_of(study)
     st.write(show.text(f"{study.citation} {study.terms}"))
     is_asked = st.button(f"Download from {file.host}", icon=":material/download:")
@@ -43,9 +48,10 @@ def get_file(study: RealStudy, then: Callable[[], None] | None = None) -> None:
 
 
 def where_from(study: RealStudy) -> str:
-    """What a download would ask, and under which terms. It is shown before any download."""
+    """Say where a download would come from, and under which terms. Pages show this before any download."""
     copies = _file_of(study).copies
-    places = ", or else from ".join(copy.host + (f" ({copy.about})" if copy.about else "") for copy in copies)
+    hosts = [f"{copy.host} ({copy.about})" if copy.about else copy.host for copy in copies]
+    places = ", or else from ".join(hosts)
     untested = "the web addresses are untested" if len(copies) > 1 else "the web address is untested"
     return f"The download is from {places}. It may fail, as {untested}."
 
@@ -53,47 +59,52 @@ def where_from(study: RealStudy) -> str:
 def download(study: RealStudy, is_asked: bool, then: Callable[[], None] | None = None) -> None:
     """If asked, fetch the study's file and draw the page again. The reason for a failure stays until the next try."""
     file = _file_of(study)
-    failure = f"{file.name}_download_failure"
+    failure_key = f"{file.name}_download_failure"
     if is_asked:
         try:
             with st.spinner("Downloading"):
                 path = file.fetch()
                 examples.keep_study_data(study, Source(path.name, path.read_bytes()))
         except InputError as error:
-            st.session_state[failure] = error.worded_for("app")
+            st.session_state[failure_key] = error.worded_for("app")
         else:
-            st.session_state.pop(failure, None)
+            st.session_state.pop(failure_key, None)
             if then:
                 then()
             st.rerun()
-    if failure in st.session_state:
-        show.problem(st.session_state[failure])
+    if failure_key in st.session_state:
+        show.problem(st.session_state[failure_key])
 
 
 def upload(study: RealStudy, then: Callable[[], None] | None = None) -> None:
+    """Show a box for the study's file, and why a file was refused. `then` is called once one is accepted."""
     file = _file_of(study)
     key = f"{file.name}_upload"
+    refusal_key = f"{key}_refusal"
 
     def receive() -> None:
-        st.session_state.pop(f"{key}_refusal", None)
-        if not (uploaded := st.session_state[key]):
+        st.session_state.pop(refusal_key, None)
+        uploaded = st.session_state[key]
+        if not uploaded:
             return
         try:
             examples.keep_study_data(study, source_of(uploaded))
         except InputError as error:
-            st.session_state[f"{key}_refusal"] = f"Could not use {uploaded.name}. {error.worded_for('app')}"
+            st.session_state[refusal_key] = f"Could not use {uploaded.name}. {error.worded_for('app')}"
             return
         if then:
             then()
 
     st.file_uploader("Or upload it (CSV or Stata)", key=key, on_change=receive)
-    if st.session_state[key] and (refusal := st.session_state.get(f"{key}_refusal")):
-        show.problem(refusal)
+    if st.session_state[key] and refusal_key in st.session_state:
+        show.problem(st.session_state[refusal_key])
     st.caption(f"The file is at {file.page}. Saved as `data/{file.file_name}`, it is found at the next visit.")
 
 
 def provenance(study: RealStudy, source: Source) -> str:
-    if (file := study.file) is None:
+    """Say which release of the study's data this file is, as far as its checksum tells."""
+    file = study.file
+    if file is None:
         return ""
     if note := file.checksum_note(source.data):
         return f"From {source.name}, whose values ProxIV cannot confirm to be the study's. {note}"
@@ -104,8 +115,10 @@ def provenance(study: RealStudy, source: Source) -> str:
 
 
 def about(dataset: Dataset) -> None:
-    """The story and the published figures, if these data are one of the studies."""
-    if (study := dataset.source.study) is None:
+    """Show the story and the published figures, if these data are one of the studies."""
+    source = dataset.source
+    study = source.study
+    if study is None:
         return
     with st.container(border=True):
         st.write(f"**{study.title}.** {show.text(study.story)}")
@@ -113,8 +126,7 @@ def about(dataset: Dataset) -> None:
         with show.problems():
             show.table(study.beside_published(dataset.loaded.table))
         st.caption("Ours is the authors' regression on the whole file, whatever roles and filters you choose.")
-        st.caption(show.text(f"{study.citation} {study.terms} {provenance(study, dataset.source)}"))
-        source = dataset.source
+        st.caption(show.text(f"{study.citation} {study.terms} {provenance(study, source)}"))
         help_text = "A saved analysis and an exported script hold no data, so they need this file beside them."
         st.download_button(
             "Save the data file", source.data, source.name, help=help_text, type="tertiary", key=session().key("study")

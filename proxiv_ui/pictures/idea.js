@@ -113,15 +113,18 @@ function slider({ data, state, redraw }, lean) {
 }
 
 function numbers(lean) {
-  const note = (words) => node("div", { class: "note muted" }, words);
-  const late = { kind: "compliers", title: definedTerm("LATE", "Compliers (LATE)"), figure: formatNumber(lean.late, 1) };
-  const ate = { kind: "everyone", title: definedTerm("ATE", "Everyone (ATE)"), figure: formatNumber(lean.ate, 1) };
+  function figure(kind, title, value, note) {
+    return bigNumber({ kind, title, figure: formatNumber(value, 1) }, node("div", { class: "note muted" }, note));
+  }
+
+  const aboutLate = "The local average treatment effect, from the lottery.";
   const truth = formatNumber(lean.true_ate, 1);
+  const aboutAte = `The average treatment effect, from ProxIV. The truth, dashed, is ${truth}.`;
   return node(
     "div",
     { class: "numbers" },
-    bigNumber(late, note("The local average treatment effect, from the lottery.")),
-    bigNumber(ate, note(`The average treatment effect, from ProxIV. The truth, dashed, is ${truth}.`)),
+    figure("compliers", definedTerm("LATE", "Compliers (LATE)"), lean.late, aboutLate),
+    figure("everyone", definedTerm("ATE", "Everyone (ATE)"), lean.ate, aboutAte),
   );
 }
 

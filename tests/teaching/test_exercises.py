@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from proxiv_core.teaching.exercises import BELIEVE, DECISIONS, MISSED, WEAK, answer_key, exercises, hidden_study
+from proxiv_core.teaching.exercises import BELIEVE, DECISIONS, MISSED, WEAK, answer_key, exercises
+from proxiv_core.teaching.hidden_study import hidden_study
 from proxiv_core.teaching.playground import bare_evidence, estimate_against_truth
 
 

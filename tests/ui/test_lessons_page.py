@@ -4,7 +4,7 @@ import pytest
 
 from proxiv_ui.glossary import define
 from proxiv_ui.lessons import LESSONS, SYMBOLS, TERMS
-from proxiv_ui.panels.lesson import PLACES, control_key
+from proxiv_ui.panels.lesson import LESSON_NUMBERED, control_key
 from tests.ui.app import App
 
 
@@ -28,7 +28,7 @@ def test_next_alone_shows_every_answer_and_ends_at_the_canvassing_study():
 
 def test_a_guess_is_marked():
     app = opened(lesson="5")
-    prediction = PLACES["5"].predictions[0]
+    prediction = LESSON_NUMBERED["5"].predictions[0]
     assert f"**Not so.** {prediction.why}" in app.click("fall").text
     assert f"**Yes.** {prediction.why}" in app.click(prediction.right).text
 
@@ -49,7 +49,7 @@ def test_each_term_is_taught_in_bold_before_the_way_through_the_lessons_uses_it(
 
 def test_released_lesson_numbers_keep_their_subjects():
     released = ["Types", "Invitations", "The gap", "Two proxies", "Two bridges", "Limits"]
-    assert [PLACES[str(number)].name for number in range(1, 7)] == released
+    assert [LESSON_NUMBERED[str(number)].name for number in range(1, 7)] == released
 
 
 def test_the_glossarys_old_address_opens_it_and_it_can_be_searched():
@@ -74,7 +74,7 @@ def test_every_lesson_has_an_address_and_draws_at_both_ends_of_its_controls(view
 
 def test_another_town_stays_for_the_next_lesson_and_a_lesson_can_start_again():
     app = opened(lesson="3", town="41").click("both").click("Start again")
-    assert PLACES["3"].picture(41, True, "Each person", 0, 0).reading in app.text and "Not so" not in app.text
+    assert LESSON_NUMBERED["3"].picture(41, True, "Each person", 0, 0).reading in app.text and "Not so" not in app.text
     assert "Simulated town 42." in app.click("Another town").click("Next").captions
 
 

@@ -30,12 +30,16 @@ ROLES = Roles(
 # The original study's two-stage least squares: all six cities, with fixed effects for the walk lists and nothing else.
 ORIGINAL_ROLES = replace(ROLES, covariates=(), treatment_proxies=(), outcome_proxies=())
 ORIGINAL_ESTIMATE = 0.071
+_YES_OR_NO_COLUMNS = ("voted01", "voted00", "voted99", "contact", "treatmen")
 
 
 def with_plain_codes(table: pd.DataFrame) -> pd.DataFrame:
-    """The study's columns, with its five yes-or-no ones as 0/1 whether or not the file labels them."""
-    plain = table[list(dict.fromkeys(name for _, name in ROLES.assignments()))].copy()
-    for name in ("voted01", "voted00", "voted99", "contact", "treatmen"):
+    """Return the columns that have a role, with the yes-or-no ones as 0 and 1 whether or not the file labels them."""
+    # A column may have two roles, as the city does, and is wanted once.
+    with_role = dict.fromkeys(name for _, name in ROLES.assignments())
+    plain = table[list(with_role)].copy()
+    for name in _YES_OR_NO_COLUMNS:
         column = read_column(table, name)
-        plain[name] = np.where(column.missing, np.nan, encode_binary(column, "column", None)[0])
+        zeros_and_ones = encode_binary(column, "column", None)[0]
+        plain[name] = np.where(column.missing, np.nan, zeros_and_ones)
     return plain

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from proxiv_core.examples.canvassing.design import ROLES
 from proxiv_core.examples.download import Folder, PublicFile
 
 # The Stata and CSV files of the archive's release before the one on the Dataverse.
@@ -19,10 +20,7 @@ _AT_YALE = PublicFile(
     page="https://doi.org/10.60600/YU/B9TZNZ",
     sha256="3c01c9669077aec486a56944dcf79e0b83040eb3b63069e84452ea11e3fee610",
     is_pinned=False,
-    columns=(
-        *("voted01", "contact", "treatmen", "voted99", "voted00"),
-        *("age", "famsize", "city", "race", "party", "sex", "turf"),
-    ),
+    columns=tuple(dict.fromkeys(name for _, name in ROLES.assignments())),
     rows=18_933,
     original_name="GreenGerberNickerson",
     about="reportedly free for any use: licence CC0",

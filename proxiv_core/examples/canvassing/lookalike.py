@@ -14,6 +14,7 @@ from proxiv_core.learning.runtime import stream
 from proxiv_core.simulation.world import simulated
 
 VOTERS = 18_000
+# The shares of voters, and the differences between cities, are invented.
 _CITIES = np.array([f"Simulated {letter}" for letter in "ABCDEF"])
 _CITY_SHARES = (0.1, 0.13, 0.26, 0.15, 0.24, 0.12)
 _CITY_LOG_ODDS_OF_ANSWERING = np.array([-1.0, -1.6, -0.8, -1.4, -0.2, -0.7])

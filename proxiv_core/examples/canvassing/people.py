@@ -27,8 +27,12 @@ LABELS = {
     "household": "Household",
 }
 PAST_VOTING = ("Never voted", "Voted once", "Voted twice")  # in the elections of 1999 and 2000
-_STANDINGS: dict[str, Standing] = {column: "proxy" if column == "past_voting" else "covariate" for column in LABELS}
+# Groups formed by a covariate can have an ATE. Those formed by the proxies can have only a LATE.
+_STANDINGS: dict[str, Standing] = dict.fromkeys(LABELS, "covariate")
+_STANDINGS["past_voting"] = "proxy"
+# Each band's label, with the lowest value in it.
 _AGES_FROM = {"18 to 29": -np.inf, "30 to 44": 30, "45 to 64": 45, "65 and over": 65}
+_VOTES_FROM = {label: votes for votes, label in enumerate(PAST_VOTING)}
 _HOUSEHOLDS_FROM = {"1 voter": 1, "2 voters": 2, "3 voters": 3, "4 or more": 4}
 _UNKNOWN_CODES = ("0", "?", "U")  # the voter files' own ways to say so
 
@@ -50,14 +54,14 @@ ABOUT = (
 
 
 def describe_people(table: pd.DataFrame) -> pd.DataFrame:
-    """A column for each of `LABELS`, with the table's index."""
+    """Return each person's groups, in a column for each of `LABELS`, with the table's index."""
     plain = with_plain_codes(table)
-    elections = plain["voted99"] + plain["voted00"]
+    votes_cast = plain["voted99"] + plain["voted00"]
     return pd.DataFrame(
         {
-            "city": plain["city"].astype("string").str.title(),
+            "city": _city_names(plain),
             "age": _in_bands(plain["age"], _AGES_FROM),
-            "past_voting": _in_bands(elections, dict(zip(PAST_VOTING, (0, 1, 2), strict=True))),
+            "past_voting": _in_bands(votes_cast, _VOTES_FROM),
             "party": _named(plain["party"], {"D": "Democrat", "R": "Republican", "I": "Independent"}),
             "race": _named(plain["race"], {"W": "White", "B": "Black"}),
             "sex": _named(plain["sex"], {"F": "Women", "M": "Men"}),
@@ -67,12 +71,13 @@ def describe_people(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_the_lottery(table: pd.DataFrame) -> Explorer:
-    """All six cities, with nothing fitted: people are only weighted for their walk list's assignment probability."""
-    return Explorer(RowScores.unadjusted(build_study(table, ORIGINAL_ROLES)), describe_people(table), _STANDINGS)
+    """Explore all six cities with nothing fitted: people are only weighted by their chance of assignment."""
+    scores = RowScores.unadjusted(build_study(table, ORIGINAL_ROLES))
+    return Explorer(scores, describe_people(table), _STANDINGS)
 
 
 def by_the_proxies(result: Result, lottery: Explorer) -> Explorer:
-    """The same groups in the whole study's analysis with proxies, which adds their average treatment effects."""
+    """Explore the same groups in the whole study's analysis with proxies, which adds their ATEs."""
     return Explorer.of(result.effects, lottery.table, _STANDINGS)
 
 
@@ -91,33 +96,43 @@ def wording(explorer: Explorer) -> Wording:
 
 
 def about_column(described: pd.DataFrame, column: str) -> str:
-    """What a column of `describe_people` means where its name does not say, and which cities lack it."""
+    """Say what a column of `describe_people` means, where its name does not, and which cities lack it."""
     meaning = "Past voting counts the elections of 1999 and 2000." if column == "past_voting" else ""
-    is_on_record = described[column].notna().groupby(described["city"]).any()
-    have, lack = (list(is_on_record.index[is_on_record == answer]) for answer in (True, False))
-    if not lack or not have:
+    cities_with, cities_without = _cities_with_and_without(described[column], described["city"])
+    if not cities_with or not cities_without:
         return meaning
     subject = "It" if meaning else LABELS[column]
-    if len(have) <= len(lack):
-        return joined(meaning, f"{subject} is on record only in {listed(have)}.")
-    return joined(meaning, f"{subject} is not on record in {listed(lack)}.")
+    if len(cities_with) <= len(cities_without):
+        return joined(meaning, f"{subject} is on record only in {listed(cities_with)}.")
+    return joined(meaning, f"{subject} is not on record in {listed(cities_without)}.")
 
 
 def left_out(kept: pd.DataFrame, result: Result) -> str:
-    """The city among these rows that their analysis lacks, in a sentence."""
-    records = kept["voted99"].notna().groupby(kept["city"].astype("string").str.title()).sum()
-    absent = list(records.index[records == 0])
-    if not result.study.has_proxies or not absent:
+    """Name the city that `result` leaves out of these rows for want of a proxy, if there is one."""
+    _, cities_without = _cities_with_and_without(kept["voted99"], _city_names(kept))
+    if not result.study.has_proxies or not cities_without:
         return ""
-    return f"They leave out the city of {listed(absent)}, which has no record of 1999."
+    return f"They leave out the city of {listed(cities_without)}, which has no record of 1999."
 
 
-def _in_bands(values: pd.Series, starts: Mapping[str, float]) -> pd.Series:
-    return pd.cut(pd.to_numeric(values, errors="coerce"), [*starts.values(), np.inf], right=False, labels=list(starts))
+def _city_names(table: pd.DataFrame) -> pd.Series:
+    return table["city"].astype("string").str.title()
+
+
+def _cities_with_and_without(values: pd.Series, cities: pd.Series) -> tuple[list[str], list[str]]:
+    """Return the cities in which anyone has a value, and those in which no one has."""
+    has_any = values.notna().groupby(cities).any()
+    return list(has_any.index[has_any]), list(has_any.index[~has_any])
+
+
+def _in_bands(values: pd.Series, lowest_values: Mapping[str, float]) -> pd.Series:
+    numbers = pd.to_numeric(values, errors="coerce")
+    edges = [*lowest_values.values(), np.inf]
+    return pd.cut(numbers, edges, right=False, labels=list(lowest_values))
 
 
 def _named(codes: pd.Series, names: Mapping[str, str]) -> pd.Series:
-    """Rare codes become "Other"."""
+    """Replace each code by its name. A code for "unknown" becomes missing, and any other without a name "Other"."""
     codes = codes.astype("string").str.strip()
     is_known = codes.notna() & ~codes.isin(("", *_UNKNOWN_CODES))
     named = codes.map(names).fillna("Other").where(is_known)

@@ -1,4 +1,4 @@
-"""From the published estimates to ours: the original study's, and those of Yao and Yin (2026)."""
+"""The canvassing study's published estimates beside ours: the original study's, and those of Yao and Yin (2026)."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,8 +10,8 @@ from proxiv_core.estimators.methods import METHODS
 from proxiv_core.examples.canvassing.design import ORIGINAL_ESTIMATE, ORIGINAL_ROLES, ROLES
 from proxiv_core.inference.least_squares import regressions
 from proxiv_core.progress import Progress
-from proxiv_core.reporting.figures.forest import Companion, ForestPlot, Line, panels_of
-from proxiv_core.reporting.figures.result_figures import answer_chart, estimators_chart, line_of
+from proxiv_core.reporting.figures.forest import Companion, ForestPlot, Row, panels_of
+from proxiv_core.reporting.figures.result_figures import answer_chart, estimators_chart, row_of
 from proxiv_core.reporting.figures.style import COMPLIERS
 from proxiv_core.result import Result
 from proxiv_core.settings import Settings
@@ -29,71 +29,90 @@ PUBLISHED = pd.DataFrame.from_dict(
     orient="index",
     columns=["estimate", "std_error", "ci_low", "ci_high"],
 )
-_THEIR_ESTIMATE = f"the {100 * ORIGINAL_ESTIMATE:.1f} that Green, Gerber and Nickerson published"
+# Two values of λ·n that show how far the penalty moves proximal causal learning on these data. The heavy one comes
+# close to the published estimate, so it shows only that a penalty can explain it, and not which one the authors used.
 _LIGHT_PENALTY = 0.01
 _HEAVY_PENALTY = 3
-_TENTHS = 0.01  # the standard error at which percentage points are shown to one decimal
+_ONE_DECIMAL = 0.01  # the precision at which percentage points are printed to one decimal
 
 
 def from_theirs_to_ours(table: pd.DataFrame, result: Result, is_as_published: bool) -> ForestPlot:
-    """One change at a time, from the original study's method on this table to `result`, which analyses it."""
-    words = result.words
+    """Chart the estimates from the original study's method to `result`, with one change from each row to the next.
 
-    def by_2sls(rows: pd.DataFrame, roles: Roles, label: str, detail: str) -> Line:
-        fitted = regressions(build_study(rows, roles)).coefficients["tsls"]
-        detail = f"{detail} {fitted.n:,} people."
-        found = line_of(fitted.found, words, label, COMPLIERS, _TENTHS, detail=detail, is_local=True)
-        return found if result.effects.has_strong_instrument else replace(found, supported=False, text="not supported")
-
-    theirs = by_2sls(table, ORIGINAL_ROLES, "Their method", "Two-stage least squares (2SLS), for")
+    `result` is our analysis of `table`. `is_as_published` says that the table is the whole of the real study.
+    """
+    theirs = _two_stage_row(table, ORIGINAL_ROLES, "Their method", "Two-stage least squares (2SLS), for", result)
     if is_as_published:
-        theirs = replace(theirs, companion=Companion(_THEIR_ESTIMATE, 100 * ORIGINAL_ESTIMATE))
-    lines = [theirs]
-    roles = result.roles
+        published = 100 * ORIGINAL_ESTIMATE
+        label = f"the {published:.1f} that Green, Gerber and Nickerson published"
+        theirs = replace(theirs, companion=Companion(label, published))
+    rows = [theirs]
+
     analysed = table.loc[result.study.row_labels]
     if result.study.has_proxies and table["voted99"].isna().any():
-        lines.append(by_2sls(analysed, ORIGINAL_ROLES, "Only those with both proxies", "The same, for"))
-    if controls := (*roles.covariates, *roles.treatment_proxies, *roles.outcome_proxies):
-        adjusted = replace(ORIGINAL_ROLES, covariates=controls)
-        lines.append(by_2sls(analysed, adjusted, "With controls", "It adjusts for what is on record about"))
+        rows.append(_two_stage_row(analysed, ORIGINAL_ROLES, "Only those with both proxies", "The same, for", result))
 
-    ours = [line for panel in answer_chart(result, with_doubts=False).panels for line in panel.lines]
-    how = "Ours weights each walk list by its size, and adjusts more flexibly."
-    lines += [replace(line, detail=how) for line in ours if line.is_local]
-    for line in (line for line in ours if line.is_answer):
-        is_by_proxies = result.verdict.kind != "bounds"
-        lines.append(replace(line, detail="Only this step rests on the proxies.") if is_by_proxies else line)
+    controls = (*result.roles.covariates, *result.roles.treatment_proxies, *result.roles.outcome_proxies)
+    if controls:
+        roles = replace(ORIGINAL_ROLES, covariates=controls)
+        rows.append(_two_stage_row(analysed, roles, "With controls", "It adjusts for what is on record about", result))
+
     axis = "Average effect of a conversation on turnout (percentage points), with 95% intervals"
-    return ForestPlot(panels_of(axis, lines), result.study.is_simulated)
+    return ForestPlot(panels_of(axis, [*rows, *_our_rows(result)]), result.study.is_simulated)
+
+
+def _two_stage_row(table: pd.DataFrame, roles: Roles, label: str, detail: str, ours: Result) -> Row:
+    """Return the row of a two-stage least squares fit. Its number of people completes the words of `detail`."""
+    fitted = regressions(build_study(table, roles)).coefficients["tsls"]
+    detail = f"{detail} {fitted.n:,} people."
+    row = row_of(fitted.found, ours.words, label, COMPLIERS, _ONE_DECIMAL, detail=detail, is_local=True)
+    if not ours.effects.has_strong_instrument:
+        return replace(row, supported=False, text="not supported")
+    return row
+
+
+def _our_rows(result: Result) -> list[Row]:
+    """Return the rows of our LATE and of our answer for everyone, each with what it changes from the row before."""
+    all_rows = answer_chart(result, with_doubts=False).rows
+    how_ours_differs = "Ours weights each walk list by its size, and adjusts more flexibly."
+    for_compliers = [replace(row, detail=how_ours_differs) for row in all_rows if row.is_local]
+    for_everyone = [row for row in all_rows if row.is_answer]
+    if result.verdict.kind != "bounds":
+        for_everyone = [replace(row, detail="Only this step rests on the proxies.") for row in for_everyone]
+    return for_compliers + for_everyone
 
 
 def comparison_chart(result: Result, is_as_published: bool, truth: Sequence[float] = ()) -> ForestPlot:
-    """Ours, beside Yao and Yin's estimates where both are for the same people, and beside any known truth."""
-    labels = {name: METHODS[name].label for name in PUBLISHED.index if name in result.estimates.index}
-    chart = estimators_chart(result, labels, truth, PUBLISHED if is_as_published else None)
-    names = {label: name for name, label in labels.items()}
+    """Chart the estimators that Yao and Yin compare, beside their figures if ours are for the same people.
 
-    def explained(line: Line) -> Line:
-        name = names[line.label]
-        line = replace(line, meaning=METHODS[name].gloss)
+    `truth` is a simulation's ATE and LATE.
+    """
+    labels = {method: METHODS[method].label for method in PUBLISHED.index if method in result.estimates.index}
+    method_labelled = {label: method for method, label in labels.items()}
+
+    def explained(row: Row) -> Row:
+        method = method_labelled[row.label]
+        row = replace(row, meaning=METHODS[method].gloss)
         if not is_as_published:
-            return line
-        estimate, std_error = 100 * PUBLISHED.loc[name, ["estimate", "std_error"]]
-        return replace(line, detail=f"{line.detail}. Published: {estimate:.1f}, standard error {std_error:.1f}.")
+            return row
+        estimate, std_error = 100 * PUBLISHED.loc[method, ["estimate", "std_error"]]
+        return replace(row, detail=f"{row.detail}. Published: {estimate:.1f}, standard error {std_error:.1f}.")
 
-    panels = tuple(replace(panel, lines=tuple(map(explained, panel.lines))) for panel in chart.panels)
-    return replace(chart, panels=panels)
+    chart = estimators_chart(result, labels, truth, PUBLISHED if is_as_published else None)
+    return chart.with_each_row(explained)
 
 
 def about_pcl(table: pd.DataFrame, result: Result, progress: Progress | None = None) -> str:
-    """How proximal causal learning moves with its penalty on the study's data, by the paper's kernel and one split."""
+    """Say how proximal causal learning (PCL) moves with its penalty, from two refits with the paper's kernel."""
 
     def points_at(penalty: float) -> float:
         bridge = replace(Settings.paper().outcome_bridge, kernel="gaussian", penalty=penalty)
         settings = Settings(repeats=1, outcome_bridge=bridge, compliance_bridge=bridge)
-        return 100 * analyze(table, ROLES, settings, ["pcl"], progress=progress).estimates.loc["pcl", "estimate"]
+        refitted = analyze(table, ROLES, settings, ["pcl"], progress=progress)
+        return 100 * refitted.estimates.loc["pcl", "estimate"]
 
-    ours, theirs = (100 * found.loc["pcl", "estimate"] for found in (result.estimates, PUBLISHED))
+    ours = 100 * result.estimates.loc["pcl", "estimate"]
+    theirs = 100 * PUBLISHED.loc["pcl", "estimate"]
     return (
         f"Proximal causal learning gives {ours:.1f} here and {theirs:.1f} in Yao and Yin (2026). Its penalty, which "
         f"smooths the fit, can account for that: with their kernel it gives {points_at(_LIGHT_PENALTY):.1f} under a "
