@@ -35,6 +35,6 @@ for tab, view in zip(tabs, views.values(), strict=True):
 with show.problems():
     canvassing.footer(shown)
 with title_row:  # drawn last, so that the tabs are there for it to scroll to
-    canvassing.signpost_to_story()
+    canvassing.signpost_to_story(shown)
 if awaited_job and not awaited_job.running:  # it ended while the page was being drawn, so nothing else would show it
     st.rerun()

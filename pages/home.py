@@ -46,4 +46,7 @@ for column, (page, label) in zip(st.columns(len(LINKS)), LINKS.items(), strict=T
     with column.container(border=True, gap=None, key=f"way_to_{page}"):
         show.link(page, f"**{label}**")
 st.space("small")
-st.caption(f"The method is from {sentences.CITATION} {sentences.OUR_EXTENSIONS}")
+st.caption(
+    f"The method is from {sentences.CITATION} ProxIV uses a variant of that method, and adds checks of its own. Both "
+    "rest on simulation, not on a published proof."
+)

@@ -107,8 +107,8 @@ GLOSSARY = {
     "p-value": "How often chance alone would give a result at least this far from no difference.",
     "Percentage point": "The unit for a difference of shares: from 30% to 35% is 5 percentage points.",
     "Pilot": "A small first study, used to plan a larger one.",
-    "Placebo": "A column from before assignment, whose average we know. The method estimates that average from the "
-    "compliers. A miss is a warning, but a pass proves nothing.",
+    "Placebo": "A trial run on an average that we already know, such as that of a column from before assignment. The "
+    "method estimates it from the compliers alone. A miss is a warning, but a pass proves nothing.",
     "Power": "The chance that a study will detect an effect of a given size.",
     "Primal estimator": "The form of proximal IV that uses only the outcome bridge: it averages predicted effects.",
     "Proximal causal learning": "A method that uses two proxies against confounding, and ignores the instrument.",

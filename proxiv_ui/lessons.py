@@ -72,7 +72,7 @@ def _in_percent(value: int) -> str:
 
 
 def _either_way(noise: int) -> str:
-    return f"±{noise}"
+    return f"up to ±{noise}"
 
 
 def _compliers_drive(pull: float) -> str:
@@ -244,8 +244,8 @@ for them comes from knowing how the study was run.""",
                 choices=("as for compliers", "less", "it cannot say"),
                 right="it cannot say",
                 reveal=(gap.BARS_VIEW, USUAL_PULL, 0),
-                why="It never changes what they do. The ATE is the bars' average height, weighted by width, and one "
-                "height is unseen. You can **suppose** one (try the slider), or look for evidence.",
+                why="An invitation never changes whether they attend. The ATE is the bars' average height, weighted by "
+                "width, and one height is unseen. You can **suppose** one (try the slider), or look for evidence.",
             ),
         ),
         mathematics=r"""The ATE weights the two bars by their widths:
@@ -280,8 +280,8 @@ $$""",
                 "they show how the effect grows with the mark, though no one's own effect was seen.",
             ),
             Prediction(
-                question="She also needs the compliers' average mark, but sees no one's type. The invited who attended "
-                "are compliers and always-takers. To leave only compliers, take away people like…",
+                question="To place a band on a graph, she needs its compliers' average mark. But she sees no types. "
+                "The invited who attended are compliers and always-takers, so take away people like…",
                 choices=("those who stayed home", "those who came uninvited"),
                 right="those who came uninvited",
                 opens=(bands.ATTENDERS,),
@@ -334,7 +334,7 @@ and can fit a curve, but the idea is the same.""",
             ),
             Prediction(
                 question="Here is that luck, in three bands by mark. The high band is mostly lucky. Make the bands by "
-                "a second proxy instead: a teacher's rating, just as noisy. The high band will be…",
+                "a second proxy instead: a teacher's rating, just as noisy. In their marks, the high band will be…",
                 choices=("mostly lucky", "lucky and unlucky alike"),
                 right="lucky and unlucky alike",
                 opens=(proxies.LUCK_VIEW, 40, proxies.NO_SECOND),
@@ -344,8 +344,8 @@ and can fit a curve, but the idea is the same.""",
                 "marks.",
             ),
             Prediction(
-                question="Back to the flat line. Move each dot to the average mark of its band by rating, and fit the "
-                "line through the bands, as in lesson 3b. It will…",
+                question="Back to the flat line. Make the bands by rating, and plot each band's LATE at its compliers' "
+                "average mark, as in lesson 3b. The line through them will…",
                 choices=("flatten more", "get its slope back"),
                 right="get its slope back",
                 opens=(proxies.LINE_VIEW, 40, proxies.NO_SECOND),
@@ -426,8 +426,8 @@ uses 30,000 people, because with fewer her weights are wild.""",
         number="6",
         name="Limits",
         title="When not to trust it",
-        story="Proxies can let us down in two ways. They may be too **weak**, which the data show. Or they may be "
-        "good, and yet **miss a trait** that matters, which is harder to see.",
+        story="Proxies can be too **weak**, which a small **F statistic** reveals. Or they can be good, and yet **miss "
+        "a trait**, which is harder to see.",
         controls=(
             Control("Show", limits.FAILURES, limits.WEAK),
             Control(_NOISE, NOISES, NOISES[0], _either_way, only_for=(limits.WEAK, limits.REMEDY)),
@@ -436,14 +436,14 @@ uses 30,000 people, because with fewer her weights are wild.""",
         picture=limits.failure,
         predictions=(
             Prediction(
-                question="We move to a city, whose gap is smaller. Here are 20 studies' 95% confidence intervals for "
-                "the ATE. Make the proxies nearly all noise. The intervals will…",
+                question="We move to a city, whose gap is smaller. Each study there has the usual 95% confidence "
+                "interval: its estimate ± 2 standard errors. Make the proxies nearly all noise. The intervals will…",
                 choices=("widen", "drift, and miss"),
                 right="drift, and miss",
                 reveal=(limits.WEAK, NOISES[-1], False),
-                why="Luck still cancels, but the rating no longer sorts people by drive. The bands are alike and show "
-                "no slope, so the line stays flat. That gives the LATE, with the LATE's narrow interval. A small **F "
-                "statistic** warns of such **weak proxies**.",
+                why="Such **weak proxies** do not sort people by drive, so they say nothing of the slope. A plain "
+                "regression would swing wildly. But ProxIV steadies its fit with a penalty on the slope, and now the "
+                "penalty wins. A flat line gives the LATE, and looks precise.",
             ),
             Prediction(
                 question="These proxies say next to nothing about the noncompliers. An honest interval for the ATE "
@@ -451,9 +451,9 @@ uses 30,000 people, because with fewer her weights are wild.""",
                 choices=("narrow", "very wide"),
                 right="very wide",
                 reveal=(limits.REMEDY, NOISES[-1], False),
-                why="So when F is small, ProxIV gives no single estimate. It reports the narrower of two honest "
-                "intervals. The **bounds** suppose the worst and the best for noncompliers. The **robust set** uses "
-                "the proxies, and widens as they weaken. Now lower the noise.",
+                why="So when F is small, ProxIV gives no single estimate, but the narrower of two honest intervals. "
+                "The **bounds** set every unseen score to the study's lowest or highest. The **robust set** uses the "
+                "proxies, and widens as they weaken. Now lower the noise.",
             ),
             Prediction(
                 question="Back to the town, and good proxies. Suppose people with spare time also comply more and gain "
@@ -499,9 +499,9 @@ Noise that the proxies share, and kinds of people who would never comply, can mi
         number="7",
         name="A real study",
         title="From the town to the doorstep",
-        story="In a real experiment, a lottery assigned voters a visit before an election (the instrument). The "
-        "treatment is a conversation at the door, and the outcome is voting. Those not assigned, the **controls**, "
-        "get no visit, so there are no always-takers.",
+        story="In a real experiment, the instrument was a lottery for a visit before an election. The treatment is a "
+        "conversation at the door, and the outcome is voting. Those not assigned, the **controls**, get no visit, so "
+        "there are no always-takers.",
         controls=(
             Control("What a conversation adds to turnout", tuple(range(0, 21, 5)), 0, "{} percentage points".format),
         ),

@@ -33,12 +33,12 @@ from proxiv_ui.state import session
 
 TABS_KEY = "canvassing_view"
 # The story's text keeps its height from step to step, so that the picture under it holds still. The tabs are as tall as
-# the window, so that the page can scroll down to them while their analysis is still running.
+# the window, so that the page can always scroll until they are at its top.
 STYLE = """<style>
 .st-key-get_the_data {margin-bottom: 0.4rem}
 .st-key-get_the_data p {line-height: 1.25}
 .st-key-get_the_data [data-testid=stElementContainer]:has([data-testid=stCaptionContainer]) {flex: 1 1 18rem}
-.st-key-story_text {min-height: 6.6rem}
+.st-key-story_text {min-height: 8.2rem}
 .st-key-canvassing_view {min-height: 100vh; scroll-margin-top: 2.75rem}
 </style>"""
 
@@ -56,13 +56,19 @@ def study_data() -> Dataset:
     return examples.lookalike()
 
 
-def signpost_to_story() -> None:
-    """Show a link down to the story. The lessons come with "story=1" in the address, and are taken there at once."""
+def signpost_to_story(shown: Shown) -> None:
+    """Show a link down to the story.
+
+    The lessons come with "story=1" in the address. Their reader sees the top of the page while the story's analysis
+    runs, and is then taken down to it.
+    """
+    wants_story = st.query_params.get("story") == "1"
+    is_waiting = wants_story and analysis_job(shown).running
     signpost = {
-        "label": "From compliers to everyone ↓",
+        "label": "Preparing the story ↓" if is_waiting else "From compliers to everyone ↓",
         "target": TABS_KEY,
         "above": explorer.PICTURE_KEY,
-        "goes_at_once": st.query_params.get("story") == "1",
+        "goes_at_once": wants_story and not is_waiting,
     }
     with st.container(width=225):
         pictures.mount("signpost", signpost, "signpost")

@@ -26,7 +26,6 @@ def tell_story(shown: Shown) -> None:
     if fitted is None:
         return
     result = fitted.result
-    _say_whom(shown, result)
     step_name = _choose_step()
     step = story.story(fitted, shown.truth(result))[step_name]
 
@@ -37,9 +36,12 @@ def tell_story(shown: Shown) -> None:
     with st.container(gap="xsmall"):
         st.container(key="story_text").write(text)
         answer.picture(result, f"story_{hash(shown.key)}", step.plot, on_suppose, height=320)
-        if warnings := take_care(result):
+        # The analysis's warnings are about its answer for everyone, which the first two steps have not yet reached.
+        warnings = take_care(result)
+        if warnings and step_name in story.STEPS[2:]:
             with_terms = glossary.define(show.text(warnings), ("stratum", "Strata"), "Placebo")
             st.markdown(f":orange[:material/warning:] {with_terms} See “Stress tests”.")
+        _say_whom(shown, result)
 
 
 def beside_published(shown: Shown) -> None:

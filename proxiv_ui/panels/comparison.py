@@ -48,7 +48,7 @@ def refitted_groups(explorer: Explorer, view: View, words: Vocabulary) -> Column
         return None
 
     roles = analysis.roles
-    if any(explorer.standings[name] == "proxy" for name in view.columns):
+    if any(explorer.column_kinds[name] == "proxy" for name in view.columns):
         st.caption("The proxies form these groups, so each is analysed without them.")
         roles = without_proxies(roles)
     methods = ["piv", "wald"] if roles.treatment_proxies else ["wald"]

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from proxiv_core.inference.explorer import Explorer, View, standings_of
+from proxiv_core.inference.explorer import Explorer, View, column_kinds_of
 from proxiv_core.reporting.figures.group_charts import GroupCharts, Wording, group_charts
 from proxiv_core.reporting.files.csv_text import csv_bytes, csv_text
 from proxiv_core.result import Result
@@ -54,7 +54,7 @@ def picture(
 def who_benefits(result: Result, dataset: Dataset) -> None:
     """Show the explorer of the session's current result, and the step from it to a full analysis of each group."""
     explorer = _explorer_of(result, dataset)
-    if not explorer.standings:
+    if not explorer.column_kinds:
         st.write("There is no column to form groups from. Every column is part of the experiment itself, or is an ID.")
         return
     key = f"who_benefits_{dataset.source.sha256}"
@@ -79,8 +79,8 @@ def who_benefits(result: Result, dataset: Dataset) -> None:
 
 
 def _first_column_from_before_assignment(explorer: Explorer) -> str | None:
-    for column, standing in explorer.standings.items():
-        if standing != "unknown" and explorer.can_group(column):
+    for column, kind in explorer.column_kinds.items():
+        if kind != "unknown" and explorer.can_group(column):
             return column
     return None
 
@@ -90,8 +90,8 @@ def _explorer_of(result: Result, dataset: Dataset) -> Explorer:
     candidates = [column for column in dataset.fitting["measurement"] if column not in session().more_outcomes]
     subject = (result.effects, dataset, candidates)
     if st.session_state.get("explorer_subject") != subject:
-        standings = standings_of(result.roles, candidates)
-        st.session_state["explorer_of_result"] = Explorer.of(result.effects, dataset.table, standings)
+        column_kinds = column_kinds_of(result.roles, candidates)
+        st.session_state["explorer_of_result"] = Explorer.of(result.effects, dataset.table, column_kinds)
         st.session_state["explorer_subject"] = subject
     return st.session_state["explorer_of_result"]
 

@@ -1,5 +1,5 @@
 // A link that scrolls down to a part of the page. Each of `data.target` and `data.above` is the key of a Streamlit
-// element. With `data.goes_at_once`, the link follows itself when it first appears.
+// element. The first time that `data.goes_at_once` is true, the link follows itself.
 
 function elementWithKey(key) {
   return document.querySelector(`.st-key-${key}`);

@@ -46,9 +46,9 @@ def test_every_lessons_labels_can_be_read_on_a_phone(open_tab, address):
         smallest, cut = picture.evaluate(LABELS)
         assert smallest >= 12 and cut == [], lesson
     press(page, "Next")  # it lies a screen below the picture, which must come back to show the answer
-    expect(page.get_by_text("Luck still cancels")).to_be_attached()
+    expect(page.get_by_text("do not sort people by drive")).to_be_attached()
     expect(picture).to_be_in_viewport(ratio=0.9)
-    page.get_by_role("radio", name="The placebo").click()
+    page.get_by_role("radio", name="A trial run").click()
     expect(picture).to_contain_text("Known")
     assert picture.evaluate(LABELS)[1] == []
 

@@ -89,6 +89,12 @@ def test_the_story_says_how_each_estimate_stands_to_the_truth_in_sums_that_add_u
         truth, error = map(float, re.search(r"ATE is (\S+)\. So \S+ is (\S+) points too high", sentence).groups())
         assert truth + error == pytest.approx(float(steps["Everyone"].plot.everyone.number))
         assert f"{verdict} the truth" in sentence
+    table = canvassing_lookalike().dropna(subset="voted99")
+    never_voted = table["voted99"] + table["voted00"] == 0
+    shares = re.search(r"are (\d+)% of everyone, and (\d+)% of compliers", steps["Everyone"].text).groups()
+    by_hand = (100 * never_voted.mean(), 100 * never_voted[table["contact"] == 1].mean())
+    assert tuple(map(float, shares)) == pytest.approx(by_hand, abs=1.5)
+    assert "the less keen who gain more" in steps["Everyone"].text
     itt, share, late = map(float, re.search(r"(\S+) ÷ (\S+)%, or about (\S+)", steps["Those reached"].text).groups())
     assert 100 * itt / share == pytest.approx(late, abs=0.08)
     assert not any(step.against_truth for step in story.story(fitted).values())

@@ -59,7 +59,7 @@ def test_the_page_leads_from_the_download_to_the_published_estimates(real_data, 
     assert "older release" in app.captions and "simulated" not in app.text + app.captions
     assert [row["label"] for row in charts(app)["rows"]][:3] == ["All", "Bridgeport", "Columbus"]
     assert re.search(r"Only the 30\.\d% who answered", app.text) and "city of Bridgeport" in app.captions
-    assert "had voted more often" in app.click("Next").click("Next").text
+    assert "voted in neither 1999 nor 2000" in app.click("Next").click("Next").text
     assert "more than chance, so take care" in app.click("Next").text and "true" not in app.text
 
     result = app.session.jobs["Canvassing"].result.result

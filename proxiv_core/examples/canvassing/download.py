@@ -23,7 +23,7 @@ _AT_YALE = PublicFile(
     columns=tuple(dict.fromkeys(name for _, name in ROLES.assignments())),
     rows=18_933,
     original_name="GreenGerberNickerson",
-    about="reportedly free for any use: licence CC0",
+    about="an archive; reportedly free for any use, under the licence CC0",
     older_releases=(_OLDER_STATA, _OLDER_CSV),
     older_terms=_OLDER_TERMS,
 )
@@ -34,7 +34,7 @@ _AT_GITHUB = replace(
     sha256=_OLDER_CSV,
     is_pinned=True,
     suffix=".csv",
-    about=f"a third party's older copy, for credited, non-commercial use, unchanged: licence {_OLDER_TERMS}",
+    about=f"a third party's older copy; for unchanged, credited, non-commercial use, under the licence {_OLDER_TERMS}",
 )
 CANVASSING_FILE = replace(_AT_YALE, fallback=_AT_GITHUB)
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from proxiv_core.examples.canvassing.design import ORIGINAL_ROLES, with_plain_codes
 from proxiv_core.formatting import joined, listed
-from proxiv_core.inference.explorer import Explorer, Standing
-from proxiv_core.inference.subgroups import RowScores
+from proxiv_core.inference.explorer import ColumnKind, Explorer, View
+from proxiv_core.inference.subgroups import GroupEffects, RowScores
 from proxiv_core.reporting.figures.group_charts import Wording
 from proxiv_core.result import Result
 from proxiv_core.study import build_study
@@ -28,8 +28,8 @@ LABELS = {
 }
 PAST_VOTING = ("Never voted", "Voted once", "Voted twice")  # in the elections of 1999 and 2000
 # Groups formed by a covariate can have an ATE. Those formed by the proxies can have only a LATE.
-_STANDINGS: dict[str, Standing] = dict.fromkeys(LABELS, "covariate")
-_STANDINGS["past_voting"] = "proxy"
+_COLUMN_KINDS: dict[str, ColumnKind] = dict.fromkeys(LABELS, "covariate")
+_COLUMN_KINDS["past_voting"] = "proxy"
 # Each band's label, with the lowest value in it.
 _AGES_FROM = {"18 to 29": -np.inf, "30 to 44": 30, "45 to 64": 45, "65 and over": 65}
 _VOTES_FROM = {label: votes for votes, label in enumerate(PAST_VOTING)}
@@ -73,12 +73,20 @@ def describe_people(table: pd.DataFrame) -> pd.DataFrame:
 def by_the_lottery(table: pd.DataFrame) -> Explorer:
     """Explore all six cities with nothing fitted: people are only weighted by their chance of assignment."""
     scores = RowScores.unadjusted(build_study(table, ORIGINAL_ROLES))
-    return Explorer(scores, describe_people(table), _STANDINGS)
+    return Explorer(scores, describe_people(table), _COLUMN_KINDS)
 
 
 def by_the_proxies(result: Result, lottery: Explorer) -> Explorer:
     """Explore the same groups in the whole study's analysis with proxies, which adds their ATEs."""
-    return Explorer.of(result.effects, lottery.table, _STANDINGS)
+    return Explorer.of(result.effects, lottery.table, _COLUMN_KINDS)
+
+
+def effects_by_past_voting(table: pd.DataFrame, result: Result) -> dict[str, GroupEffects]:
+    """Return the figures of `result`, which analyses `table`, within each level of past voting."""
+    explorer = Explorer.of(result.effects, describe_people(table), _COLUMN_KINDS)
+    levels = explorer.groups("past_voting").levels
+    groups = explorer.explore(View("past_voting")).comparison.groups
+    return dict(zip(levels, groups, strict=True))
 
 
 def wording(explorer: Explorer) -> Wording:
@@ -112,7 +120,7 @@ def left_out(kept: pd.DataFrame, result: Result) -> str:
     _, cities_without = _cities_with_and_without(kept["voted99"], _city_names(kept))
     if not result.study.has_proxies or not cities_without:
         return ""
-    return f"They leave out the city of {listed(cities_without)}, which has no record of 1999."
+    return f"They leave out the city of {listed(cities_without)}, which lacks one proxy, the 1999 vote."
 
 
 def _city_names(table: pd.DataFrame) -> pd.Series:

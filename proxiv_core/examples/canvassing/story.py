@@ -4,7 +4,7 @@ Each step is a few sentences and the picture of Results. Every figure in it come
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,12 +14,13 @@ from proxiv_core.analysis import analyze
 from proxiv_core.errors import InputError, Remedy
 from proxiv_core.estimators.methods import METHODS
 from proxiv_core.examples.canvassing.design import ROLES
-from proxiv_core.examples.canvassing.people import PAST_VOTING
+from proxiv_core.examples.canvassing.people import PAST_VOTING, effects_by_past_voting
 from proxiv_core.fitting.scores import Estimate
 from proxiv_core.formatting import joined, listed
 from proxiv_core.groups import without_proxies
 from proxiv_core.inference.explorer import Filters
 from proxiv_core.inference.placebos import spread_of_outcome
+from proxiv_core.inference.subgroups import GroupEffects
 from proxiv_core.progress import Progress
 from proxiv_core.reporting.figures import effect_bars
 from proxiv_core.reporting.figures.effect_bars import EffectBars
@@ -30,15 +31,18 @@ from proxiv_core.study import Roles
 
 STEPS = ("Those reached", "People like them", "Everyone", "How sure is that?")
 _LOOSEN_A_FILTER = Remedy("Loosen a filter.")
-_PAST_ELECTIONS = {1999: "voted99", 2000: "voted00"}
 _CLEAR_DIFFERENCE = 2  # standard errors: about the usual test at 5%
 
 
 class Fit(NamedTuple):
-    """An analysis of the people kept. If it could use no proxies, `why_no_proxies` gives the reason."""
+    """An analysis of the people kept. If it could use no proxies, `why_no_proxies` gives the reason.
+
+    If it could, `by_past_voting` holds its figures for each level of `PAST_VOTING` that these people have.
+    """
 
     result: Result
     why_no_proxies: str = ""
+    by_past_voting: Mapping[str, GroupEffects] | None = None
 
 
 class Step(NamedTuple):
@@ -81,9 +85,11 @@ def fit(
     roles, why_no_proxies = roles_for(kept, only)
     if roles.treatment_proxies:
         try:
-            return Fit(analyze(kept, roles, settings, methods, progress=progress))
+            result = analyze(kept, roles, settings, methods, progress=progress)
         except InputError as error:
             why_no_proxies = f"The proxies cannot be used for these people. {error.cause}"
+        else:
+            return Fit(result, by_past_voting=effects_by_past_voting(kept, result))
 
     possible_methods = [name for name in methods if not METHODS[name].needs_proxies]
     try:
@@ -145,27 +151,44 @@ def _everyone(fitted: Fit) -> str:
     by_covariates = result.effects.by_covariates.estimate
     ate = result.verdict.estimate.estimate
     covariates_did_more = abs(by_covariates - late) > abs(ate - by_covariates)
-    more_or_less = "more" if ate > late else "less"
     return joined(
-        _past_turnout(result),
-        "Those two votes are proxies for civic engagement, which no one recorded. Allowing for it too gives an average "
-        f"treatment effect (ATE) of {_points(result, ate)}.",
-        "So the step before did most of the work." if covariates_did_more else "",
-        f"At face value, a conversation does {more_or_less} for those who are hard to reach.",
+        _who_is_missing_among_compliers(result, fitted.by_past_voting or {}),
+        "The two votes are proxies for civic engagement. One sorts people into two bands, which is enough for a line, "
+        "and the other places them on it. With the covariates, that line leads to an average treatment effect "
+        f"(ATE) of {_points(result, ate)}.",
+        "The covariates did most of the work." if covariates_did_more else "",
     )
 
 
-def _past_turnout(result: Result) -> str:
-    """Compare the compliers' turnout in the two earlier elections with everyone's."""
-    profile = result.diagnostics.complier_profile()
-    comparisons = []
-    voted_more = True
-    for year, column in _PAST_ELECTIONS.items():
-        turnout = profile[profile.index.str.startswith(column)].iloc[0]
-        comparisons.append(f"{turnout['compliers']:.0%} against everyone's {turnout['everyone']:.0%} in {year}")
-        voted_more &= turnout["difference"] > _CLEAR_DIFFERENCE * turnout["std_error"]
-    lead = "Compliers had voted more often:" if voted_more else "Compliers' past turnout was"
-    return f"{lead} {', and '.join(comparisons)}."
+def _who_is_missing_among_compliers(result: Result, groups: Mapping[str, GroupEffects]) -> str:
+    """Compare the people who voted in neither earlier election with those who voted in both."""
+    never = groups.get(PAST_VOTING[0])
+    twice = groups.get(PAST_VOTING[-1])
+    if never is None or never.complier_share is None:
+        return ""
+    share_of_everyone = never.n / result.study.n
+    share_of_compliers = share_of_everyone * never.complier_share.estimate / result.effects.complier_share.estimate
+    shares = (
+        f"People who voted in neither 1999 nor 2000 are {share_of_everyone:.0%} of everyone, and "
+        f"{share_of_compliers:.0%} of compliers."
+    )
+    if share_of_compliers < share_of_everyone:
+        shares += " So the estimate must lean on those compliers."
+    if never.late is None or twice is None or twice.late is None:
+        return shares
+
+    difference = never.late.estimate - twice.late.estimate
+    is_clear = abs(difference) > _CLEAR_DIFFERENCE * math.hypot(never.late.std_error, twice.late.std_error)
+    if not is_clear:
+        verdict = "That difference could be chance."
+    elif difference > 0:
+        verdict = "Here, unlike in the lessons' town, it is the less keen who gain more."
+    else:
+        verdict = "Here, as in the lessons' town, it is the keen who gain more."
+    return (
+        f"{shares} Their LATE is {_points(result, never.late.estimate)}, against "
+        f"{_number(result, twice.late.estimate)} for those who voted in both. {verdict}"
+    )
 
 
 def _how_sure(result: Result) -> str:

@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from proxiv_core.teaching.pictures import cast
 from proxiv_core.teaching.scene import ALERT, BOTTOM, GOLD_TEXT, INK, MUTED, TOP, Frame, Look, Scale, Scene, points
-from proxiv_core.teaching.town import Town
+from proxiv_core.teaching.town import PEOPLE, Town
 
 _ROWS = Scale(0, 3, TOP - 36, BOTTOM + 6)  # from the top of the first row to the top of a fourth
 _INVITED_ROW = 0
@@ -90,7 +90,8 @@ def _write_sums(scene: Scene, invited: _Crowd, uninvited: _Crowd, subtracts: boo
     if not subtracts:
         _draw_row(scene, _REMAINDER_ROW, "The compliers", None)
         scene.reading = (
-            f"Half of the town was invited. Of that half {invited.size} attended, and of the other {uninvited.size}."
+            f"Try it first on the whole town. Of the {PEOPLE // 2} who were invited, {invited.size} attended. Of the "
+            f"{PEOPLE // 2} who were not, {uninvited.size} attended."
         )
         return
     compliers = invited.less(uninvited)

@@ -26,7 +26,10 @@ def lottery_in_bands(number: int, sees_all: bool, stage: str, frame: Frame = WID
     if stage == WHOLE:
         scene = comparisons.two_arms(town, sees_all, frame)
         late = points(sums.arm_averages(town).late)
-        scene.reading = f"As in lesson 2, the lottery gives a LATE of {late}. That is one number for all the compliers."
+        scene.reading = (
+            f"The compliers are still the driven ones, so the lottery's estimate of the LATE is {late}. That is one "
+            "number for them all."
+        )
         return scene
     if stage == BANDS:
         return _three_lotteries(town, sees_all, frame)

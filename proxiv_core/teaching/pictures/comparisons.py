@@ -108,7 +108,7 @@ def two_arms(town: Town, sees_all: bool, frame: Frame) -> Scene:
 
     if town.invitations_sent:
         true_late = town.late if sees_all else None
-        draw_ratio(scene, arms, "Difference in scores", "divided by that in attendance", true_late)
+        draw_ratio(scene, arms, "Difference in scores", "÷ difference in attendance", true_late)
         scene.reading = f"Inviting {division_in_words(arms)}"
         if sees_all:
             _draw_moves(scene, town, y)
@@ -126,11 +126,11 @@ def two_arms(town: Town, sees_all: bool, frame: Frame) -> Scene:
 def division_in_words(arms: sums.ArmAverages) -> str:
     """Give the reason for the Wald estimate, in words that follow "Inviting"."""
     uninvited, invited = arms.attendance
-    moved = f"{arms.first_stage:.0%}"
+    compliers = f"{arms.first_stage:.0%}"
     rise = points(arms.intention_to_treat)
     return (
-        f"lifts attendance from {uninvited:.0%} to {invited:.0%}, so it moves {moved}. They alone lift the average by "
-        f"{rise} points, so each gains {rise} ÷ {moved} = {points(arms.late)}."
+        f"lifts attendance from {uninvited:.0%} to {invited:.0%}, so {compliers} are compliers. They alone lift the "
+        f"mean score by {rise}, so on average they gain {rise} ÷ {compliers} = {points(arms.late)}."
     )
 
 

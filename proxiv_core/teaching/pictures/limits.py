@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proxiv_core.formatting import listed
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.study.design import WEAK_F
 from proxiv_core.teaching.pictures import cast, missed_trait
@@ -30,7 +31,7 @@ from proxiv_core.teaching.town import AVERAGE_EFFECT, Town
 WEAK = "Weak proxies"
 REMEDY = "The remedy"
 MISSED = "A missed trait"
-PLACEBO = "The placebo"
+PLACEBO = "A trial run"
 FAILURES = (WEAK, REMEDY, MISSED, PLACEBO)
 
 _NEAR_THE_TRUTH = Scale(6, 15, BOTTOM - 8, 106)
@@ -94,7 +95,9 @@ def many_studies(number: int, sees_all: bool, noise: int, with_remedy: bool, fra
     if any(_ends_off_the_axis(bar, y) for bars in panels.values() for bar in bars):
         key["Runs off the picture"] = _RUNS_OFF
     scene.legend(key)
-    scene.reading = _about_answers(runs, sees_all) if with_remedy else _about_usual_intervals(runs, sees_all, typical_f)
+    scene.reading = (
+        _about_answers(runs, typical_f) if with_remedy else _about_usual_intervals(runs, sees_all, typical_f)
+    )
     return scene
 
 
@@ -116,12 +119,12 @@ def _about_usual_intervals(runs: list[StudyRun], sees_all: bool, typical_f: floa
     return f"Of {SHOWN} studies, the usual interval misses in {misses}. The estimates average {average}. {strength}"
 
 
-def _about_answers(runs: list[StudyRun], sees_all: bool) -> str:
+def _about_answers(runs: list[StudyRun], typical_f: float) -> str:
     kinds = [run.kind for run in runs]
     counts = [f"{words} in {kinds.count(kind)}" for kind, words in _ANSWER_KINDS.items() if kind in kinds]
-    reading = f"Of {SHOWN} studies, ProxIV reports {', and '.join(counts)}."
-    if sees_all:
-        reading += f" It misses the truth in {sum(AVERAGE_EFFECT not in run.claimed for run in runs)}."
+    reading = f"ProxIV reports {listed(counts)} studies."
+    if typical_f < WEAK_F:
+        reading += f" With F under {WEAK_F}, a researcher cannot tell whether the usual interval is safe."
     return reading
 
 

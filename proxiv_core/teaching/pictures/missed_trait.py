@@ -75,5 +75,5 @@ def _draw_lines(plot: LinePlot, line: sums.Line, sees_all: bool, as_placebo: boo
     """Draw the fitted line and, if spare time matters, the line as it would be otherwise."""
     if plot.town.second_trait:
         otherwise = sums.bands_by_rating(replace(plot.town, second_trait=0), sees_all, as_placebo).line
-        plot.ghost("ghost", otherwise, "if spare time did not matter")
+        plot.ghost("ghost", otherwise, "grey line: if spare time did not matter")
     plot.line("fitted", line)

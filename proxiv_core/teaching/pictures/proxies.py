@@ -15,7 +15,7 @@ LUCK_VIEW = "The luck"
 VIEWS = (LINE_VIEW, LUCK_VIEW)
 NO_SECOND = "None"
 RATING = "A rating"
-COPY = "A copy"  # of the mark, which shares all of its noise
+COPY = "Copied mark"  # which shares all of the mark's noise
 SECOND_PROXIES = (NO_SECOND, RATING, COPY)
 _ESTIMATE_LABELS = {NO_SECOND: "With one proxy", RATING: "With two proxies", COPY: "With a copy"}
 
