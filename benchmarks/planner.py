@@ -10,9 +10,11 @@ from collections import deque
 
 import proxiv_core as px
 from benchmarks.common import FIRST_SEED, cap_splits, row
-from proxiv_core.planning.checking import rehearse
+from proxiv_core.planning.cautions import cautions_about
+from proxiv_core.planning.checking import simulate_plan
 from proxiv_core.planning.design import Design
-from proxiv_core.planning.forecast import Forecast, Guesses
+from proxiv_core.planning.forecast import Forecast
+from proxiv_core.planning.guesses import Guesses
 
 
 def world(z: float, w: float, **knobs: float) -> px.World:
@@ -61,10 +63,10 @@ def main(replications: int, skip: int, only: list[str]) -> None:
         if not any(word in name for word in only):
             continue
         forecast = Forecast(subject, design=design)
-        [rehearsal] = deque(rehearse(forecast, n, seeds, workers=1), maxlen=1)
-        cells = rehearsal.comparison.loc[list(columns)].itertuples()
+        [check] = deque(simulate_plan(forecast, n, seeds, workers=1), maxlen=1)
+        cells = check.comparison.loc[list(columns)].itertuples()
         figures = (f"{cell.planned:.3f}, {cell.simulated:.3f} ± {cell.margin:.3f}" for cell in cells)
-        row(name, n, *figures, " ".join(doubt.code for doubt in forecast.doubts(n)))
+        row(name, n, *figures, " ".join(caution.code for caution in cautions_about(forecast, n)))
 
 
 if __name__ == "__main__":

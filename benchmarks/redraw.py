@@ -21,6 +21,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 from playwright.sync_api import Page, sync_playwright
 
@@ -47,6 +48,14 @@ def playground(page: Page, address: str, _: argparse.Namespace) -> list[Slider]:
 PAGES: dict[str, Callable[[Page, str, argparse.Namespace], list[Slider]]] = {"playground": playground, "tuning": tuning}
 
 
+class Timing(NamedTuple):
+    """The seconds until the page answers, and the processor seconds that the server and the page used meanwhile."""
+
+    seconds: float
+    server: float
+    page: float
+
+
 @dataclass(frozen=True)
 class App:
     """One version, running, with a tab of its own."""
@@ -56,8 +65,8 @@ class App:
     server_id: int
     page: Page
 
-    def press(self, slider: Slider, presses: int) -> tuple[float, float, float]:
-        """The seconds until it answers, and the processor seconds of the server and of the page."""
+    def press(self, slider: Slider, presses: int) -> Timing:
+        """Press a key on the slider, and time the answer. `presses` counts the earlier ones."""
         page = self.page
         browser = page.context.new_cdp_session(page)
         browser.send("Performance.enable", {"timeDomain": "threadTicks"})
@@ -79,20 +88,22 @@ class App:
         server_after, page_after = processor_seconds()
         page.wait_for_timeout(_SETTLING_MILLISECONDS)
         browser.detach()
-        return seconds, server_after - server_before, page_after - page_before
+        return Timing(seconds, server_after - server_before, page_after - page_before)
 
 
 def processor_seconds_of(process_id: int) -> float:
-    """NaN on a system with no /proc."""
+    """Read a process's user and system time; or return NaN on a system with no /proc."""
     status = Path(f"/proc/{process_id}/stat")
     if not status.exists():
         return math.nan
-    user_ticks, system_ticks = status.read_text().rpartition(")")[2].split()[11:13]
+    _, _, after_its_name = status.read_text().rpartition(")")
+    user_ticks, system_ticks = after_its_name.split()[11:13]
     return (int(user_ticks) + int(system_ticks)) / os.sysconf("SC_CLK_TCK")
 
 
 @contextmanager
 def serving(folder: Path) -> Iterator[tuple[str, int]]:
+    """Run the app in this folder on a free port, and give its address and its process's id."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     address = f"http://127.0.0.1:{port}"
@@ -110,15 +121,18 @@ def serving(folder: Path) -> Iterator[tuple[str, int]]:
 
 
 def time_page(name: str, apps: list[App], options: argparse.Namespace) -> None:
-    sliders = [PAGES[name](app.page, app.address, options) for app in apps]
+    """Print a row for each of the page's sliders in each version. The ratio is to the first version's median."""
+    sliders_by_app = [PAGES[name](app.page, app.address, options) for app in apps]
     apps[0].page.wait_for_timeout(_SETTLING_MILLISECONDS)
-    for counterparts in zip(*sliders, strict=True):
-        pairs = list(zip(apps, counterparts, strict=True))
-        rounds = [[app.press(slider, presses) for app, slider in pairs] for presses in range(PRESSES)]
-        first = median(presses[0][0] for presses in rounds)
-        for app, slider, presses in zip(apps, counterparts, zip(*rounds, strict=True), strict=True):
-            seconds, server, page = zip(*presses, strict=True)
-            figures = (median(seconds), max(seconds), median(server), median(page), median(seconds) / first)
+    for sliders in zip(*sliders_by_app, strict=True):
+        timings_by_app: list[list[Timing]] = [[] for _ in apps]
+        for presses in range(PRESSES):
+            for app, slider, timings in zip(apps, sliders, timings_by_app, strict=True):
+                timings.append(app.press(slider, presses))
+        reference = median(timing.seconds for timing in timings_by_app[0])
+        for app, slider, timings in zip(apps, sliders, timings_by_app, strict=True):
+            seconds, server, page = zip(*timings, strict=True)
+            figures = (median(seconds), max(seconds), median(server), median(page), median(seconds) / reference)
             row(name, f"{slider.label} {slider.when}".strip(), app.folder.name, *figures)
 
 

@@ -14,14 +14,27 @@ class Cancelled(BaseException):
 
 
 class Job:
-    """`key` says what was asked for. The work may leave results so far in `partial`.
+    """Runs `work(job)` at once, on its own thread. The work must call `report` often, to be paused or cancelled.
 
-    It adds 1 to `news` when the whole page has something more to show.
+    Attributes
+    ----------
+    key, page
+        What was asked for, so that a page can tell whether the job still serves; and which page asked.
+    fraction, step
+        How far the work has come, and what it is doing.
+    partial
+        Any results so far, which the work may leave here.
+    news
+        A count that the work raises whenever the whole page has something more to show.
+    result, error, cancelled
+        How it ended.
     """
 
     def __init__(self, key: object, work: Callable[["Job"], Any], page: str) -> None:
-        self.key, self.page = key, page
-        self.fraction, self.step = 0.0, "Starting"
+        self.key = key
+        self.page = page
+        self.fraction = 0.0
+        self.step = "Starting"
         self.result: Any = None
         self.partial: Any = None
         self.news = 0
@@ -29,8 +42,8 @@ class Job:
         self.cancelled = False
         self._started = time.monotonic()
         self._ended = threading.Event()
-        self._wanted = threading.Event()
-        self._wanted.set()
+        self._may_run = threading.Event()
+        self._may_run.set()
         threading.Thread(target=self._run, args=(work,), daemon=True).start()
 
     @property
@@ -39,31 +52,41 @@ class Job:
 
     @property
     def seconds_left(self) -> float | None:
-        return (time.monotonic() - self._started) * (1 / self.fraction - 1) if self.fraction else None
+        """A forecast from the pace so far; None until there has been some progress."""
+        if not self.fraction:
+            return None
+        elapsed = time.monotonic() - self._started
+        return elapsed * (1 - self.fraction) / self.fraction
 
     def report(self, fraction: float, step: str) -> None:
-        if not self._wanted.is_set():
-            elapsed = time.monotonic() - self._started
-            while not (self.cancelled or self._wanted.wait(1)):
-                pass
-            self._started = time.monotonic() - elapsed
+        """Record the work's progress. It waits here while the job is paused, and ends here if it is cancelled."""
+        if not self._may_run.is_set():
+            self._wait_out_the_pause()
         if self.cancelled:
             raise Cancelled
-        self.fraction, self.step = fraction, step
+        self.fraction = fraction
+        self.step = step
 
     def pause(self) -> None:
-        """The work waits at its next report, and uses no processor until `resume`."""
-        self._wanted.clear()
+        """Make the work wait at its next report, where it uses no processor until `resume`."""
+        self._may_run.clear()
 
     def resume(self) -> None:
-        self._wanted.set()
+        self._may_run.set()
 
     def cancel(self) -> None:
-        self.cancelled = self.cancelled or not self._ended.is_set()
+        if not self._ended.is_set():
+            self.cancelled = True
 
     def wait(self, seconds: float) -> None:
         if self.running:
             self._ended.wait(seconds)
+
+    def _wait_out_the_pause(self) -> None:
+        paused_at = time.monotonic()
+        while not self.cancelled and not self._may_run.is_set():
+            self._may_run.wait(1)  # a second at a time, so as to notice a cancel
+        self._started += time.monotonic() - paused_at  # a pause is no part of the pace
 
     def _run(self, work: Callable[["Job"], Any]) -> None:
         try:

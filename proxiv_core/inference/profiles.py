@@ -5,6 +5,7 @@ in one of them. That is no partial effect, since the other columns vary from gro
 are averaged over the same people, so their profiles can be compared.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -12,8 +13,8 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from proxiv_core.fitting.workspace import Workspace
-from proxiv_core.learning.features import Kernel, make_kernel
 from proxiv_core.learning.inputs import Input
+from proxiv_core.learning.kernels import Kernel, make_kernel
 from proxiv_core.learning.runtime import checkpoint, stream
 from proxiv_core.settings import BridgeSettings
 from proxiv_core.study import Study, Variable
@@ -44,7 +45,7 @@ class Groups:
     def of(cls, variable: Variable, most: int) -> Self:
         """Divide a category by its levels, or cut a number at its quantiles into at most `most` groups."""
         if variable.levels:
-            return cls._of_category(variable)
+            return cls._of_category(variable.values, variable.levels)
         recorded = variable.values[~variable.missing]
         tops = np.unique(recorded)
         if len(tops) > most:
@@ -55,14 +56,14 @@ class Groups:
         return cls(of_row.astype(np.int8), tops=tuple(tops))
 
     @classmethod
-    def _of_category(cls, variable: Variable) -> Self:
-        counts = np.bincount(variable.values)
+    def _of_category(cls, codes: np.ndarray, levels: Sequence[str]) -> Self:
+        counts = np.bincount(codes)
         commonest_first = np.argsort(-counts, kind="stable")
-        n_named = min(_MOST_LEVELS, np.count_nonzero(counts))
+        n_named = min(_MOST_LEVELS, int(np.count_nonzero(counts)))
         named = np.sort(commonest_first[:n_named])
         group_of_level = np.full(len(counts), n_named, dtype=np.int8)
         group_of_level[named] = np.arange(n_named)
-        return cls(group_of_level[variable.values], levels=tuple(variable.levels[level] for level in named))
+        return cls(group_of_level[codes], levels=tuple(levels[level] for level in named))
 
     @property
     def count(self) -> int:
@@ -202,8 +203,7 @@ def likeness(workspace: Workspace, axes: Axes, letters: str, bridge: BridgeSetti
 
 def _factor_of(kernel: Kernel, item: Input) -> Kernel:
     """Return one input's own kernel. The whole kernel is the product of these."""
-    is_number = item.shares is None
-    if is_number:
+    if item.is_number:
         bandwidth = kernel.bandwidths[kernel.numbers.index(item)]
         return Kernel([item], np.array([bandwidth]), [], [])
     log_smoothing = kernel.log_smoothings[kernel.categories.index(item)]

@@ -1,4 +1,8 @@
-"""How many people, and how good a pair of proxies, a new study would need."""
+"""How many people, and how good a pair of proxies, a new study would need.
+
+`plan` is the public entry. `forecast.py` has the formulas, `pilot.py` reads their inputs from a pilot study, and
+`checking.py` holds them to simulated studies.
+"""
 
 import math
 from collections.abc import Iterable
@@ -8,11 +12,13 @@ from typing import Any
 
 import pandas as pd
 
-from proxiv_core.errors import InputError
-from proxiv_core.planning.advice import helps_more, paragraph
+from proxiv_core.errors import Caution, InputError
+from proxiv_core.planning.advice import helps_more
+from proxiv_core.planning.cautions import cautions_about
 from proxiv_core.planning.design import Design
-from proxiv_core.planning.forecast import FEWEST, MOST, Forecast
+from proxiv_core.planning.forecast import LARGEST_SIZE, SMALLEST_SIZE, Forecast
 from proxiv_core.planning.pilot import read_pilot
+from proxiv_core.planning.proposal import paragraph
 from proxiv_core.result import Result
 from proxiv_core.simulation.experiments import check_whole
 from proxiv_core.simulation.world import World
@@ -77,49 +83,68 @@ def plan(
     >>> table.loc[8000, "paragraph"][:49]
     'We will enrol 8,000 people in 400 clusters of 20,'
     """
-    chosen = list(sizes) if isinstance(sizes, Iterable) and not isinstance(sizes, str) else [sizes]
-    if not chosen:
-        raise InputError("No sample size is given. List at least one in sizes.", code="out_of_range")
-    for size in chosen:
-        check_whole("sample size", size, FEWEST, MOST)
+    checked_sizes = _checked_sizes(sizes)
     if effect is not None and not isinstance(effect, Real):
         raise InputError(f"The effect is {effect!r}. Give a number, in the outcome's units.", code="out_of_range")
-    if not isinstance(world, World | Result):
-        raise InputError(
-            f"A plan cannot start from a {type(world).__name__}. Pass a World, or the Result of analysing a pilot.",
-            code="not_a_world",
-        )
-
     given = {"power": power, "alpha": alpha, "attrition": attrition, "cluster_size": cluster_size, "icc": icc}
+
+    if isinstance(world, World):
+        planned = world if effect is None else replace(world, average_effect=effect)
+        return _table(Forecast(planned, design=_design(Design(), given)), checked_sizes)
     if isinstance(world, Result):
         pilot = read_pilot(world)
         guesses = replace(pilot.guesses, design=_design(pilot.guesses.design, given))
-        forecast = (guesses if effect is None else replace(guesses, effect=effect)).forecast()
-        standing, pilot_size = pilot.doubts, pilot.n
+        if effect is not None:
+            guesses = replace(guesses, effect=effect)
         # The table keeps a yes-or-no outcome in shares, so it does not take the result's percentage points.
         unit = "" if world.study.is_yes_or_no else world.words.unit
-    else:
-        planned = world if effect is None else replace(world, average_effect=effect)
-        forecast = Forecast(planned, design=_design(Design(), given))
-        standing, pilot_size, unit = (), None, ""
-
-    table = forecast.table(dict.fromkeys(map(int, chosen)))
-    table = table.assign(
-        quality_needed=[forecast.quality_needed(n) or math.nan for n in table.index],
-        helps_more=[helps_more(forecast, n) for n in table.index],
-        doubts=[" ".join(map(str, (*standing, *forecast.doubts(n)))) for n in table.index],
+        return _table(guesses.forecast(), checked_sizes, unit, pilot.n, pilot.cautions)
+    raise InputError(
+        f"A plan cannot start from a {type(world).__name__}. Pass a World, or the Result of analysing a pilot.",
+        code="not_a_world",
     )
-    table[["detectable_effect", "late_detectable_effect"]] = [forecast.detectable_effects(n) for n in table.index]
-    table["paragraph"] = [paragraph(forecast, n, unit, pilot_size) for n in table.index]
-    table.attrs = {"size_needed": forecast.size_needed, "late_size_needed": forecast.late_size_needed}
-    return table
+
+
+def _checked_sizes(sizes: Iterable[int] | int) -> list[int]:
+    """Return the distinct sizes in their order. One size alone is taken as a list of one."""
+    listed: list[Any] = [sizes]
+    if isinstance(sizes, Iterable) and not isinstance(sizes, str):
+        listed = list(sizes)
+    if not listed:
+        raise InputError("No sample size is given. List at least one in sizes.", code="out_of_range")
+    for size in listed:
+        check_whole("sample size", size, SMALLEST_SIZE, LARGEST_SIZE)
+    return list(dict.fromkeys(int(size) for size in listed))
 
 
 def _design(start: Design, given: dict[str, Any]) -> Design:
-    """Either of `cluster_size` and `icc` alone would change nothing, yet seem to allow for clusters."""
+    """Change the design by whatever is given.
+
+    Either of `cluster_size` and `icc` alone is refused: it would change nothing, yet seem to allow for clusters.
+    """
     design = replace(start, **{name: value for name, value in given.items() if value is not None})
     if design.is_clustered and not start.is_clustered and given["icc"] is None:
         raise InputError("A cluster_size is given without an icc. Give that too, such as 0.05.", code="out_of_range")
     if given["icc"] and not start.is_clustered and given["cluster_size"] is None:
         raise InputError("An icc is given without a cluster_size. Give that too.", code="out_of_range")
     return design
+
+
+def _table(
+    forecast: Forecast,
+    sizes: list[int],
+    unit: str = "",
+    pilot_size: int | None = None,
+    about_the_pilot: tuple[Caution, ...] = (),
+) -> pd.DataFrame:
+    def doubts(n: int) -> str:
+        return " ".join(str(caution) for caution in (*about_the_pilot, *cautions_about(forecast, n)))
+
+    table = forecast.table(sizes)
+    table["quality_needed"] = [forecast.quality_needed(n) or math.nan for n in sizes]
+    table["helps_more"] = [helps_more(forecast, n) for n in sizes]
+    table["doubts"] = [doubts(n) for n in sizes]
+    table[["detectable_effect", "late_detectable_effect"]] = [forecast.detectable_effects(n) for n in sizes]
+    table["paragraph"] = [paragraph(forecast, n, unit, pilot_size) for n in sizes]
+    table.attrs = {"size_needed": forecast.size_needed, "late_size_needed": forecast.late_size_needed}
+    return table

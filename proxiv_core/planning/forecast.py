@@ -1,9 +1,14 @@
-"""Precision and power at any sample size, and where they should not be trusted."""
+"""The precision and the power that a study of a world would have, at any sample size.
+
+Nothing is simulated. An estimator that is the mean of a score has the standard error √(V/n), where V is the score's
+variance, and `simulation/population.py` computes V by quadrature. `claims.py` gives the power of ProxIV's own answer,
+and `cautions.py` says where a forecast should not be trusted. `benchmarks/planner.py` holds it to simulated studies.
+"""
 
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,38 +16,36 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from proxiv_core.errors import Caution, InputError, Remedy
+from proxiv_core.errors import InputError, Remedy
 from proxiv_core.planning.claims import Claims
 from proxiv_core.planning.design import Design
-from proxiv_core.simulation.population import BridgeEquations, population
-from proxiv_core.simulation.world import BREAKS, KNOB_RANGES, World
+from proxiv_core.simulation.population import BridgeEquations, Score, population
+from proxiv_core.simulation.world import World
 from proxiv_core.study.design import WEAK_F
-from proxiv_core.tables.notes import counted
 
-FEWEST, MOST = 30, 10**7
-STRENGTH_WANTED, STRENGTH_DOUBTED = 0.9, 0.8  # chances that the proxies prove strong enough for an estimate
-_NOTABLE_LOSS = 0.1  # of power
-_ROUND_SIZES = [digits * 10**power for power in range(1, 6) for digits in range(10, 100)] + [MOST]
+SMALLEST_SIZE = 30
+LARGEST_SIZE = 10**7
+# A recommended size gives the proxies this chance of proving strong enough for an estimate. It is a judgement: a higher
+# chance costs more people, and a lower one more studies that end with only a range.
+STRENGTH_WANTED = 0.9
+# Fitting the bridges multiplies the variance by 1 + this/c, for c compliers in the smaller arm. The value was fitted to
+# the worlds of `benchmarks/planner.py` that have neither clusters nor attrition.
+_FITTING_COST = 20
+# No size is recommended that leaves fewer clusters in the smaller arm. It is a judgement: with so few, a clustered
+# standard error is itself too noisy to plan by.
+_FEWEST_CLUSTERS = 5
+_SMALLEST_FIRST_STAGE = 0.005  # a judgement: less than this rounds to no compliers at all
+_UNRELATED_PROXIES = 1e-15  # a signal this small is only rounding; the weakest real proxies give far more
+
+_SIZES_TO_TWO_DIGITS = [digits * 10**power for power in range(1, 6) for digits in range(10, 100)] + [LARGEST_SIZE]
 _QUALITIES = [hundredths / 100 for hundredths in range(5, 96)]
-_FITTING_COST = 20  # compliers in the smaller arm; fitting the bridges adds this share of them to the variance
-_FEWEST_COMPLIERS = 250  # in the smaller arm
-_FEWEST_CLUSTERS, _FEW_CLUSTERS = 5, 15  # in the smaller arm: to be recommended at all, and without a warning
-_STRONG_INSTRUMENT = 50
-_UNEVEN = 1.15  # a standard error with flexible bridges, over that with straight ones
-_CHECK_IT = Remedy("Check this size with simulate.", app="Check this size by simulation.")
-RANGES = {
-    "complier_share": KNOB_RANGES["complier_share"],
-    "proxy_quality": (0.05, KNOB_RANGES["outcome_proxy_strength"][1]),
-    "trait_compliance": (0.0, KNOB_RANGES["trait_compliance"][1]),
-    "trait_effect": (-1.0, 1.0),
-    "share_assigned": KNOB_RANGES["propensity"],
-}
 
 
 class Outlook(NamedTuple):
-    """One size. The first three are about the ATE, and the next three about the LATE.
+    """What a study of one size would give. The first three fields are about the ATE, and the next three the LATE.
 
-    `power` is that of `piv`'s own interval, and `claim_power` that of the set which ProxIV would stand by.
+    `power` is that of `piv`'s own interval, and `claim_power` that of the set which ProxIV would stand by. `proxy_f` is
+    the proxies' expected F, and `chance_strong` the chance that it allows an estimate.
     """
 
     std_error: float
@@ -57,223 +60,209 @@ class Outlook(NamedTuple):
 
 
 class Forecast:
-    """`scale` is the size of the world's unit in the outcome's own units, which all figures here are in."""
+    """The large-sample behaviour of the estimators in one world, under one design.
+
+    Attributes
+    ----------
+    scale
+        The size of the world's unit in the outcome's own units, which every effect and standard error here is in.
+    ate, late
+        What `piv` and `wald` aim at. These are the true effects unless the world breaks an assumption.
+    instrument_signal, proxy_signal
+        What each person analysed adds to the expected F of the first stage, and of the proxies.
+    linear_variance
+        The variance of `piv`'s score with linear bridges, in the world's units; infinite if the proxies are unrelated.
+    """
 
     def __init__(self, world: World, scale: float = 1.0, design: Design | None = None) -> None:
-        self.design = design = design or Design()
-        self.world, self.scale = design.fitted_to(world), scale
-        people = population(self.world, design.shared_variance)
-        share, share_variance = people.score(0, 0, 1)
-        if share < 0.005:
+        self.design = design or Design()
+        self.world = self.design.adapt(world)
+        self.scale = scale
+        people = population(self.world, self.design.shared_variance)
+        self._people = people
+
+        first_stage, first_stage_variance = people.mean_and_variance(Score(on_uptake=1))
+        if first_stage < _SMALLEST_FIRST_STAGE:
             raise InputError(
                 "In this world the defiers cancel or outnumber the compliers, so no study could learn anything.",
                 code="no_compliers",
                 remedy=Remedy("Lower defiers, or raise complier_share."),
             )
-        late = people.mass @ people.outcome / share
-        self.late, self._late_variance = float(late * scale), people.score(0, 1 / share, -late / share)[1]
-        self._instrument_signal = share**2 / share_variance
-        self._linear_means, self._linear_covariance = people.moments(people.linear_bridge_scores())
-        self.proxy_signal = people.proxy_signal
+        self.instrument_signal = first_stage**2 / first_stage_variance
 
-        self._people = people
+        # The Wald ratio's influence function is (ψʸ − LATE·ψᴬ)/E[ψᴬ].
+        late = people.mass @ people.outcome / first_stage
+        late_influence = Score(on_outcome=1 / first_stage, on_uptake=-late / first_stage)
+        _, self._late_variance = people.mean_and_variance(late_influence)
+        self.late = float(late * scale)
+
+        self.proxy_signal = people.proxy_signal
         self._equations = BridgeEquations(people, people.uptake, people.outcome)
-        aim = world.ate
-        self._linear_variance = math.inf
-        if people.proxy_signal > 1e-15:  # zero, but for rounding, where the proxies are unrelated
-            aim, self._linear_variance = people.piv_score(self._equations.linear())
-        self.ate = aim * scale  # what `piv` aims at: the true ATE, unless an assumption is broken
+        self._linear_means, self._linear_covariance = people.moments(people.linear_bridge_scores())
+        ate = world.ate
+        self.linear_variance = math.inf
+        if self.proxy_signal > _UNRELATED_PROXIES:
+            ate, self.linear_variance = people.mean_and_variance(self._equations.linear().piv_score())
+        self.ate = ate * scale
+
+    # One size
 
     def at(self, n: int) -> Outlook:
-        """For n people enrolled."""
-        std_error, signal = self.std_error(n), self.design.analysed(n) * self.proxy_signal
+        """Forecast a study of n people enrolled."""
+        std_error = self.std_error(n)
+        late_std_error = self.late_std_error(n)
+        critical_value = self.design.critical_value(n)
+        noncentrality = self.design.n_analysed(n) * self.proxy_signal
         claims = self._claims(n, std_error)
         return Outlook(
-            *self._precision(n, self.ate, std_error),
-            *self._precision(n, self.late, self.late_std_error(n)),
-            proxy_f=1 + signal,
-            chance_strong=_chance_strong(signal),
+            std_error=std_error,
+            width=2 * critical_value * std_error,
+            power=self._power(n, self.ate / std_error),
+            late_std_error=late_std_error,
+            late_width=2 * critical_value * late_std_error,
+            late_power=self._power(n, self.late / late_std_error),
+            proxy_f=1 + noncentrality,
+            chance_strong=_chance_strong(noncentrality),
             claim_power=claims.power() if claims else 0.0,
         )
 
+    def table(self, sizes: Iterable[int]) -> pd.DataFrame:
+        index = pd.Index(list(sizes), name="size")
+        return pd.DataFrame([self.at(n) for n in index], index=index)
+
     def std_error(self, n: int) -> float:
-        # The penalties can hide what weak proxies cost, but only at the price of bias. So take the larger.
-        analysed = self.design.analysed(n)
-        variance = max(self._linear_variance, self._flexible_variance(analysed))
-        variance *= 1 + _FITTING_COST / self._compliers_in_smaller_arm(n)
-        return self.scale * math.sqrt(variance / analysed)
+        """Compute `piv`'s standard error, √(V·(1 + 20/c)/m), for m people analysed and c compliers in the smaller arm.
+
+        V is the variance of its score with linear bridges or with the default kernel ones, whichever is larger: the
+        penalties can hide what weak proxies cost, but only at the price of bias.
+        """
+        variance = max(self.linear_variance, self.flexible_variance(n))
+        variance *= 1 + _FITTING_COST / self.compliers_in_smaller_arm(n)
+        return self.scale * math.sqrt(variance / self.design.n_analysed(n))
 
     def late_std_error(self, n: int) -> float:
-        return self.scale * math.sqrt(self._late_variance / self.design.analysed(n))
+        return self.scale * math.sqrt(self._late_variance / self.design.n_analysed(n))
+
+    def flexible_variance(self, n: int) -> float:
+        """Compute the variance of `piv`'s score, in the world's units, with the kernel bridges that n people give."""
+        bridges = self._equations.flexible(self.design.n_analysed(n))
+        _, variance = self._people.mean_and_variance(bridges.piv_score())
+        return variance
 
     def detectable_effects(self, n: int) -> tuple[float, float]:
-        """The ATE that ProxIV's set would detect with the chosen power, or NaN if none would be; and the LATE."""
-        claims, design = self._claims(n, self.std_error(n)), self.design
+        """Return the smallest ATE that ProxIV's set detects with the chosen power, or NaN; and the smallest LATE.
+
+        For the LATE that is (t at 1 − α/2 + t at the power) standard errors. Each has the sign of the expected effect.
+        """
+        claims = self._claims(n, self.std_error(n))
         ate = self.scale * claims.detectable_effect(self.ate / self.scale) if claims else math.nan
-        late = (design.critical(n) + design.quantile(n, design.power)) * self.late_std_error(n)
+        standard_errors = self.design.critical_value(n) + self.design.quantile(n, self.design.power)
+        late = standard_errors * self.late_std_error(n)
         return ate, math.copysign(late, self.late)
 
-    def table(self, sizes: Iterable[int]) -> pd.DataFrame:
-        sizes = pd.Index(list(sizes), name="size")
-        return pd.DataFrame([self.at(n) for n in sizes], index=sizes)
+    def compliers_in_smaller_arm(self, n: int) -> float:
+        return self.design.n_analysed(n) * self.world.complier_share * self._smaller_arms_share
+
+    def clusters_in_smaller_arm(self, n: int) -> float:
+        """Count them; or return infinity if people are assigned one by one."""
+        if self.design.is_clustered:
+            return self.design.n_clusters(n) * self._smaller_arms_share
+        return math.inf
+
+    # The size and the proxies that are needed
 
     def smallest_size(self, is_enough: Callable[[Outlook], bool]) -> int | None:
-        """Rounded up to two digits, and then to whole clusters; None if ten million would not do."""
+        """Find the smallest size that is enough, rounded up to two digits and then to whole clusters.
+
+        Returns None if ten million people would not do. A size that is enough must stay so as it grows.
+        """
         design = self.design
-        sizes = [design.clusters(n) * design.cluster_size for n in _ROUND_SIZES]
-        sizes = [n for n in sizes if n <= MOST and self._clusters_in_smaller_arm(n) >= _FEWEST_CLUSTERS]
-        place = bisect_left(sizes, True, key=lambda n: is_enough(self.at(n)))
-        return sizes[place] if place < len(sizes) else None
+        in_whole_clusters = [design.n_clusters(n) * design.cluster_size for n in _SIZES_TO_TWO_DIGITS]
+        sizes = [
+            n for n in in_whole_clusters if n <= LARGEST_SIZE and self.clusters_in_smaller_arm(n) >= _FEWEST_CLUSTERS
+        ]
+        first_enough = bisect_left(sizes, True, key=lambda n: is_enough(self.at(n)))
+        return sizes[first_enough] if first_enough < len(sizes) else None
 
     @cached_property
     def size_needed(self) -> int | None:
-        return self.smallest_size(
-            lambda at: at.claim_power >= self.design.power and at.chance_strong >= STRENGTH_WANTED
-        )
+        """The size that gives ProxIV's answer the chosen power, and the proxies a good chance of proving strong."""
+
+        def is_enough(outlook: Outlook) -> bool:
+            return outlook.claim_power >= self.design.power and outlook.chance_strong >= STRENGTH_WANTED
+
+        return self.smallest_size(is_enough)
+
+    @cached_property
+    def late_size_needed(self) -> int | None:
+        return self.smallest_size(lambda outlook: outlook.late_power >= self.design.power)
 
     @cached_property
     def is_sized_by_proxies(self) -> bool:
         """Whether fewer people would give the power, were it not for the proxies' strength."""
-        enough = self.smallest_size(lambda at: at.power >= self.design.power)
-        return enough is not None and self.at(enough).chance_strong < STRENGTH_WANTED
-
-    @cached_property
-    def late_size_needed(self) -> int | None:
-        return self.smallest_size(lambda at: at.late_power >= self.design.power)
+        size_for_power = self.smallest_size(lambda outlook: outlook.power >= self.design.power)
+        return size_for_power is not None and self.at(size_for_power).chance_strong < STRENGTH_WANTED
 
     @cached_property
     def with_better_proxies(self) -> "Forecast":
-        """Each proxy becomes the mean of two like it, by the Spearman-Brown formula."""
-        world = self.world
-        z, w = (
-            min(math.sqrt(2 * strength**2 / (1 + strength**2)), _QUALITIES[-1])
-            for strength in (world.treatment_proxy_strength, world.outcome_proxy_strength)
-        )
-        return Forecast(self._with_proxies(z, w), self.scale, self.design)
+        """The forecast if each proxy were the mean of two measures like it."""
+        treatment_side = _doubled(self.world.treatment_proxy_strength)
+        outcome_side = _doubled(self.world.outcome_proxy_strength)
+        return Forecast(self._with_proxies(treatment_side, outcome_side), self.scale, self.design)
 
     def quality_needed(self, n: int) -> float | None:
-        """The lowest strength of both proxies at which they would probably prove strong enough; None if none."""
+        """Find the lowest strength of both proxies at which they would probably prove strong enough, if any."""
 
-        def chance(quality: float) -> float:
+        def chance_strong(quality: float) -> float:
             people = population(self._with_proxies(quality, quality))
-            return _chance_strong(self.design.analysed(n) * people.proxy_signal)
+            return _chance_strong(self.design.n_analysed(n) * people.proxy_signal)
 
-        place = bisect_left(_QUALITIES, STRENGTH_WANTED, key=chance)
-        return _QUALITIES[place] if place < len(_QUALITIES) else None
-
-    def doubts(self, n: int) -> tuple[Caution, ...]:
-        world, outlook, found = self.world, self.at(n), []
-        if broken := [knob for knob in BREAKS if getattr(world, knob)]:
-            cause = f"This world breaks an assumption ({', '.join(broken)}), so the study may find a wrong effect."
-            found.append(Caution("broken_assumption", cause, "serious", Remedy("See the bias with simulate.")))
-        if (chance := outlook.chance_strong) < STRENGTH_DOUBTED:
-            cause = (
-                f"With {n:,} people the proxies have a {chance:.0%} chance of proving strong enough. Otherwise ProxIV "
-                "gives only a range for the ATE, so do not rely on its width or its power."
-            )
-            found.append(Caution("weak_proxies", cause, "serious", Remedy("Plan for more people, or better proxies.")))
-        elif self._flexible_variance(self.design.analysed(n)) > _UNEVEN**2 * self._linear_variance:
-            cause = (
-                "Some kinds of people hardly ever comply, so the ATE rests on the few of them who do. Its width and "
-                "its power are then rough."
-            )
-            found.append(Caution("uneven_compliance", cause, remedy=_CHECK_IT))
-        if chance >= STRENGTH_DOUBTED and outlook.power - outlook.claim_power > _NOTABLE_LOSS:
-            cause = (
-                "The proxies may be only just strong enough. ProxIV's interval for the ATE allows for that, so the "
-                f"chance that it rules out zero is about {outlook.claim_power:.0%}, against {outlook.power:.0%} for "
-                "the estimator's own interval."
-            )
-            found.append(Caution("thin_proxies", cause, remedy=_CHECK_IT))
-        compliers = self._compliers_in_smaller_arm(n)
-        if compliers < _FEWEST_COMPLIERS or self.design.analysed(n) * self._instrument_signal < _STRONG_INSTRUMENT:
-            cause = f"With about {compliers:,.0f} compliers in the smaller arm, this plan may overstate the power."
-            found.append(Caution("few_compliers", cause, remedy=_CHECK_IT))
-        if self._clusters_in_smaller_arm(n) < _FEW_CLUSTERS:
-            cause = f"With only {counted(self.design.clusters(n), 'cluster')}, this plan may overstate the power."
-            found.append(Caution("few_clusters", cause, remedy=Remedy("More and smaller clusters would be safer.")))
-        if world.propensity_dimensions:
-            cause = "The plan takes the assignment probability as known, and leaves out what further covariates cost."
-            found.append(Caution("many_covariates", cause, remedy=_CHECK_IT))
-        return tuple(found)
-
-    def _flexible_variance(self, analysed: float) -> float:
-        return self._people.piv_score(self._equations.flexible(analysed))[1]
+        first_enough = bisect_left(_QUALITIES, STRENGTH_WANTED, key=chance_strong)
+        return _QUALITIES[first_enough] if first_enough < len(_QUALITIES) else None
 
     def _claims(self, n: int, std_error: float) -> Claims | None:
-        """In the world's units. Whatever `std_error` holds beyond the linear bridge's goes on the outcome's noise."""
+        """Work out ProxIV's answers in studies of n people, in the world's units; None if the proxies are unrelated.
+
+        They come from the linear bridge's four means (a, b, c, d). `piv`'s standard error is larger than that bridge's,
+        and the excess is put down to the outcome's noise. So it inflates the errors of a and c, which hold the outcome.
+        """
         if math.isinf(std_error):
             return None
-        analysed, std_error = self.design.analysed(n), std_error / self.scale
-        extra = std_error / math.sqrt(self._linear_variance / analysed)
-        factors = np.array([extra, 1, extra, 1])
-        covariance = self._linear_covariance * np.outer(factors, factors) / analysed
-        return Claims(self._linear_means, covariance, std_error, self.design, n)
+        n_analysed = self.design.n_analysed(n)
+        in_world_units = std_error / self.scale
+        inflation = in_world_units / math.sqrt(self.linear_variance / n_analysed)
+        factors = np.array([inflation, 1, inflation, 1])
+        covariance = self._linear_covariance * np.outer(factors, factors) / n_analysed
+        return Claims(self._linear_means, covariance, in_world_units, self.design, n)
 
-    def _precision(self, n: int, effect: float, std_error: float) -> tuple[float, float, float]:
-        critical, statistic = self.design.critical(n), effect / std_error
-        power = self.design.chance_below(n, np.array([statistic - critical, -statistic - critical])).sum()
-        return std_error, 2 * critical * std_error, float(power)
-
-    def _compliers_in_smaller_arm(self, n: int) -> float:
-        return self.design.analysed(n) * self.world.complier_share * self._smaller_arm
-
-    def _clusters_in_smaller_arm(self, n: int) -> float:
-        return self.design.clusters(n) * self._smaller_arm if self.design.is_clustered else math.inf
+    def _power(self, n: int, standardised_effect: float) -> float:
+        """Compute a two-sided test's power, F(δ − t) + F(−δ − t), for an effect of δ standard errors."""
+        critical_value = self.design.critical_value(n)
+        rejects_above = self.design.cdf(n, standardised_effect - critical_value)
+        rejects_below = self.design.cdf(n, -standardised_effect - critical_value)
+        return float(rejects_above + rejects_below)
 
     @property
-    def _smaller_arm(self) -> float:
+    def _smaller_arms_share(self) -> float:
         return min(self.world.propensity, 1 - self.world.propensity)
 
-    def _with_proxies(self, z: float, w: float) -> World:
-        return replace(self.world, treatment_proxy_strength=z, outcome_proxy_strength=w, shared_noise=0.0)
-
-
-def _chance_strong(signal: float) -> float:
-    """The proxies' F is the square of a normal with mean √signal and unit variance."""
-    return float(ndtr(math.sqrt(signal) - math.sqrt(WEAK_F)) + ndtr(-math.sqrt(signal) - math.sqrt(WEAK_F)))
-
-
-@dataclass(frozen=True, kw_only=True)
-class Guesses:
-    """`effect` and `spread` are in the outcome's units, and `trait_effect` is in spreads.
-
-    `spread` is the standard deviation of the untreated outcome, given the covariates and proxies.
-    """
-
-    effect: float = 0.25
-    spread: float = 1.0
-    complier_share: float = 0.5
-    proxy_quality: float = 0.6
-    trait_compliance: float = 0.5
-    trait_effect: float = 0.25
-    share_assigned: float = 0.5
-    one_sided: bool = True
-    design: Design = field(default_factory=Design)
-
-    def forecast(self) -> Forecast:
-        if not 1e-12 < self.spread < math.inf:
-            raise InputError("The outcome's standard deviation must be above zero. Raise it.", code="out_of_range")
-        largest = KNOB_RANGES["average_effect"][1]
-        if not abs(self.effect / self.spread) <= largest:
-            raise InputError(
-                f"An effect of {self.effect:g} is not within {largest:g} times the outcome's standard deviation, "
-                f"{self.spread:g}.",
-                code="out_of_range",
-                remedy=Remedy("Give the effect in the outcome's own units.", app="Give both in the same units."),
-            )
-        world = World(
-            average_effect=self.effect / self.spread,
-            trait_effect=self.trait_effect,
-            trait_compliance=self.trait_compliance,
-            treatment_proxy_strength=self.proxy_quality,
-            outcome_proxy_strength=self.proxy_quality,
-            complier_share=self.complier_share,
-            one_sided=self.one_sided,
-            propensity=self.share_assigned,
-            # A plain lottery, and a noise of exactly one unit.
-            propensity_slope=0.0,
-            covariate_compliance=0.0,
-            confounding=0.0,
+    def _with_proxies(self, treatment_side: float, outcome_side: float) -> World:
+        return replace(
+            self.world, treatment_proxy_strength=treatment_side, outcome_proxy_strength=outcome_side, shared_noise=0.0
         )
-        return Forecast(world, self.spread, self.design)
+
+
+def _chance_strong(noncentrality: float) -> float:
+    """Compute the chance that the proxies' F reaches `WEAK_F`. It is the square of a N(√noncentrality, 1) variable."""
+    mean = math.sqrt(noncentrality)
+    threshold = math.sqrt(WEAK_F)
+    return float(ndtr(mean - threshold) + ndtr(-mean - threshold))
+
+
+def _doubled(strength: float) -> float:
+    """Return the strength of the mean of two proxies that each have this one, up to the most that a world allows.
+
+    A proxy's reliability r is its strength squared, and by the Spearman-Brown formula the mean of two has 2r/(1 + r).
+    """
+    reliability = strength**2
+    return min(math.sqrt(2 * reliability / (1 + reliability)), _QUALITIES[-1])

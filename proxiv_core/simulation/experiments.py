@@ -1,9 +1,13 @@
-"""What a Monte Carlo study runs, and one replication of it."""
+"""What a Monte Carlo study runs, and how one replication of it is computed.
+
+A `Plan` names an experiment and lists its `Task`s. A task is one simulated sample, and gives a `Draw` for each of the
+experiment's series. A series is a method together with a variant: "" for the method as it is with a known assignment
+probability, `ESTIMATED`, the name of a kind of moments, or the name of a cell of the robustness grid.
+"""
 
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field, replace
-from functools import cache, partial
+from itertools import product
 from numbers import Integral
 from typing import Any, NamedTuple, Self
 
@@ -13,10 +17,11 @@ from proxiv_core.errors import InputError
 from proxiv_core.estimators import linear_mte
 from proxiv_core.estimators.methods import choose_methods, run_method
 from proxiv_core.fitting.crossfit import CrossFit
-from proxiv_core.fitting.scores import Estimate, aggregate_splits
+from proxiv_core.fitting.scores import Estimate, Linearised, aggregate_splits
 from proxiv_core.fitting.splits import cross_fits
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.learning.runtime import one_blas_thread, one_core, stream
+from proxiv_core.numerics import ROUNDING
 from proxiv_core.settings import Settings, settings_from_dict, settings_to_dict
 from proxiv_core.simulation import robustness
 from proxiv_core.simulation.world import World
@@ -30,22 +35,34 @@ STORED_SETTINGS = (
     *("seed", "folds", "repeats", "learner", "moments", "tuning"),
     *("outcome_bridge", "compliance_bridge", "wald_adjusts_for_proxies", "bootstrap_draws"),
 )
-_SPLITS = 5  # for `repeats=None`: every replication of a run is fitted alike
+_SPLITS = 5  # for `repeats=None`, so that every replication of a run is fitted alike
+_DIGITS_STORED = 8  # the later ones vary by machine
+
+Series = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """`series` are (method, variant) pairs. Experiments with one `design` share their replications."""
+    """One experiment, over sample `sizes` and, if it varies them, numbers of covariates (`dimensions`).
+
+    Experiments with the same `design` share their replications, and differ only in what they show.
+    """
 
     title: str
     design: str
-    series: tuple[tuple[str, str], ...]
+    series: Series
     sizes: tuple[int, ...] = PAPER_SIZES
     dimensions: tuple[int, ...] = ()
 
 
-_COMPARISON = tuple(
-    sorted([*((m, "") for m in COMPARED), ("piv_efficient", ESTIMATED)], key=lambda s: COMPARED.index(s[0]))
+def _as_they_are(*methods: str) -> Series:
+    return tuple((method, "") for method in methods)
+
+
+_COMPARISON = (
+    *_as_they_are("piv", "piv_efficient"),
+    ("piv_efficient", ESTIMATED),
+    *_as_they_are("wald", "icsw", "pcl", "naive_aipw"),
 )
 EXPERIMENTS = {
     "distributions": Experiment("1. The estimators against the ATE and LATE", "comparison", _COMPARISON),
@@ -53,7 +70,7 @@ EXPERIMENTS = {
     "mse": Experiment(
         "3. Accuracy of the proximal IV estimators",
         "mse",
-        tuple((m, "") for m in (*robustness.GRID_METHODS, "piv")),
+        _as_they_are(*robustness.GRID_METHODS, "piv"),
     ),
     "orthogonality": Experiment(
         "4. Orthogonal against plug-in moments",
@@ -64,14 +81,16 @@ EXPERIMENTS = {
     "robustness": Experiment(
         "5. Robustness to wrong models",
         "robustness",
-        tuple((m, robustness.cell_name(cell)) for cell in robustness.CELLS for m in robustness.GRID_METHODS),
+        tuple((method, robustness.cell_name(cell)) for cell in robustness.CELLS for method in robustness.GRID_METHODS),
         sizes=(2000,),
     ),
-    "world": Experiment("Your town from the Playground", "world", tuple((m, "") for m in COMPARED), sizes=(2000,)),
+    "world": Experiment("Your town from the Playground", "world", _as_they_are(*COMPARED), sizes=(2000,)),
 }
 
 
 class Task(NamedTuple):
+    """One sample to draw and analyse: of n people, whose assignment depends on this many covariates."""
+
     replication: int
     n: int
     dimensions: int
@@ -91,7 +110,10 @@ class Draw(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """Empty `sizes` are the experiment's own. `methods` applies only to a world of your own."""
+    """All that fixes the numbers of a Monte Carlo run.
+
+    Empty `sizes` stand for the experiment's own. `world` and `methods` can be chosen only for the experiment "world".
+    """
 
     experiment: str
     replications: int = 100
@@ -107,7 +129,8 @@ class Plan:
                 f"There is no experiment {self.experiment!r}. Choose from {', '.join(EXPERIMENTS)}.",
                 code="unknown_experiment",
             )
-        if self.experiment != "world" and (self.methods or not agree(asdict(self.world), asdict(World()))):
+        is_the_papers_world = agree(asdict(self.world), asdict(World()))
+        if self.experiment != "world" and (self.methods or not is_the_papers_world):
             raise InputError(
                 "The paper's experiments fix their world and methods. Use the experiment 'world'.", code="fixed_world"
             )
@@ -116,27 +139,31 @@ class Plan:
         check_whole("seed", self.seed, 0, 2**32 - 1)
         for size in sizes:
             check_whole("sample size", size, 30, 10**6)
+        # Two plans that mean the same are made equal. The class is frozen, so this goes past its guard.
+        settings = replace(self.settings, repeats=self.settings.repeats or _SPLITS, missing="drop")
+        object.__setattr__(self, "settings", settings)
         object.__setattr__(self, "sizes", tuple(sorted({int(size) for size in sizes})))
-        object.__setattr__(
-            self, "settings", replace(self.settings, repeats=self.settings.repeats or _SPLITS, missing="drop")
-        )
         choose_methods([method for method, _ in self.series], self.settings.folds)
         self.world.sample(1)  # an impossible world fails here, once, and not in every replication
 
     @property
-    def series(self) -> tuple[tuple[str, str], ...]:
-        return tuple((method, "") for method in dict.fromkeys(self.methods)) or EXPERIMENTS[self.experiment].series
+    def series(self) -> Series:
+        if self.methods:
+            return _as_they_are(*dict.fromkeys(self.methods))
+        return EXPERIMENTS[self.experiment].series
 
     def tasks(self) -> list[Task]:
-        """Replication by replication, so that a run stopped early covers every cell evenly."""
+        """List the samples a replication at a time, so that a run which stops early covers every size evenly."""
         dimensions = EXPERIMENTS[self.experiment].dimensions or (self.world.propensity_dimensions,)
-        return [Task(r, n, p) for r in range(self.replications) for n in self.sizes[::-1] for p in dimensions]
+        largest_first = self.sizes[::-1]
+        return [Task(*task) for task in product(range(self.replications), largest_first, dimensions)]
 
     def shares_replications_with(self, other: "Plan") -> bool:
         """Whether the two differ only in how many replications they take, and in how they show them."""
-        alike = replace(other, replications=self.replications).to_dict() | {"experiment": self.experiment}
-        same_design = EXPERIMENTS[self.experiment].design == EXPERIMENTS[other.experiment].design
-        return same_design and agree(self.to_dict(), alike)
+        if EXPERIMENTS[self.experiment].design != EXPERIMENTS[other.experiment].design:
+            return False
+        may_differ = {"replications": 0, "experiment": ""}
+        return agree(self.to_dict() | may_differ, other.to_dict() | may_differ)
 
     def to_dict(self) -> dict[str, Any]:
         settings = settings_to_dict(self.settings)
@@ -153,15 +180,15 @@ class Plan:
             "settings": settings_from_dict(stored["settings"]),
             "methods": tuple(stored["methods"]),
         }
-        return cls(**stored | parts)
+        return cls(**(stored | parts))
 
 
 def agree(first: Any, second: Any) -> bool:
-    """Equality of stored values, apart from the last bits of a number, which vary by machine."""
+    """Whether two stored values are equal, apart from the last bits of a number, which vary by machine."""
     if isinstance(first, dict) and isinstance(second, dict):
         return first.keys() == second.keys() and all(agree(value, second[key]) for key, value in first.items())
     if isinstance(first, float) or isinstance(second, float):
-        return math.isclose(first, second, rel_tol=1e-12, abs_tol=1e-12)
+        return math.isclose(first, second, rel_tol=ROUNDING, abs_tol=ROUNDING)
     return bool(first == second)
 
 
@@ -175,43 +202,73 @@ def check_whole(name: str, value: object, low: int, high: int) -> None:
 @one_blas_thread()
 @one_core()
 def replicate(plan: Plan, task: Task) -> list[Draw]:
-    """Seeded by the task alone, so the numbers do not depend on who runs it, or when."""
+    """Draw one sample, and estimate every series in it.
+
+    It is seeded by the plan and the task alone, so the numbers do not depend on which worker runs it, or when.
+    """
+    sample = _Sample(plan, task)
     draws = []
-    for (method, variant), compute in zip(plan.series, _computations(plan, task), strict=True):
+    for method, variant in plan.series:
         try:
-            found = compute()
-            if not np.isfinite(found.estimate):
+            estimate = sample.estimate(method, variant)
+            if not np.isfinite(estimate.estimate):
                 raise ArithmeticError("the estimate is not a number")
         except Exception as error:  # whatever it was, it is counted and shown
             draws.append(Draw(method, variant, None, None, None, None, f"{type(error).__name__}: {error}"))
-        else:
-            figures = (found.estimate, found.std_error, found.ci_low, found.ci_high)
-            estimate, std_error, low, high = (float(f"{x:.8g}") if np.isfinite(x) else None for x in figures)
-            draws.append(Draw(method, variant, estimate, std_error, low, high, ""))
+            continue
+        draw = Draw(
+            method=method,
+            variant=variant,
+            estimate=_as_stored(estimate.estimate),
+            std_error=_as_stored(estimate.std_error),
+            ci_low=_as_stored(estimate.ci_low),
+            ci_high=_as_stored(estimate.ci_high),
+            error="",
+        )
+        draws.append(draw)
     return draws
 
 
-def _computations(plan: Plan, task: Task) -> Iterator[Callable[[], Estimate]]:
-    seed = int(stream(plan.seed, "replication", task.replication, task.n).integers(2**32))
-    world = replace(plan.world, propensity_dimensions=task.dimensions)
+def _as_stored(value: float) -> float | None:
+    return float(f"{value:.{_DIGITS_STORED}g}") if np.isfinite(value) else None
 
-    @cache
-    def workspace(known: bool) -> Workspace:
-        return Workspace(build_study(world.sample(task.n, seed), world.roles(known)))
 
-    def fits(variant: str) -> list[CrossFit]:
-        moments = variant if variant in ("orthogonal", "plug_in") else plan.settings.moments
-        return cross_fits(workspace(not variant), replace(plan.settings, seed=seed, moments=moments))
+class _Sample:
+    """One task's sample. Whatever is fitted to it is fitted on first use, and shared by all the series."""
 
-    @cache
-    def grids() -> list[dict[tuple[str, str], Any]]:
-        return [robustness.grid_estimates(*pair) for pair in zip(fits(""), fits(ESTIMATED), strict=True)]
+    def __init__(self, plan: Plan, task: Task) -> None:
+        self._plan = plan
+        self._n = task.n
+        self._seed = int(stream(plan.seed, "replication", task.replication, task.n).integers(2**32))
+        self._world = replace(plan.world, propensity_dimensions=task.dimensions)
+        self._workspaces: dict[bool, Workspace] = {}
+        self._grids: list[dict[tuple[str, str], Linearised]] = []
 
-    def compute(method: str, variant: str) -> Estimate:
-        if plan.experiment == "robustness":
-            return aggregate_splits(workspace(True).study, [grid[method, variant] for grid in grids()], "median")
-        if method == "linear_mte" and (reason := linear_mte.why_not(workspace(True).study)):
+    def estimate(self, method: str, variant: str) -> Estimate:
+        if self._plan.experiment == "robustness":
+            return self._in_the_grid(method, cell_name=variant)
+        if method == "linear_mte" and (reason := linear_mte.why_not(self._workspace(is_known=True).study)):
             raise InputError(reason, code="one_sided")
-        return run_method(method, fits(variant))[0]
+        estimate, _ = run_method(method, self._fits(variant))
+        return estimate
 
-    return (partial(compute, *series) for series in plan.series)
+    def _in_the_grid(self, method: str, cell_name: str) -> Estimate:
+        if not self._grids:
+            splits = zip(self._fits(""), self._fits(ESTIMATED), strict=True)
+            self._grids = [robustness.grid_estimates(known, estimated) for known, estimated in splits]
+        by_split = [grid[method, cell_name] for grid in self._grids]
+        return aggregate_splits(self._workspace(is_known=True).study, by_split, "median")
+
+    def _fits(self, variant: str) -> list[CrossFit]:
+        """Return the splits for a variant. Every variant but "" must estimate the assignment probability."""
+        settings = replace(self._plan.settings, seed=self._seed)
+        if variant in ("orthogonal", "plug_in"):
+            settings = replace(settings, moments=variant)
+        return cross_fits(self._workspace(is_known=variant == ""), settings)
+
+    def _workspace(self, is_known: bool) -> Workspace:
+        """Return the sample's workspace, with the assignment probability known or to be estimated."""
+        if is_known not in self._workspaces:
+            table = self._world.sample(self._n, self._seed)
+            self._workspaces[is_known] = Workspace(build_study(table, self._world.roles(is_known)))
+        return self._workspaces[is_known]

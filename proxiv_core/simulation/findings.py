@@ -9,6 +9,7 @@ from proxiv_core.simulation.experiments import ESTIMATED
 from proxiv_core.simulation.figures import mse_ratios
 from proxiv_core.simulation.outcome import Simulation
 
+# Each estimator's short name, and the models that it needs to be right.
 _NEEDS = {
     "piv_adjoint": ("adjoint", "the compliance bridge and the assignment probability"),
     "piv_dr": ("doubly robust", "either bridge, and the assignment probability"),
@@ -18,7 +19,7 @@ _NEEDS = {
 
 
 def findings(simulation: Simulation) -> list[str]:
-    """The run's finding in one sentence, and then any detail. Every figure and comparison is read off the run."""
+    """State the run's finding in one sentence, and then any detail. Every figure is read off the run."""
     summary = simulation.summary.dropna(subset="bias")
     if summary.empty:
         return []
@@ -36,106 +37,118 @@ def findings(simulation: Simulation) -> list[str]:
 
 
 def _at_largest_size(summary: pd.DataFrame) -> tuple[str, pd.DataFrame]:
-    """The words for that size, and a row for each method with a known assignment probability."""
-    rows = summary[(summary["n"] == summary["n"].max()) & (summary["variant"] == "")]
-    return f"In samples of {summary['n'].max():,} people", rows.set_index("method")
+    """Return the words for the largest size, and its row for each method with a known assignment probability."""
+    largest = summary["n"].max()
+    rows = summary[(summary["n"] == largest) & (summary["variant"] == "")]
+    return f"In samples of {largest:,} people", rows.set_index("method")
 
 
 def _centres(summary: pd.DataFrame, simulation: Simulation) -> list[str]:
-    where, rows = _at_largest_size(summary)
+    at_that_size, rows = _at_largest_size(summary)
     truths = {"ATE": simulation.ate, "LATE": simulation.late}
-    shown = [name for name in ("piv", "wald") if name in rows.index] or list(rows.index)
-    parts = [
-        f"{METHODS[name].label} averages {simulation.ate + rows['bias'][name]:z.2f} where the true "
-        f"{METHODS[name].estimand} is {truths[METHODS[name].estimand]:z.2f}"
-        for name in shown
-    ]
-    lead = f"{where}, {', and '.join(parts)}.".replace(" -", " −")
-    misses = rows["bias"].drop(shown).abs().sort_values()
-    others = [f"{miss:.2f} ({METHODS[name].label})" for name, miss in misses.items()]
-    return [lead, f"On average the others miss the ATE by {listed(others)}."] if others else [lead]
+
+    def against_its_truth(name: str) -> str:
+        method = METHODS[name]
+        mean = simulation.ate + rows["bias"][name]
+        return f"{method.label} averages {mean:z.2f} where the true {method.estimand} is {truths[method.estimand]:z.2f}"
+
+    leading = [name for name in ("piv", "wald") if name in rows.index] or list(rows.index)
+    lead = f"{at_that_size}, {', and '.join(map(against_its_truth, leading))}.".replace(" -", " −")
+    other_biases = rows["bias"].drop(leading).abs().sort_values()
+    if other_biases.empty:
+        return [lead]
+    others = listed(f"{bias:.2f} ({METHODS[name].label})" for name, bias in other_biases.items())
+    return [lead, f"On average the others miss the ATE by {others}."]
 
 
 def _coverage(summary: pd.DataFrame) -> list[str]:
-    where, rows = _at_largest_size(summary)
+    at_that_size, rows = _at_largest_size(summary)
     coverage = rows["coverage"].sort_values(ascending=False)
-    rivals = coverage[~coverage.index.str.startswith("piv")]
-    shown = [name for name in ("piv", *rivals.index[:1]) if name in coverage]
-    shares = [
-        f"{coverage[name]:.0%} of the time for {METHODS[name].label}{', its best rival' if name in rivals else ''}"
-        for name in shown
-    ]
-    return [f"{where}, the 95% interval holds the true ATE {', and '.join(shares)}."]
+
+    def share_for(name: str) -> str:
+        return f"{coverage[name]:.0%} of the time for {METHODS[name].label}"
+
+    shares = [share_for("piv")] if "piv" in coverage else []
+    if other_methods := [name for name in coverage.index if not name.startswith("piv")]:
+        shares.append(f"{share_for(other_methods[0])}, its best rival")
+    return [f"{at_that_size}, the 95% interval holds the true ATE {', and '.join(shares)}."]
 
 
 def _mean_squared_errors(summary: pd.DataFrame) -> list[str]:
-    winners = summary.loc[summary.groupby("n")["rmse"].idxmin(), "method"].value_counts()
-    where, rows = _at_largest_size(summary)
+    best_at_each_size = summary.loc[summary.groupby("n")["rmse"].idxmin(), "method"]
+    wins = best_at_each_size.value_counts()
+    best = wins.index[0]
+    label = METHODS[best].label + (" (ours)" if best == "piv" else "")
+    at_that_size, rows = _at_largest_size(summary)
     errors = listed(f"{rmse**2:.2g} ({METHODS[name].label})" for name, rmse in rows["rmse"].sort_values().items())
-    winner = METHODS[winners.index[0]].label + (" (ours)" if winners.index[0] == "piv" else "")
     return [
-        f"{winner} is the most accurate, by mean squared error, at {winners.iloc[0]} of {winners.sum()} sample sizes.",
-        f"{where}, the mean squared errors are {errors}.",
+        f"{label} is the most accurate, by mean squared error, at {wins[best]} of {wins.sum()} sample sizes.",
+        f"{at_that_size}, the mean squared errors are {errors}.",
     ]
 
 
 def _grid(simulation: Simulation) -> list[str]:
-    near = abs(simulation.late - simulation.ate) / 2
+    """Count the cells in which each estimator is on target, which is to say nearer the ATE than half the LATE's gap."""
+    tolerance = abs(simulation.late - simulation.ate) / 2
     bias = simulation.draws.groupby(["method", "variant"])["estimate"].mean() - simulation.ate
-    lines, promised, unpromised = [], [], []
-    for method, (name, needs) in _NEEDS.items():
-        is_near = {cell: abs(bias[method, robustness.cell_name(cell)]) < near for cell in robustness.CELLS}
-        met = [found for cell, found in is_near.items() if robustness.should_be_right(method, cell)]
-        unmet = [found for cell, found in is_near.items() if not robustness.should_be_right(method, cell)]
-        lines.append(
-            f"The {name} estimator needs {needs}. It is on target in {sum(met)} of those {len(met)} panels, "
-            f"and {sum(unmet)} of the rest."
-        )
-        promised += met
-        unpromised += unmet
-    lead = (
-        f"The estimators are on target (within {near:.1f} of the truth on average) in {sum(promised)} of the "
-        f"{len(promised)} cases where the models that they need are right, and in {sum(unpromised)} of the other "
-        f"{len(unpromised)}."
+    cases = pd.DataFrame(
+        {
+            "method": method,
+            "is_consistent": robustness.should_be_right(method, cell),
+            "is_on_target": abs(bias[method, robustness.cell_name(cell)]) < tolerance,
+        }
+        for method in _NEEDS
+        for cell in robustness.CELLS
     )
-    return [lead, *lines]
+    consistent = cases[cases["is_consistent"]]
+    others = cases[~cases["is_consistent"]]
+    sentences = [
+        f"The estimators are on target (within {tolerance:.1f} of the truth on average) in "
+        f"{consistent['is_on_target'].sum()} of the {len(consistent)} cases where the models that they need are right, "
+        f"and in {others['is_on_target'].sum()} of the other {len(others)}."
+    ]
+    for method, (name, needs) in _NEEDS.items():
+        with_those_right = consistent.loc[consistent["method"] == method, "is_on_target"]
+        without = others.loc[others["method"] == method, "is_on_target"]
+        sentences.append(
+            f"The {name} estimator needs {needs}. It is on target in {with_those_right.sum()} of those "
+            f"{len(with_those_right)} panels, and {without.sum()} of the rest."
+        )
+    return sentences
 
 
 def _ratios(simulation: Simulation) -> list[str]:
     ratios = mse_ratios(simulation)
     ratios = ratios.assign(better=ratios["high"] < 1, worse=ratios["low"] > 1)
-    lines = [
+    sentences = [
         f"Orthogonal moments are clearly more accurate than plug-in moments in {ratios['better'].sum()} of "
         f"{len(ratios)} settings, and clearly less accurate in {ratios['worse'].sum()}."
     ]
-    for dimensions, cells in ratios.groupby("dimensions"):
-        verdicts = [
-            f"clearly {word} in samples of {listed(f'{n:,}' for n in cells.loc[cells[word], 'n'])}"
-            for word in ("better", "worse")
-            if cells[word].any()
-        ]
-        found = ", and ".join(verdicts) or "not clearly better or worse at any size"
-        lines.append(f"With {dimensions} covariates, they are {found}.")
-    return lines
+    for dimensions, rows in ratios.groupby("dimensions"):
+        verdicts = []
+        for direction in ("better", "worse"):
+            if sizes := [f"{n:,}" for n in rows.loc[rows[direction], "n"]]:
+                verdicts.append(f"clearly {direction} in samples of {listed(sizes)}")
+        verdict = ", and ".join(verdicts) or "not clearly better or worse at any size"
+        sentences.append(f"With {dimensions} covariates, they are {verdict}.")
+    return sentences
 
 
 def readable_summary(simulation: Simulation) -> pd.DataFrame:
+    """Round the summary, head its columns in words, and drop those that this experiment does not use."""
     summary = simulation.summary.sort_values(["dimensions", "n"], kind="stable").round(3)
-    summary["bias"] += 0.0  # no negative zero
+    summary["bias"] += 0.0  # this turns −0.0 into 0.0
     unused = [column for column in ("dimensions", "variant") if not summary[column].any()]
-    names = {"bias_se": "SE of bias", "rmse": "RMSE", "width": "interval width"}
-    return summary.drop(columns=unused).rename(columns=names)
+    headings = {"bias_se": "SE of bias", "rmse": "RMSE", "width": "interval width"}
+    return summary.drop(columns=unused).rename(columns=headings)
 
 
 def labelled_summary(simulation: Simulation) -> pd.DataFrame:
-    """The same, with methods and variants named as in the figures."""
+    """Return the `readable_summary`, with its methods and variants named as in the figures."""
     variants = {"": None, ESTIMATED: "estimated π", "plug_in": "plug-in"}
-    variants |= {
-        robustness.cell_name(
-            cell
-        ): f"{robustness.bridges_in_words(*cell[:2])}, {robustness.propensity_in_words(*cell[2:])}"
-        for cell in robustness.CELLS
-    }
+    for cell in robustness.CELLS:
+        bridges = robustness.bridges_in_words(cell.mu, cell.q)
+        variants[robustness.cell_name(cell)] = f"{bridges}, {robustness.propensity_in_words(cell.pi, cell.nu)}"
     labels = {name: method.label for name, method in METHODS.items()}
     table = readable_summary(simulation).replace({"method": labels, "variant": variants})
     return table.rename(columns={"dimensions": "covariates"})

@@ -41,7 +41,7 @@ class Simulation:
         return f"{len(self._finished):,} simulated samples, in which {truth}.\n{self.summary.round(3)}"
 
     def _viewed_as(self, experiment: str) -> "Simulation":
-        """The same replications under another experiment that shares their design."""
+        """Return the same replications under another experiment that shares their design."""
         return Simulation(replace(self._plan, experiment=experiment), self._finished)
 
     @property
@@ -59,27 +59,29 @@ class Simulation:
 
     @property
     def summary(self) -> pd.DataFrame:
-        """Bias, RMSE and coverage are about the ATE for every method, over the replications that worked."""
+        """A row for each size and series, over the replications that worked.
+
+        Bias, the root mean squared error and coverage are measured against the ATE for every method.
+        """
         draws = self.draws
-        error = draws["estimate"] - self.ate
-        covered = ((draws["ci_low"] <= self.ate) & (self.ate <= draws["ci_high"])).astype(float)
-        summary = (
-            draws.assign(
-                failed=draws["error"] != "",
-                miss=error,
-                squared=error**2,
-                covered=covered.where(draws["ci_low"].notna()),
-                width=draws["ci_high"] - draws["ci_low"],
-            )
-            .groupby(["n", "dimensions", "method", "variant"], sort=False)
-            .agg(
-                replications=("failed", "size"),
-                failed=("failed", "sum"),
-                bias=("miss", "mean"),
-                bias_se=("miss", "sem"),
-                rmse=("squared", "mean"),
-                coverage=("covered", "mean"),
-                width=("width", "mean"),
-            )
+        deviation = draws["estimate"] - self.ate
+        covers = (draws["ci_low"] <= self.ate) & (self.ate <= draws["ci_high"])
+        has_interval = draws["ci_low"].notna()
+        by_draw = draws.assign(
+            failed=draws["error"] != "",
+            deviation=deviation,
+            squared_deviation=deviation**2,
+            covers=covers.astype(float).where(has_interval),
+            width=draws["ci_high"] - draws["ci_low"],
         )
-        return summary.assign(rmse=np.sqrt(summary["rmse"])).reset_index()
+        summary = by_draw.groupby(["n", "dimensions", "method", "variant"], sort=False).agg(
+            replications=("failed", "size"),
+            failed=("failed", "sum"),
+            bias=("deviation", "mean"),
+            bias_se=("deviation", "sem"),
+            rmse=("squared_deviation", "mean"),
+            coverage=("covers", "mean"),
+            width=("width", "mean"),
+        )
+        summary["rmse"] = np.sqrt(summary["rmse"])
+        return summary.reset_index()

@@ -1,7 +1,11 @@
 """What an analysis would see in an endless sample from a world.
 
-The planner takes the estimators' variances from here, and `limits.py` where they head. Every mean is taken by
-Gauss-Hermite quadrature.
+The planner takes the estimators' variances from here, and `limits.py` where they head. In place of people there is a
+grid of points (Z, W, X), each with a probability mass, so every mean is taken by Gauss-Hermite quadrature.
+
+The notation is that of `estimators/augmented.py`. R is the assignment, A the treatment and Y the outcome. The contrasts
+ψʸ and ψᴬ are each person's signal of what assignment does to Y and to A. The outcome bridge is μ(W, X), and the
+compliance bridge q(Z, X).
 """
 
 from collections.abc import Sequence
@@ -15,48 +19,59 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
 from proxiv_core.learning.minimax import Moments, solve
-from proxiv_core.settings import BridgeSettings
-from proxiv_core.simulation.world import World, always_taking, assignment_probability, proxies, untreated_mean
+from proxiv_core.settings import BridgeSettings, Settings
+from proxiv_core.simulation.world import (
+    World,
+    always_taking,
+    assignment_probability,
+    normal_quadrature,
+    proxies,
+    untreated_mean,
+)
 
-_LINEAR = 3  # the constant, the proxy and the covariate come first among the features
+_LINEAR_FEATURES = 3  # the constant, the proxy and the covariate come first among the features
+# In place of random landmarks, a 6 × 6 grid that spans 98% of each standard normal input.
 _LANDMARKS = np.array(list(product(np.linspace(-2.4, 2.4, 6), repeat=2)))
-_GAMMA = 1 / (8 * np.log(2))  # from the median squared distance between standard normal pairs, 4 log 2
-_TRAINING_SHARE = 0.8  # four folds of five
-
-
-Values = np.ndarray | float
+# The kernel is exp(−d²/2h²), with h the median distance. Between standard normal points in the plane, h² is 4 log 2.
+_KERNEL_DECAY = 1 / (8 * np.log(2))
+_TRAINING_SHARE = 1 - 1 / Settings().folds
 
 
 class Score(NamedTuple):
-    """A person's `level + on_outcome·ψʸ + on_uptake·ψᴬ`."""
+    """A person's `level + on_outcome·ψʸ + on_uptake·ψᴬ`. Each part is one number, or has a value for each point."""
 
-    level: Values
-    on_outcome: Values
-    on_uptake: Values
+    level: np.ndarray | float = 0
+    on_outcome: np.ndarray | float = 0
+    on_uptake: np.ndarray | float = 0
 
 
 class Bridges(NamedTuple):
-    """The values of an outcome bridge, which is a function of W and X, and of its weights, a function of Z and X."""
+    """The outcome bridge μ (`effect`) and the compliance bridge q (`weight`), at each point."""
 
-    level: np.ndarray
+    effect: np.ndarray
     weight: np.ndarray
+
+    def piv_score(self) -> Score:
+        """Return μ + q(ψʸ − μψᴬ)."""
+        return Score(level=self.effect, on_outcome=self.weight, on_uptake=-self.weight * self.effect)
 
 
 class Arm(NamedTuple):
-    """The chance of being in an arm, and the means there of A, Y, AY and Y², given Z, W and X."""
+    """At each point, the chance of being in one arm, and the means in that arm of A, Y, AY and Y²."""
 
     chance: np.ndarray
-    a: np.ndarray
-    y: np.ndarray
-    ay: np.ndarray
-    yy: np.ndarray
+    treatment: np.ndarray
+    outcome: np.ndarray
+    treated_outcome: np.ndarray
+    squared_outcome: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """Arrays are by point of a grid over the two proxies and the covariate.
+    """A world as a study could see it. Arrays have the shape (points,), and the masses add up to 1.
 
-    `shared_variance` is that of the planner's `Design`, and is 0 without clusters.
+    `arms` holds the control arm and then the assigned one. `shared_variance` is that of the planner's `Design`, and is
+    0 without clusters.
     """
 
     mass: np.ndarray
@@ -68,158 +83,197 @@ class Population:
 
     @property
     def uptake(self) -> np.ndarray:
-        """The mean of ψᴬ at each point."""
-        return self.arms[1].a - self.arms[0].a
+        """The mean of ψᴬ at each point, which is the first stage there."""
+        control, assigned = self.arms
+        return assigned.treatment - control.treatment
 
     @property
     def outcome(self) -> np.ndarray:
-        """The mean of ψʸ at each point."""
-        return self.arms[1].y - self.arms[0].y
+        """The mean of ψʸ at each point, which is the intention to treat there."""
+        control, assigned = self.arms
+        return assigned.outcome - control.outcome
 
     @property
     def proxy_signal(self) -> float:
-        """What each person adds to the proxies' F: their covariance among compliers, squared, over its variance."""
-        means, covariance = self.moments(self.linear_bridge_scores()[3:])
-        return float(means[0] ** 2 / covariance[0, 0])
+        """What each person adds to the proxies' expected F: their covariance d, squared, over its score's variance."""
+        *_, score_of_d = self.linear_bridge_scores()
+        covariance, variance = self.mean_and_variance(score_of_d)
+        return covariance**2 / variance
 
     def linear_bridge_scores(self) -> list[Score]:
-        """Those of a, b, c and d, where ATE = a + bc/d, as `inference/linear_bridge.py` defines them."""
-        basis = np.array([np.ones_like(self.x), self.x])
-        inverse_gram = np.linalg.inv(basis * self.mass * self.uptake @ basis.T)
+        """Return the scores whose means a, b, c and d give ATE = a + bc/d, if the outcome bridge is linear.
+
+        They are those of `inference/linear_bridge.py`. Let T = (1, X), and P(V) = Tᵀ·E[ψᴬTTᵀ]⁻¹·E[TV]. Then m = P(ψʸ)
+        and h = P(1) are the two bridges from the covariate alone, and Z̃ = Z − P(ψᴬZ) and W̃ = W − P(ψᴬW) are the
+        proxies' residuals among compliers. The four scores are
+
+            a: m + h(ψʸ − mψᴬ)      b: W̃(1 − hψᴬ)      c: Z̃(ψʸ − mψᴬ)      d: Z̃W̃ψᴬ
+        """
+        constant = np.ones_like(self.x)
+        regressors = np.array([constant, self.x])
+        gram_among_compliers = (regressors * self.mass * self.uptake) @ regressors.T
+        inverse_gram = np.linalg.inv(gram_among_compliers)
 
         def projected(values: np.ndarray) -> np.ndarray:
-            return inverse_gram @ (basis @ (self.mass * values)) @ basis
+            coefficients = inverse_gram @ (regressors @ (self.mass * values))
+            return coefficients @ regressors
 
-        effect, weight = projected(self.outcome), projected(np.ones_like(self.x))
-        z, w = (proxy - projected(self.uptake * proxy) for proxy in (self.z, self.w))
+        effect = projected(self.outcome)
+        weight = projected(constant)
+        z_residual = self.z - projected(self.uptake * self.z)
+        w_residual = self.w - projected(self.uptake * self.w)
         return [
-            Score(effect, weight, -weight * effect),
-            Score(w, 0, -weight * w),
-            Score(0, z, -z * effect),
-            Score(0, 0, z * w),
+            Bridges(effect, weight).piv_score(),
+            Score(level=w_residual, on_uptake=-weight * w_residual),
+            Score(on_outcome=z_residual, on_uptake=-z_residual * effect),
+            Score(on_uptake=z_residual * w_residual),
         ]
 
     def moments(self, scores: Sequence[Score]) -> tuple[np.ndarray, np.ndarray]:
-        """The means of k scores, and n times the covariance of their averages over n people, with shape (k, k).
+        """Compute the means of k scores, (k,), and n times the covariance of their averages over n people, (k, k).
 
-        That is the covariance of their means at each point, plus the noise of Y and A within each arm over the arm's
-        chance. Clusters add `shared_variance` times the product of the scores' mean weights on ψʸ, in each arm.
+        By the law of total variance, that is the covariance over the points of the scores' means there, plus the mean
+        of their covariance at a point. With the right regressions in ψʸ and ψᴬ, the second part is, for coefficients u
+        on ψʸ and v on ψᴬ,
+
+            Σ over the arms of E[Cov(uY + vA | point, arm)/P(arm | point)].
+
+        Clusters add, for each arm, `shared_variance`·E[u]·E[u]ᵀ·E[1/P(arm | point)].
         """
-        level, on_y, on_a = (np.array([part + 0 * self.mass for part in parts]) for parts in zip(*scores, strict=True))
-        at_points = level + on_y * self.outcome + on_a * self.uptake
-        means, mean_weights = at_points @ self.mass, on_y @ self.mass
-        covariance = (at_points - means[:, None]) * self.mass @ (at_points - means[:, None]).T
+        level = self._by_point([score.level for score in scores])
+        on_outcome = self._by_point([score.on_outcome for score in scores])
+        on_uptake = self._by_point([score.on_uptake for score in scores])
+
+        means_by_point = level + on_outcome * self.outcome + on_uptake * self.uptake
+        means = means_by_point @ self.mass
+        deviations = means_by_point - means[:, None]
+        covariance = (deviations * self.mass) @ deviations.T
+
+        mean_on_outcome = on_outcome @ self.mass
         for arm in self.arms:
-            mass = self.mass / arm.chance
-            crossed = on_y * mass * (arm.ay - arm.a * arm.y) @ on_a.T
-            covariance += on_y * mass * (arm.yy - arm.y**2) @ on_y.T + crossed + crossed.T
-            covariance += on_a * mass * arm.a * (1 - arm.a) @ on_a.T
-            covariance += self.shared_variance * mass.sum() * np.outer(mean_weights, mean_weights)
+            mass_over_chance = self.mass / arm.chance
+            outcome_variance = arm.squared_outcome - arm.outcome**2
+            treatment_variance = arm.treatment * (1 - arm.treatment)
+            their_covariance = arm.treated_outcome - arm.treatment * arm.outcome
+            crossed = (on_outcome * mass_over_chance * their_covariance) @ on_uptake.T
+            covariance += (on_outcome * mass_over_chance * outcome_variance) @ on_outcome.T + crossed + crossed.T
+            covariance += (on_uptake * mass_over_chance * treatment_variance) @ on_uptake.T
+            covariance += self.shared_variance * mass_over_chance.sum() * np.outer(mean_on_outcome, mean_on_outcome)
         return means, covariance
 
-    def score(self, level: Values, on_outcome: Values, on_uptake: Values) -> tuple[float, float]:
-        """The mean and variance of one score."""
-        means, covariance = self.moments([Score(level, on_outcome, on_uptake)])
+    def mean_and_variance(self, score: Score) -> tuple[float, float]:
+        means, covariance = self.moments([score])
         return means.item(), covariance.item()
 
-    def piv_score(self, bridges: Bridges) -> tuple[float, float]:
-        """The mean and variance of μ + q(ψʸ − μψᴬ)."""
-        return self.score(bridges.level, bridges.weight, -bridges.weight * bridges.level)
-
-
-def normal_quadrature(points: int) -> tuple[np.ndarray, np.ndarray]:
-    """Gauss-Hermite nodes, and masses that add up to 1, for the mean of a function of a standard normal."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(points)
-    return nodes, weights / weights.sum()
+    def _by_point(self, parts: Sequence[np.ndarray | float]) -> np.ndarray:
+        """Stack one part of k scores in the shape (k, points)."""
+        return np.array([np.broadcast_to(part, self.mass.shape) for part in parts], dtype=float)
 
 
 def population(world: World, shared_variance: float = 0.0, points: int = 12) -> Population:
-    """The grid has this many `points` along each axis; twelve are enough for the means of smooth functions.
+    """Lay a grid over a world, with this many `points` along each axis. Twelve are enough for smooth functions.
 
-    A random propensity of many covariates is taken as one of the covariate, which has the same spread.
+    A random assignment probability of many covariates is taken as one of the covariate, which has the same spread.
     """
     nodes, masses = normal_quadrature(points)
-    # Z, W and U are linear in three independent normals. Turn those so that only the last is hidden.
+    # The trait U and the proxies are linear in three independent normals. Rotate those, so that the proxies depend
+    # only on the first two. A mean given Z, W and X is then a mean over the third, which no study sees.
     unit_trait, unit_z_noise, unit_w_noise = np.eye(3)
     loadings = np.array(proxies(world, unit_trait, np.zeros(3), unit_z_noise, unit_w_noise))
-    rotation = np.linalg.qr(loadings.T, mode="complete")[0]
+    rotation, _ = np.linalg.qr(loadings.T, mode="complete")
 
-    # Each array is by point of the grid, and then by the hidden normal. X changes slowest along the grid.
-    x, *normals = (axis.reshape(-1, points) for axis in np.meshgrid(*[nodes] * 4, indexing="ij"))
-    trait, z_noise, w_noise = np.tensordot(rotation, normals, 1)
+    # Each array has the shape (points of the grid, values of the hidden normal). X changes slowest along the grid.
+    x, *rotated_normals = (axis.reshape(-1, points) for axis in np.meshgrid(nodes, nodes, nodes, nodes, indexing="ij"))
+    trait, z_noise, w_noise = np.tensordot(rotation, rotated_normals, 1)
     flat_proxies = proxies(world, trait.ravel(), x.ravel(), z_noise.ravel(), w_noise.ravel())
     z, w = (proxy.reshape(x.shape) for proxy in flat_proxies)
-    always = always_taking(world, trait, x)
-    effect = world.effect(trait, x)
-    baseline = untreated_mean(world, trait, x, z)
+
     propensity = assignment_probability(world, x[:, 0])
-
-    def arm(assigned: int) -> Arm:
-        usual = 1 - world.defiers - world.never_comply
-        takes = np.clip(always + assigned * world.compliance(trait, x), 0, 1)
-        defies = world.defiers * (1 - assigned)
-        # The treated have low resistance, which the outcome's noise shares.
-        noise = -usual * world.confounding * np.exp(-(ndtri(takes) ** 2) / 2) / np.sqrt(2 * np.pi)
-        untreated = baseline + world.direct_effect * assigned
-        treated = usual * takes + defies
-        gain = (usual * takes - defies) * effect
-        outcome = untreated + gain
-        treated_outcome = treated * untreated + gain + noise
-        squared_outcome = untreated**2 + 1 + 2 * untreated * gain + treated * effect**2 + 2 * effect * noise
-        means = (values @ masses for values in (treated, outcome, treated_outcome, squared_outcome))
-        return Arm(propensity if assigned else 1 - propensity, *means)
-
+    control = Arm(1 - propensity, *(means @ masses for means in _means_in_arm(world, 0, trait, x, z)))
+    assigned = Arm(propensity, *(means @ masses for means in _means_in_arm(world, 1, trait, x, z)))
     mass = np.einsum("i,j,k->ijk", masses, masses, masses).ravel()
-    return Population(mass, z[:, 0], w[:, 0], x[:, 0], (arm(0), arm(1)), shared_variance)
+    return Population(mass, z[:, 0], w[:, 0], x[:, 0], (control, assigned), shared_variance)
+
+
+def _means_in_arm(
+    world: World, assignment: int, trait: np.ndarray, x: np.ndarray, z: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Compute the means of A, Y, AY and Y² given U, X, Z and the arm, from the equations of `World.sample`.
+
+    There Y = m + ε + A·τ for a standard normal noise ε, where the effect τ is reversed for a defier. An ordinary person
+    is treated if her standard normal resistance is below Φ⁻¹(p), for her chance p of uptake. Its correlation with ε is
+    `confounding`, so E[Aε] = −confounding·φ(Φ⁻¹(p)) among ordinary people.
+    """
+    ordinary = 1 - world.defiers - world.never_comply
+    uptake = np.clip(always_taking(world, trait, x) + assignment * world.compliance(trait, x), 0, 1)
+    treated_defiers = world.defiers * (1 - assignment)
+    effect = world.effect(trait, x)
+    untreated = untreated_mean(world, trait, x, z) + world.direct_effect * assignment
+
+    treated = ordinary * uptake + treated_defiers
+    gain = (ordinary * uptake - treated_defiers) * effect  # E[Aτ]
+    treated_noise = -ordinary * world.confounding * np.exp(-(ndtri(uptake) ** 2) / 2) / np.sqrt(2 * np.pi)  # E[Aε]
+    outcome = untreated + gain
+    treated_outcome = treated * untreated + gain + treated_noise
+    squared_outcome = untreated**2 + 1 + 2 * untreated * gain + treated * effect**2 + 2 * effect * treated_noise
+    return treated, outcome, treated_outcome, squared_outcome
 
 
 class BridgeEquations:
-    """E[t − a·f(W, X) | Z, X] = 0 and E[1 − a·q(Z, X) | W, X] = 0, as `learning/minimax.py` solves them.
+    """The equations E[t − a·f(W, X) | Z, X] = 0 and E[1 − a·q(Z, X) | W, X] = 0, over a whole population.
 
-    `slope` and `target` are the means of a and t at each point. For `piv` they are those of ψᴬ and ψʸ.
+    `slope` and `target` are the means of a and t at each point. For `piv` they are those of ψᴬ and ψʸ, and f is μ.
     """
 
     def __init__(self, people: Population, slope: np.ndarray, target: np.ndarray) -> None:
-        self._on_w = _features(people, people.w)
-        self._on_z = _features(people, people.z)
-        weighted_w = self._on_w.T * people.mass
-        weighted_z = self._on_z.T * people.mass
-        # These are the moments of one average person, so a study of n people has n times as much.
+        self._w_features = _features(people, people.w)
+        self._z_features = _features(people, people.z)
+        weighted_w = self._w_features.T * people.mass
+        weighted_z = self._z_features.T * people.mass
+        # These are the sums for one average person, so a study of n people has n times as much.
         self._moments = Moments(
-            cross=weighted_z * slope @ self._on_w,
-            critic_gram=weighted_z @ self._on_z,
+            cross=(weighted_z * slope) @ self._w_features,
+            critic_gram=weighted_z @ self._z_features,
             target=weighted_z @ target,
-            bridge_gram=weighted_w @ self._on_w,
+            bridge_gram=weighted_w @ self._w_features,
             adjoint_target=weighted_w.sum(axis=1),
             crossed_target=weighted_z.sum(axis=1),
             crossed_adjoint_target=weighted_w @ target,
         )
 
     def linear(self) -> Bridges:
-        """Straight, unpenalised bridges. The proxies must be related."""
-        moments = self._moments
-        cross = moments.cross[:_LINEAR, :_LINEAR]
-        level = self._on_w[:, :_LINEAR] @ np.linalg.solve(cross, moments.target[:_LINEAR])
-        weight = self._on_z[:, :_LINEAR] @ np.linalg.solve(cross.T, moments.adjoint_target[:_LINEAR])
-        return Bridges(level, weight)
+        """Solve for linear bridges, with no penalty. The proxies must be related."""
+        linear = slice(_LINEAR_FEATURES)
+        cross = self._moments.cross[linear, linear]
+        effect_coefficients = np.linalg.solve(cross, self._moments.target[linear])
+        weight_coefficients = np.linalg.solve(cross.T, self._moments.adjoint_target[linear])
+        return Bridges(
+            effect=self._w_features[:, linear] @ effect_coefficients,
+            weight=self._z_features[:, linear] @ weight_coefficients,
+        )
 
     def flexible(self, n: float) -> Bridges:
-        """Kernel bridges under the default penalties, which ease as n grows."""
+        """Solve for kernel bridges as `learning/minimax.py` does, with the default penalties, which ease as n grows."""
         default = BridgeSettings()
-        moments = Moments(*(part * n * _TRAINING_SHARE for part in self._moments))
+        moments = Moments(*(per_person * n * _TRAINING_SHARE for per_person in self._moments))
 
-        def coefficients(side: Moments) -> np.ndarray:
-            return solve(side, [default.penalty], default.critic_penalty, has_constant=True)[:, 0]
+        def coefficients(equation: Moments) -> np.ndarray:
+            return solve(equation, [default.penalty], default.critic_penalty, has_constant=True)[:, 0]
 
-        return Bridges(self._on_w @ coefficients(moments), self._on_z @ coefficients(moments.adjoint()))
+        return Bridges(
+            effect=self._w_features @ coefficients(moments),
+            weight=self._z_features @ coefficients(moments.adjoint()),
+        )
 
 
 def _features(people: Population, proxy: np.ndarray) -> np.ndarray:
-    points = np.column_stack([proxy / np.sqrt(people.mass @ proxy**2), people.x])
-    root = np.linalg.cholesky(_kernel(_LANDMARKS))
-    nystrom = solve_triangular(root, _kernel(points), lower=True)
-    return np.column_stack([np.ones(len(points)), points, nystrom.T])
+    """Return a bridge's features, (points, features): a constant, its two inputs, and the kernel's Nyström features."""
+    standardised_proxy = proxy / np.sqrt(people.mass @ proxy**2)
+    inputs = np.column_stack([standardised_proxy, people.x])
+    root = np.linalg.cholesky(_kernel_with_landmarks(_LANDMARKS))
+    nystrom = solve_triangular(root, _kernel_with_landmarks(inputs), lower=True)
+    return np.column_stack([np.ones(len(inputs)), inputs, nystrom.T])
 
 
-def _kernel(points: np.ndarray) -> np.ndarray:
-    return np.exp(-_GAMMA * cdist(_LANDMARKS, points, "sqeuclidean"))
+def _kernel_with_landmarks(points: np.ndarray) -> np.ndarray:
+    return np.exp(-_KERNEL_DECAY * cdist(_LANDMARKS, points, "sqeuclidean"))

@@ -11,6 +11,8 @@ QUICK = Settings(repeats=1, bootstrap_draws=100)
 
 @dataclass(frozen=True)
 class Preset:
+    """A scenario's name on the page, its world, and the `point` that it teaches."""
+
     title: str
     world: World
     point: str

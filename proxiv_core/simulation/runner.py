@@ -19,10 +19,12 @@ from proxiv_core.simulation.experiments import Draw, Plan, Task, replicate
 from proxiv_core.simulation.outcome import Simulation
 from proxiv_core.simulation.world import World
 
-Given = TypeVar("Given")
-Found = TypeVar("Found")
+T = TypeVar("T")
+U = TypeVar("U")
 
-_BATCH_SECONDS = 2.0
+# A batch doubles until it takes this long. A judgement: longer ones waste less time between them, and are slower to
+# cancel.
+_SHORTEST_BATCH_SECONDS = 4 / 3
 # joblib's pool is process-wide, and abandoning a call kills it for everyone. So runs take turns, a
 # short batch each, and stop only between batches.
 _pool_turn = threading.Lock()
@@ -105,26 +107,29 @@ def run_batches(
 
 
 def in_batches(
-    work: Callable[[Given], Found], tasks: list[Given], workers: int | None = None, scheduler: str | None = None
-) -> Generator[dict[Given, Found], None, None]:
-    """Finished replications, every few seconds. To cancel, stop asking for more."""
+    work: Callable[[T], U], tasks: list[T], workers: int | None = None, scheduler: str | None = None
+) -> Generator[dict[T, U], None, None]:
+    """Do the work on each task in parallel, and yield the results every few seconds. To cancel, stop asking."""
     if workers is not None and (not isinstance(workers, Integral) or workers < 1):
         raise InputError(
             f"The number of workers cannot be {workers!r}. Use a whole number from 1.", code="out_of_range"
         )
-    with _backend(workers or cpu_count(), scheduler) as (width, options):
-        size = width
+    with _backend(workers or cpu_count(), scheduler) as (n_jobs, options):
+        batch_size = n_jobs
         while tasks:
-            batch, tasks = tasks[:size], tasks[size:]
+            batch = tasks[:batch_size]
+            tasks = tasks[batch_size:]
             with _pool_turn, parallel_config(**options):
                 start = time.monotonic()
-                draws = Parallel(n_jobs=width, batch_size=1)(delayed(work)(task) for task in batch)
-            size += size if time.monotonic() - start < _BATCH_SECONDS / 1.5 else 0
-            yield dict(zip(batch, draws, strict=True))
+                results = Parallel(n_jobs=n_jobs, batch_size=1)(delayed(work)(task) for task in batch)
+            if time.monotonic() - start < _SHORTEST_BATCH_SECONDS:
+                batch_size *= 2
+            yield dict(zip(batch, results, strict=True))
 
 
 @contextmanager
 def _backend(workers: int, scheduler: str | None) -> Iterator[tuple[int, dict[str, object]]]:
+    """Give the number of jobs and joblib's options: for local processes, or for the Dask cluster at this address."""
     if scheduler is None:
         yield workers, {"backend": "loky"}
         return

@@ -1,4 +1,8 @@
-"""The paper's simulation, with knobs, and the truth for any setting of them."""
+"""A simulated population with knobs, and the truth for any setting of them.
+
+The notation is that of Yao and Yin (2026): U is the latent trait, X the covariate, Z the treatment-side proxy and W the
+outcome-side one. The fixed numbers in the equations below are those of their main simulation.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -15,13 +19,14 @@ from proxiv_core.errors import InputError, Remedy
 from proxiv_core.learning.runtime import stream
 from proxiv_core.study import Roles
 
-_NODES, _MASS = np.polynomial.hermite_e.hermegauss(80)
-_MASS = _MASS / _MASS.sum()
 PROXY_ON_COVARIATE = 0.25
-_PLACEBO_ON_TRAIT = 0.7
+_PLACEBO_ON_TRAIT = 0.7  # our own judgement of how well an earlier measure might do
+_MOST_COVARIATES = 32
+_FOURIER_FEATURES = 256  # enough for their sum to look like a smooth random function
 # E[expit(0.25 + (U + X)/2)]. It is written out because it is stored, and a computed value's last bit varies by machine.
 _PAPER_COMPLIER_SHARE = 0.5559391628434649
 
+# Judgements of what a slider should reach.
 KNOB_RANGES: dict[str, tuple[float, float]] = {
     "average_effect": (-4.0, 4.0),
     "trait_effect": (-3.0, 3.0),
@@ -33,14 +38,25 @@ KNOB_RANGES: dict[str, tuple[float, float]] = {
     "confounding": (0.0, 0.95),
     "propensity": (0.15, 0.85),
     "propensity_slope": (0.0, 2.0),
-    "propensity_dimensions": (0, 32),
+    "propensity_dimensions": (0, _MOST_COVARIATES),
     "shared_noise": (0.0, 0.7),
     "direct_effect": (-1.0, 1.0),
     "defiers": (0.0, 0.3),
     "never_comply": (0.0, 0.5),
     "missed_trait": (0.0, 1.0),
 }
+_TRUTH_VALUES = {"true": True, "false": False}
+# The knobs that break an assumption.
 BREAKS = ("missed_trait", "shared_noise", "direct_effect", "defiers", "never_comply")
+
+
+def normal_quadrature(points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return Gauss-Hermite nodes, and masses that add up to 1, for the mean of a function of a standard normal."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(points)
+    return nodes, weights / weights.sum()
+
+
+_NODES, _MASS = normal_quadrature(80)
 
 
 def simulated(table: pd.DataFrame) -> pd.DataFrame:
@@ -146,12 +162,13 @@ class World:
         over noncompliers: E[Cov(effect, c | M, X)/E[c | M, X]]/(1 − p), where c is the chance of being a complier and
         p its mean. Those who defy or never comply are left out.
         """
-        # The effect is linear in V, and M and X enter c only through one normal index.
-        measured = np.hypot(self.trait_compliance * np.sqrt(1 - self.missed_trait), self.covariate_compliance)
-        missed = np.sqrt(self.missed_trait) * _NODES
-        complies = expit(self._intercept + measured * _NODES[:, None] + self.trait_compliance * missed)
-        compliers_lead = self.trait_effect * (complies * missed) @ _MASS / (complies @ _MASS)
-        return float(_MASS @ compliers_lead / (1 - self.complier_share))
+        # M and X enter c only through one normal index, and the effect is linear in V, so two dimensions are enough.
+        index_sd = np.hypot(self.trait_compliance * np.sqrt(1 - self.missed_trait), self.covariate_compliance)
+        index = index_sd * _NODES[:, None]
+        missed_part = np.sqrt(self.missed_trait) * _NODES
+        complies = expit(self._intercept + index + self.trait_compliance * missed_part)  # by (index, missed part)
+        compliers_extra_gain = self.trait_effect * (complies * missed_part) @ _MASS / (complies @ _MASS)
+        return float(_MASS @ compliers_extra_gain / (1 - self.complier_share))
 
     def effect(self, trait: np.ndarray, covariate: np.ndarray | float) -> np.ndarray:
         """The effect on people with these values of U and X, unless they defy or never comply."""
@@ -170,20 +187,29 @@ class World:
         return self.compliance(trait[:, None], _NODES) @ _MASS * (1 - self.defiers - self.never_comply)
 
     def outcome_bridge(self, proxy: np.ndarray, covariate: np.ndarray | float) -> np.ndarray | None:
-        """The function of W and X whose mean given U and X is the effect; None where there is none."""
-        slope = self._bridge_slope(self.trait_effect, proxy_loadings(self)[1])
+        """The function of W and X whose mean given U and X is the effect; None where there is none.
+
+        Given U and X, W − X/4 has the mean ℓU for its loading ℓ. So the bridge is the effect with (W − X/4)/ℓ for U.
+        """
+        _, loading = proxy_loadings(self)
+        slope = self._bridge_slope(self.trait_effect, loading)
         if slope is None:
             return None
         return self.average_effect + slope * (proxy - PROXY_ON_COVARIATE * covariate) + covariate
 
     def compliance_bridge(self, proxy: np.ndarray, covariate: np.ndarray | float) -> np.ndarray | None:
-        """The function of Z and X whose mean given U and X is 1/compliance; None where there is none."""
-        slope = self._bridge_slope(self.trait_compliance, proxy_loadings(self)[0])
+        """The function of Z and X whose mean given U and X is 1/compliance; None where there is none.
+
+        That is 1 + exp(−log odds), with (Z − X/4)/ℓ for U in the log odds, where ℓ is Z's loading. Z's noise would
+        multiply the mean of the exponential by exp(half its variance), so that is divided out.
+        """
+        loading, _ = proxy_loadings(self)
+        slope = self._bridge_slope(self.trait_compliance, loading)
         if slope is None:
             return None
-        noise = slope**2 * (1 - proxy_loadings(self)[0] ** 2) / 2
+        half_the_noise_variance = slope**2 * (1 - loading**2) / 2
         index = slope * (proxy - PROXY_ON_COVARIATE * covariate) + self.covariate_compliance * covariate
-        return 1 + np.exp(-self._intercept - noise - index)
+        return 1 + np.exp(-self._intercept - half_the_noise_variance - index)
 
     def roles(self, known_propensity: bool = True, *, placebo: bool = False) -> Roles:
         """The part that each column of a sample plays.
@@ -232,23 +258,29 @@ class World:
             raise InputError(
                 f"n is {n!r} and seed is {seed!r}. Use whole numbers, n from 1 and seed from 0.", code="out_of_range"
             )
+        # The order of these draws is fixed, so that a seed gives the same people in every release.
         rng = stream(seed, "world")
-        trait, x, z_noise, w_noise, resistance, y_noise = rng.standard_normal((6, n))
+        trait, x, z_noise, w_noise, resistance, outcome_noise = rng.standard_normal((6, n))
         group, lottery = rng.random((2, n))
-        covariates = np.column_stack([x, rng.standard_normal((n, len(self._covariate_names) - 1))])
+        further_covariates = rng.standard_normal((n, len(self._covariate_names) - 1))
+
+        covariates = np.column_stack([x, further_covariates])
         z, w = proxies(self, trait, x, z_noise, w_noise)
         propensity = self._propensity(covariates, stream(seed, "propensity"))
         assigned = lottery < propensity
 
-        complies = self.compliance(trait, x)
-        always = always_taking(self, trait, x)
-        defies, refuses = group < self.defiers, group > 1 - self.never_comply
-        if_unassigned = (ndtr(resistance) <= always) & ~refuses | defies
-        if_assigned = (ndtr(resistance) <= always + complies) & ~refuses & ~defies
-        treated = np.where(assigned, if_assigned, if_unassigned)
+        # The least resistant people are always-takers, the next compliers, and the rest never-takers.
+        always_taker_share = always_taking(self, trait, x)
+        is_always_taker = ndtr(resistance) <= always_taker_share
+        is_willing = ndtr(resistance) <= always_taker_share + self.compliance(trait, x)
+        defies = group < self.defiers
+        refuses = group > 1 - self.never_comply
+        treated_if_unassigned = (is_always_taker & ~refuses) | defies
+        treated_if_assigned = is_willing & ~refuses & ~defies
+        treated = np.where(assigned, treated_if_assigned, treated_if_unassigned)
 
-        effect = self.effect(trait, x) * np.select([defies, refuses], [-1, 0], 1)
-        noise = self.confounding * resistance + np.sqrt(1 - self.confounding**2) * y_noise
+        effect = self.effect(trait, x) * np.select([defies, refuses], [-1, 0], default=1)
+        noise = self.confounding * resistance + np.sqrt(1 - self.confounding**2) * outcome_noise
         untreated = untreated_mean(self, trait, x, z) + noise + self.direct_effect * assigned
         columns = {
             "outcome": untreated + treated * effect,
@@ -263,55 +295,86 @@ class World:
             own_noise = stream(seed, "placebo").standard_normal(n)
             columns["earlier"] = _PLACEBO_ON_TRAIT * trait + np.sqrt(1 - _PLACEBO_ON_TRAIT**2) * own_noise
         if reveal:
-            kinds = np.array(["never-taker", "complier", "defier", "always-taker"])
-            columns |= {"trait": trait, "type": kinds[2 * if_unassigned + if_assigned], "effect": effect}
+            columns["trait"] = trait
+            columns["type"] = _compliance_types(treated_if_assigned, treated_if_unassigned)
+            columns["effect"] = effect
         return simulated(pd.DataFrame(columns))
 
     @cached_property
     def _intercept(self) -> float:
-        spread = np.hypot(self.trait_compliance, self.covariate_compliance)
-        return brentq(lambda a: _MASS @ expit(a + spread * _NODES) - self.complier_share, -20, 20)
+        """The constant in the log odds of being a complier that gives `complier_share`."""
+        sd_of_log_odds = np.hypot(self.trait_compliance, self.covariate_compliance)
+
+        def excess_share(intercept: float) -> float:
+            return _MASS @ expit(intercept + sd_of_log_odds * _NODES) - self.complier_share
+
+        return brentq(excess_share, -20, 20)
 
     @property
     def _covariate_names(self) -> list[str]:
-        return ["covariate", *(f"covariate_{j}" for j in range(2, self.propensity_dimensions + 1))]
+        return ["covariate", *(f"covariate_{number}" for number in range(2, self.propensity_dimensions + 1))]
 
-    def _bridge_slope(self, on_trait: float, strength: float) -> float | None:
-        if self.defiers or self.never_comply or (on_trait and not strength):
+    def _bridge_slope(self, slope_in_trait: float, loading: float) -> float | None:
+        """Return the slope in a proxy that stands for this slope in the trait; or None if no bridge exists."""
+        if self.defiers or self.never_comply:
             return None
-        return on_trait / strength if on_trait else 0.0
+        if not slope_in_trait:
+            return 0.0
+        return slope_in_trait / loading if loading else None
 
     def _propensity(self, covariates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        index = covariates[:, 0]
         if self.propensity_dimensions:
-            # 256 random Fourier features of the Matérn 3/2 kernel, whose spectrum is Student's t on 3 df.
-            frequencies = rng.standard_normal((32, 256)) / np.sqrt(rng.chisquare(3, 256) / 3)
-            angles = covariates @ frequencies[: self.propensity_dimensions] + rng.uniform(0, 2 * np.pi, 256)
-            index = np.sqrt(2 / 256) * np.cos(angles).sum(axis=1)
-        return assignment_probability(self, index)
+            return assignment_probability(self, _random_function(covariates, rng))
+        return assignment_probability(self, covariates[:, 0])
+
+
+def _random_function(covariates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw a rough function with variance 1, and return its values at covariates of shape (people, dimensions).
+
+    It is a sum of random Fourier features of the Matérn 3/2 kernel, whose frequencies follow Student's t on 3 degrees
+    of freedom.
+    """
+    normals = rng.standard_normal((_MOST_COVARIATES, _FOURIER_FEATURES))
+    frequencies = normals / np.sqrt(rng.chisquare(3, _FOURIER_FEATURES) / 3)
+    phases = rng.uniform(0, 2 * np.pi, _FOURIER_FEATURES)
+    angles = covariates @ frequencies[: covariates.shape[1]] + phases
+    return np.sqrt(2 / _FOURIER_FEATURES) * np.cos(angles).sum(axis=1)
+
+
+def _compliance_types(treated_if_assigned: np.ndarray, treated_if_unassigned: np.ndarray) -> np.ndarray:
+    return np.select(
+        [treated_if_assigned & treated_if_unassigned, treated_if_assigned, treated_if_unassigned],
+        ["always-taker", "complier", "defier"],
+        default="never-taker",
+    )
 
 
 # The rest of a world's equations. A sample puts random draws through them, and `population.py` a grid of points.
 
 
 def proxy_loadings(world: World) -> np.ndarray:
-    """The correlations of Z and W with the whole trait, given X."""
+    """Return the correlations of Z and W with the whole trait, given X."""
     strengths = np.array([world.treatment_proxy_strength, world.outcome_proxy_strength])
     return strengths * np.sqrt(1 - world.missed_trait)
 
 
 def noise_correlation(world: World) -> float:
-    """The correlation of Z and W, given U and X. No world can have one of 1 or more."""
-    # What they measure is √(1 − m)·U plus an independent rest. Given U, that rest is more noise that they share.
-    shared = world.missed_trait + world.shared_noise / (1 - world.shared_noise)
-    spreads = np.sqrt(1 - proxy_loadings(world) ** 2)
-    return float(shared * (world.treatment_proxy_strength * world.outcome_proxy_strength) / spreads.prod())
+    """Compute the correlation of Z and W, given U and X. No world can have one of 1 or more.
+
+    Proxies of strengths r and r′ have the covariance rr′ through what they measure. If a share s of their whole
+    covariance is shared noise, that adds rr′·s/(1 − s). With a missed share m, U explains only (1 − m) of what they
+    measure, so the other rr′·m remains given U too.
+    """
+    remaining_share = world.missed_trait + world.shared_noise / (1 - world.shared_noise)
+    covariance = remaining_share * (world.treatment_proxy_strength * world.outcome_proxy_strength)
+    noise_sds = np.sqrt(1 - proxy_loadings(world) ** 2)
+    return float(covariance / noise_sds.prod())
 
 
 def proxies(
     world: World, trait: np.ndarray, x: np.ndarray, z_noise: np.ndarray, w_noise: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Z and W, from two independent standard normal noises. Every array has the shape (people,)."""
+    """Make Z and W, from two independent standard normal noises. Every array has the shape (people,)."""
     correlation = noise_correlation(world)
     if correlation >= 1:
         raise InputError(
@@ -323,36 +386,40 @@ def proxies(
             ),
         )
     loadings = proxy_loadings(world)
-    spreads = np.sqrt(1 - loadings**2)
+    noise_sds = np.sqrt(1 - loadings**2)
     noises = np.array([z_noise, correlation * z_noise + np.sqrt(1 - correlation**2) * w_noise])
-    z, w = PROXY_ON_COVARIATE * x + np.outer(loadings, trait) + spreads[:, None] * noises
+    z, w = PROXY_ON_COVARIATE * x + np.outer(loadings, trait) + noise_sds[:, None] * noises
     return z, w
 
 
 def always_taking(world: World, trait: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """The chance of being an always-taker, for those who neither defy nor never comply."""
-    return (not world.one_sided) * (1 - world.compliance(trait, x)) * expit(-0.5 + 0.25 * trait + 0.125 * x)
+    """Return the chance of being an always-taker, for those who neither defy nor never comply."""
+    if world.one_sided:
+        return np.zeros_like(trait)
+    share_of_noncompliers = expit(-0.5 + 0.25 * trait + 0.125 * x)
+    return (1 - world.compliance(trait, x)) * share_of_noncompliers
 
 
 def untreated_mean(world: World, trait: np.ndarray, x: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """The mean outcome with neither the treatment nor the instrument."""
+    """Return the mean outcome with neither the treatment nor the instrument."""
     return -world.confounding * trait + x - 0.25 * z
 
 
 def assignment_probability(world: World, index: np.ndarray) -> np.ndarray:
-    """π, between 0.1 and 0.9. `index` is X, or a random function of many covariates."""
-    return 0.1 + 0.8 * expit(logit((world.propensity - 0.1) / 0.8) + world.propensity_slope * index)
+    """Return π, which lies between 0.1 and 0.9. `index` is X, or a random function of many covariates."""
+    intercept = logit((world.propensity - 0.1) / 0.8)  # so that π is `propensity` where the index is 0
+    return 0.1 + 0.8 * expit(intercept + world.propensity_slope * index)
 
 
 def read_knobs(given: Mapping[str, str]) -> dict[str, Any]:
-    """World's arguments from text, as in a link or on a command line."""
+    """Read World's arguments from text, as in a link or on a command line."""
     kinds: dict[str, Any] = {knob.name: knob.type for knob in fields(World)}
     knobs = {}
     for name, text in given.items():
         if name not in kinds:
             raise InputError(f"A world has no knob '{name}'. Choose from {', '.join(kinds)}.", code="unknown_knob")
         try:
-            knobs[name] = {"true": True, "false": False}[text.lower()] if kinds[name] is bool else kinds[name](text)
+            knobs[name] = _TRUTH_VALUES[text.lower()] if kinds[name] is bool else kinds[name](text)
         except (ValueError, KeyError):
             wanted = {bool: "true or false", int: "a whole number", float: "a number"}[kinds[name]]
             raise InputError(f"The world's {name} is '{text}'. Give {wanted}.", code="out_of_range") from None

@@ -32,7 +32,7 @@ class Break:
     button, slider, story
         Its name on the page, the label of its size, and what happens in the town.
     size
-        Where its first click puts it.
+        Where its first click puts it: a judgement, at which nine studies in ten or more miss the truth.
     needs
         The knobs without which it does little harm.
     signs
@@ -105,7 +105,7 @@ def broken_knobs(world: World) -> list[str]:
 
 
 def turned(world: World, knob: str, value: Any) -> World:
-    """The world with one knob turned. Strong proxies have little noise to share, so that share may have to fall."""
+    """Turn one knob of a world. Strong proxies have little noise to share, so that share may have to fall."""
     world = replace(world, **{knob: value})
     while noise_correlation(world) >= 1:
         world = replace(world, shared_noise=max(round(world.shared_noise - _NOISE_STEP, 2), 0.0))
@@ -113,11 +113,12 @@ def turned(world: World, knob: str, value: Any) -> World:
 
 
 def with_break(world: World, knob: str) -> World:
-    """The world after a first click. Until the bias shows, the knobs that it needs go back to the opening town's."""
+    """Switch a break on. Until its bias shows, the knobs that it needs go back to the opening town's, in turn."""
     way = WAYS_TO_BREAK[knob]
     broken = turned(world, knob, way.size)
     for needed in way.needs:
-        if abs(limits(broken, ["piv"])["piv"].value - broken.ate) >= VISIBLE_BIAS:
+        bias = limits(broken, ["piv"])["piv"].value - broken.ate
+        if abs(bias) >= VISIBLE_BIAS:
             break
         world = replace(world, **{needed: getattr(OPENING_TOWN, needed)})
         broken = turned(world, knob, way.size)

@@ -12,6 +12,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from proxiv_core.estimators.methods import METHODS
+from proxiv_core.fitting.scores import Estimate
 from proxiv_core.formatting import listed
 from proxiv_core.reporting.figures.diagram import causal_diagram
 from proxiv_core.reporting.figures.forest import Companion, ForestPlot, Row
@@ -30,6 +31,8 @@ THREE_ESTIMATES = {
     "piv": "Everyone's effect (ATE)",
 }
 PLACEBO = "study_hours"
+_MEAN_HOURS = 20
+_SD_OF_HOURS = 4
 _VISIBLE = 0.005  # a smaller part of a gap rounds to nothing
 _LABELS = {
     "proxy_w": "school mark",
@@ -54,9 +57,9 @@ _COLUMNS = {
 
 
 def draw_town(world: World, n: int, seed: int) -> tuple[pd.DataFrame, Roles]:
-    """A sample with the lessons' placebo, and its roles in the town's words."""
+    """Draw a sample with the lessons' placebo, and give its roles in the town's words."""
     sample = world.sample(n, seed, placebo=True)
-    sample[PLACEBO] = 20 + 4 * sample.pop("earlier")
+    sample[PLACEBO] = _MEAN_HOURS + _SD_OF_HOURS * sample.pop("earlier")
     roles = replace(world.roles(), placebos=[PLACEBO], trait="drive")
     return sample, replace(roles, outcome_label="test score", outcome_unit="points", treatment_label="the course")
 
@@ -67,14 +70,14 @@ def with_labels(roles: Roles) -> Roles:
 
 
 def in_town_words(message: str) -> str:
-    """A message of the library's, with the town's words in place of the 'columns' that it quotes."""
+    """Put the town's words in place of the 'columns' that a message of the library's quotes."""
     for column, words in _COLUMNS.items():
         message = message.replace(f"'{column}'", words)
     return message
 
 
 def estimates_chart(result: Result, world: World, labels: Mapping[str, str] | None = THREE_ESTIMATES) -> ForestPlot:
-    """Where ProxIV gives an estimate, `piv` is drawn with the answer's interval, which the page quotes."""
+    """Chart the estimates beside the truth. If ProxIV stands by `piv`, it has the answer's interval, as on the page."""
     if claimed := result.verdict.estimate:
         estimates = result.estimates.copy()
         estimates.loc["piv", ["ci_low", "ci_high"]] = claimed.ci_low, claimed.ci_high
@@ -83,7 +86,7 @@ def estimates_chart(result: Result, world: World, labels: Mapping[str, str] | No
 
 
 def every_estimator_chart(result: Result, world: World) -> ForestPlot:
-    """Each estimate, above the value that it heads for in a very large study."""
+    """Chart each estimate above the value that it heads for in a very large study."""
     by_label = {METHODS[name].label: limit for name, limit in limits(world, result.estimates.index).items()}
 
     def with_limit(row: Row) -> Row:
@@ -97,20 +100,19 @@ def every_estimator_chart(result: Result, world: World) -> ForestPlot:
 
 
 def how_made(result: Result) -> str:
-    """A Markdown list."""
+    """Say how each of the result's estimators works, as a Markdown list."""
     return "\n".join(f"- **{METHODS[name].label}.** {METHODS[name].gloss}" for name in result.estimates.index)
 
 
 def bare_evidence(result: Result, sample: pd.DataFrame) -> dict[str, str]:
-    """What a researcher would weigh, with the estimate shown whether or not ProxIV stands by it."""
-    late, ate = (
-        f"{points(found.estimate)} points (95% interval {points(found.ci_low)} to {points(found.ci_high)})."
-        for found in (result.late, result.verdict.estimate or result.proximal)
-        if found
-    )
+    """List what a researcher would weigh, by heading. The estimate is shown whether or not ProxIV stands by it."""
+
+    def in_words(effect: Estimate) -> str:
+        return f"{points(effect.estimate)} points (95% interval {points(effect.ci_low)} to {points(effect.ci_high)})."
+
     return {
-        "The LATE": late,
-        "The ATE, by proximal IV": ate,
+        "The LATE": in_words(result.late),
+        "The ATE, by proximal IV": in_words(_ate_shown(result)),
         "The proxies' strength": "Their F statistic, which says how clearly they move together, is "
         f"{result.diagnostics.proxy_f:.1f}. Under {WEAK_F} counts as weak.",
         "The placebo": placebo_reading(result, sample),
@@ -118,11 +120,16 @@ def bare_evidence(result: Result, sample: pd.DataFrame) -> dict[str, str]:
 
 
 def estimate_against_truth(world: World, result: Result) -> str:
-    """For the interval that `bare_evidence` showed."""
+    """Say whether the interval that `bare_evidence` showed holds the true ATE."""
+    shown = _ate_shown(result)
+    verb = "holds" if shown.ci_low <= world.ate <= shown.ci_high else "misses"
+    return f"The true ATE is {points(world.ate)} points, and her interval {verb} it."
+
+
+def _ate_shown(result: Result) -> Estimate:
     shown = result.verdict.estimate or result.proximal
     assert shown is not None
-    outcome = "holds" if shown.ci_low <= world.ate <= shown.ci_high else "misses"
-    return f"The true ATE is {points(world.ate)} points, and her interval {outcome} it."
+    return shown
 
 
 class PlaceboHours(NamedTuple):
@@ -158,6 +165,7 @@ def placebo_reading(result: Result, sample: pd.DataFrame) -> str:
 
 
 def world_diagram(world: World) -> go.Figure:
+    """Draw the town's causes, without the arrows that its knobs have turned off, and with its breaks in red."""
     links = {
         "trait_treatment": world.trait_compliance or not world.one_sided,
         "trait_outcome": world.trait_effect or world.confounding,
@@ -177,7 +185,7 @@ def world_diagram(world: World) -> go.Figure:
 
 
 def gap_reading(world: World) -> str:
-    """Where the difference between the true LATE and the true ATE comes from."""
+    """Say where the difference between the true LATE and the true ATE comes from."""
     through_covariate = replace(world, trait_effect=0.0).late - world.average_effect
     trait = "drive with spare time" if world.missed_trait else "drive"
     parts = {

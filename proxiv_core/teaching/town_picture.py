@@ -13,8 +13,7 @@ from scipy.special import ndtri
 
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.learning.runtime import stream
-from proxiv_core.simulation.population import normal_quadrature
-from proxiv_core.simulation.world import PROXY_ON_COVARIATE, World, proxy_loadings
+from proxiv_core.simulation.world import PROXY_ON_COVARIATE, World, normal_quadrature, proxy_loadings
 from proxiv_core.teaching.breaks import broken_knobs
 from proxiv_core.teaching.town_study import Replication, TownStudy, is_biased, set_in_words, two_decimals
 

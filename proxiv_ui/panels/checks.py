@@ -1,5 +1,7 @@
 """The list of checks, and the drawer in which one of them opens."""
 
+from collections.abc import Sequence
+
 import streamlit as st
 
 from proxiv_core.diagnostics.check import Check
@@ -37,12 +39,14 @@ def view(result: Result) -> None:
     pictures.mount("checks", data, "check_list", open=_open)
 
     listed = {row.code for row in rows}
-    if notes := [warning for warning in result.warnings if warning.severity == "note" and warning.code not in listed]:
+    notes = [warning for warning in result.warnings if warning.severity == "note" and warning.code not in listed]
+    if notes:
         with st.expander("Notes on the data", type="compact"):
             show.cautions(notes)
     if opened:
         title = show.text(opened.title or opened.gist)
-        st.dialog(title, width=_DRAWER_WIDTH, position="right", on_dismiss=close)(_drawer)(result, opened)
+        as_dialog = st.dialog(title, width=_DRAWER_WIDTH, position="right", on_dismiss=close)
+        as_dialog(_drawer)(result, opened)
 
 
 def _defined(words: str) -> str:
@@ -77,6 +81,7 @@ def _drawer(result: Result, row: Row) -> None:
 
 
 def _large_figure(result: Result, check: Check) -> None:
+    """Draw the figure behind a check, for the few checks that have one."""
     match check.code:
         case "poor_overlap" if figures.has_overlap_figure(result):
             show.figure(figures.overlap_figure(result))
@@ -108,16 +113,16 @@ def _influential_rows(result: Result) -> None:
 
 
 def _proxy_pairs(result: Result) -> None:
-    """Where a side has several proxies, she can see what any one of them says alone."""
-    sides = {"Treatment-side proxy": result.roles.treatment_proxies, "Outcome-side proxy": result.roles.outcome_proxies}
-    name_of = result.words.names.column
+    """Draw the robust set. Where a side has several proxies, she can see what any one of them says alone."""
+
+    def choose_one(label: str, proxies: Sequence[str]) -> str | None:
+        if len(proxies) < 2:
+            return None
+        return st.selectbox(label, proxies, None, result.words.names.column, placeholder="All together")
+
     with st.container(horizontal=True):
-        treatment_proxy, outcome_proxy = (
-            st.selectbox(label, names, index=None, placeholder="All together", format_func=name_of)
-            if len(names) > 1
-            else None
-            for label, names in sides.items()
-        )
+        treatment_proxy = choose_one("Treatment-side proxy", result.roles.treatment_proxies)
+        outcome_proxy = choose_one("Outcome-side proxy", result.roles.outcome_proxies)
     show.chart(figures.robust_sets_chart(result, treatment_proxy, outcome_proxy), "robust_sets")
     if treatment_proxy or outcome_proxy:
         st.caption("Sets that disagree put the proxies in doubt. Do not pick a pair for the answer that it gives.")

@@ -19,6 +19,7 @@ _TERMS = (
 
 
 def choose_view() -> Callable[[Result], None]:
+    """Draw the choice of views, and return the function that draws the chosen one."""
     if checks.asks_for_placebos():
         _go_to_placebos()
     chosen = st.segmented_control(
@@ -35,7 +36,7 @@ def choose_view() -> Callable[[Result], None]:
 
 
 def _go_to_placebos() -> None:
-    """Streamlit lets a bound widget be set only through its state once it is drawn, and its address only before."""
+    """Open the placebos' view. A bound widget is set through the address until it is drawn, and its state after."""
     if _VIEW not in st.session_state:
         st.switch_page("pages/diagnostics.py", query_params={_VIEW: "Placebos"})
     st.session_state[_VIEW] = "Placebos"
@@ -55,7 +56,7 @@ def _placebos(result: Result) -> None:
 
 
 def _assumptions(result: Result) -> None:
-    """Those in doubt come first. Under its own heading, "Yours to argue" goes without saying."""
+    """List the assumptions in two columns, with those in doubt first."""
     table = result.diagnostics.assumptions()
     table["in_doubt"] = table["status"].str.startswith("In doubt")
     table = table.sort_values("in_doubt", ascending=False, kind="stable")
@@ -64,11 +65,17 @@ def _assumptions(result: Result) -> None:
         with column, st.container(gap="xsmall"):
             st.markdown(f"##### {title}", anchors=False)
             for row in rows.to_dict(orient="records"):
-                status = row["status"].removeprefix("Yours to argue").lstrip("; ").capitalize()
-                badge = f":{'red' if row['in_doubt'] else 'gray'}-badge[{status}]" if status else ""
+                badge = _badge(row["status"], row["in_doubt"])
                 meaning = glossary.define(show.text(result.words.names.relabel(row["meaning"])), *_TERMS)
                 st.markdown(f"**{row['term']}.** {meaning} {badge}")
     show.link("roles", "Answer the questions on these assumptions")
+
+
+def _badge(status: str, is_in_doubt: bool) -> str:
+    # Under its own heading, "Yours to argue" goes without saying.
+    words = status.removeprefix("Yours to argue").lstrip("; ").capitalize()
+    colour = "red" if is_in_doubt else "gray"
+    return f":{colour}-badge[{words}]" if words else ""
 
 
 def _compliers(result: Result) -> None:

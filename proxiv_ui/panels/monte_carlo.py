@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import streamlit as st
 from joblib import cpu_count
 
 from proxiv_core.estimators.methods import METHODS
+from proxiv_core.formatting import joined
 from proxiv_core.reporting.files.csv_text import csv_bytes, csv_text
 from proxiv_core.settings import Settings
 from proxiv_core.simulation.experiments import EXPERIMENTS, Draw, Plan, Task
@@ -50,44 +52,60 @@ _HOW_TO_READ = {
 }
 
 
+class _Choice(NamedTuple):
+    """What to run, on how many local workers, or on the Dask cluster at which address."""
+
+    plan: Plan
+    workers: int
+    scheduler: str | None
+
+
 def view() -> None:
-    """The paper's five experiments, and the same comparison in the Playground's town."""
+    """Offer the paper's five experiments, and the same comparison in the Playground's town."""
     st.markdown(glossary.define(_STORY, "Monte Carlo"))
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        plan, workers, scheduler = choose_plan()
-        name = plan.experiment
-        clicked = st.button("Run" if name == "world" else "Rerun", type="primary", icon=":material/play_arrow:")
+        choice = _choose()
+        plan = choice.plan
+        has_stored_run = plan.experiment != "world"
+        is_pressed = st.button("Rerun" if has_stored_run else "Run", type="primary", icon=":material/play_arrow:")
 
-    key = run_key(plan)
     collect(session().jobs.get(_JOB))
-    if clicked:
-        background.start(_JOB, key, partial(run, plan, workers, scheduler))
-    job = session().jobs.get(_JOB)
-    if job and job.key != key:
-        if job.running:
-            background.follow(job, "Another experiment")
-        job = None
-    if job and background.follow(job, "Simulating", lambda so_far: picture(so_far._viewed_as(name))):
+    if is_pressed:
+        background.start(_JOB, run_key(plan), partial(_run, choice))
+    if _follow_run(plan):
         return
 
-    collect(job)  # it may have ended since the top of the page
-    shown = choose_run(plan)
+    shown = _run_to_show(plan)
     if shown is None:
         st.info(
             f"This compares six estimators in your town, whose true ATE is {plan.world.ate:z.2f}, "
-            f"with samples of {list_sizes(plan)}. Press Run."
+            f"with samples of {_sizes_in_words(plan)}. Press Run."
         )
         return
-    label, simulation = shown
-    picture(simulation)
-    st.write(f"{label} {show.text(describe(simulation))}")
-    details(simulation)
-    if label == STORED:
-        st.caption(f"Made with `proxiv simulate {name} --replications {simulation._plan.replications}`.")
+    badge, simulation = shown
+    _findings_and_figure(simulation)
+    st.write(f"{badge} {show.text(_describe(simulation))}")
+    _details(simulation)
+    if badge == STORED:
+        st.caption(f"Made with `proxiv simulate {plan.experiment} --replications {simulation._plan.replications}`.")
 
 
-def choose_plan() -> tuple[Plan, int, str | None]:
-    """The plan, the number of workers, and a Dask scheduler's address if she gave one."""
+def _follow_run(plan: Plan) -> bool:
+    """Show any run that is under way. Return whether it is this plan's, whose figure is then drawn as it grows."""
+    job = session().jobs.get(_JOB)
+    if job is None:
+        return False
+    if job.key != run_key(plan):
+        if job.running:
+            background.follow(job, "Another experiment")
+        return False
+    if background.follow(job, "Simulating", lambda so_far: _findings_and_figure(so_far._viewed_as(plan.experiment))):
+        return True
+    collect(job)  # it may have ended since the top of the page
+    return False
+
+
+def _choose() -> _Choice:
     name = st.selectbox(
         "Experiment",
         list(EXPERIMENTS),
@@ -98,7 +116,7 @@ def choose_plan() -> tuple[Plan, int, str | None]:
     )
     replications = st.number_input("Replications", 2, 5000, 100, key="replications", persist_state="session", width=130)
     with st.popover("Options"):
-        sizes = choose_sizes(name)
+        sizes = _choose_sizes(name)
         seed = st.number_input("Seed", 0, 2**32 - 1, key="simulation_seed", persist_state="session")
         as_paper = st.toggle("Fit as the paper did (very slow)", key="simulate_as_paper", persist_state="session")
         workers = st.number_input("Workers", 1, cpu_count(), cpu_count(), key="workers", persist_state="session")
@@ -111,26 +129,26 @@ def choose_plan() -> tuple[Plan, int, str | None]:
         world=scenario.current().world if name == "world" else World(),
         settings=Settings.paper() if as_paper else Settings(repeats=1),
     )
-    return plan, workers, scheduler.strip() or None
+    return _Choice(plan, workers, scheduler.strip() or None)
 
 
-def choose_sizes(name: str) -> tuple[int, ...]:
-    default = EXPERIMENTS[name].sizes
-    key = EXPERIMENTS[name].design
-    if name == "world":
+def _choose_sizes(experiment: str) -> tuple[int, ...]:
+    default = EXPERIMENTS[experiment].sizes
+    key = f"sizes_{EXPERIMENTS[experiment].design}"
+    if experiment == "world":
         default = (scenario.current().n,)
-        key = f"world_{default[0]}"
-    chosen = st.multiselect("Sample sizes", scenario.SIZES, default, key=f"sizes_{key}", persist_state="session")
+        key = f"sizes_world_{scenario.current().n}"
+    chosen = st.multiselect("Sample sizes", scenario.SIZES, default, key=key, persist_state="session")
     return tuple(chosen) or default
 
 
-def run(plan: Plan, workers: int, scheduler: str | None, job: Job) -> Simulation:
-    tasks = plan.tasks()
+def _run(choice: _Choice, job: Job) -> Simulation:
+    tasks = choice.plan.tasks()
     finished: dict[Task, list[Draw]] = {}
-    for batch in run_batches(plan, tasks, workers, scheduler):
+    for batch in run_batches(choice.plan, tasks, choice.workers, choice.scheduler):
         if not job.cancelled:
-            finished = finished | batch
-            job.partial = Simulation(plan, finished)
+            finished = finished | batch  # a new dict, since the page may be reading the last
+            job.partial = Simulation(choice.plan, finished)
         job.report(len(finished) / len(tasks), job.step)
         minutes, seconds = divmod(round(job.seconds_left or 0), 60)
         job.step = f"{len(finished):,} of {len(tasks):,} samples, about {minutes}:{seconds:02} left"
@@ -138,75 +156,94 @@ def run(plan: Plan, workers: int, scheduler: str | None, job: Job) -> Simulation
 
 
 def run_key(plan: Plan) -> Plan:
-    """Experiments with one design share their replications, and so a key."""
+    """Return the key that a plan's run is kept under. Experiments with one design share their runs, and so a key."""
     design = EXPERIMENTS[plan.experiment].design
-    return replace(plan, experiment=next(name for name, other in EXPERIMENTS.items() if other.design == design))
+    first_with_design = next(name for name, experiment in EXPERIMENTS.items() if experiment.design == design)
+    return replace(plan, experiment=first_with_design)
 
 
 def collect(job: Job | None) -> None:
-    """One plan always gives the same numbers, so a rerun that was cut short does not replace a longer run."""
-    if job and (found := job.partial):
-        runs, plan = session().simulations, run_key(found._plan)
-        if plan not in runs or len(runs[plan]._finished) < len(found._finished):
-            runs.pop(plan, None)  # so that it counts as the latest
-            runs[plan] = found
-        for oldest in list(runs)[:-_MOST_KEPT]:
-            del runs[oldest]
+    """Keep a job's run so far among the tab's latest.
+
+    One plan always gives the same numbers, so a rerun that was cut short does not replace a longer run.
+    """
+    if job is None or job.partial is None:
+        return
+    simulation: Simulation = job.partial
+    kept = session().simulations
+    key = run_key(simulation._plan)
+    if key not in kept or len(kept[key]._finished) < len(simulation._finished):
+        kept.pop(key, None)  # so that it counts as the latest
+        kept[key] = simulation
+    for oldest in list(kept)[:-_MOST_KEPT]:
+        del kept[oldest]
 
 
-def choose_run(plan: Plan) -> tuple[str, Simulation] | None:
-    """A badge and a run: an earlier one if the user picks it, or else this plan's, or else the stored one."""
-    runs, name, current = list(session().simulations.items()), plan.experiment, run_key(plan)
+def _run_to_show(plan: Plan) -> tuple[str, Simulation] | None:
+    """Return a badge and a run: an earlier one if she picks it, or else this plan's, or else the stored one."""
+    if earlier := _pick_earlier_run(run_key(plan)):
+        return ":orange-badge[Your run, with other options]", earlier._viewed_as(plan.experiment)
+    if her_run := session().simulations.get(run_key(plan)):
+        return ":green-badge[Your run]", her_run._viewed_as(plan.experiment)
+    if plan.experiment == "world":
+        return None
+    return STORED, stored_run(plan.experiment)
+
+
+def _pick_earlier_run(current: Plan) -> Simulation | None:
+    """Offer her runs of the same experiment with other options, if there are any."""
+    kept = session().simulations
     earlier = {
-        f"{number}. {describe(run)}": run
-        for number, (other, run) in enumerate(runs, 1)
-        if other.experiment == current.experiment and other != current
+        f"{number}. {_describe(simulation)}": simulation
+        for number, (key, simulation) in enumerate(kept.items(), 1)
+        if key.experiment == current.experiment and key != current
     }
-    if earlier and (
-        picked := st.selectbox(
-            "Your runs with other options",
-            list(earlier),
-            None,
-            key=f"earlier_{hash(current)}_{len(runs)}",
-            placeholder="Choose one to see it again",
-        )
-    ):
-        return ":orange-badge[Your run, with other options]", earlier[picked]._viewed_as(name)
-    if own := session().simulations.get(current):
-        return ":green-badge[Your run]", own._viewed_as(name)
-    return None if name == "world" else (STORED, stored_run(name))
+    if not earlier:
+        return None
+    picked = st.selectbox(
+        "Your runs with other options",
+        list(earlier),
+        None,
+        key=f"earlier_{hash(current)}_{len(kept)}",
+        placeholder="Choose one to see it again",
+    )
+    return earlier[picked] if picked else None
 
 
-def describe(simulation: Simulation) -> str:
+def _describe(simulation: Simulation) -> str:
     plan = simulation._plan
     fitted = "the paper's settings" if plan.settings.learner == "neural" else "the default settings and one split"
     changed = [f"{knob} = {value}" for knob, value in scenario.Scenario(plan.world).changes().items()]
-    return (
+    samples = (
         f"{len(simulation._finished):,} of {len(plan.tasks()):,} simulated samples ({plan.replications} replications) "
-        f"of size {list_sizes(plan)}; seed {plan.seed}, with {fitted}."
-    ) + (f" World: {', '.join(changed).replace('_', ' ')}." if changed else "")
+        f"of size {_sizes_in_words(plan)}; seed {plan.seed}, with {fitted}."
+    )
+    world = f"World: {', '.join(changed).replace('_', ' ')}." if changed else ""
+    return joined(samples, world)
 
 
-def list_sizes(plan: Plan) -> str:
+def _sizes_in_words(plan: Plan) -> str:
     return " / ".join(f"{n:,}" for n in plan.sizes)
 
 
-def picture(simulation: Simulation) -> None:
+def _findings_and_figure(simulation: Simulation) -> None:
     draws = simulation.draws
     failures = draws.loc[draws["error"] != "", "error"]
-    if lines := findings(simulation):
-        st.markdown(f"**{glossary.define(show.text(lines[0]), *_TERMS)}**")
+    lead, *details = findings(simulation) or [""]
+    if lead:
+        st.markdown(f"**{glossary.define(show.text(lead), *_TERMS)}**")
     if len(failures) < len(draws):
         show.figure(experiment_figure(simulation), "experiment_figure")
     st.caption(glossary.define(_HOW_TO_READ[simulation._plan.experiment], *_TERMS))
-    if lines[1:]:
-        st.markdown(glossary.define("\n".join(f"- {show.text(line)}" for line in lines[1:]), *_TERMS))
+    if details:
+        bullets = "\n".join(f"- {show.text(sentence)}" for sentence in details)
+        st.markdown(glossary.define(bullets, *_TERMS))
     if len(failures):
         st.warning(f"{len(failures):,} of {len(draws):,} estimates failed. The figure and the table cover the rest.")
         st.dataframe(failures.value_counts())
 
 
-def details(simulation: Simulation) -> None:
+def _details(simulation: Simulation) -> None:
     # A column is sized by its first rows, whose variant is often empty.
     widths = {"method": 190, "variant": 390 if simulation._plan.experiment == "robustness" else 150}
     columns = {name: st.column_config.Column(width=width) for name, width in widths.items()}

@@ -6,15 +6,18 @@ from typing import Any
 import streamlit as st
 
 from proxiv_core.errors import Caution
-from proxiv_core.planning.advice import about_pilot, paragraph
+from proxiv_core.planning.advice import about_pilot
 from proxiv_core.planning.design import DESIGN_RANGES, Design
-from proxiv_core.planning.forecast import FEWEST, MOST, RANGES, Forecast, Guesses
+from proxiv_core.planning.forecast import LARGEST_SIZE, SMALLEST_SIZE, Forecast
+from proxiv_core.planning.guesses import GUESS_RANGES, Guesses
 from proxiv_core.planning.pilot import read_pilot
+from proxiv_core.planning.proposal import paragraph
 from proxiv_core.result import Result
 from proxiv_ui import show
 from proxiv_ui.state import session
 
 _USUAL_ICC = 0.05  # so that choosing clusters never seems to cost nothing
+# Each slider's label, and its explanation.
 _MAIN = {
     "complier_share": ("Complier share", "The share who take the treatment if assigned to it, and only then."),
     "proxy_quality": (
@@ -38,34 +41,38 @@ _MORE = {
 
 @dataclass(frozen=True)
 class _Start:
-    """Where the controls last started from. Each `revision` has widgets of its own."""
+    """Where the controls last started from: afresh, or from a pilot, which the other fields then describe.
+
+    Each `revision` has widgets of its own, so that they take up the new values.
+    """
 
     revision: int = 0
     about: str = ""
     unit: str = ""
     size: int | None = None
-    doubts: tuple[Caution, ...] = ()
+    cautions: tuple[Caution, ...] = ()
 
 
 def unit() -> str:
     return _start().unit
 
 
-def pilot_doubts() -> tuple[Caution, ...]:
-    return _start().doubts
+def pilot_cautions() -> tuple[Caution, ...]:
+    return _start().cautions
 
 
 def title_row() -> None:
-    finished = session().finished
-    current = finished if finished and finished[0] == session().analysis() else None
+    analysis, result = session().finished or (None, None)
+    has_pilot = analysis is not None and analysis == session().analysis()
     with st.container(horizontal=True, vertical_alignment="center", key="title_row"):
         st.title("Planner", anchor=False, width="content")
-        if current and st.button("Start from your data as a pilot", icon=":material/input:"):
+        if has_pilot and st.button("Start from your data as a pilot", icon=":material/input:"):
+            assert analysis is not None and result is not None
             with show.problems():
-                _adopt_pilot(current[1], current[0].file_name)
+                _adopt_pilot(result, analysis.file_name)
         if _start().about:
             st.button("Start afresh", on_click=_adopt, args=(Guesses(), _Start()), icon=":material/undo:")
-        elif current:
+        elif has_pilot:
             st.caption("Or set your own guesses for a new study below.")
         else:
             st.caption("How many people, and how good a pair of proxies, would a new study need?", width="content")
@@ -75,10 +82,11 @@ def title_row() -> None:
 
 
 def controls() -> tuple[Guesses, int | None]:
-    """The guesses, and the size if one is chosen."""
+    """Draw the controls, and return the guesses, and the size if one is chosen."""
     guesses: Guesses = st.session_state.get("guesses", Guesses())
     in_unit = f" ({show.text(unit())})" if unit() else ""
-    shared: dict[str, Any] = {"format": "%g", "step": float(f"{guesses.spread / 20:.0e}") or 0.05}
+    step = _significant(guesses.outcome_sd / 20, digits=1) or 0.05
+    shared: dict[str, Any] = {"format": "%g", "step": step}
     chosen: dict[str, Any] = {
         "effect": st.number_input(
             f"Expected effect{in_unit}",
@@ -87,11 +95,11 @@ def controls() -> tuple[Guesses, int | None]:
             help="The average treatment effect, in the outcome's units. Use the smallest that would matter.",
             **shared,
         ),
-        "spread": st.number_input(
+        "outcome_sd": st.number_input(
             f"Outcome's standard deviation{in_unit}",
             0.0,
-            value=guesses.spread,
-            key=_key("spread"),
+            value=guesses.outcome_sd,
+            key=_key("outcome_sd"),
             help="The standard deviation among the untreated, less what covariates and proxies predict. For a "
             "yes-or-no outcome, work in percentage points: it is 50 where half say yes, and 30 where a tenth do.",
             **shared,
@@ -100,8 +108,8 @@ def controls() -> tuple[Guesses, int | None]:
     chosen |= _sliders(_MAIN, guesses)
     size = st.number_input(
         "People enrolled",
-        FEWEST,
-        MOST,
+        SMALLEST_SIZE,
+        LARGEST_SIZE,
         None,
         500,
         key="planned_size",
@@ -113,7 +121,8 @@ def controls() -> tuple[Guesses, int | None]:
     with st.expander("More guesses"):
         chosen |= _sliders(_MORE, guesses)
         chosen["one_sided"] = st.toggle("Only the assigned can be treated", guesses.one_sided, key=_key("one_sided"))
-    guesses = st.session_state["guesses"] = replace(guesses, **chosen)
+    guesses = replace(guesses, **chosen)
+    st.session_state["guesses"] = guesses
     return guesses, size
 
 
@@ -137,12 +146,21 @@ def limits() -> None:
 
 
 def _adopt_pilot(result: Result, file_name: str) -> None:
-    pilot, words = read_pilot(result), result.words
-    effect, spread = (float(f"{value * words.scale:.3g}") for value in (pilot.guesses.effect, pilot.guesses.spread))
-    start = _Start(about=about_pilot(pilot, result, file_name), unit=words.unit, size=pilot.n, doubts=pilot.doubts)
-    test = st.session_state.get("guesses", Guesses()).design  # the power and the level are choices, not findings
-    design = replace(pilot.guesses.design, power=test.power, alpha=test.alpha)
-    _adopt(replace(pilot.guesses, effect=effect, spread=spread, design=design), start)
+    pilot = read_pilot(result)
+    words = result.words
+    earlier = st.session_state.get("guesses", Guesses()).design  # the power and the level are choices, not findings
+    guesses = replace(
+        pilot.guesses,
+        effect=_significant(pilot.guesses.effect * words.scale, digits=3),
+        outcome_sd=_significant(pilot.guesses.outcome_sd * words.scale, digits=3),
+        design=replace(pilot.guesses.design, power=earlier.power, alpha=earlier.alpha),
+    )
+    about = about_pilot(pilot, result, file_name)
+    _adopt(guesses, _Start(about=about, unit=words.unit, size=pilot.n, cautions=pilot.cautions))
+
+
+def _significant(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
 
 
 def _adopt(guesses: Guesses, start: _Start) -> None:
@@ -160,6 +178,7 @@ def _key(name: str) -> str:
 
 def _design(design: Design) -> Design:
     def share(name: str, label: str, explanation: str, step: float) -> float:
+        """Ask in percent, and return a share."""
         low, high = (100 * end for end in DESIGN_RANGES[name])
         start = round(100 * getattr(design, name), 1)
         return st.number_input(f"{label} (%)", low, high, start, step, "%g", _key(name), explanation) / 100
@@ -189,6 +208,6 @@ def _design(design: Design) -> Design:
 
 def _sliders(texts: dict[str, tuple[str, str]], guesses: Guesses) -> dict[str, float]:
     return {
-        name: st.slider(label, *RANGES[name], getattr(guesses, name), 0.01, key=_key(name), help=explanation)
+        name: st.slider(label, *GUESS_RANGES[name], getattr(guesses, name), 0.01, key=_key(name), help=explanation)
         for name, (label, explanation) in texts.items()
     }

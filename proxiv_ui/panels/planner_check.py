@@ -5,18 +5,20 @@ from functools import partial
 import streamlit as st
 
 from proxiv_core.planning import advice
-from proxiv_core.planning.checking import LARGEST_CHECKED, Rehearsal, rehearse
+from proxiv_core.planning.checking import LARGEST_CHECKED, PlanCheck, simulate_plan
 from proxiv_core.planning.forecast import Forecast
 from proxiv_ui import background, show
 from proxiv_ui.jobs import Job
 from proxiv_ui.state import session
 
 _PAGE = "Planner"
-STUDIES = 200
+STUDIES = 200  # enough to tell a power to within 7 points
 
 
 def check(forecast: Forecast, n: int) -> None:
-    key, job = (forecast.world, forecast.scale, forecast.design, n), session().jobs.get(_PAGE)
+    """Offer to simulate studies of n people, and show how they compare with the forecast as they arrive."""
+    key = (forecast.world, forecast.scale, forecast.design, n)
+    job = session().jobs.get(_PAGE)
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button(f"Check {n:,} people by simulation", icon=":material/casino:", disabled=n > LARGEST_CHECKED):
             job = background.start(_PAGE, key, partial(_run, forecast, n))
@@ -33,12 +35,12 @@ def check(forecast: Forecast, n: int) -> None:
 
 
 def _run(forecast: Forecast, n: int, job: Job) -> None:
-    for rehearsal in rehearse(forecast, n, range(STUDIES)):
+    for so_far in simulate_plan(forecast, n, range(STUDIES)):
         if not job.cancelled:
-            job.partial = rehearsal
-        job.report(len(rehearsal.trials) / STUDIES, f"{len(rehearsal.trials)} of {STUDIES} studies")
+            job.partial = so_far
+        job.report(len(so_far.studies) / STUDIES, f"{len(so_far.studies)} of {STUDIES} studies")
 
 
-def _draw(rehearsal: Rehearsal) -> None:
-    st.write(show.text(advice.about_rehearsal(rehearsal)))
-    show.table(advice.readable(rehearsal))
+def _draw(so_far: PlanCheck) -> None:
+    st.write(show.text(advice.about_check(so_far)))
+    show.table(advice.comparison_table(so_far))

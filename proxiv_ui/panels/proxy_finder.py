@@ -92,8 +92,9 @@ def _roles_without_proxies() -> Roles:
     """Return the roles as they were before proxies were adopted, so that adopting others gives the covariates back."""
     roles = session().roles
     covariates = list(dict.fromkeys([*roles.get("covariates", ()), *proxy_memory.former_covariates()]))
-    emptied: dict[str, Any] = dict.fromkeys((*SIDES, "suggested_from"), ())
-    return Roles(**(roles | emptied | {"covariates": covariates}))
+    as_before: dict[str, Any] = dict.fromkeys((*SIDES, "suggested_from"), ())
+    as_before["covariates"] = covariates
+    return Roles(**(roles | as_before))
 
 
 def _show_search(result: Search, roles: Roles) -> None:

@@ -16,7 +16,7 @@ _TERMS = (
 
 @st.fragment
 def view(result: Result, key: str = "stress") -> None:
-    """It opens on the nearest threat. The query parameter `key` keeps her choice of another through a reload."""
+    """Draw the sliders, open on the nearest threat. The query parameter `key` keeps her choice through a reload."""
 
     def remember(amount: str) -> None:
         st.query_params[key] = amount

@@ -2,6 +2,7 @@
 // topics. With `data.alone` it is one row at full width, as the head of that check's own view.
 
 const NARROWEST_COLUMN = 290; // pixels
+const MOST_COLUMNS = 3;
 const GAP = 22;
 const WARNINGS = ["serious", "caution"];
 // On a 20 × 20 grid. Each status has a shape of its own, so that none is told by colour alone.
@@ -25,27 +26,32 @@ function view({ data, width, state, send }) {
     state.opener = event.currentTarget;
     send("open", row.code);
   };
-  const count = Math.min(3, Math.max(1, Math.floor((width + GAP) / (NARROWEST_COLUMN + GAP))));
+  const columnsThatFit = Math.floor((width + GAP) / (NARROWEST_COLUMN + GAP));
+  const count = Math.min(Math.max(columnsThatFit, 1), MOST_COLUMNS);
   const columnWidth = (width - GAP * (count - 1)) / count;
-  const columns = { class: "columns", style: `grid-template-columns: repeat(${count}, minmax(0, 1fr))` };
-  const item = (row) => node("li", {}, button(row, data.statuses[row.status], Math.min(0.44 * columnWidth, 170), open(row)));
-  const first = data.rows.filter(({ status }) => WARNINGS.includes(status));
-  const membersOf = ({ key }) => data.rows.filter((row) => row.topic === key && !first.includes(row));
-  const topics = data.topics.filter((each) => membersOf(each).length > 0);
-  // A topic that has the page to itself spreads over all the columns.
-  const topic = (each) =>
+  const inColumns = { class: "columns", style: `grid-template-columns: repeat(${count}, minmax(0, 1fr))` };
+  const pictureWidth = Math.min(0.44 * columnWidth, 170);
+  const item = (row) => node("li", {}, rowButton(row, data.statuses[row.status], pictureWidth, open(row)));
+
+  const warnings = data.rows.filter(({ status }) => WARNINGS.includes(status));
+  const rowsOf = (topic) => data.rows.filter((row) => row.topic === topic.key && !warnings.includes(row));
+  const topics = data.topics.filter((topic) => rowsOf(topic).length > 0);
+  // Each topic has a column; but one that has the page to itself spreads its rows over all of them.
+  const hasOneTopic = topics.length === 1;
+  const section = (topic) =>
     node(
       "section",
-      { key: each.key },
-      node("h2", {}, definedTerm(each.term, each.title)),
-      node("ul", topics.length === 1 ? columns : {}, membersOf(each).map(item)),
+      { key: topic.key },
+      node("h2", {}, definedTerm(topic.term, topic.title)),
+      node("ul", hasOneTopic ? inColumns : {}, rowsOf(topic).map(item)),
     );
   return node(
     "div",
     { class: "checks" },
     tally(data),
-    first.length > 0 && node("ul", { key: "first", ...columns, "aria-label": "What needs a look" }, first.map(item)),
-    node("div", { key: "rest", ...(topics.length === 1 ? {} : columns) }, topics.map(topic)),
+    warnings.length > 0 &&
+      node("ul", { key: "first", ...inColumns, "aria-label": "What needs a look" }, warnings.map(item)),
+    node("div", { key: "rest", ...(hasOneTopic ? {} : inColumns) }, topics.map(section)),
     node("p", { key: "key", class: "key muted" }, data.note),
   );
 }
@@ -56,24 +62,36 @@ function tally({ rows, statuses }) {
     const count = rows.filter((row) => row.status === status).length;
     return count > 0 && node("span", { key: status, class: status }, icon(status), `${words}:`, node("b", {}, count));
   };
-  return node("p", { key: "tally", class: "tally" }, Object.entries(statuses).map(entry), node("span", { key: "hint", class: "hint muted" }, "Click a check to open it."));
+  return node(
+    "p",
+    { key: "tally", class: "tally" },
+    Object.entries(statuses).map(entry),
+    node("span", { key: "hint", class: "hint muted" }, "Click a check to open it."),
+  );
 }
 
 function icon(status, label = null) {
   const [shape, sign] = ICONS[status];
   const naming = label ? { role: "img", "aria-label": `${label}:` } : { "aria-hidden": true };
-  return node("svg", { class: "icon", viewBox: "0 0 20 20", ...naming }, node("path", { class: "shape", d: shape }), node("path", { class: "sign", d: sign }));
+  return node(
+    "svg",
+    { class: "icon", viewBox: "0 0 20 20", ...naming },
+    node("path", { class: "shape", d: shape }),
+    node("path", { class: "sign", d: sign }),
+  );
 }
 
-function button(row, status, pictureWidth, onclick) {
+function rowButton(row, status, pictureWidth, onclick) {
   const isCard = WARNINGS.includes(row.status);
+  const pictureHeight = isCard && row.intervals?.are_upright ? 34 : 22;
   return node(
     "button",
     { class: `row ${row.status}${isCard ? " card" : ""}`, title: `${status}. ${row.meaning} ${row.rule}`, onclick },
     icon(row.status, status),
     node("span", { class: "title" }, row.title || row.gist),
     isCard && node("span", { class: "gist" }, row.title ? row.gist : row.meaning),
-    row.title && node("span", { class: "reading" }, figure(row, status), drawing(row, pictureWidth, isCard && row.intervals?.are_upright ? 34 : 22)),
+    row.title &&
+      node("span", { class: "reading" }, figure(row, status), smallPicture(row, pictureWidth, pictureHeight)),
   );
 }
 
@@ -84,51 +102,89 @@ function alone(row, statuses, width) {
     { class: `alone ${row.status}` },
     node("p", { class: "tally" }, node("span", { class: row.status }, icon(row.status), status)),
     row.figure && figure(row, status),
-    row.track?.threshold && drawing(row, width, 34),
+    row.track?.threshold && smallPicture(row, width, 34),
   );
 }
 
 function figure(row, status) {
   if (!row.figure) return node("span", { class: "figure muted" }, status);
-  return node("span", { class: "figure" }, node("b", {}, row.figure), " ", node("span", { class: "muted" }, row.caption));
+  return node(
+    "span",
+    { class: "figure" },
+    node("b", {}, row.figure),
+    " ",
+    node("span", { class: "muted" }, row.caption),
+  );
 }
 
-// The small pictures
+// The small pictures. The library gives every position as a share of the picture's length, from 0 to 1.
 
-function drawing(row, width, height) {
-  const marks = (row.track && track(row.track, width, height)) ?? (row.intervals && intervals(row.intervals, width, height));
-  if (!marks) return row.status === "unsupported" && node("span", { class: "blank", style: `width: ${width}px` });
-  return node("svg", { class: "drawing", width, height, "aria-hidden": true }, marks);
+function smallPicture(row, width, height) {
+  let marks = null;
+  if (row.track) marks = track(row.track, width, height);
+  else if (row.intervals) marks = intervals(row.intervals, width, height);
+  if (marks) return node("svg", { class: "drawing", width, height, "aria-hidden": true }, marks);
+  return row.status === "unsupported" && node("span", { class: "blank", style: `width: ${width}px` });
 }
 
+// A failing zone touches one end of the track. Its other end is the threshold.
+function thresholdOf([start, end]) {
+  return start === 0 ? end : start;
+}
+
+// A line whose failing `zones` are shaded, with the check's values on it as `dots`, or as the `bars` of a histogram.
 function track({ zones, threshold, dots, bars }, width, height) {
   const x = scale([0, 1], [0, width]);
+  const top = 0.1 * height;
+  const bottom = 0.9 * height;
   const middle = height / 2;
-  const radius = dots.length > 1 ? height / 7 : height / 4.4;
-  const fails = (place) => zones.some(([start, end]) => start <= x.clamp(place) && x.clamp(place) <= end);
-  const zone = ([start, end]) => [
-    node("rect", { class: "zone", x: x(start), width: x(end - start), y: 0.1 * height, height: 0.8 * height }),
-    node("line", { class: "threshold", x1: x(start || end), x2: x(start || end), y1: 0.1 * height, y2: 0.9 * height }),
-  ];
-  const bar = (share, place) => {
-    const tall = share > 0 ? Math.max(0.8 * height * share, 1.5) : 0;
-    const kind = fails((place + 0.5) / bars.length) ? "dot fails" : "dot";
-    return node("rect", { class: kind, x: x(place / bars.length) + 0.5, width: x(1 / bars.length) - 1, y: 0.9 * height - tall, height: tall });
+  const classOf = (position) => {
+    const fails = zones.some(([start, end]) => start <= x.clamp(position) && x.clamp(position) <= end);
+    return fails ? "dot fails" : "dot";
+  };
+
+  const shaded = (zone) => {
+    const [start, end] = zone;
+    const edge = x(thresholdOf(zone));
+    return [
+      node("rect", { class: "zone", x: x(start), width: x(end - start), y: top, height: bottom - top }),
+      node("line", { class: "threshold", x1: edge, x2: edge, y1: top, y2: bottom }),
+    ];
+  };
+  const bar = (share, bin) => {
+    const barHeight = share > 0 ? Math.max((bottom - top) * share, 1.5) : 0; // a rare value must still show
+    const binWidth = x(1 / bars.length);
+    const kind = classOf((bin + 0.5) / bars.length);
+    return node("rect", {
+      class: kind,
+      x: bin * binWidth + 0.5,
+      width: binWidth - 1,
+      y: bottom - barHeight,
+      height: barHeight,
+    });
   };
   // Several dots take turns on three levels. One that is off the scale is an arrowhead at its end.
-  const dot = (place, rank) => {
-    const kind = `dot${fails(place) ? " fails" : ""}`;
-    const y = middle + (dots.length > 1 ? [0, -1, 1][rank % 3] * 1.6 * radius : 0);
-    if (place === x.clamp(place)) return node("circle", { class: kind, cx: x(place), cy: y, r: radius });
-    const outward = Math.sign(place);
-    return node("path", { class: kind, d: `M ${x(x.clamp(place)) + 4 * outward} ${y} l ${-2 * radius * outward} ${-radius - 1} v ${2 * radius + 2} z` });
+  const areSeveral = dots.length > 1;
+  const radius = areSeveral ? height / 7 : height / 4.4;
+  const dot = (position, rank) => {
+    const level = areSeveral ? [0, -1, 1][rank % 3] : 0;
+    const y = middle + 1.6 * radius * level;
+    if (position === x.clamp(position))
+      return node("circle", { class: classOf(position), cx: x(position), cy: y, r: radius });
+    const outward = Math.sign(position);
+    const tip = x(x.clamp(position)) + 4 * outward;
+    return node("path", {
+      class: classOf(position),
+      d: `M ${tip} ${y} l ${-2 * radius * outward} ${-radius - 1} v ${2 * radius + 2} z`,
+    });
   };
-  const baseline = bars.length > 0 ? 0.9 * height : middle;
-  const railStart = zones.find(([start]) => start === 0)?.[1] ?? 0;
-  const railEnd = zones.find(([, end]) => end === 1)?.[0] ?? 1;
+
+  const lineHeight = bars.length > 0 ? bottom : middle;
+  const [, lineStart] = zones.find(([start]) => start === 0) ?? [0, 0];
+  const [lineEnd] = zones.find(([, end]) => end === 1) ?? [1, 1];
   return [
-    zones.map(zone),
-    node("line", { class: "rail", x1: x(railStart), x2: x(railEnd), y1: baseline, y2: baseline }),
+    zones.map(shaded),
+    node("line", { class: "rail", x1: x(lineStart), x2: x(lineEnd), y1: lineHeight, y2: lineHeight }),
     threshold && thresholdLabel(threshold, zones.at(-1), dots, x, middle),
     bars.map(bar),
     dots.map(dot),
@@ -136,34 +192,57 @@ function track({ zones, threshold, dots, bars }, width, height) {
 }
 
 // Beside the threshold, on whichever side no dot would cover it. The zone's own side is tried first.
-function thresholdLabel(label, [start, end], dots, x, y) {
-  const edge = x(start || end);
-  const room = 6.5 * label.length + 10;
-  const isFree = (side) => dots.every((place) => !(Math.abs(x(x.clamp(place)) - edge - (side * room) / 2) < room / 2));
-  const intoZone = start ? 1 : -1;
-  const side = [intoZone, -intoZone].find(isFree) ?? intoZone;
-  return node("text", { class: "threshold-label", x: edge + 3 * side, y, "text-anchor": side > 0 ? "start" : "end" }, label);
+function thresholdLabel(label, zone, dots, x, y) {
+  const edge = x(thresholdOf(zone));
+  const labelWidth = 6.5 * label.length + 10;
+  const isFree = (direction) => {
+    const labelCentre = edge + (direction * labelWidth) / 2;
+    return dots.every((position) => Math.abs(x(x.clamp(position)) - labelCentre) >= labelWidth / 2);
+  };
+  const [zoneStart] = zone;
+  const intoZone = zoneStart === 0 ? -1 : 1;
+  const direction = [intoZone, -intoZone].find(isFree) ?? intoZone;
+  return node(
+    "text",
+    { class: "threshold-label", x: edge + 3 * direction, y, "text-anchor": direction > 0 ? "start" : "end" },
+    label,
+  );
 }
 
+// Intervals beside a line at zero. A few lie flat, one above another; many stand upright, side by side.
 function intervals({ intervals: all, zero, are_upright: areUpright }, width, height) {
-  const along = areUpright ? scale([0, 1], [height, 0]) : scale([0, 1], [0, width]);
-  const room = areUpright ? width : height;
-  const across = (rank) => (room * (rank + 0.5)) / all.length;
-  const point = (place, offset) => (areUpright ? [offset, along(along.clamp(place))] : [along(along.clamp(place)), offset]);
+  const along = scale([0, 1], areUpright ? [height, 0] : [0, width]);
+  const breadth = areUpright ? width : height;
+  // The [x, y] of a position along the intervals' direction, at an offset across it.
+  const point = (position, offset) => {
+    const distance = along(along.clamp(position));
+    return areUpright ? [offset, distance] : [distance, offset];
+  };
   const line = ([x1, y1], [x2, y2], kind) => node("line", { class: kind, x1, y1, x2, y2 });
-  const arrow = (end, offset) => Math.abs(end) >= ENDLESS && node("path", { d: `M ${along(along.clamp(end)) + 4 * Math.sign(end)} ${offset} l ${-9 * Math.sign(end)} -5 v 10 z` });
+  const arrowIfEndless = (end, offset) => {
+    const outward = Math.sign(end);
+    const tip = along(along.clamp(end)) + 4 * outward;
+    return Math.abs(end) >= ENDLESS && node("path", { d: `M ${tip} ${offset} l ${-9 * outward} -5 v 10 z` });
+  };
   const interval = ({ spans, estimate, colour }, rank) => {
-    const [cx, cy] = point(estimate ?? 0, across(rank));
+    const offset = (breadth * (rank + 0.5)) / all.length;
+    const piece = ([start, end]) => [
+      line(point(start, offset), point(end, offset)),
+      arrowIfEndless(start, offset),
+      arrowIfEndless(end, offset),
+    ];
+    const [cx, cy] = point(estimate ?? 0, offset);
     return node(
       "g",
       { class: areUpright ? "interval thin" : "interval", style: `color: var(--${colour})` },
-      spans.map(([start, end]) => [line(point(start, across(rank)), point(end, across(rank))), arrow(start, across(rank)), arrow(end, across(rank))]),
-      estimate !== null && node("circle", { cx, cy, r: Math.min(2.8, room / all.length / 2) }),
+      spans.map(piece),
+      estimate !== null && node("circle", { cx, cy, r: Math.min(2.8, breadth / all.length / 2) }),
     );
   };
   return [
-    line(point(zero, 0), point(zero, room), "zero"),
-    !areUpright && node("text", { class: "threshold-label", x: along(zero) - 3, y: height - 3, "text-anchor": "end" }, "0"),
+    line(point(zero, 0), point(zero, breadth), "zero"),
+    !areUpright &&
+      node("text", { class: "threshold-label", x: along(zero) - 3, y: height - 3, "text-anchor": "end" }, "0"),
     all.map(interval),
   ];
 }

@@ -102,16 +102,13 @@ function foldButton(label, name, { state, redraw }) {
 // Any `Control` of controls.py. It shows her own value until the server has heard it.
 function drawControl(described, edits) {
   const title = described.term ? definedTerm(described.term, described.label) : described.label;
-  const shown = { ...described, title, value: edits.valueOf(described.name, described.value) };
+  const shown = { ...described, title, value: edits.valueFor(described.name, described.value) };
   const draw = { slider: sliderControl, menu: menuControl, checkbox: checkboxControl, number: numberControl };
   return draw[described.kind](shown, edits);
 }
 
 function sliderControl({ name, label, title, note, value, steps, decimals, notch, ends, is_live, is_alarming }, edits) {
-  const nearestStop = (wanted) => {
-    const distances = steps.map((step) => Math.abs(step - wanted));
-    return distances.indexOf(Math.min(...distances));
-  };
+  const nearestStop = (wanted) => indexOfLeast(steps.map((step) => Math.abs(step - wanted)));
   const whileDragging = is_live ? edits.hold : edits.draft;
   return stepSlider({
     label,
@@ -130,12 +127,22 @@ function sliderControl({ name, label, title, note, value, steps, decimals, notch
 
 function menuControl({ name, label, title, note, value, options, placeholder }, edits) {
   const onChoice = (choice) => edits.make(name, choice);
-  return labelledField(title, dropDown({ label, options: Object.entries(options), value, placeholder, onChoice }), note, name);
+  return labelledField(
+    title,
+    dropDown({ label, options: Object.entries(options), value, placeholder, onChoice }),
+    note,
+    name,
+  );
 }
 
 function checkboxControl({ name, label, title, note, value }, edits) {
   const onchange = (event) => edits.make(name, event.target.checked);
-  return labelledField(title, node("input", { type: "checkbox", checked: value, "aria-label": label, onchange }), note, name);
+  return labelledField(
+    title,
+    node("input", { type: "checkbox", checked: value, "aria-label": label, onchange }),
+    note,
+    name,
+  );
 }
 
 // What she types is rounded, and brought within the limits. An emptied box that must have a value gets its last one.
@@ -146,7 +153,15 @@ function numberControl({ name, label, title, note, value, limits: [min, max], pl
     target.value = typed ?? "";
     edits.make(name, typed);
   };
-  const box = node("input", { type: "number", min, max, placeholder, value: value ?? "", "aria-label": label, onchange });
+  const box = node("input", {
+    type: "number",
+    min,
+    max,
+    placeholder,
+    value: value ?? "",
+    "aria-label": label,
+    onchange,
+  });
   return labelledField(title, box, note, name);
 }
 

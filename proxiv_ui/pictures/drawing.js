@@ -28,11 +28,17 @@ function scale([low, high], [start, end]) {
   });
 }
 
+function indexOfLeast(values) {
+  return values.indexOf(Math.min(...values));
+}
+
 // About `count` round values between `low` and `high`, each with its label.
 function roundTicks(low, high, count = 6) {
   const power = 10 ** Math.floor(Math.log10((high - low) / count));
-  const step = [1, 2, 5, 10].map((factor) => factor * power).find((size) => (high - low) / size <= count + 1);
-  const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
+  const roundSteps = [1, 2, 5, 10].map((factor) => factor * power);
+  const step = roundSteps.find((size) => (high - low) / size <= count + 1);
+  const slack = 1e-9; // so that a step of 0.1, whose logarithm may round to just under −1, gets one decimal
+  const decimals = Math.max(0, -Math.floor(Math.log10(step) + slack));
   const ticks = [];
   for (let place = Math.ceil(low / step); place <= high / step; place += 1) {
     ticks.push({ value: place * step, label: formatNumber(place * step, decimals) });
@@ -40,7 +46,7 @@ function roundTicks(low, high, count = 6) {
   return ticks;
 }
 
-// With a true minus sign, and none on a zero.
+// A number as text, with a true minus sign, and none on a zero.
 function formatNumber(value, decimals) {
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: "negative" };
   return value.toLocaleString("en-US", digits).replace("-", "−");
@@ -49,14 +55,17 @@ function formatNumber(value, decimals) {
 // Positions as near as can be to the wanted ones, in their order and at least `gap` apart, so that labels never collide.
 function spreadOut(wanted, gap) {
   const order = wanted.map((_, place) => place).sort((first, second) => wanted[first] - wanted[second]);
-  const runs = []; // neighbours that touch move as one, centred on where they would like to be
+  // Neighbours that touch move as one run, centred on where its members would like to be.
+  const runOf = (places) => {
+    const wantedStarts = places.map((place, rank) => wanted[place] - gap * rank);
+    return { places, start: wantedStarts.reduce((sum, start) => sum + start) / places.length };
+  };
+  const endOf = ({ places, start }) => start + gap * places.length;
+  const runs = [];
   for (const place of order) {
-    runs.push({ places: [place], start: wanted[place] });
-    while (runs.length > 1 && runs.at(-2).start + gap * runs.at(-2).places.length > runs.at(-1).start) {
-      const places = [...runs.at(-2).places, ...runs.pop().places];
-      const start = places.reduce((sum, member, rank) => sum + wanted[member] - gap * rank, 0) / places.length;
-      runs[runs.length - 1] = { places, start };
-    }
+    let run = runOf([place]);
+    while (runs.length > 0 && endOf(runs.at(-1)) > run.start) run = runOf([...runs.pop().places, ...run.places]);
+    runs.push(run);
   }
   const positions = [];
   for (const { places, start } of runs) places.forEach((place, rank) => (positions[place] = start + gap * rank));
@@ -71,7 +80,8 @@ function patch(parent, children, moves) {
   const keys = new Set(wanted.map(([key]) => key));
   for (const [key, element] of existing) if (!keys.has(key)) element.remove();
   wanted.forEach(([key, child], place) => {
-    const element = existing.get(key) ?? Object.assign(create(child, parent), { pictureKey: key });
+    const element = existing.get(key) ?? create(child, parent);
+    element.pictureKey = key;
     if (parent.childNodes[place] !== element) parent.insertBefore(element, parent.childNodes[place] ?? null);
     if (child.tag) {
       setAttributes(element, child.attributes, moves);
@@ -102,9 +112,9 @@ function setAttributes(element, attributes, moves) {
     const current = element.getAttribute(name);
     if (current === value) continue;
     if (name === "value") element.value = value; // once a box has been typed in, it no longer follows its attribute
-    const glides = moves && current !== null && GLIDING.has(name) && element.tagName !== "svg";
-    const at = glides && between(current, value);
-    if (at) moves.push((progress) => element.setAttribute(name, progress < 1 ? at(progress) : value));
+    const mayGlide = moves && current !== null && GLIDING.has(name) && element.tagName !== "svg";
+    const valueAt = mayGlide && between(current, value);
+    if (valueAt) moves.push((progress) => element.setAttribute(name, progress < 1 ? valueAt(progress) : value));
     else element.setAttribute(name, value);
   }
 }
@@ -130,7 +140,7 @@ function between(from, to) {
 // The values that she has given a picture's controls, and that the server has not yet heard. `heard` is the number of
 // the last edit that it has. This is the browser's half of `mount_with_controls`.
 //
-//   valueOf(name, otherwise)   the unheard value of a control, if it has one
+//   valueFor(name, otherwise)   the unheard value of a control, if it has one
 //   make(name, value)          shows a value, and sends it
 //   hold(name, value)          the same in the middle of a drag, which sends no faster than the server answers
 //   draft(name, value)         only shows it
@@ -160,7 +170,10 @@ function editsOf(root, heard, setStateValue, redraw) {
 
   if (isServerFree()) sendSoon();
   return {
-    valueOf: (name, otherwise) => (memory.unheard.find((edit) => edit.name === name) ?? { value: otherwise }).value,
+    valueFor(name, otherwise) {
+      const edit = memory.unheard.find((unheard) => unheard.name === name);
+      return edit ? edit.value : otherwise;
+    },
     make: record,
     hold: (name, value) => record(name, value, { isHeld: true }),
     draft: (name, value) => record(name, value, { isHeld: true, isDraft: true }),
@@ -180,12 +193,14 @@ function picture(view) {
     function redraw({ glide = false } = {}) {
       if (!width) return;
       cancelAnimationFrame(root.frame);
-      const moves = glide && !matchMedia("(prefers-reduced-motion: reduce)").matches ? [] : null;
+      const prefersStillness = matchMedia("(prefers-reduced-motion: reduce)").matches;
+      const moves = glide && !prefersStillness ? [] : null;
       patch(root, [view({ data, width, state: root.state, redraw, send, edits })], moves);
       const start = performance.now();
       const step = () => {
         const time = moves?.length ? Math.min((performance.now() - start) / GLIDE_MILLISECONDS, 1) : 1;
-        for (const move of moves ?? []) move(1 - (1 - time) ** 3);
+        const progress = 1 - (1 - time) ** 3; // quick at first, and slowing to a stop
+        for (const move of moves ?? []) move(progress);
         root.setAttribute("aria-busy", time < 1);
         if (time < 1) root.frame = requestAnimationFrame(step);
       };

@@ -1,21 +1,30 @@
 // The `Slider`s of reporting/figures/stress_sliders.py. The amount runs along the bottom, where it can be dragged, and
-// the effect's interval rides along its band. `state.chosen` is the open test, and `state.amounts` holds each one's place.
+// the effect's interval rides along its band. `state.chosen` is the open test, and `state.amounts` holds each one's amount.
+// A slider's `stops` are the amounts that the server has worked out, and a `place` is an index among them.
 
 const BESIDE_FROM = 760; // pixels
 const NUMBERS_WIDTH = 250;
 const GAP = 28;
 const TOP = 24;
 const BENCHMARK_ROW = 20;
+const ROOM_FOR_LONG_NAMES = 560;
 const PULL_OF_A_MARK = 6; // pixels within which a drag settles on a named stop
 const COLOURS = { ATE: "everyone", LATE: "compliers" };
+// A disc and a diamond, so that the two effects differ by more than colour.
+const SHAPES = {
+  ATE: "M -6.5 0 a 6.5 6.5 0 0 0 13 0 a 6.5 6.5 0 0 0 -13 0",
+  LATE: "M 0 -7.5 l 7.5 7.5 l -7.5 7.5 l -7.5 -7.5 z",
+};
 const FORMS = { interval: "With its 95% interval", set: "A 95% confidence set", bounds: "They rest on no proxies" };
 
 function view({ data, width, state, redraw, send }) {
   const slider = data.sliders.find(({ key }) => key === (state.chosen ?? data.chosen)) ?? data.sliders[0];
   state.amounts ??= {};
-  const place = nearest(slider.stops.map(({ amount }) => Math.abs(amount - (state.amounts[slider.key] ?? 0))));
-  const moveTo = (next, glide = false) => {
-    state.amounts[slider.key] = slider.stops[Math.min(Math.max(next, 0), slider.stops.length - 1)].amount;
+  const chosenAmount = state.amounts[slider.key] ?? 0;
+  const place = indexOfLeast(slider.stops.map(({ amount }) => Math.abs(amount - chosenAmount)));
+  const moveTo = (wanted, glide = false) => {
+    const next = Math.min(Math.max(wanted, 0), slider.stops.length - 1);
+    state.amounts[slider.key] = slider.stops[next].amount;
     redraw({ glide });
   };
   const choose = (key) => {
@@ -23,18 +32,21 @@ function view({ data, width, state, redraw, send }) {
     redraw();
     send("choice", key);
   };
+  const testButtons = data.sliders.map((other) => testButton(other, slider, data.nearest, choose));
   const isBeside = width >= BESIDE_FROM;
+  const plotWidth = isBeside ? width - NUMBERS_WIDTH - GAP : width;
+  const plotHeight = isBeside ? 240 : 190;
   const stop = slider.stops[place];
   const benchmark = slider.benchmarks.find((mark) => mark.stop === place);
   return node(
     "div",
     { class: isBeside ? "stress beside" : "stress" },
-    data.sliders.length > 1 && node("div", { key: "tests", class: "tests" }, data.sliders.map((each) => test(each, slider, data.nearest, choose))),
+    data.sliders.length > 1 && node("div", { key: "tests", class: "tests" }, testButtons),
     node("p", { key: "question", class: "question" }, slider.question),
     node(
       "div",
       { key: "stage", class: "stage" },
-      plot(slider, place, isBeside ? width - NUMBERS_WIDTH - GAP : width, isBeside ? 240 : 190, data.note, moveTo),
+      plot(slider, place, plotWidth, plotHeight, data.note, moveTo),
       node("div", { key: "side", class: "side" }, numbers(slider, place), presets(slider, place, moveTo)),
     ),
     node(
@@ -47,15 +59,12 @@ function view({ data, width, state, redraw, send }) {
   );
 }
 
-function nearest(distances) {
-  return distances.indexOf(Math.min(...distances));
-}
-
+// The stops that have names: the breakdown value, and the benchmarks.
 function marksOf(slider) {
   return [slider.breakdown, ...slider.benchmarks].filter(Boolean);
 }
 
-function test(slider, open, nearestKey, choose) {
+function testButton(slider, open, nearestKey, choose) {
   const why = "The data show a sign of it, or else its breakdown value is the closest to its benchmark.";
   return node(
     "button",
@@ -82,7 +91,11 @@ function plot(slider, place, width, height, note, moveTo) {
     else if (!event.currentTarget.hasPointerCapture(event.pointerId)) return;
     const pointer = event.clientX - event.currentTarget.getBoundingClientRect().left;
     const named = [slider.start, ...marksOf(slider).map(({ stop }) => stop)];
-    moveTo(nearest(stops.map(({ amount }, each) => Math.abs(x(amount) - pointer) - (named.includes(each) ? PULL_OF_A_MARK : 0))));
+    const distanceTo = ({ amount }, index) => {
+      const pull = named.includes(index) ? PULL_OF_A_MARK : 0;
+      return Math.abs(x(amount) - pointer) - pull;
+    };
+    moveTo(indexOfLeast(stops.map(distanceTo)));
   };
   return node(
     "div",
@@ -103,42 +116,55 @@ function plot(slider, place, width, height, note, moveTo) {
 
 // Each longest stretch of neighbouring stops that pass the test.
 function stretches(stops, passes) {
-  const found = [];
+  const runs = [];
   stops.forEach((stop, place) => {
     if (!passes(stop)) return;
-    if (place === 0 || !passes(stops[place - 1])) found.push([]);
-    found.at(-1).push(stop);
+    const startsARun = place === 0 || !passes(stops[place - 1]);
+    if (startsARun) runs.push([]);
+    runs.at(-1).push(stop);
   });
-  return found;
+  return runs;
 }
 
 // The leading effect at every amount. A set that is two rays has a gap, which is cut out of the band.
 function band({ stops, effects }, { x, y }) {
   const point = (stop, value) => `${x(stop.amount)},${y(y.clamp(value))}`;
   const spansOf = (stop) => stop.readings[0].spans;
-  const outline = (along, low, high) => {
-    const lower = along.map((stop) => point(stop, low(spansOf(stop))));
-    const upper = along.map((stop) => point(stop, high(spansOf(stop))));
+  const outerEnds = (spans) => ({ low: spans[0][0], high: spans.at(-1)[1] });
+  const endsOfGap = ([[, low], [high]]) => ({ low, high });
+  const outline = (run, endsOf) => {
+    const lower = run.map((stop) => point(stop, endsOf(spansOf(stop)).low));
+    const upper = run.map((stop) => point(stop, endsOf(spansOf(stop)).high));
     return `M ${[...lower, ...upper.reverse()].join(" L ")} Z`;
   };
-  const whole = outline(stops, (spans) => spans[0][0], (spans) => spans.at(-1)[1]);
-  const gaps = stretches(stops, (stop) => spansOf(stop).length > 1).map((along) => outline(along, (spans) => spans[0][1], (spans) => spans[1][0]));
+  const whole = outline(stops, outerEnds);
+  const runsWithAGap = stretches(stops, (stop) => spansOf(stop).length > 1);
+  const gaps = runsWithAGap.map((run) => outline(run, endsOfGap));
   const hasEstimate = stops[0].readings[0].estimate !== null;
   return node(
     "g",
     { class: COLOURS[effects[0].estimand] },
     node("path", { class: "band", d: [whole, ...gaps].join(" ") }),
-    hasEstimate && node("polyline", { class: "curve", points: stops.map((stop) => point(stop, stop.readings[0].estimate)).join(" ") }),
+    hasEstimate &&
+      node("polyline", {
+        class: "curve",
+        points: stops.map((stop) => point(stop, stop.readings[0].estimate)).join(" "),
+      }),
   );
 }
 
 function changedZones({ stops }, { x, bottom }) {
-  const zone = (along) => {
-    const start = x(along[0].amount);
-    const width = x(along.at(-1).amount) - start;
+  const zone = (run) => {
+    const start = x(run[0].amount);
+    const width = x(run.at(-1).amount) - start;
     return [
       node("rect", { class: "changed-zone", x: start, width, y: TOP, height: bottom - TOP }),
-      width > 115 && node("text", { class: "zone-label", x: start + width / 2, y: TOP + 12, "text-anchor": "middle" }, "Conclusion changes"),
+      width > 115 &&
+        node(
+          "text",
+          { class: "zone-label", x: start + width / 2, y: TOP + 12, "text-anchor": "middle" },
+          "Conclusion changes",
+        ),
     ];
   };
   return node("g", {}, stretches(stops, (stop) => stop.is_changed).map(zone));
@@ -162,7 +188,11 @@ function breakdown({ breakdown: mark, stops }, { x, left, right, track }) {
     "g",
     { class: "breakdown" },
     node("line", { x1: at, x2: at, y1: TOP - 4, y2: track }),
-    node("text", { class: "term", tabindex: 0, "data-term": mark.name, x: middle, y: TOP - 14, "text-anchor": "middle" }, label),
+    node(
+      "text",
+      { class: "term", tabindex: 0, "data-term": mark.name, x: middle, y: TOP - 14, "text-anchor": "middle" },
+      label,
+    ),
   );
 }
 
@@ -175,8 +205,12 @@ function amountAxis({ key, stops }, { x, left, right, track }) {
     "g",
     {},
     along(left, right, "track"),
-    stretches(stops, (stop) => stop.is_changed).map((zone) => along(x(zone[0].amount), x(zone.at(-1).amount), "track changed")),
-    ticks.map(({ value, label }) => node("text", { class: "muted", x: x(value), y: track + 22, "text-anchor": "middle" }, label + suffix)),
+    stretches(stops, (stop) => stop.is_changed).map((zone) =>
+      along(x(zone[0].amount), x(zone.at(-1).amount), "track changed"),
+    ),
+    ticks.map(({ value, label }) =>
+      node("text", { class: "muted", x: x(value), y: track + 22, "text-anchor": "middle" }, label + suffix),
+    ),
   );
 }
 
@@ -194,20 +228,33 @@ function intervals({ stops, start, effects }, place, { x, y, track }) {
 
 function interval(effect, { estimate, spans }, offset, y) {
   const at = (value) => y(y.clamp(value));
-  const arrow = (end) => end !== y.clamp(end) && node("path", { d: `M -6 ${at(end) + 9 * Math.sign(end)} h 12 l -6 ${-11 * Math.sign(end)} z` });
+  const arrow = (end) => {
+    const isBeyondAxis = end !== y.clamp(end);
+    const upward = Math.sign(end);
+    return isBeyondAxis && node("path", { d: `M -6 ${at(end) + 9 * upward} h 12 l -6 ${-11 * upward} z` });
+  };
   const isInView = ([low, high]) => y.clamp(low) < y.clamp(high);
-  const shape = effect.estimand === "LATE" ? "M 0 -7.5 l 7.5 7.5 l -7.5 7.5 l -7.5 -7.5 z" : "M -6.5 0 a 6.5 6.5 0 0 0 13 0 a 6.5 6.5 0 0 0 -13 0";
   return node(
     "g",
     { key: effect.estimand, class: `interval ${COLOURS[effect.estimand]}`, transform: `translate(${offset} 0)` },
     spans.filter(isInView).map(([low, high]) => [node("line", { y1: at(low), y2: at(high) }), arrow(low), arrow(high)]),
-    estimate !== null && node("path", { key: "point", d: shape, transform: `translate(0 ${at(estimate)})` }),
+    estimate !== null &&
+      node("path", { key: "point", d: SHAPES[effect.estimand], transform: `translate(0 ${at(estimate)})` }),
   );
 }
 
 function handle(slider, place, { x, track }, moveTo) {
   const { stops } = slider;
-  const steps = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -10, PageUp: 10, Home: -Infinity, End: Infinity };
+  const steps = {
+    ArrowLeft: -1,
+    ArrowDown: -1,
+    ArrowRight: 1,
+    ArrowUp: 1,
+    PageDown: -10,
+    PageUp: 10,
+    Home: -Infinity,
+    End: Infinity,
+  };
   const onkeydown = (event) => {
     if (!(event.key in steps)) return;
     event.preventDefault();
@@ -238,17 +285,23 @@ function handle(slider, place, { x, track }, moveTo) {
 function benchmarks({ benchmarks: marks, breakdown: mark, stops }, { x }, width) {
   const height = BENCHMARK_ROW * marks.length;
   const bar = ({ name, meaning, number, stop }, row) => {
-    const side = stops[stop].amount < 0 ? -1 : 1;
+    const direction = stops[stop].amount < 0 ? -1 : 1;
+    const words = width > ROOM_FOR_LONG_NAMES ? `${name} (benchmark): ${number}` : `${name}: ${number}`;
     return node(
       "g",
       { key: name, transform: `translate(0 ${BENCHMARK_ROW * (row + 0.5)})` },
       node("title", {}, meaning),
       node("line", { class: "benchmark", x1: x(0), x2: x(stops[stop].amount) }),
-      node("text", { class: "term", x: x(0) - 8 * side, "text-anchor": side > 0 ? "end" : "start" }, `${name}${width > 560 ? " (benchmark)" : ""}: ${number}`),
+      node("text", { class: "term", x: x(0) - 8 * direction, "text-anchor": direction > 0 ? "end" : "start" }, words),
     );
   };
   const at = mark && x(stops[mark.stop].amount);
-  return node("svg", { key: "benchmarks", width, height }, marks.map(bar), mark && node("g", { class: "breakdown" }, node("line", { x1: at, x2: at, y2: height })));
+  return node(
+    "svg",
+    { key: "benchmarks", width, height },
+    marks.map(bar),
+    mark && node("g", { class: "breakdown" }, node("line", { x1: at, x2: at, y2: height })),
+  );
 }
 
 // Beside the plot
@@ -258,19 +311,32 @@ function numbers({ effects, stops, start }, place) {
     const now = stops[place].readings[rank];
     const before = stops[start].readings[rank];
     const hasMoved = now.number !== before.number || now.interval !== before.interval;
-    const was = hasMoved ? `Was ${before.number}${before.interval && ` (${before.interval})`}` : "Does not move";
+    const earlier = before.interval ? `${before.number} (${before.interval})` : before.number;
+    const was = hasMoved ? `Was ${earlier}` : "Does not move";
     const title = definedTerm(effect.estimand, effect.form === "bounds" ? `${effect.title}, bounds` : effect.title);
     return bigNumber(
-      { kind: COLOURS[effect.estimand], title, figure: now.number, interval: now.interval, isLong: now.estimate === null },
+      {
+        kind: COLOURS[effect.estimand],
+        title,
+        figure: now.number,
+        interval: now.interval,
+        isLong: now.estimate === null,
+      },
       node("div", { class: "note muted" }, place === start ? FORMS[effect.form] : was),
     );
   };
   return node("div", { class: "numbers" }, effects.map(number));
 }
 
+// A pill for each named stop.
 function presets(slider, place, moveTo) {
-  const none = { name: "No violation", meaning: "The assumption holds, as the answer takes it to.", stop: slider.start };
-  const pill = ({ name, meaning, stop }) => pillButton(name, stop === place, { title: meaning, onclick: () => moveTo(stop, true) });
+  const none = {
+    name: "No violation",
+    meaning: "The assumption holds, as the answer takes it to.",
+    stop: slider.start,
+  };
+  const pill = ({ name, meaning, stop }) =>
+    pillButton(name, stop === place, { title: meaning, onclick: () => moveTo(stop, true) });
   return pillGroup("Move the slider to", [none, ...marksOf(slider)].map(pill));
 }
 

@@ -7,9 +7,11 @@ from scipy.stats import norm
 import proxiv_core as px
 from proxiv_core.inference.answer import bounds_alone
 from proxiv_core.planning import claims
-from proxiv_core.planning.checking import Rehearsal, Trial, rehearse
+from proxiv_core.planning.cautions import cautions_about
+from proxiv_core.planning.checking import PlanCheck, SimulatedStudy, simulate_plan
 from proxiv_core.planning.design import Design
-from proxiv_core.planning.forecast import Forecast, Guesses
+from proxiv_core.planning.forecast import Forecast
+from proxiv_core.planning.guesses import Guesses
 from proxiv_core.planning.pilot import read_pilot
 from proxiv_core.simulation.population import population
 
@@ -36,7 +38,7 @@ def test_the_quadrature_gives_the_moments_of_the_people_that_a_world_draws(world
 
 def test_the_compliers_standard_error_is_the_textbook_one_where_little_varies():
     # Var(Y − LATE·A) is 1 for the noise, plus p(1 − p) for the covariate's share of the effect among the assigned.
-    guesses = Guesses(spread=10, complier_share=0.4, share_assigned=0.25, trait_compliance=0, trait_effect=0)
+    guesses = Guesses(outcome_sd=10, complier_share=0.4, share_assigned=0.25, trait_compliance=0, trait_effect=0)
     variance = ((1 + 0.4 * 0.6) / 0.25 + 1 / 0.75 + 0.4**2) / 0.4**2
     assert guesses.forecast().at(5000).late_std_error == pytest.approx(10 * np.sqrt(variance / 5000), rel=1e-6)
 
@@ -56,7 +58,7 @@ def test_a_plan_foretells_what_a_large_study_reports():
 def test_a_plan_foretells_a_study_with_clusters_and_attrition():
     world, choices = px.World(average_effect=0.1, **GOOD), {"attrition": 0.3, "cluster_size": 20, "icc": 0.2}
     design = Design(**choices)
-    table, roles = design.sample(design.fitted_to(world), 30_000, 0)
+    table, roles = design.sample(design.adapt(world), 30_000, 0)
     assert table["outcome"].isna().mean() == pytest.approx(0.3, abs=0.01)
     assert (table.groupby("cluster")["assigned"].nunique() == 1).all()
     result = px.analyze(table, roles, ONE_SPLIT, ["piv"])
@@ -167,7 +169,7 @@ def test_at_the_size_needed_the_advice_is_whatever_saves_more_people():
     ],
 )
 def test_a_plan_says_where_not_to_trust_it(knobs, n, code):
-    [doubt] = Forecast(px.World(**knobs)).doubts(n)
+    [doubt] = cautions_about(Forecast(px.World(**knobs)), n)
     assert doubt.code == code and px.plan(px.World(**knobs), [n])["doubts"].item() == doubt.message
 
 
@@ -196,13 +198,13 @@ def test_what_cannot_be_planned_is_refused(arguments, code):
 
 def test_a_pilot_gives_back_its_world_in_its_own_units():
     true = Guesses(
-        effect=20, spread=50, complier_share=0.4, proxy_quality=0.7, trait_compliance=0.8, share_assigned=0.3
+        effect=20, outcome_sd=50, complier_share=0.4, proxy_quality=0.7, trait_compliance=0.8, share_assigned=0.3
     )
     world = true.forecast().world
     table = world.sample(15_000).assign(outcome=lambda rows: 50 * rows["outcome"])
     result = px.analyze(table, world.roles(), ONE_SPLIT, ["piv"])
     found = read_pilot(result).guesses
-    for name in ("spread", "complier_share", "proxy_quality", "share_assigned"):
+    for name in ("outcome_sd", "complier_share", "proxy_quality", "share_assigned"):
         assert getattr(found, name) == pytest.approx(getattr(true, name), rel=0.08), name
     assert found.trait_compliance == pytest.approx(0.8, abs=0.2)
     planned = px.plan(result, [15_000, 3000], effect=20)
@@ -216,9 +218,9 @@ def test_a_pilot_gives_back_its_world_in_its_own_units():
 
 def test_the_check_analyses_each_study_as_a_user_would():
     forecast = Guesses(proxy_quality=0.9).forecast()
-    *_, rehearsal = rehearse(forecast, 400, [3, 4], workers=1)
+    *_, check = simulate_plan(forecast, 400, [3, 4], workers=1)
     result = px.analyze(forecast.world.sample(400, 4), forecast.world.roles(), px.Settings(seed=4), ["piv"])
-    assert rehearsal.trials[1].estimate == result.proximal.estimate
+    assert check.studies[1].estimate == result.proximal.estimate
 
 
 def test_the_check_can_fail():
@@ -229,9 +231,9 @@ def test_the_check_can_fail():
         errors = factor * planned.std_error, planned.late_std_error
         effects = zip(forecast.ate + errors[0] * noise, forecast.late + errors[1] * noise, strict=True)
         trials = [
-            Trial(a, errors[0], a > 1.96 * errors[0], b, b > 1.96 * errors[1], True, a > 1.96 * errors[0])
+            SimulatedStudy(a, errors[0], a > 1.96 * errors[0], b, b > 1.96 * errors[1], True, a > 1.96 * errors[0])
             for a, b in effects
         ]
-        return Rehearsal(forecast, 3000, tuple(trials)).misses
+        return PlanCheck(forecast, 3000, tuple(trials)).misses
 
     assert misses(1) == [] and misses(1.4) == ["std_error", "reported_std_error", "power", "claim_power"]

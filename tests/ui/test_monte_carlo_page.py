@@ -38,10 +38,16 @@ def test_a_finished_run_outlives_another_experiment_and_a_cancelled_rerun():
 
 def test_a_run_that_ends_while_its_progress_is_drawn_is_not_drawn_twice(monkeypatch):
     app = run_briefly(App("monte_carlo").set("multiselect", "Sample sizes", [200]), "Rerun")
-    [(plan, simulation)], drawn, picture = app.session.simulations.items(), threading.Event(), monte_carlo.picture
+    [(plan, simulation)], drawn, picture = (
+        app.session.simulations.items(),
+        threading.Event(),
+        monte_carlo._findings_and_figure,
+    )
     job = app.session.jobs["Monte Carlo"] = Job(plan, lambda job: drawn.wait(30), "Monte Carlo")
     job.partial = simulation
-    monkeypatch.setattr(monte_carlo, "picture", lambda so_far: (picture(so_far), drawn.set(), job.wait(30)))
+    monkeypatch.setattr(
+        monte_carlo, "_findings_and_figure", lambda so_far: (picture(so_far), drawn.set(), job.wait(30))
+    )
     assert not app.at.run().exception and drawn.is_set()
     assert "Your run] 2 of 2" in app.run().text
 

@@ -9,26 +9,27 @@ from proxiv_core.reporting.figures.style import EVERYONE, band, finish, literal
 from proxiv_core.result import Result
 from proxiv_core.study import Variable
 
-_BINS = 15
+_BINS = 15  # a judgement: enough to show a bend, and few enough that each mean is steady
 
 
 def _bridge_figure(proxy: Variable, fitted: np.ndarray, weights: np.ndarray, title: str, simulated: bool) -> go.Figure:
-    """A bridge's mean within bins of one proxy. The band is its spread over everything else, not an interval."""
+    """Draw a bridge's mean within bins of one proxy. The band is its spread there, and no interval."""
     values = proxy.values
     edges = np.unique(values)
     if len(edges) > _BINS and not proxy.levels:
         edges = np.quantile(values, np.linspace(0, 1, _BINS + 1)[1:])
-    bins = np.unique(np.searchsorted(edges, values), return_inverse=True)[1]
+    # Tied quantiles leave some bins empty, so the others are numbered afresh.
+    _, bin_of_row = np.unique(np.searchsorted(edges, values), return_inverse=True)
 
-    def means(of: np.ndarray) -> np.ndarray:
-        return np.bincount(bins, of * weights) / np.bincount(bins, weights)
+    def means(by_row: np.ndarray) -> np.ndarray:
+        return np.bincount(bin_of_row, by_row * weights) / np.bincount(bin_of_row, weights)
 
     x = [literal(level) for level in proxy.levels] if proxy.levels else list(means(values))
     centre = means(fitted)
-    spread = np.sqrt(means((fitted - centre[bins]) ** 2))
+    sd = np.sqrt(means((fitted - centre[bin_of_row]) ** 2))
     figure = go.Figure(
         [
-            band(x, list(centre - spread), list(centre + spread), EVERYONE, "± 1 SD"),
+            band(x, list(centre - sd), list(centre + sd), EVERYONE, "± 1 SD"),
             go.Scatter(x=x, y=centre, mode="lines+markers", line={"color": EVERYONE}, name="Fitted"),
         ]
     )
@@ -39,13 +40,16 @@ def _bridge_figure(proxy: Variable, fitted: np.ndarray, weights: np.ndarray, tit
 
 def _labelled(proxy: Variable, result: Result) -> Variable:
     names = result.words.names
-    levels = proxy.levels and tuple(names.level(proxy.name, level) for level in proxy.levels)
-    return replace(proxy, name=names.column(proxy.name), levels=levels)
+    labelled = replace(proxy, name=names.column(proxy.name))
+    if proxy.levels:
+        labelled = replace(labelled, levels=tuple(names.level(proxy.name, level) for level in proxy.levels))
+    return labelled
 
 
 def bridge_figures(result: Result) -> list[go.Figure]:
-    """The outcome bridge against each of its proxies, then the compliance bridge against each of its own."""
-    study, rows = result.study, result.diagnostics.by_row()
+    """Draw the outcome bridge against each of its proxies, then the compliance bridge against each of its own."""
+    study = result.study
+    rows = result.diagnostics.by_row()
     sides = (
         (study.outcome_proxies, "outcome_bridge", "Outcome bridge μ (effect)"),
         (study.treatment_proxies, "compliance_bridge", "Compliance bridge q (weight)"),

@@ -12,7 +12,14 @@ function magnifier(town, near, far) {
   const upperSide = `M ${near.left} ${high} H ${near.right} L ${edge} ${far.top} H ${far.right}`;
   const lowerSide = `V ${far.bottom} H ${edge} L ${near.right} ${low} H ${near.left} z`;
   const carry = (kind, value) =>
-    node("line", { key: kind, class: `truth ${kind}`, x1: near.right, y1: within(near.y, value), x2: edge, y2: within(far.y, value) });
+    node("line", {
+      key: kind,
+      class: `truth ${kind}`,
+      x1: near.right,
+      y1: within(near.y, value),
+      x2: edge,
+      y2: within(far.y, value),
+    });
   return node(
     "g",
     { key: "magnifier" },
@@ -60,14 +67,20 @@ function estimates({ town, repeats_planned }, before, box) {
 function truthNames({ ate, late }, { left, y }) {
   const areClose = Math.abs(y(ate) - y(late)) <= 20;
   const name = (kind, words, value, isLower) =>
-    label(`name ${kind}`, words, left + 1, within(y, value) + (isLower && areClose ? 10 : -9), { class: `small ${kind}` });
+    label(`name ${kind}`, words, left + 1, within(y, value) + (isLower && areClose ? 10 : -9), {
+      class: `small ${kind}`,
+    });
   return [name("compliers", "true LATE", late, late < ate), name("everyone", "true ATE", ate, ate <= late)];
 }
 
 // An estimate with its 95% set. An end that lies beyond the axis is an arrowhead.
 function estimateMark({ estimate, spans, is_claimed, heading }, x, y) {
   const arrowhead = (key, value, direction) =>
-    node("path", { key, class: "point", d: `M ${x - 5} ${within(y, value) - 4 * direction} h 10 l -5 ${8 * direction} z` });
+    node("path", {
+      key,
+      class: "point",
+      d: `M ${x - 5} ${within(y, value) - 4 * direction} h 10 l -5 ${8 * direction} z`,
+    });
   const piece = ([low, high], rank) => [
     node("line", { key: `span ${rank}`, class: "span", x1: x, x2: x, y1: within(y, low), y2: within(y, high) }),
     y.clamp(high) < high && arrowhead(`up ${rank}`, high, -1),
@@ -76,7 +89,9 @@ function estimateMark({ estimate, spans, is_claimed, heading }, x, y) {
   if (estimate === null || !is_claimed) return spans.map(piece);
   const height = within(y, estimate);
   const isLate = heading.kind === "compliers";
-  const point = isLate ? diamond("point", x, height, 6, "point") : node("circle", { key: "point", class: "point", cx: x, cy: height, r: 4.5 });
+  const point = isLate
+    ? diamond("point", x, height, 6, "point")
+    : node("circle", { key: "point", class: "point", cx: x, cy: height, r: 4.5 });
   return [spans.map(piece), point];
 }
 
@@ -85,7 +100,8 @@ function earlierEstimate(earlier, now, x, y) {
   const endsOf = ({ spans }) => [spans[0][0], spans.at(-1)[1]].map((end) => within(y, end));
   if (earlier.spans.length === 0) return null;
   const [bottom, top] = endsOf(earlier);
-  const hasMoved = now.spans.length === 0 || endsOf(now).some((end, rank) => Math.abs(end - [bottom, top][rank]) >= NOTICEABLE);
+  const hasMoved =
+    now.spans.length === 0 || endsOf(now).some((end, rank) => Math.abs(end - [bottom, top][rank]) >= NOTICEABLE);
   const isOnAxis = bottom > top;
   if (!hasMoved || !isOnAxis) return null;
   return node(
@@ -140,8 +156,14 @@ function table({ columns, rows }, box) {
   const hasRoom = middles[1] - middles[0] >= ROOM_FOR_A_PURPOSE;
   const centred = { "text-anchor": "middle" };
   const columnHeading = ({ heading }, rank) => [
-    label(`title ${rank}`, heading.title, middles[rank], bottom + 15, { ...asTerm(heading.term, `strong ${heading.kind}`), ...centred }),
-    label(`purpose ${rank}`, hasRoom ? heading.purpose : heading.short_purpose, middles[rank], bottom + 32, { class: "muted small", ...centred }),
+    label(`title ${rank}`, heading.title, middles[rank], bottom + 15, {
+      ...asTerm(heading.term, `strong ${heading.kind}`),
+      ...centred,
+    }),
+    label(`purpose ${rank}`, hasRoom ? heading.purpose : heading.short_purpose, middles[rank], bottom + 32, {
+      class: "muted small",
+      ...centred,
+    }),
   ];
   const keys = {
     study: node("circle", { class: "point", r: 4 }),
@@ -154,7 +176,10 @@ function table({ columns, rows }, box) {
   const row = ([name, words], rank) => {
     const figure = ({ heading, figures, is_biased, is_claimed }, column) => {
       const colour = name === "limit" && is_biased ? "biased" : heading.kind;
-      return label(column, figures[name], middles[column], 0, { class: `figure ${colour} ${is_claimed ? "" : "unclaimed"}`, ...centred });
+      return label(column, figures[name], middles[column], 0, {
+        class: `figure ${colour} ${is_claimed ? "" : "unclaimed"}`,
+        ...centred,
+      });
     };
     const height = bottom + (rank === 0 ? 54 : 57 + 18.5 * rank); // the first row is large
     const nameAttributes = terms[name] ? asTerm(terms[name], "small") : { class: "small" };

@@ -22,7 +22,9 @@ function view(context) {
     return node("div", { key: "stacked" }, key, town, knobs(context), study);
   }
   const plots = halvesSideBySide(data, state.before, plotsWidth);
-  const knobsStyle = areKnobsBeside ? `width: ${KNOBS_WIDTH - 14}px; max-height: ${plots.attributes.height + 24}px` : null;
+  const knobsStyle = areKnobsBeside
+    ? `width: ${KNOBS_WIDTH - 14}px; max-height: ${plots.attributes.height + 24}px`
+    : null;
   return node(
     "div",
     { key: "beside", class: areKnobsBeside ? "knobs-beside" : null },

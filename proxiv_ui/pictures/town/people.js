@@ -49,13 +49,19 @@ function people(town, before, box) {
   const positionOf = (index) => `translate(${across(drive[index]).toFixed(1)} ${up(effect[index]).toFixed(1)})`;
 
   // A direct effect reaches all who are invited, but is plain only in those whose attendance it does not change.
-  const showsDirectEffect = (index) => town.direct_effect !== 0 && is_invited[index] && !["complier", "defier"].includes(kind[index]);
+  const showsDirectEffect = (index) =>
+    town.direct_effect !== 0 && is_invited[index] && !["complier", "defier"].includes(kind[index]);
   const causeMarks = (_, index) => {
-    const marks = [has_much_spare_time[index] && ring(), showsDirectEffect(index) && directEffectArrow(town.direct_effect)];
+    const marks = [
+      has_much_spare_time[index] && ring(),
+      showsDirectEffect(index) && directEffectArrow(town.direct_effect),
+    ];
     return marks.some(Boolean) && node("g", { key: index, transform: positionOf(index) }, marks);
   };
-  const person = (type, index) => node("path", { class: `person ${type}`, d: SHAPES[type], transform: positionOf(index) });
-  const average = (key, { compliers_drive, late }, classes) => diamond(key, across(compliers_drive), up(late), 9, classes);
+  const person = (type, index) =>
+    node("path", { class: `person ${type}`, d: SHAPES[type], transform: positionOf(index) });
+  const average = (key, { compliers_drive, late }, classes) =>
+    diamond(key, across(compliers_drive), up(late), 9, classes);
   const turned = `translate(22 ${(top + bottom) / 2}) rotate(-90)`;
   return node(
     "g",
@@ -78,7 +84,11 @@ function people(town, before, box) {
 function keyToCauses({ causes, direct_effect }, { left, top }) {
   const marks = {
     missed_trait: ring(),
-    direct_effect: node("g", { transform: `translate(0 ${8 * Math.sign(direct_effect)})` }, directEffectArrow(direct_effect)),
+    direct_effect: node(
+      "g",
+      { transform: `translate(0 ${8 * Math.sign(direct_effect)})` },
+      directEffectArrow(direct_effect),
+    ),
     defiers: personMark("defier"),
     never_comply: personMark("refuser", "scale(1.3)"),
   };
@@ -141,7 +151,12 @@ function proxyClouds({ people: { drive, mark, rating, mark_error, rating_error }
       "g",
       { key: rank, class: isBroken ? "cloud broken" : "cloud" },
       node("rect", { key: "panel", class: "strip", x: start, width: room - 6, y: top, height: bottom - top, rx: 4 }),
-      dots("dots", "proxy", xs.map((value) => within(x, value)), ys.map((value) => within(y, value))),
+      dots(
+        "dots",
+        "proxy",
+        xs.map((value) => within(x, value)),
+        ys.map((value) => within(y, value)),
+      ),
       label("name", name, start + (room - 6) / 2, bottom + 10, { class: "smaller", "text-anchor": "middle" }),
     );
   };

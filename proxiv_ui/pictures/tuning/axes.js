@@ -15,7 +15,7 @@ function columnChoice(panel, { name, options }, subject, edits) {
   return dropDown({
     label: `Draw ${subject} along`,
     options,
-    value: edits.valueOf(`along.${panel}`, name),
+    value: edits.valueFor(`along.${panel}`, name),
     onChoice: (column) => edits.make(`along.${panel}`, column),
   });
 }
@@ -27,7 +27,12 @@ function horizontalScale({ limits, positions }, left, right) {
 function horizontalAxis({ limits, labels }, x, bottom) {
   if (limits) return bottomAxis(x, limits, bottom, bottom, (x(limits[1]) - x(limits[0])) / 60);
   const label = (words, position) =>
-    node("text", { class: "tick", x: x(position), y: bottom + 11 }, shortened(words, x(1) - x(0)), node("title", {}, words));
+    node(
+      "text",
+      { class: "tick", x: x(position), y: bottom + 11 },
+      shortened(words, x(1) - x(0)),
+      node("title", {}, words),
+    );
   return node("g", { key: "groups" }, labels.map(label));
 }
 

@@ -17,7 +17,12 @@ function bridgeCards(scene, width) {
     state.isUnfolded && legendEntry("landmark", "landmark"),
     scene.is_simulated && node("span", { key: "simulated" }, "Simulated data"),
   );
-  return node("div", { key: "bridges", class: "bridges" }, SIDES.map((side) => bridgeCard(side, scene, cardWidth, height)), legend);
+  return node(
+    "div",
+    { key: "bridges", class: "bridges" },
+    SIDES.map((side) => bridgeCard(side, scene, cardWidth, height)),
+    legend,
+  );
 }
 
 // A dot for each of a few people, and the average of everyone along a number or within each level.
@@ -29,7 +34,8 @@ function bridgeCard(side, { panels, shown, recommended, fit, unit, state, edits 
   const left = 10 + 7 * Math.max(...ticks.map(({ label }) => label.length));
   const x = horizontalScale(along, left, width);
   const y = scale(limits, [height, 4]);
-  const curve = (kind, values) => node("path", { key: kind, class: `curve ${kind}`, d: bridgeOutline(values, along, x, y) });
+  const curve = (kind, values) =>
+    node("path", { key: kind, class: `curve ${kind}`, d: bridgeOutline(values, along, x, y) });
   const plot = plotAlong(
     along,
     [width, height],
@@ -77,7 +83,9 @@ function peopleDots(positions, values, x, y) {
 }
 
 function landmarkTicks(positions, x, bottom) {
-  const ticks = positions.filter((position) => isOnAxis(position, x)).map((position) => `M ${x(position)} ${bottom} v -9`);
+  const ticks = positions
+    .filter((position) => isOnAxis(position, x))
+    .map((position) => `M ${x(position)} ${bottom} v -9`);
   // The key stops one set of landmarks from gliding into another.
   return node("path", { key: `landmarks ${positions.length} ${positions[0]}`, class: "landmarks", d: ticks.join(" ") });
 }
@@ -104,7 +112,8 @@ function kernelCard({ panels, shown, recommended, edits }, width) {
   const x = horizontalScale(along, left, width - 6);
   const y = scale([0, 1], [height, 6]);
   const outline = (likeness) => {
-    if (along.limits) return `M ${likeness.map((value, place) => `${x(along.positions[place])} ${y(value)}`).join(" L ")}`;
+    if (along.limits)
+      return `M ${likeness.map((value, place) => `${x(along.positions[place])} ${y(value)}`).join(" L ")}`;
     const bar = (value, level) => `M ${x(level - 0.36)} ${height} V ${y(value)} H ${x(level + 0.36)} V ${height}`;
     return likeness.map(bar).join(" ");
   };
@@ -120,7 +129,12 @@ function kernelCard({ panels, shown, recommended, edits }, width) {
     along,
     [width, height],
     "The kernel, yours and the recommended one",
-    leftAxis([0, 1].map((value) => ({ value, label: String(value) })), y, left, width - 6),
+    leftAxis(
+      [0, 1].map((value) => ({ value, label: String(value) })),
+      y,
+      left,
+      width - 6,
+    ),
     horizontalAxis(along, x, height),
     node("path", { key: "ghost", class: "curve recommended", d: outline(recommended.drawing.kernels[0]) }),
     kernels.map(filled),
@@ -129,16 +143,28 @@ function kernelCard({ panels, shown, recommended, edits }, width) {
     "section",
     { key: "kernel", class: "kernel", style: `width: ${width}px` },
     node("h2", {}, definedTerm("Kernel"), ": who counts as alike"),
-    node("p", { class: "gloss muted" }, "to a person with ", columnChoice("kernel", along, "the kernel", edits), ` ${typical}`),
+    node(
+      "p",
+      { class: "gloss muted" },
+      "to a person with ",
+      columnChoice("kernel", along, "the kernel", edits),
+      ` ${typical}`,
+    ),
     plot,
-    along.limits ? categories.map(categoryMeter) : node("p", { class: "gloss muted" }, "The bandwidth acts only along numbers."),
+    along.limits
+      ? categories.map(categoryMeter)
+      : node("p", { class: "gloss muted" }, "The bandwidth acts only along numbers."),
   );
 }
 
 function categoryMeter({ name, likeness }) {
   return node(
     "div",
-    { key: `category ${name}`, class: "category muted", title: `Two people who differ only in ${name} are this alike.` },
+    {
+      key: `category ${name}`,
+      class: "category muted",
+      title: `Two people who differ only in ${name} are this alike.`,
+    },
     node("span", {}, `if ${name} differs`),
     node("span", { class: "meter" }, node("span", { style: `width: ${100 * likeness}%` })),
     formatNumber(likeness, 2),
@@ -159,13 +185,20 @@ function weightedCompliers({ panels, shown, recommended, edits }, width) {
   const bar = (kind, from, to, share) => {
     const top = y(y.clamp(share));
     const figure = node("text", { class: `share on-${kind}`, x: x((from + to) / 2), y: height - 10 }, percent(share));
-    return [node("rect", { class: kind, x: x(from), width: x(to) - x(from), y: top, height: height - top }), hasRoomForFigures && figure];
+    return [
+      node("rect", { class: kind, x: x(from), width: x(to) - x(from), y: top, height: height - top }),
+      hasRoomForFigures && figure,
+    ];
   };
   const group = (share, place) =>
     node(
       "g",
       { key: place },
-      node("title", {}, `${percent(share)} of everyone, ${percent(compliers[place])} of compliers, and ${percent(weighted[place])} once weighted`),
+      node(
+        "title",
+        {},
+        `${percent(share)} of everyone, ${percent(compliers[place])} of compliers, and ${percent(weighted[place])} once weighted`,
+      ),
       bar("unweighted", place - 0.34, place - 0.02, compliers[place]),
       bar("own", place + 0.02, place + 0.34, weighted[place]),
       node("line", { class: "level", x1: x(place - 0.44), x2: x(place + 0.44), y1: y(share), y2: y(share) }),
@@ -181,11 +214,19 @@ function weightedCompliers({ panels, shown, recommended, edits }, width) {
       horizontalAxis(along, x, height),
       everyone.map(group),
     ),
-    node("div", { key: "choice", class: "axis-title", style: `padding-left: ${left}px` }, columnChoice("weighted", along, "the weighted compliers", edits)),
+    node(
+      "div",
+      { key: "choice", class: "axis-title", style: `padding-left: ${left}px` },
+      columnChoice("weighted", along, "the weighted compliers", edits),
+    ),
   );
   const words = [
     node("h2", {}, "Do compliers look like everyone?"),
-    node("p", {}, "The compliance bridge weights up the kinds of people who seldom comply. If it works, each blue bar ends at everyone's line, apart from chance."),
+    node(
+      "p",
+      {},
+      "The compliance bridge weights up the kinds of people who seldom comply. If it works, each blue bar ends at everyone's line, apart from chance.",
+    ),
     node(
       "div",
       { class: "legend weighted" },

@@ -14,7 +14,12 @@ function effectsStrip(scene, width, hasBridges) {
     const unitNote = name === "ate" && unit && node("span", { class: "unit muted", title: unit }, `, in ${unit}`);
     const isRange = effect?.estimate === null;
     const figure = effect?.number ?? "…";
-    const shown = { kind, title: [definedTerm(estimand, title), unitNote], figure, isLong: isRange || figure.length > 7 };
+    const shown = {
+      kind,
+      title: [definedTerm(estimand, title), unitNote],
+      figure,
+      isLong: isRange || figure.length > 7,
+    };
     return bigNumber({ ...shown, interval: effect?.interval });
   };
   const plotWidth = isPlotBeside ? width - figuresWidth : width;
@@ -64,7 +69,8 @@ function intervalMark({ estimate, spans }, x, y, classes) {
     const direction = Math.sign(end - x.clamp(end));
     return direction !== 0 && node("path", { d: `M ${at(end) + 6 * direction} 0 l ${-8 * direction} -5 v 10 z` });
   };
-  const piece = ([low, high]) => node("g", {}, node("line", { x1: at(low), x2: at(high) }), arrowhead(low), arrowhead(high));
+  const piece = ([low, high]) =>
+    node("g", {}, node("line", { x1: at(low), x2: at(high) }), arrowhead(low), arrowhead(high));
   return node(
     "g",
     { class: `range ${classes}`, transform: `translate(0 ${y})` },

@@ -69,7 +69,12 @@ function mapOfRisks(scene, width) {
   };
   const words = [
     pillGroup("The risk of", SIDES.map(pill)),
-    node("p", {}, definedTerm("Held-out risk"), " is a bridge's error on rows that it was not fitted to, here in percent above the lowest."),
+    node(
+      "p",
+      {},
+      definedTerm("Held-out risk"),
+      " is a bridge's error on rows that it was not fitted to, here in percent above the lowest.",
+    ),
     node(
       "p",
       {},
@@ -98,7 +103,14 @@ function mapPlot(scene, width, shade, sides) {
       "g",
       { key: name, class: "cell", transform: moveTo(place), "data-place": name, onclick },
       node("title", {}, `Try penalty ${place.penalty} and bandwidth ${place.bandwidth}`),
-      node("rect", { class: kind, x: 0.5, y: 0.5, width: cellWidth - 1, height: CELL_HEIGHT - 1, "fill-opacity": opacity }),
+      node("rect", {
+        class: kind,
+        x: 0.5,
+        y: 0.5,
+        width: cellWidth - 1,
+        height: CELL_HEIGHT - 1,
+        "fill-opacity": opacity,
+      }),
       node("text", { x: cellWidth / 2, y: CELL_HEIGHT / 2 }, label),
     );
   };
@@ -129,7 +141,14 @@ function mapPlot(scene, width, shade, sides) {
 // fold chose its own place, each frame has its bridge's letter.
 function mapMarks({ map, places, fit }, sides, moveTo, cellWidth) {
   const frame = (classes, inset) =>
-    node("rect", { class: `frame ${classes}`, x: inset, y: inset, width: cellWidth - 2 * inset, height: CELL_HEIGHT - 2 * inset, rx: 3 });
+    node("rect", {
+      class: `frame ${classes}`,
+      x: inset,
+      y: inset,
+      width: cellWidth - 2 * inset,
+      height: CELL_HEIGHT - 2 * inset,
+      rx: 3,
+    });
   const at = (key, place, ...marks) => node("g", { key, transform: moveTo(place) }, marks);
   const edgeOf = (side) => (side === SIDES[0] ? 1 : cellWidth - 1);
   const lowest = (side) =>
@@ -164,7 +183,12 @@ function mapMarks({ map, places, fit }, sides, moveTo, cellWidth) {
 function keyToMarks({ map, places, edits }) {
   const button = (kind, words, title, destination) => {
     const onclick = () => edits.make("places", destination);
-    return node("button", { key: kind, title, disabled: destination ? null : "", onclick }, node("i", { class: kind }), words);
+    return node(
+      "button",
+      { key: kind, title, disabled: destination ? null : "", onclick },
+      node("i", { class: kind }),
+      words,
+    );
   };
   const recommended = [map.recommended, map.recommended];
   const lowest = map.lowest && SIDES.map((side) => map.lowest[side]);

@@ -46,7 +46,7 @@ function view(context) {
 // have somewhere to glide from. `places` holds each bridge's place on the map.
 function fitsToShow({ data: { picture }, state, edits }) {
   if (!picture) return {};
-  const unheardPlaces = edits.valueOf("places", null);
+  const unheardPlaces = edits.valueFor("places", null);
   const fit = unheardPlaces ? cellAt(picture.map, unheardPlaces)?.fit : picture.own;
   const columns = columnsOf(picture);
   const lastFit = state.shown?.columns === columns ? state.shown.fit : picture.recommended;
@@ -68,7 +68,7 @@ function statusOf(fit) {
 }
 
 function line({ data, fit, edits }) {
-  const isAwaited = data.is_running || edits.valueOf("places", null);
+  const isAwaited = data.is_running || edits.valueFor("places", null);
   let reading = fit?.reading;
   if (!fit && !isAwaited) {
     reading = { line: "These settings have not been fitted.", gloss: "You can still run the analysis." };
