@@ -66,8 +66,6 @@ class Equations:
             self._condition = condition if self._factors is None else condition.weighted(self._factors)
         return self._condition
 
-    make_terms = condition
-
     def bridges(self) -> tuple[Bridge, Bridge]:
         """Fit the outcome bridge and the compliance bridge."""
         return self.bridge(_OUTCOME_SIDE), self.bridge(_COMPLIANCE_SIDE)

@@ -13,8 +13,7 @@ from numpy.typing import DTypeLike
 from proxiv_core.learning.distinct_rows import DistinctRows
 from proxiv_core.learning.folds import in_chunks
 from proxiv_core.learning.inputs import Input
-from proxiv_core.learning.kernels import Kernel as Kernel
-from proxiv_core.learning.kernels import make_kernel as make_kernel
+from proxiv_core.learning.kernels import make_kernel
 from proxiv_core.settings import BridgeSettings
 
 # Features are computed once and stored if they have at most this many distinct rows and cells (about 100 MB). Otherwise

@@ -64,10 +64,8 @@ class Split:
         first = (fold % self.folds) * self.subfolds_per_fold
         return frozenset(range(first, first + self.subfolds_per_fold))
 
-    def training(self, spare_next: bool = False) -> Training:
+    def training(self) -> Training:
         """For each fold, return all the subfolds outside it."""
-        if spare_next:
-            return self.three_way_training()
         everything = frozenset(range(self.n_subfolds))
         return tuple(everything - self.subfolds_of(fold) for fold in range(self.folds))
 

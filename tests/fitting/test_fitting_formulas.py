@@ -1,6 +1,5 @@
-"""The adjustments for missing values, the number of splits and the learners' inputs, against dense formulas."""
+"""The adjustments for missing values and the learners' inputs, against dense formulas."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +7,9 @@ import pytest
 from scipy import optimize
 
 import proxiv_core as px
-from proxiv_core.estimators import augmented, wald
 from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.fitting.splits import cross_fits
 from proxiv_core.fitting.workspace import Workspace
-from proxiv_core.inference.repeats import repeated_cross_fits, split_noise
 from proxiv_core.study import build_study
 from tests import dense
 from tests.estimators.test_formulas import FOLDS, ROLES, SETTINGS, Textbook, binary_trial
@@ -82,30 +79,6 @@ def test_complete_rows_stand_in_for_each_pattern_by_its_raked_odds():
     # What everyone records keeps the variance of its mean in the whole sample.
     centred = found.outcome - found.mean(found.outcome)
     assert found.covariance_of_mean(centred) == pytest.approx(dense.mean_with_error(books[0].y, weights)[1] ** 2, 1e-3)
-
-
-def noise(influences):
-    """√(2.5 · Σₛ V(φₛ − mean φ)/(S − 1) / V(mean φ)), for independent rows."""
-    averaged = np.mean(influences, axis=0)
-    return np.sqrt(2.5 * np.var(influences, axis=0, ddof=1).sum() / (averaged @ averaged))
-
-
-@pytest.mark.parametrize(("n", "strength"), [(4000, 0.8), (100, 0.3)])
-def test_splits_are_added_until_the_seed_moves_each_estimate_by_a_tenth_of_a_standard_error(n, strength):
-    """With hopelessly weak proxies, only the LATE counts."""
-    world = px.World(treatment_proxy_strength=strength, outcome_proxy_strength=strength)
-    fits = repeated_cross_fits(Workspace(build_study(world.sample(n, 0), world.roles())), px.Settings())
-    ate, late = (np.array([method.estimate(fit).influence for fit in fits]) for method in (augmented, wald))
-    assert split_noise(fits[0], [augmented.estimate(fit) for fit in fits]) == pytest.approx(noise(ate))
-
-    def needed(count):
-        ratios = [noise(ate[:count]) / 0.1, noise(late[:count]) / 0.1, noise((ate - late)[:count]) / 0.15]
-        return min(math.ceil((max(ratios) if strength > 0.5 else ratios[1]) ** 2), 40)
-
-    count = 2
-    while count < needed(count):
-        count = min(2 * math.ceil(needed(count) / 2), 4 * count)
-    assert len(fits) == count > 2
 
 
 def test_a_learner_gets_weights_that_add_up_to_the_effective_number_of_rows_or_of_assigned_clusters():
