@@ -9,7 +9,6 @@ from scipy.special import ndtri
 from proxiv_core.study import Study
 from proxiv_core.study.design import WEAK_F
 
-_CLEAR_F = 8  # under one sample in a hundred shows a second trait this clearly by chance
 _POSSIBLE_F = 6
 _NEGLIGIBLE = 0.15  # of the first trait's F
 
@@ -58,7 +57,7 @@ class Directions:
         clear = possible = 1
         if len(strengths) > 1:
             further = _further_traits(study, z, w, signals, strengths)
-            clear += int(np.cumprod(further > _CLEAR_F).sum())
+            clear += int(np.cumprod(further > WEAK_F).sum())
             # Only a strong first trait shows that a second, left unseen, is small beside it.
             doubtful = min(_POSSIBLE_F, _NEGLIGIBLE * strengths[0]) if strengths[0] >= WEAK_F else -np.inf
             possible += int(np.cumprod(further > doubtful).sum())

@@ -198,7 +198,7 @@ def traits_shown(book, z, w):
 
     evidence = with_sign(z, 1 - q * book.psi_a, w) + with_sign(w, book.psi_y - mu * book.psi_a, z) - f[1:]
     evidence = np.maximum(evidence, f[1:])
-    return [1 + np.cumprod(evidence > threshold).sum() for threshold in (8, min(6, 0.15 * f[0]))]
+    return [1 + np.cumprod(evidence > threshold).sum() for threshold in (10, min(6, 0.15 * f[0]))]
 
 
 def with_several_proxies(table, outcome_proxies=("w", "w2"), **roles):
