@@ -27,6 +27,9 @@ def test_a_playground_scenario_travels_by_address(open_tab, address):
     press(shared, "Use this sample")
     press(shared, "Send to the analysis pages")
     expect(shared.get_by_text("5,000 of 5,000")).to_be_visible()
+    shared.set_viewport_size({"width": 1280, "height": 720})
+    expect(shared.get_by_role("button", name="Run the analysis")).to_be_in_viewport(ratio=1)
+    expect(shared.get_by_text("school mark")).to_be_visible()
 
 
 def test_the_playgrounds_first_screen_is_whole_and_its_repeats_arrive_in_the_picture(open_tab, address):

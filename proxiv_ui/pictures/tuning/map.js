@@ -190,12 +190,15 @@ function keyToMarks({ map, places, edits }) {
       words,
     );
   };
+  let whose = "yours";
+  if (!places) whose = "a fold's, by bridge (O, C)";
+  else if (!isSamePlace(...places)) whose = "yours, by bridge (O, C)";
   const recommended = [map.recommended, map.recommended];
   const lowest = map.lowest && SIDES.map((side) => map.lowest[side]);
   return node(
     "div",
     { class: "legend marks-key" },
-    legendEntry("own-frame", places ? "yours" : "chosen in a fold"),
+    legendEntry("own-frame", whose),
     button("recommended-frame", "recommended", "Go to the recommended penalty and bandwidth", recommended),
     button("diamond", "a bridge's lowest held-out risk", "Move each bridge to its lowest held-out risk", lowest),
   );
