@@ -1,4 +1,24 @@
-"""How many latent traits two sets of proxies share, and how strongly they measure them."""
+"""How many latent traits the two sides' proxies share, and how strongly they measure each one.
+
+This is canonical correlation analysis among compliers. Let Z hold the treatment side's k variables and W the outcome
+side's l, each uncorrelated and with the covariates regressed out. Their cross moments D = mean(ψᴬZWᵀ), of shape (k, l),
+have one singular value above zero for each latent trait that both sides measure. The singular vectors u and v of the
+i-th give a pair of *canonical variates*, uᵀZ and vᵀW, which serve as that trait's two proxies.
+
+**Strength.** Let t be the t statistic of a pair's covariance. The pair was chosen to make that large, so t is biased
+upward, and the F statistic takes the bias off:
+
+    F = max(t − g − s, 0)²
+
+Here g = √k + √l − 2 is the bias from choosing the variates, where k and l fall by one for each earlier trait, and s is
+the bias from choosing the proxies among many candidates. For one given proxy a side, both are zero, and F = t².
+
+**The number of traits.** There is always a first trait, and a further one is judged by its evidence, which is also an F
+statistic. A trait is *clear* if the evidence shows it, and the proxies' F is that of the weakest clear trait. A trait
+is *possible* unless the evidence rules it out, and the robust set allows for every possible trait.
+
+The method is ProxIV's own. `python -m benchmarks.answer_rules` compares its rules with simpler ones.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -6,39 +26,66 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import ndtri
 
+from proxiv_core.numerics import NEGLIGIBLE, ROUNDING, TINY
 from proxiv_core.study import Study
 from proxiv_core.study.design import WEAK_F
 
-_POSSIBLE_F = 6
-_NEGLIGIBLE = 0.15  # of the first trait's F
+# A further trait is ruled out only if its evidence is below both of these, and the first trait is strong. They were
+# chosen by simulation, and have no derivation. Where there is only one trait, the evidence for a second exceeds 6 in 1%
+# to 3% of samples. In the part "traits" of benchmarks/answer_rules.py, the answer misses more often without any one of
+# the three conditions, and so it does under a single test at 1% or 5%.
+_POSSIBLE_EVIDENCE = 6
+_POSSIBLE_SHARE_OF_FIRST_F = 0.15
 
 
-class Signals(NamedTuple):
-    """By row: ψᴬ; the weight among everyone less that among compliers; and ψʸ less what the covariates explain."""
+class TraitSignals(NamedTuple):
+    """Row scores of shape (n,) that a latent trait moves, as `ComplierRegression` defines them.
+
+    `uptake` is ψᴬ. `imbalance` is 1 − hψᴬ, which is related to a trait that drives compliance. `unexplained` is
+    e = ψʸ − fψᴬ, which is related to a trait that drives the treatment effect.
+    """
 
     uptake: np.ndarray
-    surplus: np.ndarray
-    effect: np.ndarray
+    imbalance: np.ndarray
+    unexplained: np.ndarray
 
 
-@dataclass(frozen=True, eq=False)
-class Directions:
-    """Each side reduced to a line for each trait that cannot be ruled out, strongest first.
+class TraitCount(NamedTuple):
+    """How many latent traits are clear, and how many are possible. The possible ones include the clear."""
 
-    `strengths` are the F's of the traits that clearly show. With t the statistic of a direction's covariance, and k
-    and l terms on the two sides to choose it from, F = (t − (√k + √l − 2) − luck of the search)². That takes off what
-    choosing adds by chance, and leaves t² for one given pair. `luck` is how far the choices may have raised the
-    weakest covariance, in standard errors.
-    """
+    clear: int
+    possible: int
+
+
+class _CanonicalPairs(NamedTuple):
+    """The leading j singular vectors of two sides' cross moments, of shapes (j, k) and (j, l), and each pair's t."""
 
     left: np.ndarray
     right: np.ndarray
-    strengths: list[float]
-    luck: float
+    t: np.ndarray
 
-    def sides(self, exchanged: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The treatment side, then the outcome side."""
-        return (self.right, self.left) if exchanged else (self.left, self.right)
+    @property
+    def f(self) -> np.ndarray:
+        """Each pair's F statistic, max(t − g, 0)², of shape (j,)."""
+        earlier_pairs = np.arange(len(self.t))
+        left_choices = self.left.shape[1] - earlier_pairs
+        right_choices = self.right.shape[1] - earlier_pairs
+        return np.maximum(self.t - _largest_variate_bias(left_choices, right_choices), 0) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class CanonicalVariates:
+    """Each side's proxies, reduced to one variate for each of the j possible traits, with the strongest first.
+
+    `treatment_side` and `outcome_side` have shape (j, n). `strengths` holds the F statistic of each clear trait.
+    `selection_bias` is how far choosing the proxies and their variates may have raised the weakest pair's covariance,
+    in its standard errors.
+    """
+
+    treatment_side: np.ndarray
+    outcome_side: np.ndarray
+    strengths: list[float]
+    selection_bias: float
 
     @classmethod
     def of(
@@ -46,74 +93,149 @@ class Directions:
         study: Study,
         z: np.ndarray,
         w: np.ndarray,
-        signals: Signals,
+        signals: TraitSignals,
         most_traits: int,
-        has_levels: bool,
-        searched: float,
+        has_many_levels: bool,
+        bias_from_search: float,
     ) -> Self:
-        """`z` and `w` are uncorrelated terms, by (term, row). `searched` is the luck of the search for the proxies."""
-        left, right, roots = _canonical(study, z * signals.uptake, w, most_traits)
-        strengths = _discounted(roots, len(z), len(w))
-        clear = possible = 1
-        if len(strengths) > 1:
-            further = _further_traits(study, z, w, signals, strengths)
-            clear += int(np.cumprod(further > WEAK_F).sum())
-            # Only a strong first trait shows that a second, left unseen, is small beside it.
-            doubtful = min(_POSSIBLE_F, _NEGLIGIBLE * strengths[0]) if strengths[0] >= WEAK_F else -np.inf
-            possible += int(np.cumprod(further > doubtful).sum())
-        spare = len(z) + len(w) - 2 * possible
-        chance = _chance_root(len(z) - possible + 1, len(w) - possible + 1)
-        # Scores for named levels only approximate the trait, however many rows there are.
-        bias = chance if has_levels else min(chance, spare / max(roots[:possible].min(), 1e-9))
-        paid = np.maximum(np.sqrt(strengths[:clear]) - searched, 0) ** 2
-        return cls(left[:possible] @ z, right[:possible] @ w, paid.tolist(), float(bias + searched))
+        """Reduce the uncorrelated variables `z` and `w`, of shapes (k, n) and (l, n), to `most_traits` pairs at most.
 
+        `has_many_levels` says that some proxy is a category of three levels or more. `bias_from_search` is s.
+        """
+        pairs = _canonical_pairs(study, z * signals.uptake, w, most_traits)
+        evidence = _evidence_for_further_traits(study, z, w, signals, pairs.f)
+        clear, possible = count_traits(pairs.f[0], evidence)
+        bias_from_variates = variate_bias(len(z), len(w), pairs.t[:possible], has_many_levels)
+        return cls(
+            treatment_side=pairs.left[:possible] @ z,
+            outcome_side=pairs.right[:possible] @ w,
+            strengths=[after_search(f, bias_from_search) for f in pairs.f[:clear]],
+            selection_bias=bias_from_variates + bias_from_search,
+        )
 
-def luck_of_search(candidates: int, used: int = 2) -> float:
-    """How many standard errors the best of many pairs gains by chance, where `used` of the candidates became proxies.
-
-    It is the expected largest of K standard normals (Blom, 1958), for the K pairs that the unused candidates and one
-    pair could form. So it is zero where every candidate is used.
-    """
-    pool = max(candidates - used, 0) + 2
-    pairs = pool * (pool - 1) / 2
-    return float(ndtri((pairs - 0.375) / (pairs + 0.25)))
+    def sides(self, exchanged: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Return the variates that serve as Z and as W, which change places if the sides are `exchanged`."""
+        if exchanged:
+            return self.outcome_side, self.treatment_side
+        return self.treatment_side, self.outcome_side
 
 
 def strongest_pair(study: Study, z: np.ndarray, w: np.ndarray, uptake: np.ndarray) -> tuple[np.ndarray, float]:
-    """For one proxy a side: the line that each is reduced to, and their F."""
-    left, right, roots = _canonical(study, z * uptake, w, most=1)
-    return np.array([left[0] @ z, right[0] @ w]), float(_discounted(roots, len(z), len(w))[0])
+    """Return the first pair of canonical variates of `z` and `w`, of shape (2, n), and its F before any search."""
+    pairs = _canonical_pairs(study, z * uptake, w, most=1)
+    return np.vstack([pairs.left @ z, pairs.right @ w]), float(pairs.f[0])
 
 
-def _further_traits(study: Study, z: np.ndarray, w: np.ndarray, signals: Signals, strengths: np.ndarray) -> np.ndarray:
-    """The evidence for each. Compliance and the effect are two more signs of a trait, and of the kind that matters."""
+def count_traits(first_f: float, evidence: np.ndarray) -> TraitCount:
+    """Count the traits, from the first one's F and the `evidence` for each further one.
 
-    def with_line(terms: np.ndarray, line: np.ndarray, others: np.ndarray) -> np.ndarray:
-        scale = np.sqrt(study.mean(signals.uptake**2) / max(study.mean(line**2), 1e-300))
-        roots = _canonical(study, np.vstack([terms * signals.uptake, scale * line]), others, len(strengths))[2]
-        return _discounted(roots, len(terms) + 1, len(others))[1 : len(strengths)]
-
-    with_both = with_line(z, signals.surplus, w) + with_line(w, signals.effect, z) - strengths[1:]
-    return np.maximum(with_both, strengths[1:])
-
-
-def _canonical(
-    study: Study, left: np.ndarray, right: np.ndarray, most: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The first `most` singular vectors of the two sides' cross moments, and each pair's t statistic."""
-    u, _, v = np.linalg.svd(left * study.weights @ right.T, full_matrices=False)
-    u, v = u.T[:most], v[:most]
-    scores = (u @ left) * (v @ right)
-    means = study.mean(scores)
-    variances = study.covariance_of_mean(scores - means[:, None]).diagonal()
-    return u, v, np.abs(means) / np.sqrt(np.maximum(variances, 1e-20))
+    A further trait is clear if its evidence is above the F of 10 that any proxies need.
+    """
+    clear = 1 + _leading_count(evidence > WEAK_F)
+    if first_f < WEAK_F:
+        # Only a strong first trait can show that a second, which is not seen, is small beside it.
+        return TraitCount(clear, possible=1 + len(evidence))
+    threshold = min(_POSSIBLE_EVIDENCE, _POSSIBLE_SHARE_OF_FIRST_F * first_f)
+    return TraitCount(clear, possible=1 + _leading_count(evidence > threshold))
 
 
-def _discounted(roots: np.ndarray, rows: int, columns: int) -> np.ndarray:
-    return np.array([max(root - _chance_root(rows - k, columns - k), 0) ** 2 for k, root in enumerate(roots)])
+def variate_bias(z_count: int, w_count: int, t: np.ndarray, has_many_levels: bool) -> float:
+    """Return how far choosing j pairs of variates may have raised the weakest one's covariance, in standard errors.
+
+    The sides have k = `z_count` and l = `w_count` variables, and `t` holds the j pairs' t statistics. The bias is
+    largest, at g, where the covariance is pure noise. It fades as the signal grows: each of the k + l − 2j unused
+    dimensions adds about 1 to t², so together they add at most (k + l − 2j)/t to t.
+
+    The part "bias" of benchmarks/answer_rules.py holds both cases. With no allowance, the answer covers 59% for proxies
+    of twelve levels, and with the fading one 91%. Allowing g for numeric proxies too widens it by up to a half.
+    """
+    traits = len(t)
+    earlier_pairs = traits - 1
+    largest_bias = float(_largest_variate_bias(z_count - earlier_pairs, w_count - earlier_pairs))
+    if has_many_levels:
+        # Scores for a category's levels only approximate the trait, however many rows there are.
+        return largest_bias
+    unused_dimensions = z_count + w_count - 2 * traits
+    return min(largest_bias, unused_dimensions / max(float(t.min()), NEGLIGIBLE))
 
 
-def _chance_root(rows: int, columns: int) -> float:
-    """The largest singular value of a matrix of pure noise exceeds a single cell's by about this."""
-    return float(np.sqrt(rows) + np.sqrt(columns) - 2)
+def search_bias(candidates: int, used: int = 2) -> float:
+    """Return s, by which the best of many pairs of candidates raises its t statistic by chance.
+
+    It is the expected largest of K standard normals, Φ⁻¹((K − 3/8)/(K + 1/4)) by the formula of Blom (1958). K counts
+    the pairs that could be formed from the unused candidates and one pair that is `used`. So s is zero if every
+    candidate became a proxy.
+    """
+    unused = max(candidates - used, 0)
+    pool = unused + 2
+    pairs = pool * (pool - 1) / 2
+    return float(ndtri((pairs - 3 / 8) / (pairs + 1 / 4)))
+
+
+luck_of_search = search_bias
+
+
+def after_search(f: float, bias_from_search: float) -> float:
+    """Take the bias s of a search off an F statistic: max(√F − s, 0)²."""
+    return float(max(np.sqrt(f) - bias_from_search, 0) ** 2)
+
+
+def _evidence_for_further_traits(
+    study: Study, z: np.ndarray, w: np.ndarray, signals: TraitSignals, f_in_proxies: np.ndarray
+) -> np.ndarray:
+    """Return an F statistic for each trait after the first. `f_in_proxies` holds all the traits' F in D alone.
+
+    A trait biases the estimate only if it drives both compliance and the treatment effect. So those two are further
+    measures of just the traits that matter, and may reveal one that the proxies barely share. Compliance joins Z as one
+    more variable, which gives D one more row, and the effect joins W, which gives it one more column. The evidence is
+
+        F in D alone + what compliance adds to that + what the effect adds to it,
+
+    or the F in D alone if that is larger.
+    """
+    traits = len(f_in_proxies)
+    if traits == 1:
+        return np.empty(0)
+
+    def f_with(signal: np.ndarray, own_side: np.ndarray, other_side: np.ndarray) -> np.ndarray:
+        # This gives the signal about the variance of each other variable times ψᴬ, so that all count alike.
+        scale = np.sqrt(study.mean(signals.uptake**2) / np.maximum(study.mean(signal**2), TINY))
+        extended_side = np.vstack([own_side * signals.uptake, scale * signal])
+        return _canonical_pairs(study, extended_side, other_side, traits).f
+
+    added_by_compliance = f_with(signals.imbalance, z, w) - f_in_proxies
+    added_by_effect = f_with(signals.unexplained, w, z) - f_in_proxies
+    evidence = f_in_proxies + np.maximum(added_by_compliance + added_by_effect, 0)
+    return evidence[1:]
+
+
+def _canonical_pairs(study: Study, left: np.ndarray, right: np.ndarray, most: int) -> _CanonicalPairs:
+    """Decompose mean(left·rightᵀ), for arrays of shapes (k, n) and (l, n), and keep its `most` largest pairs.
+
+    A pair's t is the mean product of its variates, over that mean's standard error under the study's design.
+    """
+    cross_moments = left * study.weights @ right.T
+    left_vectors, _, right_vectors = np.linalg.svd(cross_moments, full_matrices=False)
+    left_vectors = left_vectors.T[:most]
+    right_vectors = right_vectors[:most]
+
+    products = (left_vectors @ left) * (right_vectors @ right)
+    covariances = study.mean(products)
+    variances = study.covariance_of_mean(products - covariances[:, None]).diagonal()
+    # The floor keeps a covariance that is only rounding from passing for evidence.
+    std_errors = np.sqrt(np.maximum(variances, ROUNDING**2))
+    return _CanonicalPairs(left_vectors, right_vectors, np.abs(covariances) / std_errors)
+
+
+def _largest_variate_bias(rows: np.ndarray | int, columns: np.ndarray | int) -> np.ndarray:
+    """Return g = √k + √l − 2, by which choosing the variates raises t where the sides share nothing.
+
+    The largest singular value of k `rows` and l `columns` of standard normal noise is about √k + √l. The same formula
+    gives 2 for a single cell, where nothing is chosen, so that much is taken off.
+    """
+    return np.sqrt(rows) + np.sqrt(columns) - 2
+
+
+def _leading_count(is_true: np.ndarray) -> int:
+    """Count the true values that come before the first false one. A trait counts only if all the stronger ones do."""
+    return int(np.logical_and.accumulate(is_true).sum())

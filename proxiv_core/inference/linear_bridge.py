@@ -1,260 +1,312 @@
-"""Proxy strength, the robust set and sensitivity. All take the outcome bridge as linear in the proxies' normal scores.
+"""The linear bridge: the average treatment effect (ATE) in closed form, if the effect is linear in the proxies.
 
-With the terms T = (1, X, any splines in X), the effect extrapolated on X alone is a, and ATE = a + bᵀD⁻¹c. Here b is
-how far everyone's W lies from the compliers', c is the compliers' covariance of Z with the effect, and D that of Z
-with W. Where strata differ in compliance, every contrast is first multiplied by the strata's `factors`, as in `piv`.
+`piv` fits flexible bridges, whose behaviour under weak proxies has no formula. So the proxies' F, the weak-proxy-robust
+set, the placebos and the sensitivity analysis all use this model instead. It takes the outcome bridge μ to be linear in
+W and in regressors T that are made from the covariates (`complier_regression.py`). Numeric proxies enter as normal
+scores, so no increasing transform of a proxy changes anything.
+
+Regress on T among compliers. Let f be the effect that T predicts, and e = ψʸ − fψᴬ what it leaves of the outcome's
+contrast. Let Z̃ and W̃ be what it leaves of the proxies, and h the weights with which compliers match everyone in T. Then
+
+    ATE = a + bᵀD⁻¹c,  where
+
+    a = mean(f + h·e)          the estimate from the covariates alone;
+    b = mean(W̃·(1 − hψᴬ))      how far everyone's W lies from that of compliers with the same covariates;
+    c = mean(Z̃·e)              the compliers' covariance of Z with the treatment effect, times their share;
+    D = mean(ψᴬ·Z̃W̃ᵀ)           the compliers' covariance of Z with W, times their share.
+
+D⁻¹c is the slope of the effect on W, with Z as its instrument, and b says how far to follow that slope. Each side is
+first reduced to one canonical variate for each latent trait (`canonical.py`). That makes D diagonal, so with j traits
+b, c and D's diagonal d each have shape (j,), and the correction is Σ bc/d.
+
+Where strata differ in compliance, both contrasts are first multiplied by the strata's factors, as they are in `piv`.
+The method is ProxIV's own; see "Proxy strength and the robust set" in docs/method.md.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from proxiv_core.estimators.augmented import score
 from proxiv_core.fitting.crossfit import Contrasts
-from proxiv_core.fitting.scores import Linearised, critical_value, joint_p_value, mean_of
+from proxiv_core.fitting.scores import Linearised, critical_value, mean_of
 from proxiv_core.fitting.workspace import Workspace
-from proxiv_core.inference.canonical import Directions, Signals, luck_of_search
-from proxiv_core.inference.linear_terms import Term, fewest_rows, linear_terms
-from proxiv_core.inference.robust_set import LARGEST_SHARE, ProxyPair
-from proxiv_core.learning import inputs
-from proxiv_core.learning.strata import Strata
+from proxiv_core.inference.canonical import CanonicalVariates, TraitSignals, search_bias
+from proxiv_core.inference.complier_regression import ComplierRegression, Regressor, regression_on_covariates
+from proxiv_core.inference.robust_set import ProxyPair
+from proxiv_core.learning.inputs import Input
+from proxiv_core.numerics import standardise, whitening
 from proxiv_core.study import Study, Variable
+
+
+class Bridges(NamedTuple):
+    """Each row's outcome bridge μ and compliance bridge q, both of shape (n,)."""
+
+    outcome: np.ndarray
+    compliance: np.ndarray
+
+
+class _ProxyTerms(NamedTuple):
+    """What the proxies add to the linear bridge, with b, c and d as in the module's formula.
+
+    `correction` is Σ bc/d, which they add to the estimate. `outcome` is Σ (c/d)·W̃ and `compliance` is Σ (b/d)·Z̃, which
+    they add to each row's μ and q. `inverse_d` is 1/d, or zero for a proxy that the covariates determine.
+    """
+
+    correction: float
+    outcome: np.ndarray
+    compliance: np.ndarray
+    d: np.ndarray
+    inverse_d: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class LinearBridge:
-    """`normal_scores` holds each numeric proxy by name, so that no increasing transform of a proxy changes anything.
+    """The linear bridge of one study, for its `contrasts` ψʸ and ψᴬ.
 
-    `fitted_proxies` and `proxy_levels` join T, so that a curve, a product, a rare level or a stratum which both
-    proxies follow is not taken for the trait.
+    `normal_scores` holds each numeric proxy by name. `fitted_proxies` are the proxies' flexible regressions on the
+    covariates, and `proxy_levels` are their means in the strata. Both join T, so that a curve, a product, a rare level
+    or a stratum which both sides follow is not taken for the latent trait. `factors` even out the strata's compliance,
+    and are None where the strata are alike. `regression` is the one on T among compliers.
     """
 
     study: Study
     contrasts: Contrasts
     normal_scores: Mapping[str, np.ndarray]
-    fitted_proxies: Sequence[inputs.Input]
-    proxy_levels: Sequence[inputs.Input]
+    fitted_proxies: Sequence[Input]
+    proxy_levels: Sequence[Input]
     factors: np.ndarray | None
+    regression: ComplierRegression
 
     @classmethod
     def of(cls, workspace: Workspace, contrasts: Contrasts) -> Self:
         study = workspace.study
-        proxies = zip(
-            (*study.treatment_proxies, *study.outcome_proxies), workspace.inputs("ZW", ranked=True), strict=True
-        )
-        scores = {proxy.name: item.values for proxy, item in proxies if proxy.levels is None}
-        fitted = workspace.fitted_proxies("Z", ranked=True) + workspace.fitted_proxies("W", ranked=True)
-        return cls(study, contrasts, scores, fitted, workspace.proxy_levels, workspace.compliance_factors)
+        proxies = (*study.treatment_proxies, *study.outcome_proxies)
+        normal_scores = {}
+        for proxy, ranked in zip(proxies, workspace.inputs("ZW", ranked=True), strict=True):
+            if proxy.levels is None:
+                normal_scores[proxy.name] = ranked.values
+        fitted_proxies = workspace.fitted_proxies("Z", ranked=True) + workspace.fitted_proxies("W", ranked=True)
+        proxy_levels = workspace.proxy_levels
+        factors = workspace.compliance_factors
+        regression = _regression(study, contrasts, fitted_proxies, proxy_levels, factors)
+        return cls(study, contrasts, normal_scores, fitted_proxies, proxy_levels, factors, regression)
 
     def without(self, covariate: str) -> Self:
-        """The same with one covariate left out of T, and with it the fitted proxies, which hold some of it."""
-        kept = [position for position, term in enumerate(self._regressors) if covariate not in term.covariates]
-        other = replace(self)
-        # Filling its cache costs one copy, where building T again would cost a pass for every pair of terms.
-        vars(other).update(_design=self._design[kept], _gram=self._gram[np.ix_(kept, kept)])
-        return other
+        """Return the bridge with one covariate left out of T, and with it the fitted proxies, which hold some of it."""
+        return replace(self, regression=self.regression.without(covariate))
+
+    def without_proxy_levels(self) -> Self:
+        """Return the bridge whose regressors T do not include the proxies' means in the strata."""
+        if not self.proxy_levels:
+            return self
+        regression = _regression(self.study, self.contrasts, self.fitted_proxies, (), self.factors)
+        return replace(self, proxy_levels=(), regression=regression)
 
     def without_strata(self) -> Self:
         """Return the bridge that takes no account of the strata, neither by their factors nor by their levels."""
-        return replace(self, factors=None, proxy_levels=())
+        regression = _regression(self.study, self.contrasts, self.fitted_proxies, (), None)
+        return replace(self, proxy_levels=(), factors=None, regression=regression)
 
     @property
     def sees_strata(self) -> bool:
         """Whether the strata differ enough, in compliance or in the proxies, to have entered the bridge."""
         return self.factors is not None or bool(self.proxy_levels)
 
-    @property
-    def strength(self) -> float:
-        """The proxies' F: that of the trait which they measure least well."""
-        return min(self.strengths)
+    @cached_property
+    def variates(self) -> CanonicalVariates:
+        """All the proxies of each side, reduced to one variate for each latent trait that cannot be ruled out."""
+        return self._variates_of(self.study.treatment_proxies, self.study.outcome_proxies)
 
     @property
     def strengths(self) -> list[float]:
-        return self._directions.strengths
+        """The F statistic of each latent trait that the proxies clearly show."""
+        return self.variates.strengths
 
-    def bridges(
-        self, contrast: np.ndarray, with_proxies: bool = True, exchanged: bool = False
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's μ and q for any outcome's contrast ψ, so that μ + q(ψ − μψᴬ) is its score for a + bᵀD⁻¹c.
+    @property
+    def strength(self) -> float:
+        """The proxies' F statistic, which is that of the clear trait that they measure least well."""
+        return min(self.strengths)
 
-        They use the directions of the traits that clearly show. Without the proxies they give a alone.
+    def bridges(self, contrast: np.ndarray, with_proxies: bool = True, exchanged: bool = False) -> Bridges:
+        """Fit both bridges for any outcome's contrast ψ, so that μ + q(ψ − μψᴬ) is each row's score for a + bᵀD⁻¹c.
+
+        They use the traits that clearly show. Without the proxies, the score is that for a alone. If `exchanged`, each
+        proxy serves on the other side.
         """
-        effect, weight = self._solutions(self._evened(contrast), with_proxies, exchanged)
-        return effect, self._evened(weight)
-
-    def balanced(self, weight: np.ndarray) -> np.ndarray:
-        """A compliance bridge q, plus the term in T and Z that makes mean[(1 − qψᴬ)(T, W)] exactly zero."""
-        imbalance = 1 - weight * self.contrasts.uptake
-        return weight + self._evened(self._solutions(imbalance, with_proxies=True, exchanged=True)[0])
-
-    def _solutions(self, target: np.ndarray, with_proxies: bool, exchanged: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The linear f and g with mean[(target − fψᴬ)(T, Z)] = 0 and mean[(1 − gψᴬ)(T, W)] = 0, for the evened ψᴬ."""
-        fitted, unexplained = self._split(target)
-        if not with_proxies:
-            return fitted, self._leverage
-        z, w = (side[: len(self.strengths)] for side in self._directions.sides(exchanged))
-        b, c, d = self._moments(z, w, unexplained)
-        return fitted + (c / d) @ w, self._leverage + (b / d) @ z
+        outcome_bridge, compliance_bridge = self._solve(_times(contrast, self.factors), with_proxies, exchanged)
+        return Bridges(outcome_bridge, _times(compliance_bridge, self.factors))
 
     def estimate(self, with_proxies: bool = True, exchanged: bool = False) -> Linearised:
-        """a + bᵀD⁻¹c; if `exchanged`, with each proxy on the other side."""
-        effect, weight = self.bridges(self.contrasts.outcome, with_proxies, exchanged)
-        return mean_of(self.study, score(self.contrasts, effect, weight))
+        """Estimate the ATE as a + bᵀD⁻¹c, or without the proxies as a. `exchanged` is as in `bridges`."""
+        bridges = self.bridges(self.contrasts.outcome, with_proxies, exchanged)
+        return mean_of(self.study, score(self.contrasts, bridges.outcome, bridges.compliance))
+
+    def balanced(self, compliance_bridge: np.ndarray) -> np.ndarray:
+        """Add to any compliance bridge q the linear function of T and Z that makes mean[(1 − qψᴬ)(T, W)] exactly zero.
+
+        Beside a linear outcome bridge μ, this changes no estimate. It makes the spread of the scores allow for the
+        error in fitting μ, which is large where some kind of person hardly ever complies.
+        """
+        imbalance = 1 - compliance_bridge * self.contrasts.uptake
+        # The equation for this function is the outcome bridge's, with Z and W exchanged and the imbalance for ψʸ.
+        adjustment = self._solve(imbalance, with_proxies=True, exchanged=True).outcome
+        return compliance_bridge + _times(adjustment, self.factors)
 
     def pair(
         self, sides: tuple[Sequence[Variable], Sequence[Variable]] | None = None, exchanged: bool = False
     ) -> ProxyPair:
-        """The robust set for all the proxies, or for those in `sides`, over every trait that cannot be ruled out.
+        """Write the ATE as a + m/d, from which the robust set follows, using all the proxies or only those in `sides`.
 
-        In canonical directions D is diagonal, and ATE − a = Σ bc/d. It is kept as a ratio over the determinant of D,
-        which is scaled to equal the smallest d.
+        Every trait that cannot be ruled out counts here. The correction Σ bc/d is a ratio whose denominator is the
+        determinant of D. That is rescaled to equal the smallest d, and m is the correction times it.
         """
         study = self.study
-        psi_y, psi_a = self._evened_contrasts
-        directions = self._directions if sides is None else self._reduced(*sides)
-        z, w = directions.sides(exchanged)
-        start, (_, e_y) = self.estimate(with_proxies=False), self._split(psi_y)
-        b, c, d = self._moments(z, w, e_y)
-        weakest, correction, effect, weight = np.abs(d).min(), (b * c / d).sum(), (c / d) @ w, (b / d) @ z
-        # The delta method for m = d·Σ bc/d. Its terms in 1/d cancel, so the covariance stays finite as d nears zero.
-        of_correction = effect * self._surplus + weight * (e_y - psi_a * effect) - correction
-        of_denominator = weakest * ((1 / d) @ (z * w * psi_a) - len(d))
-        influence = np.array([start.influence, weakest * of_correction + correction * of_denominator, of_denominator])
-        names = [
-            ", ".join(proxy.name for proxy in side)
-            for side in sides or (study.treatment_proxies, study.outcome_proxies)
-        ]
-        treatment_side, outcome_side = names[::-1] if exchanged else names
-        means = np.array([start.estimate, weakest * correction, weakest])
-        covariance = study.covariance_of_mean(influence)
-        return ProxyPair(treatment_side, outcome_side, means, covariance, critical_value(study), directions.luck)
+        if sides is None:
+            sides = (study.treatment_proxies, study.outcome_proxies)
+            variates = self.variates
+        else:
+            variates = self._variates_of(*sides)
+        z, w = variates.sides(exchanged)
+        treatment_side, outcome_side = reversed(sides) if exchanged else sides
 
-    def _moments(self, z: np.ndarray, w: np.ndarray, unexplained: np.ndarray) -> tuple[np.ndarray, ...]:
-        """b, c and the diagonal of D, with an entry for each line of z and w."""
-        b, c, d = map(self.study.mean, (w * self._surplus, z * unexplained, z * w * self._uptake))
-        return b, c, np.where(d == 0, 1e-100, d)
+        uptake = self.regression.uptake
+        by_covariates = self.estimate(with_proxies=False)
+        unexplained = self.regression.unexplained(_times(self.contrasts.outcome, self.factors))
+        terms = self._proxy_terms(z, w, unexplained)
+        denominator = np.abs(terms.d).min()
+        numerator = denominator * terms.correction
 
-    def compliance_p_value(self) -> float:
-        """Test that, given X, compliers have the same W as everyone, so that there is nothing to correct."""
-        return joint_p_value(self.study, self._directions.right * self._surplus)
+        # These influence functions are the delta method's. The first has terms in 1/d, but they cancel in the
+        # numerator's, so the covariance stays finite as d nears zero.
+        on_correction = (
+            terms.outcome * self.regression.imbalance
+            + terms.compliance * (unexplained - uptake * terms.outcome)
+            - terms.correction
+        )
+        on_log_determinant = terms.inverse_d @ (z * w * uptake - terms.d[:, None])
+        on_denominator = denominator * on_log_determinant
+        on_numerator = denominator * on_correction + terms.correction * on_denominator
 
-    def balance_p_value(self, propensity: np.ndarray) -> float:
-        """Test that, given X, the instrument is unrelated to the proxies."""
-        study, terms = self.study, self._terms((*self.study.treatment_proxies, *self.study.outcome_proxies))
-        # Among everyone: a regression among compliers would itself depend on the instrument.
-        residuals = self._residuals_among_everyone(terms, self._design)
-        return joint_p_value(study, residuals * (study.instrument - propensity))
+        return ProxyPair(
+            treatment_proxy=", ".join(proxy.name for proxy in treatment_side),
+            outcome_proxy=", ".join(proxy.name for proxy in outcome_side),
+            _means=np.array([by_covariates.estimate, numerator, denominator]),
+            _covariance=study.covariance_of_mean(np.array([by_covariates.influence, on_numerator, on_denominator])),
+            _critical_value=critical_value(study),
+            _selection_bias=variates.selection_bias,
+        )
 
-    def small_levels_t(self, covariate: Variable) -> float:
-        """The t statistic for differences in compliance between a covariate's levels that are too small for a term."""
-        study = self.study
-        is_small = np.bincount(covariate.values) < fewest_rows(study, self._uptake)
-        if is_small.sum() < 2:
-            return 0.0
-        levels = Strata(covariate.values, np.arange(study.n), study.weights * is_small[covariate.values])
-        return levels.variation(levels.centred(self._surplus)).t
+    def encoded(self, proxies: Sequence[Variable]) -> np.ndarray:
+        """Encode proxies as k standardised variables, of shape (k, n).
 
-    def share_between_strata(self, strata: Strata) -> float:
-        """The share of the proxies' strongest covariance given T that still lies between strata; 0 unless some clearly
-        did before T took the strata's levels.
-
-        The covariance within strata is that of w with z less the others' mean z, whatever the strata's sizes.
+        A number gives its normal scores, and a category gives an indicator of each level but the first.
         """
-        study = self.study
-        directions = replace(self, proxy_levels=())._directions if self.proxy_levels else self._directions
-        # They are centred among compliers, and everyone's distance from those owes nothing to the strata.
-        z, w = (strata.centred(side[0]) for side in directions.sides(exchanged=False))
-        products = strata.others_mean(z) * w * (strata.n_units > 1)
-        between = study.mean(products)
-        # Each pair of rows counts twice, hence the 2.
-        if not between > 4 * np.sqrt(2 * study.covariance_of_mean(products - between, credit_blocks=False)):
-            return 0.0
-        levels = np.array([np.ones(study.n), *(level.values for level in self.proxy_levels)])
-        within = study.mean(z * w) - between
-        whole = study.mean(self._residuals_among_everyone(z[None], levels)[0] * w)
-        return float(np.clip(1 - within / whole, 0, LARGEST_SHARE)) if whole > 0 else 0.0
-
-    def _residuals_among_everyone(self, responses: np.ndarray, regressors: np.ndarray) -> np.ndarray:
-        weighted = regressors * self.study.weights
-        slopes = np.linalg.lstsq(weighted @ regressors.T, weighted @ responses.T, rcond=1e-9)[0]
-        return responses - slopes.T @ regressors
-
-    def _evened(self, values: np.ndarray) -> np.ndarray:
-        return values if self.factors is None else values * self.factors
-
-    @cached_property
-    def _evened_contrasts(self) -> Contrasts:
-        return Contrasts(*map(self._evened, self.contrasts))
-
-    @property
-    def _uptake(self) -> np.ndarray:
-        return self._evened_contrasts.uptake
-
-    @cached_property
-    def _regressors(self) -> list[Term]:
-        every_covariate = frozenset(covariate.name for covariate in self.study.covariates)
-        background = [Term(fitted.values, every_covariate) for fitted in self.fitted_proxies]
-        background += [Term(level.values) for level in self.proxy_levels]
-        return linear_terms(self.study, self._evened_contrasts, background)
-
-    @cached_property
-    def _design(self) -> np.ndarray:
-        """T, by (term, row)."""
-        return np.array([term.values for term in self._regressors], dtype=float)
-
-    @cached_property
-    def _gram(self) -> np.ndarray:
-        return self._design * (self._uptake * self.study.weights / self.study.n) @ self._design.T
-
-    @cached_property
-    def _inverse_gram(self) -> np.ndarray:
-        return np.linalg.pinv(self._gram, rcond=1e-9, hermitian=True)
-
-    def _projected(self, values: np.ndarray) -> np.ndarray:
-        """T·G·mean(T·values), for G = mean(ψᴬTTᵀ)⁻¹."""
-        return self._inverse_gram @ (self._design @ (values * self.study.weights) / self.study.n) @ self._design
-
-    def _terms(self, proxies: Sequence[Variable]) -> np.ndarray:
-        """Standardised: each number's normal scores, and an indicator of each level but the first."""
-        terms: list[np.ndarray] = []
+        variables: list[np.ndarray] = []
         for proxy in proxies:
             if proxy.levels is None:
-                terms.append(self.normal_scores[proxy.name])
+                variables.append(self.normal_scores[proxy.name])
             else:
-                terms.extend(proxy.values == np.unique(proxy.values)[1:, None])
-        return np.array([inputs.standardise(term, self.study.weights) for term in terms])
+                variables.extend(proxy.values == level for level in np.unique(proxy.values)[1:])
+        return np.array([standardise(variable, self.study.weights) for variable in variables])
 
-    def _whitened(self, proxies: Sequence[Variable]) -> np.ndarray:
-        """Uncorrelated terms that span the proxies, less their regression on T among compliers; or one of zeros."""
-        residuals = np.array([term - self._projected(self._uptake * term) for term in self._terms(proxies)])
-        values, vectors = np.linalg.eigh(residuals * self.study.weights @ residuals.T / self.study.n)
-        kept = values > 1e-9
-        return (vectors[:, kept] / np.sqrt(values[kept])).T @ residuals if kept.any() else np.zeros((1, self.study.n))
+    def _solve(self, target: np.ndarray, with_proxies: bool, exchanged: bool) -> Bridges:
+        """Solve mean[(target − μψᴬ)(T, Z)] = 0 for a linear μ, and mean[(1 − qψᴬ)(T, W)] = 0 for a linear q.
 
-    @cached_property
-    def _leverage(self) -> np.ndarray:
-        return self._projected(np.ones(self.study.n))
+        Here ψᴬ is the regression's, which includes the strata's factors.
+        """
+        regression = self.regression
+        predicted_effect = regression.predicted_effect(target)
+        if not with_proxies:
+            return Bridges(predicted_effect, regression.balancing_weights)
+        z, w = self.variates.sides(exchanged)
+        clear_traits = len(self.strengths)
+        unexplained = target - regression.uptake * predicted_effect
+        terms = self._proxy_terms(z[:clear_traits], w[:clear_traits], unexplained)
+        return Bridges(predicted_effect + terms.outcome, regression.balancing_weights + terms.compliance)
 
-    @cached_property
-    def _surplus(self) -> np.ndarray:
-        """Each row's weight among everyone, less its weight among compliers who are matched to them on T."""
-        return 1 - self._leverage * self._uptake
+    def _proxy_terms(self, z: np.ndarray, w: np.ndarray, unexplained: np.ndarray) -> _ProxyTerms:
+        """Compute what the canonical variates `z` and `w`, each of shape (j, n), add. `unexplained` is e."""
+        b = self.study.mean(w * self.regression.imbalance)
+        c = self.study.mean(z * unexplained)
+        d = self.study.mean(z * w * self.regression.uptake)
+        inverse_d = np.divide(1, d, out=np.zeros_like(d), where=d != 0)
+        return _ProxyTerms(
+            correction=float(np.sum(b * c * inverse_d)),
+            outcome=(c * inverse_d) @ w,
+            compliance=(b * inverse_d) @ z,
+            d=d,
+            inverse_d=inverse_d,
+        )
 
-    def _split(self, contrast: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The effect that T predicts, T·b_Y, and what that leaves of the outcome's contrast, e_Y."""
-        fitted = self._projected(contrast)
-        return fitted, contrast - self._uptake * fitted
+    def _variates_of(self, treatment_side: Sequence[Variable], outcome_side: Sequence[Variable]) -> CanonicalVariates:
+        proxies = (*treatment_side, *outcome_side)
+        signals = TraitSignals(
+            uptake=self.regression.uptake,
+            imbalance=self.regression.imbalance,
+            unexplained=self.regression.unexplained(_times(self.contrasts.outcome, self.factors)),
+        )
+        return CanonicalVariates.of(
+            self.study,
+            z=self._whitened_residuals(treatment_side),
+            w=self._whitened_residuals(outcome_side),
+            signals=signals,
+            most_traits=min(len(treatment_side), len(outcome_side)),
+            has_many_levels=any(proxy.levels is not None and len(proxy.levels) > 2 for proxy in proxies),
+            bias_from_search=search_bias(len(self.study.roles.suggested_from), used=len(proxies)),
+        )
 
-    @cached_property
-    def _directions(self) -> Directions:
-        return self._reduced(self.study.treatment_proxies, self.study.outcome_proxies)
+    def _whitened_residuals(self, proxies: Sequence[Variable]) -> np.ndarray:
+        """Return uncorrelated variables of variance 1 that span what the regression on T leaves of these proxies.
 
-    def _reduced(self, *sides: Sequence[Variable]) -> Directions:
-        z, w = map(self._whitened, sides)
-        signals = Signals(self._uptake, self._surplus, self._split(self._evened_contrasts.outcome)[1])
-        has_levels = any(len(proxy.levels or ()) > 2 for side in sides for proxy in side)
-        searched = luck_of_search(len(self.study.roles.suggested_from), used=sum(map(len, sides)))
-        return Directions.of(self.study, z, w, signals, min(map(len, sides)), has_levels, searched)
+        If it leaves nothing, the result is one variable that is zero in every row.
+        """
+        study = self.study
+        residuals = np.array([self.regression.residuals(variable) for variable in self.encoded(proxies)])
+        covariance = residuals * study.weights @ residuals.T / study.n
+        transform = whitening(covariance)
+        if len(transform) == 0:
+            return np.zeros((1, study.n))
+        return transform @ residuals
+
+    def compliance_p_value(self) -> float:
+        from proxiv_core.inference import proxy_tests
+
+        return proxy_tests.compliance_p_value(self)
+
+    def balance_p_value(self, propensity: np.ndarray) -> float:
+        from proxiv_core.inference import proxy_tests
+
+        return proxy_tests.balance_p_value(self, propensity)
+
+    def small_levels_t(self, covariate: Variable) -> float:
+        from proxiv_core.inference import proxy_tests
+
+        return proxy_tests.small_levels_t(self, covariate)
+
+    def share_between_strata(self, strata) -> float:  # type: ignore[no-untyped-def]  # noqa: ANN001
+        from proxiv_core.inference import proxy_tests
+
+        return proxy_tests.share_between_strata(self, strata)
+
+
+def _regression(
+    study: Study,
+    contrasts: Contrasts,
+    fitted_proxies: Sequence[Input],
+    proxy_levels: Sequence[Input],
+    factors: np.ndarray | None,
+) -> ComplierRegression:
+    every_covariate = frozenset(covariate.name for covariate in study.covariates)
+    others = [Regressor(fitted.values, every_covariate) for fitted in fitted_proxies]
+    others += [Regressor(level.values) for level in proxy_levels]
+    with_factors = Contrasts(_times(contrasts.outcome, factors), _times(contrasts.uptake, factors))
+    return regression_on_covariates(study, with_factors, others)
+
+
+def _times(values: np.ndarray, factors: np.ndarray | None) -> np.ndarray:
+    """Multiply by the strata's factors, if there are any."""
+    return values if factors is None else values * factors

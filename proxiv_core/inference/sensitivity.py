@@ -65,10 +65,6 @@ class Threat:
     benchmarks: dict[str, float]
 
     @property
-    def yardsticks(self) -> dict[str, float]:
-        return self.benchmarks
-
-    @property
     def multiple(self) -> float:
         """The breakdown value as a multiple of the largest benchmark, which puts all threats on one scale."""
         if self.breakdown is None:

@@ -13,6 +13,7 @@ import proxiv_core as px
 from proxiv_core.fitting.crossfit import Contrasts
 from proxiv_core.fitting.strata import strata_of
 from proxiv_core.fitting.workspace import Workspace
+from proxiv_core.inference import proxy_tests
 from proxiv_core.inference.linear_bridge import LinearBridge
 from proxiv_core.study import build_study
 from tests import dense
@@ -126,9 +127,9 @@ def book(result):
     return Textbook.of(trial(), result.effects.contrasts, result.study)
 
 
-def fieller_statistic(means, covariance, effect, share=0.0, luck=0.0):
-    """That of d(1 − s)(θ − a) − m, with d lowered by `luck` standard errors."""
-    means = means - [0, 0, luck * np.sqrt(covariance[2, 2])]
+def fieller_statistic(means, covariance, effect, share=0.0, bias=0.0):
+    """That of d(1 − s)(θ − a) − m, with d lowered by `bias` standard errors."""
+    means = means - [0, 0, bias * np.sqrt(covariance[2, 2])]
 
     def moment(at):
         a, m, d = at
@@ -165,11 +166,11 @@ def test_the_tests_of_compliance_and_of_balance_are_hotellings(result, book):
     linear, proxies = result.effects.linear, book.proxies("z", "w")
     surplus = 1 - book.bridges(book.psi_y)[1] * book.psi_a
     expected = book.hotelling(book.among_compliers(proxies[:, 1:]) * surplus[:, None])
-    assert np.log(linear.compliance_p_value()) == pytest.approx(np.log(expected), rel=1e-3)
+    assert np.log(proxy_tests.compliance_p_value(linear)) == pytest.approx(np.log(expected), rel=1e-3)
 
     residuals = proxies - book.terms @ dense.least_squares(book.terms, proxies, book.weights)
     expected = book.hotelling(residuals * (book.table[["r"]].to_numpy() - 0.5))
-    assert linear.balance_p_value(np.full(N, 0.5)) == pytest.approx(expected, rel=1e-3)
+    assert proxy_tests.balance_p_value(linear, np.full(N, 0.5)) == pytest.approx(expected, rel=1e-3)
 
 
 def whitened(book, proxies):
@@ -240,9 +241,9 @@ def test_the_robust_set_allows_for_the_choice_of_directions_and_for_a_search(sec
         by_directions = min(by_directions, (5 - 2 * traits) / t[:traits].min())
     means, covariance = jackknifed(book, z @ left[:, :traits], w @ right[:, :traits])
     ends = []
-    for luck in (0, by_search + by_directions):
+    for bias in (0, by_search + by_directions):
         ends += dense.crossings(
-            lambda effect, luck=luck: abs(fieller_statistic(means, covariance, effect, luck=luck)) - book.critical,
+            lambda effect, bias=bias: abs(fieller_statistic(means, covariance, effect, bias=bias)) - book.critical,
             -9,
             9,
         )
@@ -319,7 +320,7 @@ def test_with_strata_the_bridge_takes_their_levels_and_their_factors():
     others = (site[:, None] == site) * (1 - np.eye(N)) * book.weights
     within = book.mean((z - others @ z / others.sum(axis=1)) * w)
     left = book.mean(z * w) - book.mean(z * level.values) * book.mean(w * level.values)
-    assert linear.share_between_strata(strata_of(workspace.study)) == pytest.approx(1 - within / left)
+    assert proxy_tests.share_between_strata(linear, strata_of(workspace.study)) == pytest.approx(1 - within / left)
 
 
 def balancing_weight(result, book):
