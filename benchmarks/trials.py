@@ -81,6 +81,17 @@ def thirty_covariates_one_dominant(n: int, seed: int) -> Sample:
     return thirty_covariates(n, seed, one_dominates=True)
 
 
+def two_bent_covariates(n: int, seed: int) -> Sample:
+    """The effect and compliance both follow the squares of two of six covariates, which only the kernel can learn."""
+    rng = np.random.default_rng(seed)
+    u = rng.standard_normal(n)
+    x = rng.standard_normal((6, n))
+    bend = (x[0] ** 2 + x[1] ** 2 - 2) / 2
+    columns = {side: measure(rng, u, 0.65) + 0.2 * x[0] for side in "zw"}
+    columns |= {f"x{j}": column for j, column in enumerate(x)}
+    return *observe(rng, x[1] - 0.5 * u, 2 + u + 1.3 * bend, expit(0.25 + 0.6 * u + 0.7 * bend), columns), 2.0
+
+
 def _one_trial(world: Callable[[int, int], Sample], n: int, seed: int) -> dict[str, float]:
     table, roles, truth = world(n, seed)
     found = px.analyze(table, roles, px.Settings(seed=seed, repeats=1), ["piv"]).estimates.loc["piv"]
@@ -88,10 +99,17 @@ def _one_trial(world: Callable[[int, int], Sample], n: int, seed: int) -> dict[s
 
 
 def measure_covariates(replications: int) -> None:
-    row("piv, one split", "bias in standard deviations", "coverage")
-    for world, n in ((product_propensity, 2000), (thirty_covariates, 1000), (thirty_covariates_one_dominant, 1000)):
+    row("piv, one split", "rows", "bias in standard deviations", "coverage")
+    for world, n in (
+        (product_propensity, 2000),
+        (thirty_covariates, 1000),
+        (thirty_covariates_one_dominant, 1000),
+        (thirty_covariates_one_dominant, 500),
+        (two_bent_covariates, 2000),
+        (two_bent_covariates, 600),
+    ):
         draws = replicate(_one_trial, replications, world, n)
-        row(world.__name__, draws["error"].mean() / draws["error"].std(), draws["covers"].mean())
+        row(world.__name__, n, draws["error"].mean() / draws["error"].std(), draws["covers"].mean())
 
 
 if __name__ == "__main__":

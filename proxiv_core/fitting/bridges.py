@@ -19,7 +19,7 @@ from proxiv_core.learning.features import Features
 from proxiv_core.learning.folds import Training
 from proxiv_core.learning.minimax import Bridge, MomentCondition, Moments, solve, subfold_moments, total
 from proxiv_core.learning.runtime import checkpoint
-from proxiv_core.learning.shrinkage import unshrink_strong_covariates
+from proxiv_core.learning.shrinkage import spare_strong_covariates
 from proxiv_core.learning.tuning import BANDWIDTHS, best_choice, held_out_risk
 from proxiv_core.settings import SIDES, BridgeSettings
 
@@ -72,6 +72,7 @@ class Equations:
 
     def bridge(self, side: str, penalties: Sequence[float] | None = None) -> Bridge:
         """Fit one bridge in every fold. If `penalties` are given, fit it with each of them in place of its own."""
+        shrinkage = self._fit.workspace.shrinkage
         features_by_fold = []
         coefficients_by_fold = []
         for fold, settings in enumerate(self._settings_by_fold(side)):
@@ -80,7 +81,7 @@ class Equations:
             moments = self._moments_by_fold(settings)[fold]
             if side == _COMPLIANCE_SIDE:
                 moments = moments.adjoint()
-            moments, column_scales = unshrink_strong_covariates(moments, features, critic_features)
+            moments, column_scales = spare_strong_covariates(moments, features, critic_features, shrinkage)
             path = solve(moments, penalties or [settings.penalty], settings.critic_penalty, features.has_constant)
             path *= column_scales[:, None]
             features_by_fold.append(features)

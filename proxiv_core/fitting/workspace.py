@@ -16,7 +16,7 @@ from proxiv_core.learning.features import Features, kernel_features, linear_feat
 from proxiv_core.learning.fitted_proxies import ProxyRegression
 from proxiv_core.learning.inputs import Input, category, number
 from proxiv_core.learning.runtime import in_parallel, stream
-from proxiv_core.learning.shrinkage import covariate_shrinkage
+from proxiv_core.learning.shrinkage import COVARIATE_SCALE, covariate_shrinkage
 from proxiv_core.learning.splines import with_splines
 from proxiv_core.learning.strata_in_bridges import compliance_factors, proxy_levels
 from proxiv_core.numerics import normal_scores
@@ -33,8 +33,6 @@ _THREADED_ROWS = 50_000  # in a larger study, the columns are ranked in parallel
 # In a larger study, the bridges' features are in single precision. That saves time, and a test holds its effect on the
 # estimate to under 0.01 standard errors.
 _SINGLE_PRECISION_ROWS = 10_000
-
-_COVARIATE_SCALE = 0.3  # in a bridge, covariates' slopes are held closer to zero than the proxies'
 
 # The fast learner's kernel. It is a judgement that half the bridges' landmarks are enough, since these regressions
 # mostly add precision, and are fitted many times over.
@@ -124,10 +122,9 @@ class Workspace:
             items = self.inputs(letters, bridge.normal_scores)
             rng = stream(*seed, "landmarks", letters)
             dtype = np.float32 if n > _SINGLE_PRECISION_ROWS else np.float64
+            features = kernel_features(items, bridge, COVARIATE_SCALE * self.shrinkage, rng, dtype)
             if not bridge.linear_terms:
-                return kernel_features(items, bridge, _COVARIATE_SCALE, rng, dtype=dtype).stored(n, self.distinct_rows)
-
-            features = kernel_features(items, bridge, _COVARIATE_SCALE, rng, self.shrinkage, dtype)
+                return features.stored(n, self.distinct_rows)
             fitted = self.fitted_proxies(letters[0], bridge.normal_scores, has_free_slopes=self.shrinkage == 1)
             features = features.with_columns(*(proxy.values for proxy in fitted)).stored(n, self.distinct_rows)
             # These come after the storing, because they differ between rows that are otherwise alike.
@@ -137,8 +134,8 @@ class Workspace:
 
     @property
     def shrinkage(self) -> float:
-        """The factor on the covariates' features in a bridge, which `learning/shrinkage.py` explains."""
-        return covariate_shrinkage(self.study.crowding, self.study.n)
+        """The factor on the covariates' linear terms in a bridge, which `learning/shrinkage.py` explains."""
+        return covariate_shrinkage(len(self.study.covariates))
 
     @property
     def distinct_rows(self) -> DistinctRows | None:

@@ -46,8 +46,8 @@ class Features:
         The memory that any stored rows take, for the workspace's cache.
     n_optional
         How many of the last columns a regression may leave out. They are splines.
-    shrunk, shrinkage
-        Which columns are the covariates' linear terms, and the factor by which they were scaled down (`shrinkage.py`).
+    covariate_columns
+        Which columns are the covariates' linear terms, if those stand beside a kernel (see `shrinkage.py`).
     landmarks
         The rows at which any kernel is evaluated.
     """
@@ -56,8 +56,7 @@ class Features:
     has_constant: bool
     nbytes: int = 0
     n_optional: int = 0
-    shrunk: slice = field(default_factory=lambda: slice(0))
-    shrinkage: float = 1.0
+    covariate_columns: slice | None = None
     landmarks: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
 
     @cached_property
@@ -131,7 +130,6 @@ def kernel_features(
     settings: BridgeSettings,
     covariate_scale: float,
     rng: np.random.Generator,
-    shrinkage: float = 1.0,
     dtype: DTypeLike = float,
 ) -> Features:
     """Return the `linear_features`, if the settings ask for them, and then the Nyström features of the inputs' kernel.
@@ -141,11 +139,9 @@ def kernel_features(
         Φ = K(rows, L)·K(L, L)^(−1/2).
 
     Then ΦΦᵀ approximates K, so ridge regression on Φ approximates kernel ridge regression, with no n × n matrix.
-
-    `shrinkage` multiplies every column but the constant and the proxies' linear terms. Under one ridge penalty, that
-    holds their coefficients closer to zero. The proxies must come first among the inputs.
+    The proxies must come first among the inputs.
     """
-    linear = linear_features(inputs, covariate_scale * shrinkage)
+    linear = linear_features(inputs, covariate_scale)
     if not inputs:
         return linear
     n = len(inputs[0].values)
@@ -156,7 +152,7 @@ def kernel_features(
     among_landmarks = kernel.against(landmarks)(landmarks)
     eigenvalues, eigenvectors = np.linalg.eigh(among_landmarks)
     is_kept = eigenvalues > _RANK_TOLERANCE * eigenvalues[-1]
-    inverse_root = (shrinkage * eigenvectors[:, is_kept] / np.sqrt(eigenvalues[is_kept])).T.astype(dtype)
+    inverse_root = (eigenvectors[:, is_kept] / np.sqrt(eigenvalues[is_kept])).T.astype(dtype)
     against_landmarks = kernel.against(landmarks, dtype)
 
     def take_nystrom(rows: np.ndarray) -> np.ndarray:
@@ -170,8 +166,8 @@ def kernel_features(
 
     first_covariate = 1 + sum(item.n_linear_terms for item in inputs if item.is_proxy)
     n_linear = 1 + sum(item.n_linear_terms for item in inputs)
-    covariates = slice(first_covariate, n_linear)
-    return Features(take_both, has_constant=True, shrunk=covariates, shrinkage=shrinkage, landmarks=landmarks)
+    covariate_columns = slice(first_covariate, n_linear)
+    return Features(take_both, has_constant=True, covariate_columns=covariate_columns, landmarks=landmarks)
 
 
 def _first_distinct(inputs: Sequence[Input], rows: np.ndarray, count: int) -> np.ndarray:

@@ -1,37 +1,63 @@
-"""Extra shrinkage of the covariates in a bridge, where there are many of them."""
+"""How firmly a bridge's slopes on the covariates are held toward zero.
+
+Every free slope adds noise to both bridges, and the product of their noises is a bias. So the covariates' linear terms
+are scaled down before the ridge penalty applies, and the more so the more of them there are. The scale does not depend
+on the number of rows, so a large study overcomes it, as it does any penalty. A covariate that plainly matters is spared
+the extra shrinkage, since leaving its effect in the residual would be a bias too.
+
+`python -m benchmarks.trials` measures the estimator in worlds that fail without these rules.
+"""
 
 import math
 
 import numpy as np
+from scipy.special import ndtri
 
 from proxiv_core.learning.features import Features
 from proxiv_core.learning.minimax import Moments
 from proxiv_core.numerics import ROUNDING
 
+# The scale of a lone covariate's linear term, beside a proxy's 1. The value is a judgement. A scale of 1 does as well
+# with one covariate, but with thirty it biases the estimate by about one standard error.
+COVARIATE_SCALE = 0.3
+
+# A covariate is spared if its misfit is this many standard deviations of the others'. The value is a judgement, set so
+# that one which does not matter seldom passes. With no sparing, the interval covers only about 80% of the time in 500
+# rows with thirty covariates of which one dominates.
 _STANDS_OUT = 3.0
-_MEDIAN_OF_HALF_NORMAL = 0.6745
+
+_MEDIAN_SIZE_OF_NORMAL = ndtri(0.75)  # the median of |N(0, 1)|
 
 
-def covariate_shrinkage(crowding: float, n: int) -> float:
-    crowding -= 0.0075
-    return min(1.0, math.sqrt(13.5 / (n * math.sqrt(crowding)))) if crowding > 0 else 1.0
+def covariate_shrinkage(n_covariates: int) -> float:
+    """Return the further scale 1/√p on the linear terms of p covariates, where a category counts as one.
+
+    A ridge penalty is a normal prior on the slopes. At this scale, the prior variance of what all the covariates add
+    together is the same however many they are. The kernel is not scaled, since it alone can follow a bend.
+    """
+    return 1 / math.sqrt(max(n_covariates, 1))
 
 
-def unshrink_strong_covariates(moments: Moments, bridge: Features, critic: Features) -> tuple[Moments, np.ndarray]:
-    """Undo the shrinkage of the few covariates that plainly drive the effect or compliance.
+def spare_strong_covariates(
+    moments: Moments, bridge: Features, critic: Features, shrinkage: float
+) -> tuple[Moments, np.ndarray]:
+    """Undo the `covariate_shrinkage` of the few covariates that plainly drive the effect or compliance.
 
     Return the moments as they would be with those columns scaled up again, and the factor on each of the bridge's
-    columns. The coefficients that are solved for must be multiplied by the same factors.
+    columns. The coefficients that are then solved for must be multiplied by the same factors.
     """
     bridge_scale = np.ones(bridge.width)
     critic_scale = np.ones(critic.width)
-    if bridge.shrinkage == 1 or not moments.cross[0, 0]:
+    covariates = critic.covariate_columns
+    if shrinkage == 1 or covariates is None or moments.cross[0, 0] == 0:
         return moments, bridge_scale
-    stands_out = _stands_out(moments, moments.target, critic.shrunk)
-    stands_out |= _stands_out(moments, moments.crossed_target, critic.shrunk)
-    covariate_scale = np.where(stands_out, 1 / bridge.shrinkage, 1)
-    bridge_scale[bridge.shrunk] = covariate_scale
-    critic_scale[critic.shrunk] = covariate_scale
+
+    # The two bridges have the same a, so a covariate that either one's target depends on is spared in both.
+    is_strong = _stands_out(moments, moments.target, covariates)
+    is_strong |= _stands_out(moments, moments.crossed_target, covariates)
+    covariate_scale = np.where(is_strong, 1 / shrinkage, 1)
+    bridge_scale[bridge.covariate_columns] = covariate_scale
+    critic_scale[covariates] = covariate_scale
     rescaled = Moments(
         cross=moments.cross * np.outer(critic_scale, bridge_scale),
         critic_gram=moments.critic_gram * np.outer(critic_scale, critic_scale),
@@ -45,14 +71,15 @@ def unshrink_strong_covariates(moments: Moments, bridge: Features, critic: Featu
 
 
 def _stands_out(moments: Moments, target: np.ndarray, covariates: slice) -> np.ndarray:
-    """Mark the covariates along which a constant bridge misses the equation far more than along the others.
+    """Mark the covariates along which a constant bridge misses its equation far more than along the others.
 
-    `target` is Ψᵀt for either bridge's t. The constant that solves the equation on average is f = Σt/Σa, and its misfit
-    along a covariate x is |Σ x·(t − a·f)|/√Σx². For the covariates that do not matter, that is the size of a normal
-    variable, whose standard deviation is read from the median misfit.
+    `target` is Ψᵀt, for either bridge's t. The constant that solves the equation on average is f = Σt/Σa, and its
+    misfit along a covariate x is |Σ x·(t − a·f)|/√Σx². For a covariate that does not matter, that is the size of a
+    normal variable. Most do not, so the median misfit gives that variable's standard deviation.
     """
     constant_bridge = target[0] / moments.cross[0, 0]
     violations = (target - constant_bridge * moments.cross[:, 0])[covariates]
-    misfits = np.abs(violations) / np.sqrt(np.maximum(moments.critic_gram.diagonal()[covariates], ROUNDING))
-    noise = np.median(misfits) / _MEDIAN_OF_HALF_NORMAL
-    return misfits > _STANDS_OUT * noise
+    squares = np.maximum(moments.critic_gram.diagonal()[covariates], ROUNDING)
+    misfits = np.abs(violations) / np.sqrt(squares)
+    standard_deviation = np.median(misfits) / _MEDIAN_SIZE_OF_NORMAL
+    return misfits > _STANDS_OUT * standard_deviation

@@ -10,6 +10,9 @@ import proxiv_core as px
 from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.fitting.splits import cross_fits
 from proxiv_core.fitting.workspace import Workspace
+from proxiv_core.learning.features import Features
+from proxiv_core.learning.minimax import Moments
+from proxiv_core.learning.shrinkage import spare_strong_covariates
 from proxiv_core.study import build_study
 from tests import dense
 from tests.estimators.test_formulas import FOLDS, ROLES, SETTINGS, Textbook, binary_trial
@@ -100,9 +103,33 @@ def test_an_estimated_chance_is_kept_a_hundredth_from_either_end():
     assert (chance.min(), chance.max()) == pytest.approx((0.01, 0.99))
 
 
-def test_many_covariates_are_shrunk_by_the_stated_rule():
-    names = [f"x{j}" for j in range(20)]
-    table = binary_trial().assign(**dict(zip(names, np.random.default_rng(0).random((20, 600)), strict=True)))
-    assert Workspace(build_study(table, ROLES)).shrinkage == 1
-    crowded = Workspace(build_study(table, replace(ROLES, covariates=names)))
-    assert crowded.shrinkage == pytest.approx(np.sqrt(13.5 / (600 * np.sqrt(20 / 600 - 0.0075))))
+def test_many_covariates_share_one_covariates_scale_and_the_kernel_keeps_its_own():
+    names = [f"x{j}" for j in range(9)]
+    table = binary_trial().assign(**dict(zip(names, np.random.default_rng(0).random((9, 600)), strict=True)))
+    workspace = Workspace(build_study(table, replace(ROLES, covariates=names)))
+    features = workspace.bridge_features("WX", px.BridgeSettings(), (0,))
+    expected = [0.3 / 3 * dense.standardised(table[name], table["weight"]) for name in names]
+    np.testing.assert_allclose(features.take(np.arange(600))[:, 2:11], np.transpose(expected))
+    at_landmarks = features.take(features.landmarks)[:, 11:]
+    np.testing.assert_allclose((at_landmarks**2).sum(axis=1), 1, rtol=1e-5)
+
+
+@pytest.mark.parametrize("drives", ["effect", "compliance"])
+def test_a_covariate_that_drives_the_effect_or_compliance_is_spared_the_shrinkage(drives):
+    """The covariates are orthonormal, so each one's misfit is its coefficient. The threshold is 3/0.6745 = 4.448."""
+    orthonormal = np.linalg.qr(np.column_stack([np.ones(50), np.random.default_rng(0).random((50, 6))]))[0][:, 1:]
+    design = np.column_stack([np.ones(50), orthonormal])
+    features = Features(design.__getitem__, has_constant=True, covariate_columns=slice(1, 7))
+    index = orthonormal @ [1, -1, -4.5, 1, 4.4, 1]
+    even = orthonormal.sum(axis=1)
+    slope = 1 + (index if drives == "compliance" else even)
+    target = 2 * slope + (index if drives == "effect" else even)
+
+    def moments_of(columns):
+        on_target, on_ones, gram = target @ columns, columns.sum(axis=0), columns.T @ columns
+        return Moments(columns.T * slope @ columns, gram, on_target, gram, on_ones, on_ones, on_target)
+
+    spared, scale = spare_strong_covariates(moments_of(design), features, features, shrinkage=0.25)
+    np.testing.assert_array_equal(scale, [1, 1, 1, 4, 1, 1, 1])
+    for found, expected in zip(spared, moments_of(design * scale), strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-12)
