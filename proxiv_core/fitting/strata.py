@@ -53,7 +53,10 @@ def completed_residuals(
     if strata is None:
         return weights * residuals
     recorded = strata.among(is_recorded)
-    effects = recorded.effects(residuals, regressors)
+    # The strata tell a difference from rounding on a scale of 1, so the outcome's units must not reach them.
+    outcome_scale = study.outcome[is_recorded].std() or 1.0
+    standardised = residuals / outcome_scale
+    effects = recorded.effects(standardised, regressors)
     if not effects.evidence:
         return weights * residuals
 
@@ -65,8 +68,8 @@ def completed_residuals(
     loadings = study.design.loadings  # their product with any values is proportional to the arms' difference in those
     surviving_share = (loadings @ completed_arm) / (loadings @ arm)
 
-    completed = aipw_score(residuals - effects.slope_correction, effects.unpooled)
-    return effects.slope_correction + completed / surviving_share
+    completed = aipw_score(standardised - effects.slope_correction, effects.unpooled)
+    return outcome_scale * (effects.slope_correction + completed / surviving_share)
 
 
 def unbalanced_strata(attrition: Attrition, excess: np.ndarray) -> list[Caution]:

@@ -121,6 +121,15 @@ def test_the_chance_of_being_recorded_takes_the_others_share_in_the_rows_stratum
     assert share_recorded[row] < 0.65 and study.outcome[row] == pytest.approx(1 / share_recorded[row], rel=0.02)
 
 
+def test_lost_outcomes_take_their_stratas_levels_in_any_units():
+    table, roles, _ = dropout(20, seed=0, n=1000)
+    usual, tiny = (
+        cross_fits(Workspace(build_study(table.assign(y=table["y"] * unit), roles, "adjust")), ADJUST)[0].study.outcome
+        for unit in (1, 1e-7)
+    )
+    np.testing.assert_allclose(tiny / 1e-7, usual, atol=1e-6)
+
+
 def test_a_clusters_own_treatment_and_outcome_hardly_reach_its_factors_and_its_neighbours_do():
     table, roles, _ = sites(24, seed=0, n=9600, spread=1.0)
     table["village"] = table.groupby(["stratum", "r"]).ngroup() * 4 + table.groupby(["stratum", "r"]).cumcount() // 3
