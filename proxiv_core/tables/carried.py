@@ -1,4 +1,4 @@
-"""The reader's warnings ride on the table, so that every result made from it can show them.
+"""Keeps the reader's warnings on the table itself, so that every result made from that table can show them.
 
 They are one JSON text in its `attrs`, which pandas copies cheaply to each table made from it, and can save as Parquet.
 """
@@ -17,9 +17,10 @@ from proxiv_core.errors import Caution, Remedy
 _ATTRIBUTE = "reading_warnings"
 # The readers name the one column that a warning is about as "column 'age'", by its repr.
 _NAMED_COLUMN = re.compile(r"""\b[Cc]olumn ('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""")
+# Each warning's point in a few words, by its code.
 GISTS = {
     "bad_bytes": "some of the file's text could not be decoded",
-    "bad_date": "{column} holds a value that is no date",
+    "bad_date": "{column} holds a value that is not a date",
     "bracketed_numbers": "bracketed numbers in {column} are read as negative",
     "column_left_out": "{column} of the file could not be read",
     "decimal_commas": "commas are read as decimal marks",
@@ -55,44 +56,47 @@ def gist_of(code: str, cause: str) -> str:
 
 
 def attach(table: pd.DataFrame, warnings: Iterable[Caution]) -> None:
-    stored = [
+    entries = [
         {
             "code": warning.code,
             "cause": warning.cause,
-            "remedy": warning.remedy and asdict(warning.remedy),
+            "remedy": asdict(warning.remedy) if warning.remedy else None,
             "column": _column_in(warning.cause),
         }
         for warning in warnings
     ]
-    if stored:
-        table.attrs[_ATTRIBUTE] = json.dumps(stored)
+    if entries:
+        table.attrs[_ATTRIBUTE] = json.dumps(entries)
 
 
 def mark_as_used(table: pd.DataFrame, column: str) -> None:
-    """For a column that a step reads. Its warnings then bear on every analysis, though it has no role."""
-    if stored := _stored(table):
-        marked = [each | {"column": None} if each["column"] == column else each for each in stored]
-        table.attrs[_ATTRIBUTE] = json.dumps(marked)
+    """Record that a step reads this column. Its warnings then bear on every analysis, even if it has no role."""
+    entries = _entries(table)
+    for entry in entries:
+        if entry["column"] == column:
+            entry["column"] = None
+    if entries:
+        table.attrs[_ATTRIBUTE] = json.dumps(entries)
 
 
 def warnings_of(table: pd.DataFrame, used: Collection[str]) -> list[Caution]:
-    """One about a column that is not `used` is only a note: a survey's file may have dozens of those."""
-    return [
-        Caution(
-            each["code"],
-            each["cause"],
-            "caution" if each["column"] is None or each["column"] in used else "note",
-            each["remedy"] and Remedy(**each["remedy"]),
-            gist_of(each["code"], each["cause"]),
+    """The warnings that a table carries. One about a column that is not `used` is only a note: a survey has dozens."""
+    warnings = []
+    for entry in _entries(table):
+        bears_on_analysis = entry["column"] is None or entry["column"] in used
+        remedy = Remedy(**entry["remedy"]) if entry["remedy"] else None
+        gist = gist_of(entry["code"], entry["cause"])
+        warnings.append(
+            Caution(entry["code"], entry["cause"], "caution" if bears_on_analysis else "note", remedy, gist)
         )
-        for each in _stored(table)
-    ]
+    return warnings
 
 
-def _stored(table: pd.DataFrame) -> list[dict[str, Any]]:
+def _entries(table: pd.DataFrame) -> list[dict[str, Any]]:
     return json.loads(table.attrs.get(_ATTRIBUTE, "[]"))
 
 
 def _column_in(cause: str) -> str | None:
-    named = _NAMED_COLUMN.search(cause)
-    return ast.literal_eval(named[1]) if named else None
+    """The one column that a warning is about, or None if it is about the file."""
+    match = _NAMED_COLUMN.search(cause)
+    return ast.literal_eval(match[1]) if match else None

@@ -1,246 +1,251 @@
-"""Gives each column of text cells its type (numbers, true/false or text) and its decimal mark.
+"""Judges one column of text cells: whether it is numbers, true/false or text, and under which decimal marks.
 
-Each distinct text is judged once. A column's own cells decide its mark. Only where they cannot, as when all are like
-1.234, does the rest of the file count.
+Each distinct text is judged once. `decimal_marks` settles the mark where a column's own cells leave it open.
 """
-
-from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from proxiv_core.tables import numerals
-from proxiv_core.tables.notes import Notes, by_option, listing, refusal
-from proxiv_core.tables.numerals import MARKS, OTHER_MARK, TRUE_NUMBER, UNITS, matching
+from proxiv_core.tables.notes import LONGEST_QUOTED, Notes, by_option, listing
+from proxiv_core.tables.numerals import LARGEST_EXACT_INTEGER, MARKS, TRUE_NUMBER, UNITS, matching
 from proxiv_core.tables.options import PLACEHOLDERS, ReadOptions
+from proxiv_core.tables.ticked_answers import are_ticks
 
-_MOST_ANSWERS = 5000
-_NOT_A_WORD = f"{numerals.ANY_NUMBER.pattern}|[0-9,;| ]+|.*[０-９].*|(?i:true|false)"
-_MANY_FRACTIONS = 8
-_NAMES = {",": "commas", ".": "points", " ": "spaces", "'": "apostrophes"}
+_WITH_FULL_WIDTH_DIGITS = ".*[０-９].*"
+_NOT_A_WORD = f"{numerals.ANY_NUMBER.pattern}|[0-9,;| ]+|{_WITH_FULL_WIDTH_DIGITS}|(?i:true|false)"
+# These two only save time.
+_TEXTS_TRIED_FIRST = 20
+_MOST_ANSWERS_JUDGED = 5000
+# Real ticked answers recur. With fewer rows than this for each distinct text, decimals may look like ticks by chance.
+_LEAST_ROWS_PER_ANSWER = 1.5
+# A column with up to this many distinct words among its numbers may still have been meant as numbers.
+_FEW_WORDS = 10
 
 
-@dataclass
 class Cells:
-    """A trimmed column, and its rows' numbers in the file. `decimals` are the marks under which it is numbers."""
+    """One column of trimmed text, and what it can be read as.
 
-    name: str
-    column: pd.Series
-    rows: np.ndarray
-    options: ReadOptions
-    notes: Notes
-    is_survey: bool = False
-    decimals: list[str] = field(default_factory=list)
-    may_be_codes: bool = False
+    Attributes
+    ----------
+    decimal_marks
+        The decimal marks under which every cell is a number: none for text, and both if the cells leave it open.
+    may_be_codes
+        Whether it looks like ticked answers or IDs, so that its marks say nothing of the rest of the file.
+    """
 
-    def __post_init__(self) -> None:
-        self.positions, distinct = self.column.factorize()
-        self.distinct = len(distinct)
-        texts = pd.Series(distinct)  # indexed by position
-        self.asked = (self.options.column_types or {}).get(self.name)
-        is_absent = all(text.lower() in self.options.spellings(self.name) for text in distinct)
-        # Most text is plainly words, and need not pay for what follows.
-        self.is_words = self.asked == "text" or not (self.asked or is_absent or matching(texts, _NOT_A_WORD).any())
-        if self.is_words:
+    def __init__(
+        self, name: str, column: pd.Series, row_numbers: np.ndarray, options: ReadOptions, notes: Notes, is_survey: bool
+    ) -> None:
+        self.name = name
+        self.decimal_marks: list[str] = []
+        self.may_be_codes = False
+        self._column = column
+        self._row_numbers = row_numbers
+        self._options = options
+        self._notes = notes
+        self._is_survey = is_survey
+        self._asked_type = (options.column_types or {}).get(name)
+        self._thousands = None if self._asked_type else options.thousands
+
+        # Row i holds the distinct text number `_text_of_row[i]`. The series below are all indexed by that number.
+        self._text_of_row, distinct = column.factorize()
+        self._n_distinct = len(distinct)
+        texts = pd.Series(distinct)
+        self._is_words = self._are_words(texts)
+        if self._is_words:
             return
-        texts = texts.str.normalize("NFKC") if matching(texts, ".*[０-９].*").any() else texts
-        folded = texts.str.removeprefix(TRUE_NUMBER).str.lower()
-        self.present = texts[~folded.isin(self.options.spellings(self.name))]
-        self.texts = self.present[~folded.isin(PLACEHOLDERS if self.options.missing is None else ())]
-        self.thousands = None if self.asked else self.options.thousands
-        if len(self.texts):
-            given = self.options.decimal_of(self.name)
-            self.decimals = [mark for mark in given or ".," if self._fit(mark)]
-            if not self.asked and (self._are_ticks() or self._are_padded_ids()):
-                self.decimals = []
-            elif not self.decimals:
-                self._explain_text()
+        if matching(texts, _WITH_FULL_WIDTH_DIGITS).any():
+            texts = texts.str.normalize("NFKC")
+        lower_case = texts.str.removeprefix(TRUE_NUMBER).str.lower()
+        placeholders = PLACEHOLDERS if options.missing is None else ()
+        # The texts that do not mean missing; and of those, the ones that would have to be numbers.
+        self._present = texts[~lower_case.isin(options.spellings(name))]
+        self._texts = self._present[~lower_case.isin(placeholders)]
+        if len(self._texts):
+            self._judge()
 
     @property
-    def marked(self) -> pd.Series:
-        return self.texts[self.texts.str.contains(f"^[^{TRUE_NUMBER}]*[.,]")]
+    def with_marks(self) -> pd.Series:
+        """The distinct texts that hold a point or a comma."""
+        return self._texts[self._texts.str.contains(f"^[^{TRUE_NUMBER}]*[.,]")]
 
-    def separators(self, decimal: str) -> list[str]:
-        """The marks that separate its thousands."""
-        marks = numerals.separators(decimal, self.thousands)
-        return [mark for mark in marks if self.texts.str.contains(f"^[^{TRUE_NUMBER}]*[0-9]{MARKS[mark]}[0-9]").any()]
+    def thousands_marks(self, decimal: str) -> list[str]:
+        """The marks that separate its thousands, if this is its decimal mark."""
+        return [
+            mark
+            for mark in numerals.separators(decimal, self._thousands)
+            if self._texts.str.contains(f"^[^{TRUE_NUMBER}]*[0-9]{MARKS[mark]}[0-9]").any()
+        ]
 
     def as_text(self) -> pd.Series:
-        """Missing values in text are left for `tidy`."""
-        if not self.is_words and self.present.empty:
-            return pd.Series(np.nan, self.column.index)
-        if not self.is_words and self.present.str.lower().isin(["true", "false"]).all():
-            known, truth = self.column.isin(self.present), self.column.str.lower() == "true"
-            return truth if known.all() else truth.astype("boolean").where(known)
-        return self.column.str.removeprefix(TRUE_NUMBER)
+        """The column as text, whose missing values are left for `tidy`; or as true/false, or as all missing."""
+        column = self._column
+        if not self._is_words:
+            if self._present.empty:
+                return pd.Series(np.nan, column.index)
+            if self._present.str.lower().isin(["true", "false"]).all():
+                is_true = column.str.lower() == "true"
+                is_present = column.isin(self._present)
+                return is_true if is_present.all() else is_true.astype("boolean").where(is_present)
+        return column.str.removeprefix(TRUE_NUMBER)
 
     def as_numbers(self, decimal: str) -> pd.Series:
-        name, texts, notes = self.name, self.texts, self.notes
+        """The column as numbers with this decimal mark; or as text, if numbers would lose something."""
+        texts = self._texts
         units = [unit for unit in UNITS if texts.str.contains(unit, regex=False).any()]
-        # 5% beside 0.05 has no one scale, whereas a bare amount beside dollars does.
-        if len(units) > 1 or (units == ["%"] and not (texts.str.contains("%") | (texts == "0")).all()):
-            cause = f"Column {name!r} mixes units ({listing(units)}), so it stays text."
-            notes.caution("mixed_units", cause, "Use one throughout the file.")
+        if self._mixes_units(units):
+            cause = f"Column {self.name!r} mixes units ({listing(units)}), so it stays text."
+            self._notes.caution("mixed_units", cause, "Use one throughout the file.")
             return self.as_text()
-        values, complete = numerals.parse(texts, decimal), self.distinct == len(texts)
-        if values is None or not (complete or values.dtype.kind == "f" or (np.abs(values) <= 2**53).all()):
-            notes.add(f"Column {name!r} has whole numbers too long to hold exactly, so it stays text.")
+        values = numerals.parse(texts, decimal)
+        has_missing = len(texts) < self._n_distinct
+        # Missing values turn whole numbers into floats, which hold fewer digits.
+        if values is None or (has_missing and _would_round_as_floats(values)):
+            self._notes.add(f"Column {self.name!r} has whole numbers too long to hold exactly, so it stays text.")
             return self.as_text()
-        if units == ["%"]:
-            cause = f"Column {name!r} is in percent: 12% was read as 12, not 0.12."
-            notes.caution("percent", cause, "Read its effects in percentage points.")
-        elif units:
-            notes.add(f"Dropped the {units[0]} sign from the numbers in column {name!r}.")
-        if (owed := numerals.is_owed(texts)).any():
-            cause = f"In column {name!r}, {listing(texts[owed], 1)} were read as negative."
-            if owed.all() or (values[~owed] < 0).any() or texts.str.fullmatch("[0-9]-").any():  # 3- may be a grade
-                notes.caution("bracketed_numbers", cause, "If they are not, remove those marks in the file.")
-            else:
-                notes.add(cause)
-        if len(texts) < len(self.present):
-            cause = f"Column {name!r} has {listing(self.present.drop(texts.index))} among its numbers, read as missing."
-            notes.caution("placeholder", cause, "If that means zero or a category, change it in the file.")
+
+        self._note_unit(units)
+        self._note_accountants_negatives(values)
+        self._warn_of_placeholders()
         self._warn_of_merged_ids(values)
-        lookup = np.zeros(self.distinct, values.dtype) if complete else np.full(self.distinct, np.nan)
-        lookup[texts.index] = values
-        return pd.Series(lookup[self.positions])
+        value_of_text = np.full(self._n_distinct, np.nan) if has_missing else np.zeros(self._n_distinct, values.dtype)
+        value_of_text[texts.index] = values
+        return pd.Series(value_of_text[self._text_of_row])
 
-    def _fit(self, decimal: str) -> bool:
-        pattern = numerals.number_pattern(decimal, self.thousands)
-        return all(matching(texts, pattern).all() for texts in (self.texts[:20], self.texts))
+    def _are_words(self, texts: pd.Series) -> bool:
+        """Whether the column is plainly words. Most text is, and needs none of the slower tests."""
+        if self._asked_type:
+            return self._asked_type == "text"
+        spellings = self._options.spellings(self.name)
+        is_all_missing = all(text.lower() in spellings for text in texts)
+        return not is_all_missing and not matching(texts, _NOT_A_WORD).any()
 
-    def _are_ticks(self) -> bool:
-        answers = self.texts[:_MOST_ANSWERS].str.removeprefix(TRUE_NUMBER)
-        if not numerals.are_ticks(answers.tolist(), self.is_survey):
+    def _judge(self) -> None:
+        self.decimal_marks = [mark for mark in self._possible_marks() if self._are_numbers_with(mark)]
+        if not self._asked_type and (self._stays_ticked_answers() or self._stays_padded_ids()):
+            self.decimal_marks = []
+        elif not self.decimal_marks:
+            self._explain_why_it_stays_text()
+
+    def _possible_marks(self) -> list[str]:
+        given = self._options.decimal_of(self.name)
+        return [given] if given else [".", ","]
+
+    def _are_numbers_with(self, decimal: str) -> bool:
+        pattern = numerals.number_pattern(decimal, self._thousands)
+        return bool(matching(self._texts[:_TEXTS_TRIED_FIRST], pattern).all() and matching(self._texts, pattern).all())
+
+    def _stays_ticked_answers(self) -> bool:
+        """Whether the column is kept as lists of ticked answers. If it looks like them, this says so either way."""
+        answers = self._texts[:_MOST_ANSWERS_JUDGED].str.removeprefix(TRUE_NUMBER)
+        if not are_ticks(answers.tolist(), self._is_survey):
             return False
         self.may_be_codes = True
         example = answers[answers.str.contains("[^0-9]")].iloc[0]
-        cause = f"Column {self.name!r} looks like lists of ticked answers, such as {example!r},"
-        if not self.decimals:
-            self.notes.add(f"{cause} and stays text.")
+        resemblance = f"Column {self.name!r} looks like lists of ticked answers, such as {example!r},"
+        if not self.decimal_marks:
+            self._notes.add(f"{resemblance} and stays text.")
             return True
-        # A handful of decimals can look like ticks by chance. Real answers recur.
-        few = len(self.decimals) == 1 and self.options.delimiter != "," and len(self.column) < 1.5 * self.distinct
-        given = any(mark and mark in example for mark in (self.options.decimal, self.options.thousands))
-        if few or given:
+
+        options = self._options
+        answers_recur = len(self._column) >= _LEAST_ROWS_PER_ANSWER * self._n_distinct
+        may_be_chance = len(self.decimal_marks) == 1 and options.delimiter != "," and not answers_recur
+        mark_was_given = any(mark and mark in example for mark in (options.decimal, options.thousands))
+        if may_be_chance or mark_was_given:
             lead = "If they are answers,"
-            if given:
+            if mark_was_given:
                 lead += " check that the marks given suit the other columns, and"
             remedy = by_option(lead, "column_types", self.name, "text")
-            self.notes.caution("ticked_answers", f"{cause} but was read as numbers.", remedy)
+            self._notes.caution("ticked_answers", f"{resemblance} but was read as numbers.", remedy)
             return False
-        remedy = by_option(
-            "If they are numbers,", "column_types", self.name, "point" if "." in self.decimals else "comma"
-        )
-        self.notes.caution("ticked_answers", f"{cause} and stays text.", remedy)
+        as_numbers = "point" if "." in self.decimal_marks else "comma"
+        remedy = by_option("If they are numbers,", "column_types", self.name, as_numbers)
+        self._notes.caution("ticked_answers", f"{resemblance} and stays text.", remedy)
         return True
 
-    def _are_padded_ids(self) -> bool:
-        padded = self.texts[self.texts.str.match("0[0-9]")]
-        if padded.empty or not self.texts.str.fullmatch(f"{TRUE_NUMBER}?-?[0-9]+").all():
+    def _stays_padded_ids(self) -> bool:
+        """Whether the column is whole numbers with leading zeros, which are kept so that 0101 and 101 stay apart."""
+        padded = self._texts[self._texts.str.match("0[0-9]")]
+        if padded.empty or not self._texts.str.fullmatch(f"{TRUE_NUMBER}?-?[0-9]+").all():
             return False
-        self.notes.add(f"Column {self.name!r} has leading zeros, as in {padded.iloc[0]!r}, so it stays text.")
+        self._notes.add(f"Column {self.name!r} has leading zeros, as in {padded.iloc[0]!r}, so it stays text.")
         return True
+
+    def _explain_why_it_stays_text(self) -> None:
+        """Name the cells that keep a column from being numbers, if it is mostly numbers or was asked to be."""
+        texts = self._texts
+        rows_per_text = np.bincount(self._text_of_row)[texts.index]
+        is_number = matching(texts, numerals.ANY_NUMBER.pattern)
+        has_many_words = (~is_number).sum() > max(_FEW_WORDS, len(texts) / 2)
+        most_rows_are_words = rows_per_text[~is_number].sum() > rows_per_text[is_number].sum()
+        if not self._asked_type and (has_many_words or most_rows_are_words):
+            return
+
+        fits_by_mark = [
+            matching(texts, numerals.number_pattern(mark, self._thousands)) for mark in self._possible_marks()
+        ]
+        fits_best_mark = max(fits_by_mark, key=lambda fits: rows_per_text[fits].sum())
+        misfits = texts[~fits_best_mark].str.removeprefix(TRUE_NUMBER)
+        first_row = self._row_numbers[np.argmax(self._text_of_row == misfits.index[0])]
+        cause = f"Column {self.name!r} stays text because of {listing(misfits, 3)}, first in row {first_row:,}."
+        if is_number.all():
+            remedy = by_option("If it should hold numbers, give them one style in the file, or", "decimal")
+        else:
+            lead = "If it should hold numbers, mend those cells; or, if they mean missing,"
+            remedy = by_option(lead, "column_missing", self.name, misfits.iloc[0][:LONGEST_QUOTED])
+        self._notes.caution("stays_text", cause, remedy)
+
+    def _mixes_units(self, units: list[str]) -> bool:
+        """Whether the numbers lack a common scale. 5% beside 0.05 does, but a bare amount beside dollars does not."""
+        if units == ["%"]:
+            return not (self._texts.str.contains("%") | (self._texts == "0")).all()
+        return len(units) > 1
+
+    def _note_unit(self, units: list[str]) -> None:
+        if units == ["%"]:
+            cause = f"Column {self.name!r} is in percent: 12% was read as 12, not 0.12."
+            self._notes.caution("percent", cause, "Read its effects in percentage points.")
+        elif units:
+            self._notes.add(f"Dropped the {units[0]} sign from the numbers in column {self.name!r}.")
+
+    def _note_accountants_negatives(self, values: np.ndarray) -> None:
+        is_marked = numerals.is_accountants_negative(self._texts)
+        if not is_marked.any():
+            return
+        cause = f"In column {self.name!r}, {listing(self._texts[is_marked], 1)} were read as negative."
+        # The marks may mean something else if every number has one, or if other numbers have an ordinary minus sign.
+        has_ordinary_negatives = (values[~is_marked] < 0).any()
+        may_be_grades = self._texts.str.fullmatch("[0-9]-").any()  # such as 3-
+        if is_marked.all() or has_ordinary_negatives or may_be_grades:
+            self._notes.caution("bracketed_numbers", cause, "If they are not, remove those marks in the file.")
+        else:
+            self._notes.add(cause)
+
+    def _warn_of_placeholders(self) -> None:
+        if len(self._texts) < len(self._present):
+            placeholders = self._present.drop(self._texts.index)
+            cause = f"Column {self.name!r} has {listing(placeholders)} among its numbers, read as missing."
+            self._notes.caution("placeholder", cause, "If that means zero or a category, change it in the file.")
 
     def _warn_of_merged_ids(self, values: np.ndarray) -> None:
-        """Household 10 of village 1 is not household 1, though 1.10 equals 1.1. Mere 1 beside 1.0 is harmless."""
-        written = self.texts.str.fullmatch("[0-9]+[.,][0-9]+").to_numpy(dtype=bool) & (values != np.round(values))
-        if not self.asked and (repeated := pd.Series(values[written]).duplicated().to_numpy()).any():
-            self.may_be_codes = True
-            twins = self.texts[written & (values == values[written][repeated][0])]
-            cause = f"Column {self.name!r} writes one number in different ways ({listing(twins)})."
-            self.notes.caution("merged_ids", cause, by_option("If they are IDs,", "column_types", self.name, "text"))
+        """Warn if two texts such as 1.1 and 1.10 became one number: they may be households 1 and 10 of village 1.
 
-    def _explain_text(self) -> None:
-        """Say why a column that is nearly all numbers is not numeric."""
-        rows = np.bincount(self.positions)[self.texts.index]
-        either = matching(self.texts, numerals.ANY_NUMBER.pattern)
-        if not self.asked and ((~either).sum() > max(10, len(rows) / 2) or rows[either].sum() < rows[~either].sum()):
+        That 1 and 1.0 become one number is harmless.
+        """
+        if self._asked_type:
             return
-        marks = self.options.decimal_of(self.name) or ".,"
-        fits = [matching(self.texts, numerals.number_pattern(mark, self.thousands)) for mark in marks]
-        strays = self.texts[~max(fits, key=lambda fit: rows[fit].sum())].str.removeprefix(TRUE_NUMBER)
-        row = self.rows[np.argmax(self.positions == strays.index[0])]
-        cause = f"Column {self.name!r} stays text because of {listing(strays, 3)}, first in row {row:,}."
-        lead = "If it should hold numbers, mend those cells; or, if they mean missing,"
-        remedy = by_option(lead, "column_missing", self.name, strays.iloc[0][:50])
-        if either.all():
-            remedy = by_option("If it should hold numbers, give them one style in the file, or", "decimal")
-        self.notes.caution("stays_text", cause, remedy)
+        has_decimals = self._texts.str.fullmatch("[0-9]+[.,][0-9]+").to_numpy(dtype=bool)
+        is_fraction = has_decimals & (values != np.round(values))
+        fractions = pd.Series(values[is_fraction])
+        repeated = fractions[fractions.duplicated()]
+        if repeated.empty:
+            return
+        self.may_be_codes = True
+        spellings = self._texts[is_fraction & (values == repeated.iloc[0])]
+        cause = f"Column {self.name!r} writes one number in different ways ({listing(spellings)})."
+        self._notes.caution("merged_ids", cause, by_option("If they are IDs,", "column_types", self.name, "text"))
 
 
-def convert_columns(
-    texts: list[Cells],
-    columns: dict[str, Any],
-    decimals: dict[str, str],
-    usual: str | None,
-    options: ReadOptions,
-    notes: Notes,
-) -> ReadOptions:
-    """Adds `texts` to `columns`, whose marks are in `decimals`. `usual` is the mark that goes with this kind of file.
-
-    The options returned name the marks, if one pair of them reads every column as it was read here.
-    """
-    doubtful = []
-    for cells in texts:
-        if not cells.decimals:
-            columns[cells.name] = cells.as_text()
-        elif len(cells.decimals) > 1 and len(cells.marked):
-            doubtful.append(cells)
-        else:
-            columns[cells.name] = cells.as_numbers(cells.decimals[0])
-            if len(cells.marked):
-                decimals[cells.name] = cells.decimals[0]
-    told = {*(options.column_types or ()), *(cells.name for cells in texts if cells.may_be_codes)}
-    shown = {name: mark for name, mark in decimals.items() if name not in told and columns[name].dtype.kind in "if"}
-    commas = [name for name, mark in shown.items() if mark == ","]
-    if commas and not options.decimal_of() and (options.delimiter == "," or len(commas) < len(shown)):
-        cause = f"The commas in {listing(commas)} were read as decimal marks."
-        notes.caution("decimal_commas", cause, by_option("If they are not,", "column_types", commas[0], "text"))
-    sure = {mark for name, mark in shown.items() if doubtful and _is_measured(pd.Series(columns[name]))}
-    for cells in doubtful:
-        decimals[cells.name] = _settle(cells, set(shown.values()), sure, usual, notes)
-        columns[cells.name] = cells.as_numbers(decimals[cells.name])
-    numeric = [cells for cells in texts if cells.decimals]
-    used = {mark for cells in numeric for mark in cells.separators(decimals.get(cells.name, "."))}
-    marks = set(decimals.values()) or {"."}
-    if "," in marks:
-        notes.add(f"{'Numbers' if len(marks) == 1 else 'Some numbers'} have decimal commas.")
-    if used:
-        notes.add(f"Thousands are separated by {' and '.join(sorted(_NAMES[mark] for mark in used))}.")
-    if told or len(marks) > 1:
-        return options
-    thousands = "".join(used) if options.thousands is None and len(used) < 2 else options.thousands
-    return replace(options, decimal=options.decimal_of() or marks.pop(), thousands=thousands)
-
-
-def _is_measured(values: pd.Series) -> bool:
-    """Whether its mark is beyond doubt a decimal one, and not part of an ID such as 1.12 or a list such as 1,3."""
-    fractions = values[values % 1 > 0]  # none, where the marks were those of 1,234,567
-    return fractions.empty or fractions.min() < 1 or fractions.nunique() >= _MANY_FRACTIONS
-
-
-def _settle(cells: Cells, shown: set[str], sure: set[str], usual: str | None, notes: Notes) -> str:
-    example = cells.marked.iloc[0]
-    written = "." if "." in example else ","
-    if written == usual == ".":
-        return "."
-    if len(sure) == 1:
-        (decimal,) = sure
-    elif written == (usual or ".") and (shown or written == "."):
-        decimal = written
-    elif len(shown) == 1:
-        (decimal,) = shown
-    else:
-        cause = (
-            f"Column {cells.name!r} has numbers such as {listing([example])}, and nothing in the file settles "
-            "whether that mark separates decimals or thousands."
-        )
-        raise refusal("ambiguous_mark", cause, by_option("To say whether the decimal mark is '.' or ',',", "decimal"))
-    is_agreed = shown == {decimal} and decimal in (written, usual)
-    if not is_agreed or not (sure or written == usual):
-        cause = f"In column {cells.name!r}, the mark in {example!r} was taken to separate "
-        remedy = by_option("If not,", "column_types", cells.name, {".": "point", ",": "comma"}[OTHER_MARK[decimal]])
-        notes.caution("guessed_mark", cause + ("decimals." if decimal == written else "thousands."), remedy)
-    return decimal
+def _would_round_as_floats(values: np.ndarray) -> bool:
+    return values.dtype.kind != "f" and not (np.abs(values) <= LARGEST_EXACT_INTEGER).all()

@@ -14,11 +14,10 @@ def as_pandas(table: Any) -> pd.DataFrame:
     """
     if isinstance(table, pd.DataFrame):
         return table
-    frame = table.collect() if hasattr(table, "collect_schema") and hasattr(table, "collect") else table
-    if hasattr(frame, "to_pandas") and isinstance(converted := frame.to_pandas(), pd.DataFrame):
-        return converted
-    raise refusal(
-        "bad_argument",
-        f"The table is a {type(table).__name__}.",
-        "Pass a pandas or polars DataFrame, such as the one that read_table returns.",
-    )
+    is_lazy = hasattr(table, "collect_schema") and hasattr(table, "collect")
+    frame = table.collect() if is_lazy else table
+    converted = frame.to_pandas() if hasattr(frame, "to_pandas") else None
+    if not isinstance(converted, pd.DataFrame):
+        remedy = "Pass a pandas or polars DataFrame, such as the one that read_table returns."
+        raise refusal("bad_argument", f"The table is a {type(table).__name__}.", remedy)
+    return converted

@@ -1,50 +1,39 @@
-"""Where the data lie among rows of text cells: the header, titles and footers, and what survey tools add."""
+"""Finds the header among a file's first rows, below any titles, and any row of questions or units under it."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
 from statistics import median_low
-from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from proxiv_core.errors import Remedy
 from proxiv_core.tables.notes import Notes, by_option, counted, listing, refusal
 from proxiv_core.tables.numerals import TRUE_NUMBER, looks_numeric
 from proxiv_core.tables.options import MISSING_SPELLINGS, PLACEHOLDERS
+from proxiv_core.tables.survey_exports import tool_of
 
-SAMPLE_ROWS = 300
 _NO_VALUE = MISSING_SPELLINGS | PLACEHOLDERS
-_UNIT = re.compile(r"[(\[]\D*[)\]]")
-_IMPORT_ID = re.compile(r"""\{["']ImportId["']:""")
-_NEARBY_ROWS = 30
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average|summe|gesamt):?")
-# Columns that each tool adds to its exports.
-_SIGNS = {
-    "Qualtrics": ({"StartDate", "ResponseId"}, {"ResponseID", "ResponseSet"}),
-    "SurveyCTO": ({"KEY", "SubmissionDate"}, {"KEY", "PARENT_KEY"}),
-    "KoboToolbox": ({"_uuid", "_submission_time"}, {"_index", "_parent_index"}),
-}
-_NOT_RESPONSES = {"DistributionChannel": ["preview", "test"], "Status": ["Survey Preview", "Survey Test", "Spam"]}
-_REDCAP_ROWS = (
-    "redcap_event_name",
-    "redcap_repeat_instrument",
-    "redcap_repeat_instance",
-    "Event Name",
-    "Repeat Instance",
-)
-_KEEP_ROWS = Remedy(
-    "Keep the rows that you mean with a Filter.",
-    "Keep the rows that you mean under “Filter rows” on the Data page.",
-    "Keep the rows that you mean with --keep.",
-)
+_UNIT = re.compile(r"[(\[]\D*[)\]]")  # such as (kg)
+_IMPORT_ID = re.compile(r"""\{["']ImportId["']:""")  # Qualtrics's third row of headings
+_ROWS_JUDGED_UNDER_HEADER = 40
+# Fewer numbers than this do not show that a column is numeric, and words above fewer such columns may be a stray row.
+_LEAST_NUMBERS = 3
+_LEAST_NUMERIC_COLUMNS = 2
+
+# The rows that are not empty, by their numbers in the file.
+Rows = dict[int, list[str]]
 
 
-def find_header(sample: list[list[str]], chosen: int | None, notes: Notes) -> int:
-    """The header's row number, counted from 1, given the first rows of the file."""
-    rows = {number: row for number, row in enumerate(sample, start=1) if any(row)}
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number or a spelling of missing, and so is unlikely to be a name."""
+    return bool(cell) and (looks_numeric(cell) or cell.casefold() in MISSING_SPELLINGS)
+
+
+def all_numbers(cells: list[str]) -> bool:
+    """Whether these cells of one column hold several numbers, and nothing else but missing values."""
+    values = [cell for cell in cells if cell.casefold() not in _NO_VALUE]
+    return len(values) >= _LEAST_NUMBERS and all(map(looks_numeric, values))
+
+
+def find_header(first_rows: list[list[str]], chosen: int | None, notes: Notes) -> int:
+    """The header's row number, counted from 1. `chosen` is the one that the user gave, which is 0 for none."""
+    rows = {number: row for number, row in enumerate(first_rows, start=1) if any(row)}
     if not rows:
         raise refusal("no_rows", "The table is empty.", "Choose a file or sheet that has column names and data.")
     if chosen is not None:
@@ -53,193 +42,117 @@ def find_header(sample: list[list[str]], chosen: int | None, notes: Notes) -> in
             raise refusal("no_header", f"Row {chosen:,} is empty or past the end.", remedy)
         return chosen
     first = min(rows)
-    is_export = tool_of(rows[first]) or any(map(_IMPORT_ID.match, rows.get(first + 2, ())))
-    number = first if is_export else _likeliest_header(rows)
-    _check_names(number, [cell for cell in rows[number] if cell], notes)
-    if above := [row for earlier, row in rows.items() if earlier < number]:
-        cause = f"The column names are in row {number}; skipped {counted(len(above), 'row')} above it."
-        if any(sum(map(bool, row)) > 1 for row in above):
-            notes.caution("rows_above", cause, by_option("If that is wrong,", "header_row"))
-        else:
+    is_survey_export = tool_of(rows[first]) or _has_import_ids(rows.get(first + 2, []))
+    header_row = first if is_survey_export else _likeliest_header(rows)
+    _check_names(header_row, [cell for cell in rows[header_row] if cell], notes)
+
+    if rows_above := [row for number, row in rows.items() if number < header_row]:
+        cause = f"The column names are in row {header_row}; skipped {counted(len(rows_above), 'row')} above it."
+        are_only_titles = all(_count_filled(row) == 1 for row in rows_above)
+        if are_only_titles:
             notes.add(cause)
-    return number
+        else:
+            notes.caution("rows_above", cause, by_option("If that is wrong,", "header_row"))
+    return header_row
 
 
-def wording_rows(header: list[str], body: list[list[str]], header_row: int, notes: Notes) -> tuple[list[str], int]:
-    """The questions or units that stand under the names, and how many rows to skip for them."""
-    rows = {count: row for count, row in enumerate(body[:40], start=1) if any(cell.strip("-=") for cell in row)}
+def _likeliest_header(rows: Rows) -> int:
+    """Of the rows above the first row of data, the one that is most like a header.
+
+    The later half of the rows is taken to be data, and shows how wide a row is and how many cells it fills.
+    """
+    data_rows = list(rows.values())[len(rows) // 2 :]
+    usual_width = median_low(map(len, data_rows))
+    usual_filled = median_low(map(_count_filled, data_rows))
+    data_columns = {position for row in data_rows for position, cell in enumerate(row) if cell}
+    filled = {
+        number: sum(1 for position, cell in enumerate(row) if cell and position in data_columns)
+        for number, row in rows.items()
+    }
+    full_rows_with_values = [
+        number for number, row in rows.items() if filled[number] >= usual_filled and any(map(is_value, row))
+    ]
+    if not full_rows_with_values:  # the table is all words, so the header is its first wide row
+        return next(number for number in rows if filled[number] > usual_filled / 2)
+    first_data_row = min(full_rows_with_values)
+
+    # A header may leave some columns unnamed, as R does its row names. A title fills only one cell.
+    least_filled = max(usual_filled / 2, min(usual_filled, 2))
+    candidates = [number for number in rows if number < first_data_row and filled[number] >= least_filled]
+
+    def likeness(number: int) -> tuple[bool, float, bool, bool]:
+        row = rows[number]
+        has_usual_width = abs(len(row) - usual_width) <= 1
+        n_names = filled[number] - sum(map(is_value, row)) / 2  # a number counts as half a name
+        is_comment = row[0].startswith("#")
+        has_row_directly_below = number + 1 in rows
+        return has_usual_width, n_names, not is_comment, has_row_directly_below
+
+    return max(candidates, key=likeness, default=first_data_row)
+
+
+def _count_filled(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def _has_import_ids(row: list[str]) -> bool:
+    return any(map(_IMPORT_ID.match, row))
+
+
+def _check_names(header_row: int, names: list[str], notes: Notes) -> None:
+    """Refuse a header that is all numbers, and warn of one that has some."""
+    numbers = [name.removeprefix(TRUE_NUMBER) for name in names if looks_numeric(name)]
+    if not numbers:
+        return
+    remedy = by_option("If the file has no column names,", "header_row", value="0")
+    if all(map(is_value, names)):
+        raise refusal("no_header", f"Row {header_row} holds numbers ({listing(numbers, 3)}), not column names.", remedy)
+    cause = f"Row {header_row} gave the column names, but has numbers ({listing(numbers, 3)})."
+    notes.caution("numeric_names", cause, remedy)
+
+
+def find_labels(header: list[str], body: list[list[str]], header_row: int, notes: Notes) -> tuple[list[str], int]:
+    """The questions or units that stand under the header, if any, and how many rows of `body` to skip for them."""
+    # Rows are counted from the header here. Empty ones and ruled lines are passed over.
+    rows = {
+        count: row
+        for count, row in enumerate(body[:_ROWS_JUDGED_UNDER_HEADER], start=1)
+        if any(cell.strip("-=") for cell in row)
+    }
     if not rows or not header_row:
         return [], 0
-    (count, top), *below = rows.items()
-    ids = [number for number, row in [(count, top), *below[:1]] if any(map(_IMPORT_ID.match, row))]
-    if ids or (tool_of(header) == "Qualtrics" and {"Start Date", "Response ID"} & set(top)):
+    first = min(rows)
+    first_row, *rows_below = rows.values()
+
+    import_id_rows = [count for count in list(rows)[:2] if _has_import_ids(rows[count])]
+    has_qualtrics_wording = tool_of(header) == "Qualtrics" and {"Start Date", "Response ID"} & set(first_row)
+    if import_id_rows or has_qualtrics_wording:
         notes.add("This is a Qualtrics export. The wording of its questions labels the columns.")
-        return ([] if ids == [count] else top), max([count, *ids])
-    if top == header or any(map(looks_numeric, top)):
+        labels = [] if import_id_rows == [first] else first_row
+        return labels, max([first, *import_id_rows])
+
+    if first_row == header:
         return [], 0
-    tops = [cell for place, cell in enumerate(top) if all_numbers([row[place] for _, row in below if place < len(row)])]
-    words = [cell for cell in (top if any(map(_UNIT.fullmatch, top)) else tops) if cell.casefold() not in _NO_VALUE]
-    if not words or len(tops) < 2:
+    words = _words_above_numbers(first_row, rows_below)
+    if not words:
         return [], 0
-    cause = f"Left out row {header_row + count:,}, which has words ({listing(words, 3)}) above columns of numbers."
-    remedy = by_option("They label the columns. If they are the names,", "header_row", value=str(header_row + count))
+    cause = f"Left out row {header_row + first:,}, which has words ({listing(words, 3)}) above columns of numbers."
+    remedy = by_option("They label the columns. If they are the names,", "header_row", value=str(header_row + first))
     notes.caution("second_header", cause, remedy)
-    return top, count
+    return first_row, first
 
 
-def all_numbers(cells: list[str]) -> bool:
-    values = [cell for cell in cells if cell.casefold() not in _NO_VALUE]
-    return len(values) >= 3 and all(map(looks_numeric, values))
-
-
-def _likeliest_header(rows: dict[int, list[str]]) -> int:
-    body = list(rows.values())[len(rows) // 2 :]
-    used = {position for row in body for position, cell in enumerate(row) if cell}
-    width = median_low(map(len, body))
-    filled = {number: sum(bool(row[i]) for i in used if i < len(row)) for number, row in rows.items()}
-    usual = median_low(sum(map(bool, row)) for row in body)
-    data = {number for number, row in rows.items() if any(map(is_value, row))}
-    first_data = min((number for number in data if filled[number] >= usual), default=None)
-    wide = [number for number in rows if filled[number] > usual / 2]
-    if first_data is None:
-        return wide[0]
-    # R leaves the column of row names without a heading.
-    above = [number for number in rows if number < first_data and filled[number] >= max(usual / 2, min(usual, 2))]
-    return max(
-        above,
-        key=lambda number: (
-            abs(len(rows[number]) - width) <= 1,
-            filled[number] - sum(map(is_value, rows[number])) / 2,
-            not rows[number][0].startswith("#"),
-            number + 1 in rows,
-        ),
-        default=first_data,
-    )
-
-
-def is_value(cell: str) -> bool:
-    return bool(cell) and (looks_numeric(cell) or cell.casefold() in MISSING_SPELLINGS)
-
-
-def _check_names(number: int, names: list[str], notes: Notes) -> None:
-    numeric = [name.removeprefix(TRUE_NUMBER) for name in names if looks_numeric(name)]
-    remedy = by_option("If the file has no column names,", "header_row", value="0")
-    if numeric and all(map(is_value, names)):
-        raise refusal("no_header", f"Row {number} holds numbers ({listing(numeric, 3)}), not column names.", remedy)
-    if numeric:
-        cause = f"Row {number} gave the column names, but has numbers ({listing(numeric, 3)})."
-        notes.caution("numeric_names", cause, remedy)
-
-
-class Block(NamedTuple):
-    """Some rows: their cells by column, their numbers in the file, and how many values each was written with."""
-
-    columns: list[pa.Array]
-    numbers: np.ndarray
-    lengths: np.ndarray
-
-    def without(self, rows: np.ndarray) -> "Block":
-        if not len(rows):
-            return self
-        kept = np.delete(np.arange(len(self.numbers)), rows)
-        return Block([column.take(kept) for column in self.columns], self.numbers[kept], self.lengths[kept])
-
-
-def observations(blocks: Iterator[Block], header: list[str], notes: Notes) -> Iterator[Block]:
-    held, empty, repeats = None, 0, 0
-    for block in blocks:
-        if (long := block.lengths > len(header)).any():
-            cause = (
-                f"Row {block.numbers[long][0]:,} has {counted(block.lengths[long][0], 'value')}, but the header has "
-                f"{counted(len(header), 'column')}."
-            )
-            remedy = by_option("Put quotation marks around values that contain the delimiter, or", "delimiter")
-            raise refusal("long_row", cause, remedy)
-        blank = _rows_where(block, lambda cells, _: pc.equal(pc.ascii_trim(cells, "-="), ""))  # or a ruled line
-        again = _rows_where(block, lambda cells, place: pc.equal(cells, header[place]))
-        if sum(map(bool, header)) < 2:  # a lone name may well be a value too
-            again = again[:0]
-        empty, repeats = empty + len(blank), repeats + len(again)
-        block = block.without(np.union1d(blank, again))
-        if held and len(block.numbers) < 2 * _NEARBY_ROWS:  # a footer is judged by the rows above it
-            columns = [pa.concat_arrays(pair) for pair in zip(held.columns, block.columns, strict=True)]
-            block = Block(columns, np.append(held.numbers, block.numbers), np.append(held.lengths, block.lengths))
-        elif held:
-            yield held
-        held = block
-    if empty:
-        notes.add(f"Skipped {counted(empty, 'empty row')}.")
-    if repeats:
-        notes.add(f"Skipped {counted(repeats, 'repeat')} of the row of column names.")
-    if held:
-        yield _without_footer(held, notes)
-
-
-def _rows_where(block: Block, test: Callable[[pa.Array, int], pa.Array]) -> np.ndarray:
-    """The rows all of whose cells pass. The first column usually rules out every one."""
-    rows = np.arange(len(block.numbers))
-    for place, column in enumerate(block.columns):
-        if len(rows):
-            rows = rows[
-                test(pc.utf8_trim_whitespace(column.take(rows) if place else column), place).to_numpy(
-                    zero_copy_only=False
-                )
-            ]
-    return rows
-
-
-def _without_footer(block: Block, notes: Notes) -> Block:
-    end = size = len(block.numbers)
-    labels: list[str] = []
-    while end > max(2, size - _NEARBY_ROWS) and (label := _footer_label(block, end - 1)):
-        labels.insert(0, label)
-        end -= 1
-    if labels:
-        cause = f"Left out {counted(len(labels), 'row')} at the end, taken for remarks or totals: {listing(labels)}."
-        notes.caution("footer", cause, "If that is data, move it up in the file.")
-    return block.without(np.arange(end, size))
-
-
-def _footer_label(block: Block, row: int) -> str | None:
-    """The text of this row, if it is a total or a lone remark."""
-    filled = {place: cell for place, column in enumerate(block.columns) if (cell := column[row].as_py().strip())}
-    place, label = next(iter(filled.items()))
-    if (
-        is_value(label)
-        or label.casefold() in PLACEHOLDERS
-        or label in pc.utf8_trim_whitespace(block.columns[place][:row]).to_pylist()
-    ):
-        return None
-    if _TOTAL.fullmatch(label):
-        return label
-    if len(filled) > 1:
-        return None
-    before = np.char.strip([column[max(row - _NEARBY_ROWS, 0) : row].to_pylist() for column in block.columns])
-    if ((before != "").sum(axis=0) > 1).mean() <= 0.5:
-        return None
-    set_apart = block.numbers[row] - block.numbers[row - 1] > 1
-    return label if set_apart or re.search("^#| ", label) or all_numbers(before[place].tolist()) else None
-
-
-def tool_of(names: Collection[str]) -> str | None:
-    return next((tool for tool, signs in _SIGNS.items() if any(sign <= set(names) for sign in signs)), None)
-
-
-def check_export(table: pd.DataFrame, notes: Notes) -> None:
-    columns = pd.DataFrame(table)  # without the attrs, which each column would copy
-    if tool_of(columns.columns) == "Qualtrics":
-        for name, marks in _NOT_RESPONSES.items():
-            if name in columns and (tests := int(columns[name].isin(marks).sum())):
-                cause = f"By {name!r}, this Qualtrics export has {counted(tests, 'row')} of previews, tests or spam."
-                notes.caution("test_responses", cause, _KEEP_ROWS)
-                break
-        if coded := [name for name, column in columns.items() if column.isin([-99, "-99"]).any()]:
-            cause = f"Qualtrics writes -99 for a question seen but not answered, and it is in {listing(coded)}."
-            notes.caution("no_answer_code", cause, by_option("To make it missing,", "missing", value="-99"))
-    # REDCap's first column is the record; the others name the submission that a repeat belongs to.
-    owners = dict.fromkeys(_REDCAP_ROWS, columns.columns[0]) | {name: name for name in ("PARENT_KEY", "_parent_index")}
-    for sign, owner in owners.items():
-        if sign in columns and columns[owner].dropna().duplicated().any():
-            cause = f"This export has several rows for one {owner!r}: one for each event or repeat (see {sign!r})."
-            notes.caution("repeated_records", f"{cause} They are not separate people.", _KEEP_ROWS)
-            return
+def _words_above_numbers(row: list[str], rows_below: list[list[str]]) -> list[str]:
+    """The words that show a row to be a second header: it has no numbers, but stands above several numeric columns."""
+    if any(map(looks_numeric, row)):
+        return []
+    above_numbers = []
+    for position, cell in enumerate(row):
+        column = [below[position] for below in rows_below if position < len(below)]
+        if all_numbers(column):
+            above_numbers.append(cell)
+    if len(above_numbers) < _LEAST_NUMERIC_COLUMNS:
+        return []
+    is_row_of_units = any(map(_UNIT.fullmatch, row))
+    cells = row if is_row_of_units else above_numbers
+    return [cell for cell in cells if cell.casefold() not in _NO_VALUE]

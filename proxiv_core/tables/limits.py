@@ -1,4 +1,4 @@
-"""How large a file may be."""
+"""How large a file may be. The limits are judgements, meant to refuse a file before it exhausts a laptop's memory."""
 
 from proxiv_core.tables.notes import refusal
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from proxiv_core.errors import Caution, InputError, Remedy
 from proxiv_core.tables import carried
 
+LONGEST_QUOTED = 50  # characters of a value that a message quotes
+# The app's name for each reading option.
 _CONTROLS = {
     "encoding": "Encoding",
     "delimiter": "Columns split by",
@@ -38,7 +40,7 @@ class ReadWarning(UserWarning):
 
 @dataclass
 class Notes:
-    """Plain sentences in the order they arose. Those in `warnings` call for a check by the user."""
+    """What a reader did, as plain sentences in the order they arose. Those in `warnings` call for the user's check."""
 
     sentences: list[str] = field(default_factory=list)
     warnings: list[Caution] = field(default_factory=list)
@@ -47,9 +49,9 @@ class Notes:
         self.sentences.append(sentence)
 
     def caution(self, code: str, cause: str, remedy: Remedy | str) -> None:
-        remedy = Remedy(remedy) if isinstance(remedy, str) else remedy
-        self.warnings.append(Caution(code, cause, "caution", remedy, carried.gist_of(code, cause)))
-        self.add(self.warnings[-1].message)
+        warning = Caution(code, cause, "caution", _as_remedy(remedy), carried.gist_of(code, cause))
+        self.warnings.append(warning)
+        self.add(warning.message)
 
     def adopt(self, other: "Notes") -> None:
         self.sentences += other.sentences
@@ -57,29 +59,51 @@ class Notes:
 
 
 def refusal(code: str, cause: str, remedy: Remedy | str) -> InputError:
-    return InputError(cause, code=code, remedy=Remedy(remedy) if isinstance(remedy, str) else remedy)
+    """The error to raise for a file or an option that cannot be used."""
+    return InputError(cause, code=code, remedy=_as_remedy(remedy))
+
+
+def _as_remedy(remedy: Remedy | str) -> Remedy:
+    return Remedy(remedy) if isinstance(remedy, str) else remedy
 
 
 def by_option(lead: str, option: str, column: str | None = None, value: str | None = None) -> Remedy:
-    """A sentence that starts with `lead` and ends with how to set a reading option, perhaps for one column."""
-    python = repr([value] if option.endswith("missing") else value)
-    python = "..." if value is None else value if option == "header_row" else python
-    flag, control = option, f"“{_CONTROLS[option]}”"
+    """A remedy that starts with `lead` and ends with how to set a reading option, perhaps for one column."""
+    argument = _as_python(option, value)
+    control = f"“{_CONTROLS[option]}”"
+    flag_name = option
     if column is not None:
-        python, flag, control = f"{{{column!r}: {python}}}", f"{option}.{column}", f"{control} for {column!r}"
+        argument = f"{{{column!r}: {argument}}}"
+        control += f" for {column!r}"
+        flag_name += f".{column}"
+    flag = shlex.quote(f"{flag_name}={value or option.upper()}")
     return Remedy(
-        f"{lead} read with ReadOptions({option}={python}).",
-        f"{lead} set {control} under “How it was read” on the Data page.",
-        f"{lead} add --read {shlex.quote(f'{flag}={value or option.upper()}')}.",
+        library=f"{lead} read with ReadOptions({option}={argument}).",
+        app=f"{lead} set {control} under “How it was read” on the Data page.",
+        command=f"{lead} add --read {flag}.",
     )
+
+
+def _as_python(option: str, value: str | None) -> str:
+    """A value as it is written in a call of `ReadOptions`."""
+    if value is None:
+        return "..."
+    if option == "header_row":
+        return value
+    return repr([value]) if option.endswith("missing") else repr(value)
 
 
 def listing(values: Iterable[object], most: int = 5) -> str:
     """The first few values, quoted and shortened, for use inside a sentence."""
     texts = [str(value) for value in values]
-    shown = ", ".join(repr(text if len(text) <= 50 else text[:49] + "…") for text in texts[:most])
+    shown = ", ".join(repr(_shortened(text)) for text in texts[:most])
     return shown if len(texts) <= most else f"{shown} and {len(texts) - most:,} more"
 
 
+def _shortened(text: str) -> str:
+    return text if len(text) <= LONGEST_QUOTED else text[: LONGEST_QUOTED - 1] + "…"
+
+
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """A count with its noun, as in "1 row" or "1,200 rows"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

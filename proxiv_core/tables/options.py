@@ -1,7 +1,9 @@
 """The choices that decide how a file is read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from string import ascii_lowercase
+from typing import Any
 
 from proxiv_core.tables.notes import listing, refusal
 
@@ -94,55 +96,49 @@ class ReadOptions:
     column_types: dict[str, str] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
-        if isinstance(self.missing, list):
-            object.__setattr__(self, "missing", tuple(self.missing))
-        if isinstance(self.column_missing, dict):
-            listed = {name: _as_texts(codes) for name, codes in self.column_missing.items()}
-            object.__setattr__(self, "column_missing", listed or None)
-        if isinstance(self.column_types, dict):
-            object.__setattr__(self, "column_types", dict(self.column_types) or None)
-        spelled = isinstance(self.missing, tuple) and all(isinstance(text, str) for text in self.missing)
-        coded = isinstance(self.column_missing, dict) and all(self.column_missing.values())
-        typed = isinstance(self.column_types, dict) and set(map(str, self.column_types.values())) <= set(COLUMN_TYPES)
-        for name, valid, expected in (
-            ("format", self.format in tuple(FORMATS), f"one of {listing(FORMATS, len(FORMATS))}"),
-            ("encoding", _is_encoding(self.encoding), "the name of an encoding, such as 'utf-8' or 'cp1252'"),
-            ("delimiter", _is_delimiter(self.delimiter), f"one character, such as ';', or {WHITESPACE!r}"),
-            ("decimal", self.decimal in (".", ","), "'.' or ','"),
-            ("thousands", self.thousands in (",", ".", " ", "'", ""), "',', '.', ' ', \"'\" or '' for none"),
-            ("header_row", type(self.header_row) is int and self.header_row >= 0, "a row number, or 0"),
-            ("sheet", isinstance(self.sheet, str), "the sheet's name"),
-            ("missing", spelled, "a list of texts, such as ['NA', '-99']"),
-            ("value_labels", isinstance(self.value_labels, bool), "True or False"),
-            ("column_missing", coded, "each column its codes, such as {'married': ['9']}"),
-            ("column_types", typed, f"each column one of {listing(COLUMN_TYPES)}"),
-        ):
-            if getattr(self, name) is not None and not valid:
-                raise refusal(
-                    "bad_option", f"The option {name} cannot be {getattr(self, name)!r}.", f"Give {expected}."
-                )
+        self._normalise()
+        for name, (is_valid, expected) in _RULES.items():
+            value = getattr(self, name)
+            if value is not None and not is_valid(value):
+                raise refusal("bad_option", f"The option {name} cannot be {value!r}.", f"Give {expected}.")
         if self.decimal is not None and self.decimal == self.thousands:
             raise refusal("bad_option", f"The decimal and thousands marks are both {self.decimal!r}.", "Change one.")
 
+    def _normalise(self) -> None:
+        """Put options that mean the same in one form, so that they compare equal, as after a trip through JSON."""
+        if isinstance(self.missing, list):
+            object.__setattr__(self, "missing", tuple(self.missing))
+        if isinstance(self.column_missing, dict):
+            as_texts = {name: _as_texts(codes) for name, codes in self.column_missing.items()}
+            object.__setattr__(self, "column_missing", as_texts or None)
+        if isinstance(self.column_types, dict):
+            object.__setattr__(self, "column_types", dict(self.column_types) or None)
+
     def spellings(self, column: str = "") -> frozenset[str]:
-        """What means missing, in every column or in this one, in lower case."""
-        usual = MISSING_SPELLINGS if self.missing is None else {""}
-        given = (*(self.missing or ()), *(self.column_missing or {}).get(column, ()))
-        return frozenset(usual).union(text.strip().casefold() for text in given)
+        """The texts that mean missing, in every column or in this one, in lower case."""
+        usual = MISSING_SPELLINGS if self.missing is None else frozenset({""})
+        for_all_columns = self.missing or ()
+        for_this_column = (self.column_missing or {}).get(column, ())
+        return usual.union(text.strip().casefold() for text in (*for_all_columns, *for_this_column))
 
     def decimal_of(self, column: str = "") -> str | None:
         """The decimal mark that the user gave or implied, for the file or for this column."""
-        own = {"point": ".", "comma": ","}.get((self.column_types or {}).get(column, ""))
-        return own or self.decimal or {".": ",", ",": "."}.get(self.thousands or "")
+        column_type = (self.column_types or {}).get(column, "")
+        of_column = {"point": ".", "comma": ","}.get(column_type)
+        implied_by_thousands = {".": ",", ",": "."}.get(self.thousands or "")
+        return of_column or self.decimal or implied_by_thousands
 
     def __repr__(self) -> str:
-        return f"ReadOptions({', '.join(f'{k}={v!r}' for k, v in vars(self).items() if v is not None)})"
+        arguments = [f"{name}={value!r}" for name, value in vars(self).items() if value is not None]
+        return f"ReadOptions({', '.join(arguments)})"
 
 
 def _as_texts(codes: object) -> tuple[str, ...]:
-    """Empty unless these are texts or numbers, or one of them."""
+    """One code or several as texts. It is empty unless they are all texts or numbers."""
     items = codes if isinstance(codes, list | tuple) else [codes]
-    return tuple(map(str, items)) if all(isinstance(item, str | int | float) for item in items) else ()
+    if not all(isinstance(item, str | int | float) for item in items):
+        return ()
+    return tuple(map(str, items))
 
 
 def _is_encoding(name: object) -> bool:
@@ -154,3 +150,31 @@ def _is_encoding(name: object) -> bool:
 
 def _is_delimiter(text: object) -> bool:
     return text == WHITESPACE or (isinstance(text, str) and len(text) == 1 and text not in '"\r\n\0')
+
+
+def _are_texts(texts: object) -> bool:
+    return isinstance(texts, tuple) and all(isinstance(text, str) for text in texts)
+
+
+def _are_codes_by_column(codes: object) -> bool:
+    return isinstance(codes, dict) and all(codes.values())
+
+
+def _are_types_by_column(types: object) -> bool:
+    return isinstance(types, dict) and all(str(name) in COLUMN_TYPES for name in types.values())
+
+
+# For each option, the test that its value must pass, and the words that complete "Give …" if it does not.
+_RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "format": (lambda name: name in tuple(FORMATS), f"one of {listing(FORMATS, len(FORMATS))}"),
+    "encoding": (_is_encoding, "the name of an encoding, such as 'utf-8' or 'cp1252'"),
+    "delimiter": (_is_delimiter, f"one character, such as ';', or {WHITESPACE!r}"),
+    "decimal": (lambda mark: mark in (".", ","), "'.' or ','"),
+    "thousands": (lambda mark: mark in (",", ".", " ", "'", ""), "',', '.', ' ', \"'\" or '' for none"),
+    "header_row": (lambda number: type(number) is int and number >= 0, "a row number, or 0"),
+    "sheet": (lambda name: isinstance(name, str), "the sheet's name"),
+    "missing": (_are_texts, "a list of texts, such as ['NA', '-99']"),
+    "value_labels": (lambda value: isinstance(value, bool), "True or False"),
+    "column_missing": (_are_codes_by_column, "each column its codes, such as {'married': ['9']}"),
+    "column_types": (_are_types_by_column, f"each column one of {listing(COLUMN_TYPES)}"),
+}

@@ -3,33 +3,30 @@
 The format is told by the first bytes, since names are often wrong or absent.
 """
 
-import bz2
-import gzip
 import io
-import lzma
 import os
 import re
 import warnings
-import zipfile
-import zlib
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from io import BytesIO
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
 
 from proxiv_core.errors import Caution, InputError
 from proxiv_core.tables import carried, limits
-from proxiv_core.tables.binary_formats import read_labelled, read_parquet, read_sheet
 from proxiv_core.tables.delimited import read_delimited
-from proxiv_core.tables.layout import check_export
-from proxiv_core.tables.notes import Notes, ReadWarning, listing, refusal
-from proxiv_core.tables.options import EXTENSIONS, ReadOptions
-from proxiv_core.tables.tidying import tidy
+from proxiv_core.tables.labelled import read_labelled
+from proxiv_core.tables.notes import Notes, ReadWarning, refusal
+from proxiv_core.tables.options import ReadOptions
+from proxiv_core.tables.parquet import read_parquet
+from proxiv_core.tables.sheets import read_sheet
+from proxiv_core.tables.survey_exports import check_export
+from proxiv_core.tables.tidying import Contents, tidy
+from proxiv_core.tables.unpacking import CHUNK_BYTES, is_packed, unpack
 
 _BINARY_SUFFIXES = {".dta", ".sav", ".zsav", ".sas7bdat", ".xpt", ".parquet", ".rds", ".rdata", ".rda", ".xlsx"}
+# The first bytes of each format, as a regular expression.
 _SIGNATURES = {
     "excel": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
     "stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
@@ -39,6 +36,7 @@ _SIGNATURES = {
     "parquet": rb"PAR1[\x00-\x08\x15\x19]",
     "r": rb"RD[ABX][23]\r?\n|X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
 }
+# The same for files that are often mistaken for data, with what to call them.
 _NOT_TABLES = {
     "a Python pickle, which is never opened because it can run code": rb"\x80[\x02-\x05]",
     "a PDF document": rb"%PDF-",
@@ -49,27 +47,26 @@ _NOT_TABLES = {
     "a tar archive": rb"(?s).{257}ustar(\x00|  \x00)",
     "an SPSS portable file": rb"(?s).{40}ASCII SPSS PORT FILE",
 }
-_STREAMS: dict[bytes, Callable[[BytesIO], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-}
-_WORKBOOK_PART = re.compile(r"(?i)content\.xml|(.*[/\\])?workbook\d*\.(xml|bin)")
-_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
-_MAX_LAYERS = 3
-_BLOCK_BYTES = 1 << 24
-_SMALL_BYTES = 1 << 26
+_SIGNATURE_BYTES = 1024  # enough for any of those
+_WEB_ADDRESS = re.compile(r"[A-Za-z][\w+.-]+://")
 
 
 @dataclass(frozen=True, eq=False)
 class Loaded:
     """A table and how it was read.
 
-    options: with what was detected filled in; reading again with them gives the same table.
-    sheets: the choices for `options.sheet`.
-    notes: what was detected or repaired, in plain sentences.
-    cautions: those notes that call for a check by the user.
-    warnings: the same cautions, each with its code and its remedy for the app and the command.
+    Attributes
+    ----------
+    options
+        The options with what was detected filled in. Reading again with them gives the same table.
+    sheets
+        The choices for `options.sheet`.
+    notes
+        What was detected or repaired, in plain sentences.
+    cautions
+        Those notes that call for a check by the user.
+    warnings
+        The same cautions, each with its code and its remedy for the app and the command.
     """
 
     table: pd.DataFrame
@@ -121,7 +118,8 @@ def read_table(source: str | os.PathLike[str] | IO[Any], options: ReadOptions | 
     else:
         content = _read_open_file(source)
         if isinstance(content, str):
-            content, options = content.encode(errors="replace"), replace(options, encoding="utf-8")
+            content = content.encode(errors="replace")
+            options = replace(options, encoding="utf-8")
         loaded = load(content, str(getattr(source, "name", "")), options)
     for caution in loaded.cautions:
         warnings.warn(caution, ReadWarning, stacklevel=2)
@@ -136,27 +134,36 @@ def load(data: bytes, name: str, options: ReadOptions | None = None) -> Loaded:
 
 def _load(file: IO[bytes], name: str, options: ReadOptions) -> Loaded:
     notes = Notes()
-    if is_packed(start := file.read(1024)):
+    start = file.read(_SIGNATURE_BYTES)
+    if is_packed(start):
         file = io.BytesIO(unpack(start + file.read(), notes))
-        start = file.read(1024)
+        start = file.read(_SIGNATURE_BYTES)
     if not start:
         raise refusal("no_rows", "The file is empty.", "Choose a file that has column names and data.")
     if options.format is None:
-        options = replace(options, format=detect_format(start))
-        if options.format == "text" and (suffix := Path(name).suffix.lower()) in _BINARY_SUFFIXES:
+        options = replace(options, format=_detect_format(start))
+        suffix = Path(name).suffix.lower()
+        if options.format == "text" and suffix in _BINARY_SUFFIXES:
             cause = f"The file is named {suffix}, but holds text, and was read as text."
             notes.caution("misnamed_file", cause, "Check that it is the file that you mean.")
     file.seek(0)
-    if options.format == "text":
-        contents = read_delimited(file, options, notes)
-    else:
-        read = {"parquet": read_parquet, "excel": read_sheet}.get(options.format or "", read_labelled)
-        contents = read(file.read(), options, notes)
+    contents = _read_format(file, options, notes)
     table = tidy(contents, notes)
     check_export(table, notes)
     carried.attach(table, notes.warnings)
     cautions = tuple(warning.message for warning in notes.warnings)
     return Loaded(table, contents.options, contents.sheets, tuple(notes.sentences), cautions, tuple(notes.warnings))
+
+
+def _read_format(file: IO[bytes], options: ReadOptions, notes: Notes) -> Contents:
+    match options.format:
+        case "text":
+            return read_delimited(file, options, notes)
+        case "excel":
+            return read_sheet(file.read(), options, notes)
+        case "parquet":
+            return read_parquet(file.read(), options, notes)
+    return read_labelled(file.read(), options, notes)
 
 
 def _checked(options: ReadOptions | None) -> ReadOptions:
@@ -166,44 +173,45 @@ def _checked(options: ReadOptions | None) -> ReadOptions:
 
 
 def _load_path(name: str, options: ReadOptions) -> Loaded:
-    if re.match(r"[A-Za-z][\w+.-]+://", name):
-        raise refusal(
-            "cannot_open", "ProxIV does not read from web addresses.", "Download the file, and give its path."
-        )
+    if _WEB_ADDRESS.match(name):
+        remedy = "Download the file, and give its path."
+        raise refusal("cannot_open", "ProxIV does not read from web addresses.", remedy)
     try:
         file = Path(name).expanduser().open("rb")
     except (OSError, ValueError, RuntimeError) as error:
         cause = f"Cannot open {name[:200]!r}: {getattr(error, 'strerror', None) or error}."
         raise refusal("cannot_open", cause, "Give the path of a data file.") from error
     with file:
-        limits.check_file_size(size := os.fstat(file.fileno()).st_size)
+        size = os.fstat(file.fileno()).st_size
+        limits.check_file_size(size)
+        if size and file.seekable():
+            return _load(file, name, options)
         # A pipe has no size, and can be read only once.
-        return _load(file, name, options) if size and file.seekable() else load(_read_open_file(file), name, options)
+        return load(_read_open_file(file), name, options)
 
 
 def _read_open_file(file: IO[Any]) -> Any:
+    """All that is left in an open file, as bytes or as text. It stops as soon as that is over the limit."""
     if not hasattr(file, "read"):
-        raise refusal(
-            "cannot_open", f"Cannot read a table from a {type(file).__name__}.", "Give a path or an open file."
-        )
+        cause = f"Cannot read a table from a {type(file).__name__}."
+        raise refusal("cannot_open", cause, "Give a path or an open file.")
+    chunks = []
     try:
-        blocks = [file.read(1 << 24)]
-        while blocks[-1]:
-            limits.check_file_size(sum(map(len, blocks)))
-            blocks.append(file.read(1 << 24))
+        while chunk := file.read(CHUNK_BYTES):
+            chunks.append(chunk)
+            limits.check_file_size(sum(map(len, chunks)))
     except InputError:
         raise
     except (OSError, ValueError, EOFError) as error:
         remedy = "Open it in mode 'rb', or give its path."
         raise refusal("cannot_open", f"Cannot read the open file ({error}).", remedy) from error
-    if not blocks[0]:
-        raise refusal(
-            "no_rows", "The file is empty, or was already read to its end.", "Open it again, or choose another."
-        )
-    return blocks[-1].join(blocks)
+    if not chunks:
+        cause = "The file is empty, or was already read to its end."
+        raise refusal("no_rows", cause, "Open it again, or choose another.")
+    return "".join(chunks) if isinstance(chunks[0], str) else b"".join(chunks)
 
 
-def detect_format(start: bytes) -> str:
+def _detect_format(start: bytes) -> str:
     for name, signature in _SIGNATURES.items():
         if re.match(signature, start):
             return name
@@ -213,63 +221,8 @@ def detect_format(start: bytes) -> str:
     return "text"
 
 
-def is_packed(start: bytes) -> bool:
-    return any(re.match(magic, start) for magic in (b"PK\x03\x04", *_STREAMS))
-
-
-def unpack(data: bytes, notes: Notes) -> bytes:
-    for _ in range(_MAX_LAYERS + 1):
-        try:
-            inner = _unwrap(data, notes)
-        except InputError:
-            raise
-        except _DAMAGE as error:
-            cause = "The file is compressed and cannot be unpacked: it is cut off, damaged or protected by a password."
-            raise refusal("unreadable_file", cause, "Copy or export it again.") from error
-        if inner is None:
-            return data
-        data = inner
-    raise refusal("archive", "The file is an archive inside other archives.", "Unpack it and choose the data file.")
-
-
-def _unwrap(data: bytes, notes: Notes) -> bytes | None:
-    if data.startswith(b"PK\x03\x04"):
-        return _only_member(zipfile.ZipFile(BytesIO(data)), notes)
-    opener = next((opener for magic, opener in _STREAMS.items() if re.match(magic, data)), None)
-    return None if opener is None else _read_within_limit(lambda: opener(BytesIO(data)))
-
-
-def _only_member(archive: zipfile.ZipFile, notes: Notes) -> bytes | None:
-    limits.check_unpacked_size(sum(member.file_size for member in archive.infolist()))
-    if any(map(_WORKBOOK_PART.fullmatch, archive.namelist())):
-        return None
-    paths = {name: PurePosixPath(name.lower()) for name in archive.namelist() if not name.endswith("/")}
-    names = [name for name, path in paths.items() if not path.name.startswith((".", "readme"))]
-    tables = [name for name in names if len(names) == 1 or paths[name].suffix[1:] in EXTENSIONS]
-    if len(tables) != 1:
-        found = f"several data files ({listing(tables)})" if tables else "no data file"
-        raise refusal("archive", f"The zip archive holds {found}.", "Unpack it and choose the one to analyse.")
-    notes.add(f"Read {listing(tables)} from the zip archive.")
-    return _read_within_limit(lambda: archive.open(tables[0]))
-
-
-def _read_within_limit(open_stream: Callable[[], Any]) -> bytes:
-    """A large stream is measured before it is kept, so that a bomb never fills the memory."""
-    with open_stream() as stream:
-        start = stream.read(_SMALL_BYTES)
-        size = len(start)
-        limits.check_unpacked_size(size)
-        while block := stream.read(_BLOCK_BYTES):
-            size += len(block)
-            limits.check_unpacked_size(size)
-    if size == len(start):
-        return start
-    with open_stream() as stream:
-        return stream.read()
-
-
 def describe_columns(table: pd.DataFrame) -> pd.DataFrame:
-    """One row a column: `column`, `type`, `label`, `share_missing` (0 to 1) and `distinct`."""
+    """A row for each column of a table: `column`, `type`, `label`, `share_missing` (0 to 1) and `distinct`."""
     labels = table.attrs.get("column_labels", {})
     rows = [
         (name, _plain_type(column), labels.get(name, ""), column.isna().mean(), column.nunique())

@@ -149,7 +149,7 @@ def test_brackets_beside_minus_signs_are_doubted():
 @pytest.fixture
 def long_file(monkeypatch):
     """Lines of a file that is read in many blocks."""
-    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 2000)
+    monkeypatch.setattr(delimited, "PIECE_CHARACTERS", 2000)
     return ["id,x,town", *(f'{row},{row}.5,"a,\n{row % 3}"' for row in range(2, 1001))]
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from proxiv_core.errors import InputError
-from proxiv_core.tables import binary_formats, limits, load
+from proxiv_core.tables import child_process, limits, load
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_a_cut_off_file_is_refused(saved, suffix):
 )
 def test_a_reader_that_dies_or_hangs_gives_an_input_error(monkeypatch, tmp_path, saved, script, seconds, cause):
     (runner := tmp_path / "runner.py").write_text(script)
-    monkeypatch.setattr(binary_formats, "_RUNNER", runner)
-    monkeypatch.setattr(binary_formats, "BASE_SECONDS", seconds)
+    monkeypatch.setattr(child_process, "_RUNNER", runner)
+    monkeypatch.setattr(child_process, "BASE_SECONDS", seconds)
     with pytest.raises(InputError, match=cause):
         load(saved["dta"], "")

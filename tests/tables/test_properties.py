@@ -6,7 +6,7 @@ from pandas.testing import assert_frame_equal
 
 from proxiv_core.errors import InputError
 from proxiv_core.tables import describe_columns, load
-from proxiv_core.tables.numerals import PlainNumbers
+from proxiv_core.tables.plain_numbers import PlainNumbers
 
 FRAGMENTS = [
     *',,;;\t| \n\n\n\r"\\#$%-.?',

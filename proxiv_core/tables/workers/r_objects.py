@@ -12,6 +12,9 @@ import numpy as np
 from rdata.parser import CharFlags, RObjectType, parse_data
 
 _NUMERIC = (RObjectType.INT, RObjectType.REAL, RObjectType.LGL)
+_PLAIN_VECTORS = (*_NUMERIC, RObjectType.STR)
+# The encodings with which R may mark a single text. It reads what is marked Latin-1 as Windows does.
+_MARKED_ENCODINGS = {CharFlags.UTF8: "utf-8", CharFlags.LATIN1: "cp1252"}
 _SECONDS_PER_UNIT = {"Date": 86_400, "POSIXct": 1}
 _LAST_SECOND = 9e9  # of the dates that pandas holds to the nanosecond
 # Types that rdata refuses, each with one that it reads and that is stored alike: raw bytes as a string; a list with
@@ -23,7 +26,7 @@ _UNSUPPORTED = (NotImplementedError, KeyError)  # how rdata says that it lacks a
 
 
 def _parse(data: bytes) -> Any:
-    """By rdata's public parser. Its private one is patched only for a file that the public one refuses."""
+    """Parse a file with rdata. Its private parser is patched only for a file that the public one refuses."""
     extension = ".rda" if data.startswith(b"RD") else ".rds"
     try:
         return parse_data(data, extension=extension)
@@ -63,37 +66,45 @@ def _mend_parser() -> None:
 
 
 def extract(data: bytes, request: dict[str, Any]) -> dict[str, Any]:
+    """The data frame that the request names, or else the one with the most rows."""
     sys.setrecursionlimit(50_000)  # each object of a workspace is nested in the one before
     try:
         parsed = _parse(data)
     except _UNSUPPORTED as error:
         return {"unsupported": str(error).replace("RObjectType.", "")}
     reader = _Reader(request["encoding"] or parsed.extra.encoding or "utf-8")
-    root = parsed.object
-    objects = reader.pairs(root) if root.info.type is RObjectType.LIST else [("data", root)]
-    frames = {name: frame for outer, value in objects for name, frame in reader.frames(outer, value)}
+    is_workspace = parsed.object.info.type is RObjectType.LIST
+    objects = reader.named_items(parsed.object) if is_workspace else [("data", parsed.object)]
+    frames: dict[str, Any] = {}
+    for object_name, node in objects:
+        frames |= dict(reader.frames(object_name, node))
+
     name = request["sheet"] or max(frames, key=lambda name: _row_count(frames[name]), default=None)
     if name not in frames:
         return {"sheets": list(frames), "sheet": None}
     frame = frames[name]
-    rows, width = _row_count(frame), len(frame.value)
-    if rows > request["max_rows"] or rows * width > request["max_cells"]:
-        return {"shape": (rows, width)}
-    names = reader.attribute(frame, "names") or [""] * width
-    columns = [reader.column(title or "", value) for title, value in zip(names, frame.value, strict=True)]
+    n_rows = _row_count(frame)
+    width = len(frame.value)
+    if n_rows > request["max_rows"] or n_rows * width > request["max_cells"]:
+        return {"shape": (n_rows, width)}
+    column_names = reader.attribute(frame, "names") or [""] * width
+    columns = [reader.column(title or "", node) for title, node in zip(column_names, frame.value, strict=True)]
     return {"sheets": list(frames), "sheet": name, "columns": columns, "undecoded": list(reader.undecoded)}
 
 
 def _resolved(node: Any) -> Any:
+    """The object itself, where the file holds only a reference to an earlier copy."""
     return node.referenced_object if node.info.type is RObjectType.REF else node
 
 
 def _row_count(frame: Any) -> int:
-    vectors = [column.value for column in frame.value if column.info.type in (*_NUMERIC, RObjectType.STR)]
-    return min(map(len, vectors), default=0)
+    lengths = [len(column.value) for column in frame.value if column.info.type in _PLAIN_VECTORS]
+    return min(lengths, default=0)
 
 
 class _Reader:
+    """Reads the nodes of rdata's parse tree, and collects the texts that the file's encoding cannot decode."""
+
     def __init__(self, encoding: str) -> None:
         self.encoding = encoding
         self.undecoded: dict[str, None] = {}
@@ -101,62 +112,92 @@ class _Reader:
     def text(self, node: Any) -> str | None:
         if node.value is None:
             return None
-        marked = {CharFlags.UTF8: "utf-8", CharFlags.LATIN1: "cp1252"}
-        encoding = next((name for flag, name in marked.items() if node.info.gp & flag), self.encoding)
+        marked = [encoding for flag, encoding in _MARKED_ENCODINGS.items() if node.info.gp & flag]
         try:
-            return node.value.decode(encoding)
+            return node.value.decode(marked[0] if marked else self.encoding)
         except (UnicodeError, LookupError):
-            self.undecoded[raw := node.value.decode("ascii", "surrogateescape")] = None
-            return raw
+            escaped = node.value.decode("ascii", "surrogateescape")
+            self.undecoded[escaped] = None
+            return escaped
 
-    def pairs(self, node: Any) -> Iterator[tuple[str, Any]]:
+    def named_items(self, node: Any) -> Iterator[tuple[str, Any]]:
+        """The names and values of a pairlist, which is how R stores a workspace and an object's attributes."""
         while node is not None and node.info.type is RObjectType.LIST:
-            yield self.text(_resolved(node.tag).value) or "", _resolved(node.value[0])
-            node = node.value[1]
+            item, rest = node.value
+            yield self.text(_resolved(node.tag).value) or "", _resolved(item)
+            node = rest
 
-    def values(self, node: Any) -> Any:
-        if node.info.type is RObjectType.STR:
-            return [self.text(item) for item in node.value]
-        return np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan)
+    def values(self, vector: Any) -> Any:
+        """A list of texts, or an array of floats with NaN for NA."""
+        if vector.info.type is RObjectType.STR:
+            return [self.text(item) for item in vector.value]
+        return np.ma.filled(np.ma.asarray(vector.value).astype(float), np.nan)
 
     def attribute(self, node: Any, name: str) -> list[Any]:
-        found = dict(self.pairs(node.attributes)).get(name)
-        readable = found is not None and found.info.type in (*_NUMERIC, RObjectType.STR)
-        return list(self.values(found)) if readable else []
+        """An attribute's values. The list is empty if there is no such attribute, or it is not a plain vector."""
+        vector = dict(self.named_items(node.attributes)).get(name)
+        if vector is None or vector.info.type not in _PLAIN_VECTORS:
+            return []
+        return list(self.values(vector))
 
     def frames(self, name: str, node: Any) -> Iterator[tuple[str, Any]]:
-        """The object if it is a data frame, or else the data frames in it if it is a list."""
+        """The object if it is a data frame, or else the data frames in it if it is a list, each with its name."""
         if node.info.type is not RObjectType.VEC:
             return
         if "data.frame" in self.attribute(node, "class"):
             yield name, node
             return
-        names = self.attribute(node, "names") or range(1, len(node.value) + 1)
-        for inner, value in zip(names, node.value, strict=True):
-            yield from self.frames(f"{name}${inner}", value)
+        item_names = self.attribute(node, "names") or range(1, len(node.value) + 1)
+        for item_name, item in zip(item_names, node.value, strict=True):
+            yield from self.frames(f"{name}${item_name}", item)
 
     def column(self, name: str, node: Any) -> dict[str, Any]:
-        classes = self.attribute(node, "class")
-        column: dict[str, Any] = {"name": name, "label": next(iter(self.attribute(node, "label")), None)}
-        if node.info.type not in (*_NUMERIC, RObjectType.STR) or np.prod(self.attribute(node, "dim")[1:]) > 1:
+        """A column as `labelled` expects it. A list or a matrix gets no values, and is then left out."""
+        label = self.attribute(node, "label")
+        column: dict[str, Any] = {"name": name, "label": label[0] if label else None}
+        is_matrix = np.prod(self.attribute(node, "dim")[1:]) > 1
+        if node.info.type not in _PLAIN_VECTORS or is_matrix:
             return column
-        if labels := dict(self.pairs(node.attributes)).get("labels"):
-            column["value_labels"] = list(zip(self.values(labels), self.attribute(labels, "names"), strict=False))
-        values = self.values(node)
+        if codes := dict(self.named_items(node.attributes)).get("labels"):
+            column["value_labels"] = list(zip(self.values(codes), self.attribute(codes, "names"), strict=False))
         if node.info.type is RObjectType.STR:
-            absent = self.attribute(node, "na_values")
-            low, high = self.attribute(node, "na_range") or ("z", "a")
-            return column | {"texts": [None if v is None or v in absent or low <= v <= high else v for v in values]}
-        if "integer64" in classes:  # bit64 keeps an integer's bits in a double, and the lowest for NA
-            lowest = np.iinfo(np.int64).min
-            return column | {"texts": [None if n == lowest else str(n) for n in values.view(np.int64).tolist()]}
-        if "factor" in classes:
-            column |= {"levels": self.attribute(node, "levels"), "ordered": "ordered" in classes}
+            return column | {"texts": self._texts(node)}
+        if "integer64" in self.attribute(node, "class"):
+            return column | {"texts": self._long_integers(node)}
+        return column | self._numbers(node)
+
+    def _texts(self, node: Any) -> list[str | None]:
+        """A column of text, without the values that SPSS declared missing, which haven keeps as attributes."""
+        missing_values = self.attribute(node, "na_values")
+        missing_range = self.attribute(node, "na_range")
+
+        def is_missing(text: str | None) -> bool:
+            if text is None or text in missing_values:
+                return True
+            return bool(missing_range) and missing_range[0] <= text <= missing_range[1]
+
+        return [None if is_missing(text) else text for text in self.values(node)]
+
+    def _long_integers(self, node: Any) -> list[str | None]:
+        """A column of bit64's integers as text. It keeps each one's bits in a double, and the lowest value for NA."""
+        missing = np.iinfo(np.int64).min
+        integers = self.values(node).view(np.int64).tolist()
+        return [None if integer == missing else str(integer) for integer in integers]
+
+    def _numbers(self, node: Any) -> dict[str, Any]:
+        """The entries for a column that is stored as numbers: a quantity, a factor, true/false or dates."""
+        classes = self.attribute(node, "class")
+        values = self.values(node)
         values[np.isin(values, self.attribute(node, "na_values"))] = np.nan
-        if bounds := self.attribute(node, "na_range"):
-            values[(bounds[0] <= values) & (values <= bounds[1])] = np.nan
-        for kind in _SECONDS_PER_UNIT.keys() & classes:
-            if not (np.abs(seconds := values * _SECONDS_PER_UNIT[kind]) > _LAST_SECOND).any():
-                return column | {"seconds": seconds}
-            column["undated"] = True
-        return column | {"numbers": values, "logical": node.info.type is RObjectType.LGL}
+        if missing_range := self.attribute(node, "na_range"):
+            values[(missing_range[0] <= values) & (values <= missing_range[1])] = np.nan
+
+        entries: dict[str, Any] = {}
+        if "factor" in classes:
+            entries |= {"levels": self.attribute(node, "levels"), "ordered": "ordered" in classes}
+        for date_class in _SECONDS_PER_UNIT.keys() & classes:
+            seconds = values * _SECONDS_PER_UNIT[date_class]
+            if not (np.abs(seconds) > _LAST_SECOND).any():
+                return entries | {"seconds": seconds}
+            entries["undated"] = True
+        return entries | {"numbers": values, "logical": node.info.type is RObjectType.LGL}

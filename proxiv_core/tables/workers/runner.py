@@ -10,12 +10,14 @@ from typing import Any
 
 
 def _limit_memory(size: int) -> None:
+    """Let the process take `size` bytes more than it has now, where the system allows such a limit."""
     if sys.platform != "win32":
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         with suppress(OSError):  # what the libraries reserved on import varies from machine to machine
-            size += int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+            pages_reserved = int(Path("/proc/self/statm").read_text().split()[0])
+            size += pages_reserved * resource.getpagesize()
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_AS, (size, size))
 
@@ -26,8 +28,9 @@ def _encode_floats(array: Any) -> str:
 
 def main() -> None:
     request = json.loads(sys.stdin.buffer.readline())
+    worker = Path(__file__).with_name(f"{sys.argv[1]}.py")
     try:
-        extract = runpy.run_path(str(Path(__file__).with_name(f"{sys.argv[1]}.py")))["extract"]
+        extract = runpy.run_path(str(worker))["extract"]
     except (ImportError, AttributeError) as error:
         sys.stdout.write(json.dumps({"library": str(error)[:200]}))
         return
