@@ -1,6 +1,7 @@
 """The manual's site, which `make docs` builds. It needs no network, to build or to read."""
 
 from importlib.resources import files
+from typing import Any
 
 from proxiv_core import __version__
 
@@ -13,13 +14,8 @@ myst_heading_anchors = 3
 nb_execution_mode = "force"
 nb_execution_raise_on_error = True
 nb_execution_timeout = 600
-# What the reference lists must work in every later release, so it leaves out the members that only ProxIV uses.
-_INTERNAL = (
-    "advice_for, all_placebos, as_estimate, as_warning, average_effect_at, baseline_balance, cause, complier_share_at, "
-    "decimal_of, in_words, joined, ladder, lost_outcomes, of_ratio, regressions, remedy, spellings, "
-    "steps_from_tsls_to_late, verdict, width, within, worded_for, words"
-)
-autodoc_default_options = {"members": True, "exclude-members": _INTERNAL}
+# What the reference lists must work in every later release. So library.md names each public member, and a docstring
+# alone never makes one public.
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
@@ -30,3 +26,23 @@ html_title = f"ProxIV {release}"
 html_show_copyright = False
 html_css_files = ["outputs.css"]
 html_static_path = ["_static", str(files("plotly") / "package_data" / "plotly.min.js")]
+
+# ProxIV makes the objects of most of these classes itself, and their constructors take private arguments.
+_PUBLIC_SIGNATURES = {
+    "proxiv_core.Answer": "",
+    "proxiv_core.Check": "",
+    "proxiv_core.Diagnostics": "",
+    "proxiv_core.ProxyPair": "",
+    "proxiv_core.Result": "",
+    "proxiv_core.Simulation": "",
+    "proxiv_core.Caution": "(code, message, severity='caution')",
+    "proxiv_core.InputError": "(*cause, code='invalid_input')",
+}
+
+
+def _public_signature(app: Any, kind: str, name: str, *_: Any) -> tuple[str, None] | None:
+    return (_PUBLIC_SIGNATURES[name], None) if name in _PUBLIC_SIGNATURES else None
+
+
+def setup(app: Any) -> None:
+    app.connect("autodoc-process-signature", _public_signature)

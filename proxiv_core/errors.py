@@ -75,8 +75,6 @@ class Caution:
     severity : {"serious", "caution", "note"}
         A serious warning undermines the answer, and stands beside it. A caution is a reason for doubt. A note casts
         none on the answer: it says what was done with the data, or concerns a fit that the answer does not use.
-    gist : str
-        Its point, in about ten words.
 
     Examples
     --------
@@ -91,7 +89,7 @@ class Caution:
     message: str
     severity: Severity = "caution"
     remedy: Remedy | None = field(default=None, repr=False, compare=False)
-    gist: str = ""
+    gist: str = ""  # its point in about ten words, for where the whole message does not fit
 
     def __post_init__(self) -> None:
         # A new warning is given only its cause as the message. A copy's message already ends with the remedy.

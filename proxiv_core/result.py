@@ -36,7 +36,7 @@ class Result:
     """What `analyze` found. It prints as its answer, its estimators and its warnings.
 
     Start with `answer` and `table`. Figures are in the outcome's stored units, so for a yes-or-no outcome 0.08 is
-    8 percentage points. Attributes without a description here are private.
+    8 percentage points.
 
     Attributes
     ----------
@@ -269,7 +269,7 @@ class Result:
 
     @property
     def late(self) -> Estimate:
-        """The local average treatment effect (LATE): the compliers' average effect, by `wald`."""
+        """The local average treatment effect (LATE), which is the compliers' average effect, as `wald` estimates it."""
         return self.effects.late
 
     @property
@@ -287,17 +287,17 @@ class Result:
 
     @property
     def intention_to_treat(self) -> Estimate:
-        """The AIPW intention to treat: the average effect of being assigned, estimated as the numerator of `late`."""
+        """The average effect of being assigned (the AIPW intention to treat), estimated as the numerator of `late`."""
         return self.effects.intention_to_treat
 
     @property
     def control_mean(self) -> Estimate:
-        """The AIPW control mean: the mean outcome if no one were assigned, adjusted for design and covariates."""
+        """The mean outcome if no one were assigned (the AIPW control mean), adjusted for the design and covariates."""
         return self.effects.control_mean
 
     @property
     def break_even(self) -> Estimate | None:
-        """The break-even effect: the noncompliers' average effect at which the ATE would be zero.
+        """The break-even effect, which is the noncompliers' average effect at which the ATE would be zero.
 
         It is None if there are no noncompliers.
         """
@@ -313,22 +313,21 @@ class Result:
         """The roles that were analysed."""
         return self.study.roles
 
-    # The members below are private: they serve ProxIV's own tables, figures and pages. They have comments in place of
-    # docstrings, because the reference lists whatever has a docstring.
+    # The members below are private, and the reference does not list them. They serve ProxIV's own tables and pages.
 
     @property
     def verdict(self) -> Verdict:
-        # What may be claimed about the ATE, as numbers and a reason code. `answer` is the same in words.
+        """What may be claimed about the ATE, as numbers and a reason code. `answer` is the same in words."""
         return self.effects.verdict
 
     @property
     def proximal(self) -> Estimate | None:
-        # The estimate of `piv` with its own interval, whether or not the answer supports it.
+        """The estimate of `piv` with its own interval, whether or not the answer supports it."""
         return self.effects.piv if isinstance(self.effects, ProximalEffects) else None
 
     @property
     def measured(self) -> Measured:
-        # The estimates and covariance from which the ATE follows under any supposition.
+        """The estimates and covariance from which the ATE follows under any supposition."""
         return self._once("measured", lambda: Measured.of(self.effects))
 
     @property
@@ -351,14 +350,14 @@ class Result:
 
     @property
     def ladder(self) -> tuple["AssumedEffect", ...]:
-        # The ATE under each set of assumptions. It has this name in the JSON export, and had it in release 0.3.
+        """The ATE under each set of assumptions. It keeps this name, as the JSON export does, for released programs."""
         from proxiv_core.reporting.tables.by_assumption import estimates_by_assumption
 
         return estimates_by_assumption(self)
 
     @property
     def words(self) -> Vocabulary:
-        # The names of the columns in print, and the scale on which people read the effects.
+        """The names of the columns in print, and the scale on which people read the effects."""
         return Vocabulary.of(self.study)
 
     def _once(self, name: str, compute: Callable[[], T]) -> T:

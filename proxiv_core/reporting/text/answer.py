@@ -44,8 +44,10 @@ class Answer:
         `piv` and its standard error, and the p-value that agrees with `set`. They are None unless `kind` is
         "estimate".
     sentence : str
-        The whole answer. `everyone`, `compliers`, `reason`, `would_narrow`, `population` and `unanswered` are its
-        parts, and each is empty where it does not apply.
+        The whole answer.
+    everyone, compliers, reason, would_narrow, population, unanswered : str
+        Its parts: the claims about the ATE and about compliers, why the answer is of its kind, what would narrow a
+        range, who is left out of "everyone", and what you have not confirmed. Each is empty where it does not apply.
     condition : str
         The "if" on which the claim about the ATE rests.
     doubts : tuple of Caution
