@@ -1,3 +1,5 @@
+"""Runs: the analyses that this tab has kept, side by side."""
+
 import streamlit as st
 
 from proxiv_ui import workflow
@@ -10,13 +12,13 @@ with st.container(horizontal=True, vertical_alignment="center", key="title_row")
     st.title("Runs", anchor=False)
     st.page_link("pages/results.py", label="Back to Results", icon=":material/arrow_back:")
 
-running = run_list.follow_batch()
+is_running = run_list.follow_batch()
 if session().runs.kept:
-    comparison = st.container()
+    comparison = st.container()  # it stands above the list, but needs the list's ticks
     chosen = run_list.choose()
     with comparison:
-        run_list.compare(chosen, running)
-elif not running:
+        run_list.compare(chosen, is_running)
+elif not is_running:
     st.write("Each analysis that you run is kept here, to compare with the others or to go back to.")
     if workflow.has_roles():
         workflow.run_button()

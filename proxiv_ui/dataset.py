@@ -28,7 +28,10 @@ class Simulated:
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A data file's bytes, which an upload widget would lose on a page switch; and its study, if it is one of ours."""
+    """A data file's bytes, which an upload widget would lose on a page switch.
+
+    `study` is set for one of the real studies that ProxIV offers, and `known` for a simulation whose truth is known.
+    """
 
     name: str
     data: bytes
@@ -43,7 +46,7 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """A source as read and prepared. Making one fails before anything current is replaced."""
+    """A source as read and prepared. It cannot be changed, so a file that fails to load replaces nothing."""
 
     source: Source
     loaded: Loaded
@@ -58,20 +61,22 @@ class Dataset:
 
     @classmethod
     def read(cls, source: Source) -> "Dataset":
-        return cls.of(source, load(source.data, source.name, source.study.options if source.study else None))
+        options = source.study.options if source.study else None
+        return cls.of(source, load(source.data, source.name, options))
 
     def truth_for(self, roles: Roles) -> Simulated | None:
-        """None unless the table is simulated, and these roles ask the question whose answer is known."""
+        """What is known of a simulated table, provided that these roles ask the question whose answer is known."""
         known = self.source.known
         if known is None or self.steps:
             return None
         question = ("outcome", "treatment", "instrument", "weights")
-        is_same = all(getattr(roles, role) == getattr(known.roles, role) for role in question)
-        is_reversed = any(str(level) not in ("1", "1.0") for level in roles.counts_as_one.values())
-        return known if is_same and not is_reversed else None
+        asks_the_same = all(getattr(roles, role) == getattr(known.roles, role) for role in question)
+        reverses_a_coding = any(str(level) not in ("1", "1.0") for level in roles.counts_as_one.values())
+        return known if asks_the_same and not reverses_a_coding else None
 
     @cached_property
     def columns(self) -> pd.DataFrame:
+        """A row on each column, for the Data page."""
         return describe_columns(self.table)
 
     @cached_property
@@ -82,4 +87,5 @@ class Dataset:
 
     @cached_property
     def fitting(self) -> dict[str, list[str]]:
+        """The columns that could fill each kind of role, such as "binary" or "measurement"."""
         return fitting_columns(self.table)

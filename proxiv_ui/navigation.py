@@ -38,11 +38,13 @@ MultiPartParser.spool_max_size = 0
 
 
 def run_app() -> None:
+    """Draw the sidebar, join the browser's tab to its work, and run the page that the address names."""
     # Without an icon of our own, the browser would fetch each page's icon from Google.
     st.set_page_config(page_icon=str(Path(__file__).with_name("icon.svg")), layout="wide", initial_sidebar_state=220)
     # The browser reads that width only as the sidebar appears, and on a server's first run Streamlit has already shown
     # a sidebar of its own. So ours waits until the tab has joined, and then appears afresh.
-    page = st.navigation(_pages(), position="sidebar" if "tab" in st.session_state else "hidden", expanded=True)
+    has_joined = "tab" in st.session_state
+    page = st.navigation(_pages(), position="sidebar" if has_joined else "hidden", expanded=True)
     show.page_style()
     returning.join_tab()
     _mark_outer_page(page.url_path)
@@ -58,7 +60,7 @@ def run_app() -> None:
 
 
 def enter_page() -> None:
-    """A cold link to a file in pages/ skips app.py, so each page makes sure that the shell is round it."""
+    """Make sure that the shell is round this page. Each page calls it first, since a cold link to it skips app.py."""
     if not _in_shell.get():
         run_app()
         st.stop()
@@ -81,7 +83,8 @@ def _pages() -> dict[str, list[st.Page]]:
 
 
 def _mark_outer_page(address: str) -> None:
-    """On a page that has no entry of its own, the sidebar marks the one that it belongs to."""
-    outer = {name: holder for name, (_, holder) in INNER_PAGES.items()} | {"": "home"}
-    entry = f"[data-testid=stSidebarNavLink][href$='/{outer.get(address, address)}']"
+    """Highlight the sidebar's entry for this page, or for the page that it belongs to if it has none of its own."""
+    if address in INNER_PAGES:
+        _, address = INNER_PAGES[address]
+    entry = f"[data-testid=stSidebarNavLink][href$='/{address or 'home'}']"
     st.html(f"<style>{entry} {{background: #88888833}} {entry} * {{font-weight: 600}}</style>")

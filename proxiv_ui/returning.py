@@ -1,4 +1,8 @@
-"""Joining a new connection to the work of the browser tab that made it."""
+"""Joins each new connection to the work of the browser tab that made it, so that a reload loses nothing.
+
+Streamlit starts an empty session for every connection. `tab_identity.js` gives the tab a token, and `tabs` keeps each
+token's work.
+"""
 
 import threading
 from pathlib import Path
@@ -18,7 +22,7 @@ _OWN_KEYS = ("session", "tab", "tab_token")
 
 
 def join_tab() -> None:
-    """On a new connection nothing is drawn until the browser has said which tab it is."""
+    """Put this tab's work into Streamlit's state. Nothing is drawn until the browser has said which tab it is."""
     context = get_script_run_ctx()
     if context is None or st.context.url is None:  # there is no browser
         return
@@ -29,7 +33,8 @@ def join_tab() -> None:
     if "tab_token" not in state:
         identity = st.components.v2.component("tab_identity", js=_SCRIPT)
         state_of_tab = identity(key=f"identity_{context.session_id}", on_token_change=lambda: None)
-        if not isinstance(token := state_of_tab.get("token"), str):
+        token = state_of_tab.get("token")
+        if not isinstance(token, str):
             st.stop()
         state["tab_token"] = token
     tab = _tabs().claim(state["tab_token"], context.session_id)
@@ -39,24 +44,32 @@ def join_tab() -> None:
 
 
 def is_host_allowed() -> bool:
-    """Streamlit checks the host name itself, unless it missed our settings, as when a page's file is run directly."""
+    """Whether to answer to the request's host name.
+
+    Streamlit checks it itself, unless it missed our settings, as when a page's file is run directly.
+    """
     host = urlsplit(f"//{st.context.headers.get('Host', '')}").hostname
     return bool(st.get_option("server.allowedHosts")) or host in LOCAL_HOSTS
 
 
 def note_choices() -> None:
-    """Keep what would outlive a change of page: plain entries, and widgets with `persist_state`."""
-    # Read directly, since st.session_state would end a run that has been asked to stop.
-    state: Any = getattr(getattr(get_script_run_ctx(), "session_state", None), "_state", None)
+    """Copy to the tab what would outlive a change of page: plain entries, and widgets with `persist_state`."""
+    # This is read directly, since st.session_state would end a run that has been asked to stop.
+    session_state = getattr(get_script_run_ctx(), "session_state", None)
+    state: Any = getattr(session_state, "_state", None)
     try:
         entries = state.filtered_state
-        # Streamlit has no public way to tell a widget's entry, and a button's must not be set.
-        widgets = {key: state._key_id_mapper.get_id_from_key(key) for key in entries}
-        lasting = [key for key, widget in widgets.items() if not widget or state._persist_tracker.scope_of(widget)]
+        lasting_keys = [key for key in entries if _outlives_its_page(state, key)]
     except AttributeError:
         return  # with other internals, a reload still brings back the Session
     if tab := entries.get("tab"):
-        tab.choices = {key: entries[key] for key in lasting if key not in _OWN_KEYS}
+        tab.choices = {key: entries[key] for key in lasting_keys if key not in _OWN_KEYS}
+
+
+def _outlives_its_page(state: Any, key: str) -> bool:
+    # Streamlit has no public way to tell a widget's entry from a plain one, and a button's must never be set.
+    widget_id = state._key_id_mapper.get_id_from_key(key)
+    return not widget_id or bool(state._persist_tracker.scope_of(widget_id))
 
 
 def clear_tab() -> None:

@@ -4,11 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count
-from types import FunctionType, ModuleType
-from typing import Any
-
-import numpy as np
-import pandas as pd
+from typing import Any, NamedTuple
 
 from proxiv_core.errors import InputError, Remedy
 from proxiv_core.fitting.workspace import Workspace
@@ -20,29 +16,49 @@ from proxiv_core.tables import Filter
 from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.jobs import Job
 from proxiv_ui.labels import FIELDS, given_in, merged
+from proxiv_ui.memory import GB, footprint
 
-GB = 2**30
+# What one tab may keep. Both are judgements: more than anyone compares, and little enough for a laptop.
 MOST_RUNS = 100
 MEMORY = 1 * GB
+
+_run_numbers = count()
+
+
+class Finished(NamedTuple):
+    analysis: SavedAnalysis
+    result: Result
+
+
+class Ready(NamedTuple):
+    """An analysis whose study has been checked already, with whatever has been fitted to it."""
+
+    analysis: SavedAnalysis
+    workspace: Workspace
 
 
 @dataclass(eq=False)
 class Run:
-    """Without a `result` it has still to be run: it came from a saved file, or gave up its memory."""
+    """One analysis in the list of runs. `number` identifies its widgets, and `is_compared` is its tick.
+
+    One without a `result` has still to be run: it came from a saved file, or gave up its memory.
+    """
 
     name: str
     dataset: Dataset
     analysis: SavedAnalysis
     result: Result | None = None
     is_compared: bool = True
-    number: int = field(default_factory=count().__next__)
+    number: int = field(default_factory=lambda: next(_run_numbers))
 
     def relabel(self, labels: Mapping[str, Any]) -> None:
-        """`labels` holds fields of `Roles` that change only words."""
+        """Change the fields of its `Roles` that change only words."""
         roles = replace(self.analysis.roles, **labels)
-        if vars(roles) != vars(self.analysis.roles):
-            self.analysis = replace(self.analysis, roles=roles)
-            self.result = self.result and relabelled(self.result, roles)
+        if vars(roles) == vars(self.analysis.roles):  # `==` on the roles themselves would ignore their labels
+            return
+        self.analysis = replace(self.analysis, roles=roles)
+        if self.result:
+            self.result = relabelled(self.result, roles)
 
     def suppose(self, supposition: Supposition | None) -> None:
         self.analysis = replace(self.analysis, supposition=supposition)
@@ -54,45 +70,56 @@ class Run:
 class Batch:
     """One or several analyses, run in turn as one job.
 
-    The job's thread only adds to `answered`, `arrived` and `failed`; the page's thread takes from them.
+    The job's thread only adds to `answered`, `arrived` and `failed`, and the page's thread takes from them.
 
-    `ready` is an analysis whose workspace exists already. `early` is the answer of the run under way.
+    Attributes
+    ----------
+    early
+        The answer of the run that is under way, while its comparators are still fitted.
+    answered
+        The analyses that got as far as an answer, which count as tried even if they are then cancelled.
+    arrived
+        The runs that have finished.
     """
 
     runs: list[Run]
-    ready: tuple[SavedAnalysis, Workspace] | None = None
-    early: tuple[SavedAnalysis, Result] | None = None
+    ready: Ready | None = None
+    early: Finished | None = None
     answered: deque[SavedAnalysis] = field(default_factory=deque)
     arrived: deque[Run] = field(default_factory=deque)
     failed: list[tuple[Run, InputError]] = field(default_factory=list)
 
     def work(self, job: Job) -> None:
         try:
-            for place, run in enumerate(self.runs):
+            for position, run in enumerate(self.runs):
                 try:
-                    self.arrived.append(self._finished(run, place, job))
+                    self.arrived.append(self._with_result(run, position, job))
                 except InputError as error:  # one outcome's fault does not stop the others
                     self.failed.append((run, error.with_traceback(None)))
                 job.news += 1
         finally:
-            self.ready = self.early = None
+            self.ready = None
+            self.early = None
 
-    def _finished(self, run: Run, place: int, job: Job) -> Run:
-        analysis, total = run.analysis, len(self.runs)
-        which = f"run {place + 1} of {total}, " if total > 1 else ""
+    def _with_result(self, run: Run, position: int, job: Job) -> Run:
+        analysis = run.analysis
+        n_runs = len(self.runs)
+        which_run = f"run {position + 1} of {n_runs}, " if n_runs > 1 else ""
 
         def report(fraction: float, step: str) -> None:
-            job.report((place + fraction) / total, which + step)
+            job.report((position + fraction) / n_runs, which_run + step)
 
-        def answer(result: Result) -> None:
-            self.early = analysis, result
+        def on_answer(result: Result) -> None:
+            self.early = Finished(analysis, result)
             self.answered.append(analysis)
             job.news += 1
 
         report(0, "Starting")
-        is_ready = self.ready is not None and self.ready[0] == analysis
-        workspace = self.ready[1] if self.ready and is_ready else workspace_for(analysis, run.dataset.loaded)
-        result = run_saved(analysis, run.dataset.loaded, workspace, report, answer)
+        if self.ready and self.ready.analysis == analysis:
+            workspace = self.ready.workspace
+        else:
+            workspace = workspace_for(analysis, run.dataset.loaded)
+        result = run_saved(analysis, run.dataset.loaded, workspace, report, on_answer)
         return replace(run, analysis=analysis.as_run_on(result.study), result=result)
 
 
@@ -101,13 +128,16 @@ def group_analysis(analysis: SavedAnalysis, column: str, level: Any) -> SavedAna
     return replace(analysis, steps=(*analysis.steps, Filter(column, "in", (level,))))
 
 
-def _unanswered(analysis: SavedAnalysis) -> SavedAnalysis:
-    """Answers to the questions change warnings, never numbers, so they make no new run."""
+def _without_answers(analysis: SavedAnalysis) -> SavedAnalysis:
+    """The analysis without the user's answers to the questions. Changing only those does not count as a new run."""
     return replace(analysis, roles=replace(analysis.roles, confirmed={}))
 
 
 class Runs:
-    """Oldest first, one for each distinct analysis. `dropped` names those that the limits pushed out."""
+    """The runs that a tab keeps, oldest first, and how many it has tried on each file.
+
+    There is one run for each distinct analysis. `dropped` names those that the limits on memory pushed out.
+    """
 
     def __init__(self) -> None:
         self.kept: list[Run] = []
@@ -119,44 +149,45 @@ class Runs:
         return next((run for run in self.kept if run.analysis == analysis), None)
 
     def tried(self, sha256: str) -> int:
+        """How many analyses were run on the file with this digest, here or before it was saved."""
         return len(self._tried[sha256]) + self._tried_elsewhere[sha256]
 
     def count(self, analysis: SavedAnalysis) -> None:
-        """A copy of the file under another name is the same file."""
-        self._tried[analysis.sha256].add(replace(_unanswered(analysis), file_name=""))
+        """Count an analysis as tried. A copy of the file under another name is the same file."""
+        self._tried[analysis.sha256].add(replace(_without_answers(analysis), file_name=""))
 
     def keep(self, run: Run) -> Run:
-        """A run that is kept already stays where it is, under its name."""
+        """Add a run, and return the one that now stands for it. One that is kept already keeps its place and name."""
         self.count(run.analysis)
         if same := self.find(run.analysis):
-            if same.result is None and run.result is not None:
-                latest = same.analysis  # its labels may have been edited while it ran
-                same.analysis = replace(run.analysis, roles=latest.roles)
-                same.result = relabelled(run.result, latest.roles)
-                same.suppose(latest.supposition)
-            elif run.result is None:  # from a saved file, whose words are not to be lost
-                same.relabel(given_in(run.analysis.roles))
-                same.suppose(run.analysis.supposition or same.analysis.supposition)
+            _merge_into(same, run)
             return same
-        for earlier in self.kept if run.result else ():
-            if _unanswered(earlier.analysis) == _unanswered(run.analysis):
-                supposition = earlier.analysis.supposition
-                earlier.analysis, earlier.result = run.analysis, run.result
-                earlier.suppose(supposition)
-                return earlier
+        if run.result and (answered_otherwise := self._find_ignoring_answers(run.analysis)):
+            supposition = answered_otherwise.analysis.supposition
+            answered_otherwise.analysis = run.analysis
+            answered_otherwise.result = run.result
+            answered_otherwise.suppose(supposition)
+            return answered_otherwise
         run.name = unused_name(run.name, {other.name for other in self.kept})
         self.kept.append(run)
         return run
 
+    def _find_ignoring_answers(self, analysis: SavedAnalysis) -> Run | None:
+        wanted = _without_answers(analysis)
+        return next((run for run in self.kept if _without_answers(run.analysis) == wanted), None)
+
     def reopen(self, saved: SavedRuns, data: bytes) -> dict[str, Run]:
-        """Keep a saved file's runs, which are returned under the names that they have there."""
-        runs: dict[str, Run] = {}
+        """Keep a saved file's runs, and return them under the names that they have there."""
+        opened: dict[str, Run] = {}
         datasets: dict[object, Dataset] = {}
-        for name, (one, loaded) in open_on(saved.runs, data).items():
-            if (table := (one.file_name, one.options, one.steps)) not in datasets:
-                datasets[table] = Dataset.of(Source(one.file_name, data, one.simulated), loaded, one.steps)
-            runs[name] = Run(name, datasets[table], one)
-        runs = {name: self.keep(run) for name, run in runs.items()}  # last, so that a refusal changes nothing
+        for name, (analysis, loaded) in open_on(saved.runs, data).items():
+            table_key = (analysis.file_name, analysis.options, analysis.steps)
+            if table_key not in datasets:
+                source = Source(analysis.file_name, data, analysis.simulated)
+                datasets[table_key] = Dataset.of(source, loaded, analysis.steps)
+            opened[name] = Run(name, datasets[table_key], analysis)
+        # Nothing is kept until all have opened, so that a refusal changes nothing.
+        runs = {name: self.keep(run) for name, run in opened.items()}
         # The file may count runs that it does not hold, and this tab may have tried those very runs.
         sha256 = saved.run().sha256
         self._tried_elsewhere[sha256] += max(0, saved.tried - self.tried(sha256))
@@ -164,20 +195,25 @@ class Runs:
         return runs
 
     def saved(self, current: Run) -> SavedRuns:
+        """What to save: every kept run on the same file as the current one."""
         sha256 = current.analysis.sha256
-        runs = {run.name: run.analysis for run in self.kept if run.analysis.sha256 == sha256}
-        return SavedRuns(runs, current.name, self.tried(sha256))
+        analyses = {run.name: run.analysis for run in self._on_file(sha256)}
+        return SavedRuns(analyses, current.name, self.tried(sha256))
 
     def relabel(self, sha256: str, roles: Mapping[str, Any], edited: Collection[str]) -> None:
-        """Give the labels in `roles` to the runs on this file; those of an `edited` role, if its column is the same."""
-        for run in self.kept:
-            if run.analysis.sha256 != sha256:
-                continue
+        """Give the labels among `roles` to every run on this file.
+
+        The labels of an `edited` role go only to the runs that have the same column in that role.
+        """
+        for run in self._on_file(sha256):
             labels = merged(run.analysis.roles, roles)
             for role in edited:
                 if getattr(run.analysis.roles, role) == roles.get(role):
                     labels |= {name: roles.get(name) for name in FIELDS[role]}
             run.relabel(labels)
+
+    def _on_file(self, sha256: str) -> list[Run]:
+        return [run for run in self.kept if run.analysis.sha256 == sha256]
 
     def remove(self, run: Run) -> None:
         self.kept = [other for other in self.kept if other is not run]
@@ -190,41 +226,27 @@ class Runs:
         run.name = name
 
     def trim(self, spared: list[Run]) -> None:
-        """Over the limit, old runs give up their results, which can be made again, and only then their data."""
-        old = [run for run in self.kept if run not in spared]
-        for run in old:
+        """Get within the limits. Old runs first give up their results, which can be made again, and then their data."""
+        oldest_first = [run for run in self.kept if run not in spared]
+        for run in oldest_first:
             if footprint(self.kept) <= MEMORY:
                 break
             run.result = None
-        needed = {run.dataset for run in spared}
-        for run in old:
-            if len(self.kept) > MOST_RUNS or (run.dataset not in needed and footprint(self.kept) > MEMORY):
+        needed_datasets = {run.dataset for run in spared}
+        for run in oldest_first:
+            could_free_data = run.dataset not in needed_datasets
+            if len(self.kept) > MOST_RUNS or (could_free_data and footprint(self.kept) > MEMORY):
                 self.remove(run)
                 self.dropped = [*self.dropped, run.name][-MOST_RUNS:]
 
 
-def footprint(*roots: object) -> int:
-    """The bytes in the files, arrays and tables that these objects hold, each counted once."""
-    total = 0
-    seen: dict[int, object] = {}  # holding each object keeps its id from being reused
-    waiting: list[Any] = list(roots)
-    while waiting:
-        item = waiting.pop()
-        if id(item) in seen or isinstance(item, type | ModuleType | FunctionType):
-            continue
-        seen[id(item)] = item
-        if isinstance(item, bytes):
-            total += len(item)
-        elif isinstance(item, np.ndarray) and isinstance(item.base, np.ndarray):
-            waiting.append(item.base)
-        elif isinstance(item, np.ndarray | pd.Series | pd.Index):
-            total += item.nbytes
-        elif isinstance(item, pd.DataFrame):
-            total += int(item.memory_usage().sum())
-        elif isinstance(item, dict):
-            waiting += list(item.values())
-        elif isinstance(item, list | tuple | set):
-            waiting += list(item)
-        elif hasattr(item, "__dict__"):
-            waiting.append(vars(item))
-    return total
+def _merge_into(kept: Run, arrival: Run) -> None:
+    """Give a kept run what a new run of the same analysis brings: its result, or the words from a saved file."""
+    if arrival.result is None:
+        kept.relabel(given_in(arrival.analysis.roles))
+        kept.suppose(arrival.analysis.supposition or kept.analysis.supposition)
+    elif kept.result is None:
+        latest = kept.analysis  # its labels may have been edited while it ran
+        kept.analysis = replace(arrival.analysis, roles=latest.roles)
+        kept.result = relabelled(arrival.result, latest.roles)
+        kept.suppose(latest.supposition)

@@ -147,7 +147,7 @@ def test_a_spoilt_supposition_is_refused(supposition):
     [
         (lambda stored: stored["other_runs"][1]["settings"].pop("missing"), "'settings' section"),
         (lambda stored: stored["roles"].pop("confirmed"), "'roles' section"),
-        (lambda stored: stored["other_runs"][0].update(name="Placebo"), "one name"),
+        (lambda stored: stored["other_runs"][0].update(name="Placebo"), "the same name"),
         (lambda stored: stored["other_runs"][0]["data"].update(sha256="0"), "different data"),
         (lambda stored: stored.update(runs_tried=2), "fewer runs"),
         (lambda stored: stored.update(other_runs=[1]), "missing or unknown"),

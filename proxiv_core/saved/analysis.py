@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Container, Mapping
 from dataclasses import asdict, dataclass, field, replace
-from itertools import count
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,11 +18,12 @@ from proxiv_core.study import Roles, Study
 from proxiv_core.tables import Filter, Indicator, Loaded, ReadOptions, Step, load, prepare
 
 _STEPS: dict[str, type[Filter] | type[Indicator]] = {"filter": Filter, "indicator": Indicator}
-_GUESSED = (("format",), ("encoding",), ("sheet",), ("header_row",), ("decimal", "thousands"))
+# The reading options that a reader guesses and may warn about, in the groups in which it guesses them.
+_GUESSED_OPTIONS = (("format",), ("encoding",), ("sheet",), ("header_row",), ("decimal", "thousands"))
 
 
 def is_simulated_name(file_name: str) -> bool:
-    """ProxIV names its simulated files this way, so they stay labelled when they are read again."""
+    """Whether a file is named as ProxIV names its simulated ones, which keeps them labelled when read again."""
     return file_name.startswith("simulated_")
 
 
@@ -32,16 +32,30 @@ def digest(data: bytes) -> str:
 
 
 def unused_name(wanted: str, taken: Container[str]) -> str:
-    names = (wanted if number == 1 else f"{wanted} ({number})" for number in count(1))
-    return next(name for name in names if name not in taken)
+    """The wanted name; or, if it is taken, the first free one of "name (2)", "name (3)" and so on."""
+    name = wanted
+    number = 1
+    while name in taken:
+        number += 1
+        name = f"{wanted} ({number})"
+    return name
 
 
 @dataclass(frozen=True, kw_only=True)
 class SavedAnalysis:
-    """`codings` holds the level that counted as 1 in each two-level column, once a run has recorded it.
+    """Everything that an analysis's numbers depend on. Two that are equal give the same numbers.
 
-    It is None for an analysis from format 1, which recorded none. `changes` says what came to mean something
-    else when such an analysis was opened; it is not stored. A `supposition`, like a label, makes no other analysis.
+    The last three fields do not count toward that equality.
+
+    Attributes
+    ----------
+    codings
+        The level that counted as 1 in each two-level column, once a run has recorded it. It is None for an analysis
+        from format 1, which recorded none.
+    supposition
+        What the user supposed of noncompliers. Like a label, it changes only what is reported.
+    changes
+        Warnings on what came to mean something else, when an analysis from format 1 was opened. They are not stored.
     """
 
     file_name: str
@@ -57,9 +71,11 @@ class SavedAnalysis:
     changes: tuple[Caution, ...] = field(default=(), compare=False)
 
     def as_run_on(self, study: Study) -> Self:
+        """A copy that records how this study coded its two-level columns."""
         return replace(self, codings={name: coding.one for name, coding in study.codings.items()})
 
     def check(self, data: bytes) -> None:
+        """Raise InputError unless these are the bytes that were analysed."""
         if digest(data) != self.sha256:
             raise InputError(
                 f"This analysis was made with '{self.file_name}', and the data file given is not that file: "
@@ -69,30 +85,37 @@ class SavedAnalysis:
             )
 
     def read(self, data: bytes) -> Loaded:
-        """The file as it was read, with the cautions that it gave then."""
+        """Read the file as it was read then, with the same warnings.
+
+        A reader is silent about an option that it is given. So each option is left for it to guess again, wherever the
+        guess comes out as the saved value.
+        """
         self.check(data)
-        # A reader is silent about an option that it is given, so each guess is made again where it comes out the same.
-        if loaded := self._guessing(data, [name for names in _GUESSED for name in names]):
+        all_options = [name for group in _GUESSED_OPTIONS for name in group]
+        if loaded := self._read_guessing(data, all_options):
             return loaded
         loaded = load(data, self.file_name, self.options)
         guessed: list[str] = []
-        for names in _GUESSED:
-            if any(getattr(self.options, name) is not None for name in names) and (
-                again := self._guessing(data, [*guessed, *names])
-            ):
-                loaded, guessed = again, [*guessed, *names]
+        for group in _GUESSED_OPTIONS:
+            if all(getattr(self.options, name) is None for name in group):
+                continue
+            if with_guess := self._read_guessing(data, [*guessed, *group]):
+                loaded = with_guess
+                guessed += group
         return loaded
 
     def beside(self, path: Path) -> Path:
-        """Where its data are looked for, given the saved file's own path."""
+        """The path at which its data file is looked for, given the path of the saved analysis."""
         return path.parent / Path(self.file_name).name
 
     def table(self, loaded: Loaded) -> pd.DataFrame:
+        """The table that is analysed: the file's, after the steps."""
         table = prepare(loaded.table, self.steps)
         table.attrs["simulated"] = self.simulated
         return table
 
     def provenance(self) -> list[str]:
+        """Lines for a report on where the data came from."""
         return [f"File: {self.file_name} (SHA-256 {self.sha256})", *(step.describe() for step in self.steps)]
 
     def to_json(self) -> str:
@@ -103,8 +126,8 @@ class SavedAnalysis:
         """The file's current run."""
         return SavedRuns.from_json(text).run()
 
-    def _guessing(self, data: bytes, names: list[str]) -> Loaded | None:
-        """The file read with these options left open; None unless that arrives at the saved ones."""
+    def _read_guessing(self, data: bytes, names: list[str]) -> Loaded | None:
+        """Read the file with these options left to be guessed. Return None unless the guesses are the saved values."""
         try:
             loaded = load(data, self.file_name, replace(self.options, **dict.fromkeys(names)))
         except InputError:
@@ -114,50 +137,60 @@ class SavedAnalysis:
 
 @dataclass(frozen=True)
 class SavedRuns:
-    """Runs on one data file, by name. `tried` also counts those that were not kept."""
+    """What one saved file holds: runs on one data file, by name. `tried` also counts the runs that were not kept."""
 
     runs: Mapping[str, SavedAnalysis]
     current: str
     tried: int
 
     def run(self, name: str | None = None) -> SavedAnalysis:
+        """The run of this name, or by default the current one."""
         if name is not None and name not in self.runs:
             remedy = Remedy(f"Choose from {', '.join(map(repr, self.runs))}.")
             raise InputError(f"The saved analysis has no run named {name!r}.", code="no_such_run", remedy=remedy)
         return self.runs[self.current if name is None else name]
 
     def to_json(self) -> str:
-        """The current run stands at the top, where a file of one run has it."""
-        others = [_content(name, run) for name, run in self.runs.items() if name != self.current]
-        place = {"runs_tried": self.tried, "position": list(self.runs).index(self.current), "other_runs": others}
-        return seal(_content(self.current, self.run()) | place)
+        """The file's text. The current run stands at the top level, and `position` is its place among the others."""
+        content = _as_stored(self.current, self.run())
+        content["runs_tried"] = self.tried
+        content["position"] = list(self.runs).index(self.current)
+        content["other_runs"] = [_as_stored(name, run) for name, run in self.runs.items() if name != self.current]
+        return seal(content)
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
+        """Read a file of any released format, or raise InputError if it is damaged."""
         stored = unseal(text)
         try:
-            entries, tried = [*stored["other_runs"]], stored["runs_tried"]
+            entries = list(stored["other_runs"])
+            tried = stored["runs_tried"]
             entries.insert(stored["position"], stored)
-            runs = {str(entry["name"]): _analysis(entry) for entry in entries}
+            runs = {str(entry["name"]): _from_stored(entry) for entry in entries}
         except InputError as error:
             raise damaged(str(error)) from error
         except (KeyError, TypeError, AttributeError, OverflowError) as error:
             raise damaged(f"A part is missing or unknown ({error}).") from error
         if len(runs) < len(entries):
-            raise damaged("Two of its runs have one name.")
+            raise damaged("Two of its runs have the same name.")
         if len({run.sha256 for run in runs.values()}) > 1:
             raise damaged("Its runs are on different data files.")
         if type(tried) is not int or tried < len(runs):
             raise damaged("It counts fewer runs tried than it holds.")
-        # A lost field would otherwise fall back to its default, and change the numbers unnoticed.
         for entry, (name, run) in zip(entries, runs.items(), strict=True):
-            for section, content in json.loads(json.dumps(_content(name, run))).items():
-                if entry[section] != content:
-                    raise damaged(f"Its '{section}' section is incomplete or altered.")
+            _check_nothing_was_filled_in(entry, name, run)
         return cls(runs, stored["name"], tried)
 
 
-def _content(name: str, run: SavedAnalysis) -> dict[str, Any]:
+def _check_nothing_was_filled_in(entry: dict[str, Any], name: str, run: SavedAnalysis) -> None:
+    """Check that the run would be stored as it was read. A lost field would take its default and move numbers."""
+    stored_again = json.loads(json.dumps(_as_stored(name, run)))
+    for section, content in stored_again.items():
+        if entry[section] != content:
+            raise damaged(f"Its '{section}' section is incomplete or altered.")
+
+
+def _as_stored(name: str, run: SavedAnalysis) -> dict[str, Any]:
     return {
         "name": name,
         "data": {"file_name": run.file_name, "sha256": run.sha256, "simulated": run.simulated},
@@ -167,12 +200,14 @@ def _content(name: str, run: SavedAnalysis) -> dict[str, Any]:
         "settings": settings_to_dict(run.settings),
         "methods": run.methods,
         "codings": run.codings,
-        "supposition": run.supposition and run.supposition.arguments,
+        "supposition": run.supposition.arguments if run.supposition else None,
     }
 
 
-def _analysis(entry: dict[str, Any]) -> SavedAnalysis:
-    roles, settings, codings = Roles(**entry["roles"]), settings_from_dict(entry["settings"]), entry["codings"]
+def _from_stored(entry: dict[str, Any]) -> SavedAnalysis:
+    roles = Roles(**entry["roles"])
+    settings = settings_from_dict(entry["settings"])
+    codings = entry["codings"]
     return SavedAnalysis(
         file_name=str(entry["data"]["file_name"]),
         sha256=str(entry["data"]["sha256"]),

@@ -24,12 +24,13 @@ _ROLES_ADDED_IN_FORMAT_3: dict[str, Any] = {
 
 
 def seal(content: dict[str, Any]) -> str:
+    """The file's text: a header that names the format, and then the content."""
     header = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": __version__}
     return json.dumps(header | content, indent=2, ensure_ascii=False) + "\n"
 
 
 def unseal(text: str | bytes) -> dict[str, Any]:
-    """The file's content, in the current format."""
+    """Check a file's header, and return its content in the current format."""
     try:
         stored = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -51,8 +52,9 @@ def unseal(text: str | bytes) -> dict[str, Any]:
             code="newer_format",
             remedy=Remedy("Upgrade ProxIV to open it."),
         )
-    for migrate in (_from_format_1, _from_format_2, _from_format_3)[version - 1 :]:
-        stored = migrate(stored)
+    migrations = {1: _from_format_1, 2: _from_format_2, 3: _from_format_3}  # each gives the next format
+    for old_version in range(version, FORMAT_VERSION):
+        stored = migrations[old_version](stored)
     return stored
 
 
@@ -62,17 +64,26 @@ def damaged(cause: str) -> InputError:
 
 
 def _from_format_1(stored: dict[str, Any]) -> dict[str, Any]:
-    """Only what format 1 lacked is filled in, and with what it did then, so that a lost field is still noticed."""
-    no_statements: dict[str, Any] = {"suggested_from": [], "confirmed": {}}
-    added = {
+    """Fill in what format 1 lacked, with what ProxIV did then. Nothing else is filled in, so damage is noticed."""
+    defaults_by_section: dict[str, dict[str, Any]] = {
         "reading": {field.name: None for field in fields(ReadOptions) if field.name not in _READING_IN_FORMAT_1},
-        "roles": no_statements | dict.fromkeys(("outcome_label", "outcome_unit", "treatment_label")),
+        "roles": {
+            "suggested_from": [],
+            "confirmed": {},
+            "outcome_label": None,
+            "outcome_unit": None,
+            "treatment_label": None,
+        },
         "settings": {"missing": "drop"},
     }
-    sections = {name: more | stored[name] for name, more in added.items() if isinstance(stored.get(name), dict)}
-    name = str(sections.get("roles", {}).get("outcome"))
-    # It held one run, and recorded neither the codings nor how many runs were tried.
-    return stored | sections | {"name": name, "codings": None, "runs_tried": 1, "position": 0, "other_runs": []}
+    sections = {
+        section: defaults | stored[section]
+        for section, defaults in defaults_by_section.items()
+        if isinstance(stored.get(section), dict)
+    }
+    # It held one run with no name, and recorded neither the codings nor how many runs were tried.
+    outcome = str(sections.get("roles", {}).get("outcome"))
+    return stored | sections | {"name": outcome, "codings": None, "runs_tried": 1, "position": 0, "other_runs": []}
 
 
 def _from_format_2(stored: dict[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Running saved analyses."""
+"""From a saved analysis and its data file to a result. The app and the command run every analysis this way."""
 
 import os
 import warnings
@@ -19,6 +19,7 @@ from proxiv_core.tables import Loaded, ReadOptions, ReadWarning
 from proxiv_core.tables.limits import check_file_size
 
 PathLike = str | os.PathLike[str]
+# Each run by its name, with the data file as that run reads it.
 Opened = dict[str, tuple[SavedAnalysis, Loaded]]
 
 
@@ -64,29 +65,33 @@ def reopen(
     """
     if all_runs and run is not None:
         raise InputError("Both run and all_runs are given.", code="bad_argument", remedy=Remedy("Give only one."))
-    saved = SavedRuns.from_json(read_file(analysis))
-    wanted = saved.runs if all_runs else {saved.current: saved.run(run)}
-    opened = open_on(wanted, read_file(saved.run().beside(Path(analysis)) if data is None else data))
+    stored = SavedRuns.from_json(read_file(analysis))
+    wanted = stored.runs if all_runs else {stored.current: stored.run(run)}
+    if data is None:
+        data = stored.run().beside(Path(analysis))
+    opened = open_on(wanted, read_file(data))
     for caution in dict.fromkeys(caution for _, loaded in opened.values() for caution in loaded.cautions):
         warnings.warn(caution, ReadWarning, stacklevel=2)
-    results = {name: run_saved(one, loaded, workspace_for(one, loaded)) for name, (one, loaded) in opened.items()}
-    return results if all_runs else results[saved.current]
+    results = {name: run_saved(saved, loaded, workspace_for(saved, loaded)) for name, (saved, loaded) in opened.items()}
+    return results if all_runs else results[stored.current]
 
 
 def read_file(path: PathLike) -> bytes:
+    """A file's bytes, or an InputError that says why they cannot be had."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"A {type(path).__name__} is no file.", code="bad_argument", remedy=Remedy("Give a path."))
+        raise InputError(f"A {type(path).__name__} is not a file.", code="bad_argument", remedy=Remedy("Give a path."))
     try:
         check_file_size(Path(path).stat().st_size)
         return Path(path).read_bytes()
     except (OSError, UnicodeError) as error:
-        why = error.strerror if isinstance(error, OSError) else "the system cannot spell its name"
-        remedy = Remedy("Check the path.")
-        raise InputError(f"Cannot open '{path}': {why}.", code="cannot_open", remedy=remedy) from error
+        why = error.strerror if isinstance(error, OSError) else "this system's encoding cannot spell its name"
+        raise InputError(
+            f"Cannot open '{path}': {why}.", code="cannot_open", remedy=Remedy("Check the path.")
+        ) from error
 
 
 def open_on(runs: Mapping[str, SavedAnalysis], data: bytes) -> Opened:
-    """Each run as it is meant today, with the file as it reads it. Runs that read it alike share one reading."""
+    """Read the data for each run, and finish migrating any from format 1. Runs that read it alike share one table."""
     readings: dict[ReadOptions, Loaded] = {}
     opened = {}
     for name, saved in runs.items():
@@ -110,37 +115,36 @@ def run_saved(
     progress: Progress | None = None,
     on_answer: Callable[[Result], None] | None = None,
 ) -> Result:
-    """Its result, which says so if a column is no longer coded as it was when the analysis was saved."""
+    """Run an analysis. Its result warns of any column that is no longer coded as when the analysis was saved."""
     result = analyze_in(workspace, saved.settings, saved.methods, progress, on_answer, saved.table(loaded))
-    now = workspace.study.codings
-    recoded = [
-        _recoded(name, before, now[name].one)
-        for name, before in (saved.codings or {}).items()
-        if name in now and now[name].one != before and name not in saved.roles.counts_as_one
-    ]
-    found = gravest_first([*recoded, *saved.changes, *result.warnings])
-    return replace(result, warnings=found, supposition=saved.supposition)
+    recoded = []
+    for name, saved_level in (saved.codings or {}).items():
+        coding = workspace.study.codings.get(name)
+        if coding and coding.one != saved_level and name not in saved.roles.counts_as_one:
+            recoded.append(_recoded(name, saved_level, coding.one))
+    all_warnings = gravest_first([*recoded, *saved.changes, *result.warnings])
+    return replace(result, warnings=all_warnings, supposition=saved.supposition)
 
 
 def for_outcome(roles: Roles, outcome: str, outcomes: Container[str]) -> Roles:
-    """The same roles for one of several `outcomes`, without what was said of the others."""
-    baseline = roles.baseline
+    """The same roles for one of several `outcomes`, without the labels, baseline and codings of the others."""
+    former_baseline = roles.baseline
     if outcome != roles.outcome:
         roles = replace(roles, outcome=outcome, outcome_label=None, outcome_unit=None, baseline=None)
-    own = {name: level for name, level in roles.counts_as_one.items() if name == outcome or name not in outcomes}
+    levels = {name: level for name, level in roles.counts_as_one.items() if name == outcome or name not in outcomes}
     in_use = {name for _, name in roles.assignments()}
-    categorical = [name for name in roles.categorical if name != baseline or name in in_use]
-    return replace(roles, counts_as_one=own, categorical=categorical)
+    categorical = [name for name in roles.categorical if name != former_baseline or name in in_use]
+    return replace(roles, counts_as_one=levels, categorical=categorical)
 
 
 def _from_format_1(saved: SavedAnalysis, data: bytes) -> tuple[SavedAnalysis, Loaded]:
-    """The part of the migration that needs the data: keep the codings that it ran with, or say what changed."""
+    """Do the part of the migration that needs the data: keep the codings that it ran with, or say what changed."""
     saved.check(data)
-    options, misread = options_meant(data, saved.file_name, saved.options)
+    options, reading_changes = options_meant(data, saved.file_name, saved.options)
     saved = replace(saved, options=options)
     loaded = saved.read(data)
-    roles, recoded = roles_meant(loaded.table, saved.steps, saved.roles)
-    return replace(saved, roles=roles, codings={}, changes=(*misread, *recoded)), loaded
+    roles, role_changes = roles_meant(loaded.table, saved.steps, saved.roles)
+    return replace(saved, roles=roles, codings={}, changes=(*reading_changes, *role_changes)), loaded
 
 
 def _recoded(column: str, before: str, now: str) -> Caution:

@@ -11,8 +11,8 @@ from typer.core import TyperGroup
 from proxiv_core.errors import InputError
 from proxiv_ui.locations import APP_FOLDER, LOCAL_HOSTS
 
-# Each is the function of that name in the module of that name. They import the numerical libraries, which
-# takes seconds, so the list of commands shows stand-ins.
+# Each is the function of that name in the module of that name. Those modules import the numerical libraries, which
+# takes seconds. So the list of commands shows empty placeholders, and the real one is loaded only when it is named.
 _COMMANDS = {
     "suggest": "Recommend proxies from among your columns, without reading the outcome.",
     "analyze": "Estimate the local and the overall average treatment effect from a data file.",
@@ -20,17 +20,18 @@ _COMMANDS = {
 }
 Format = Literal["text", "csv", "json"]
 # Given as flags, because a STREAMLIT_ variable in the environment overrules the settings file.
-_PRIVATE = ("--server.enableCORS=true", "--server.enableXsrfProtection=true", "--browser.gatherUsageStats=false")
-_PLAIN: dict[str, Any] = {"add_completion": False, "pretty_exceptions_enable": False, "rich_markup_mode": None}
+_PRIVACY_FLAGS = ("--server.enableCORS=true", "--server.enableXsrfProtection=true", "--browser.gatherUsageStats=false")
+_PLAIN_OUTPUT: dict[str, Any] = {"add_completion": False, "pretty_exceptions_enable": False, "rich_markup_mode": None}
 
 
 class _LoadedWhenNamed(TyperGroup):
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         name, command, rest = super().resolve_command(ctx, args)
         if name in _COMMANDS:
-            alone = typer.Typer(**_PLAIN)
-            alone.command()(getattr(import_module(f"{__name__}.{name}"), name))
-            command = typer.main.get_command(alone)
+            function = getattr(import_module(f"{__name__}.{name}"), name)
+            one_command = typer.Typer(**_PLAIN_OUTPUT)
+            one_command.command()(function)
+            command = typer.main.get_command(one_command)
         return name, command, rest
 
 
@@ -38,7 +39,7 @@ program = typer.Typer(
     cls=_LoadedWhenNamed,
     help="What would the treatment do for everyone, not only for those who complied?",
     no_args_is_help=True,
-    **_PLAIN,
+    **_PLAIN_OUTPUT,
 )
 
 
@@ -63,9 +64,10 @@ def app(
     is_everywhere = address in ("0.0.0.0", "::")
     if is_everywhere and not allow_host:
         print("The app answers only to local names until --allow-host names this computer.", file=sys.stderr)
-    own = "127.0.0.1" if is_everywhere else address
-    flags = [f"--server.address={address}", f"--browser.serverAddress={own}", *_PRIVATE]
-    flags += [f"--server.allowedHosts={host}" for host in dict.fromkeys([*LOCAL_HOSTS, own, *(allow_host or ())])]
+    address_to_open = "127.0.0.1" if is_everywhere else address
+    allowed_hosts = dict.fromkeys([*LOCAL_HOSTS, address_to_open, *(allow_host or ())])
+    flags = [f"--server.address={address}", f"--browser.serverAddress={address_to_open}", *_PRIVACY_FLAGS]
+    flags += [f"--server.allowedHosts={host}" for host in allowed_hosts]
     if port:
         flags.append(f"--server.port={port}")
     if not browser:

@@ -1,10 +1,10 @@
-"""`proxiv analyze`."""
+"""`proxiv analyze`: make the runs from flags or from a saved file, check them all, fit them, and report."""
 
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,12 +20,46 @@ from proxiv_core.inference.supposition import Supposition
 from proxiv_core.progress import Progress
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis, SavedRuns, digest, is_simulated_name
-from proxiv_core.saved.running import Opened, open_on, run_saved, workspace_for
+from proxiv_core.saved.running import Opened, open_on, read_file, run_saved, workspace_for
 from proxiv_core.settings import Settings
-from proxiv_core.study import Study
-from proxiv_core.tables import load
+from proxiv_core.study import Roles, Study
+from proxiv_core.tables import Loaded, load
 from proxiv_ui.cli import arguments, given, options, output
+from proxiv_ui.cli.arguments import mistake
 from proxiv_ui.runs import group_analysis
+
+
+@dataclass(frozen=True)
+class _NewRunFlags:
+    """The flags that define a new analysis. A saved one brings all of this itself. `fields` are the other roles."""
+
+    outcomes: given.Repeated
+    baselines: given.Repeated
+    fields: dict[str, Any]
+    read: given.Repeated
+    steps: given.StepFlags
+
+    @property
+    def any_is_given(self) -> bool:
+        values = (self.outcomes, self.baselines, self.read, *self.steps, *self.fields.values())
+        # `is`, because a threshold of 0 equals False.
+        return any(value is not False and value not in (None, [], {}) for value in values)
+
+
+@dataclass(frozen=True)
+class _Overrides:
+    """The flags that may also change a saved analysis. `words` and `settings` hold only the fields that were given."""
+
+    outcome_labels: given.Repeated
+    outcome_units: given.Repeated
+    words: dict[str, Any]
+    confirm: given.Repeated
+    labels: given.Repeated
+    level_labels: given.Repeated
+    as_in_paper: bool
+    settings: dict[str, Any]
+    methods: given.Repeated
+    supposition: Supposition | None
 
 
 @options.with_role_flags(but=("outcome", "baseline"))
@@ -71,103 +105,84 @@ def analyze(
     save: options.Save = None,
 ) -> None:
     """Estimate the local and the overall average treatment effect from a data file."""
+    if subgroups and output_format != "text":
+        raise mistake("--subgroups prints text.", "Leave out --format, or use --report.")
+    if subgroups and by:
+        raise mistake("Both --by and --subgroups are given.", "Give only one.")
+    levels = arguments.pairs("--counts-as-one", counts_as_one)
     fields = given.role_fields(columns) | {
         "weights_are_counts": weights_are_counts,
         "blank_controls_untreated": blank_controls_untreated,
         "categorical": categorical,
         "suggested_from": suggested_from,
     }
-    if subgroups and output_format != "text":
-        raise given.mistake("--subgroups prints text.", "Leave out --format, or use --report.")
-    if subgroups and by:
-        raise given.mistake("Both --by and --subgroups are given.", "Give only one.")
-    levels = arguments.pairs("--counts-as-one", counts_as_one)
-    supposition = given.supposition(suppose_ratio, suppose_effect)
+    new_run_flags = _NewRunFlags(outcome, baseline, fields, read, given.StepFlags(keep, treated_from, treated_levels))
+    overrides = _Overrides(
+        outcome_labels=outcome_label,
+        outcome_units=outcome_unit,
+        words=_without_none(treatment_label=treatment_label, trait=trait),
+        confirm=confirm,
+        labels=label,
+        level_labels=level_label,
+        as_in_paper=paper,
+        settings=_without_none(learner=learner, seed=seed, folds=folds, repeats=repeats, missing=missing),
+        methods=method,
+        supposition=given.supposition(suppose_ratio, suppose_effect),
+    )
 
+    stored = None
     if analysis or file.suffix.lower() == ".json":
-        flags = (outcome, baseline, read, keep, treated_from, treated_levels, *fields.values())
-        if any(value is not False and value not in (None, [], {}) for value in flags):
-            raise given.mistake("A saved analysis brings its own roles and reading options.", "Leave those flags out.")
-        stored = SavedRuns.from_json(arguments.read(analysis or file))
+        if new_run_flags.any_is_given:
+            raise mistake("A saved analysis brings its own roles and reading options.", "Leave those flags out.")
+        stored = SavedRuns.from_json(read_file(analysis or file))
         if analysis is None:
-            analysis, file = file, stored.run().beside(file)
-        wanted = given.with_levels({name: stored.run(name) for name in run or stored.runs}, levels)
-        runs = open_on(wanted, arguments.read(file))
+            analysis = file
+            file = stored.run().beside(analysis)
+        wanted = {name: stored.run(name) for name in run or stored.runs}
+        opened = open_on(given.with_levels(wanted, levels), read_file(file))
     elif run:
-        raise given.mistake("--run picks from a saved analysis.", "Give one with --analysis, or leave --run out.")
+        raise mistake("--run picks from a saved analysis.", "Give one with --analysis, or leave --run out.")
     else:
-        stored, runs = (
-            None,
-            _new_runs(file, outcome, baseline, fields, levels, read, (keep, treated_from, treated_levels)),
-        )
-    if by and len(runs) > 1:
-        raise given.mistake(f"--by splits one run, and there are {len(runs)}.", "Give one --outcome, or one --run.")
+        opened = _new_runs(file, new_run_flags, levels)
+    if by and len(opened) > 1:
+        raise mistake(f"--by splits one run, and there are {len(opened)}.", "Give one --outcome, or one --run.")
+
+    is_comparison = bool(by) or len(opened) > 1
     inputs = {"the data file": file, "the saved analysis": analysis}
     if save and analysis and arguments.is_same_file(save, analysis):
         del inputs["the saved analysis"]  # it is saved in place, with every run that it held
-    output.check_paths(inputs, report, save, export, several=bool(by) or len(runs) > 1)
+    output.check_paths(inputs, report, save, export, is_comparison)
 
-    changes = {"learner": learner, "seed": seed, "folds": folds, "repeats": repeats, "missing": missing}
-    labels = given.one_each("--outcome-label", outcome_label, len(runs))
-    units = given.one_each("--outcome-unit", outcome_unit, len(runs))
-    changed = 0
-    for (name, (before, loaded)), own_label, unit in zip(list(runs.items()), labels, units, strict=True):
-        words = _given(
-            {"outcome_label": own_label, "outcome_unit": unit, "treatment_label": treatment_label, "trait": trait}
-        )
-        roles = replace(before.roles, confirmed={**before.roles.confirmed, **given.answers(confirm)}, **words)
-        # A label saved from the app would otherwise overrule the flag.
-        flagged = _given({roles.outcome: own_label, roles.treatment: treatment_label})
-        roles = replace(roles, labels={column: text for column, text in roles.labels.items() if column not in flagged})
-        if label or level_label:
-            roles = given.with_labels(roles, before.table(loaded), label, level_label)
-        start = replace(Settings.paper(before.settings.seed), missing=before.settings.missing)
-        settings = replace(start if paper else before.settings, **_given(changes))
-        methods = choose_methods(method or before.methods, settings.folds, bool(roles.treatment_proxies))
-        after = replace(before, roles=roles, settings=settings, methods=methods)
-        runs[name] = replace(after, supposition=supposition or before.supposition), loaded
-        changed += after != before or bool(levels)
+    runs = _with_overrides(opened, overrides)
+    _print_reading_warnings(runs)
+    workspaces = _checked_workspaces(runs, subgroups or [])
+    as_run = {name: saved.as_run_on(workspaces[name].study) for name, (saved, _) in runs.items()}
+    batch = _run_by_group(runs, by) if by else _run_all(runs, workspaces)
 
-    # The result lists these again. They come first too, since they may explain a refusal.
-    for caution in dict.fromkeys(caution for _, loaded in runs.values() for caution in loaded.warnings):
-        print(f"Warning: {caution.worded_for('command')}", file=sys.stderr)
-    workspaces = _checked(runs, subgroups or [])
-    ran = {name: runs[name][0].as_run_on(workspace.study) for name, workspace in workspaces.items()}
-    if by:
-        [(whole, loaded)] = runs.values()
-        with _progress_bar() as report_progress:
-            results = analyze_by(
-                whole.table(loaded), whole.roles, by, whole.settings, whole.methods, progress=report_progress
-            )
-        results = {level: replace(result, supposition=whole.supposition) for level, result in results.items()}
-        shown: output.Shown = {level: (group_analysis(whole, by, level), loaded) for level in results}
+    # A saved run counts as tried again only if this call changed it. Each group counts as a run too.
+    if stored:
+        n_changed = sum(bool(levels) or saved != opened[name][0] for name, (saved, _) in runs.items())
+        runs_tried = stored.tried + n_changed
     else:
-        results, shown = _run_all(runs, workspaces), runs
-
-    tried = (stored.tried + changed if stored else len(ran)) + (len(results) if by else 0)
+        runs_tried = len(runs)
+    if by:
+        runs_tried += len(batch.results)
     if save:
-        current = stored.current if stored and stored.current in ran else next(iter(ran))
-        arguments.replace_whole(save, SavedRuns({**stored.runs, **ran} if stored else ran, current, tried).to_json())
+        arguments.replace_whole(save, _to_save(stored, as_run, runs_tried).to_json())
     try:
-        output.write_files(results, shown, tried, report, export, is_split=bool(by))
+        output.write_files(batch, runs_tried, report, export)
     finally:  # a full disk must not cost the numbers
-        output.show(results, shown, output_format, diagnostics, subgroups or [], is_split=bool(by))
+        output.show(batch, output_format, diagnostics, subgroups or [])
 
 
-def _new_runs(
-    file: Path,
-    outcomes: given.Names,
-    baselines: given.Names,
-    fields: dict[str, Any],
-    levels: dict[str, str],
-    read: given.Names,
-    step_flags: tuple[given.Names, float | None, str | None],
-) -> Opened:
-    given.each_outcome(outcomes, baselines, fields)  # a missing flag is named before a large file is read
-    data = arguments.read(file)
-    loaded = load(data, file.name, given.read_options(read))
-    steps, treatment = given.steps(loaded.table.columns, fields["treatment"], *step_flags)
-    each = given.each_outcome(outcomes, baselines, fields | {"treatment": treatment, "counts_as_one": levels})
+def _new_runs(file: Path, flags: _NewRunFlags, levels: dict[str, str]) -> Opened:
+    """Read the data file, and make a run with the default settings for each outcome."""
+    # This is only a check, so that a missing flag is named before a large file is read.
+    given.roles_by_outcome(flags.outcomes, flags.baselines, flags.fields)
+    data = read_file(file)
+    loaded = load(data, file.name, given.read_options(flags.read))
+    steps, treatment = given.steps(flags.steps, loaded.table.columns, flags.fields["treatment"])
+    fields = flags.fields | {"treatment": treatment, "counts_as_one": levels}
     shared: dict[str, Any] = {
         "file_name": os.fsencode(file.name).decode("utf-8", "replace"),  # so that it can be stored and printed
         "sha256": digest(data),
@@ -177,11 +192,50 @@ def _new_runs(
         "settings": Settings(),
         "methods": choose_methods(None, Settings().folds, bool(fields["treatment_proxies"])),
     }
-    return {name: (SavedAnalysis(roles=roles, **shared), loaded) for name, roles in each.items()}
+    roles_by_outcome = given.roles_by_outcome(flags.outcomes, flags.baselines, fields)
+    return {name: (SavedAnalysis(roles=roles, **shared), loaded) for name, roles in roles_by_outcome.items()}
 
 
-def _checked(runs: Opened, subgroups: list[str]) -> dict[str, Workspace]:
-    """Every run's data, supposition and --subgroups are checked before the first is fitted."""
+def _with_overrides(runs: Opened, overrides: _Overrides) -> Opened:
+    outcome_labels = given.one_per_outcome("--outcome-label", overrides.outcome_labels, len(runs))
+    outcome_units = given.one_per_outcome("--outcome-unit", overrides.outcome_units, len(runs))
+    changed = {}
+    for name, outcome_label, outcome_unit in zip(runs, outcome_labels, outcome_units, strict=True):
+        saved, loaded = runs[name]
+        words = overrides.words | _without_none(outcome_label=outcome_label, outcome_unit=outcome_unit)
+        roles = _overridden_roles(saved, loaded, words, overrides)
+        settings = saved.settings
+        if overrides.as_in_paper:
+            settings = replace(Settings.paper(settings.seed), missing=settings.missing)
+        settings = replace(settings, **overrides.settings)
+        methods = choose_methods(overrides.methods or saved.methods, settings.folds, bool(roles.treatment_proxies))
+        supposition = overrides.supposition or saved.supposition
+        changed[name] = replace(saved, roles=roles, settings=settings, methods=methods, supposition=supposition), loaded
+    return changed
+
+
+def _overridden_roles(saved: SavedAnalysis, loaded: Loaded, words: dict[str, Any], overrides: _Overrides) -> Roles:
+    roles = saved.roles
+    # A column's label from the app would otherwise overrule the flag for its role.
+    labels = dict(roles.labels)
+    if "outcome_label" in words:
+        labels.pop(roles.outcome, None)
+    if "treatment_label" in words:
+        labels.pop(roles.treatment, None)
+    roles = replace(roles, confirmed={**roles.confirmed, **given.answers(overrides.confirm)}, labels=labels, **words)
+    if overrides.labels or overrides.level_labels:
+        roles = given.with_labels(roles, saved.table(loaded), overrides.labels, overrides.level_labels)
+    return roles
+
+
+def _print_reading_warnings(runs: Opened) -> None:
+    """Print the reader's warnings at once. The result lists them again, but they may explain a refusal before that."""
+    for caution in dict.fromkeys(caution for _, loaded in runs.values() for caution in loaded.warnings):
+        print(f"Warning: {caution.worded_for('command')}", file=sys.stderr)
+
+
+def _checked_workspaces(runs: Opened, subgroups: list[str]) -> dict[str, Workspace]:
+    """Check every run's data, supposition and --subgroups, before the first is fitted."""
     workspaces = {}
     for name, (saved, loaded) in runs.items():
         try:
@@ -199,37 +253,59 @@ def _check_supposition(study: Study, supposition: Supposition | None) -> None:
         largest = max(abs(supposition.low), abs(supposition.high))
         if largest > 1:
             cause = f"No effect on a yes-or-no outcome can be as large as {largest:g}."
-            raise given.mistake(cause, "Give --suppose-effect as a share, such as 0.05 for 5 percentage points.")
+            raise mistake(cause, "Give --suppose-effect as a share, such as 0.05 for 5 percentage points.")
 
 
 def _check_subgroups(study: Study, columns: list[str]) -> None:
+    covariates = [covariate.name for covariate in study.covariates]
     for column in columns:
         if not study.has_proxies:
             cause = "--subgroups rests on proxies, and none are given."
             raise InputError(cause, code="needs_proxies", remedy=Remedy(f"Use --by {column}, which needs none."))
-        if column not in (names := [covariate.name for covariate in study.covariates]):
-            known = f"The covariates are {quoted(names)}." if names else "There are no covariates."
-            raise given.mistake(
-                f"--subgroups names '{column}', which is not a covariate. {known}", "--by takes others."
-            )
+        if column not in covariates:
+            known = f"The covariates are {quoted(covariates)}." if covariates else "There are no covariates."
+            cause = f"--subgroups names '{column}', which is not a covariate. {known}"
+            raise mistake(cause, "For any other column, use --by.")
 
 
-def _run_all(runs: Opened, workspaces: dict[str, Workspace]) -> dict[Any, Result]:
+def _run_all(runs: Opened, workspaces: dict[str, Workspace]) -> output.Batch:
     results: dict[str, Result] = {}
     with _progress_bar() as report:
-        for name, workspace in workspaces.items():
-            results[name] = run_saved(
-                *runs[name], workspace, lambda done, step: report((len(results) + done) / len(runs), step)
-            )
-            workspace.forget()
-    return results
+
+        def report_within_run(fraction: float, step: str) -> None:
+            report((len(results) + fraction) / len(runs), step)
+
+        for name, (saved, loaded) in runs.items():
+            results[name] = run_saved(saved, loaded, workspaces[name], report_within_run)
+            workspaces[name].forget()
+    analyses = {name: saved for name, (saved, _) in runs.items()}
+    return output.Batch(results, analyses, is_comparison=len(runs) > 1)
+
+
+def _run_by_group(runs: Opened, column: str) -> output.Batch:
+    """Analyse each level of a column apart, for the one run in `runs`."""
+    [(saved, loaded)] = runs.values()
+    with _progress_bar() as report:
+        groups = analyze_by(saved.table(loaded), saved.roles, column, saved.settings, saved.methods, progress=report)
+    results = {level: replace(result, supposition=saved.supposition) for level, result in groups.items()}
+    analyses = {level: group_analysis(saved, column, level) for level in groups}
+    return output.Batch(results, analyses, is_comparison=True)
+
+
+def _to_save(stored: SavedRuns | None, as_run: dict[str, SavedAnalysis], runs_tried: int) -> SavedRuns:
+    """The runs of this call, among any others that the saved file held. Its current run stays so, if it was run."""
+    first = next(iter(as_run))
+    if stored is None:
+        return SavedRuns(as_run, first, runs_tried)
+    current = stored.current if stored.current in as_run else first
+    return SavedRuns({**stored.runs, **as_run}, current, runs_tried)
 
 
 @contextmanager
 def _progress_bar() -> Iterator[Progress]:
     with tqdm(total=1, bar_format="{l_bar}{bar}|", disable=None, leave=False) as bar:
-        yield lambda done, _: bar.update(done - bar.n)
+        yield lambda fraction, _: bar.update(fraction - bar.n)
 
 
-def _given(values: dict[str, Any]) -> dict[str, Any]:
+def _without_none(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}

@@ -7,15 +7,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from proxiv_core.errors import InputError, Remedy
-from proxiv_core.saved.running import read_file
-
-
-def read(path: Path) -> bytes:
-    return read_file(path)
 
 
 def write(path: Path, content: str | bytes) -> None:
-    """As bytes, so that a file is the same on every system."""
+    """Write a file. Text is encoded here, so that the file is the same on every system."""
     try:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
     except OSError as error:
@@ -23,7 +18,7 @@ def write(path: Path, content: str | bytes) -> None:
 
 
 def replace_whole(path: Path, content: str) -> None:
-    """Write so that a full disk or an interruption leaves an existing file as it was."""
+    """Write a file by way of a draft, so that a full disk or an interruption leaves an existing one as it was."""
     if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises for a name that is too long)
         write(path, content)
         return
@@ -54,9 +49,10 @@ def check_outputs(outputs: Iterable[Path], inputs: Mapping[str, Path | None]) ->
     """
     taken = {_identity(path): f"{what} '{path}'" for what, path in inputs.items() if path}
     for path in outputs:
-        if (identity := _identity(path)) in taken:
+        identity = _identity(path)
+        if identity in taken:
             cause = f"Writing '{path}' would overwrite {taken[identity]}."
-            raise InputError(cause, code="bad_flag", remedy=Remedy("Choose another path. Nothing was written."))
+            raise mistake(cause, "Choose another path. Nothing was written.")
         if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
             raise cannot_write(path, "it is a folder")
         taken[identity] = f"another output, '{path}'"
@@ -68,7 +64,7 @@ def check_folder_of(path: Path) -> None:
 
 
 def _identity(path: Path) -> object:
-    """The same for all names of one file: its device and inode, or its real path if it does not exist yet."""
+    """A key that all names of one file share: its device and inode, or its real path if it does not exist yet."""
     real = Path(os.path.normcase(os.path.realpath(path)))
     try:
         status = real.stat()
@@ -83,10 +79,16 @@ def cannot_write(path: Path, cause: object) -> InputError:
 
 
 def pairs(option: str, given: list[str] | None) -> dict[str, str]:
-    """A repeated NAME=VALUE option."""
+    """The values of a repeated NAME=VALUE option, by name."""
+    values = {}
     for item in given or ():
-        if "=" not in item:
-            raise InputError(
-                f"{option} takes NAME=VALUE, but got '{item}'.", code="bad_flag", remedy=Remedy("Add the value.")
-            )
-    return dict(item.split("=", 1) for item in given or ())
+        name, equals_sign, value = item.partition("=")
+        if not equals_sign:
+            raise mistake(f"{option} takes NAME=VALUE, but got '{item}'.", "Add the value.")
+        values[name] = value
+    return values
+
+
+def mistake(cause: str, remedy: str) -> InputError:
+    """The error for a flag that is wrong, or that does not go with another."""
+    return InputError(cause, code="bad_flag", remedy=Remedy(remedy))

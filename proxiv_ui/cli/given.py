@@ -3,11 +3,10 @@
 import math
 from collections.abc import Container, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from proxiv_core.errors import InputError, Remedy
 from proxiv_core.inference.supposition import Amount, Supposition
 from proxiv_core.saved import SavedAnalysis, unused_name
 from proxiv_core.saved.running import for_outcome
@@ -16,43 +15,63 @@ from proxiv_core.study.roles import QUESTIONS, Roles
 from proxiv_core.tables import Filter, Indicator, ReadOptions, Step
 from proxiv_core.tables.notes import listing
 from proxiv_ui.cli import arguments
+from proxiv_ui.cli.arguments import mistake
 
-Names = list[str] | None
+# The texts of a flag that may be repeated, or None if it was not given.
+Repeated = list[str] | None
 
 
 def role_fields(columns: dict[str, Any]) -> dict[str, Any]:
-    """The roles' flags as fields of `Roles`, in which a propensity may be a number."""
-    chance = as_number(columns["propensity"])
-    return columns if chance is None else columns | {"propensity": chance}
+    """The roles' flags as fields of `Roles`, in which the propensity may be a number."""
+    probability = as_number(columns["propensity"])
+    return columns if probability is None else columns | {"propensity": probability}
 
 
-def answers(given: Names) -> dict[str, bool]:
-    found = {name.replace("-", "_"): text.lower() for name, text in arguments.pairs("--confirm", given).items()}
-    for name, text in found.items():
-        if name not in QUESTIONS or text not in ("yes", "no"):
-            raise mistake(f"--confirm cannot be '{name}={text}'.", f"Give yes or no for {', '.join(QUESTIONS)}.")
-    return {name: text == "yes" for name, text in found.items()}
+def answers(confirm: Repeated) -> dict[str, bool]:
+    """The answers that --confirm gives, as `Roles.confirmed` takes them."""
+    confirmed = {}
+    for name, text in arguments.pairs("--confirm", confirm).items():
+        question = name.replace("-", "_")
+        answer = text.lower()
+        if question not in QUESTIONS or answer not in ("yes", "no"):
+            raise mistake(f"--confirm cannot be '{question}={answer}'.", f"Give yes or no for {', '.join(QUESTIONS)}.")
+        confirmed[question] = answer == "yes"
+    return confirmed
 
 
-def each_outcome(outcomes: Names, baselines: Names, fields: dict[str, Any]) -> dict[str, Roles]:
-    names: list[Any] = list(dict.fromkeys(outcomes or ())) or [None]  # Roles says what to do about none
-    return {
-        name: for_outcome(replace(Roles(outcome=name, **fields), baseline=baseline or None), name, names)
-        for name, baseline in zip(names, one_each("--baseline", baselines, len(names)), strict=True)
-    }
+def roles_by_outcome(outcomes: Repeated, baselines: Repeated, fields: dict[str, Any]) -> dict[str, Roles]:
+    """The roles for each distinct --outcome, with its own --baseline. `fields` are those that they all share."""
+    names: list[Any] = list(dict.fromkeys(outcomes or ())) or [None]  # `Roles` then says that the outcome is missing
+    by_outcome = {}
+    for name, baseline in zip(names, one_per_outcome("--baseline", baselines, len(names)), strict=True):
+        roles = replace(Roles(outcome=name, **fields), baseline=baseline or None)
+        by_outcome[name] = for_outcome(roles, name, names)
+    return by_outcome
+
+
+def one_per_outcome(option: str, texts: Repeated, n_outcomes: int) -> list[str | None]:
+    if not texts:
+        return [None] * n_outcomes
+    if len(texts) != n_outcomes:
+        cause = f"{option} must be given once for each outcome: {n_outcomes}, not {len(texts)}."
+        raise mistake(cause, "Use '' for none.")
+    return list(texts)
 
 
 def with_levels(runs: dict[str, SavedAnalysis], levels: dict[str, str]) -> dict[str, SavedAnalysis]:
-    """Each run takes the levels of its own outcome, treatment and instrument."""
-    own = {name: (run.roles.outcome, run.roles.treatment, run.roles.instrument) for name, run in runs.items()}
+    """Apply --counts-as-one to saved runs. Each takes the levels of its own outcome, treatment and instrument."""
+    changed = {}
+    columns_used: set[str] = set()
+    for name, run in runs.items():
+        two_level_columns = (run.roles.outcome, run.roles.treatment, run.roles.instrument)
+        columns_used.update(two_level_columns)
+        chosen = {column: levels[column] for column in two_level_columns if column in levels}
+        roles = replace(run.roles, counts_as_one={**run.roles.counts_as_one, **chosen})
+        changed[name] = replace(run, roles=roles)
     for column in levels:
-        if not any(column in columns for columns in own.values()):
+        if column not in columns_used:
             raise mistake(f"--counts-as-one names '{column}', which no run has in a two-level role.", "Leave it out.")
-    chosen = {name: {column: levels[column] for column in own[name] if column in levels} for name in runs}
-    return {
-        name: replace(run, roles=replace(run.roles, counts_as_one={**run.roles.counts_as_one, **chosen[name]}))
-        for name, run in runs.items()
-    }
+    return changed
 
 
 def supposition(ratio: str | None, effect: str | None) -> Supposition | None:
@@ -66,7 +85,7 @@ def supposition(ratio: str | None, effect: str | None) -> Supposition | None:
 
 
 def _amount(option: str, text: str) -> Amount:
-    """A comma does not part the ends, since "0,5" may mean a half."""
+    """A number, or a range written LOW:HIGH. A comma does not part the ends, since "0,5" may mean a half."""
     ends = [as_number(end.replace("−", "-")) for end in text.split(":")]
     numbers = [end for end in ends if end is not None and math.isfinite(end)]
     if len(numbers) != len(ends) or len(ends) > 2:
@@ -74,77 +93,83 @@ def _amount(option: str, text: str) -> Amount:
     return numbers[0], numbers[-1]
 
 
-def with_labels(roles: Roles, table: pd.DataFrame, labels: Names, level_labels: Names) -> Roles:
-    """The roles with those of --label and --level-label too. An empty text takes a saved label away."""
-    by_column = dict(roles.labels)
+def with_labels(roles: Roles, table: pd.DataFrame, labels: Repeated, level_labels: Repeated) -> Roles:
+    """The roles with the labels of --label and --level-label added. An empty text takes a saved label away."""
+    column_labels = dict(roles.labels)
     for item in labels or ():
-        column, text = _starting_with(table.columns, "column", "--label", item)
-        by_column[column] = text
-    by_level = {column: dict(levels) for column, levels in roles.level_labels.items()}
+        column, text = _split_after_name(item, table.columns, "column", "--label")
+        column_labels[column] = text
+    labels_by_level = {column: dict(levels) for column, levels in roles.level_labels.items()}
     for item in level_labels or ():
-        column, rest = _starting_with(table.columns, "column", "--level-label", item)
+        column, level_and_text = _split_after_name(item, table.columns, "column", "--level-label")
         levels = read_column(table, column, names_groups=True).levels()
-        level, text = _starting_with(levels, f"level of '{column}'", "--level-label", rest)
-        by_level.setdefault(column, {})[level] = text
-    return replace(roles, labels=by_column, level_labels=by_level)
+        level, text = _split_after_name(level_and_text, levels, f"level of '{column}'", "--level-label")
+        labels_by_level.setdefault(column, {})[level] = text
+    return replace(roles, labels=column_labels, level_labels=labels_by_level)
 
 
-def _starting_with(known: Iterable[object], kind: str, option: str, item: str) -> tuple[str, str]:
-    """The name that stands before an equals sign, and the rest. A name may hold one itself, as ">=65" does."""
+def _split_after_name(item: str, known: Iterable[object], kind: str, option: str) -> tuple[str, str]:
+    """Split NAME=REST after the longest known name. A name may hold an equals sign itself, as ">=65" does."""
     names = list(map(str, known))
-    if not (matching := [name for name in names if item.startswith(f"{name}=")]):
-        raise mistake(
-            f"In {option}, '{item}' does not start with a {kind} and an equals sign.",
-            f"There are {listing(names, 12)}.",
-        )
+    matching = [name for name in names if item.startswith(f"{name}=")]
+    if not matching:
+        cause = f"In {option}, '{item}' does not start with a {kind} and an equals sign."
+        raise mistake(cause, f"There are {listing(names, 12)}.")
     name = max(matching, key=len)
     return name, item.removeprefix(f"{name}=")
 
 
-def one_each(option: str, texts: Names, count: int) -> list[str | None]:
-    if texts and len(texts) != count:
-        raise mistake(f"{option} must be given once for each outcome: {count}, not {len(texts)}.", "Use '' for none.")
-    return [*texts] if texts else [None] * count
-
-
-def read_options(given: Names) -> ReadOptions:
-    options: dict[str, Any] = {}
+def read_options(read: Repeated) -> ReadOptions:
+    """The options of --read. One for a single column is written like column_types.age=text."""
     known = [f"{name}.COLUMN" if name.startswith("column_") else name for name in vars(ReadOptions())]
-    for option, text in arguments.pairs("--read", given).items():
+    options: dict[str, Any] = {}
+    for option, text in arguments.pairs("--read", read).items():
         name, dot, column = option.partition(".")
-        if (f"{name}.COLUMN" if dot else name) not in known:
+        pattern = f"{name}.COLUMN" if dot else name
+        if pattern not in known:
             raise mistake(f"--read has no option '{option}'.", f"Choose from {', '.join(known)}.")
         if dot:
-            options.setdefault(name, {})[column] = tuple(text.split("|")) if name == "column_missing" else text
-            continue
-        options[name] = {
-            "header_row": int(text) if text.isdecimal() else text,
-            "missing": tuple(text.split("|")),
-            "value_labels": {"true": True, "false": False}.get(text.lower(), text),
-            "delimiter": text.replace("\\t", "\t"),
-        }.get(name, text)
+            options.setdefault(name, {})[column] = _option_value(name, text)
+        else:
+            options[name] = _option_value(name, text)
     return ReadOptions(**options)
 
 
-def steps(
-    columns: Container[str], treatment: str | None, keep: Names, treated_from: float | None, treated_levels: str | None
-) -> tuple[tuple[Step, ...], str | None]:
-    """The steps, and the column that is the treatment after them."""
-    filters = tuple(
-        Filter(column, "in", tuple(levels.split("|")))
-        for item in keep or ()
-        for column, levels in arguments.pairs("--keep", [item]).items()
-    )
-    if treated_from is not None and treated_levels is not None:
+def _option_value(name: str, text: str) -> object:
+    """A reading option's value in its own type. A text that does not fit is passed on, for `ReadOptions` to refuse."""
+    match name:
+        case "header_row" if text.isdecimal():
+            return int(text)
+        case "missing" | "column_missing":
+            return tuple(text.split("|"))
+        case "value_labels" if text.lower() in ("true", "false"):
+            return text.lower() == "true"
+        case "delimiter":
+            return text.replace("\\t", "\t")
+    return text
+
+
+class StepFlags(NamedTuple):
+    """The flags that prepare the table: --keep, --treated-from and --treated-levels."""
+
+    keep: Repeated
+    treated_from: float | None
+    treated_levels: str | None
+
+
+def steps(flags: StepFlags, columns: Container[str], treatment: str | None) -> tuple[tuple[Step, ...], str | None]:
+    """The steps that these flags ask for, and the column that is the treatment after them."""
+    filters = []
+    for item in flags.keep or ():  # one at a time, since a column may be named twice
+        [(column, levels)] = arguments.pairs("--keep", [item]).items()
+        filters.append(Filter(column, "in", tuple(levels.split("|"))))
+    if flags.treated_from is not None and flags.treated_levels is not None:
         raise mistake("Both --treated-from and --treated-levels are given.", "Give only one.")
-    if treatment is not None and treated_from is not None:
-        name = unused_name(f"{treatment} at least {treated_from:g}", columns)
-        return (*filters, Indicator(name, treatment, ">=", (treated_from,))), name
-    if treatment is not None and treated_levels is not None:
-        name = unused_name(f"{treatment} is {treated_levels.replace('|', ' or ')}", columns)
-        return (*filters, Indicator(name, treatment, "in", tuple(treated_levels.split("|")))), name
-    return filters, treatment
-
-
-def mistake(cause: str, remedy: str) -> InputError:
-    return InputError(cause, code="bad_flag", remedy=Remedy(remedy))
+    if treatment is not None and flags.treated_from is not None:
+        name = unused_name(f"{treatment} at least {flags.treated_from:g}", columns)
+        return (*filters, Indicator(name, treatment, ">=", (flags.treated_from,))), name
+    if treatment is not None and flags.treated_levels is not None:
+        treated_levels = tuple(flags.treated_levels.split("|"))
+        name = unused_name(f"{treatment} is {' or '.join(treated_levels)}", columns)
+        return (*filters, Indicator(name, treatment, "in", treated_levels)), name
+    return tuple(filters), treatment

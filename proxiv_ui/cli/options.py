@@ -23,7 +23,7 @@ def flag(meaning: str, *names: str, metavar: str = "COLUMN") -> Any:
 
 
 def with_role_flags(but: Collection[str]) -> Callable[[Command], Command]:
-    """Give a command a flag for each role in the table of roles, except those in `but`.
+    """Give a command a flag for parameter role in the table of roles, except those in `but`.
 
     Typer reads flags from a function's signature, so they are put there, in the place of the parameter `columns`.
     The command receives their values in that one parameter, by their fields in `Roles`.
@@ -34,7 +34,7 @@ def with_role_flags(but: Collection[str]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @wraps(command)
         def gather_columns(**given: Any) -> None:
-            columns = {each.name: given.pop(each.name) for each in flags}
+            columns = {parameter.name: given.pop(parameter.name) for parameter in flags}
             command(columns=columns, **given)
 
         parameters: list[inspect.Parameter] = []
@@ -55,9 +55,9 @@ def _role_flag(role: Role) -> inspect.Parameter:
     return inspect.Parameter(role.field, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-# `analyze` takes these two once for each run.
+# `analyze` takes these two once for parameter run.
 Outcomes = Annotated[list[str] | None, flag(f"{ROLES['outcome'].meaning} Repeat to compare several.")]
-Baselines = Annotated[list[str] | None, flag(f"{ROLES['baseline'].meaning} One for each outcome.")]
+Baselines = Annotated[list[str] | None, flag(f"{ROLES['baseline'].meaning} One for parameter outcome.")]
 WeightsAreCounts = Annotated[
     bool, typer.Option("--weights-are-counts", help="Each row stands for as many people as its weight says.")
 ]
@@ -65,12 +65,16 @@ BlankControlsUntreated = Annotated[
     bool, typer.Option("--blank-controls-untreated", help="Count a blank treatment in the control arm as untreated.")
 ]
 Trait = Annotated[str | None, flag("The latent trait that the proxies measure, in your words.", metavar="TEXT")]
-Categorical = Annotated[list[str] | None, flag(f"A numeric column of mere labels. {_SEVERAL}")]
-CountsAsOne = Annotated[list[str] | None, flag("The level that is 1.", metavar="COLUMN=LEVEL")]
+Categorical = Annotated[list[str] | None, flag(f"A numeric column whose numbers only name categories. {_SEVERAL}")]
+CountsAsOne = Annotated[
+    list[str] | None, flag("The level of a two-level column that counts as 1.", metavar="COLUMN=LEVEL")
+]
 SuggestedFrom = Annotated[list[str] | None, flag(f"A candidate that the proxies were suggested from. {_SEVERAL}")]
 Confirm = Annotated[list[str] | None, flag(f"Answer one of {', '.join(QUESTIONS)}.", metavar="QUESTION=yes|no")]
-OutcomeLabels = Annotated[list[str] | None, flag("The outcome's name in words. One for each outcome.", metavar="TEXT")]
-OutcomeUnits = Annotated[list[str] | None, flag("The outcome's unit. One for each outcome.", metavar="TEXT")]
+OutcomeLabels = Annotated[
+    list[str] | None, flag("The outcome's name in words. One for parameter outcome.", metavar="TEXT")
+]
+OutcomeUnits = Annotated[list[str] | None, flag("The outcome's unit. One for parameter outcome.", metavar="TEXT")]
 TreatmentLabel = Annotated[str | None, flag("The treatment's name in words.", metavar="TEXT")]
 Labels = Annotated[list[str] | None, flag(f"Any column's name in print. {_SEVERAL}", metavar="COLUMN=TEXT")]
 LevelLabels = Annotated[list[str] | None, flag(f"A level's name in print. {_SEVERAL}", metavar="COLUMN=LEVEL=TEXT")]
@@ -104,14 +108,14 @@ Paper = Annotated[bool, typer.Option("--paper", help="Fit as Yao and Yin did.")]
 Learner = Annotated[str | None, flag("fast, neural or boosting.", metavar="NAME")]
 Seed = Annotated[int | None, flag("The random seed; 0 by default.", metavar="N")]
 Folds = Annotated[int | None, flag("The folds of the cross-fitting; 5 by default.", metavar="N")]
-Repeats = Annotated[int | None, flag("Splits. By default, as many as the data need.", metavar="N")]
+Repeats = Annotated[int | None, flag("The number of random splits. By default, as many as the data need.", metavar="N")]
 
 Analysis = Annotated[Path | None, flag("A saved analysis to run on the data.", metavar="JSON")]
 Runs = Annotated[list[str] | None, flag(f"Only this run of a saved analysis. {_SEVERAL}", metavar="NAME")]
 TableFormat = Annotated[Format, typer.Option("--format")]
 ResultFormat = Annotated[Literal[Format, "latex"], typer.Option("--format")]
 Diagnostics = Annotated[bool, typer.Option("--diagnostics", help="Print every diagnostic.")]
-By = Annotated[str | None, flag("Analyse each level of this column apart, and test their difference.")]
+By = Annotated[str | None, flag("Analyse parameter level of this column apart, and test their difference.")]
 Subgroups = Annotated[
     list[str] | None, flag(f"With proxies, print the ATE within groups of this covariate, from the one fit. {_SEVERAL}")
 ]

@@ -3,9 +3,9 @@
 import glob
 import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from proxiv_core.reporting.files import comparison_files, exports, submission
 from proxiv_core.reporting.files.html_report import report_for
@@ -13,56 +13,72 @@ from proxiv_core.reporting.tables.side_by_side import headings_of
 from proxiv_core.reporting.text.worded_warnings import warnings_of
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
-from proxiv_core.tables import Loaded
 from proxiv_ui.cli import arguments
 
-# Keyed by a run's name, or by a group's level.
-Results = dict[Any, Result]
-Shown = dict[Any, tuple[SavedAnalysis, Loaded]]
+_ANY_FILE_STEM = "[0-9]*_*"  # a glob for whatever `_file_stems` may give
+_LONGEST_NAME_IN_FILE_STEM = 60
+_COMPARISON_FORMATS = {
+    "text": comparison_files.as_text,
+    "csv": comparison_files.as_csv,
+    "json": comparison_files.as_json,
+    "latex": comparison_files.as_latex,
+}
 
-_NUMBERED = "[0-9]*_*"  # whatever `_file_stems` may give
+
+class Batch(NamedTuple):
+    """The results of one call and the analyses behind them, both by a run's name or a group's level.
+
+    Several runs are a comparison, and so are the groups of --by, even if only one of them could be analysed.
+    """
+
+    results: dict[Any, Result]
+    analyses: dict[Any, SavedAnalysis]
+    is_comparison: bool
 
 
 def check_paths(
-    inputs: dict[str, Path | None], report: Path | None, save: Path | None, folder: Path | None, several: bool
+    inputs: dict[str, Path | None], report: Path | None, save: Path | None, folder: Path | None, is_comparison: bool
 ) -> None:
-    """Before the fitting, which may take minutes. `several` runs or groups each get a numbered report and folder."""
+    """Refuse any output that cannot be written or would overwrite an input, before the fitting, which may take minutes.
+
+    In a comparison each result gets a numbered report and folder, so any existing ones of that form are checked.
+    """
     outputs = [path for path in (report, save) if path]
     for path in outputs:
         arguments.check_folder_of(path)
-    if report and several:
-        outputs += report.parent.glob(f"{glob.escape(report.stem)}_{_NUMBERED}{glob.escape(report.suffix)}")
+    if report and is_comparison:
+        outputs += report.parent.glob(f"{glob.escape(report.stem)}_{_ANY_FILE_STEM}{glob.escape(report.suffix)}")
     if folder:
         if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents)):
             raise arguments.cannot_write(folder, "a file is in the way, and --export takes a folder")
-        folders = folder.resolve().glob(_NUMBERED) if several else [folder]
-        outputs += [each / name for each in folders for name in submission.RESULT_FILES]
-        if several:
+        result_folders = folder.resolve().glob(_ANY_FILE_STEM) if is_comparison else [folder]
+        outputs += [result_folder / name for result_folder in result_folders for name in submission.RESULT_FILES]
+        if is_comparison:
             outputs += [folder / name for name in submission.COMPARISON_FILES]
     arguments.check_outputs(outputs, inputs)
 
 
-def show(results: Results, runs: Shown, form: str, diagnostics: bool, subgroups: list[str], is_split: bool) -> None:
-    is_one = len(results) == 1 and not is_split
-    if is_one:
-        [(name, result)] = results.items()
-        print(_one_result(result, runs[name][0], form, diagnostics), end="")
+def show(batch: Batch, output_format: str, diagnostics: bool, subgroups: list[str]) -> None:
+    """Print the result or the comparison, and then what else was asked for about each result."""
+    if batch.is_comparison:
+        print(_COMPARISON_FORMATS[output_format](batch.results, batch.analyses), end="")
     else:
-        analyses = {name: saved for name, (saved, _) in runs.items()}
-        print(getattr(comparison_files, f"as_{form}")(results, analyses), end="")
-    for (name, result), heading in zip(results.items(), headings_of(results), strict=True):
-        if form == "text" and not is_one and (diagnostics or subgroups):
+        [(name, result)] = batch.results.items()
+        print(_one_result(result, batch.analyses[name], output_format, diagnostics), end="")
+
+    for (name, result), heading in zip(batch.results.items(), headings_of(batch.results), strict=True):
+        if batch.is_comparison and output_format == "text" and (diagnostics or subgroups):
             print(f"\n== {heading} ==\n{exports.as_text(result, diagnostics)}", end="")
         for column in subgroups:
             print(f"\n{exports.subgroups_text(result, column)}", end="")
-        if form in ("csv", "latex"):  # these usually go to a file, unread
-            which = "" if is_one else f" in '{name}'"
-            for finding in warnings_of(result, "command"):
-                print(f"Warning ({finding.code}){which}: {finding.text}", file=sys.stderr)
+        if output_format in ("csv", "latex"):  # these usually go to a file, unread
+            where = f" in '{name}'" if batch.is_comparison else ""
+            for warning in warnings_of(result, "command"):
+                print(f"Warning ({warning.code}){where}: {warning.text}", file=sys.stderr)
 
 
-def _one_result(result: Result, saved: SavedAnalysis, form: str, diagnostics: bool) -> str:
-    match form:
+def _one_result(result: Result, saved: SavedAnalysis, output_format: str, diagnostics: bool) -> str:
+    match output_format:
         case "json":
             return exports.as_json(result)
         case "csv":
@@ -72,31 +88,33 @@ def _one_result(result: Result, saved: SavedAnalysis, form: str, diagnostics: bo
     return exports.as_text(result, diagnostics)
 
 
-def write_files(
-    results: Results, runs: Shown, tried: int, report_path: Path | None, folder: Path | None, is_split: bool
-) -> None:
-    """With several runs or groups, each has a report and a folder of its own, named after it."""
-    is_one = len(results) == 1 and not is_split
-    for (name, result), stem in zip(results.items(), _file_stems(results), strict=True):
-        saved, _ = runs[name]
+def write_files(batch: Batch, runs_tried: int, report_path: Path | None, folder: Path | None) -> None:
+    """Write the report and the exports. In a comparison, each result has a report and a folder named after it."""
+    for (name, result), stem in zip(batch.results.items(), _file_stems(batch.results), strict=True):
+        saved = batch.analyses[name]
         if report_path:
-            path = report_path if is_one else report_path.with_stem(f"{report_path.stem}_{stem}")
-            arguments.write(path, report_for("command", result, saved.provenance(), tried))
+            path = report_path.with_stem(f"{report_path.stem}_{stem}") if batch.is_comparison else report_path
+            arguments.write(path, report_for("command", result, saved.provenance(), runs_tried))
         if folder:
-            _fill(folder if is_one else folder / stem, submission.result_files(result, saved, tried))
-    if folder and not is_one:
-        _fill(folder, submission.comparison_files(results, {name: saved for name, (saved, _) in runs.items()}))
+            result_folder = folder / stem if batch.is_comparison else folder
+            _fill(result_folder, submission.result_files(result, saved, runs_tried))
+    if folder and batch.is_comparison:
+        _fill(folder, submission.comparison_files(batch.results, batch.analyses))
 
 
-def _fill(folder: Path, files: dict[str, Callable[[], bytes]]) -> None:
+def _fill(folder: Path, files: submission.Files) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise arguments.cannot_write(folder, error.strerror) from error
-    for name, content in files.items():
-        arguments.write(folder / name, content())
+    for name, make_content in files.items():
+        arguments.write(folder / name, make_content())
 
 
 def _file_stems(names: Iterable[object]) -> list[str]:
-    """Numbered, so that they differ even where letter case or punctuation is all that the names differ in."""
-    return [f"{number}_" + re.sub(r"\W+", "_", str(name))[:60].strip("_") for number, name in enumerate(names, 1)]
+    """A file name for each result. They are numbered, since two names may differ only in case or punctuation."""
+    stems = []
+    for number, name in enumerate(names, 1):
+        safe_name = re.sub(r"\W+", "_", str(name))[:_LONGEST_NAME_IN_FILE_STEM].strip("_")
+        stems.append(f"{number}_{safe_name}")
+    return stems

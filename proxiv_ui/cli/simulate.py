@@ -3,13 +3,15 @@
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import proxiv_core as px
-from proxiv_ui.cli import Format
+from proxiv_ui.cli import Format, arguments
 
+if TYPE_CHECKING:
+    from proxiv_core import Simulation, World
 _SUBJECTS = (
     "An experiment (distributions, coverage, mse, orthogonality, robustness, world) or a scenario (paper, no_gap, "
     "opposite_signs, missed_trait, no_confounding, weak_proxies, shared_noise, direct_effect, defiers, "
@@ -39,28 +41,10 @@ def simulate(
     """Run a Monte Carlo study. Repeat the command to resume one that was interrupted."""
     from tqdm import tqdm
 
-    from proxiv_core.reporting.files.csv_text import csv_text
     from proxiv_core.simulation import journal
-    from proxiv_core.simulation.experiments import EXPERIMENTS
     from proxiv_core.simulation.figures import experiment_figure
-    from proxiv_core.simulation.findings import readable_summary
-    from proxiv_core.simulation.presets import PRESETS
-    from proxiv_core.simulation.world import read_knobs
-    from proxiv_ui.cli import arguments
 
-    if experiment not in (*EXPERIMENTS, *PRESETS):
-        raise px.InputError(
-            f"There is no experiment '{experiment}'. Choose from {', '.join([*EXPERIMENTS, *PRESETS])}.",
-            code="unknown_experiment",
-        )
-    subject: str | px.World = experiment
-    changes = read_knobs(arguments.pairs("--set", knobs))
-    if experiment in PRESETS or experiment == "world":
-        subject = replace(PRESETS[experiment].world if experiment in PRESETS else px.World(), **changes)
-    elif changes:
-        raise px.InputError(
-            "The paper's experiments fix their world. Use --set with 'world' or a scenario.", code="fixed_world"
-        )
+    subject = _subject(experiment, knobs)
     settings = replace(px.Settings.paper() if paper else px.Settings(), repeats=repeats)
     if output is None:
         output = journal.default_path(subject, n, seed, method, settings)
@@ -88,6 +72,36 @@ def simulate(
             progress=advance,
         )
 
+    _print_summary(simulation, output_format)
+    if figure:
+        arguments.write(figure, experiment_figure(simulation).update_layout(template="plotly_white").to_html())
+
+
+def _subject(experiment: str, knobs: list[str] | None) -> "str | World":
+    """What to simulate: the name of one of the paper's experiments, or a world with the changes that --set gives."""
+    from proxiv_core.simulation.experiments import EXPERIMENTS
+    from proxiv_core.simulation.presets import PRESETS
+    from proxiv_core.simulation.world import read_knobs
+
+    names = [*EXPERIMENTS, *PRESETS]
+    if experiment not in names:
+        cause = f"There is no experiment '{experiment}'. Choose from {', '.join(names)}."
+        raise px.InputError(cause, code="unknown_experiment")
+    changes = read_knobs(arguments.pairs("--set", knobs))
+    if experiment in PRESETS:
+        return replace(PRESETS[experiment].world, **changes)
+    if experiment == "world":
+        return replace(px.World(), **changes)
+    if changes:
+        cause = "The paper's experiments fix their world. Use --set with 'world' or a scenario."
+        raise px.InputError(cause, code="fixed_world")
+    return experiment
+
+
+def _print_summary(simulation: "Simulation", output_format: Format) -> None:
+    from proxiv_core.reporting.files.csv_text import csv_text
+    from proxiv_core.simulation.findings import readable_summary
+
     if output_format == "text":
         print(f"Simulated data: the true ATE is {simulation.ate:z.3f} and the true LATE {simulation.late:z.3f}.")
         print(readable_summary(simulation).to_string(index=False, na_rep="–"))
@@ -98,5 +112,3 @@ def simulate(
     draws = simulation.draws
     for error, count in draws.loc[draws["error"] != "", "error"].value_counts().items():
         print(f"Failed {count} times: {error}", file=sys.stderr)
-    if figure:
-        arguments.write(figure, experiment_figure(simulation).update_layout(template="plotly_white").to_html())

@@ -1,4 +1,4 @@
-"""Blocks on a page: the same ones that the report, Word and the command render."""
+"""A document's elements on a page: the same ones that the report, Word and the command render."""
 
 from collections.abc import Iterable
 
@@ -13,25 +13,26 @@ from proxiv_core.reporting.tables.journal_table import JournalTable
 from proxiv_ui import show
 
 
-def render(blocks: Iterable[Element | None], fold_notes: bool = False) -> None:
-    """With `fold_notes`, each table's notes are a click away."""
-    for block in blocks:
-        match block:
+def render(elements: Iterable[Element | None], fold_notes: bool = False) -> None:
+    """Show the elements. With `fold_notes`, each table's notes are a click away."""
+    for element in elements:
+        match element:
             case Heading():
-                st.markdown(f"**{show.text(block.text)}**")
+                st.markdown(f"**{show.text(element.text)}**")
             case Paragraph():
-                opening = block.opening and f"**{show.text(block.opening)}**"
-                write = st.caption if block.style == "small" else st.markdown
-                write(joined(opening, show.text(block.text)))
+                opening = f"**{show.text(element.opening)}**" if element.opening else ""
+                write = st.caption if element.style == "small" else st.markdown
+                write(joined(opening, show.text(element.text)))
             case WarningList():
-                show.cautions([Caution(each.code, each.text, each.severity) for each in block.warnings], None)
-            case JournalTable() if fold_notes and block.notes:
-                st.markdown(f"**{show.text(block.caption)}**")
-                show.journal_table(block, fold_under=joined(block.units, "Notes to the table"))
+                cautions = [Caution(warning.code, warning.text, warning.severity) for warning in element.warnings]
+                show.cautions(cautions, once_adjusted=None)
+            case JournalTable() if fold_notes and element.notes:
+                st.markdown(f"**{show.text(element.caption)}**")
+                show.journal_table(element, fold_under=joined(element.units, "Notes to the table"))
             case JournalTable():
-                show.journal_table(block)
+                show.journal_table(element)
             case Figure():
-                _figure(block)
+                _figure(element)
 
 
 def _figure(figure: Figure) -> None:

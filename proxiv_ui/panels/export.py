@@ -1,4 +1,4 @@
-"""The Export menu."""
+"""The Export menus of one result and of a comparison, and the Methods view."""
 
 import io
 import zipfile
@@ -25,6 +25,7 @@ Offers = Mapping[str, tuple[str | Callable[[], str | bytes], str]]
 
 
 def menu(result: Result, analysis: SavedAnalysis, dataset: Dataset, columns: Columns | None) -> None:
+    """Show the Rename and Export buttons of a result. `columns` are its further outcomes, if it has any."""
     source = dataset.source
     tried = session().runs_tried
     stem = PurePath(analysis.file_name).stem
@@ -45,7 +46,7 @@ def menu(result: Result, analysis: SavedAnalysis, dataset: Dataset, columns: Col
                 "Tables (CSV)": (files["tables.csv"], f"{stem}_tables.csv"),
                 "Estimates (CSV)": (files["estimates.csv"], f"{stem}_estimates.csv"),
                 "Report (HTML)": (report, f"{stem}_report.html"),
-                "The picture (PNG)": (files["effect_bars.png"], f"{stem}_effect_bars.png"),
+                "The picture (PNG)": (files["effect_bars.png"], f"{stem}_picture.png"),
                 "Figures and all (ZIP)": (lambda: _zipped(files), f"{stem}_files.zip"),
             },
         )

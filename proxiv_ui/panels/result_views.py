@@ -6,34 +6,36 @@ import streamlit as st
 
 from proxiv_core.reporting.document import sections
 from proxiv_core.reporting.figures import result_figures
+from proxiv_core.reporting.tables.estimator_tables import FURTHER_VARIANTS
 from proxiv_core.result import Result
 from proxiv_ui import show
-from proxiv_ui.panels import document, knobs
+from proxiv_ui.panels import document, method_choice
 
-_FIVE = "The main estimators"
+_MAIN = "The main estimators"
 _VARIANTS = "With the proximal variants"
 _ASSUMPTIONS = "The ATE by assumption"
 
 
 def estimators(result: Result, truth: Sequence[float]) -> None:
-    has_variants = any(name in result_figures.FURTHER_VARIANTS for name in result.estimates.index)
-    options = [_FIVE, _VARIANTS, _ASSUMPTIONS] if has_variants else [_FIVE, _ASSUMPTIONS]
+    """Show the estimators as a forest plot. `truth` holds a simulation's true ATE and LATE, where they are known."""
+    has_variants = any(name in FURTHER_VARIANTS for name in result.estimates.index)
+    options = [_MAIN, _VARIANTS, _ASSUMPTIONS] if has_variants else [_MAIN, _ASSUMPTIONS]
     with st.container(horizontal=True, horizontal_alignment="distribute"):
         chosen = st.segmented_control(
             "What to compare",
             options,
-            default=_FIVE,
+            default=_MAIN,
             required=True,
             key="compare",
             bind="query-params",
             label_visibility="collapsed",
         )
         with st.popover("Choose the methods", type="tertiary"):
-            knobs.methods()
+            method_choice.pills()
     if chosen == _ASSUMPTIONS:
         show.chart(result_figures.assumptions_chart(result, truth=truth), "estimators")
         return
-    show.chart(result_figures.comparison_chart(result, chosen == _VARIANTS, truth), "estimators")
+    show.chart(result_figures.comparison_chart(result, with_variants=chosen == _VARIANTS, truth=truth), "estimators")
     with st.expander("Every estimator's own figures", type="compact"):
         document.render(sections.estimators(result))
 

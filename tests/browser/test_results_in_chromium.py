@@ -35,7 +35,7 @@ def test_the_ate_follows_her_hand_as_the_library_has_it_and_is_kept(open_tab, ad
     expect(page.get_by_role("tab", name="Table")).to_be_in_viewport(ratio=1)
     expect(page.get_by_text("true LATE 2.40", exact=True)).to_be_in_viewport()
     expect(page.get_by_text("supposed")).to_have_count(0)
-    for small_print in (".rests-on", ".number.compliers strong", ".words small"):
+    for small_print in (".number .note", ".number.compliers strong", ".words small"):
         assert page.locator(small_print).last.evaluate(CONTRAST) >= 4.5
 
     press(page, "Export")
@@ -57,7 +57,7 @@ def test_the_ate_follows_her_hand_as_the_library_has_it_and_is_kept(open_tab, ad
     settle(page)
 
     # The button stays down, so the server has heard nothing of this.
-    handle, ticks = page.get_by_role("slider"), page.locator(".blocks .grid")
+    handle, ticks = page.get_by_role("slider"), page.locator(".effect-bars .grid")
     axis = [tick.bounding_box() for tick in ticks.all()]
     handle.hover()
     start = handle.bounding_box()
@@ -90,6 +90,6 @@ def test_the_ate_follows_her_hand_as_the_library_has_it_and_is_kept(open_tab, ad
     page.set_viewport_size({"width": 390, "height": 800})
     page.reload()
     page.get_by_role("tab", name="Compare estimators").click()
-    for drawn in (page.locator(".blocks > svg"), page.locator(".forest .estimate .track").first):
+    for drawn in (page.locator(".effect-bars > svg"), page.locator(".forest .estimate .track").first):
         expect(drawn).to_be_visible()
         assert 300 < drawn.bounding_box()["width"] < 390

@@ -8,7 +8,7 @@ import numpy as np
 from proxiv_ui import tabs
 from proxiv_ui.dataset import Dataset, Source
 from proxiv_ui.jobs import Job
-from proxiv_ui.runs import footprint
+from proxiv_ui.memory import footprint
 
 
 def counting_job():

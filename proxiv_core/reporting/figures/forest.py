@@ -79,13 +79,9 @@ class Panel:
     """Rows on one axis, which holds zero and every finite value. `window` is a stretch of that axis to shade."""
 
     axis: str
-    lines: tuple[Row, ...]
+    rows: tuple[Row, ...]
     references: tuple[Reference, ...] = ()
     window: Span | None = None
-
-    @property
-    def rows(self) -> tuple[Row, ...]:
-        return self.lines
 
     @cached_property
     def ticks(self) -> dict[float, str]:
@@ -120,7 +116,7 @@ class ForestPlot:
 
     def with_each_row(self, changed: Callable[[Row], Row]) -> "ForestPlot":
         """The same plot, with `changed(row)` in place of each row."""
-        panels = [replace(panel, lines=tuple(map(changed, panel.rows))) for panel in self.panels]
+        panels = [replace(panel, rows=tuple(map(changed, panel.rows))) for panel in self.panels]
         return replace(self, panels=tuple(panels))
 
     @property
@@ -139,7 +135,6 @@ class ForestPlot:
         return " ".join(dict.fromkeys(meanings))
 
 
-Line = Row  # its former name
 Chart = ForestPlot | CurvePlot
 
 

@@ -73,9 +73,6 @@ def row_of(
     return Row(label, text, colour, estimate=estimate, spans=claims.scaled_intervals(claim, words), **fields)
 
 
-line_of = row_of  # its former name
-
-
 def answer_chart(result: Result, with_doubts: bool = True) -> ForestPlot:
     """The ATE and the LATE. The warnings' gists can be left out where they stand beside the figure."""
     rows = [_ate(result, with_doubts), *_robust_set(result), _late(result)]

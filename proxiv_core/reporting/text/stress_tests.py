@@ -14,7 +14,6 @@ from proxiv_core.formatting import joined, listed_with_semicolons
 from proxiv_core.inference.robust_set import LARGEST_SHARE
 from proxiv_core.inference.sensitivity import Amount, Estimand, Threat
 from proxiv_core.reporting.text import placebos
-from proxiv_core.reporting.text.placebos import placebo_caveats, placebo_headline, placebo_table, row_label  # noqa: F401
 from proxiv_core.reporting.text.sentences import with_unit_in_brackets
 from proxiv_core.reporting.text.worded_warnings import gist_of
 from proxiv_core.result import Result

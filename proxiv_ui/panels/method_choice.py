@@ -6,7 +6,7 @@ from proxiv_core.estimators.methods import METHODS
 from proxiv_ui.state import session
 
 
-def methods() -> None:
+def pills() -> None:
     """Offer the methods as pills. Without proxies, those that need them are left out, and stay as they were chosen."""
     current = session()
     has_proxies = bool(current.roles.get("treatment_proxies"))
