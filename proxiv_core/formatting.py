@@ -17,6 +17,8 @@ _MOST_DECIMALS_ADDED_FOR_A_SIGN = 3
 
 # The characters that XML forbids or that no font draws.
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# Python keeps each byte of an argument or a file name that the locale cannot decode as one of these characters.
+_UNDECODED_BYTES = re.compile("[\udc80-\udcff]+")
 # How to write our own signs where an encoding lacks them. Those that stand in tables keep their width.
 _ASCII_SIGNS = {"−": "-", "–": "-", "—": "-", "×": "x", "·": "*", "“": '"', "”": '"', "‘": "'", "’": "'", "†": "+"}
 _ASCII_SIGNS |= {"±": "+/-", "≤": "<=", "≥": ">=", "∞": "inf", "²": "^2", "λ": "lambda", "κ": "kappa", "π": "pi"}
@@ -93,6 +95,15 @@ def uncapitalised(text: str) -> str:
 def without_control_characters(text: str) -> str:
     """The text with a space for each control character. A single one would spoil an SVG, Word or LaTeX file."""
     return _CONTROL_CHARACTERS.sub(" ", text)
+
+
+def storable(text: str) -> str:
+    """A text from the system, with any bytes that the locale could not decode read as UTF-8, or else replaced."""
+
+    def decoded(undecoded: re.Match[str]) -> str:
+        return undecoded[0].encode("ascii", "surrogateescape").decode("utf-8", "replace")
+
+    return _UNDECODED_BYTES.sub(decoded, text)
 
 
 def printable(text: str) -> str:

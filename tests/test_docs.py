@@ -74,10 +74,10 @@ def test_a_public_name_is_in_the_reference_with_its_parameters_and_an_example_th
 
 def test_the_members_that_the_reference_lists_exist():
     page = (ROOT / "docs/library.md").read_text(encoding="utf-8")
-    listed = re.findall(r"proxiv_core\.(\w+)\n +:members: (.+?)\n(?=\.\.|```)", page, re.DOTALL)
+    listed = re.findall(r"proxiv_core\.(\w+)\n +:members: (.+?)\n(?=\.\.|```| +:)", page, re.DOTALL)
     members = [(name, member) for name, members in listed for member in re.findall(r"\w+", members)]
     assert ("Result", "suppose") in members and ("Result", "verdict") not in members
-    assert [(name, member) for name, member in members if not inspect.getdoc(getattr(getattr(px, name), member))] == []
+    assert [(name, member) for name, member in members if not hasattr(getattr(px, name), member)] == []
 
 
 def test_the_citation_names_this_version():

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Container, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -11,6 +12,7 @@ import pandas as pd
 
 from proxiv_core.errors import Caution, InputError, Remedy
 from proxiv_core.estimators.methods import choose_methods
+from proxiv_core.formatting import storable
 from proxiv_core.inference.supposition import Supposition
 from proxiv_core.saved.envelope import damaged, seal, unseal
 from proxiv_core.settings import Settings, settings_from_dict, settings_to_dict
@@ -106,7 +108,14 @@ class SavedAnalysis:
 
     def beside(self, path: Path) -> Path:
         """The path at which its data file is looked for, given the path of the saved analysis."""
-        return path.parent / Path(self.file_name).name
+        name = Path(self.file_name).name
+        # A name that the locale cannot decode was stored in another form, so it is looked for in that form.
+        if not name.isascii():
+            with suppress(OSError):
+                for neighbour in path.parent.iterdir():
+                    if storable(neighbour.name) == name:
+                        return neighbour
+        return path.parent / name
 
     def table(self, loaded: Loaded) -> pd.DataFrame:
         """The table that is analysed: the file's, after the steps."""

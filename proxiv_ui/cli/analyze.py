@@ -1,6 +1,5 @@
 """`proxiv analyze`: make the runs from flags or from a saved file, check them all, fit them, and report."""
 
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ from tqdm import tqdm
 from proxiv_core.errors import InputError, Remedy
 from proxiv_core.estimators.methods import choose_methods
 from proxiv_core.fitting.workspace import Workspace
-from proxiv_core.formatting import quoted
+from proxiv_core.formatting import quoted, storable
 from proxiv_core.groups import analyze_by
 from proxiv_core.inference.supposition import Supposition
 from proxiv_core.progress import Progress
@@ -184,7 +183,7 @@ def _new_runs(file: Path, flags: _NewRunFlags, levels: dict[str, str]) -> Opened
     steps, treatment = given.steps(flags.steps, loaded.table.columns, flags.fields["treatment"])
     fields = flags.fields | {"treatment": treatment, "counts_as_one": levels}
     shared: dict[str, Any] = {
-        "file_name": os.fsencode(file.name).decode("utf-8", "replace"),  # so that it can be stored and printed
+        "file_name": storable(file.name),
         "sha256": digest(data),
         "simulated": is_simulated_name(file.name),
         "options": loaded.options,

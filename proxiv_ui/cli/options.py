@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from proxiv_core.estimators.methods import METHODS
+from proxiv_core.formatting import storable
 from proxiv_core.study.role_table import ROLES, Role
 from proxiv_core.study.roles import QUESTIONS
 from proxiv_ui.cli import Format
@@ -22,8 +23,13 @@ def flag(meaning: str, *names: str, metavar: str = "COLUMN") -> Any:
     return typer.Option(*names, help=meaning, metavar=metavar, show_default=False)
 
 
+def text_flag(meaning: str, metavar: str = "TEXT") -> Any:
+    """A flag whose words go into saved and exported files, whatever the locale made of them."""
+    return typer.Option(help=meaning, metavar=metavar, show_default=False, parser=storable)
+
+
 def with_role_flags(but: Collection[str]) -> Callable[[Command], Command]:
-    """Give a command a flag for parameter role in the table of roles, except those in `but`.
+    """Give a command a flag for each role in the table of roles, except those in `but`.
 
     Typer reads flags from a function's signature, so they are put there, in the place of the parameter `columns`.
     The command receives their values in that one parameter, by their fields in `Roles`.
@@ -55,29 +61,27 @@ def _role_flag(role: Role) -> inspect.Parameter:
     return inspect.Parameter(role.field, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-# `analyze` takes these two once for parameter run.
+# `analyze` takes these two once for each run.
 Outcomes = Annotated[list[str] | None, flag(f"{ROLES['outcome'].meaning} Repeat to compare several.")]
-Baselines = Annotated[list[str] | None, flag(f"{ROLES['baseline'].meaning} One for parameter outcome.")]
+Baselines = Annotated[list[str] | None, flag(f"{ROLES['baseline'].meaning} One for each outcome.")]
 WeightsAreCounts = Annotated[
     bool, typer.Option("--weights-are-counts", help="Each row stands for as many people as its weight says.")
 ]
 BlankControlsUntreated = Annotated[
     bool, typer.Option("--blank-controls-untreated", help="Count a blank treatment in the control arm as untreated.")
 ]
-Trait = Annotated[str | None, flag("The latent trait that the proxies measure, in your words.", metavar="TEXT")]
+Trait = Annotated[str | None, text_flag("The latent trait that the proxies measure, in your words.")]
 Categorical = Annotated[list[str] | None, flag(f"A numeric column whose numbers only name categories. {_SEVERAL}")]
 CountsAsOne = Annotated[
     list[str] | None, flag("The level of a two-level column that counts as 1.", metavar="COLUMN=LEVEL")
 ]
 SuggestedFrom = Annotated[list[str] | None, flag(f"A candidate that the proxies were suggested from. {_SEVERAL}")]
 Confirm = Annotated[list[str] | None, flag(f"Answer one of {', '.join(QUESTIONS)}.", metavar="QUESTION=yes|no")]
-OutcomeLabels = Annotated[
-    list[str] | None, flag("The outcome's name in words. One for parameter outcome.", metavar="TEXT")
-]
-OutcomeUnits = Annotated[list[str] | None, flag("The outcome's unit. One for parameter outcome.", metavar="TEXT")]
-TreatmentLabel = Annotated[str | None, flag("The treatment's name in words.", metavar="TEXT")]
-Labels = Annotated[list[str] | None, flag(f"Any column's name in print. {_SEVERAL}", metavar="COLUMN=TEXT")]
-LevelLabels = Annotated[list[str] | None, flag(f"A level's name in print. {_SEVERAL}", metavar="COLUMN=LEVEL=TEXT")]
+OutcomeLabels = Annotated[list[str] | None, text_flag("The outcome's name in words. One for each outcome.")]
+OutcomeUnits = Annotated[list[str] | None, text_flag("The outcome's unit. One for each outcome.")]
+TreatmentLabel = Annotated[str | None, text_flag("The treatment's name in words.")]
+Labels = Annotated[list[str] | None, text_flag(f"Any column's name in print. {_SEVERAL}", "COLUMN=TEXT")]
+LevelLabels = Annotated[list[str] | None, text_flag(f"A level's name in print. {_SEVERAL}", "COLUMN=LEVEL=TEXT")]
 SupposeRatio = Annotated[
     str | None,
     flag(
@@ -115,7 +119,7 @@ Runs = Annotated[list[str] | None, flag(f"Only this run of a saved analysis. {_S
 TableFormat = Annotated[Format, typer.Option("--format")]
 ResultFormat = Annotated[Literal[Format, "latex"], typer.Option("--format")]
 Diagnostics = Annotated[bool, typer.Option("--diagnostics", help="Print every diagnostic.")]
-By = Annotated[str | None, flag("Analyse parameter level of this column apart, and test their difference.")]
+By = Annotated[str | None, flag("Analyse each level of this column apart, and test their difference.")]
 Subgroups = Annotated[
     list[str] | None, flag(f"With proxies, print the ATE within groups of this covariate, from the one fit. {_SEVERAL}")
 ]

@@ -1,6 +1,7 @@
 import contextlib
 import io
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -46,6 +47,15 @@ def file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sample().to_csv("study.csv", index=False)
     return "study.csv"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse a file name that is not text")
+def test_names_that_the_locale_cannot_decode_are_saved_and_reopened(file):
+    data = Path(file).rename(os.fsdecode(b"tri\xe9l.csv"))
+    label = "Écoles".encode().decode("ascii", "surrogateescape")  # as it arrives under the C locale
+    roles = [*FLAGS[:3], "--method=wald"]
+    first = proxiv("analyze", data, *roles, f"--outcome-label={label}", "--save=saved.json")
+    assert "'Écoles'" in first and proxiv("analyze", "saved.json") == first
 
 
 def test_the_command_gives_the_librarys_numbers_in_every_format(file):

@@ -2,6 +2,8 @@
 
 // In pixels.
 const TRUTH_LABEL_OFFSET = 10; // from its line to the middle of its letters
+const SAME_LINE_WITHIN = 2;
+const AMPLE_ROOM = 20; // a label this far from any other line cannot be taken for that line's
 const MARK_SPACING = 34;
 
 // A simulation's true ATE is a dashed line across everything, and its true LATE one across the compliers' bar.
@@ -24,13 +26,13 @@ function truths({ plot, truth_labels }, { everyone }, frame) {
   });
 }
 
-// Where to write a label for the line at `y`: above it, unless an obstacle is in the way and there is more room below.
+// Where to write a label for the line at `y`: above it, unless that is crowded and there is more room below.
 function clearerSide(y, obstacles) {
-  const room = (labelY) => Math.min(...obstacles.map((obstacle) => Math.abs(obstacle - labelY)));
+  const others = obstacles.filter((obstacle) => Math.abs(obstacle - y) > SAME_LINE_WITHIN);
+  const room = (labelY) => Math.min(AMPLE_ROOM, ...others.map((obstacle) => Math.abs(obstacle - labelY)));
   const above = y - TRUTH_LABEL_OFFSET;
   const below = y + TRUTH_LABEL_OFFSET;
-  // Its own line is an obstacle at the same distance on both sides, so a pixel's margin settles that tie.
-  return room(below) > room(above) + 1 ? below : above;
+  return room(below) > room(above) ? below : above;
 }
 
 function barLabels({ bar_labels }, { noncompliers }, { axis, left, right, split, bottom, isPhone }) {
