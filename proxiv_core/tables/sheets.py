@@ -51,5 +51,8 @@ def _warn_of_unreadable_cells(
             continue
         names = dict.fromkeys(name_of(column) for _, column in cells)
         first_row, _ = cells[0]
-        cause = f"Read as missing {counted(len(cells), 'cell')} {description}, in {listing(names)}"
-        notes.caution(code, f"{cause}, first in row {first_row + 1:,}.", remedy)
+        cause = (
+            f"Found {counted(len(cells), 'cell')} {description}, in {listing(names)}, first in row {first_row + 1:,}. "
+            "Such cells are read as missing."
+        )
+        notes.caution(code, cause, remedy)

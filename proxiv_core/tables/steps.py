@@ -191,7 +191,9 @@ def _checked_values(column: object, sign: object, given: Any) -> tuple[Value, ..
         raise refusal("bad_step", f"The step on {column!r} cannot use {given!r}.", "Give texts or finite numbers.")
     if sign in _COMPARISONS and not _is_one_threshold(values):
         remedy = "Give it one number, or one date such as '2020-01-31'."
-        raise refusal("bad_step", f"The step on column {column!r} compares with {sign}.", remedy)
+        raise refusal(
+            "bad_step", f"The step on column {column!r} compares with {sign}, which needs a single threshold.", remedy
+        )
     if sign == "present" and values:
         raise refusal("bad_step", f"The step {sign!r} on column {column!r} takes no values.", "Remove them.")
     if sign != "present" and not values:

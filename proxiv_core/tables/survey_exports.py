@@ -51,7 +51,9 @@ def _warn_of_test_responses(table: pd.DataFrame, notes: Notes) -> None:
     for name, values in _NOT_RESPONSES.items():
         n_tests = int(table[name].isin(values).sum()) if name in table else 0
         if n_tests:
-            cause = f"By {name!r}, this Qualtrics export has {counted(n_tests, 'row')} of previews, tests or spam."
+            cause = (
+                f"This Qualtrics export has {counted(n_tests, 'row')} of previews, tests or spam, as {name!r} shows."
+            )
             notes.caution("test_responses", cause, _KEEP_ROWS)
             return
 

@@ -52,7 +52,9 @@ def compare(chosen: list[Run], is_running: bool) -> None:
     waiting = [run for run in chosen if run.result is None]
     if waiting and not is_running:
         names = ", ".join(run.name for run in waiting)
-        st.info(show.text(f"Only the choices are held for: {names}. Running them again gives the same numbers."))
+        st.info(
+            show.text(f"These runs have no result in memory: {names}. Running them gives the same numbers as before.")
+        )
         if st.button("Run it" if len(waiting) == 1 else "Run them", type="primary", icon=":material/play_arrow:"):
             workflow.start_batch(Batch(waiting))
             st.rerun()

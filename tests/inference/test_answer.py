@@ -282,7 +282,7 @@ def test_where_the_answer_is_widened_no_export_offers_the_narrow_interval_unmark
         assert "too narrow here" in " ".join(text.split()) and "strong evidence" not in text
     assert list(pd.read_csv(io.StringIO(exports.as_csv(result)))["too_narrow"]) == [True, False]
     assert json.loads(exports.as_json(result))["gap"]["too_narrow"]
-    assert ["Too narrow" in line.detail for line in result_figures.estimators_chart(result).panels[0].rows] == [
+    assert ["too narrow" in line.detail for line in result_figures.estimators_chart(result).panels[0].rows] == [
         True,
         False,
     ]

@@ -112,7 +112,7 @@ def test_beyond_the_limits_old_runs_give_up_their_results_and_then_their_place(a
     monkeypatch.setattr(runs, "MOST_RUNS", 2)
     run(run(run(app), outcome="doubled"), covariates=[]).go("runs")
     assert [kept.result is None for kept in app.session.runs.kept] == [True, False]
-    assert "Only the choices are held for: doubled." in app.text and "to save memory: outcome." in app.captions
+    assert "no result in memory: doubled." in app.text and "to save memory: outcome." in app.captions
 
 
 def test_the_answer_shows_while_a_comparator_runs_and_counts_even_if_cancelled(app, monkeypatch):

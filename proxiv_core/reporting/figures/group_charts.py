@@ -9,7 +9,8 @@ from typing import Self
 from proxiv_core.errors import InputError
 from proxiv_core.fitting.scores import Estimate
 from proxiv_core.formatting import capitalised, joined, listed, plain, plain_p, uncapitalised
-from proxiv_core.inference.explorer import POOLED_LEVEL, Explorer, Filters, View
+from proxiv_core.inference.column_groups import POOLED_LEVEL
+from proxiv_core.inference.explorer import Explorer, Filters, View
 from proxiv_core.inference.subgroups import GroupEffects, Shortfall
 from proxiv_core.reporting.figures.forest import Span
 from proxiv_core.reporting.text.sentences import with_unit_in_brackets
@@ -254,10 +255,10 @@ def whom(explorer: Explorer, only: Filters, words: Vocabulary) -> str:
 
 def _choices(explorer: Explorer, view: View, words: Vocabulary) -> tuple[Choice, ...]:
     """Every column that can be chosen. The first few from before assignment have buttons, and so has any in use."""
-    from_before = [column for column, standing in explorer.standings.items() if standing != "unknown"]
+    from_before = [column for column, kind in explorer.column_kinds.items() if kind != "unknown"]
     featured = [*from_before[:_MOST_FEATURED], *view.columns]
     choices = []
-    for column in explorer.standings:
+    for column in explorer.column_kinds:
         has_button = column in featured and explorer.can_group(column)
         levels = tuple(level_labels(explorer, column, words).items()) if has_button else None
         choices.append(Choice(column, words.names.column(column), column in from_before, levels))
@@ -373,7 +374,7 @@ def _reading(explorer: Explorer, view: View, labels: dict[str, str], wording: Wo
 
 
 def _without_a_role(explorer: Explorer, view: View) -> list[str]:
-    return [column for column in view.columns if explorer.standings[column] == "unknown"]
+    return [column for column in view.columns if explorer.column_kinds[column] == "unknown"]
 
 
 def _imbalances(explorer: Explorer, view: View, words: Vocabulary) -> list[str]:
@@ -415,9 +416,9 @@ def _about_the_ate(explorer: Explorer, view: View, wording: Wording) -> str:
 
 
 def _why_no_ate(explorer: Explorer, view: View, words: Vocabulary) -> str:
-    standings = {words.names.phrase(column): explorer.standings[column] for column in view.columns}
-    if of_proxies := [name for name, standing in standings.items() if standing == "proxy"]:
+    kinds = {words.names.phrase(column): explorer.column_kinds[column] for column in view.columns}
+    if of_proxies := [name for name, kind in kinds.items() if kind == "proxy"]:
         return f"Groups formed by the proxies ({listed(of_proxies)}) get no ATE: the method would be biased in them."
-    if others := [name for name, standing in standings.items() if standing != "covariate"]:
+    if others := [name for name, kind in kinds.items() if kind != "covariate"]:
         return f"These groups get no ATE, because the analysis's covariates do not include {listed(others)}."
     return ""

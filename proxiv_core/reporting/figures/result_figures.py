@@ -253,7 +253,7 @@ def _method(result: Result, name: str, label: str) -> Row:
     estimand = METHODS[name].estimand
     detail = f"Estimates the {estimand}"
     if claims.is_too_narrow(result, name):
-        detail += ". Too narrow here"
+        detail += ". Its interval is too narrow here"
     return row_of(
         claims.method(result, name),
         result.words,

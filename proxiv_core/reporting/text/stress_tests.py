@@ -133,14 +133,14 @@ def nearest_threat(result: Result) -> str:
 
 
 def _against_largest_benchmark(result: Result, threat: Threat) -> str:
-    """A clause to follow the breakdown value, or nothing where no comparison would help."""
+    """The words that follow the breakdown value, up to a full stop. There are none where no comparison would help."""
     if threat.breakdown is None:
         return ""
     key, size = max(threat.benchmarks.items(), key=lambda benchmark: abs(benchmark[1]))
     if key == "found":
-        return f", against {_roughly(result, abs(size))} that the covariates and proxies found"
+        return f". For comparison, the covariates and proxies found a difference of {_roughly(result, abs(size))}"
     if key == "placebo":
-        return f", against {_roughly(result, abs(size))} that a placebo suggests"
+        return f". For comparison, a placebo suggests a difference of {_roughly(result, abs(size))}"
     if key == "intention_to_treat" and threat.multiple < 1:
         return f", which is {threat.multiple:.0%} of {_ITT} ({_roughly(result, size)})"
     return ""
@@ -191,7 +191,9 @@ def _direct_effect(result: Result) -> str:
             sentences.append("The bounds on the ATE would fall by as much as assignment itself adds.")
         elif to_late and to_late.breakdown is not None:
             change = _change_of_conclusion(result, to_late)
-            sentences.append(f"The LATE's would {change} at {_roughly(result, to_late.breakdown)}.")
+            sentences.append(
+                f"The LATE's interval would {change} at a direct effect of {_roughly(result, to_late.breakdown)}."
+            )
         sentences.append(f"For comparison, {_ITT} is {_roughly(result, threat.benchmarks['intention_to_treat'])}.")
 
     if gists := signs(result, "direct_effect"):
