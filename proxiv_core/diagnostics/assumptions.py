@@ -1,6 +1,7 @@
 """The method's assumptions, split into what the data can test and what the user must argue."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -8,14 +9,15 @@ from proxiv_core.diagnostics.check import Check
 from proxiv_core.formatting import quoted
 from proxiv_core.study import Study
 
-_ANSWERS = {None: "Yours to argue", True: "Yours to argue; you answered yes", False: "In doubt: you answered no"}
+# The status of an untestable assumption, by the user's answer to the question about it.
+_STATUS_BY_ANSWER = {None: "Yours to argue", True: "Yours to argue; you answered yes", False: "In doubt: you answered no"}
 # Warnings about the data, given before anything is fitted, that put an assumption in doubt.
 _DOUBTED_BY = {
     "selective_loss": "Ignorable attrition",
     "roles_exchanged": "Random assignment",
     "proxies_by_construction": "Proxy separation",
 }
-# Programs look rows up by these labels, so they stay in the index, beside the field's term.
+# Released programs look some rows up by these labels. So the table's index keeps them, beside the field's own term.
 _LABELS = {
     "Correct assignment probability": "A right propensity",
     "Monotonicity": "No defiers",
@@ -26,74 +28,128 @@ _LABELS = {
 }
 
 
+class _Assumption(NamedTuple):
+    """The field's term for an assumption, its meaning in this study, and any key of `Roles.confirmed` about it."""
+
+    term: str
+    meaning: str
+    question: str = ""
+
+
 def checklist(study: Study, checks: Sequence[Check]) -> pd.DataFrame:
-    """The data can put an untestable assumption in doubt, but neither they nor the user's answer can make it pass."""
-    roles = study.roles
-    y, a, r = (f"'{name}'" for name in (roles.outcome, roles.treatment, roles.instrument))
-    z, w = (quoted(side) if side else "" for side in (roles.treatment_proxies, roles.outcome_proxies))
-    trait = f"the latent trait ({roles.trait})" if roles.trait else "the latent trait"
-    testable = {
-        "Relevance": f"{r} raises the uptake of {a}: the first stage is above zero.",
-        "Overlap": "Everyone could have been in either arm.",
-        "Correct assignment probability": f"Given the probability of {r}, the arms are alike in the covariates.",
-        "Informative proxies": f"The two sides ({z}; {w}) move together among compliers.",
-        "Balanced proxies": "The proxies are alike in the two arms.",
-        "Bridges fit": "The fitted bridges solve their equations on rows that they never saw.",
-    }
-    # Each has its name, its meaning, and the question on the Roles page that asks about it.
-    argued = [
-        ("Random assignment", f"{r} is as good as random, given the design and the covariates.", "randomised"),
-        ("Monotonicity", f"There are no defiers: no one takes {a} only when not assigned to it.", ""),
-        ("Exclusion restriction", f"{r} affects {y} only through {a}.", ""),
-        ("No interference", "No one's assignment or treatment affects anyone else's outcome.", ""),
-    ]
-    if rule := study.cut_from.get(roles.treatment):
-        meaning = f"Treated means that {rule}, and {r} does nothing to {y} on either side of that line."
-        argued.append(("A clean threshold", meaning, ""))
-    if attrition := study.attrition:
-        lacks = f"Who lacks {' or '.join(map(repr, attrition.missing_rows))}"
-        if attrition.is_adjusted:
-            argued.append(("Missing at random", f"{lacks} depends only on what was recorded.", ""))
-        else:
-            argued.append(("Ignorable attrition", f"{lacks} is unrelated to what their outcomes would have been.", ""))
-    if study.has_proxies:
-        argued += [
-            (
-                "No selection beyond the latent trait",
-                f"Given {trait} and the covariates, compliers gain as much as noncompliers, on average.",
-                "",
-            ),
-            ("Proxies come first", f"The proxies were recorded before {r}.", "proxies_first"),
-            ("Proxy separation", f"Only the latent trait and the covariates link {z} with {w}.", "separate_sources"),
-            (
-                "Sides of the proxies",
-                f"Beyond the latent trait and the covariates, there is nothing about who gains in {z}, and nothing "
-                f"about who complies in {w}.",
-                "sides_argued",
-            ),
-            (
-                "Bridges exist",
-                "Some function of the proxies can stand in for the effect, and another for compliance.",
-                "",
-            ),
-            ("Positivity of compliance", "There is no kind of person who would never comply.", "anyone_might_comply"),
-        ]
+    """Build the table of `Diagnostics.assumptions`.
 
-    tried = {check.assumption for check in checks}
-    tested = {check.assumption for check in checks if not check.cannot_tell}
+    The data can put an untestable assumption in doubt, but neither they nor the user's answer can make it pass.
+    """
+    checked = {check.assumption for check in checks}
+    checked_with_power = {check.assumption for check in checks if not check.cannot_tell}
     doubted = {check.assumption for check in checks if not check.passed}
-    doubted |= {_DOUBTED_BY.get(warning.code, "") for warning in study.warnings}
+    doubted |= {_DOUBTED_BY[warning.code] for warning in study.warnings if warning.code in _DOUBTED_BY}
 
-    def status_of_test(name: str) -> str:
-        if name in doubted:
-            return "In doubt"
-        return "No sign of trouble" if name in tested else "Could not tell"
+    rows = []
+    for term, meaning, _ in _testable(study):
+        if term not in checked:
+            continue
+        if term in doubted:
+            status = "In doubt"
+        elif term in checked_with_power:
+            status = "No sign of trouble"
+        else:
+            status = "Could not tell"
+        rows.append({"meaning": meaning, "testable": True, "status": status, "term": term})
+    for term, meaning, question in [*_untestable_of_design(study), *_untestable_of_proxies(study)]:
+        answer = study.roles.confirmed.get(question)
+        status = "In doubt" if term in doubted else _STATUS_BY_ANSWER[answer]
+        rows.append({"meaning": meaning, "testable": False, "status": status, "term": term})
 
-    rows = [(name, meaning, True, status_of_test(name)) for name, meaning in testable.items() if name in tried]
-    rows += [
-        (name, meaning, False, "In doubt" if name in doubted else _ANSWERS[roles.confirmed.get(question)])
-        for name, meaning, question in argued
+    table = pd.DataFrame(rows)
+    table.index = pd.Index([_LABELS.get(term, term) for term in table["term"]], name="assumption")
+    return table
+
+
+def _testable(study: Study) -> list[_Assumption]:
+    instrument = f"'{study.roles.instrument}'"
+    treatment = f"'{study.roles.treatment}'"
+    assumptions = [
+        _Assumption("Relevance", f"{instrument} raises the uptake of {treatment}: the first stage is above zero."),
+        _Assumption("Overlap", "Everyone could have been in either arm."),
+        _Assumption(
+            "Correct assignment probability",
+            f"Given the probability of {instrument}, the arms are alike in the covariates.",
+        ),
     ]
-    labels = pd.Index([_LABELS.get(term, term) for term, *_ in rows], name="assumption")
-    table = pd.DataFrame(rows, labels, ["term", "meaning", "testable", "status"])
-    return table[["meaning", "testable", "status", "term"]]
+    if not study.has_proxies:
+        return assumptions
+    sides = f"{quoted(study.roles.treatment_proxies)}; {quoted(study.roles.outcome_proxies)}"
+    return [
+        *assumptions,
+        _Assumption("Informative proxies", f"The two sides ({sides}) move together among compliers."),
+        _Assumption("Balanced proxies", "The proxies are alike in the two arms."),
+        _Assumption("Bridges fit", "The fitted bridges solve their equations on rows that they never saw."),
+    ]
+
+
+def _untestable_of_design(study: Study) -> list[_Assumption]:
+    outcome = f"'{study.roles.outcome}'"
+    treatment = f"'{study.roles.treatment}'"
+    instrument = f"'{study.roles.instrument}'"
+    assumptions = [
+        _Assumption(
+            "Random assignment",
+            f"{instrument} is as good as random, given the design and the covariates.",
+            question="randomised",
+        ),
+        _Assumption("Monotonicity", f"There are no defiers: no one takes {treatment} only when not assigned to it."),
+        _Assumption("Exclusion restriction", f"{instrument} affects {outcome} only through {treatment}."),
+        _Assumption("No interference", "No one's assignment or treatment affects anyone else's outcome."),
+    ]
+    if rule := study.cut_from.get(study.roles.treatment):
+        meaning = (
+            f"Treated means that {rule}, and {instrument} changes {outcome} only by moving people across that line."
+        )
+        assumptions.append(_Assumption("A clean threshold", meaning))
+    if attrition := study.attrition:
+        who_lacks = f"Who lacks {' or '.join(map(repr, attrition.missing_rows))}"
+        if attrition.is_adjusted:
+            assumptions.append(_Assumption("Missing at random", f"{who_lacks} depends only on what was recorded."))
+        else:
+            meaning = f"{who_lacks} is unrelated to what their outcomes would have been."
+            assumptions.append(_Assumption("Ignorable attrition", meaning))
+    return assumptions
+
+
+def _untestable_of_proxies(study: Study) -> list[_Assumption]:
+    if not study.has_proxies:
+        return []
+    roles = study.roles
+    treatment_side = quoted(roles.treatment_proxies)
+    outcome_side = quoted(roles.outcome_proxies)
+    trait = f"the latent trait ({roles.trait})" if roles.trait else "the latent trait"
+    return [
+        _Assumption(
+            "No selection beyond the latent trait",
+            f"Given {trait} and the covariates, compliers gain as much as noncompliers, on average.",
+        ),
+        _Assumption(
+            "Proxies come first", f"The proxies were recorded before '{roles.instrument}'.", question="proxies_first"
+        ),
+        _Assumption(
+            "Proxy separation",
+            f"Only the latent trait and the covariates link {treatment_side} with {outcome_side}.",
+            question="separate_sources",
+        ),
+        _Assumption(
+            "Sides of the proxies",
+            f"Beyond the latent trait and the covariates, there is nothing about who gains in {treatment_side}, and "
+            f"nothing about who complies in {outcome_side}.",
+            question="sides_argued",
+        ),
+        _Assumption(
+            "Bridges exist", "Some function of the proxies can stand in for the effect, and another for compliance."
+        ),
+        _Assumption(
+            "Positivity of compliance",
+            "There is no kind of person who would never comply.",
+            question="anyone_might_comply",
+        ),
+    ]

@@ -1,25 +1,37 @@
 """Checks of `piv`'s two bridges: whether they fit rows that they never saw, agree, and were not penalised too hard."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from proxiv_core.diagnostics.check import Check, Gauge, proxy_check
+from proxiv_core.diagnostics.check import CHECK_LEVEL, TOLERATED_SHIFT, Check, Gauge, in_standard_errors, proxy_check
 from proxiv_core.errors import Remedy
 from proxiv_core.estimators.methods import run_method
-from proxiv_core.fitting.scores import Estimate, joint_p_value
+from proxiv_core.fitting.scores import joint_p_value
 from proxiv_core.formatting import plain_p, quoted
 from proxiv_core.inference.effects import ProximalEffects
 from proxiv_core.learning.features import linear_features
 from proxiv_core.learning.folds import in_chunks
 from proxiv_core.learning.inputs import Input
-from proxiv_core.settings import SIDES, BridgeSettings
+from proxiv_core.numerics import COLLINEAR
+from proxiv_core.settings import BridgeSettings
 from proxiv_core.study import Study
 
-CHECK_LEVEL = 0.01  # several checks are read at once, so each is strict about what counts as a failure
-_MOST_TESTS = 8
-# Below it, a sample often lacks the rare compliers who weigh most, and so both misses and looks precise.
-_EVEN_WEIGHTS = 0.6
+# A bridge's fit is tested against at most this many functions in all, with at most so many levels of each categorical
+# proxy and so many principal components of the covariates. These are judgements: each further function costs power.
+_MOST_TEST_FUNCTIONS = 8
+_MOST_LEVELS_TESTED = 2
+_MOST_COMPONENTS_TESTED = 3
+
+# The two bridges' own estimates may differ by this many of `piv`'s standard errors. It is a rule of thumb and not a
+# test, since neither estimate has a standard error of its own.
+_TOLERATED_DISAGREEMENT = 2
+
+# The compliance weights should keep this share of the precision of equal ones. It is a judgement. Below it, a sample
+# often lacks the rare compliers who weigh most, and its estimate is then both wrong and seemingly precise.
+_SMALLEST_EFFICIENCY = 0.6
+
 _RETUNE = Remedy(
     "Lower the bridges' penalty or bandwidth in BridgeSettings, and see whether the estimate moves.",
     "On the Tuning page, lower the penalty λ or the bandwidth, and see whether the estimate moves.",
@@ -27,151 +39,190 @@ _RETUNE = Remedy(
 )
 
 
-def in_errors(amount: float, of: Estimate) -> float:
-    """An amount in the standard errors of an estimate."""
-    return float(amount) / max(of.std_error, 1e-300)
+@proxy_check
+def outcome_bridge_fit(effects: ProximalEffects) -> Check:
+    """Check the outcome bridge's equation, E[ψʸ − μψᴬ | Z, X] = 0, on held-out rows."""
+    residuals = effects.contrasts.outcome - effects.effect * effects.contrasts.uptake
+    residuals = residuals / effects.study.outcome.std()
+    # Where strata differ in compliance, the equation was solved with each row multiplied by its stratum's factor.
+    factors = effects.fits[0].compliance_factors
+    if factors is not None:
+        residuals = factors * residuals
+    p_value = _misfit_p_value(effects, residuals, given="Z")
+    return _fit_check(effects, "outcome", p_value, effects.study.roles.treatment_proxies)
 
 
 @proxy_check
-def outcome_bridge_fit(found: ProximalEffects) -> Check:
-    psi_y, psi_a = found.contrasts
-    residual = (psi_y - found.effect * psi_a) / found.study.outcome.std()
-    factors = found.fits[0].compliance_factors
-    return _equation_check(found, "outcome", residual if factors is None else factors * residual, "Z")
+def compliance_bridge_fit(effects: ProximalEffects) -> Check:
+    """Check the compliance bridge's equation, E[1 − qψᴬ | W, X] = 0, on held-out rows."""
+    residuals = 1 - effects.weight * effects.contrasts.uptake
+    p_value = _misfit_p_value(effects, residuals, given="W")
+    return _fit_check(effects, "compliance", p_value, effects.study.roles.outcome_proxies)
 
 
-@proxy_check
-def compliance_bridge_fit(found: ProximalEffects) -> Check:
-    return _equation_check(found, "compliance", 1 - found.weight * found.contrasts.uptake, "W")
+def _misfit_p_value(effects: ProximalEffects, residuals: np.ndarray, given: str) -> float:
+    """Test that the residuals, of shape (n,), are uncorrelated with a few functions of the `given` proxies and of X.
 
-
-def _equation_check(found: ProximalEffects, side: str, residual: np.ndarray, critic: str) -> Check:
-    """Test that a held-out residual is uncorrelated with a few functions of the other side's proxies and X.
-
-    Those are a constant, each numeric proxy's normal score and its square, and the covariates' leading directions.
-    The bridge was fitted to remove just such correlations, so the test is conservative.
+    The functions are a constant, each numeric proxy's normal score and its square, the first levels of each categorical
+    proxy, and the covariates' first principal components. The bridge was fitted to remove just such correlations, so
+    the test is conservative.
     """
-    study, roles, workspace = found.study, found.study.roles, found.fits[0].workspace
+    study = effects.study
+    workspace = effects.fits[0].workspace
     functions = [np.ones(study.n)]
-    for proxy in workspace.inputs(critic, ranked=True):
+    for proxy in workspace.inputs(given, ranked=True):
         if proxy.shares is None:
             functions += [proxy.values, proxy.values**2 - 1]
         else:
-            functions += list(proxy.linear_terms(np.arange(study.n)).T[:2])
-    functions += workspace.cached("leading directions", lambda: _leading_directions(study, workspace.inputs("X")))
-    p_value = joint_p_value(study, np.array(functions[:_MOST_TESTS]) * residual)
-    passed, others = p_value >= CHECK_LEVEL, roles.treatment_proxies if side == "outcome" else roles.outcome_proxies
+            indicators = proxy.linear_terms(np.arange(study.n)).T
+            functions += list(indicators[:_MOST_LEVELS_TESTED])
+    functions += workspace.cached("principal components", lambda: _principal_components(study, workspace.inputs("X")))
+    return joint_p_value(study, np.array(functions[:_MOST_TEST_FUNCTIONS]) * residuals)
+
+
+def _principal_components(study: Study, covariates: list[Input]) -> list[np.ndarray]:
+    """Return the covariates' first principal components, each of shape (n,). It works in chunks, to save memory."""
+    features = linear_features(covariates)
+    chunks = list(in_chunks(np.arange(study.n)))
+
+    def without_constant(rows: np.ndarray) -> np.ndarray:
+        return features.take(rows)[:, 1:]
+
+    n_regressors = features.width - 1
+    gram = np.zeros((n_regressors, n_regressors))
+    for rows in chunks:
+        regressors = without_constant(rows)
+        gram += regressors.T * study.weights[rows] @ regressors
+    variances, directions = np.linalg.eigh(gram / study.n)
+    largest_first = directions[:, variances > COLLINEAR][:, ::-1]
+    leading = largest_first[:, :_MOST_COMPONENTS_TESTED]
+    components = np.vstack([without_constant(rows) @ leading for rows in chunks])
+    return list(components.T)
+
+
+def _fit_check(effects: ProximalEffects, bridge: str, p_value: float, other_proxies: Sequence[str]) -> Check:
+    passed = p_value >= CHECK_LEVEL
+    pattern = "no clear pattern" if passed else "a pattern"
     return Check(
-        f"{side}_bridge_misfit",
-        f"Fit of the {side} bridge",
-        passed,
-        f"On rows that it was not fitted to, its errors show {'no clear' if passed else 'a'} pattern in "
-        f"{quoted(others)} and the covariates ({plain_p(p_value)}).",
-        _RETUNE,
+        f"{bridge}_bridge_misfit",
+        title=f"Fit of the {bridge} bridge",
+        passed=passed,
+        verdict=f"On rows that it was not fitted to, the {bridge} bridge's errors show {pattern} in "
+        f"{quoted(other_proxies)} and the covariates ({plain_p(p_value)}).",
+        remedy=_RETUNE,
         topic="bridges",
-        gist=f"the {side} bridge fits poorly ({plain_p(p_value)})",
-        assumption=_assumption(found),
+        gist=f"the {bridge} bridge fits poorly ({plain_p(p_value)})",
+        assumption=_assumption_tested(effects),
         advice="Nothing to change; a small misfit can go unseen.",
         gauge=Gauge("p-value", p_value, at_least=CHECK_LEVEL),
     )
 
 
-def _leading_directions(study: Study, covariates: list[Input]) -> list[np.ndarray]:
-    """The first three principal components, by row. The terms are made a chunk at a time, to spare memory."""
-    features, chunks = linear_features(covariates), list(in_chunks(np.arange(study.n)))
-    gram = np.zeros((features.width - 1,) * 2)
-    for rows in chunks:
-        terms = features.take(rows)[:, 1:]
-        gram += terms.T * study.weights[rows] @ terms
-    values, vectors = np.linalg.eigh(gram / study.n)
-    leading = vectors[:, values > 1e-6][:, ::-1][:, :3]
-    return list(np.vstack([features.take(rows)[:, 1:] @ leading for rows in chunks]).T)
+def _assumption_tested(effects: ProximalEffects) -> str:
+    """Name the assumption that a check of the bridges bears on. With weak proxies almost any bridge fits, so none."""
+    return "Bridges fit" if effects.is_supported else ""
 
 
 @proxy_check
-def agreement(found: ProximalEffects) -> Check:
-    """A rule of thumb, since neither estimate has a standard error of its own."""
-    study, std_error, roles = found.study, found.piv.std_error, found.study.roles
-    primal, adjoint = study.mean(found.effect), study.mean(found.weight * found.contrasts.outcome)
-    passed = abs(primal - adjoint) <= 2 * std_error
-    first, second = (found.words.amount(float(value), std_error) for value in (primal, adjoint))
+def agreement(effects: ProximalEffects) -> Check:
+    """Check that the primal estimate of the ATE, mean(μ), is close to the adjoint one, mean(qψʸ)."""
+    study = effects.study
+    std_error = effects.piv.std_error
+    primal = float(study.mean(effects.effect))
+    adjoint = float(study.mean(effects.weight * effects.contrasts.outcome))
+    disagreement = in_standard_errors(abs(primal - adjoint), effects.piv)
+    passed = disagreement <= _TOLERATED_DISAGREEMENT
+    verdict = (
+        f"The outcome bridge alone (the primal estimate, through {quoted(study.roles.outcome_proxies)}) gives "
+        f"{effects.words.amount(primal, std_error)}. The compliance bridge alone (the adjoint estimate, through "
+        f"{quoted(study.roles.treatment_proxies)}) gives {effects.words.amount(adjoint, std_error)}. They are "
+        f"{'less' if passed else 'more'} than two standard errors apart."
+    )
     return Check(
         "bridges_disagree",
-        "Agreement of the two bridges",
-        passed,
-        f"The outcome bridge alone (the primal estimate, through {quoted(roles.outcome_proxies)}) gives {first}. The "
-        f"compliance bridge alone (the adjoint estimate, through {quoted(roles.treatment_proxies)}) gives {second}. "
-        f"They are {'less' if passed else 'more'} than two standard errors apart.",
-        _RETUNE,
+        title="Agreement of the two bridges",
+        passed=passed,
+        verdict=verdict,
+        remedy=_RETUNE,
         topic="bridges",
-        severity=found.severity,
+        severity=effects.severity,
         gist="the two bridges disagree",
-        assumption=_assumption(found),
+        assumption=_assumption_tested(effects),
         advice="Nothing to change; weak proxies can make both wrong alike.",
-        gauge=Gauge("standard errors", in_errors(abs(primal - adjoint), found.piv), at_most=2),
+        gauge=Gauge("standard errors", disagreement, at_most=_TOLERATED_DISAGREEMENT),
     )
 
 
-def _assumption(found: ProximalEffects) -> str:
-    """Bridges from weak proxies fit well for want of a critic, so they count for nothing."""
-    return "Bridges fit" if found.is_supported else ""
-
-
 @proxy_check
-def compliance_weights(found: ProximalEffects) -> Check:
-    study, weight = found.study, found.weight
-    # The weighted quantile sorts every row, and the plain one does not.
-    weights = study.weights if np.ptp(study.weights) else None
-    low, high = np.quantile(weight, [0.01, 0.99], weights=weights, method="inverted_cdf")
-    efficiency = float(study.mean(weight) ** 2 / study.mean(weight**2))
+def compliance_weights(effects: ProximalEffects) -> Check:
+    """Check that the weights q, by which compliers stand for everyone, are not too uneven.
+
+    Their efficiency is mean(q)²/mean(q²), which is Kish's effective sample size as a share of the rows.
+    """
+    study = effects.study
+    q = effects.weight
+    efficiency = float(study.mean(q) ** 2 / study.mean(q**2))
+    # Equal sampling weights are left out, since a weighted quantile must sort every row and a plain one need not.
+    sampling_weights = study.weights if np.ptp(study.weights) else None
+    low, high = np.quantile(q, [0.01, 0.99], weights=sampling_weights, method="inverted_cdf")
     return Check(
         "uneven_compliance_weights",
-        "Spread of the compliance weights",
-        efficiency >= _EVEN_WEIGHTS,
-        f"A complier stands for between {low:.1f} and {high:.1f} people (the middle 98%), and "
-        f"{study.mean(weight < 0):.1%} of the weights are negative. That spread keeps about {efficiency:.0%} of "
+        title="Spread of the compliance weights",
+        passed=efficiency >= _SMALLEST_EFFICIENCY,
+        verdict=f"A complier stands for between {low:.1f} and {high:.1f} people (the middle 98%), and "
+        f"{study.mean(q < 0):.1%} of the weights are negative. That spread keeps about {efficiency:.0%} of "
         "the precision of equal weights.",
-        "The estimate leans on people who are unlike most compliers, and its own interval may be too narrow. Report "
-        "the answer's interval, which is widened to include the weak-proxy-robust confidence set.",
+        remedy="The estimate leans on people who are unlike most compliers, and its own interval may be too narrow. "
+        "Report the answer's interval, which is widened to include the weak-proxy-robust confidence set.",
         topic="bridges",
         gist="the estimate leans on people who are unlike most compliers",
-        gauge=Gauge("share", efficiency, at_least=_EVEN_WEIGHTS),
+        gauge=Gauge("share", efficiency, at_least=_SMALLEST_EFFICIENCY),
     )
 
 
 @proxy_check
-def heavy_penalties(found: ProximalEffects) -> Check | None:
-    """None unless a penalty was raised by hand."""
-    settings, piv = found.fits[0].settings, found.piv
-    lighter = replace(settings, **{side: _lightened(getattr(settings, side)) for side in SIDES})  # type: ignore[arg-type]
+def heavy_penalties(effects: ProximalEffects) -> Check | None:
+    """Check that penalties which the user raised above the recommended ones have not moved the estimate."""
+    settings = effects.fits[0].settings
+    lighter = replace(
+        settings,
+        outcome_bridge=_with_penalties_capped(settings.outcome_bridge),
+        compliance_bridge=_with_penalties_capped(settings.compliance_bridge),
+    )
     if settings.tuning != "fixed" or lighter == settings:
         return None
-    light = run_method("piv", [replace(fit, settings=lighter) for fit in found.fits])[0]
-    passed = abs(light.estimate - piv.estimate) <= piv.std_error / 2
-    heavy_figure, light_figure = (found.words.amount(each.estimate, piv.std_error) for each in (piv, light))
+
+    piv = effects.piv
+    with_lighter, _ = run_method("piv", [replace(fit, settings=lighter) for fit in effects.fits])
+    shift = in_standard_errors(abs(with_lighter.estimate - piv.estimate), piv)
+    passed = shift <= TOLERATED_SHIFT
+    verdict = (
+        f"Your penalties give an ATE of {effects.words.amount(piv.estimate, piv.std_error)}, and the recommended ones "
+        f"give {effects.words.amount(with_lighter.estimate, piv.std_error)}. They are {'less' if passed else 'more'} "
+        "than half a standard error apart."
+    )
     cause = "Heavy penalties pull the estimate toward the LATE, and the interval does not allow for that."
     return Check(
         "heavy_regularisation",
-        "Penalties above the recommended ones",
-        passed,
-        f"Your penalties give an ATE of {heavy_figure}, and the recommended ones give {light_figure}. They are "
-        f"{'less' if passed else 'more'} than half a standard error apart.",
-        Remedy(
+        title="Penalties above the recommended ones",
+        passed=passed,
+        verdict=verdict,
+        remedy=Remedy(
             f"{cause} Lower penalty and critic_penalty in BridgeSettings.",
             f"{cause} Lower the bridges' penalty λ and their critics' penalty κ on the Tuning page.",
             f"{cause} Give the roles as flags, in place of the saved analysis, to use the recommended ones.",
         ),
         topic="bridges",
-        severity=found.severity,
+        severity=effects.severity,
         gist="heavy penalties have moved the estimate",
-        gauge=Gauge("standard errors", in_errors(abs(light.estimate - piv.estimate), piv), at_most=0.5),
+        gauge=Gauge("standard errors", shift, at_most=TOLERATED_SHIFT),
     )
 
 
-def _lightened(bridge: BridgeSettings) -> BridgeSettings:
-    usual = BridgeSettings()
+def _with_penalties_capped(bridge: BridgeSettings) -> BridgeSettings:
+    recommended = BridgeSettings()
     return replace(
         bridge,
-        penalty=min(bridge.penalty, usual.penalty),
-        critic_penalty=min(bridge.critic_penalty, usual.critic_penalty),
+        penalty=min(bridge.penalty, recommended.penalty),
+        critic_penalty=min(bridge.critic_penalty, recommended.critic_penalty),
     )

@@ -1,14 +1,28 @@
-"""One diagnostic's verdict, and the register of the functions that give them."""
+"""What one diagnostic reports, the thresholds that several share, and the register of the functions that run them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from proxiv_core.errors import Caution, Remedy, Severity, Surface
+from proxiv_core.fitting.scores import Estimate
 from proxiv_core.inference.effects import Effects, ProximalEffects
+from proxiv_core.numerics import TINY
 
 Topic = Literal["proxies", "instrument", "bridges"]
 Scale = Literal["F", "p-value", "share", "standard errors"]
+
+# The level of a check's test, over all the comparisons that it makes. It is a judgement, and stricter than the usual 5%
+# because several checks are read at once, and each failure gives a warning.
+CHECK_LEVEL = 0.01
+
+# A shift of the estimate by less than this many standard errors is tolerated. A 95% interval that is off by that much
+# still covers 92% of the time.
+TOLERATED_SHIFT = 0.5
+
+
+def in_standard_errors(amount: float, of: Estimate) -> float:
+    return float(amount) / max(of.std_error, TINY)
 
 
 @dataclass(frozen=True)
@@ -74,7 +88,7 @@ class Check:
     cannot_tell: str = field(default="", kw_only=True)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "passed", bool(self.passed))  # not NumPy's
+        object.__setattr__(self, "passed", bool(self.passed))  # it may have been given as NumPy's boolean
         # The `advice` given is that for a pass. After a failure it is the remedy.
         object.__setattr__(self, "advice", self.advice_for("library"))
 
@@ -82,11 +96,14 @@ class Check:
         return f"Check({self.code!r}, passed={self.passed}, verdict={self.verdict!r})"
 
     def advice_for(self, surface: Surface) -> str:
-        """The advice, worded for the "library", the "app" or the "command"."""
+        """Return the advice, worded for the "library", the "app" or the "command"."""
         return self.advice if self.passed else self._worded_remedy.after("", surface)
 
     def as_warning(self, unless_stated: Severity = "caution") -> Caution | None:
-        """The warning that it adds to a result, or None if it passed. `unless_stated` stands for a missing severity."""
+        """Return the warning that the check adds to a result, or None if it passed.
+
+        `unless_stated` is the severity to use if the check states none.
+        """
         if self.passed:
             return None
         return Caution(self.code, self.verdict, self.severity or unless_stated, self._worded_remedy, self.gist)
@@ -105,30 +122,34 @@ _WITH_PROXIES: list[Callable[[ProximalEffects], Check | None]] = []
 
 
 def check(function: Callable[[Effects], Check | None]) -> Callable[[Effects], Check | None]:
-    """Run it in every analysis. It returns None where it does not apply."""
+    """Register a function as a check of every analysis. The function returns None where it does not apply."""
     _ALWAYS.append(function)
     return function
 
 
 def proxy_check(function: Callable[[ProximalEffects], Check | None]) -> Callable[[ProximalEffects], Check | None]:
-    """Run it in every analysis that has proxies."""
+    """Register a function as a check of every analysis that has proxies."""
     _WITH_PROXIES.append(function)
     return function
 
 
-def run_checks(found: Effects, *others: Check | None) -> tuple[Check, ...]:
-    """Every registered check that applies, with any `others`, by topic and with the strengths first."""
-    checks = [*others, *(function(found) for function in _ALWAYS)]
-    if isinstance(found, ProximalEffects):
-        checks += [function(found) for function in _WITH_PROXIES]
+def run_checks(effects: Effects, *others: Check | None) -> tuple[Check, ...]:
+    """Run every registered check. Return those that apply, together with any `others`, in the order for reading."""
+    results = [*others, *(function(effects) for function in _ALWAYS)]
+    if isinstance(effects, ProximalEffects):
+        results += [function(effects) for function in _WITH_PROXIES]
 
-    def with_its_limits(item: Check) -> Check:
-        if item.topic == "bridges" and not found.verdict.estimate:
-            return replace(item, cannot_tell=_UNUSED_BRIDGES)
-        return item
+    checks = []
+    for result in results:
+        if result is None:
+            continue
+        if result.topic == "bridges" and not effects.verdict.estimate:
+            result = replace(result, cannot_tell=_UNUSED_BRIDGES)
+        checks.append(result)
+    return tuple(sorted(checks, key=_reading_order))
 
-    def place(item: Check) -> tuple[int, bool, str]:
-        # The order must not depend on which module was imported first.
-        return get_args(Topic).index(item.topic), not item.code.startswith("weak"), item.code
 
-    return tuple(sorted(map(with_its_limits, filter(None, checks)), key=place))
+def _reading_order(result: Check) -> tuple[int, bool, str]:
+    """Sort by topic, with its check of strength first, and then by code, so that the order of imports cannot matter."""
+    is_of_strength = result.code.startswith("weak")
+    return get_args(Topic).index(result.topic), not is_of_strength, result.code

@@ -1,14 +1,13 @@
-"""What the bridges cannot learn about strata and levels: those with hardly any compliers, and those too small."""
+"""Checks of what the bridges cannot learn about strata and levels: those with few compliers, and those too small."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from proxiv_core.diagnostics.bridges import CHECK_LEVEL, in_errors
-from proxiv_core.diagnostics.check import Check, Gauge, proxy_check
-from proxiv_core.errors import Remedy
+from proxiv_core.diagnostics.check import CHECK_LEVEL, TOLERATED_SHIFT, Check, Gauge, in_standard_errors, proxy_check
 from proxiv_core.fitting.strata import strata_of
 from proxiv_core.formatting import quoted
 from proxiv_core.inference.effects import ProximalEffects
@@ -16,108 +15,139 @@ from proxiv_core.inference.linear_terms import FEWEST_COMPLIERS, fewest_rows
 from proxiv_core.inference.placebos import spread_of_outcome
 from proxiv_core.learning.fitted_proxies import LEVEL
 from proxiv_core.learning.strata import CLEAR_OF_ZERO
-from proxiv_core.study import Study
+from proxiv_core.numerics import TINY
+from proxiv_core.study import Study, Variable
 from proxiv_core.study.design import arm_weights, filtering
 
-_TOLERATED = 0.5  # standard errors: a 95% interval that is off by that much still covers 92% of the time
-_MOST_NAMED = 3
+_MOST_GROUPS_NAMED = 3
 _NO_ESTIMATE = "The proxies carry no estimate, so there is none for the strata to move."
 
 
 class _Group(NamedTuple):
-    """A covariate's level or a stratum, with its rows."""
+    """The rows of one level of a covariate, or of one stratum, with a clause such as "'city' is 'Detroit'"."""
 
-    name: str
+    condition: str
     rows: np.ndarray
-
-    def described(self, study: Study) -> str:
-        """With its plain first stage, which a reader can check, and which is exactly zero if no one was treated."""
-        arm = study.instrument[self.rows].astype(int)
-        weights = arm_weights(study)[self.rows]
-        totals, treated = (np.bincount(arm, each, 2) for each in (weights, weights * study.treatment[self.rows]))
-        uptake = treated / np.maximum(totals, 1e-300)
-        return f"{self.name} ({max(uptake[1] - uptake[0], 0):.0%} of {len(arm):,} rows)"
 
 
 @proxy_check
-def few_compliers(found: ProximalEffects) -> Check | None:
-    """None unless some group has too few compliers to show its own effect, and clearly fewer than its share."""
-    groups = sorted(_groups_with_few_compliers(found), key=lambda group: -group.rows.sum())
-    if not groups or not found.has_strong_instrument:
+def few_compliers(effects: ProximalEffects) -> Check | None:
+    """Warn of levels or strata in which hardly anyone complies, so that the data cannot show the effect there."""
+    if not effects.has_strong_instrument:
         return None
-    share = float(found.study.mean(np.any([group.rows for group in groups], axis=0)))
-    listed = "; ".join(group.described(found.study) for group in groups[:_MOST_NAMED])
-    if groups[_MOST_NAMED:]:
-        listed += f"; and {len(groups) - _MOST_NAMED:,} more"
-    matters = _could_move(found, share) > _TOLERATED
+    study = effects.study
+    groups = sorted(_groups_with_few_compliers(effects), key=lambda group: -group.rows.sum())
+    if not groups:
+        return None
+    share = float(study.mean(np.any([group.rows for group in groups], axis=0)))
+    described = [
+        f"{group.condition} ({_plain_first_stage(study, group.rows):.0%} of {group.rows.sum():,} rows)"
+        for group in groups[:_MOST_GROUPS_NAMED]
+    ]
+    where = "; where ".join(described)
+    if len(groups) > _MOST_GROUPS_NAMED:
+        where += f"; and in {len(groups) - _MOST_GROUPS_NAMED:,} more"
+    is_serious = effects.is_supported and _possible_shift(effects, share) > TOLERATED_SHIFT
     return Check(
         "few_compliers",
-        "Compliers in every group",
-        False,
-        f"Hardly anyone complies where {listed}, against {found.complier_share.estimate:.0%} of everyone. The data say "
-        f"little of the effect on this {share:.1%} of people, so the ATE borrows it from the others, or rests on their "
-        "few compliers.",
-        filtering("To speak only for people who might comply, leave those rows out"),
+        title="Compliers in every group",
+        passed=False,
+        verdict=f"Hardly anyone complies where {where}, against {effects.complier_share.estimate:.0%} of everyone. The "
+        f"data say little of the effect on this {share:.1%} of people, so the ATE borrows it from the others, or rests "
+        "on their few compliers.",
+        remedy=filtering("To speak only for people who might comply, leave those rows out"),
         topic="proxies",
-        severity="serious" if matters and found.is_supported else "caution",
-        gist=f"hardly anyone complies where {groups[0].name}",
+        severity="serious" if is_serious else "caution",
+        gist=f"hardly anyone complies where {groups[0].condition}",
         assumption="Positivity of compliance",
     )
 
 
-def _groups_with_few_compliers(found: ProximalEffects) -> Iterator[_Group]:
-    """Groups that are large enough for an effect of their own, whose compliers are few and clearly below their share.
+def _groups_with_few_compliers(effects: ProximalEffects) -> Iterator[_Group]:
+    """Yield the groups that are large enough for an effect of their own, but have too few compliers to show it.
 
-    The compliers of a group are the sum of its ψᴬ. Were it like any other, each row would add to that sum's variance
-    in proportion, within its arm, to its squared loading: its weight over the chance of that arm.
+    A group's number of compliers is estimated by the weighted sum of its ψᴬ. That number must be small, or not clearly
+    above zero. It must also be clearly below the group's share of all compliers, with Bonferroni's correction.
     """
-    study, uptake = found.study, found.contrasts.uptake
+    study = effects.study
+    uptake = effects.contrasts.uptake
+    complier_share = study.mean(uptake)
+
+    # If a group were like any other, each row would add to the variance of that sum in proportion to its squared
+    # loading, which is its weight over the chance of its arm. The constant of proportion is estimated for each arm.
+    arm = study.instrument.astype(int)
+    squared_loadings = study.design.loadings**2
+    squared_deviations = (study.weights * (uptake - complier_share)) ** 2
+    scale_of_arm = np.bincount(arm, squared_deviations) / np.bincount(arm, squared_loadings)
+    null_variances = squared_loadings * scale_of_arm[arm]
+
+    groupings = _groupings(study)
+    for codes, condition_of in groupings:
+        sizes = np.bincount(codes, study.weights)
+        compliers = np.bincount(codes, study.weights * uptake)
+        first_stages = compliers / np.maximum(sizes, TINY)
+        std_errors = np.sqrt(np.bincount(codes, (study.weights * (uptake - first_stages[codes])) ** 2))
+        null_std_errors = np.sqrt(np.bincount(codes, null_variances))
+        critical_z = ndtri(1 - CHECK_LEVEL / len(sizes) / len(groupings))
+
+        is_large = np.bincount(codes) >= fewest_rows(study, uptake)
+        has_few = compliers < np.maximum(FEWEST_COMPLIERS, CLEAR_OF_ZERO * std_errors)
+        is_below_its_share = complier_share * sizes - compliers > critical_z * null_std_errors
+        for code in np.flatnonzero(is_large & has_few & is_below_its_share):
+            yield _Group(condition_of(int(code)), codes == code)
+
+
+def _groupings(study: Study) -> list[tuple[np.ndarray, Callable[[int], str]]]:
+    """List the categorical covariates and the strata, each as its rows' codes and a function that words a code."""
     groupings: list[tuple[np.ndarray, Callable[[int], str]]] = [
-        (each.values, lambda code, each=each: f"'{each.name}' is '{each.levels[code]}'")  # type: ignore[misc]
-        for each in study.complete_covariates
-        if each.levels
+        (covariate.values, partial(_level_in_words, covariate))
+        for covariate in study.complete_covariates
+        if covariate.levels
     ]
     if study.strata is not None and not set(study.roles.strata) <= set(study.roles.covariates):
-        groupings.append((study.strata, lambda code: f"the stratum is '{study.stratum_name(code)}'"))
-    overall = study.mean(uptake)
-    usual_variances = study.design.loadings**2
-    arm = study.instrument.astype(int)
-    squares_by_arm = np.bincount(arm, (study.weights * (uptake - overall)) ** 2)
-    usual_variances *= (squares_by_arm / np.bincount(arm, usual_variances))[arm]
-    for codes, name_of in groupings:
-        sizes = np.bincount(codes, study.weights)
-        shares = np.bincount(codes, study.weights * uptake) / np.maximum(sizes, 1e-300)
-        own_errors = np.sqrt(np.bincount(codes, (study.weights * (uptake - shares[codes])) ** 2))
-        usual_errors = np.sqrt(np.bincount(codes, usual_variances))
-        compliers = shares * sizes
-        is_unclear = compliers < np.maximum(FEWEST_COMPLIERS, CLEAR_OF_ZERO * own_errors)
-        is_low = overall * sizes - compliers > ndtri(1 - CHECK_LEVEL / len(sizes) / len(groupings)) * usual_errors
-        is_large = np.bincount(codes) >= fewest_rows(study, uptake)
-        for code in np.flatnonzero(is_large & is_unclear & is_low):
-            yield _Group(name_of(int(code)), codes == code)
+        groupings.append((study.strata, study.stratum_in_words))
+    return groupings
 
 
-def _could_move(found: ProximalEffects, share: float) -> float:
-    """In standard errors, the ATE's error if the effect on that share of people were off by the outcome's spread."""
-    return in_errors(share * spread_of_outcome(found.study), found.piv)
+def _level_in_words(category: Variable, code: int) -> str:
+    assert category.levels is not None
+    return f"'{category.name}' is '{category.levels[code]}'"
+
+
+def _plain_first_stage(study: Study, rows: np.ndarray) -> float:
+    """Return the unadjusted difference in uptake, which a reader can check, and which is 0 if no one was treated."""
+    arm = study.instrument[rows].astype(int)
+    weights = arm_weights(study)[rows]
+    treated_by_arm = np.bincount(arm, weights * study.treatment[rows], minlength=2)
+    total_by_arm = np.bincount(arm, weights, minlength=2)
+    among_controls, among_assigned = treated_by_arm / np.maximum(total_by_arm, TINY)
+    return max(among_assigned - among_controls, 0)
+
+
+def _possible_shift(effects: ProximalEffects, share: float) -> float:
+    """Return the ATE's error, in standard errors, if this share of people's effect were off by the outcome's SD."""
+    return in_standard_errors(share * spread_of_outcome(effects.study), effects.piv)
 
 
 @proxy_check
-def small_levels(found: ProximalEffects) -> Check | None:
-    """None unless a covariate's levels that are too small for an effect of their own clearly differ in compliance."""
-    categories = [each for each in found.study.covariates if each.levels] if found.is_supported else []
-    names = [each.name for each in categories if found.linear.small_levels_t(each) > ndtri(1 - LEVEL)]
+def small_levels(effects: ProximalEffects) -> Check | None:
+    """Warn of a covariate whose levels clearly differ in compliance, but are too small for an effect of their own."""
+    if not effects.is_supported:
+        return None
+    critical_t = ndtri(1 - LEVEL)
+    categories = [covariate for covariate in effects.study.covariates if covariate.levels]
+    names = [category.name for category in categories if effects.linear.small_levels_t(category) > critical_t]
     if not names:
         return None
     return Check(
         "small_levels",
-        "Small levels against compliance",
-        False,
-        f"Levels of {quoted(names)} differ in compliance, but hold too few compliers for the bridges to learn an "
-        f"effect for each (under about {FEWEST_COMPLIERS}). If they differ in the effect too, the ATE is corrected "
+        title="Small levels against compliance",
+        passed=False,
+        verdict=f"Levels of {quoted(names)} differ in compliance, but hold too few compliers for the bridges to learn "
+        f"an effect for each (under about {FEWEST_COMPLIERS}). If they differ in the effect too, the ATE is corrected "
         "only in part.",
-        "Merge them into larger levels. Or, if assignment was drawn within them, give them as the strata, which are "
-        "allowed for at nearly any size.",
+        remedy="Merge them into larger levels. Or, if assignment was drawn within them, give them as the strata, which "
+        "are allowed for at nearly any size.",
         topic="proxies",
         severity="caution",
         gist=f"the levels of {quoted(names)} are too small to allow for",
@@ -125,26 +155,34 @@ def small_levels(found: ProximalEffects) -> Check | None:
 
 
 @proxy_check
-def small_strata(found: ProximalEffects) -> Check | None:
-    """None unless the answer is an estimate, and enough people are in strata that cannot show their own compliance."""
-    study = found.study
-    if not found.is_supported or (strata := strata_of(study)) is None:
+def small_strata(effects: ProximalEffects) -> Check | None:
+    """Warn if many people are in strata with a single unit in an arm, which cannot show their own compliance."""
+    study = effects.study
+    if not effects.is_supported:
         return None
-    # An arm in which no one defied the assignment has nothing to show.
-    arms = [study.instrument == arm for arm in (0, 1) if (study.treatment[study.instrument == arm] != arm).any()]
-    is_lone = np.any([strata.among(member).n_units < 2 for member in arms], axis=0)
-    share = float(study.mean(is_lone)) if arms else 0.0
-    if not _could_move(found, share) > _TOLERATED:
+    strata = strata_of(study)
+    if strata is None:
         return None
-    unit = "person" if strata.unit.max() + 1 == study.n else "cluster"
+    in_small_stratum = np.zeros(study.n, dtype=bool)
+    for arm in (0, 1):
+        in_arm = study.instrument == arm
+        # An arm in which everyone took what they were assigned has nothing to show.
+        if (study.treatment[in_arm] != arm).any():
+            in_small_stratum |= strata.among(in_arm).n_units < 2
+    share = float(study.mean(in_small_stratum))
+    if not _possible_shift(effects, share) > TOLERATED_SHIFT:
+        return None
+
+    units_are_people = strata.unit.max() + 1 == study.n
+    unit = "person" if units_are_people else "cluster"
     return Check(
         "strata_too_small",
-        "Strata against compliance",
-        False,
-        f"{share:.0%} of people are in a stratum of {quoted(study.roles.strata)} with a single {unit} in an arm, as in "
-        "a pair. The data cannot show whether such strata differ in compliance. If they do, and also in the effect, "
-        "for a reason that the covariates and proxies miss, the ATE is biased.",
-        "Add what the strata were formed on to the covariates, if it is not there yet.",
+        title="Strata against compliance",
+        passed=False,
+        verdict=f"{share:.0%} of people are in a stratum of {quoted(study.roles.strata)} with a single {unit} in an "
+        "arm, as in a pair. The data cannot show whether such strata differ in compliance. If they do, and also in the "
+        "effect, for a reason that the covariates and proxies miss, the ATE is biased.",
+        remedy="Add what the strata were formed on to the covariates, if it is not there yet.",
         topic="proxies",
         severity="caution",
         gist="the strata are too small for the ATE to allow for them",
@@ -152,44 +190,52 @@ def small_strata(found: ProximalEffects) -> Check | None:
 
 
 @proxy_check
-def strata_left_out(found: ProximalEffects) -> Check | None:
-    """None unless the strata differ, and a bridge of kernels alone misses that. The shift is the linear bridge's."""
-    settings, linear = found.fits[0].settings, found.linear
-    sees_strata = settings.outcome_bridge.linear_terms and settings.compliance_bridge.linear_terms
-    if sees_strata or not found.is_supported or not linear.sees_strata:
+def strata_left_out(effects: ProximalEffects) -> Check | None:
+    """Check how much it matters that bridges with no linear terms, like the paper's, do not see strata that differ.
+
+    The shift is measured with the linear bridge, which can be solved both with the strata and without them.
+    """
+    settings = effects.fits[0].settings
+    linear = effects.linear
+    bridges_see_strata = settings.outcome_bridge.linear_terms and settings.compliance_bridge.linear_terms
+    if bridges_see_strata or not effects.is_supported or not linear.sees_strata:
         return None
     shift = abs(linear.estimate().estimate - linear.without_strata().estimate().estimate)
-    size = in_errors(shift, found.piv)
+    size = in_standard_errors(shift, effects.piv)
     return Check(
         "strata_left_out",
-        "Strata in the bridges",
-        not size > _TOLERATED,
-        f"Bridges without linear terms, like the paper's, do not see the strata of {quoted(found.study.roles.strata)}. "
-        f"Allowing for them moves a linear bridge's ATE by {found.words.amount(shift, found.piv.std_error)}.",
-        "The answer's interval is widened to include the weak-proxy-robust set, which does see them. For an estimate "
-        "that does too, use the recommended settings.",
+        title="Strata in the bridges",
+        passed=not size > TOLERATED_SHIFT,
+        verdict="Bridges without linear terms, like the paper's, do not see the strata of "
+        f"{quoted(effects.study.roles.strata)}. Allowing for them moves a linear bridge's ATE by "
+        f"{effects.words.amount(shift, effects.piv.std_error)}.",
+        remedy="The answer's interval is widened to include the weak-proxy-robust set, which does see them. For an "
+        "estimate that does too, use the recommended settings.",
         topic="proxies",
         severity="caution",
         gist="these settings keep the strata out of the bridges",
-        gauge=Gauge("standard errors", size, at_most=_TOLERATED),
+        gauge=Gauge("standard errors", size, at_most=TOLERATED_SHIFT),
     )
 
 
 @proxy_check
-def shared_strata(found: ProximalEffects) -> Check | None:
-    """Strata that shift both proxies are shared noise, unless they differ in the trait itself.
+def proxies_follow_strata(effects: ProximalEffects) -> Check | None:
+    """Check how far the ATE would move if the proxies' covariance between strata were shared noise.
 
-    The bridges take out the strata's pooled levels. This measures what those leave, which is little in large strata.
+    Strata that shift both proxies are such noise, unless they differ in the trait itself. The bridges already take out
+    the strata's estimated levels. This measures what those leave, which is little in large strata.
     """
-    study = found.study
-    if (strata := strata_of(study)) is None:
+    strata = strata_of(effects.study)
+    if strata is None:
         return None
-    share, names = found.linear.share_between_strata(strata), quoted(study.roles.strata)
-    start, moved = found.pair.sensitivity([0, share])["estimate"].iloc[[0, -1]]
-    shift = abs(moved - start)
-    passed = not in_errors(shift, found.piv) > _TOLERATED
-    size = "less than half a standard error" if passed else f"about {found.words.amount(shift, found.piv.std_error)}"
-    if found.linear.proxy_levels:
+    share = effects.linear.share_between_strata(strata)
+    estimates = effects.pair.sensitivity([0, share])["estimate"]
+    shift = abs(estimates.iloc[-1] - estimates.iloc[0])
+    size = in_standard_errors(shift, effects.piv)
+    passed = not size > TOLERATED_SHIFT
+
+    names = quoted(effects.study.roles.strata)
+    if effects.linear.proxy_levels:
         verdict = (
             f"The proxies differ between the strata of {names}, and the bridges allow for that as far as the strata's "
             f"sizes let them. Of the covariance that is left, {share:.0%} lies between strata."
@@ -199,21 +245,20 @@ def shared_strata(found: ProximalEffects) -> Check | None:
     else:
         verdict = "Given the covariates, the proxies show no clear tendency to differ together between strata."
     if share:
-        verdict += f" If that is not the latent trait, the ATE is off by {size}."
-    sound = "If the strata were formed on a proxy, nothing is wrong. Otherwise"
-    remedy = Remedy(
-        f"{sound} add what they were formed on to the covariates, or if they are large the strata themselves, as "
-        "categorical, and compare."
-    )
+        error = "less than half a standard error"
+        if not passed:
+            error = f"about {effects.words.amount(shift, effects.piv.std_error)}"
+        verdict += f" If that part does not come from the latent trait, the ATE is off by {error}."
     return Check(
         "proxies_follow_strata",
-        "Proxies against the strata",
-        passed,
-        verdict,
-        remedy,
+        title="Proxies against the strata",
+        passed=passed,
+        verdict=verdict,
+        remedy="If the strata were formed on a proxy, nothing is wrong. Otherwise add what they were formed on to the "
+        "covariates, and compare. If the strata are large, you can add the strata themselves, as categorical.",
         topic="proxies",
         severity="serious",
         gist="the proxies move together between strata",
-        gauge=Gauge("standard errors", in_errors(shift, found.piv), at_most=_TOLERATED),
-        cannot_tell="" if found.is_supported else _NO_ESTIMATE,
+        gauge=Gauge("standard errors", size, at_most=TOLERATED_SHIFT),
+        cannot_tell="" if effects.is_supported else _NO_ESTIMATE,
     )

@@ -2,8 +2,7 @@
 
 from scipy.special import stdtrit
 
-from proxiv_core.diagnostics.bridges import CHECK_LEVEL, in_errors
-from proxiv_core.diagnostics.check import Check, Gauge, check, proxy_check
+from proxiv_core.diagnostics.check import CHECK_LEVEL, TOLERATED_SHIFT, Check, Gauge, check, in_standard_errors, proxy_check
 from proxiv_core.errors import Remedy
 from proxiv_core.fitting.scores import with_interval
 from proxiv_core.formatting import plain_p, quoted
@@ -11,6 +10,13 @@ from proxiv_core.inference.canonical import luck_of_search
 from proxiv_core.inference.effects import Effects, ProximalEffects
 from proxiv_core.study import Study
 from proxiv_core.study.design import WEAK_F
+
+# The conventional level, for the test that compliers differ in the proxies. This check passes by rejecting, so the
+# stricter `CHECK_LEVEL` would give more warnings and not fewer.
+_RELATION_LEVEL = 0.05
+
+# A larger F comes from nearly perfect compliance, and its digits mean nothing.
+_LARGEST_F_SHOWN = 1e6
 
 _LOOK_FOR_OTHERS = Remedy(
     "Report the answer's range. suggest_roles looks for better proxies, without reading the outcome.",
@@ -23,23 +29,24 @@ def _proxy_names(study: Study) -> tuple[str, ...]:
     return (*study.roles.treatment_proxies, *study.roles.outcome_proxies)
 
 
-def _proxies(study: Study) -> str:
-    return quoted(_proxy_names(study))
-
-
 @check
-def instrument_strength(found: Effects) -> Check:
-    passed, f_statistic, roles = found.has_strong_instrument, found.instrument_f, found.study.roles
-    size = f"F = {f_statistic:,.1f}" if f_statistic < 1e6 else "F above a million"
+def instrument_strength(effects: Effects) -> Check:
+    """Check that the first stage's F reaches the usual minimum."""
+    f_statistic = effects.instrument_f
+    passed = effects.has_strong_instrument
+    size = f"F = {f_statistic:,.1f}" if f_statistic < _LARGEST_F_SHOWN else "F above a million"
+    verdict = (
+        f"The instrument is {'strong' if passed else 'weak'}: '{effects.study.roles.instrument}' moves "
+        f"{effects.complier_share.estimate:.1%} of people into treatment ({size}; {WEAK_F} is the usual minimum). The "
+        f"Anderson-Rubin 95% set for the LATE, which holds at any strength, is "
+        f"{effects.late_set.in_words(effects.words)}."
+    )
     return Check(
         "weak_instrument",
-        "Instrument strength",
-        passed,
-        f"The instrument is {'strong' if passed else 'weak'}: '{roles.instrument}' moves "
-        f"{found.complier_share.estimate:.1%} of people into treatment ({size}; {WEAK_F} is the usual minimum). The "
-        "Anderson-Rubin 95% set for the LATE, which holds at any strength, is "
-        f"{found.late_set.in_words(found.words)}.",
-        "Report the Anderson-Rubin set, not the intervals. Only more data or a stronger encouragement helps.",
+        title="Instrument strength",
+        passed=passed,
+        verdict=verdict,
+        remedy="Report the Anderson-Rubin set, not the intervals. Only more data or a stronger encouragement helps.",
         topic="instrument",
         severity="serious",
         gist=f"the instrument is weak (F = {f_statistic:,.1f})",
@@ -49,16 +56,16 @@ def instrument_strength(found: Effects) -> Check:
 
 
 @check
-def roles_order(found: Effects) -> Check | None:
-    """Found before fitting, so that the Roles page can show it."""
-    for warning in found.study.warnings:
+def roles_exchanged(effects: Effects) -> Check | None:
+    """List among the checks any warning, given before the fit, that the instrument and treatment look exchanged."""
+    for warning in effects.study.warnings:
         if warning.code == "roles_exchanged":
             return Check(
                 warning.code,
-                "Instrument against treatment",
-                False,
-                warning.cause,
-                warning.remedy or "",
+                title="Instrument against treatment",
+                passed=False,
+                verdict=warning.cause,
+                remedy=warning.remedy or "",
                 topic="instrument",
                 severity=warning.severity,
                 gist=warning.gist,
@@ -67,17 +74,23 @@ def roles_order(found: Effects) -> Check | None:
 
 
 @proxy_check
-def proxy_strength(found: ProximalEffects) -> Check:
-    passed, names, strength = found.proxy_f >= WEAK_F, _proxies(found.study), f"F = {found.proxy_f:,.1f}"
-    if luck_of_search(len(found.study.roles.suggested_from), len(_proxy_names(found.study))) > 0:
+def proxy_strength(effects: ProximalEffects) -> Check:
+    """Check that the proxies' F reaches the minimum, for every latent trait that they clearly show."""
+    proxies = _proxy_names(effects.study)
+    names = quoted(proxies)
+    strength = f"F = {effects.proxy_f:,.1f}"
+    if luck_of_search(len(effects.study.roles.suggested_from), len(proxies)) > 0:
         strength += " after allowing for the search that found them"
+
+    passed = effects.proxy_f >= WEAK_F
+    f_of_best_trait = max(effects.linear.strengths)
     if passed:
         verdict = f"The proxies are strong enough: {names} move together among compliers ({strength}, above {WEAK_F})."
-    elif (best := max(found.linear.strengths)) >= WEAK_F:
+    elif f_of_best_trait >= WEAK_F:
         verdict = (
             f"The proxies are weak for one of the latent traits that they show: {names} measure one well (F = "
-            f"{best:,.1f}), but another only faintly ({strength}, below {WEAK_F}). An estimate from them would leave "
-            "that one uncorrected."
+            f"{f_of_best_trait:,.1f}), but another only faintly ({strength}, below {WEAK_F}). An estimate from them "
+            "would leave that one uncorrected."
         )
     else:
         verdict = (
@@ -86,41 +99,46 @@ def proxy_strength(found: ProximalEffects) -> Check:
         )
     return Check(
         "weak_proxies",
-        "Proxy strength",
-        passed,
-        verdict,
-        _LOOK_FOR_OTHERS,
+        title="Proxy strength",
+        passed=passed,
+        verdict=verdict,
+        remedy=_LOOK_FOR_OTHERS,
         topic="proxies",
         severity="serious",
-        gist=f"the proxies are too weak for an estimate (F = {found.proxy_f:,.1f})",
+        gist=f"the proxies are too weak for an estimate (F = {effects.proxy_f:,.1f})",
         assumption="Informative proxies",
-        gauge=Gauge("F", found.proxy_f, at_least=WEAK_F),
+        gauge=Gauge("F", effects.proxy_f, at_least=WEAK_F),
     )
 
 
 @proxy_check
-def within_bounds(found: ProximalEffects) -> Check | None:
-    """Passing says little, since the bounds are wide, so only a failure is listed."""
-    words, bounds, estimate = found.words, found.bounds, found.piv.estimate
-    allowed = words.with_unit(words.span(bounds.ci_low, bounds.ci_high))
-    if found.is_refuted:
-        code, then = "outside_bounds", "Report the bounds."
-        what = f"put the ATE at {found.pair.robust_set.in_words(words)}, which hardly meets the bounds"
-    elif (
-        found.verdict.reason in ("strong_proxies", "bounds_narrower")
-        and not bounds.ci_low <= estimate <= bounds.ci_high
-    ):
-        code, then = "implausible_estimate", "It may also be chance. Report the bounds beside the estimate."
-        what = f"lead to an ATE of {words.amount(estimate)}, which lies outside the bounds"
+def within_bounds(effects: ProximalEffects) -> Check | None:
+    """Check that what the proxies say lies within the bounds, which assume nothing about them.
+
+    Passing says little, since the bounds are wide, so only a failure is listed.
+    """
+    words = effects.words
+    bounds = effects.bounds
+    estimate = effects.piv.estimate
+    proxies_are_strong = effects.verdict.reason in ("strong_proxies", "bounds_narrower")
+    if effects.is_refuted:
+        code = "outside_bounds"
+        finding = f"put the ATE at {effects.pair.robust_set.in_words(words)}, which hardly meets the bounds"
+        advice = "Report the bounds."
+    elif proxies_are_strong and not bounds.ci_low <= estimate <= bounds.ci_high:
+        code = "implausible_estimate"
+        finding = f"lead to an ATE of {words.amount(estimate)}, which lies outside the bounds"
+        advice = "It may also be chance. Report the bounds beside the estimate."
     else:
         return None
+    allowed = words.with_unit(words.span(bounds.ci_low, bounds.ci_high))
     return Check(
         code,
-        "The proxies against the bounds",
-        False,
-        f"The proxies conflict with the data: {_proxies(found.study)} {what}, {allowed}.",
-        "The proxies may share noise or be on the wrong sides, or assignment may change the outcome by itself, "
-        f"against the exclusion restriction. {then}",
+        title="The proxies against the bounds",
+        passed=False,
+        verdict=f"The proxies conflict with the data: {quoted(_proxy_names(effects.study))} {finding}, {allowed}.",
+        remedy="The proxies may share noise or be on the wrong sides, or assignment may change the outcome by itself, "
+        f"against the exclusion restriction. {advice}",
         topic="proxies",
         severity="serious",
         gist="the estimate lies outside the bounds",
@@ -128,84 +146,101 @@ def within_bounds(found: ProximalEffects) -> Check | None:
 
 
 @proxy_check
-def exchanged_sides(found: ProximalEffects) -> Check | None:
-    """The outcome-side proxy may change the effect in its own right, and the treatment-side proxy compliance.
+def exchanged_sides(effects: ProximalEffects) -> Check | None:
+    """Check whether the estimate would move if the two sides' proxies were exchanged.
 
-    With the sides exchanged, either would bias the estimate. The shift is that of the linear bridge.
+    An outcome-side proxy may change the effect in its own right, and a treatment-side proxy may change compliance. On
+    the wrong side, either would bias the estimate. The shift is measured with the linear bridge, which needs no refit.
     """
-    if not found.is_supported:
+    if not effects.is_supported:
         return None
-    piv, roles, words = found.piv, found.study.roles, found.words
-    shift = with_interval(found.study, found.linear.estimate(exchanged=True).minus(found.linear.estimate()))
-    # To count, a shift must be both clear and larger than half a standard error.
-    clear = shift.std_error * stdtrit(found.study.design.degrees_of_freedom, 1 - CHECK_LEVEL / 2)
-    tolerated = max(clear, piv.std_error / 2)
-    passed = not abs(shift.estimate) > tolerated
-    z, w = quoted(roles.treatment_proxies), quoted(roles.outcome_proxies)
-    then = (
-        "The answer's interval holds in either order."
-        if len(found.orders) > 1
-        else "Answer no to the question on sides (sides_argued) for an interval that holds in either order."
+    study = effects.study
+    roles = study.roles
+    piv = effects.piv
+    words = effects.words
+    shift = with_interval(study, effects.linear.estimate(exchanged=True).minus(effects.linear.estimate()))
+
+    # To count, a shift must be both statistically significant and large enough to matter.
+    critical_t = stdtrit(study.design.degrees_of_freedom, 1 - CHECK_LEVEL / 2)
+    tolerated = max(critical_t * shift.std_error, TOLERATED_SHIFT * piv.std_error)
+    size = abs(shift.estimate)
+
+    verdict = (
+        f"With the sides exchanged ({quoted(roles.outcome_proxies)} for compliance, {quoted(roles.treatment_proxies)} "
+        f"for the effect), a linear bridge moves the ATE from {words.number(piv.estimate, piv.std_error)} to "
+        f"{words.amount(piv.estimate + shift.estimate, piv.std_error)} ({plain_p(shift.p_value)})."
     )
+    remedy = (
+        "The choice of sides matters, which does not mean that this one is wrong. A proxy that may change the effect "
+        "in its own right belongs on the outcome side, and one that may change compliance on the treatment side."
+    )
+    if len(effects.orders) > 1:
+        remedy += " The answer's interval holds in either order."
+    else:
+        remedy += " Answer no to the question on sides (sides_argued) for an interval that holds in either order."
     return Check(
         "sides_matter",
-        "The proxies with their sides exchanged",
-        passed,
-        f"With the sides exchanged ({w} for compliance, {z} for the effect), a linear bridge moves the ATE from "
-        f"{words.number(piv.estimate, piv.std_error)} to "
-        f"{words.amount(piv.estimate + shift.estimate, piv.std_error)} ({plain_p(shift.p_value)}).",
-        "The choice of sides matters, which does not mean that this one is wrong. A proxy that may change the effect "
-        "in its own right belongs on the outcome side, and one that may change compliance on the treatment side. "
-        + then,
+        title="The proxies with their sides exchanged",
+        passed=not size > tolerated,
+        verdict=verdict,
+        remedy=remedy,
         topic="proxies",
         # The outcome's baseline belongs on the outcome side, which settles the matter.
         severity="note" if roles.baseline in roles.outcome_proxies else "caution",
-        gist=f"exchanging the proxies' sides moves the ATE by {words.amount(abs(shift.estimate), piv.std_error)}",
-        gauge=Gauge("standard errors", in_errors(abs(shift.estimate), piv), at_most=in_errors(tolerated, piv)),
+        gist=f"exchanging the proxies' sides moves the ATE by {words.amount(size, piv.std_error)}",
+        gauge=Gauge("standard errors", in_standard_errors(size, piv), at_most=in_standard_errors(tolerated, piv)),
     )
 
 
 @proxy_check
-def relation_to_compliance(found: ProximalEffects) -> Check | None:
-    if not found.is_supported or not found.has_noncompliers:
+def relation_to_compliance(effects: ProximalEffects) -> Check | None:
+    """Check that compliers differ from everyone in the outcome-side proxies. If not, the proxies correct nothing."""
+    if not effects.is_supported or not effects.has_noncompliers:
         return None
-    p_value, names = found.linear.compliance_p_value(), quoted(found.study.roles.outcome_proxies)
-    passed = p_value < 0.05
-    verdict = (
-        f"Given the covariates, compliers differ from everyone in {names} ({plain_p(p_value)}), so the proxies have "
-        "something to correct."
-        if passed
-        else f"The proxies are strong, but may be unrelated to compliance: given the covariates, compliers do not "
-        f"clearly differ from everyone in {names} ({plain_p(p_value)}). If so, they correct nothing, and any gap "
-        "comes from the covariates."
-    )
+    p_value = effects.linear.compliance_p_value()
+    passed = p_value < _RELATION_LEVEL
+    names = quoted(effects.study.roles.outcome_proxies)
+    if passed:
+        verdict = (
+            f"Given the covariates, compliers differ from everyone in {names} ({plain_p(p_value)}), so the proxies "
+            "have something to correct."
+        )
+    else:
+        verdict = (
+            "The proxies are strong, but may be unrelated to compliance: given the covariates, compliers do not "
+            f"clearly differ from everyone in {names} ({plain_p(p_value)}). If so, the proxies correct nothing, and "
+            "any gap between the ATE and the LATE comes from the covariates."
+        )
     return Check(
         "proxies_unrelated_to_compliance",
-        "Proxies against compliance",
-        passed,
-        verdict,
-        "Either compliers are typical, or these proxies measure the wrong trait. Do not report the estimate as "
+        title="Proxies against compliance",
+        passed=passed,
+        verdict=verdict,
+        remedy="Either compliers are typical, or these proxies measure the wrong trait. Do not report the estimate as "
         "evidence that the two effects are alike.",
         topic="proxies",
         severity="caution",
         gist="these proxies cannot show that the two effects are alike",
-        gauge=Gauge("p-value", p_value, at_most=0.05),
+        gauge=Gauge("p-value", p_value, at_most=_RELATION_LEVEL),
     )
 
 
 @proxy_check
-def robust_set(found: ProximalEffects) -> Check | None:
-    if found.is_refuted:
+def robust_set_is_bounded(effects: ProximalEffects) -> Check | None:
+    """Check that the weak-proxy-robust confidence set is bounded, and so rules some effects out."""
+    if effects.is_refuted:
         return None
-    pair, words, bounded = found.pair, found.words, found.pair.robust_set.is_bounded
+    pair = effects.pair
+    extent = pair.robust_set.in_words(effects.words)
+    if not pair.robust_set.is_bounded:
+        extent += ": it is unbounded"
     return Check(
         "unbounded_robust_set",
-        "The weak-proxy-robust confidence set",
-        bounded,
-        f"With '{pair.treatment_proxy}' and '{pair.outcome_proxy}', the weak-proxy-robust 95% set for the ATE is "
-        f"{pair.robust_set.in_words(words)}{'' if bounded else ': it is unbounded'}. "
-        "It takes the outcome bridge to be linear in the proxies' normal scores.",
-        "These proxies cannot pin the effect down. Report the LATE and the bounds.",
+        title="The weak-proxy-robust confidence set",
+        passed=pair.robust_set.is_bounded,
+        verdict=f"With '{pair.treatment_proxy}' and '{pair.outcome_proxy}', the weak-proxy-robust 95% set for the ATE "
+        f"is {extent}. It takes the outcome bridge to be linear in the proxies' normal scores.",
+        remedy="These proxies cannot pin the effect down. Report the LATE and the bounds.",
         topic="proxies",
         gist="the proxies cannot pin the ATE down",
         advice="An estimate's interval is widened to include this set.",

@@ -11,24 +11,22 @@ from proxiv_core.inference.placebos import Placebo
 from proxiv_core.inference.robust_set import LARGEST_SHARE
 from proxiv_core.inference.sensitivity import Threat
 
+# A conclusion is fragile if it would change were less than this share of the proxies' covariance shared noise. It is a
+# judgement, since the data cannot show the true share.
 _LITTLE_NOISE = 0.25
 
 
-def placebo_check(found: Effects, placebos: Sequence[Placebo]) -> Check | None:
-    """None unless placebos were named, and the proxies carry an estimate."""
-    named = [each for each in placebos if each.source == "placebo"]
-    if not named or not found.verdict.estimate:
+def placebo_check(effects: Effects, placebos: Sequence[Placebo]) -> Check | None:
+    """Check that the correction recovers the known mean of each placebo that the user named.
+
+    It applies only if she named some, and the answer is an estimate.
+    """
+    named = [placebo for placebo in placebos if placebo.source == "placebo"]
+    if not named or not effects.verdict.estimate:
         return None
-    worst, missed = min(named, key=lambda each: each.p_value), [each.name for each in named if each.missed]
-    column = f"'{worst.name}'" + (f" = '{worst.level}'" if worst.level else "")
-    after = worst.after
-    evidence = plain_p(min(worst.p_value * len(named), 1))
-    if named[1:]:
-        evidence += f", allowing for {len(named)} placebos"
-    figures = (
-        f"In {column}, compliers lie {plain(worst.before.estimate, after.std_error)} standard deviations from everyone "
-        f"before the correction, and {plain(after.estimate, after.std_error)} after it ({evidence})."
-    )
+    worst = min(named, key=lambda placebo: placebo.p_value)
+    missed = [placebo.name for placebo in named if placebo.missed]
+    figures = _placebo_in_words(worst, len(named))
     if missed:
         verdict = (
             f"The proxies fail to recover the known mean of {quoted(missed)}. {figures} If the treatment's effect "
@@ -36,17 +34,19 @@ def placebo_check(found: Effects, placebos: Sequence[Placebo]) -> Check | None:
         )
     else:
         verdict = f"No placebo clearly misses its known mean, which proves nothing about the effect. {figures}"
+
     names = quoted(missed or [worst.name])
-    action = f"Make {names} {'covariates' if missed[1:] else 'a covariate'}, or look for better proxies, and report"
+    several_missed = len(missed) > 1
+    action = f"Make {names} {'covariates' if several_missed else 'a covariate'}, or look for better proxies, and report"
     gist = f"the placebo {names} misses"
-    if named[1:]:
-        gist = f"{len(missed)} of {len(named)} named placebos {'miss' if missed[1:] else 'misses'}"
+    if len(named) > 1:
+        gist = f"{len(missed)} of {len(named)} named placebos {'miss' if several_missed else 'misses'}"
     return Check(
         "placebo_missed",
-        "Placebos",
-        not missed,
-        verdict,
-        Remedy(
+        title="Placebos",
+        passed=not missed,
+        verdict=verdict,
+        remedy=Remedy(
             f"{action} result.sensitivity(missed_selection=…) with the answer.",
             f"{action} the breakdown value on the Diagnostics page with the answer.",
             f"{action} the breakdown value that --diagnostics prints with the answer.",
@@ -59,31 +59,55 @@ def placebo_check(found: Effects, placebos: Sequence[Placebo]) -> Check | None:
     )
 
 
-def shared_noise_check(found: Effects, threats: Sequence[Threat]) -> Check | None:
-    """For the answer's interval; or, where there is no estimate, for the weak-proxy-robust set."""
-    if not isinstance(found, ProximalEffects) or found.is_refuted:
+def _placebo_in_words(placebo: Placebo, n_placebos: int) -> str:
+    column = f"'{placebo.name}'"
+    if placebo.level:
+        column += f" = '{placebo.level}'"
+    before = plain(placebo.before.estimate, placebo.after.std_error)
+    after = plain(placebo.after.estimate, placebo.after.std_error)
+    evidence = plain_p(min(placebo.p_value * n_placebos, 1))
+    if n_placebos > 1:
+        evidence += f", allowing for {n_placebos} placebos"
+    return (
+        f"In {column}, compliers lie {before} standard deviations from everyone before the correction, and {after} "
+        f"after it ({evidence})."
+    )
+
+
+def shared_noise_check(effects: Effects, threats: Sequence[Threat]) -> Check | None:
+    """Check that a little shared noise would not change whether the ATE can be told from zero.
+
+    That conclusion is read from the answer's interval or, where there is no estimate, from the weak-proxy-robust set.
+    """
+    if not isinstance(effects, ProximalEffects) or effects.is_refuted:
         return None
-    code, title = "sensitive_to_shared_noise", "Noise that the proxies share"
-    if found.verdict.estimate:
-        subject, claimed = "The ATE's 95% interval", found.verdict.set
-        [share] = [threat.breakdown for threat in threats if threat.amount == "shared_noise"]
-    elif (claimed := found.pair.robust_set).is_bounded:
-        subject, share = "The weak-proxy-robust confidence set", found.pair.tipping_share
+    code = "sensitive_to_shared_noise"
+    title = "Noise that the proxies share"
+    if effects.verdict.estimate:
+        subject = "The ATE's 95% interval"
+        confidence_set = effects.verdict.set
+        [breakdown] = [threat.breakdown for threat in threats if threat.amount == "shared_noise"]
+    elif effects.pair.robust_set.is_bounded:
+        subject = "The weak-proxy-robust confidence set"
+        confidence_set = effects.pair.robust_set
+        breakdown = effects.pair.tipping_share
     else:
         verdict = "This cannot be judged, because the proxies' confidence set is unbounded even with no shared noise."
         gist = "the effect of shared noise cannot be judged"
-        return Check(code, title, False, verdict, "Find stronger proxies first.", topic="proxies", gist=gist)
-    change = f"It still does if up to {LARGEST_SHARE:.0%}" if share is None else f"That changes if {share:.0%}"
+        remedy = "Find stronger proxies first."
+        return Check(code, title, passed=False, verdict=verdict, remedy=remedy, topic="proxies", gist=gist)
+
+    conclusion = "includes" if 0 in confidence_set else "excludes"
+    change = f"It still does if up to {LARGEST_SHARE:.0%}" if breakdown is None else f"That changes if {breakdown:.0%}"
     advice = "The data cannot tell the true share. Ask whether one source, occasion or interviewer lies behind both."
     return Check(
         code,
         title,
-        share is None or share >= _LITTLE_NOISE,
-        f"{subject} {'includes' if 0 in claimed else 'excludes'} zero. {change} of the proxies' covariance is noise "
-        "that they share.",
-        advice,
+        passed=breakdown is None or breakdown >= _LITTLE_NOISE,
+        verdict=f"{subject} {conclusion} zero. {change} of the proxies' covariance is noise that they share.",
+        remedy=advice,
         topic="proxies",
-        gist=f"the conclusion changes if the proxies share {share or 0:.0%} noise",
+        gist=f"the conclusion changes if the proxies share {breakdown or 0:.0%} noise",
         advice=advice,
-        gauge=Gauge("share", math.inf if share is None else share, at_least=_LITTLE_NOISE),
+        gauge=Gauge("share", math.inf if breakdown is None else breakdown, at_least=_LITTLE_NOISE),
     )

@@ -1,4 +1,4 @@
-"""Every diagnostic of one analysis."""
+"""`Diagnostics`: the checks of one analysis, and the tables that a user can ask for beside them."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -56,25 +56,27 @@ class Diagnostics:
     noncomplier_effect: Estimate | None = None
     checks: tuple[Check, ...]
 
-    def __init__(self, found: Effects) -> None:
-        self._found = found
-        self._study = found.study
-        self.complier_share = found.complier_share
-        self.instrument_f = found.instrument_f
-        self.late_set = found.late_set
-        self.influential_rows = design.most_influential(found)
-        if isinstance(found, ProximalEffects):
-            self.proxy_f = found.proxy_f
-            self.robust_set = found.pair.robust_set
-            self.noncomplier_effect = found.noncomplier_effect()
-        self._outside_placebos = placebos.outside_the_model(found)
-        # These three, and `all_placebos`, serve ProxIV's own pages and files, and are not public.
-        self.has_placebos = placebos.can_be_tried(found) and bool(self._outside_placebos or found.study.covariates)
-        self.what_if = sensitivity.Sensitivity(found)
-        self.threats = sensitivity.threats(found, self.what_if, self._outside_placebos)
-        self.checks = run_checks(
-            found, stress.placebo_check(found, self._outside_placebos), stress.shared_noise_check(found, self.threats)
-        )
+    def __init__(self, effects: Effects) -> None:
+        self._effects = effects
+        self._study = effects.study
+        self.complier_share = effects.complier_share
+        self.instrument_f = effects.instrument_f
+        self.late_set = effects.late_set
+        self.influential_rows = design.most_influential(effects)
+        if isinstance(effects, ProximalEffects):
+            self.proxy_f = effects.proxy_f
+            self.robust_set = effects.pair.robust_set
+            self.noncomplier_effect = effects.noncomplier_effect()
+
+        self._outside_placebos = placebos.outside_the_model(effects)
+        # The next three attributes, and `all_placebos`, serve ProxIV's own pages and files, and are not public.
+        self.has_placebos = placebos.can_be_tried(effects) and bool(self._outside_placebos or self._study.covariates)
+        self.what_if = sensitivity.Sensitivity(effects)
+        self.threats = sensitivity.threats(effects, self.what_if, self._outside_placebos)
+
+        placebo_check = stress.placebo_check(effects, self._outside_placebos)
+        shared_noise_check = stress.shared_noise_check(effects, self.threats)
+        self.checks = run_checks(effects, placebo_check, shared_noise_check)
 
     def __repr__(self) -> str:
         strengths = f"instrument_f={self.instrument_f:.1f}"
@@ -85,13 +87,17 @@ class Diagnostics:
 
     @property
     def type_shares(self) -> dict[str, float]:
-        compliers = float(np.clip(self.complier_share.estimate, 0, 1))
-        others = np.array([max(float(self._study.mean(self._types[kind])), 0) for kind in subgroups.TYPES[1:]])
-        others *= (1 - compliers) / (others.sum() or 1)
-        return dict(zip(subgroups.TYPES, [compliers if others.any() else 1.0, *others.tolist()], strict=True))
+        compliers, *noncomplier_types = subgroups.TYPES
+        complier_share = float(np.clip(self.complier_share.estimate, 0, 1))
+        # The other two shares are estimated apart from the first stage, so they are scaled to what it leaves.
+        others = np.array([max(float(self._study.mean(self._type_scores[kind])), 0) for kind in noncomplier_types])
+        others *= (1 - complier_share) / (others.sum() or 1)
+        if not others.any():
+            complier_share = 1.0
+        return {compliers: complier_share, **dict(zip(noncomplier_types, others.tolist(), strict=True))}
 
     def placebos(self) -> pd.DataFrame:
-        """Whether the correction from compliers to everyone recovers means that are known.
+        """Try whether the correction from compliers to everyone recovers means that are known.
 
         It is tried on each of `Roles.placebos`, a baseline that has no other role, the untreated (or treated) outcome
         where noncompliance is one-sided, and each covariate left out in its turn. A placebo is a benchmark, not a test
@@ -100,14 +106,19 @@ class Diagnostics:
         Returns
         -------
         DataFrame
-            A row a column, and no rows if the instrument is weak or nearly everyone complies. `source` is "placebo",
-            "baseline", "outcome" or "covariate", and for a category `level` is the one that is recovered worst.
-            `before`, `by_covariates` and `after` are the compliers' mean less everyone's, in standard deviations:
-            uncorrected, corrected by the covariates, and corrected by the proxies too. Each has a `_std_error`, a
-            `_ci_low` and a `_ci_high`. `p_value` tests that `after` is zero, and `missed` says that it clearly is not,
-            allowing for the number of columns from that source. `missed_selection` is the amount, in the outcome's
-            units, that would leave such an error if effects followed the column and varied as much as the outcome.
-            `after` and all that rests on it are NaN unless the answer is an estimate.
+            A row for each column that was tried. It is empty if the instrument is weak, or nearly everyone complies.
+
+            - `source` is "placebo", "baseline", "outcome" or "covariate". For a category, `level` is the one that is
+              recovered worst.
+            - `before`, `by_covariates` and `after` are the compliers' mean less everyone's, in standard deviations:
+              uncorrected, corrected by the covariates, and corrected by the proxies too. Each has a `_std_error`, a
+              `_ci_low` and a `_ci_high`.
+            - `p_value` tests that `after` is zero. `missed` says that it clearly is not, allowing for the number of
+              columns from that source.
+            - `missed_selection` is the amount, in the outcome's units, that would leave such an error if effects
+              followed the column and varied as much as the outcome does.
+
+            `after`, and all that rests on it, is NaN unless the answer is an estimate.
 
         Examples
         --------
@@ -123,10 +134,10 @@ class Diagnostics:
     @cached_property
     def all_placebos(self) -> list[Placebo]:
         with one_blas_thread():
-            return [*self._outside_placebos, *placebos.covariates_left_out(self._found)]
+            return [*self._outside_placebos, *placebos.covariates_left_out(self._effects)]
 
     def proxy_pair(self, treatment_proxy: str | None = None, outcome_proxy: str | None = None) -> ProxyPair:
-        """What the proxies say about the ATE if the outcome bridge is linear.
+        """Say what the proxies imply about the ATE if the outcome bridge is linear.
 
         Parameters
         ----------
@@ -146,18 +157,17 @@ class Diagnostics:
         >>> result.diagnostics.proxy_pair("proxy_z", "proxy_w").robust_set.is_bounded
         True
         """
-        found = self._with_proxies("The weak-proxy-robust confidence set and its sensitivity")
+        effects = self._with_proxies("The weak-proxy-robust confidence set and its sensitivity")
         if treatment_proxy is None and outcome_proxy is None:
-            return found.pair
-        return found.linear.pair(
-            (
-                _find(self._study.treatment_proxies, treatment_proxy, "treatment-side proxies"),
-                _find(self._study.outcome_proxies, outcome_proxy, "outcome-side proxies"),
-            )
-        )
+            return effects.pair
+        treatment_side = _named_or_all(self._study.treatment_proxies, treatment_proxy, "treatment-side proxies")
+        outcome_side = _named_or_all(self._study.outcome_proxies, outcome_proxy, "outcome-side proxies")
+        return effects.linear.pair((treatment_side, outcome_side))
 
     def subgroups(self, covariate: str) -> pd.DataFrame:
-        """The ATE within each level of a covariate, or each quarter of a numeric one, from the whole sample's bridges.
+        """Estimate the ATE within each level of a covariate, or each quarter of a numeric one.
+
+        The estimates come from the bridges that were fitted to the whole sample.
 
         Parameters
         ----------
@@ -167,9 +177,9 @@ class Diagnostics:
         Returns
         -------
         DataFrame
-            A row a group, with `n`, `estimate`, `std_error`, `ci_low`, `ci_high` and a `note`. A group needs 30 rows,
-            10 in each arm, 4 degrees of freedom of its own, a first-stage F of 10, and 10 rows with each outcome. The
-            intervals do not allow for the number of groups.
+            A row for each group, with `n`, `estimate`, `std_error`, `ci_low`, `ci_high` and a `note`. A group needs 30
+            rows, 10 in each arm, 4 degrees of freedom of its own, a first-stage F of 10, and 10 rows with each outcome.
+            The intervals do not allow for the number of groups.
 
         Examples
         --------
@@ -179,12 +189,12 @@ class Diagnostics:
         >>> result.diagnostics.subgroups("covariate")["n"].tolist()
         [1000, 1000, 1000, 1000]
         """
-        found = self._with_proxies("Effects within subgroups")
-        variable, *_ = _find(self._study.covariates, covariate, "covariates")
-        return subgroups.ate_table(found, variable)
+        effects = self._with_proxies("Effects within subgroups")
+        variable, *_ = _named_or_all(self._study.covariates, covariate, "covariates")
+        return subgroups.ate_table(effects, variable)
 
     def complier_profile(self) -> pd.DataFrame:
-        """Who the compliers are.
+        """Describe who the compliers are.
 
         Returns
         -------
@@ -201,16 +211,16 @@ class Diagnostics:
         >>> bool(result.diagnostics.complier_profile().loc["covariate", "difference"] > 0)
         True
         """
-        return subgroups.complier_profile(self._study, self._types)
+        return subgroups.complier_profile(self._study, self._type_scores)
 
     def assumptions(self) -> pd.DataFrame:
-        """What the analysis assumes.
+        """List what the analysis assumes.
 
         Returns
         -------
         DataFrame
-            A row an assumption, with its `meaning`, whether it is `testable`, its `status`, and the field's `term` for
-            it. One that is not testable can be put in doubt, but never passes.
+            A row for each assumption, with its `meaning`, whether it is `testable`, its `status`, and the field's
+            `term` for it. One that is not testable can be put in doubt, but never passes.
 
         Examples
         --------
@@ -223,12 +233,12 @@ class Diagnostics:
         return assumptions.checklist(self._study, self.checks)
 
     def by_row(self) -> pd.DataFrame:
-        """What was fitted for each row that was used, averaged over the splits.
+        """Tabulate what was fitted for each row that was used, averaged over the splits.
 
         Returns
         -------
         DataFrame
-            With the table's own index. `propensity` is the assignment probability. With proxies, it also has the
+            It has the table's own index. `propensity` is the assignment probability. With proxies, it also has the
             held-out `outcome_bridge` and `compliance_bridge`, and `piv`'s `score`.
 
         Examples
@@ -239,27 +249,31 @@ class Diagnostics:
         >>> result.diagnostics.by_row().shape
         (1000, 4)
         """
-        found = self._found
-        columns = {"propensity": found.propensity}
-        if isinstance(found, ProximalEffects):
-            score = np.mean(found.scores, axis=0)
-            columns |= {"outcome_bridge": found.effect, "compliance_bridge": found.weight, "score": score}
+        effects = self._effects
+        columns = {"propensity": effects.propensity}
+        if isinstance(effects, ProximalEffects):
+            columns["outcome_bridge"] = effects.effect
+            columns["compliance_bridge"] = effects.weight
+            columns["score"] = np.mean(effects.scores, axis=0)
         return pd.DataFrame(columns, index=self._study.row_labels)
 
     @cached_property
-    def _types(self) -> dict[str, np.ndarray]:
-        return subgroups.type_scores(self._study, self._found.cells, self._found.contrasts.uptake)
+    def _type_scores(self) -> dict[str, np.ndarray]:
+        """For each compliance type, the row scores whose mean is its share."""
+        return subgroups.type_scores(self._study, self._effects.cells, self._effects.contrasts.uptake)
 
     def _with_proxies(self, what: str) -> ProximalEffects:
-        if not isinstance(self._found, ProximalEffects):
-            raise InputError(
-                f"{what} rest on proxies, and none are given. Give one on each side.", code="needs_proxies"
-            )
-        return self._found
+        """Return the effects, or raise InputError, naming `what` was asked for, if the analysis has no proxies."""
+        if not isinstance(self._effects, ProximalEffects):
+            message = f"{what} rest on proxies, and none are given. Give one on each side."
+            raise InputError(message, code="needs_proxies")
+        return self._effects
 
 
-def _find(variables: Sequence[Variable], name: str | None, role: str) -> Sequence[Variable]:
-    if found := [variable for variable in variables if name in (None, variable.name)]:
-        return found
-    known = ", ".join(variable.name for variable in variables) or "none"
-    raise InputError(f"'{name}' is not among this analysis's {role}. They are: {known}.", code="unknown_column")
+def _named_or_all(variables: Sequence[Variable], name: str | None, role: str) -> Sequence[Variable]:
+    """Return the variable of that name, or all of them if the name is None. Raises InputError if that leaves none."""
+    chosen = [variable for variable in variables if name is None or variable.name == name]
+    if not chosen:
+        known = ", ".join(variable.name for variable in variables) or "none"
+        raise InputError(f"'{name}' is not among this analysis's {role}. They are: {known}.", code="unknown_column")
+    return chosen

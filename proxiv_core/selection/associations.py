@@ -14,7 +14,7 @@ from proxiv_core.numerics import NEGLIGIBLE, least_squares
 from proxiv_core.selection.blinded import CovariateAdjustment
 from proxiv_core.selection.candidates import COPY_SHARE, FEWEST_ROWS, Candidate
 from proxiv_core.selection.shared_noise import SharedNoise, Tetrad, conclusion_from, estimate_tetrads
-from proxiv_core.study.construction import Ties
+from proxiv_core.study.ties import Ties
 
 # Two candidates are clearly related if their correlation is this many standard errors from zero. It is a judgement.
 # About 3 in 1,000 unrelated pairs pass, which matters because a search looks at many.

@@ -17,7 +17,7 @@ from proxiv_core.selection.blinded import CovariateAdjustment, blind_study, with
 from proxiv_core.selection.candidates import COPY_SHARE, Candidate, dependence, read_candidates
 from proxiv_core.selection.shared_noise import POSSIBLE_LEVEL
 from proxiv_core.study import Roles, Study
-from proxiv_core.study.construction import Ties
+from proxiv_core.study.ties import Ties
 
 # Shared noise shows only against a third measure, with uptake as the fourth.
 _MEASURES_FOR_A_TETRAD = 3

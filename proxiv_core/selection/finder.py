@@ -26,8 +26,8 @@ from proxiv_core.selection.pairs import (
 )
 from proxiv_core.selection.recommendation import Recommendation, adopted, recommend
 from proxiv_core.study import Roles, Study
-from proxiv_core.study.construction import Ties
 from proxiv_core.study.design import WEAK_F
+from proxiv_core.study.ties import Ties
 from proxiv_core.tables.frames import as_pandas
 
 _WHAT_REMAINS = "the local average treatment effect (LATE), and bounds on the average treatment effect (ATE)."

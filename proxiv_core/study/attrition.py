@@ -1,6 +1,9 @@
-"""Whether the people who were lost differ from the rest, in their arm or in anything else that was recorded."""
+"""The test for selective attrition: whether the people who lack a column differ from the rest.
 
-from collections.abc import Iterable
+They are compared in their arm and in everything else that was recorded, one number or level at a time.
+"""
+
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +19,23 @@ ADJUST = Remedy(
     "Choose to adjust for missing values, which keeps them if they are missing at random given what was recorded.",
     "--missing adjust keeps them, if they are missing at random given what was recorded.",
 )
+
+# The level of the test, over all its comparisons together. It is a judgement: a failure is a serious warning, which
+# loss by pure chance should seldom give.
 _LEVEL = 0.02
-NEGLIGIBLE = 0.02  # a share of people so small that their loss can hardly matter
+
+# A loss of a smaller share of the people is not tested, and gives at most a note. It is a judgement that so few can
+# hardly move an estimate.
+SIZEABLE_LOSS = 0.02
 
 
 class Association(NamedTuple):
-    """A term's mean where the event happened and where it did not, and how many standard errors lie between."""
+    """How one number or level differs between the rows with an event, such as being lost, and the rows without it.
 
-    term: str
+    It holds the mean among each, the standard deviation among both, and the size of the score test's z statistic.
+    """
+
+    label: str
     with_event: float
     without_event: float
     std_dev: float
@@ -33,83 +45,133 @@ class Association(NamedTuple):
 def associations(
     study: Study, event: np.ndarray, variables: Iterable[Variable], among: np.ndarray | bool = True
 ) -> list[Association]:
-    """A score test for each number or level, `among` some rows. A proxy is tested by its ranks, as it is used."""
-    found, proxies = [], {*study.roles.treatment_proxies, *study.roles.outcome_proxies}
+    """Test each number, and each common level of a category, for association with the event, `among` some rows."""
+    proxies = {*study.roles.treatment_proxies, *study.roles.outcome_proxies}
+    results = []
     for variable in variables:
+        # A proxy is reported in its own units, but tested by its normal scores, which is how the analysis uses it.
         tested = variable.ranked() if variable.name in proxies else variable
-        for (term, values, recorded), (_, line, _) in zip(variable.indicators(), tested.indicators(), strict=True):
-            known = recorded & among
-            weights = study.weights * known
-            if not (weights * event).any() or not (weights * ~event).any() or not np.ptp(values[known]):
+        for as_reported, as_tested in zip(variable.indicators(), tested.indicators(), strict=True):
+            label, values, is_recorded = as_reported
+            _, tested_values, _ = as_tested
+            rows = is_recorded & among
+            weights = study.weights * rows
+            weights_with_event = weights * event
+            weights_without_event = weights * ~event
+            if not weights_with_event.any() or not weights_without_event.any() or not np.ptp(values[rows]):
                 continue
-            rate = np.average(event, weights=weights)
-            centred = (line - np.average(line, weights=weights)) * known
-            scores = centred * (event - rate)
-            total = study.mean(scores)
-            # With few events the observed spread can be far too low, and one row can make the whole difference.
-            implied = rate * (1 - rate) * ((weights * centred) ** 2).sum() / study.n**2
-            variance = max(float(study.covariance_of_mean(scores - total, credit_blocks=False)), implied)
-            z = max(abs(total) - np.abs(scores * weights).max() / study.n, 0) / np.sqrt(variance)
-            with_event, without_event = (float(np.average(values, weights=weights * side)) for side in (event, ~event))
-            spread = np.sqrt(np.average((values - np.average(values, weights=weights)) ** 2, weights=weights))
-            found.append(Association(term, with_event, without_event, float(spread), float(z)))
-    return found
+            deviations = values - np.average(values, weights=weights)
+            association = Association(
+                label,
+                with_event=float(np.average(values, weights=weights_with_event)),
+                without_event=float(np.average(values, weights=weights_without_event)),
+                std_dev=float(np.sqrt(np.average(deviations**2, weights=weights))),
+                z=_score_statistic(study, event, tested_values, rows),
+            )
+            results.append(association)
+    return results
 
 
-def strongest(found: list[Association]) -> tuple[Association | None, float]:
-    """With its p-value after Bonferroni's correction."""
-    best = max(found, key=lambda item: item.z, default=None)
-    return best, min(1.0, 2 * len(found) * float(ndtr(-best.z))) if best else 1.0
+def strongest(tests: Sequence[Association]) -> tuple[Association | None, float]:
+    """Return the association with the largest z, and its two-sided p-value after Bonferroni's correction."""
+    if not tests:
+        return None, 1.0
+    largest = max(tests, key=lambda test: test.z)
+    return largest, min(1.0, 2 * len(tests) * float(ndtr(-largest.z)))
 
 
 def differences(attrition: Attrition, name: str) -> list[Association]:
-    """How those who lack the named column differ in everything else."""
+    """Compare those who lack the named column with those who have it, in everything else that is known of them."""
     cohort = attrition.cohort
+    lacks_column = attrition.missing_rows[name]
     arm = Variable(cohort.roles.instrument, cohort.instrument)
-    # A value from a donor says nothing of the person who took it.
-    others = [(other, attrition.is_own(other.name)) for other in (arm, *attrition.measured, *cohort.covariates)]
-    others += [(other, attrition.has_design) for other in (*cohort.design_variables, *_stratum_level(attrition))]
-    lacks = attrition.missing_rows[name]
-    return [each for other, own in others if other.name != name for each in associations(cohort, lacks, [other], own)]
 
-
-def _stratum_level(attrition: Attrition) -> list[Variable]:
-    """The mean recorded outcome of the other units in each row's stratum.
-
-    Loss that follows the strata matters most where it follows their outcomes. Unlike an indicator for each stratum,
-    this one number shows that however many and small they are.
-    """
-    cohort, recorded = attrition.cohort, attrition.has_outcome
-    if (strata := cohort.strata) is None or not strata.any():
-        return []
-    units = np.arange(cohort.n) if cohort.clusters is None else crossed(cohort.clusters, strata)
-
-    def total_of_others(values: np.ndarray) -> np.ndarray:
-        return np.bincount(strata, values)[strata] - np.bincount(units, values)[units]
-
-    counts = total_of_others(recorded * 1.0)
-    means = total_of_others(recorded * cohort.outcome) / np.where(counts > 0, counts, np.nan)
-    return [Variable(f"{cohort.roles.outcome} among the rest of the stratum", means)]
+    # A value from a donor says nothing of the person who took it, so each comparison uses only people's own values.
+    comparisons = []
+    for variable in (arm, *attrition.measured, *cohort.covariates):
+        if variable.name != name:
+            comparisons += associations(cohort, lacks_column, [variable], among=attrition.is_own(variable.name))
+    for variable in (*cohort.design_variables, *_outcome_in_rest_of_stratum(attrition)):
+        if variable.name != name:
+            comparisons += associations(cohort, lacks_column, [variable], among=attrition.has_design)
+    return comparisons
 
 
 def attrition_warnings(attrition: Attrition) -> list[Caution]:
+    """Say what an adjustment assumes, or, if incomplete rows are dropped, warn if their loss is not by chance."""
     if attrition.is_adjusted:
-        listed = ", ".join(f"'{name}' ({rows.sum():,} rows)" for name, rows in attrition.missing_rows.items())
-        message = (
-            f"Missing values in {listed} are adjusted for. That assumes that they are missing at random, given what "
-            "was recorded, which no data can confirm. The bounds do not assume it."
-        )
-        return [Caution("missing_adjusted", message, "note", gist="missing values are taken to be missing at random")]
-    sizeable = [name for name, rows in attrition.missing_rows.items() if rows.mean() >= NEGLIGIBLE]
-    tests = [(*strongest(differences(attrition, name)), name) for name in sizeable]
-    found, p_value, name = min(tests, key=lambda test: test[1], default=(None, 1.0, ""))
-    if found is None or (p_value := p_value * len(tests)) >= _LEVEL:
+        return [_adjustment_note(attrition)]
+
+    tested_columns = [name for name, rows in attrition.missing_rows.items() if rows.mean() >= SIZEABLE_LOSS]
+    if not tested_columns:
         return []
-    rows, assigned = attrition.missing_rows[name], attrition.cohort.instrument == 1
-    means = f"{plain(found.with_event)} where it is missing, against {plain(found.without_event)}"
-    how = "" if found.term == attrition.cohort.roles.instrument else f": '{found.term}' averages {means}"
+    tests = {name: strongest(differences(attrition, name)) for name in tested_columns}
+    p_values = {name: p_value * len(tests) for name, (_, p_value) in tests.items()}
+    name = min(p_values, key=lambda name: p_values[name])
+    association, _ = tests[name]
+    if association is None or p_values[name] >= _LEVEL:
+        return []
+
+    is_missing = attrition.missing_rows[name]
+    is_assigned = attrition.cohort.instrument == 1
     cause = (
-        f"'{name}' is missing for {rows[assigned].mean():.0%} of the assigned and {rows[~assigned].mean():.0%} of "
-        f"the others, and not by chance{how} ({plain_p(p_value)}). Such attrition can bias the estimates."
+        f"'{name}' is missing for {is_missing[is_assigned].mean():.0%} of the assigned and "
+        f"{is_missing[~is_assigned].mean():.0%} of the others, and not by chance"
     )
+    if association.label != attrition.cohort.roles.instrument:
+        cause += (
+            f": '{association.label}' averages {plain(association.with_event)} where '{name}' is missing, against "
+            f"{plain(association.without_event)} elsewhere"
+        )
+    cause += f" ({plain_p(p_values[name])}). Such attrition can bias the estimates."
     return [Caution("selective_loss", cause, "serious", ADJUST, gist=f"the people who lack '{name}' are not typical")]
+
+
+def _adjustment_note(attrition: Attrition) -> Caution:
+    columns = ", ".join(f"'{name}' ({rows.sum():,} rows)" for name, rows in attrition.missing_rows.items())
+    message = (
+        f"Missing values in {columns} are adjusted for. That assumes that they are missing at random, given what "
+        "was recorded, which no data can confirm. The bounds do not assume it."
+    )
+    return Caution("missing_adjusted", message, "note", gist="missing values are taken to be missing at random")
+
+
+def _score_statistic(study: Study, event: np.ndarray, values: np.ndarray, rows: np.ndarray) -> float:
+    """Return |z| for the hypothesis that the values V and the event E are uncorrelated in the marked rows.
+
+    It is the score test of a logistic regression of E on V: the mean of (V − V̄)(E − Ē) over its standard error. With
+    few events that ratio can be far too large, so it has two safeguards. The variance is the larger of the observed
+    one and the one that independence implies, Ē(1 − Ē)·Σw²(V − V̄)²/n². And the largest single row's part is taken off
+    the mean, so that no one row can make the result. All three arrays have shape (n,).
+    """
+    weights = study.weights * rows
+    event_rate = np.average(event, weights=weights)
+    centred = (values - np.average(values, weights=weights)) * rows
+    scores = centred * (event - event_rate)
+    mean_score = study.mean(scores)
+
+    observed_variance = float(study.covariance_of_mean(scores - mean_score, credit_blocks=False))
+    implied_variance = event_rate * (1 - event_rate) * ((weights * centred) ** 2).sum() / study.n**2
+    largest_part = np.abs(scores * weights).max() / study.n
+    return float(max(abs(mean_score) - largest_part, 0) / np.sqrt(max(observed_variance, implied_variance)))
+
+
+def _outcome_in_rest_of_stratum(attrition: Attrition) -> list[Variable]:
+    """Return the mean recorded outcome of the other units in each row's stratum, if there are several strata.
+
+    Loss that follows the strata matters most where it follows their outcomes. Unlike an indicator for each stratum,
+    this one number shows that however many and small the strata are.
+    """
+    cohort = attrition.cohort
+    strata = cohort.strata
+    if strata is None or not strata.any():
+        return []
+    units = np.arange(cohort.n) if cohort.clusters is None else crossed(cohort.clusters, strata)
+
+    def total_of_other_units(values: np.ndarray) -> np.ndarray:
+        return np.bincount(strata, values)[strata] - np.bincount(units, values)[units]
+
+    counts = total_of_other_units(attrition.has_outcome.astype(float))
+    totals = total_of_other_units(attrition.has_outcome * cohort.outcome)
+    means = totals / np.where(counts > 0, counts, np.nan)
+    return [Variable(f"{cohort.roles.outcome} among the rest of the stratum", means)]

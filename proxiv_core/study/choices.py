@@ -1,4 +1,4 @@
-"""Which columns could fill each role."""
+"""Which of a table's columns could fill each role, so that the Roles page offers only those."""
 
 from typing import get_args
 
@@ -7,44 +7,58 @@ import pandas as pd
 
 from proxiv_core.errors import InputError
 from proxiv_core.study.binary import Coding, suggest_coding, two_levels
-from proxiv_core.study.columns import read_column, to_column
+from proxiv_core.study.columns import Column, read_column, to_column
 from proxiv_core.study.role_table import ColumnKind
 from proxiv_core.study.variables import most_levels
 
-KINDS = get_args(ColumnKind)
-
 
 def fitting_columns(table: pd.DataFrame) -> dict[str, list[str]]:
-    """The columns of each kind. `countable` ones are numbers that might really be category codes."""
-    fitting: dict[str, list[str]] = {kind: [] for kind in KINDS}
+    """List the columns of each `ColumnKind`. A column may be of several kinds, or of none."""
+    names_by_kind: dict[str, list[str]] = {kind: [] for kind in get_args(ColumnKind)}
     bare = pd.DataFrame(table).rename(columns=str)  # without the attrs, which each column would copy
-    for name, series in bare.loc[:, ~bare.columns.duplicated(keep=False)].items():
+    has_unique_name = ~bare.columns.duplicated(keep=False)
+    for name, series in bare.loc[:, has_unique_name].items():
         try:
             column = to_column(series, name, table.attrs)
         except InputError:
             continue
-        found = column.distinct()
-        if not len(found):
-            continue
-        varies, is_number, is_binary = len(found) > 1, column.labels is None, two_levels(column) is not None
-        is_whole = is_number and bool(np.all(found == np.round(found)))
-        fits = {
-            "binary": is_binary,
-            "outcome": is_binary or (varies and (is_number or column.is_scale)),
-            "measurement": varies and not column.is_time and (is_number or len(found) <= most_levels(len(table))),
-            "countable": (is_whole or column.is_scale) and 2 < len(found) <= most_levels(len(table)),
-            "group": varies and (is_whole or not is_number or len(found) <= len(table) / 2),
-            "propensity": is_number and found[0] >= 0 and found[-1] <= 1 and not is_whole,
-            "weights": is_number and found[0] >= 0 and found[-1] > 0 and (found[0] > 0 or not is_binary),
-        }
-        for kind in KINDS:
-            if fits[kind]:
-                fitting[kind].append(name)
-    return fitting
+        for kind in _kinds_of(column):
+            names_by_kind[kind].append(name)
+    return names_by_kind
 
 
 def binary_levels(table: pd.DataFrame, name: str) -> tuple[list[str], Coding | None]:
-    """A column's two levels, or none if it has another number; and the coding that they suggest."""
+    """Return a column's two levels and the coding that they suggest. The list is empty unless it has exactly two."""
     column = read_column(table, name)
     levels = two_levels(column)
-    return (list(levels), suggest_coding(column, levels)) if levels else ([], None)
+    if levels is None:
+        return [], None
+    return list(levels), suggest_coding(column, levels)
+
+
+def _kinds_of(column: Column) -> list[str]:
+    distinct = column.distinct()
+    if not len(distinct):
+        return []
+    n_rows = len(column.values)
+    lowest = distinct[0]
+    highest = distinct[-1]
+    varies = len(distinct) > 1
+    is_binary = two_levels(column) is not None
+    is_number = column.labels is None
+    is_whole = is_number and bool(np.all(distinct == np.round(distinct)))
+    could_be_category = len(distinct) <= most_levels(n_rows)
+    values_repeat = len(distinct) <= n_rows / 2
+    is_dummy = is_binary and lowest == 0
+
+    fits = {
+        "binary": is_binary,
+        "outcome": is_binary or (varies and (is_number or column.is_scale)),
+        "measurement": varies and not column.is_time and (is_number or could_be_category),
+        # These are numbers that might really be the codes of a category.
+        "countable": (is_whole or column.is_scale) and len(distinct) > 2 and could_be_category,
+        "group": varies and (is_whole or not is_number or values_repeat),
+        "propensity": is_number and lowest >= 0 and highest <= 1 and not is_whole,
+        "weights": is_number and lowest >= 0 and highest > 0 and not is_dummy,
+    }
+    return [kind for kind, does_fit in fits.items() if does_fit]

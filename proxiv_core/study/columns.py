@@ -1,7 +1,7 @@
-"""One table column, whatever its dtype, as numbers or as labelled levels."""
+"""Reading one column of a table, whatever its dtype, as either numbers or labelled levels."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,12 +14,27 @@ from proxiv_core.tables.dates import as_stored
 from proxiv_core.tables.labels import label_numbers
 from proxiv_core.tables.notes import refusal
 
+# How much of a column a message shows: so many characters of a value, so many values, and so many columns' names.
+LONGEST_QUOTE = 40
+_MOST_EXAMPLES = 5
+_MOST_NAMES = 12
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`values` are the numbers, or positions in `labels`; NaN is missing either way.
+    """One column as it was read, before it is encoded for a role.
 
-    `codes` are the numbers that a labelled column's labels stand for (see `label_numbers`).
+    Attributes
+    ----------
+    values : ndarray of shape (rows,)
+        The numbers themselves, or for a labelled column positions in `labels`. NaN is missing either way.
+    labels : tuple of str or None
+        The text of each level, or None for a column of numbers.
+    codes : tuple of float or None
+        The number that each label stands for, as in a Stata file, with NaN for a label that stands for none. It is None
+        if no label does. See `label_numbers`.
+    is_time : bool
+        Whether the labels are dates or times.
     """
 
     name: str
@@ -33,6 +48,7 @@ class Column:
         return np.isnan(self.values)
 
     def distinct(self) -> np.ndarray:
+        """Return the different values that occur, in ascending order and without NaN."""
         return self._distinct
 
     @cached_property
@@ -40,70 +56,97 @@ class Column:
         return np.unique(self.values[~self.missing])
 
     def keep(self, rows: np.ndarray) -> "Column":
+        """Return the column with only these rows."""
         return replace(self, values=self.values[rows])
 
     def text(self, value: float) -> str:
+        """Write one of the column's values as the table shows it."""
         if self.labels is not None:
             return self.labels[int(value)]
-        # Long codes need every digit; in a fraction the last few are only rounding.
-        return f"{value + 0.0:.17g}" if float(value).is_integer() else f"{value:.12g}"
+        if float(value).is_integer():
+            return f"{value:z.17g}"  # a long code needs every digit
+        return f"{value:.12g}"  # a fraction's last few digits are only rounding
 
     def levels(self) -> dict[str, list[float]]:
-        """The stored values behind each text."""
+        """Map the text of each level to the stored values that are written so."""
         levels: dict[str, list[float]] = {}
         for value in self.distinct():
             levels.setdefault(self.text(value), []).append(value)
         return levels
 
     def examples(self, values: np.ndarray) -> str:
-        shown = ", ".join(f"'{self.text(value)[:40]}'" for value in values[:5])
-        return shown + (", …" if len(values) > 5 else "")
+        """Quote the first few of these values, for a message."""
+        shown = [f"'{self.text(value)[:LONGEST_QUOTE]}'" for value in values[:_MOST_EXAMPLES]]
+        if len(values) > _MOST_EXAMPLES:
+            shown.append("…")
+        return ", ".join(shown)
 
     @property
     def is_scale(self) -> bool:
         """Whether it is labelled, and every label in these rows stands for a number."""
-        return self.codes is not None and not np.isnan(np.take(self.codes, self.distinct().astype(int))).any()
+        if self.codes is None:
+            return False
+        codes_in_use = np.take(self.codes, self.distinct().astype(int))
+        return not np.isnan(codes_in_use).any()
 
     def by_codes(self) -> "Column":
-        """The same column with the file's codes in place of its labels."""
-        lookup = np.append(np.asarray(self.codes, dtype=float), np.nan)
-        return Column(self.name, lookup[np.where(self.missing, -1, self.values).astype(int)])
+        """Return the same column with the file's codes in place of its labels."""
+        positions = np.where(self.missing, -1, self.values).astype(int)
+        return Column(self.name, _look_up(self.codes or (), positions))
 
 
 def read_column(table: pd.DataFrame, name: str, names_groups: bool = False) -> Column:
-    """Values that name groups stay labels wherever numbers would merge two, as with 1.1 and 1.10, or long IDs."""
+    """Read the named column. Raises InputError unless the table has exactly one of that name.
+
+    A column that `names_groups`, such as a cluster, stays labelled wherever reading it as numbers would merge two
+    groups, as with 1.1 and 1.10, or with long IDs.
+    """
     return to_column(_find(table, name), name, table.attrs, names_groups)
 
 
 def to_column(series: pd.Series, name: str, attrs: Mapping[Any, Any], names_groups: bool = False) -> Column:
+    """Do the work of `read_column` on a series, given the `attrs` in which the reader described its table."""
     series = as_stored(series, name, attrs)
-    if series.dtype.kind in ("bf" if names_groups else "biuf"):
+    # Long integers may round to the same float, so those that name groups are compared as text first.
+    is_integer = series.dtype.kind in "iu"
+    if series.dtype.kind in "bf" or (is_integer and not names_groups):
         return Column(name, series.to_numpy(dtype=float, na_value=np.nan))
-    try:
-        positions, found = pd.factorize(series, sort=isinstance(series.dtype, pd.CategoricalDtype))
-    except (TypeError, NotImplementedError):
-        raise refusal(
-            "nested_column", f"The column '{name}' holds lists or other nested values.", "Use one with one value a row."
-        ) from None
-    spellings = frozenset(attrs.get("missing", MISSING_SPELLINGS))
-    texts = [_tidy(value, spellings) for value in found]
-    numbers = [np.nan if text is None else as_number(text) for text in texts]
-    present = [text for text in texts if text is not None]
-    if None not in numbers and not (names_groups and len(set(map(as_number, present))) < len(set(present))):
-        return Column(name, np.array([*numbers, np.nan])[positions])
 
-    if not isinstance(series.dtype, pd.CategoricalDtype):
-        present.sort(key=str.casefold)
-    labels = tuple(dict.fromkeys(present))
-    place: dict[str | None, float] = {label: position for position, label in enumerate(labels)}
-    values = np.array([*(place.get(text, np.nan) for text in texts), np.nan])[positions]
-    known = label_numbers(attrs.get("value_codes", {}).get(name, {}))
-    codes = tuple(known.get(label, np.nan) for label in labels)
-    is_time = series.dtype.kind in "mM" or all(hasattr(value, "isoformat") for value in found)
-    return Column(name, values, labels, None if np.isnan(codes).all() else codes, is_time)
+    has_own_order = isinstance(series.dtype, pd.CategoricalDtype)
+    try:
+        positions, distinct = pd.factorize(series, sort=has_own_order)
+    except (TypeError, NotImplementedError):
+        cause = f"The column '{name}' holds lists or other nested values."
+        raise refusal("nested_column", cause, "Use one with one value a row.") from None
+    missing_spellings = frozenset(attrs.get("missing", MISSING_SPELLINGS))
+    texts = [_text_unless_missing(value, missing_spellings) for value in distinct]
+    present_texts = [text for text in texts if text is not None]
+
+    number_of = {text: as_number(text) for text in present_texts}
+    are_numbers = None not in number_of.values()
+    would_merge_groups = names_groups and len(set(number_of.values())) < len(number_of)
+    if are_numbers and not would_merge_groups:
+        numbers = [np.nan if text is None else number_of[text] for text in texts]
+        return Column(name, _look_up(numbers, positions))
+
+    if not has_own_order:
+        present_texts.sort(key=str.casefold)
+    labels = tuple(dict.fromkeys(present_texts))
+    position_of = {label: position for position, label in enumerate(labels)}
+    label_positions = [np.nan if text is None else position_of[text] for text in texts]
+    code_of = label_numbers(attrs.get("value_codes", {}).get(name, {}))
+    codes = tuple(code_of.get(label, np.nan) for label in labels)
+    return Column(
+        name,
+        _look_up(label_positions, positions),
+        labels,
+        codes=None if np.isnan(codes).all() else codes,
+        is_time=series.dtype.kind in "mM" or all(hasattr(value, "isoformat") for value in distinct),
+    )
 
 
 def as_number(value: object) -> float | None:
+    """Read a value as a number, with True as 1 and False as 0. Returns None if it is not one."""
     text = str(value)
     if "_" in text:  # float() would read the label 1_2 as twelve
         return None
@@ -113,9 +156,16 @@ def as_number(value: object) -> float | None:
         return None
 
 
-def _tidy(value: object, missing: frozenset[str]) -> str | None:
+def _look_up(numbers: Sequence[float | None], positions: np.ndarray) -> np.ndarray:
+    """Return the number at each position, and NaN at the position −1, which marks a missing value."""
+    return np.array([*numbers, np.nan], dtype=float)[positions]
+
+
+def _text_unless_missing(value: object, missing_spellings: frozenset[str]) -> str | None:
     text = str(value).strip()
-    return None if not text or text.casefold() in missing else text
+    if not text or text.casefold() in missing_spellings:
+        return None
+    return text
 
 
 def _find(table: pd.DataFrame, name: str) -> pd.Series:
@@ -123,7 +173,8 @@ def _find(table: pd.DataFrame, name: str) -> pd.Series:
     if names.count(name) > 1:
         raise refusal("repeated_column", f"The table has several columns named '{name}'.", "Rename all but one.")
     if name not in names:
-        close = difflib.get_close_matches(name, names, n=1)
-        hint = f"Did you mean '{close[0]}'?" if close else f"Its columns include {', '.join(names[:12])}."
+        hint = f"Its columns include {', '.join(names[:_MOST_NAMES])}."
+        if close_names := difflib.get_close_matches(name, names, n=1):
+            hint = f"Did you mean '{close_names[0]}'?"
         raise refusal("no_such_column", f"The table has no column '{name}'.", hint)
     return table.iloc[:, names.index(name)]

@@ -1,25 +1,57 @@
-"""What can be seen to be wrong with a study before any fitting."""
+"""Warnings on a study's design and size that need no fitting, so that the Roles page can show them at once."""
 
 import numpy as np
 
 from proxiv_core.errors import Caution, InputError, Remedy
-from proxiv_core.study import design
+from proxiv_core.numerics import NEGLIGIBLE, ROUNDING
+from proxiv_core.study.assignment import DESIGN_LEVEL
 from proxiv_core.study.attrition import associations, strongest
 from proxiv_core.study.binary import by_choosing
+from proxiv_core.study.design import WEAK_F, unadjusted_first_stage_scores
+from proxiv_core.study.sample_size import group_sizes, units_in_words
 from proxiv_core.study.stray_rows import stray_rows
 from proxiv_core.study.study import Study
 
+# A first stage this many standard errors below zero is refused as a reversed coding, at about the conventional 5% level.
+_REVERSED_Z = 2
+
+# The treatment looks randomised if no test of its balance gives a p-value below this. It is a judgement, and high because
+# a test that only just fails to reject says little.
+_LOOKS_RANDOMISED = 0.1
+
+# A sample is small with fewer units than this in an arm or with a treatment, which is the usual rule of thumb for a
+# normal approximation. It is also small with fewer degrees of freedom than the second figure, which is a judgement.
 _FEW_UNITS = 30
-_FEW_DEGREES = 10
-_UNSTEADY = 1.2
-_FEW_COVARIATES = 8
-_ROWS_A_COVARIATE = 50
+_FEW_DEGREES_OF_FREEDOM = 10
+
+# Agresti and Coull (1998) add this many events, and as many non-events, to a sample. Events are few if that multiplies
+# the variance by more than the second figure, which is a judgement: the standard error then moves by about a tenth.
+_ADDED_EVENTS = 2
+_UNSTABLE_VARIANCE_RATIO = 1.2
+
+# A stated probability is wrong if the share assigned is this many standard errors from it. It is a judgement, and
+# strict because the warning is serious: chance does that in about 6 studies in 100,000.
+_MISMATCH_Z = 4
+
+# A covariate that helps to estimate the assignment probability is named if more than this share of it is missing. It is
+# a judgement that fewer gaps leave little confounding.
 _MUCH_MISSING = 0.05
+
+# Weights are uneven if the effective sample size is under this share of the rows. It is a judgement, set well beyond
+# what ordinary survey weights give.
+_UNEVEN_WEIGHTS = 0.1
+
+# Covariates are many if there are this many, with fewer rows than the second figure for each. Both are judgements, of
+# where the bridges' shrinkage of the covariates begins to matter.
+_MANY_COVARIATES = 8
+_ROWS_PER_COVARIATE = 50
+
 _GIVE_THE_DESIGN = Remedy(
     "Correct propensity in the roles, give strata, or leave both out to have it estimated.",
     "Correct the assignment probability on the Roles page, give the strata, or let it be estimated.",
     "Correct --propensity, give --strata, or leave both out to have it estimated.",
 )
+# For each question in `Roles.confirmed`, what a no says and what follows from it.
 _DENIALS = {
     "randomised": (
         "'{instrument}' was not randomised",
@@ -42,34 +74,40 @@ _DENIALS = {
 
 
 def design_warnings(study: Study) -> list[Caution]:
-    """Raises InputError where the instrument does not raise uptake."""
-    # Until it is adjusted, only the whole cohort shows the design as it was run.
+    """Give every warning in this module that applies. Raises InputError if the instrument does not raise uptake."""
+    # Only the whole cohort shows the design as it was run.
     attrition = study.attrition
-    whole = attrition.cohort if attrition and study.awaits_adjustment else study
-    uptake = whole if attrition and attrition.has_treatment.all() else study
-    found = (
-        _weak_instrument(uptake),
-        _exchanged(study),
+    as_assigned = attrition.cohort if attrition else study
+    # An adjusted first stage will describe that cohort too, which shows it already if everyone's treatment is known.
+    cohort_shows_uptake = attrition and study.awaits_adjustment and attrition.has_treatment.all()
+    warnings = [
+        _weak_instrument(as_assigned if cohort_shows_uptake else study),
+        _roles_exchanged(study),
         _few_units(study),
         _few_events(study),
-        _propensity_mismatch(attrition.cohort if attrition else study),
-        stray_rows(attrition.cohort if attrition else study),
+        _propensity_mismatch(as_assigned),
+        stray_rows(as_assigned),
         _missing_confounders(study),
         _uneven_weights(study),
         _many_covariates(study),
         _dose_threshold(study),
         _baseline_not_adjusted(study),
-    )
-    return [*(caution for caution in found if caution), *_denials(study)]
+        *_denials(study),
+    ]
+    return [warning for warning in warnings if warning is not None]
 
 
 def _weak_instrument(study: Study) -> Caution | None:
-    scores, roles = design.uptake_scores(study), study.roles
-    share, z = study.mean(scores), _z_score(study, scores)
-    instrument, uptake = f"The instrument '{roles.instrument}'", f"the uptake of '{roles.treatment}'"
-    if share < 0 and z < -2:
+    """Warn if the unadjusted first stage is weak. Raises InputError if it is not positive."""
+    roles = study.roles
+    scores = unadjusted_first_stage_scores(study)
+    first_stage = study.mean(scores)
+    z = _z_statistic(study, scores)
+    instrument = f"The instrument '{roles.instrument}'"
+    uptake = f"the uptake of '{roles.treatment}'"
+    if z < -_REVERSED_Z:
         raise InputError(
-            f"{instrument} lowers {uptake} by {-100 * share:.1f} percentage points.",
+            f"{instrument} lowers {uptake} by {-100 * first_stage:.1f} percentage points.",
             code="instrument_lowers_uptake",
             remedy=by_choosing(
                 "Flip which level of the instrument, or of the treatment, counts as 1:",
@@ -77,47 +115,33 @@ def _weak_instrument(study: Study) -> Caution | None:
                 study.codings[roles.instrument].zero,
             ),
         )
-    if share < 1e-9:
+    if first_stage < NEGLIGIBLE:
         raise InputError(
             f"{instrument} does nothing to raise {uptake}, so there are no compliers to learn from. "
             "Check that both are the right columns.",
             code="no_compliers",
         )
-    if z**2 >= design.WEAK_F:
+    f_statistic = z**2
+    if f_statistic >= WEAK_F:
         return None
     return Caution(
         "weak_instrument",
-        f"{instrument} is weak: it does little to {uptake} (F = {z**2:.1f}, below {design.WEAK_F}). "
+        f"{instrument} is weak: it does little to {uptake} (F = {f_statistic:.1f}, below {WEAK_F}). "
         "Estimates that use it may be far off, and their intervals too narrow. Check both columns, and "
         "report the Anderson-Rubin confidence set.",
         "serious",
-        gist=f"the instrument is weak (F = {z**2:.1f})",
+        gist=f"the instrument is weak (F = {f_statistic:.1f})",
     )
 
 
-def _exchanged(study: Study) -> Caution | None:
-    """A lottery is unrelated to what came before it, and some people usually refuse what it offers."""
+def _roles_exchanged(study: Study) -> Caution | None:
+    """Warn if the column given as the treatment looks like the one that was randomised."""
     roles = study.roles
-    if roles.confirmed.get("randomised") or not (study.treatment > study.instrument).any():
+    some_controls_treated = (study.treatment > study.instrument).any()
+    if roles.confirmed.get("randomised") or not some_controls_treated:
         return None
-    none_refused = (study.treatment >= study.instrument).all()
-    if study.has_varying_propensity and not none_refused:
-        return None
-    baseline = (*study.treatment_proxies, *study.outcome_proxies, *study.covariates)
-    found, by_instrument = strongest(associations(study, study.instrument == 1, baseline))
-    if by_instrument >= 0.001 and not none_refused:
-        return None
-    _, by_treatment = strongest(associations(study, study.treatment == 1, baseline))
-    if none_refused and not by_treatment < min(0.001, by_instrument):
-        sign = (
-            f"Everyone assigned by '{roles.instrument}' took '{roles.treatment}', and so did some others. Trials "
-            "nearly always show the reverse."
-        )
-    elif found and by_instrument < 0.001 and by_treatment > 0.1 and not study.has_varying_propensity:
-        sign = (
-            f"'{roles.instrument}' goes with '{found.term}', as a choice would, and '{roles.treatment}' with nothing."
-        )
-    else:
+    sign = _sign_of_exchange(study)
+    if sign is None:
         return None
     advice = f"If '{roles.treatment}' is the column that was randomised, exchange them. If the roles are right,"
     remedy = Remedy(
@@ -129,102 +153,160 @@ def _exchanged(study: Study) -> Caution | None:
     return Caution("roles_exchanged", f"{gist.capitalize()}. {sign}", "serious", remedy, gist)
 
 
-def _few_units(study: Study) -> Caution | None:
-    description, count = min(design.group_sizes(study).items(), key=lambda item: item[1])
-    code, degrees = "few_units" if study.clusters is None else "few_clusters", study.design.degrees_of_freedom
-    if count < _FEW_UNITS:
-        cause = f"There are only {count} {description}."
-        gist = f"there are only {count} {description}"
-    elif degrees < _FEW_DEGREES:
-        units = "rows" if study.clusters is None else f"clusters of '{study.roles.cluster}'"
-        cause = (
-            f"The {units} are so unequal, or their strata so few, that they give only {degrees:.1f} degrees of freedom."
+def _sign_of_exchange(study: Study) -> str | None:
+    """Describe a sign that the instrument and the treatment were exchanged, in a study where some controls are treated.
+
+    There are two such signs. Some people usually refuse what a lottery offers. And a lottery is unrelated to what came
+    before it, whereas a choice seldom is.
+    """
+    roles = study.roles
+    background = (*study.treatment_proxies, *study.outcome_proxies, *study.covariates)
+
+    no_one_refused = (study.treatment >= study.instrument).all()
+    if no_one_refused:
+        _, instrument_p = strongest(associations(study, study.instrument == 1, background))
+        _, treatment_p = strongest(associations(study, study.treatment == 1, background))
+        treatment_looks_chosen = treatment_p < min(DESIGN_LEVEL, instrument_p)
+        if treatment_looks_chosen:
+            return None
+        return (
+            f"Everyone assigned by '{roles.instrument}' took '{roles.treatment}', and so did some controls. In nearly "
+            "every trial, some of the assigned do not take the treatment."
         )
-        gist = f"the design gives only {degrees:.1f} degrees of freedom"
+
+    # An assignment probability that varies may make even a true lottery go with the background.
+    if study.has_varying_propensity:
+        return None
+    association, instrument_p = strongest(associations(study, study.instrument == 1, background))
+    if association is None or not instrument_p < DESIGN_LEVEL:
+        return None
+    _, treatment_p = strongest(associations(study, study.treatment == 1, background))
+    if not treatment_p > _LOOKS_RANDOMISED:
+        return None
+    return (
+        f"'{roles.instrument}' goes with '{association.label}', as people's own choice would, while "
+        f"'{roles.treatment}' goes with nothing recorded earlier, as a lottery would."
+    )
+
+
+def _few_units(study: Study) -> Caution | None:
+    sizes = group_sizes(study)
+    smallest_group = min(sizes, key=lambda group: sizes[group])
+    degrees_of_freedom = study.design.degrees_of_freedom
+    if sizes[smallest_group] < _FEW_UNITS:
+        cause = f"There are only {sizes[smallest_group]} {smallest_group}."
+        gist = f"there are only {sizes[smallest_group]} {smallest_group}"
+    elif degrees_of_freedom < _FEW_DEGREES_OF_FREEDOM:
+        cause = (
+            f"The {units_in_words(study)} are so unequal, or their strata so few, that they give only "
+            f"{degrees_of_freedom:.1f} degrees of freedom."
+        )
+        gist = f"the design gives only {degrees_of_freedom:.1f} degrees of freedom"
     else:
         return None
+    code = "few_units" if study.clusters is None else "few_clusters"
     return Caution(code, f"{cause} The intervals are widened for a small sample, but are still approximate.", gist=gist)
 
 
 def _few_events(study: Study) -> Caution | None:
-    """An event is any outcome but the usual one. With few, the standard error is smallest just when it misleads.
+    """Warn if most outcomes are one value, and the others, which are the events, are too few for a standard error.
 
-    They are few if two more events and two more non-events in each arm, as Agresti and Coull (1998) would add, raise
-    the variance of the arms' difference by a fifth. For a rare outcome in equal arms, that is under about ten an arm.
+    With few events, the standard error is smallest just when the estimate is furthest off. The variance of the arms'
+    difference in rates is Σ p(1 − p)/m, where p is an arm's rate and m its effective size. Events are few if Agresti
+    and Coull's added events raise that much. For a rare outcome in equal arms, that means under about ten an arm.
     """
-    recorded = study.attrition.has_outcome[study.attrition.kept] if study.attrition else np.ones(study.n, dtype=bool)
-    outcome, arm, weights = study.outcome[recorded], study.instrument[recorded].astype(int), study.weights[recorded]
-    usual = np.quantile(outcome, 0.5, method="lower")
-    event = outcome != usual
-    if event.mean() > 0.5:
+    is_recorded = np.ones(study.n, dtype=bool)
+    if study.attrition:
+        is_recorded = study.attrition.has_outcome[study.attrition.kept]
+    outcome = study.outcome[is_recorded]
+    arm = study.instrument[is_recorded].astype(int)
+    weights = study.weights[is_recorded]
+
+    usual_value = np.quantile(outcome, 0.5, method="lower")
+    is_event = outcome != usual_value
+    if is_event.mean() > 0.5:
         return None
-    totals = np.bincount(arm, weights)
-    sizes, rates = totals**2 / np.bincount(arm, weights**2), np.bincount(arm, weights * event) / totals
-    padded = (rates * sizes + 2) / (sizes + 4)
-    if (padded * (1 - padded) / sizes).sum() <= _UNSTEADY * (rates * (1 - rates) / sizes).sum():
+    arm_totals = np.bincount(arm, weights)
+    effective_sizes = arm_totals**2 / np.bincount(arm, weights**2)
+    rates = np.bincount(arm, weights * is_event) / arm_totals
+    padded_rates = (rates * effective_sizes + _ADDED_EVENTS) / (effective_sizes + 2 * _ADDED_EVENTS)
+    variance = (rates * (1 - rates) / effective_sizes).sum()
+    padded_variance = (padded_rates * (1 - padded_rates) / effective_sizes).sum()
+    if padded_variance <= _UNSTABLE_VARIANCE_RATIO * variance:
         return None
-    name, (controls, assigned) = study.roles.outcome, np.bincount(arm, event).astype(int)
-    coding = study.codings.get(name)
-    level = (coding.one if usual else coding.zero) if coding else f"{usual:g}"
+
+    name = study.roles.outcome
+    usual_level = f"{usual_value:g}"
+    if coding := study.codings.get(name):
+        usual_level = coding.one if usual_value == 1 else coding.zero
+    control_events, assigned_events = np.bincount(arm, is_event).astype(int)
     cause = (
-        f"There are few events: '{name}' is other than {level} for only {assigned:,} of the assigned and {controls:,} "
-        "of the controls. Every interval and p-value, those of the intention to treat and the LATE included, may then "
-        "be far too confident."
+        f"There are few events: '{name}' is other than {usual_level} for only {assigned_events:,} of the assigned and "
+        f"{control_events:,} of the controls. Every interval and p-value, those of the intention to treat and the LATE "
+        "included, may then be far too confident."
     )
     remedy = Remedy("Report those counts with an exact test, such as Fisher's, or use a commoner outcome.")
     return Caution("few_events", cause, "serious", remedy, gist=f"'{name}' has too few events for a reliable interval")
 
 
 def _propensity_mismatch(study: Study) -> Caution | None:
+    """Warn if a stated assignment probability does not fit the share that was assigned."""
     if study.propensity is None or study.strata is not None:
         return None
-    if abs(_z_score(study, study.instrument - study.propensity)) <= 4:
+    if abs(_z_statistic(study, study.instrument - study.propensity)) <= _MISMATCH_Z:
         return None
     cause = (
         f"The stated assignment probability averages {study.mean(study.propensity):.1%}, but "
         f"'{study.roles.instrument}' assigns {study.mean(study.instrument):.1%} of the rows. A wrong probability "
         "biases the estimates."
     )
-    return Caution(
-        "propensity_mismatch",
-        cause,
-        "serious",
-        _GIVE_THE_DESIGN,
-        "the stated assignment probability does not fit the data",
-    )
+    gist = "the stated assignment probability does not fit the data"
+    return Caution("propensity_mismatch", cause, "serious", _GIVE_THE_DESIGN, gist)
 
 
 def _missing_confounders(study: Study) -> Caution | None:
-    """With a known propensity a missing value costs only precision; with an estimated one it leaves confounding."""
-    shares = {covariate.name: covariate.missing.mean() for covariate in study.covariates}
-    listed = ", ".join(f"'{name}' ({share:.0%})" for name, share in shares.items() if share > _MUCH_MISSING)
+    """Warn if the assignment probability is estimated from covariates with many gaps, which leaves confounding.
+
+    With a known probability, a missing covariate costs only precision.
+    """
+    if study.propensity is not None:
+        return None
+    missing_shares = {covariate.name: covariate.missing.mean() for covariate in study.covariates}
+    incomplete = [f"'{name}' ({share:.0%})" for name, share in missing_shares.items() if share > _MUCH_MISSING]
+    if not incomplete:
+        return None
     message = (
-        f"The assignment probability is estimated from covariates with missing values: {listed}. If assignment "
-        "depended on them, the estimates are biased. Give the design if you know it, or compare with complete rows."
+        f"The assignment probability is estimated from covariates with missing values: {', '.join(incomplete)}. If "
+        "assignment depended on them, the estimates are biased. Give the design if you know it, or compare with "
+        "complete rows."
     )
     gist = "the assignment probability is estimated from incomplete covariates"
-    return Caution("missing_covariates", message, gist=gist) if listed and study.propensity is None else None
+    return Caution("missing_covariates", message, gist=gist)
 
 
 def _uneven_weights(study: Study) -> Caution | None:
-    effective = study.n**2 / (study.weights @ study.weights)
+    """Warn if Kish's effective sample size, (Σw)²/Σw², is a small share of the rows."""
+    effective_size = study.n**2 / (study.weights @ study.weights)
+    if effective_size >= _UNEVEN_WEIGHTS * study.n:
+        return None
     message = (
         f"The weights '{study.roles.weights}' are so uneven that the {study.n:,} rows count as about "
-        f"{effective:,.0f}, and the intervals may be too narrow. Check the largest, or compare with no weights."
+        f"{effective_size:,.0f}, and the intervals may be too narrow. Check the largest, or compare with no weights."
     )
-    gist = f"uneven weights make {study.n:,} rows count as {effective:,.0f}"
-    return Caution("uneven_weights", message, gist=gist) if effective < study.n / 10 else None
+    gist = f"uneven weights make {study.n:,} rows count as {effective_size:,.0f}"
+    return Caution("uneven_weights", message, gist=gist)
 
 
 def _many_covariates(study: Study) -> Caution | None:
-    if not study.has_proxies or len(study.covariates) < _FEW_COVARIATES or study.crowding < 1 / _ROWS_A_COVARIATE:
+    are_many = len(study.covariates) >= _MANY_COVARIATES and study.crowding >= 1 / _ROWS_PER_COVARIATE
+    if not study.has_proxies or not are_many:
         return None
-    first, last = study.covariates[0].name, study.covariates[-1].name
+    first, *_, last = (covariate.name for covariate in study.covariates)
     return Caution(
         "many_covariates",
         f"There are {len(study.covariates)} covariates ('{first}' to '{last}') for {study.n:,} rows. The bridges (the "
-        "models that carry the effect from compliers to everyone) cannot learn them all, so the lesser ones are "
-        "corrected for only in part. Keep the covariates that you need, and compare.",
+        "models that carry the effect from compliers to everyone) cannot learn them all, so the less important ones "
+        "are corrected for only in part. Run it again with only the covariates that you need, and compare.",
         gist=f"{len(study.covariates)} covariates are too many for {study.n:,} rows",
     )
 
@@ -235,15 +317,17 @@ def _dose_threshold(study: Study) -> Caution | None:
         return None
     message = (
         f"'{roles.treatment}' counts as treated those whose {study.cut_from[roles.treatment]}. That assumes that "
-        f"'{roles.instrument}' does nothing to '{roles.outcome}' by moving people's dose on either side of that "
-        "line, which is part of the exclusion restriction. Compare with another threshold."
+        f"'{roles.instrument}' changes '{roles.outcome}' only by moving people across that threshold, and not by "
+        "changing their dose on one side of it. This is part of the exclusion restriction. Compare with another "
+        "threshold."
     )
     return Caution("dose_threshold", message, "note", gist="the treatment is a dose, cut at a threshold")
 
 
 def _baseline_not_adjusted(study: Study) -> Caution | None:
-    """Researchers expect an analysis of covariance when they name a baseline, but the role alone does not give one."""
-    roles, name = study.roles, study.roles.baseline
+    """Note that naming a baseline does not adjust for it, since researchers will expect an analysis of covariance."""
+    roles = study.roles
+    name = roles.baseline
     if study.baseline is None or name in (*roles.covariates, *roles.outcome_proxies, *roles.strata):
         return None
     cause = (
@@ -259,16 +343,21 @@ def _baseline_not_adjusted(study: Study) -> Caution | None:
 
 
 def _denials(study: Study) -> list[Caution]:
+    """Give a serious warning for each question about the study to which the user answered no."""
     roles = study.roles
     proxies = ", ".join(f"'{name}'" for name in (*roles.treatment_proxies, *roles.outcome_proxies))
-    found = []
+    warnings = []
     for question, (template, consequence) in _DENIALS.items():
-        if roles.confirmed.get(question) is False and (proxies or question == "randomised"):
-            gist = f"you said that {template.format(instrument=roles.instrument, proxies=proxies)}"
-            found.append(Caution(f"denied_{question}", f"Y{gist[1:]}. {consequence}", "serious", gist=gist))
-    return found
+        applies = bool(proxies) or question == "randomised"
+        if applies and roles.confirmed.get(question) is False:
+            statement = template.format(instrument=roles.instrument, proxies=proxies)
+            message = f"You said that {statement}. {consequence}"
+            warnings.append(Caution(f"denied_{question}", message, "serious", gist=f"you said that {statement}"))
+    return warnings
 
 
-def _z_score(study: Study, scores: np.ndarray) -> float:
+def _z_statistic(study: Study, scores: np.ndarray) -> float:
+    """Return the mean of the scores, which must be free of units, over its standard error."""
     mean = study.mean(scores)
-    return float(mean / max(np.sqrt(study.covariance_of_mean(scores - mean)), 1e-12))
+    std_error = np.sqrt(study.covariance_of_mean(scores - mean))
+    return float(mean / max(std_error, ROUNDING))

@@ -1,113 +1,169 @@
 """Telling a kind of person for whom a proxy was never recorded, such as one city, from people who dropped out.
 
 A kind is fixed before assignment, so leaving it out only changes whom the answer is about, and the answer says so.
-Dropout can bias the comparison of the arms, so it must stay in sight.
+Dropout can bias the comparison of the arms, so it must stay in sight. The thresholds here are judgements, and all err
+on the side of keeping people in the count.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from proxiv_core.study.assignment import group_means
+from proxiv_core.study.assignment import DESIGN_LEVEL, group_means
 from proxiv_core.study.columns import Column
 from proxiv_core.study.design import number_groups
 from proxiv_core.study.role_table import columns_of
 from proxiv_core.study.roles import Roles
 
-# Rules of thumb, all on the side of keeping people in the count.
+# A kind has at least this many units. The chance that they would all lack the column by accident must be below the
+# second figure, over all the groups that were looked at.
 _FEWEST_UNITS = 5
-_FEWEST_BEYOND = 30  # rows beyond the last recorded value of a number
-_CHANCE = 1e-4  # that so many units would all lack the column by accident
-_FADING = 0.3  # the share recorded among the nearest rows, below which recording only fades out
-_LEVEL = 0.001  # of the test that a group differs by arm, as for the other tests of the design
-_NEARLY_ALL = 0.9
+_CHANCE = 1e-4
+
+# One end of a number's range is a kind, as where a question was put only to adults, if it holds this many rows. Of as
+# many rows just inside the edge, more than the second figure's share must be recorded, or recording merely fades out.
+_FEWEST_BEYOND_EDGE = 30
+_RECORDED_INSIDE_EDGE = 0.3
+
+# A column is blank because of the loss if this share of the people with the blank were lost.
+_NEARLY_ALL_LOST = 0.9
 
 
 class Arms(NamedTuple):
-    """By row: the arm as 0 or 1 in either order, its mean among rows with the same chance, and the unit's number."""
+    """The assignment as it can be read from the raw columns, before any row is chosen or encoded.
+
+    Attributes
+    ----------
+    arm : ndarray of shape (n,)
+        Each row's arm as 0 or 1. Either arm may be the 1.
+    expected : ndarray of shape (n,)
+        The mean of `arm` among the rows with the same chance of assignment.
+    units : ndarray of shape (n,)
+        The number of each row's cluster, or a number of its own if it has none.
+    """
 
     arm: np.ndarray
     expected: np.ndarray
     units: np.ndarray
 
     @classmethod
-    def of(cls, columns: Mapping[str, Column], roles: Roles) -> "Arms":
+    def of(cls, columns: Mapping[str, Column], roles: Roles) -> Self:
         instrument = columns[roles.instrument].values
+        n = len(instrument)
         arm = (instrument == instrument[0]).astype(float)
-        same_chance = np.zeros(len(arm), dtype=int)
+
+        same_chance = np.zeros(n, dtype=int)
         if names := [*roles.strata, *columns_of(roles.propensity)]:
             same_chance = number_groups([columns[name] for name in names])
-        units = np.arange(len(arm))
+
+        units = np.arange(n)
         if roles.cluster is not None:
-            clusters = pd.factorize(columns[roles.cluster].values)[0]
-            units = np.where(clusters < 0, len(arm) + units, clusters)  # a row with no cluster stands alone
+            cluster = columns[roles.cluster]
+            cluster_numbers, _ = pd.factorize(cluster.values)
+            units = np.where(cluster.missing, n + np.arange(n), cluster_numbers)
         return cls(arm, group_means(same_chance, arm)[same_chance], units)
 
     def differs_by_arm(self, group: np.ndarray) -> bool:
-        """Whether the rows marked are commoner in one arm than chance allows, as nothing from before assignment is.
+        """Test whether the marked rows are commoner in one arm than anything from before assignment should be.
 
         With Tⱼ the total over unit j of (arm − expected)(group − its mean), (ΣTⱼ)²/ΣTⱼ² is χ² on one degree of freedom.
         """
         totals = np.bincount(self.units, (self.arm - self.expected) * (group - group.mean()))
-        return bool(totals.any() and chdtrc(1, totals.sum() ** 2 / (totals @ totals)) < _LEVEL)
-
-    def came_with_loss(self, blank: np.ndarray, is_lost: np.ndarray) -> bool:
-        """Whether a column is blank because people were lost, as when it was taken from the follow-up file."""
-        if not (blank & is_lost).any():
+        if not totals.any():
             return False
-        share_lost = is_lost[blank].mean()
-        return bool(share_lost >= _NEARLY_ALL or (share_lost > is_lost.mean() and self.differs_by_arm(blank)))
+        chi_squared = totals.sum() ** 2 / (totals @ totals)
+        return bool(chdtrc(1, chi_squared) < DESIGN_LEVEL)
+
+    def came_with_loss(self, is_blank: np.ndarray, is_lost: np.ndarray) -> bool:
+        """Say whether a column is blank because people were lost, as when it was taken from the follow-up file."""
+        if not (is_blank & is_lost).any():
+            return False
+        share_lost = is_lost[is_blank].mean()
+        if share_lost >= _NEARLY_ALL_LOST:
+            return True
+        return bool(share_lost > is_lost.mean()) and self.differs_by_arm(is_blank)
 
 
 def never_recorded(
-    gaps: Mapping[str, np.ndarray], traits: Sequence[Column], is_lost: np.ndarray, arms: Arms
+    gaps: Mapping[str, np.ndarray], background: Sequence[Column], is_lost: np.ndarray, arms: Arms
 ) -> tuple[np.ndarray, list[str]]:
-    """The kinds of people among whom a column was never recorded: their rows, and a phrase for each kind.
+    """Find the kinds of people for whom a column was never recorded. Return their rows, and a phrase for each kind.
 
-    `gaps` marks the rows that lack each column, and `traits` are the columns by which a kind may be told.
-    A kind holds both arms, and too many units for chance. A group that was wholly lost is never one: a site where
-    the follow-up failed is attrition, and a level such as "no reply" or 0 may have been written because of the loss.
+    `gaps` marks the rows that lack each column, and `background` holds the columns by which a kind may be told.
     """
     left_out = np.zeros(len(is_lost), dtype=bool)
     phrases = []
     for name, missing in gaps.items():
         if missing.all() or not missing.any():
             continue
-        for trait in (trait for trait in traits if trait.name != name):
-            for kind, rows, groups_tried in _without_records(trait, missing, is_lost):
-                units = len(np.unique(arms.units[rows]))
-                if units < _FEWEST_UNITS or missing[~rows].mean() ** units >= _CHANCE / groups_tried:
-                    continue
-                is_dropout = not np.ptp(arms.arm[rows]) or is_lost[rows].all()
-                if not is_dropout and (rows & ~left_out).any():
-                    phrases.append(f"{kind}, for whom '{name}' was never recorded")
-                    left_out |= rows
+        for column in background:
+            if column.name == name:
+                continue
+            for group in _unrecorded_groups(column, missing, is_lost):
+                adds_rows = (group.rows & ~left_out).any()
+                if adds_rows and _is_a_kind(group, missing, is_lost, arms):
+                    phrases.append(f"{group.phrase}, for whom '{name}' was never recorded")
+                    left_out |= group.rows
     return left_out, phrases
 
 
-def _without_records(trait: Column, missing: np.ndarray, is_lost: np.ndarray) -> Iterator[tuple[str, np.ndarray, int]]:
-    """Levels, or ends of a number's range, that hold only gaps; each with the number of such groups looked at."""
-    known = ~trait.missing
-    found, position = np.unique(trait.values[known], return_inverse=True)
-    sizes = np.bincount(position)
-    recorded = np.bincount(position, ~missing[known])
-    if not recorded.any():
+class _Group(NamedTuple):
+    """Some people who all lack a column, and the number of groups like this one that were looked at to find it."""
+
+    phrase: str
+    rows: np.ndarray
+    n_looked_at: int = 1
+
+
+def _is_a_kind(group: _Group, missing: np.ndarray, is_lost: np.ndarray, arms: Arms) -> bool:
+    """Say whether the group holds both arms, and too many units to lack the column by chance.
+
+    A group that was wholly lost is never a kind. A site where the follow-up failed is attrition, and a level such as
+    "no reply" or 0 may have been written because of the loss.
+    """
+    n_units = len(np.unique(arms.units[group.rows]))
+    if n_units < _FEWEST_UNITS:
+        return False
+    chance_of_all_missing = missing[~group.rows].mean() ** n_units
+    has_both_arms = np.ptp(arms.arm[group.rows]) > 0
+    is_wholly_lost = is_lost[group.rows].all()
+    return bool(chance_of_all_missing < _CHANCE / group.n_looked_at and has_both_arms and not is_wholly_lost)
+
+
+def _unrecorded_groups(column: Column, missing: np.ndarray, is_lost: np.ndarray) -> Iterator[_Group]:
+    """Yield the groups of this background column in which every row is `missing`: its blanks, levels or ends."""
+    known = ~column.missing
+    is_recorded = ~missing[known]
+    values, value_of_row = np.unique(column.values[known], return_inverse=True)
+    rows_by_value = np.bincount(value_of_row)
+    is_ever_recorded = np.bincount(value_of_row, is_recorded) > 0
+    if not is_ever_recorded.any():
         return
+
     if missing[~known].all():
         # The loss itself may have left the blank, so a blank never takes a lost person out of the count.
-        yield f"those with no '{trait.name}'", ~known & ~is_lost, 1
-    for value in found[(recorded == 0) & (sizes >= _FEWEST_UNITS)]:
-        yield f"those whose '{trait.name}' is {trait.text(value)}", trait.values == value, len(found)
-    if trait.labels is not None:
+        yield _Group(f"those with no '{column.name}'", ~known & ~is_lost)
+
+    for value in values[~is_ever_recorded & (rows_by_value >= _FEWEST_UNITS)]:
+        yield _Group(f"those whose '{column.name}' is {column.text(value)}", column.values == value, len(values))
+
+    if column.labels is not None:
         return
-    order = np.argsort(trait.values[known], kind="stable")
-    for word, sign in (("below", 1), ("above", -1)):
-        edge = found[recorded > 0][::sign][0]
-        beyond = sign * trait.values < sign * edge
-        inwards = ~missing[known][order[::sign]]
-        nearest = inwards[beyond.sum() : beyond.sum() + _FEWEST_BEYOND]
-        if beyond.sum() >= _FEWEST_BEYOND and nearest.mean() > _FADING:
-            yield f"those whose '{trait.name}' is {word} {trait.text(edge)}", beyond, 1
+    lowest = values[is_ever_recorded].min()
+    highest = values[is_ever_recorded].max()
+    recorded_from_lowest = is_recorded[np.argsort(column.values[known], kind="stable")]
+    is_below = column.values < lowest
+    if _is_sharp_edge(recorded_from_lowest, is_below.sum()):
+        yield _Group(f"those whose '{column.name}' is below {column.text(lowest)}", is_below)
+    is_above = column.values > highest
+    if _is_sharp_edge(recorded_from_lowest[::-1], is_above.sum()):
+        yield _Group(f"those whose '{column.name}' is above {column.text(highest)}", is_above)
+
+
+def _is_sharp_edge(is_recorded: np.ndarray, n_beyond: int) -> bool:
+    """Say whether recording starts abruptly, in rows that are sorted so that the first `n_beyond` are unrecorded."""
+    just_inside = is_recorded[n_beyond : n_beyond + _FEWEST_BEYOND_EDGE]
+    return bool(n_beyond >= _FEWEST_BEYOND_EDGE and just_inside.mean() > _RECORDED_INSIDE_EDGE)

@@ -223,7 +223,7 @@ EARLIER_MEASUREMENTS = tuple(
 
 
 def columns_of(value: object) -> list[str]:
-    """Those that a role's value names: several, one or none. A propensity that is a number names none."""
+    """List the columns that a role's value names: several, one or none. A propensity that is a number names none."""
     if isinstance(value, list | tuple):
         return list(value)
     return [value] if isinstance(value, str) else []

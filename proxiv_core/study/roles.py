@@ -1,4 +1,4 @@
-"""Which column plays which part."""
+"""`Roles`: which column plays which part, and the checks of that which need no table."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -11,13 +11,24 @@ import numpy as np
 from proxiv_core.errors import InputError, Remedy
 from proxiv_core.study.role_table import ROLES, Role
 
+# The fields that hold a list of columns.
 _LISTS = (*(role.field for role in ROLES.values() if role.takes_several), "categorical", "suggested_from")
 # The fields that give no column a role, but say something about those that have one.
 _STATEMENTS = (
-    *("weights_are_counts", "blank_controls_untreated", "categorical", "counts_as_one", "suggested_from", "confirmed"),
-    *("trait", "outcome_label", "outcome_unit", "treatment_label", "labels", "level_labels"),
+    "weights_are_counts",
+    "blank_controls_untreated",
+    "categorical",
+    "counts_as_one",
+    "suggested_from",
+    "confirmed",
+    "trait",
+    "outcome_label",
+    "outcome_unit",
+    "treatment_label",
+    "labels",
+    "level_labels",
 )
-# What no data can tell. A "no" to any of them stands beside the answer.
+# The questions that no data can settle, which the user may answer in `Roles.confirmed`.
 QUESTIONS = {
     "randomised": "Is the instrument the column that was randomised?",
     "proxies_first": "Were all the proxies recorded before assignment?",
@@ -130,8 +141,10 @@ class Roles:
     level_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
-        if undescribed := {each.name for each in fields(self)} ^ {*ROLES, *_STATEMENTS}:
+        field_names = {attribute.name for attribute in fields(self)}
+        if undescribed := field_names.symmetric_difference([*ROLES, *_STATEMENTS]):
             raise TypeError(f"Roles and the table of roles disagree about {sorted(undescribed)}.")
+        # The class is frozen, so the fields are put into their standard forms through `object`.
         for name in _LISTS:
             object.__setattr__(self, name, _as_names(getattr(self, name)))
         if not isinstance(self.counts_as_one, Mapping):
@@ -145,8 +158,9 @@ class Roles:
         self._check_counts()
 
     def __repr__(self) -> str:
-        values = {each.name: getattr(self, each.name) for each in fields(self)}
-        return f"Roles({', '.join(f'{name}={value!r}' for name, value in values.items() if value)})"
+        values = {attribute.name: getattr(self, attribute.name) for attribute in fields(self)}
+        arguments = [f"{name}={value!r}" for name, value in values.items() if value]
+        return f"Roles({', '.join(arguments)})"
 
     def assignments(self) -> list[tuple[str, str]]:
         """List every column that has a role.
@@ -165,34 +179,35 @@ class Roles:
         return [(role.name, column) for role, column in columns_by_role(self)]
 
     def _check_complete(self) -> None:
+        """Require the three main roles, proxies on both sides or on neither, and text for every column's name."""
         for role in ROLES.values():
             if role.is_required and getattr(self, role.field) in (None, ()):
                 remedy = Remedy("Name one.", "Choose one on the Roles page.", f"Name one with {role.flag}.")
                 raise InputError(f"No column is given for {role.name}.", code="role_missing", remedy=remedy)
         if bool(self.treatment_proxies) != bool(self.outcome_proxies):
-            empty = "outcome" if self.treatment_proxies else "treatment"
-            given = next(iter(self.treatment_proxies or self.outcome_proxies))
+            empty_side = "outcome" if self.treatment_proxies else "treatment"
+            given, *_ = self.treatment_proxies or self.outcome_proxies
             raise InputError(
-                f"No column is given for {empty}_proxies, though '{given}' is a proxy on the other side.",
+                f"No column is given for {empty_side}_proxies, though '{given}' is a proxy on the other side.",
                 code="one_sided_proxies",
                 remedy=Remedy(
                     "Name one, or leave both sides empty.",
-                    f"Choose a proxy for the {empty} side too, or clear both boxes.",
-                    f"Add --{empty}-proxy, or leave both flags out.",
+                    f"Choose a proxy for the {empty_side} side too, or clear both boxes.",
+                    f"Add --{empty_side}-proxy, or leave both flags out.",
                 ),
             )
-        for role_name, name in [
-            *self.assignments(),
-            *(("listed column", name) for name in (*self.categorical, *self.suggested_from)),
-        ]:
+        only_listed = [("listed column", name) for name in (*self.categorical, *self.suggested_from)]
+        for role_name, name in self.assignments() + only_listed:
             if not isinstance(name, str):
                 raise InputError(f"The {role_name} is {name!r}. Give the name of one column, as text.", code="bad_role")
 
     def _check_statements(self) -> None:
+        """Check the types of the answers, the switches and the free text, and put each text on one line."""
         answers = self.confirmed
-        if not isinstance(answers, Mapping) or not all(
+        are_answers = isinstance(answers, Mapping) and all(
             question in QUESTIONS and isinstance(answer, bool) for question, answer in answers.items()
-        ):
+        )
+        if not are_answers:
             raise InputError(
                 f"confirmed is {answers!r}. Give True or False for any of {', '.join(QUESTIONS)}.",
                 code="bad_role",
@@ -202,9 +217,10 @@ class Roles:
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} is {getattr(self, name)!r}. Give True or False.", code="bad_role")
         for name in ("outcome_label", "outcome_unit", "treatment_label", "trait"):
-            if not isinstance(text := getattr(self, name), str | None):
+            text = getattr(self, name)
+            if not isinstance(text, str | None):
                 raise InputError(f"The {name} is {text!r}. Give text.", code="bad_role")
-            object.__setattr__(self, name, " ".join((text or "").split()) or None)
+            object.__setattr__(self, name, _on_one_line(text or "") or None)
 
     def _check_labels(self) -> None:
         if not _maps_to_text(self.labels):
@@ -260,28 +276,29 @@ class Roles:
                 "Name their column as weights.", "Choose their column.", "Name their column with --weights."
             )
             raise InputError("The weights are said to be counts, but none are given.", code="bad_role", remedy=remedy)
-        if others := [role for role, name in self.assignments() if name == self.weights and role != "weights"]:
-            raise InputError(
-                f"The column '{self.weights}' is given twice, as counts and as {others[0]}. Keep it in one role.",
-                code="bad_role",
-            )
+        for role, name in self.assignments():
+            if name == self.weights and role != "weights":
+                raise InputError(
+                    f"The column '{name}' is given twice, as counts and as {role}. Keep it in one role.",
+                    code="bad_role",
+                )
 
 
 def columns_by_role(roles: Roles) -> list[tuple[Role, str]]:
-    """Every column that has a role, once for each role that it has, in the order of the table of roles."""
+    """Pair each role with each of its columns, in the order of the table of roles. A column may appear twice."""
     pairs: list[tuple[Role, str]] = []
     for role in ROLES.values():
         given = getattr(roles, role.field)
-        is_stated_chance = role.fits == "propensity" and not isinstance(given, str)
+        is_stated_probability = role.fits == "propensity" and not isinstance(given, str)
         if role.takes_several:
             pairs += [(role, column) for column in given if column is not None]
-        elif given is not None and not is_stated_chance:
+        elif given is not None and not is_stated_probability:
             pairs.append((role, given))
     return pairs
 
 
 def level_text(level: object) -> str:
-    """A level as the study writes it, so that 1, 1.0, True and "1" are one level."""
+    """Write a level as the study writes it, so that 1, 1.0, True and "1" are one level."""
     if isinstance(level, Real | np.bool_) and float(level).is_integer():
         return str(int(level))  # type: ignore[arg-type]
     return str(level)
@@ -292,11 +309,18 @@ def _maps_to_text(given: object) -> bool:
 
 
 def _tidied(labels: Mapping[Any, str], as_key: Callable[[object], str]) -> dict[str, str]:
-    """Each on one line. A blank label is no label."""
-    return {as_key(key): " ".join(label.split()) for key, label in labels.items() if label.strip()}
+    """Put each label on one line, under its key as text. A blank label is dropped."""
+    return {as_key(key): _on_one_line(label) for key, label in labels.items() if label.strip()}
+
+
+def _on_one_line(text: str) -> str:
+    return " ".join(text.split())
 
 
 def _as_names(value: object) -> tuple[object, ...]:
+    """Return a list of columns as a tuple, where None is no column and a single name is one."""
     if value is None:
         return ()
-    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return tuple(value)
+    return (value,)

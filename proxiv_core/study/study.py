@@ -1,4 +1,4 @@
-"""The data of one analysis, ready for fitting."""
+"""The data of one analysis, ready for fitting: its variables, its design, and the record of who was lost."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -6,22 +6,37 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from proxiv_core.errors import Caution
+from proxiv_core.numerics import NEGLIGIBLE, normal_scores
 from proxiv_core.study.binary import Coding
+from proxiv_core.study.block_levels import less_level_of_controls
+from proxiv_core.study.calibration import Calibration
 from proxiv_core.study.columns import Column
 from proxiv_core.study.roles import Roles
-from proxiv_core.study.variance import Calibration, Design
+from proxiv_core.study.variance import Design
 
 MISSING_LEVEL = "(missing)"
-_LARGE_STRATUM = 20  # rows; the test of attrition looks at smaller strata only together, by their outcomes
-_FEWEST_CONTROLS = 10  # centring m controls on their own mean hides a share 1/m of their variance
+
+# A level of a category is listed in tables, and tested by itself, if it holds at least one row in this many. It is a
+# judgement, which keeps tables short and spares the tests levels that are too rare for a normal approximation.
+_ROWS_PER_LISTED_LEVEL = 50
+
+# Strata are large if they average this many rows. It is a judgement, which tells sites from matched sets.
+_LARGE_STRATUM = 20
+
+# In `Study.crowding`, a category counts as at most this many covariates. It is a judgement: the penalty in the models
+# already holds back rare levels.
+_MOST_COUNTED_LEVELS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """A proxy or covariate: numbers, or, where there are `levels`, positions in them."""
+    """A proxy or a covariate, with a value for each row.
+
+    For a number, `levels` is None and a missing value is NaN. For a category, `values` are positions in `levels`, and
+    missing values form a last level of their own, `MISSING_LEVEL`.
+    """
 
     name: str
     values: np.ndarray
@@ -34,43 +49,66 @@ class Variable:
         return np.isnan(self.values)
 
     def completed(self) -> list["Variable"]:
-        """Itself; or, with missing values, itself filled in and an indicator of where."""
+        """Return the variable in a form with no NaN, for use in a regression.
+
+        A number with missing values becomes two variables: one with the gaps filled, and an indicator of the gaps.
+        """
         missing = np.isnan(self.values)
         if not missing.any():
             return [self]
-        # The mean, unlike a median between two ties, moves with a change of units and nothing else.
+        # The mean follows any change of units exactly. A median that falls between two values might not.
         filled = np.where(missing, self.values[~missing].mean(), self.values)
         indicator = Variable(self.name, missing.astype(np.int32), ("recorded", MISSING_LEVEL))
         return [Variable(self.name, filled), indicator]
 
     def ranked(self) -> "Variable":
-        """A number as its normal scores, which no increasing transform can change; a category as it is."""
+        """Return a number as its normal scores, which no increasing transform can change, and a category as it is."""
         if self.levels:
             return self
         known = ~self.missing
-        _, position, counts = np.unique(self.values[known], return_inverse=True, return_counts=True)
         scores = np.full(len(known), np.nan)
-        scores[known] = ndtri((np.cumsum(counts) - counts / 2) / known.sum())[position]
+        scores[known] = normal_scores(self.values[known])
         return Variable(self.name, scores)
 
     def indicators(self) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-        """(label, values, where known) for the number, or for each level that is worth a line in a table."""
+        """Yield the variable as the numbers that a balance table would list: a label, the values, and where known.
+
+        A number gives itself, with 0 for a missing value. A category of two levels gives an indicator of the second,
+        and any other category an indicator of each level that is not rare.
+        """
         known = ~np.isnan(self.values)
         if self.levels is None:
             yield self.name, np.where(known, self.values, 0), known
             return
         counts = np.bincount(self.values)
-        for code in [1] if len(counts) == 2 else np.flatnonzero(counts >= len(known) / 50):
+        common_codes = np.flatnonzero(counts * _ROWS_PER_LISTED_LEVEL >= len(known))
+        listed_codes = [1] if len(counts) == 2 else common_codes.tolist()
+        for code in listed_codes:
             yield f"{self.name} = {self.levels[code]}", (self.values == code).astype(float), known
 
 
 @dataclass(frozen=True, eq=False)
 class Attrition:
-    """Who was lost: people who were assigned, but lack the outcome, the treatment, a proxy or a value of the design.
+    """The record of people who were assigned, but lack the outcome, the treatment, a proxy or a value of the design.
 
-    `cohort` is everyone who could have been recorded, with no proxies, and placeholders for lost values. The arrays
-    are by its rows, and `kept` marks those that the study holds. `borrowed` marks, by column, the values that the
-    cohort took from donors (see `donors.py`), and `has_design` the people whose whole design is their own.
+    Every array has an entry for each row of the cohort.
+
+    Attributes
+    ----------
+    cohort : Study
+        Everyone who could have been recorded. It has no proxies, and holds placeholders for lost values.
+    proxies : tuple of Variable
+        The cohort's proxies, with their missing values.
+    has_outcome, has_treatment : ndarray
+        Whose outcome, and whose treatment, was recorded.
+    has_design : ndarray
+        Who has a stratum, cluster, weight and assignment probability of their own, wherever the study uses those.
+    borrowed : dict
+        For each column, the rows whose value came from a donor (see `donors.py`).
+    kept : ndarray
+        The rows that the study holds.
+    is_adjusted : bool
+        Whether the analysis adjusts for the missing values, and does not simply drop their rows.
     """
 
     cohort: "Study"
@@ -85,7 +123,8 @@ class Attrition:
     @cached_property
     def measured(self) -> tuple[Variable, ...]:
         """The outcome, the treatment and the proxies, with their missing values."""
-        cohort, roles = self.cohort, self.cohort.roles
+        cohort = self.cohort
+        roles = cohort.roles
         return (
             Variable(roles.outcome, np.where(self.has_outcome, cohort.outcome, np.nan)),
             Variable(roles.treatment, np.where(self.has_treatment, cohort.treatment, np.nan)),
@@ -94,33 +133,82 @@ class Attrition:
 
     @cached_property
     def missing_rows(self) -> dict[str, np.ndarray]:
-        """The rows that lack each column. One of the design is listed only if it alone makes someone incomplete."""
-        found = {variable.name: rows for variable in self.measured if (rows := variable.missing).any()}
-        is_complete = ~np.any([variable.missing for variable in self.measured], axis=0)
-        return found | {name: rows for name, rows in self.borrowed.items() if (rows & is_complete).any()}
+        """The rows that lack each column, for the columns that make anyone incomplete.
+
+        A column with borrowed values is listed only if it is blank for someone who has every measurement.
+        """
+        missing = {variable.name: variable.missing for variable in self.measured}
+        has_measurements = ~np.any(list(missing.values()), axis=0)
+        of_measurements = {name: rows for name, rows in missing.items() if rows.any()}
+        of_design = {name: rows for name, rows in self.borrowed.items() if (rows & has_measurements).any()}
+        return of_measurements | of_design
 
     @cached_property
     def has_chance(self) -> np.ndarray:
-        """Whose assignment probability is their own. Without it, a person cannot be compared with the other arm."""
+        """The rows whose assignment probability is their own. The others cannot be compared with the other arm."""
         roles = self.cohort.roles
-        unknown = [rows for name, rows in self.borrowed.items() if name in (*roles.strata, roles.propensity)]
-        return ~np.any(unknown, axis=0) if unknown else np.ones(self.cohort.n, dtype=bool)
+        has_chance = np.ones(self.cohort.n, dtype=bool)
+        for name, rows in self.borrowed.items():
+            if name in (*roles.strata, roles.propensity):
+                has_chance &= ~rows
+        return has_chance
 
     def is_own(self, name: str) -> np.ndarray:
-        """The rows whose value of this column did not come from a donor."""
+        """Mark the rows whose value of this column did not come from a donor."""
         return ~self.borrowed[name] if name in self.borrowed else np.ones(self.cohort.n, dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Only the rows that are used. Weights average 1; strata and clusters are numbered from 0.
+    """The rows of a table that an analysis uses, checked and encoded. Its arrays have shape (n,), and are read-only.
 
-    `given_weights` are the column's own, before any assignment weights were divided out or any rows stood in for.
-    `flow` counts the controls and the assigned at each stage, from the whole table on. `propensity` is the chance of
-    having been assigned among these rows, which differs from a stated one if the arms lost unequal shares.
-    `clusters_formed_later` says that people were assigned one by one, and only then treated in groups.
-    `outcome_range` and `is_yes_or_no` describe the outcome as recorded. `cut_from` holds the rule behind any role
-    that a step made from a dose or from several arms. `left_out` names the kinds of people who were never recorded.
+    Attributes
+    ----------
+    outcome, treatment, instrument : ndarray
+        Y, A and R. The last two are 0 or 1.
+    treatment_proxies, outcome_proxies, covariates : tuple of Variable
+        Z, W and X.
+    baseline, placebos : Variable or None, and tuple of Variable
+        Other measurements from before assignment. These roles do not put them in any model.
+    propensity : ndarray or None
+        The chance of having been assigned, among these rows. It differs from a stated probability if the arms lost
+        unequal shares. It is None if it must be estimated.
+    strata, clusters : ndarray or None
+        Each row's stratum and cluster, numbered from 0.
+    weights : ndarray
+        The weights that the estimates use. They average 1.
+    given_weights : ndarray
+        The weights before any assignment weights were divided out, or any adjustment for incomplete rows.
+    has_whole_weights : bool
+        Whether the weights column holds whole numbers, some above 1, as counts of people would.
+    row_labels : Index
+        Each row's label in the table.
+    dropped : dict
+        How many of the table's rows are not analysed, by reason.
+    codings : dict
+        Which level counts as 1, for the instrument, the treatment and an outcome of two named levels.
+    column_labels : dict
+        The file's own label for each column that has one.
+    outcome_range, is_yes_or_no : (float, float), and bool
+        The lowest and the highest outcome, and whether it is always 0 or 1, both as it was recorded.
+    cut_from : dict
+        The rule, in words, behind any column that was made from a dose or from several arms.
+    stratum_columns : tuple of Column
+        The columns that were crossed to make the strata.
+    clusters_formed_later : bool
+        Whether people were assigned one by one, and only then treated in groups.
+    flow : dict
+        The numbers of controls and of the assigned at each stage, from the whole table to the analysis.
+    left_out : tuple of str
+        The kinds of people who are left out because a column was never recorded for them.
+    attrition : Attrition or None
+        Who was lost or is incomplete, if anyone.
+    awaits_adjustment : bool
+        Whether missing values are still to be adjusted for, which `fitting/adjustment.py` does.
+    shares_outcomes : bool
+        Whether that adjustment completed lost outcomes from the other units of their strata.
+    calibration : Calibration or None
+        How that adjustment weighted the complete rows to represent the incomplete ones.
     """
 
     roles: Roles
@@ -153,14 +241,15 @@ class Study:
     left_out: tuple[str, ...] = ()
     attrition: Attrition | None = None
     awaits_adjustment: bool = False
-    shares_outcomes: bool = False  # as in `Design`
+    shares_outcomes: bool = False
     calibration: Calibration | None = None
 
     def __post_init__(self) -> None:
         variables = (*self.treatment_proxies, *self.outcome_proxies, *self.covariates)
-        for array in (*vars(self).values(), *(variable.values for variable in variables)):
-            if isinstance(array, np.ndarray):
-                array.flags.writeable = False
+        arrays = [value for value in vars(self).values() if isinstance(value, np.ndarray)]
+        arrays += [variable.values for variable in variables]
+        for array in arrays:
+            array.flags.writeable = False
 
     def __repr__(self) -> str:
         return f"<Study of {self.n_used:,} rows: {self.roles!r}>"
@@ -175,7 +264,8 @@ class Study:
 
     @cached_property
     def design(self) -> Design:
-        # Blocks balance the units that were assigned, and clusters that formed later are not those.
+        """What the variance of a mean depends on: the arms, the blocks, the clusters and the weights."""
+        # Blocks balance the units that were assigned, and clusters that formed later are not those units.
         blocks = None if self.clusters_formed_later else self.strata
         return Design(
             self.instrument, blocks, self.clusters, self.weights, self.propensity, self.outcome, self.shares_outcomes
@@ -183,96 +273,118 @@ class Study:
 
     @property
     def n_units(self) -> int:
+        """The number of clusters, or of rows if there are no clusters."""
         return self.design.n_units
 
     @property
     def n_used(self) -> int:
-        """With an adjustment, incomplete rows are used too, though they are not among the `n`."""
-        return self.attrition.cohort.n if self.attrition and self.attrition.is_adjusted else self.n
+        """The number of rows behind the estimates. With an adjustment that includes incomplete ones, unlike `n`."""
+        if self.attrition and self.attrition.is_adjusted:
+            return self.attrition.cohort.n
+        return self.n
+
+    @property
+    def has_large_strata(self) -> bool:
+        """Whether there are strata, and they are groups such as sites and not small matched sets."""
+        return self.strata is not None and bool(self.n >= _LARGE_STRATUM * (self.strata.max() + 1))
+
+    @property
+    def has_varying_propensity(self) -> bool:
+        """Whether a column states the assignment probability, and it is not the same for everyone."""
+        return isinstance(self.roles.propensity, str) and bool(np.ptp(np.asarray(self.propensity)) > NEGLIGIBLE)
 
     @cached_property
     def complete_covariates(self) -> tuple[Variable, ...]:
+        """The covariates with their gaps filled, and an indicator of the gaps of each number that has any."""
         return tuple(part for covariate in self.covariates for part in covariate.completed())
 
     @property
     def design_variables(self) -> tuple[Variable, ...]:
-        """What the design says of each row beyond the covariates: its stratum, if large, its chance and its weight."""
-        roles, found = self.roles, []
-        if self.strata is not None and 1 < self.strata.max() + 1 <= self.n / _LARGE_STRATUM:
-            first_rows = np.unique(self.strata, return_index=True)[1]
-            levels = tuple(map(self._stratum_of_row, first_rows))
-            found.append(Variable(" × ".join(roles.strata), self.strata, levels))
-        if self.has_varying_propensity:
-            found.append(Variable(str(roles.propensity), np.asarray(self.propensity)))
-        if roles.weights and np.ptp(self.weights) > 1e-9:
-            found.append(Variable(roles.weights, self.weights))
-        return tuple(variable for variable in found if variable.name not in roles.covariates)
+        """Each row's stratum, stated assignment probability and weight, where those vary and are not covariates.
 
-    @property
-    def has_varying_propensity(self) -> bool:
-        """Whether a column states one."""
-        return isinstance(self.roles.propensity, str) and bool(np.ptp(np.asarray(self.propensity)) > 1e-9)
+        Small strata are left out, since an indicator for each could show nothing.
+        """
+        roles = self.roles
+        variables = []
+        if self.strata is not None and self.strata.any() and self.has_large_strata:
+            _, first_rows = np.unique(self.strata, return_index=True)
+            levels = tuple(" × ".join(self._stratum_levels(row).values()) for row in first_rows)
+            variables.append(Variable(" × ".join(roles.strata), self.strata, levels))
+        if self.has_varying_propensity:
+            variables.append(Variable(str(roles.propensity), np.asarray(self.propensity)))
+        if roles.weights and np.ptp(self.weights) > NEGLIGIBLE:
+            variables.append(Variable(roles.weights, self.weights))
+        return tuple(variable for variable in variables if variable.name not in roles.covariates)
 
     @property
     def crowding(self) -> float:
-        """Covariates for each row. A category counts as three at most, since a penalty already tames rare levels."""
-        return sum(min(len(each.levels) - 1, 3) if each.levels else 1 for each in self.covariates) / self.n
+        """The number of covariates for each row, in which a category counts as a few."""
+        count = 0
+        for covariate in self.covariates:
+            count += min(len(covariate.levels) - 1, _MOST_COUNTED_LEVELS) if covariate.levels else 1
+        return count / self.n
 
     @property
     def noncompliance(self) -> str:
-        """Among everyone whose treatment is known, since the noncompliers may be the ones who were lost."""
-        surplus = self.treatment - self.instrument
+        """Whether noncompliance is "none", "one-sided" or "two-sided".
+
+        It looks at everyone whose treatment is known, since the noncompliers may be the ones who were lost.
+        """
+        taken_less_assigned = self.treatment - self.instrument
         if self.attrition:
-            surplus = (self.attrition.cohort.treatment - self.attrition.cohort.instrument)[self.attrition.has_treatment]
-        untreated_when_assigned, treated_when_not = (surplus < 0).any(), (surplus > 0).any()
-        return ("none", "one-sided", "two-sided")[int(untreated_when_assigned) + int(treated_when_not)]
+            cohort = self.attrition.cohort
+            taken_less_assigned = (cohort.treatment - cohort.instrument)[self.attrition.has_treatment]
+        has_never_takers = (taken_less_assigned < 0).any()
+        has_always_takers = (taken_less_assigned > 0).any()
+        if has_never_takers and has_always_takers:
+            return "two-sided"
+        if has_never_takers or has_always_takers:
+            return "one-sided"
+        return "none"
 
-    def stratum_name(self, number: int) -> str:
-        """As the table has it, such as "Detroit × 12"."""
-        return self._stratum_of_row(int(np.argmax(self.strata == number)))
+    def stratum_in_words(self, number: int) -> str:
+        """Say which values make up a stratum, as in "'city' is 'Detroit' and 'turf' is '12'"."""
+        first_row = int(np.argmax(self.strata == number))
+        return " and ".join(f"'{name}' is '{level}'" for name, level in self._stratum_levels(first_row).items())
 
-    def _stratum_of_row(self, row: int) -> str:
-        return " × ".join(column.text(column.values[row]) for column in self.stratum_columns)
+    def _stratum_levels(self, row: int) -> dict[str, str]:
+        return {column.name: column.text(column.values[row]) for column in self.stratum_columns}
 
     def mean(self, values: np.ndarray) -> np.ndarray:
-        """The weighted mean over rows, which are the last axis."""
+        """Take the weighted mean over the rows, which are the last axis."""
         return values @ self.weights / self.n
 
     def with_block_levels(self, scores: np.ndarray) -> np.ndarray:
-        """Held-out contrasts of the arms, by (line, row), with the precision of the blocks. See `Design`'s own."""
-        if self.clusters_formed_later:
-            return self._less_level_of_controls(scores)
-        if self.calibration is None:
-            return self.design.with_block_levels(scores)
+        """Take from k contrasts of the arms, of shape (k, n), the noise that the levels of the blocks add to them.
+
+        `block_levels.py` explains why and how.
+        """
         if self.strata is None:
             return scores
-        # An incomplete row says nothing of its block's level, but it was assigned like the others.
-        whole = np.repeat(self.mean(scores)[:, None], len(self.calibration.kept), axis=1)
-        whole[:, self.calibration.kept] = scores
-        return self.calibration.design.with_block_levels(whole)[:, self.calibration.kept]
-
-    def _less_level_of_controls(self, scores: np.ndarray) -> np.ndarray:
-        """Contrasts less ρc, where ρ = R/π − (1 − R)/(1 − π) and c is the level of the controls in the row's stratum.
-
-        The ρ of a stratum sum to zero, so its level cancels in the mean. But it would not cancel in the clusters'
-        totals, from which the variance is read. Only controls who are in no group show c, and only if they are many.
-        """
-        if self.strata is None or self.clusters is None or self.propensity is None:
-            return scores
-        rho = np.where(self.instrument == 1, 1 / self.propensity, -1 / (1 - self.propensity))
-        shows_level = (self.instrument == 0) & (np.bincount(self.clusters)[self.clusters] == 1)
-        are_many = np.bincount(self.strata, shows_level) >= _FEWEST_CONTROLS
-        weights = self.weights * shows_level
-        totals = np.where(are_many, np.bincount(self.strata, weights), np.inf)
-        residuals = (scores - self.mean(scores)[:, None]) / rho
-        levels = np.array([np.bincount(self.strata, weights * residual) / totals for residual in residuals])
-        return scores - rho * levels[:, self.strata]
+        if self.clusters_formed_later:
+            if self.clusters is None or self.propensity is None:
+                return scores
+            return less_level_of_controls(
+                scores, self.instrument, self.propensity, self.strata, self.clusters, self.weights
+            )
+        if self.calibration is None:
+            return self.design.with_block_levels(scores)
+        # An incomplete row was assigned like the others, but says nothing of its block's level. So it scores the mean.
+        kept = self.calibration.kept
+        cohort_scores = np.repeat(self.mean(scores)[:, None], len(kept), axis=1)
+        cohort_scores[:, kept] = scores
+        return self.calibration.design.with_block_levels(cohort_scores)[:, kept]
 
     def covariance_of_mean(self, influence: np.ndarray, credit_blocks: bool = True) -> np.ndarray:
-        """The sampling (co)variance of weighted means, from each row's centred influence on them."""
-        lines = np.atleast_2d(influence)
+        """Estimate the sampling covariance of weighted means, from each row's centred influence on them.
+
+        An `influence` of shape (k, n) gives a (k, k) matrix, and one of shape (n,) gives a single variance. With
+        `credit_blocks` false, the variance does not count the precision that was gained by assigning within blocks.
+        """
+        influences = np.atleast_2d(influence)
         if self.calibration is None:
-            covariance = self.design.covariance(lines * self.weights, credit_blocks)
+            of_totals = self.design.covariance(influences * self.weights, credit_blocks)
         else:
-            covariance = self.calibration.design.covariance(self.calibration.totals(lines), credit_blocks)
-        return (covariance if influence.ndim == 2 else covariance[0, 0]) / self.n**2
+            of_totals = self.calibration.design.covariance(self.calibration.totals(influences), credit_blocks)
+        covariance = of_totals / self.n**2
+        return covariance if influence.ndim == 2 else covariance[0, 0]

@@ -1,71 +1,86 @@
-"""What a study looks like before any fitting."""
+"""Tables and facts that describe a study before any fitting, for the Roles page and the report."""
 
 import numpy as np
 import pandas as pd
 
 from proxiv_core.formatting import listed
 from proxiv_core.study.attrition import differences
-from proxiv_core.study.design import raw_complier_share
+from proxiv_core.study.design import unadjusted_first_stage_scores
 from proxiv_core.study.study import Study
 
-_LISTED = 6
+_MOST_DIFFERENCES_LISTED = 6
 
 
 def uptake_table(study: Study) -> pd.DataFrame:
-    """Counts of rows by instrument and treatment."""
-    counts = np.bincount((2 * study.instrument + study.treatment).astype(int), minlength=4).reshape(2, 2)
-    index, columns = (
-        [f"{name} = {level}" for level in (study.codings[name].zero, study.codings[name].one)]
-        for name in (study.roles.instrument, study.roles.treatment)
-    )
-    return pd.DataFrame(counts, index=index, columns=columns)
+    """Count the rows by instrument and treatment."""
+
+    def headings(name: str) -> list[str]:
+        coding = study.codings[name]
+        return [f"{name} = {coding.zero}", f"{name} = {coding.one}"]
+
+    cells = (2 * study.instrument + study.treatment).astype(int)
+    counts = np.bincount(cells, minlength=4).reshape(2, 2)
+    return pd.DataFrame(counts, index=headings(study.roles.instrument), columns=headings(study.roles.treatment))
 
 
 def loss_by_arm(study: Study) -> pd.DataFrame:
-    """How many lack each column, in each arm. Kinds of people who were never recorded are not counted."""
+    """Tabulate how many lack each column, in each arm. Kinds of people who were never recorded are not counted."""
+
+    def in_words(is_missing: np.ndarray) -> str:
+        return f"{is_missing.sum():,} of {len(is_missing):,} ({is_missing.mean():.1%})"
+
     rows = {}
     if attrition := study.attrition:
-        for name, missing in attrition.missing_rows.items():
-            arms = (missing[attrition.cohort.instrument == arm] for arm in (0, 1))
-            rows[name] = [f"{arm.sum():,} of {len(arm):,} ({arm.mean():.1%})" for arm in arms]
+        is_assigned = attrition.cohort.instrument == 1
+        for name, is_missing in attrition.missing_rows.items():
+            rows[name] = [in_words(is_missing[~is_assigned]), in_words(is_missing[is_assigned])]
     return pd.DataFrame.from_dict(rows, orient="index", columns=["Not assigned", "Assigned"]).rename_axis("Missing")
 
 
 def how_the_lost_differ(study: Study) -> pd.DataFrame:
-    """The largest differences between those who lack a column and those who have it."""
-    attrition = study.attrition
-    by_column = {name: differences(attrition, name) for name in attrition.missing_rows} if attrition else {}
-    rows = [
-        (name, item.term, item.with_event, item.without_event, (item.with_event - item.without_event) / item.std_dev)
-        for name, found in by_column.items()
-        for item in sorted(found, key=lambda item: -item.z)[:_LISTED]
-    ]
+    """Tabulate the clearest differences between those who lack a column and those who have it."""
+    rows = []
+    if attrition := study.attrition:
+        for name in attrition.missing_rows:
+            clearest_first = sorted(differences(attrition, name), key=lambda difference: -difference.z)
+            for label, where_missing, where_recorded, std_dev, _ in clearest_first[:_MOST_DIFFERENCES_LISTED]:
+                rows.append((name, label, where_missing, where_recorded, (where_missing - where_recorded) / std_dev))
     columns = ["Missing", "Trait", "Mean where missing", "Mean where recorded", "Difference in SD"]
     return pd.DataFrame(rows, columns=columns).set_index("Missing")
 
 
 def facts(study: Study) -> dict[str, str]:
-    roles = study.roles
-    if study.strata is not None:
-        propensity = f"the share assigned within each of {study.strata.max() + 1:,} strata"
-    elif isinstance(roles.propensity, str):
-        propensity = f"the column '{roles.propensity}'"
-    elif roles.propensity is not None:
-        propensity = f"{roles.propensity:g}"
-    elif sources := ["the covariates"] * bool(study.covariates) + ["the proxies"] * study.has_proxies:
-        propensity = f"estimated from {listed(sources)}"
-    else:
-        propensity = "the share assigned"
-    adjusted = study.attrition.missing_rows if study.attrition and study.attrition.is_adjusted else {}
-    found = {
-        "Rows used": f"{study.n_used:,} of {study.n_used + sum(study.dropped.values()):,}",
-        **{f"Left out for {reason}": f"{count:,}" for reason, count in study.dropped.items()},
-        **{f"Adjusted for missing values in '{name}'": f"{rows.sum():,}" for name, rows in adjusted.items()},
-        "Noncompliance": study.noncompliance,
-        "Difference in uptake between the arms, unadjusted": f"{raw_complier_share(study):.1%}",
-        "Assignment probability": propensity,
-        **{f"Counts as 1 in '{name}'": coding.one for name, coding in study.codings.items()},
-    }
+    """State which rows are used and how the study was read, each fact under its heading."""
+    n_rows = study.n_used + sum(study.dropped.values())
+    stated = {"Rows used": f"{study.n_used:,} of {n_rows:,}"}
+    for reason, count in study.dropped.items():
+        stated[f"Left out for {reason}"] = f"{count:,}"
+    if study.attrition and study.attrition.is_adjusted:
+        for name, rows in study.attrition.missing_rows.items():
+            stated[f"Adjusted for missing values in '{name}'"] = f"{rows.sum():,}"
+
+    first_stage = study.mean(unadjusted_first_stage_scores(study))
+    stated["Noncompliance"] = study.noncompliance
+    stated["Difference in uptake between the arms, unadjusted"] = f"{first_stage:.1%}"
+    stated["Assignment probability"] = _source_of_propensity(study)
+    for name, coding in study.codings.items():
+        stated[f"Counts as 1 in '{name}'"] = coding.one
     if study.clusters is not None:
-        found["Clusters"] = f"{study.n_units:,}"
-    return found
+        stated["Clusters"] = f"{study.n_units:,}"
+    return stated
+
+
+def _source_of_propensity(study: Study) -> str:
+    propensity = study.roles.propensity
+    if study.strata is not None:
+        return f"the share assigned within each of {study.strata.max() + 1:,} strata"
+    if isinstance(propensity, str):
+        return f"the column '{propensity}'"
+    if propensity is not None:
+        return f"{propensity:g}"
+    predictors = []
+    if study.covariates:
+        predictors.append("the covariates")
+    if study.has_proxies:
+        predictors.append("the proxies")
+    return f"estimated from {listed(predictors)}" if predictors else "the share assigned"

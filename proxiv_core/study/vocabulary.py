@@ -13,10 +13,18 @@ POINTS = "percentage points"
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """`outcome` and `treatment` are bare names, for titles and axes; the two phrases fit into a sentence.
+    """The words and the scale in which one study's results are written.
 
-    An effect times `scale` is in `unit`: percentage points for a yes-or-no outcome. `names` names every other column,
-    and every level.
+    Attributes
+    ----------
+    outcome, treatment : str
+        Their bare names, for titles and axes.
+    outcome_phrase, treatment_phrase : str
+        The same as they fit into a sentence, such as "the chance of 'voted'".
+    unit, scale : str, and float
+        An effect times the scale is in that unit. For a yes-or-no outcome they are percentage points and 100.
+    names : Names
+        The names of every other column, and of every level.
     """
 
     outcome: str
@@ -31,27 +39,40 @@ class Vocabulary:
     def of(cls, study: Study) -> Self:
         roles = study.roles
         names = Names.of(roles, study.column_labels)
+        if study.is_yes_or_no:
+            unit = POINTS
+            scale = 100.0
+        else:
+            unit = roles.outcome_unit or ""
+            scale = 1.0
         return cls(
             outcome=names.column(roles.outcome),
             treatment=names.column(roles.treatment),
             outcome_phrase=_outcome_phrase(study, names),
             treatment_phrase=_treatment_phrase(study, names),
-            unit=POINTS if study.is_yes_or_no else roles.outcome_unit or "",
-            scale=100.0 if study.is_yes_or_no else 1.0,
+            unit=unit,
+            scale=scale,
             names=names,
         )
 
     def number(self, effect: float, precision: float | None = None) -> str:
-        """Without its unit. `precision` is a standard error in the outcome's stored units."""
-        return plain(effect * self.scale, None if precision is None else precision * self.scale)
+        """Write an effect without its unit. `precision` is a standard error, which sets the number of digits.
+
+        Both are given in the outcome's stored units.
+        """
+        scaled_precision = None if precision is None else precision * self.scale
+        return plain(effect * self.scale, scaled_precision)
 
     def amount(self, effect: float, precision: float | None = None) -> str:
+        """Write an effect with its unit."""
         return self.with_unit(self.number(effect, precision))
 
     def span(self, low: float, high: float, precision: float | None = None) -> str:
-        """Without its unit. Either end may be infinite."""
+        """Write a range of effects without its unit. Either end may be infinite."""
+        if math.isinf(low) and math.isinf(high):
+            return "any value"
         if math.isinf(low):
-            return "any value" if math.isinf(high) else f"{self.number(high, precision)} or less"
+            return f"{self.number(high, precision)} or less"
         if math.isinf(high):
             return f"{self.number(low, precision)} or more"
         return f"{self.number(low, precision)} to {self.number(high, precision)}"
@@ -65,14 +86,15 @@ def _outcome_phrase(study: Study, names: Names) -> str:
     outcome = f"'{names.column(column)}'"
     if not study.is_yes_or_no:
         return outcome
-    level = names.level(column, study.codings[column].one if column in study.codings else "1")
+    coding = study.codings.get(column)
+    level = names.level(column, coding.one if coding else "1")
     if level.casefold() in PLAIN_YES:
         return f"the chance of {outcome}"
     return f"the chance that {outcome} is '{level}'"
 
 
 def _treatment_phrase(study: Study, names: Names) -> str:
-    """The user's own name for the treatment is taken to say what the treated received."""
+    """Name the treatment, with its treated level unless that is a plain yes or the user has labelled the column."""
     column = study.roles.treatment
     treatment = f"'{names.column(column)}'"
     level = names.level(column, study.codings[column].one)
