@@ -10,7 +10,11 @@ from proxiv_core.formatting import quoted
 from proxiv_core.study import Study
 
 # The status of an untestable assumption, by the user's answer to the question about it.
-_STATUS_BY_ANSWER = {None: "Yours to argue", True: "Yours to argue; you answered yes", False: "In doubt: you answered no"}
+_STATUS_BY_ANSWER = {
+    None: "Yours to argue",
+    True: "Yours to argue; you answered yes",
+    False: "In doubt: you answered no",
+}
 # Warnings about the data, given before anything is fitted, that put an assumption in doubt.
 _DOUBTED_BY = {
     "selective_loss": "Ignorable attrition",

@@ -2,7 +2,15 @@
 
 from scipy.special import stdtrit
 
-from proxiv_core.diagnostics.check import CHECK_LEVEL, TOLERATED_SHIFT, Check, Gauge, check, in_standard_errors, proxy_check
+from proxiv_core.diagnostics.check import (
+    CHECK_LEVEL,
+    TOLERATED_SHIFT,
+    Check,
+    Gauge,
+    check,
+    in_standard_errors,
+    proxy_check,
+)
 from proxiv_core.errors import Remedy
 from proxiv_core.fitting.scores import with_interval
 from proxiv_core.formatting import plain_p, quoted

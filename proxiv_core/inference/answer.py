@@ -15,14 +15,18 @@ import numpy as np
 
 from proxiv_core.fitting.scores import Estimate
 from proxiv_core.inference.bounds import Bounds
-from proxiv_core.inference.confidence_set import ConfidenceSet
+from proxiv_core.inference.confidence_set import ConfidenceSet, single_interval
 from proxiv_core.inference.robust_set import ProxyPair
 from proxiv_core.study import Roles
 from proxiv_core.study.design import WEAK_F
 
-# Two sets conflict when less than this share of the narrower one lies in the other.
+# Two sets conflict when less than this share of the narrower one lies in the other. The share is a judgement, which the
+# part "overlap" of benchmarks/answer_rules.py holds. If only disjoint sets conflicted, a broken exclusion restriction
+# would be caught far less often, and would give more wrong estimates. At a half, sound studies begin to conflict.
 _LEAST_OVERLAP = 0.25
-# It changes words only: past this, other intervals that rest on the proxies are marked as too narrow.
+# The answer's interval is nearly always a little wider than `piv`'s own. Beyond this ratio, other intervals that rest
+# on the proxies are widened likewise, or marked as too narrow. It does not touch the answer itself. The ratio is a
+# judgement: `piv`'s own interval covers about 93% below it and 88% above it (the part "widening" of that benchmark).
 _NOTABLY_WIDER = 1.25
 
 Kind = Literal["estimate", "set", "bounds"]
@@ -33,7 +37,10 @@ Reason = Literal[
 
 @dataclass(frozen=True)
 class Verdict:
-    """`set` is the 95% set that we stand by. `estimate` is `piv` with that set as its interval, where it stands.
+    """What may be claimed about the ATE, and the `reason` for that.
+
+    `set` is the 95% set that ProxIV stands by. `kind` is "estimate" where `piv` stands, "set" where only the robust set
+    does, and otherwise "bounds". For the first, `estimate` is `piv` with `set` as its interval.
 
     `is_widened` says that the set is notably wider than `piv`'s own interval.
     """
@@ -46,49 +53,61 @@ class Verdict:
 
 
 def bounds_alone(bounds: Bounds, reason: Reason) -> Verdict:
-    return Verdict("bounds", reason, ConfidenceSet(((bounds.ci_low, bounds.ci_high),)))
+    return Verdict("bounds", reason, single_interval(bounds.ci_low, bounds.ci_high))
 
 
 def decide_without_proxies(bounds: Bounds, has_strong_instrument: bool, everyone_complied: bool) -> Verdict:
-    """The first step for every study. Proxies can change the verdict only where its reason is "no_proxies"."""
+    """Give the verdict that needs no proxies. Proxies can improve on it only where its reason is "no_proxies"."""
     if not has_strong_instrument:
         return bounds_alone(bounds, "weak_instrument")
     return bounds_alone(bounds, "full_compliance" if everyone_complied else "no_proxies")
 
 
 def must_hold_in_either_order(roles: Roles) -> bool:
-    """Where no one vouches for the proxies' sides: ProxIV chose them, or the user cannot argue for her choice.
+    """Say whether the answer must also hold with the proxies' sides exchanged, because no one vouches for the sides.
 
-    The outcome's baseline settles them, since it belongs on the outcome side.
+    A user who chose the proxies herself vouches for them, unless she says that she cannot argue for the sides. If
+    ProxIV chose them, she must say that she can. The outcome's baseline settles the sides, because it belongs on the
+    outcome side.
     """
-    is_argued = roles.confirmed.get("sides_argued", not roles.suggested_from)
+    is_own_choice = not roles.suggested_from
+    is_argued = roles.confirmed.get("sides_argued", is_own_choice)
     return not is_argued and roles.baseline not in roles.outcome_proxies
 
 
 def decide(bounds: Bounds, piv: Estimate, proxy_f: float, orders: Sequence[ProxyPair]) -> Verdict:
-    """The second step, for a study with noncompliers, proxies and a strong instrument.
+    """Give the verdict for a study with noncompliers, proxies and a strong instrument.
 
     `orders` holds the linear bridge for the proxies as given and, if the answer must hold in either order, for the
     proxies with their sides exchanged.
     """
-    is_strong = proxy_f >= WEAK_F and bool(np.isfinite(piv.std_error))
+    are_strong = proxy_f >= WEAK_F and bool(np.isfinite(piv.std_error))
+    sets = [pair.robust_set for pair in orders]
     # With weak proxies `piv` is biased and its interval means nothing, so only the robust sets count.
-    own = [ConfidenceSet(((piv.ci_low, piv.ci_high),))] if is_strong else []
-    proxies = reduce(ConfidenceSet.joined, [*own, *(pair.robust_set for pair in orders)])
+    if are_strong:
+        sets.insert(0, single_interval(piv.ci_low, piv.ci_high))
+    proxies_set = reduce(ConfidenceSet.joined, sets)
 
     bounds_width = bounds.ci_high - bounds.ci_low
-    overlap = proxies.within(bounds.ci_low, bounds.ci_high).width
-    if overlap < _LEAST_OVERLAP * min(proxies.width, bounds_width):
+    overlap = proxies_set.within(bounds.ci_low, bounds.ci_high).width
+    if overlap < _LEAST_OVERLAP * min(proxies_set.width, bounds_width):
         return bounds_alone(bounds, "conflict")
-    if proxies.width >= bounds_width:
-        return bounds_alone(bounds, "bounds_narrower" if is_strong else "weak_proxies")
-    if not is_strong:
-        return Verdict("set", "weak_proxies", proxies)
+    if proxies_set.width >= bounds_width:
+        return bounds_alone(bounds, "bounds_narrower" if are_strong else "weak_proxies")
+    if not are_strong:
+        return Verdict("set", "weak_proxies", proxies_set)
 
-    [(low, high)] = proxies.intervals
-    # The interval leaves out zero only if each of its parts does, and on the same side.
-    signs = {np.sign(each) for each in (piv.estimate, *(pair.estimate for pair in orders))}
-    p_value = max(piv.p_value, *(pair.p_value for pair in orders)) if len(signs) == 1 else 1.0
-    claimed = replace(piv, ci_low=low, ci_high=high, p_value=p_value)
+    # The set is narrower than the bounds, so it is bounded, and therefore one interval.
+    [(low, high)] = proxies_set.intervals
+    estimate = replace(piv, ci_low=low, ci_high=high, p_value=_joint_p_value(piv, orders))
     is_widened = high - low > _NOTABLY_WIDER * (piv.ci_high - piv.ci_low)
-    return Verdict("estimate", "strong_proxies", proxies, claimed, is_widened)
+    return Verdict("estimate", "strong_proxies", proxies_set, estimate, is_widened)
+
+
+def _joint_p_value(piv: Estimate, orders: Sequence[ProxyPair]) -> float:
+    """Return the p-value that agrees with the joined set, which excludes zero only if every part does, on one side."""
+    parts: list[Estimate | ProxyPair] = [piv, *orders]
+    signs = {np.sign(part.estimate) for part in parts}
+    if len(signs) > 1:
+        return 1.0
+    return max(part.p_value for part in parts)

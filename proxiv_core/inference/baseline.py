@@ -1,7 +1,7 @@
 """Balance at baseline: how the two arms differed before assignment, among everyone who was assigned."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,50 +10,72 @@ from scipy.special import chdtrc, chdtri
 
 from proxiv_core.fitting.joint_tests import JointTest, hotelling_test
 from proxiv_core.fitting.scores import Estimate, Linearised, interval
+from proxiv_core.numerics import COLLINEAR, NEGLIGIBLE
 from proxiv_core.study import Study, Variable
 from proxiv_core.study.assignment import of_units
 from proxiv_core.study.design import arm_weights
 from proxiv_core.study.lottery import Lottery
 from proxiv_core.study.study import MISSING_LEVEL
 
-_RARE = 0.02  # a level with a smaller share of the rows is not shown
-_ROUNDING = 1e-9  # as a share of a standard deviation, or of the largest variance
+# A level of a category is shown only if it holds this share of the rows. It is a judgement that keeps the table short.
+_SMALLEST_LEVEL = 0.02
 _COLUMNS = [
-    *("column", "level", "control_mean", "assigned_mean", "difference", "std_error", "ci_low", "ci_high", "p_value"),
-    *("standardised_difference", "n"),
+    "column",
+    "level",
+    "control_mean",
+    "assigned_mean",
+    "difference",
+    "std_error",
+    "ci_low",
+    "ci_high",
+    "p_value",
+    "standardised_difference",
+    "n",
 ]
 
 
 class Balance(NamedTuple):
-    """`Result.balance` describes the table."""
+    """The table that `Result.balance` describes, and the joint test that the arms are alike in all its rows."""
 
     table: pd.DataFrame
     joint: JointTest
 
 
+class _Characteristic(NamedTuple):
+    """What one row of the table compares: a number, or the indicator of one `level`. `values` has shape (n,)."""
+
+    name: str
+    level: str | None
+    values: np.ndarray
+
+
 def everyone_assigned(study: Study) -> Study:
-    """The study with the people whom it lost."""
+    """Return the study together with the people whom it lost."""
     return study.attrition.cohort if study.attrition else study
 
 
 def as_assigned(study: Study) -> Study:
-    """The study without any clusters that formed only after people were assigned one by one, such as therapy groups."""
-    return replace(study, clusters=None, clusters_formed_later=False) if study.clusters_formed_later else study
+    """Return the study without any clusters that formed only after assignment, such as therapy groups."""
+    if study.clusters_formed_later:
+        return replace(study, clusters=None, clusters_formed_later=False)
+    return study
 
 
 def arm_means(study: Study, values: np.ndarray, weights: np.ndarray) -> list[Linearised]:
-    """Σwv/Σw in the control arm and then in the assigned arm. Both arrays have shape (n,)."""
+    """Estimate the mean Σwv/Σw in the control arm, and then in the assigned arm. Both arrays have shape (n,)."""
     means = []
     for arm in (0, 1):
-        share = weights * (study.instrument == arm)
-        share = share / (share.sum() or np.nan)
-        mean = float(share @ values)
-        means.append(Linearised(mean, study.n * share / study.weights * (values - mean)))
+        weights_in_arm = weights * (study.instrument == arm)
+        share_of_arm = weights_in_arm / (weights_in_arm.sum() or np.nan)
+        mean = float(share_of_arm @ values)
+        # An influence function is on the scale of a weighted mean over all the study's rows.
+        share_of_study = study.weights / study.n
+        means.append(Linearised(mean, share_of_arm / share_of_study * (values - mean)))
     return means
 
 
 def arm_difference(study: Study, values: np.ndarray, weights: np.ndarray, lottery: Lottery | None = None) -> Estimate:
-    """The assigned arm's mean less the controls', where a difference of zero is what is in question.
+    """Estimate the assigned arm's mean less the controls', with a standard error that suits a test of no difference.
 
     `weights` make each arm stand for everyone, and are zero where the value is unknown. The variance is the larger of
     two. The design's takes each arm's own spread, as Welch's test does, and fails where a small arm holds no one with a
@@ -67,121 +89,166 @@ def arm_difference(study: Study, values: np.ndarray, weights: np.ndarray, lotter
         return Estimate(np.nan)
     lottery = lottery or Lottery.of(as_assigned(study).design)
     is_known = weights > 0
-    spread = _spread(values, weights)
-    stakes = lottery.stakes(_centred_shares(study, values, is_known))
-    if np.linalg.norm(stakes) <= _ROUNDING * spread:
-        return Estimate(0.0 if abs(difference.estimate) <= _ROUNDING * spread else difference.estimate)
+    totals = lottery.stakes(_centred_shares(study, values, is_known))
+    negligible = NEGLIGIBLE * _standard_deviation(values, weights)
+    if np.linalg.norm(totals) <= negligible:
+        return Estimate(0.0 if abs(difference.estimate) <= negligible else difference.estimate)
 
-    free_units = lottery.draws @ lottery.draws
-    within_arms = stakes @ stakes - (stakes @ lottery.draws) ** 2 / free_units
-    pooled_variance = within_arms * free_units / max(free_units - 1, 1)
-    own_variance = study.covariance_of_mean(difference.influence)
-    return interval(study, difference.estimate, float(np.sqrt(max(pooled_variance, own_variance))))
+    # The lottery's variance is the sum of squares of the units' scaled totals. As in Student's test, the part that
+    # lies between the arms is taken out of it, at the cost of one degree of freedom.
+    degrees_of_freedom = lottery.draws @ lottery.draws
+    between_arms = (totals @ lottery.draws) ** 2 / degrees_of_freedom
+    within_arms = totals @ totals - between_arms
+    pooled_variance = within_arms * degrees_of_freedom / max(degrees_of_freedom - 1, 1)
+    design_variance = study.covariance_of_mean(difference.influence)
+    return interval(study, difference.estimate, float(np.sqrt(max(pooled_variance, design_variance))))
 
 
 def balance(study: Study) -> Balance:
-    """Each baseline column's means by arm, weighted by the inverse of the assignment probability where it is known."""
+    """Compare the arms in each column from before assignment, and test all the differences jointly.
+
+    The means are weighted by the inverse of the assignment probability, where that is known.
+    """
     cohort = as_assigned(everyone_assigned(study))
-    proxies = study.attrition.proxies if study.attrition else (*study.treatment_proxies, *study.outcome_proxies)
-    variables = {each.name: each for each in (cohort.baseline, *proxies, *cohort.covariates, *cohort.placebos) if each}
     lottery = Lottery.of(cohort.design)
     rows = {}
-    stakes = []
-    for variable in variables.values():
+    jointly_tested = []
+    for variable in _columns_from_before(study, cohort):
         is_known = ~variable.missing
         if study.attrition:  # a value or a probability that came from a donor is no evidence
             is_known &= study.attrition.is_own(variable.name) & study.attrition.has_chance
         if not is_known.any():
             continue
         weights = arm_weights(cohort) * is_known
-        terms = list(_terms(variable, is_known))
-        # Beside all the others, the commonest level would test only the rare ones, which are too few to test.
-        reference = max(terms, key=lambda term: term[2].sum())[0] if len(terms) > 1 else None
-        for name, level, values in terms:
+        characteristics = list(_characteristics(variable, is_known))
+        reference = _reference_level(characteristics)
+        for name, level, values in characteristics:
             control, assigned = arm_means(cohort, values, weights)
-            found = arm_difference(cohort, values, weights, lottery)
-            spread = _spread(values, weights)
-            figures = (control.estimate, assigned.estimate, *asdict(found).values(), found.estimate / spread)
-            rows[name] = (variable.name, level, *figures, int(is_known.sum()))
-            if name != reference and not np.isnan(found.std_error):
-                stakes.append(lottery.stakes(_centred_shares(cohort, values, is_known)) / spread)
-    joint = _joint_test(cohort, lottery, np.array(stakes))
+            difference = arm_difference(cohort, values, weights, lottery)
+            standard_deviation = _standard_deviation(values, weights)
+            rows[name] = {
+                "column": variable.name,
+                "level": level,
+                "control_mean": control.estimate,
+                "assigned_mean": assigned.estimate,
+                "difference": difference.estimate,
+                "std_error": difference.std_error,
+                "ci_low": difference.ci_low,
+                "ci_high": difference.ci_high,
+                "p_value": difference.p_value,
+                "standardised_difference": difference.estimate / standard_deviation,
+                "n": int(is_known.sum()),
+            }
+            if name != reference and not np.isnan(difference.std_error):
+                jointly_tested.append(lottery.stakes(_centred_shares(cohort, values, is_known)) / standard_deviation)
+
+    joint = _joint_test(cohort, lottery, np.array(jointly_tested))
     table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="variable"), columns=_COLUMNS)
     return Balance(table.assign(joint_p_value=joint.p_value), joint)
 
 
-def _spread(values: np.ndarray, weights: np.ndarray) -> float:
-    """The weighted standard deviation, or 1 for a constant."""
+def _columns_from_before(study: Study, cohort: Study) -> list[Variable]:
+    """List the baseline, the proxies, the covariates and the placebos, each once, for the rows of the `cohort`."""
+    proxies = (*study.treatment_proxies, *study.outcome_proxies)
+    if study.attrition:
+        proxies = study.attrition.proxies
+    variables = (cohort.baseline, *proxies, *cohort.covariates, *cohort.placebos)
+    by_name = {variable.name: variable for variable in variables if variable}
+    return list(by_name.values())
+
+
+def _characteristics(variable: Variable, is_known: np.ndarray) -> Iterator[_Characteristic]:
+    """Yield a column's rows of the table: one for a number or two levels, or else one for each common level."""
+    if variable.levels is None:
+        yield _Characteristic(variable.name, None, np.where(is_known, variable.values, 0))
+        return
+    levels = [level for level in variable.levels if level != MISSING_LEVEL]
+    if len(levels) == 2:
+        yield _Characteristic(variable.name, levels[1], (variable.values == 1).astype(float))
+        return
+    shares = np.bincount(variable.values[is_known]) / is_known.sum()
+    # The largest level is shown however small it is.
+    smallest_shown = min(_SMALLEST_LEVEL, shares.max(initial=0))
+    for code in np.flatnonzero(shares >= smallest_shown):
+        level = levels[code]
+        yield _Characteristic(f"{variable.name} = {level}", level, (variable.values == code).astype(float))
+
+
+def _reference_level(characteristics: list[_Characteristic]) -> str | None:
+    """Name the commonest of a category's rows, which the joint test leaves out; or None if the column has one row.
+
+    Beside all the other rows, it would test only the rare levels that are not shown, which are too few to test.
+    """
+    if len(characteristics) < 2:
+        return None
+    return max(characteristics, key=lambda characteristic: characteristic.values.sum()).name
+
+
+def _standard_deviation(values: np.ndarray, weights: np.ndarray) -> float:
+    """Return the weighted standard deviation, or 1 for a constant, so that it can be divided by."""
     deviations = values - np.average(values, weights=weights)
     return float(np.sqrt(np.average(deviations**2, weights=weights))) or 1.0
 
 
 def _centred_shares(study: Study, values: np.ndarray, is_known: np.ndarray) -> np.ndarray:
-    """Each row's share of the weight, times its distance from the mean of both arms. No arm enters it."""
+    """Return each row's share of the weight times its distance from the overall mean. Neither depends on its arm."""
     shares = study.weights * is_known / (study.weights @ is_known)
     return shares * (values - shares @ values)
 
 
-def _terms(variable: Variable, known: np.ndarray) -> Iterator[tuple[str, str | None, np.ndarray]]:
-    """The name, level and values of each row of the table: one for a number or two levels, and else one a level."""
-    if variable.levels is None:
-        yield variable.name, None, np.where(known, variable.values, 0)
-        return
-    levels = [level for level in variable.levels if level != MISSING_LEVEL]
-    if len(levels) == 2:
-        yield variable.name, levels[1], (variable.values == 1).astype(float)
-        return
-    shares = np.bincount(variable.values[known]) / known.sum()
-    for code in np.flatnonzero(shares >= min(_RARE, shares.max(initial=0))):
-        yield f"{variable.name} = {levels[code]}", levels[code], (variable.values == code).astype(float)
-
-
-def _joint_test(study: Study, lottery: Lottery, stakes: np.ndarray) -> JointTest:
-    """Test that k differences are all zero, from their `stakes` in the lottery, of shape (k, units).
+def _joint_test(study: Study, lottery: Lottery, totals: np.ndarray) -> JointTest:
+    """Test that k differences are all zero, from the scaled `totals` of the lottery's units, of shape (k, units).
 
     Where the clusters are not the lottery's units, the roles do not say how a cluster's rows were drawn. The
-    differences must then also stand out against the clusters' own totals.
+    differences must then also stand out against the clusters' own totals, so the larger of two p-values is reported.
     """
-    if not len(stakes):
+    if len(totals) == 0:
         return hotelling_test(np.nan, 0, np.nan)
-    by_lottery = _explained_draws(stakes, lottery.draws, lottery.kurtosis)
+    by_lottery = _randomisation_test(totals, lottery.draws, lottery.kurtosis)
     if study.clusters is None or len(lottery.draws) == study.n_units:
         return by_lottery
     cluster_of_unit = of_units(lottery.units, study.clusters)
-    totals = np.array([np.bincount(cluster_of_unit, own * lottery.draws) for own in stakes])
-    by_cluster = _explained_draws(totals, np.ones(study.n_units), np.zeros(study.n_units))
-    return by_lottery if by_lottery.p_value > by_cluster.p_value else by_cluster
+    by_cluster = np.array([np.bincount(cluster_of_unit, by_unit * lottery.draws) for by_unit in totals])
+    by_clusters = _randomisation_test(by_cluster, draws=np.ones(study.n_units), kurtosis=np.zeros(study.n_units))
+    return by_lottery if by_lottery.p_value > by_clusters.p_value else by_clusters
 
 
-def _explained_draws(stakes: np.ndarray, draws: np.ndarray, kurtosis: np.ndarray) -> JointTest:
-    """Hotelling's test of the differences d = stakes @ draws, whose covariance under the lottery is V.
+def _randomisation_test(totals: np.ndarray, draws: np.ndarray, kurtosis: np.ndarray) -> JointTest:
+    """Test the k differences d = totals·draws, whose covariance over lotteries is V = totals·totalsᵀ.
 
-    Hansen and Bowers (2008) refer d′V⁻d to χ², which is too cautious with few units, since it can never exceed the
-    draws' sum of squares ν. As T² = d′V⁻d·(ν − 1)/(ν − d′V⁻d), on ν − 1 degrees of freedom, it is exactly Hotelling's
-    two-sample test for a simple lottery, and his test of the paired differences for pairs.
+    `totals` has shape (k, units), and the units' scaled `draws` and their excess `kurtosis` have shape (units,).
+
+    Hansen and Bowers (2008) refer Q = dᵀV⁻d to χ². That is too cautious with few units, since Q can never exceed the
+    draws' sum of squares ν. So it is turned into T² = Q·(ν − 1)/(ν − Q), on ν − 1 degrees of freedom. This is exactly
+    Hotelling's two-sample test for a simple lottery, and his test of the paired differences for pairs.
     """
-    variances, directions = np.linalg.eigh(stakes @ stakes.T)
-    varies = variances > _ROUNDING * variances.max()
-    standardised = (directions[:, varies] / np.sqrt(variances[varies])).T @ stakes
-    terms = len(standardised)
-    explained = float(np.sum((standardised @ draws) ** 2))
-    # Whole in blocks but for rounding, which must not decide whether there are enough units.
-    free_units = round(float(draws @ draws), 6)
-    if explained >= (1 - _ROUNDING) * (draws @ draws):
-        return hotelling_test(np.inf, terms, free_units - 1)
-    leverages = np.sum(standardised**2, axis=0)
-    explained = _without_heavy_tail(explained, terms, float(kurtosis @ leverages**2))
-    return hotelling_test(explained * (free_units - 1) / (draws @ draws - explained), terms, free_units - 1)
+    variances, directions = np.linalg.eigh(totals @ totals.T)
+    varies = variances > COLLINEAR * variances.max()
+    whitened = (directions[:, varies] / np.sqrt(variances[varies])).T @ totals
+    rank = len(whitened)
+    statistic = float(np.sum((whitened @ draws) ** 2))
+
+    largest_possible = float(draws @ draws)
+    # In blocks ν is a whole number. Its rounding error must not decide whether there are enough units for a test.
+    degrees_of_freedom = round(largest_possible, 6) - 1
+    if statistic >= (1 - NEGLIGIBLE) * largest_possible:  # the columns tell the arms apart perfectly
+        return hotelling_test(np.inf, rank, degrees_of_freedom)
+
+    leverages = np.sum(whitened**2, axis=0)
+    statistic = _without_heavy_tail(statistic, rank, excess_variance=float(kurtosis @ leverages**2))
+    t_squared = statistic * degrees_of_freedom / (largest_possible - statistic)
+    return hotelling_test(t_squared, rank, degrees_of_freedom)
 
 
-def _without_heavy_tail(statistic: float, terms: int, excess: float) -> float:
-    """The χ² on k `terms` that is as rare as a statistic whose mean is k, but whose variance is 2k + `excess`.
+def _without_heavy_tail(statistic: float, rank: int, excess_variance: float) -> float:
+    """Return the χ² on k = `rank` degrees of freedom that is as rare as a statistic with a heavier tail.
 
-    The excess is Σκh², over the draws' kurtoses κ and the units' leverages h. It is positive where an unlikely arm may
-    catch a few large units. The statistic is taken as a multiple of a χ² with those moments (Satterthwaite, 1946), and
-    is only ever lowered.
+    The statistic has a mean of k, and a variance of 2k + `excess_variance`. The excess is Σκh², over the draws'
+    kurtoses κ and the units' leverages h. It is positive where an unlikely arm may catch a few large units. The
+    statistic is taken as a multiple of a χ² with those two moments (Satterthwaite, 1946), and is only ever lowered.
     """
-    if excess <= 0:
+    if excess_variance <= 0:
         return statistic
-    scale = 1 + excess / (2 * terms)
-    return min(statistic, float(chdtri(terms, chdtrc(terms / scale, statistic / scale))))
+    scale = 1 + excess_variance / (2 * rank)
+    p_value = chdtrc(rank / scale, statistic / scale)
+    return min(statistic, float(chdtri(rank, p_value)))

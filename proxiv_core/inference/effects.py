@@ -1,7 +1,11 @@
-"""Every estimate that the answer is chosen from, made from the held-out scores of `wald` and `piv`."""
+"""Every estimate that the answer is chosen from, made from the held-out scores of `wald` and `piv`.
+
+`estimate_effects` takes a study's fitted splits, and returns `Effects` or, if it has proxies, `ProximalEffects`. The
+diagnostics, the stress tests and the reports all read from that object, and fit nothing more.
+"""
 
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +13,8 @@ import numpy as np
 from proxiv_core.errors import Severity
 from proxiv_core.estimators import augmented, linear_mte, wald
 from proxiv_core.estimators.methods import run_method
-from proxiv_core.fitting.cells import Cells, cells
-from proxiv_core.fitting.crossfit import Contrasts, CrossFit
+from proxiv_core.fitting.cells import cells
+from proxiv_core.fitting.crossfit import CrossFit
 from proxiv_core.fitting.scores import (
     Estimate,
     Linearised,
@@ -23,133 +27,215 @@ from proxiv_core.fitting.scores import (
 )
 from proxiv_core.inference.answer import Verdict, decide, decide_without_proxies, must_hold_in_either_order
 from proxiv_core.inference.bounds import Bounds, bounds
-from proxiv_core.inference.confidence_set import ConfidenceSet
+from proxiv_core.inference.confidence_set import ConfidenceSet, single_interval
 from proxiv_core.inference.linear_bridge import LinearBridge
+from proxiv_core.inference.repeats import mean_contrasts
 from proxiv_core.inference.robust_set import ProxyPair
-from proxiv_core.study import Study
+from proxiv_core.numerics import ROUNDING
 from proxiv_core.study.design import WEAK_F
 from proxiv_core.study.vocabulary import Vocabulary
 
+# The data show noncompliers only if the complier share's interval ends this far below 1. Where everyone complied, the
+# fitted regressions leave that end a hair from 1. The size is a judgement, far below any share that a study could show.
+_SMALLEST_NONCOMPLIER_SHARE = 1e-6
 
-def first_stage_f(share: Estimate) -> float:
-    return (max(share.estimate, 0) / max(share.std_error, 1e-12)) ** 2
+
+def first_stage_f(complier_share: Estimate) -> float:
+    """Return the first stage's F statistic: the square of the complier share's t, or zero if the share is negative."""
+    return (max(complier_share.estimate, 0) / max(complier_share.std_error, ROUNDING)) ** 2
 
 
 class Effects:
-    """The estimates that need no proxies, and the `verdict` on them.
+    """The estimates that need no proxies, and the `verdict` on the average treatment effect (ATE) that they allow.
 
-    Arrays are by row, and averaged over the splits: an average of held-out values is still held out, and less noisy.
+    Attributes
+    ----------
+    late, late_splits, late_set
+        The local average treatment effect (LATE) by `wald`, each split's own estimate, and the Anderson-Rubin set.
+    intention_to_treat, complier_share, control_mean
+        The LATE's numerator and denominator, and the mean outcome if no one were assigned.
+    instrument_f, has_strong_instrument, has_noncompliers
+        The first stage's F, whether that supports an estimate, and whether the data show that anyone did not comply.
+    bounds
+        The worst-case bounds on the ATE.
+    break_even
+        The noncompliers' effect at which the ATE would be zero, −ITT/(1 − p). It is None without noncompliers.
+    by_covariates, linear_mte
+        The ATE if the covariates alone explained selection, and if the marginal treatment effect were linear.
+    contrasts, wald_contrasts
+        Each row's ψʸ and ψᴬ, averaged over the splits, as `piv` and as `wald` use them. They differ only if the
+        settings keep the proxies out of `wald`.
+    propensity, propensity_on_x
+        Each row's assignment probability. Where it is estimated, the first is given the proxies too.
+    cells
+        Row scores for each arm's treated and untreated, adjusted for the covariates alone.
+    linear
+        The linear bridge for `contrasts`.
     """
 
     def __init__(self, fits: Sequence[CrossFit]) -> None:
-        self.fits, self.study, self.words = fits, fits[0].study, Vocabulary.of(fits[0].study)
-        study, first = self.study, fits[0]
+        first = fits[0]
+        study = first.study
+        self.fits = fits
+        self.study = study
+        self.words = Vocabulary.of(study)
+
         self.late, self.late_splits = run_method("wald", fits)
-        self.contrasts = Contrasts(*_mean([np.array(fit.contrasts) for fit in fits]))
-        self.wald_contrasts = Contrasts(*_mean([np.array(wald.contrasts(fit)) for fit in fits]))
+        self.contrasts = mean_contrasts([fit.contrasts for fit in fits])
+        self.wald_contrasts = mean_contrasts([wald.contrasts(fit) for fit in fits])
         self.propensity_on_x = first.propensity(first.training, nested=False)
         self.propensity = self.propensity_on_x
+        self.cells = cells(first)
         self.linear = LinearBridge.of(first.workspace, self.contrasts)
 
-        psi_y, psi_a = self.wald_contrasts
-        self.complier_share = with_interval(study, mean_of(study, psi_a))
+        self.complier_share = with_interval(study, mean_of(study, self.wald_contrasts.uptake))
         self.instrument_f = first_stage_f(self.complier_share)
         self.has_strong_instrument = self.instrument_f >= WEAK_F and bool(np.isfinite(self.late.std_error))
-        self.has_noncompliers = self.complier_share.ci_high <= 1 - 1e-6
+        self.has_noncompliers = self.complier_share.ci_high <= 1 - _SMALLEST_NONCOMPLIER_SHARE
+
+        itt_splits = [mean_of(study, wald.contrasts(fit).outcome) for fit in fits]
+        self.intention_to_treat = aggregate_splits(study, itt_splits, first.aggregation)
+        self.late_set = self.anderson_rubin_set()
+        self.control_mean = self._control_mean()
+        self.break_even = self._break_even()
+        self.by_covariates = with_interval(study, self.linear.estimate(with_proxies=False))
+        self.linear_mte = linear_mte.estimate(first)
+
         everyone_complied = study.noncompliance == "none"
         self.bounds = bounds(first)
         if everyone_complied and not study.attrition:
-            # The bounds close on the ATE, which is then the LATE, and one quantity gets one interval.
-            estimate, _, ci_low, ci_high, _ = astuple(self.late)
-            self.bounds = replace(self.bounds, low=estimate, high=estimate, ci_low=ci_low, ci_high=ci_high)
-        self.late_set = self.anderson_rubin_set()
-        itt_splits = [mean_of(study, wald.contrasts(fit).outcome) for fit in fits]
-        self.intention_to_treat = aggregate_splits(study, itt_splits, first.aggregation)
-        self.break_even = with_interval(study, ratio_of(study, -psi_y, 1 - psi_a)) if self.has_noncompliers else None
-        self.cells = cells(first)
-        self.control_mean = _control_mean(study, self.cells)
-        self.by_covariates = with_interval(study, self.linear.estimate(with_proxies=False))
-        self.linear_mte = linear_mte.estimate(first)
+            # The bounds close on the ATE, which is then the LATE, and one quantity should have one interval.
+            late = self.late
+            self.bounds = replace(
+                self.bounds, low=late.estimate, high=late.estimate, ci_low=late.ci_low, ci_high=late.ci_high
+            )
         self.verdict = decide_without_proxies(self.bounds, self.has_strong_instrument, everyone_complied)
 
     def forget_fits(self) -> None:
-        """A result keeps its effects, and must not keep the cache of fitted models alive with them."""
+        """Let go of the fitted models. A result keeps its effects, and must not keep their cache alive too."""
         self.fits = ()
 
     @property
     def leading(self) -> tuple[str, Estimate, list[Linearised]]:
-        """The estimate that the answer leads with: whom it is about, itself, and its splits."""
+        """Whom the answer's leading estimate is about, that estimate, and its splits."""
         return "compliers", self.late, self.late_splits
 
+    @property
+    def control_scores(self) -> np.ndarray:
+        """Each row's score for the mean outcome if no one were assigned."""
+        untreated, treated = self.cells.totals[0]
+        return self.cells.centre + (untreated + treated)
+
     def anderson_rubin_set(self, direct_effect: float = 0.0) -> ConfidenceSet:
-        """Every LATE θ for which the mean of ψʸ − `direct_effect` − θψᴬ cannot be told from zero."""
+        """Return the 95% set for the LATE that holds however weak the instrument is (Anderson and Rubin, 1949).
+
+        It is every θ for which the mean of ψʸ − γ − θψᴬ cannot be told from zero, where γ is a supposed `direct_effect`
+        of the instrument on the outcome.
+        """
         scores = np.array(self.wald_contrasts)
         means = self.study.mean(scores)
         covariance = self.study.covariance_of_mean(scores - means[:, None])
-        return ConfidenceSet.of_ratio(means[0] - direct_effect, means[1], covariance, critical_value(self.study))
+        intention_to_treat, complier_share = means
+        return ConfidenceSet.of_ratio(
+            intention_to_treat - direct_effect, complier_share, covariance, critical_value(self.study)
+        )
+
+    def _control_mean(self) -> Estimate:
+        study = self.study
+        mean = mean_of(study, self.control_scores)
+        std_error = float(np.sqrt(study.covariance_of_mean(mean.influence)))
+        # Only the controls inform it, so it has their degrees of freedom.
+        return t_interval(mean.estimate, std_error, study.design.degrees_of_freedom_among(study.instrument == 0))
+
+    def _break_even(self) -> Estimate | None:
+        if not self.has_noncompliers:
+            return None
+        contrasts = self.wald_contrasts
+        return with_interval(self.study, ratio_of(self.study, -contrasts.outcome, 1 - contrasts.uptake))
 
 
 class ProximalEffects(Effects):
-    """With those that do. `effect` and `weight` are each row's outcome and compliance bridges, μ and q."""
+    """The estimates of `Effects` together with those that need proxies, and the `verdict` that all of them allow.
+
+    Attributes
+    ----------
+    piv, piv_splits, scores
+        The ATE by `piv`, with its own interval; each split's estimate; and each split's row scores.
+    outcome_bridge, compliance_bridge
+        Each row's held-out μ and q, averaged over the splits.
+    gap, gap_splits
+        The ATE less the LATE, and the same for each split.
+    proxy_f
+        The proxies' F statistic.
+    pair, orders
+        The linear bridge's robust set for the proxies as given; and a list of that and, if the answer must hold in
+        either order, the one with their sides exchanged.
+    """
 
     def __init__(self, fits: Sequence[CrossFit]) -> None:
         super().__init__(fits)
-        study = self.study
         self.piv, self.piv_splits = run_method("piv", fits)
-        self.effect, self.weight = _mean([np.array(augmented.bridge_values(fit)) for fit in fits])
         self.scores = [split.estimate + split.influence for split in self.piv_splits]
-        if study.propensity is None:
+        bridges = [augmented.bridge_values(fit) for fit in fits]
+        self.outcome_bridge = _mean([outcome_bridge for outcome_bridge, _ in bridges])
+        self.compliance_bridge = _mean([compliance_bridge for _, compliance_bridge in bridges])
+        self.effect, self.weight = self.outcome_bridge, self.compliance_bridge
+        if self.study.propensity is None:
             self.propensity = _mean([fit.split.own(fit.propensity(fit.training, "ZWX")) for fit in fits])
 
         self.gap_splits = [ate.minus(late) for ate, late in zip(self.piv_splits, self.late_splits, strict=True)]
-        self.gap = aggregate_splits(
-            fits[0].study, self.gap_splits, fits[0].aggregation, centre=self.piv.estimate - self.late.estimate
-        )
-        self.proxy_f, self.orders = self.linear.strength, _orders(self.linear)
+        gap = self.piv.estimate - self.late.estimate
+        self.gap = aggregate_splits(self.study, self.gap_splits, fits[0].aggregation, centre=gap)
+
+        self.proxy_f = self.linear.strength
+        self.orders = _orders(self.linear)
         self.pair = self.orders[0]
         if self.verdict.reason == "no_proxies":
             self.verdict = decide(self.bounds, self.piv, self.proxy_f, self.orders)
 
     @property
     def is_supported(self) -> bool:
+        """Whether `piv` stands as the answer."""
         return self.verdict.kind == "estimate"
 
     @property
     def is_refuted(self) -> bool:
+        """Whether what the proxies say conflicts with the bounds."""
         return self.verdict.reason == "conflict"
 
     @property
     def leading(self) -> tuple[str, Estimate, list[Linearised]]:
-        return ("everyone", self.piv, self.piv_splits) if self.is_supported else super().leading
+        if self.is_supported:
+            return "everyone", self.piv, self.piv_splits
+        return super().leading
 
     @property
     def severity(self) -> Severity | None:
-        """That of a fault in `piv` alone, which matters only if `piv` is the answer."""
+        """The severity of a fault that harms `piv` alone, which matters only if `piv` is the answer."""
         return "serious" if self.is_supported else None
 
     def noncomplier_effect(self) -> Estimate | None:
-        """(ATE − p·LATE)/(1 − p); None unless the data show that there are noncompliers."""
+        """Estimate the noncompliers' average effect, (ATE − p·LATE)/(1 − p); or None unless the data show any."""
         if not self.has_noncompliers:
             return None
-        share, (psi_y, psi_a) = self.complier_share.estimate, self.wald_contrasts
-        splits = [ratio_of(self.study, score - psi_y, 1 - psi_a) for score in self.scores]
-        return aggregate_splits(
-            self.fits[0].study,
-            splits,
-            self.fits[0].aggregation,
-            centre=(self.piv.estimate - share * self.late.estimate) / (1 - share),
-        )
+        share = self.complier_share.estimate
+        estimate = (self.piv.estimate - share * self.late.estimate) / (1 - share)
+        contrasts = self.wald_contrasts
+        splits = [ratio_of(self.study, scores - contrasts.outcome, 1 - contrasts.uptake) for scores in self.scores]
+        return aggregate_splits(self.study, splits, self.fits[0].aggregation, centre=estimate)
 
 
 def estimate_effects(fits: Sequence[CrossFit]) -> Effects:
-    return (ProximalEffects if fits[0].study.has_proxies else Effects)(fits)
+    if fits[0].study.has_proxies:
+        return ProximalEffects(fits)
+    return Effects(fits)
 
 
 class BeforeBridges(NamedTuple):
-    """What no setting of the bridges can change, so that tuning computes it only once.
+    """The figures that no setting of `piv`'s bridges can change, so that the Tuning page computes them only once.
 
-    `late` is None if the instrument is too weak for an estimate, and `late_set` is its 95% set either way.
-    `orders` is empty where the verdict cannot depend on the bridges.
+    `late` is None if the instrument is too weak for an estimate, and `late_set` is its 95% set either way. `verdict` is
+    the one without proxies. `orders` is as in `ProximalEffects`, but is empty where the proxies cannot change that.
     """
 
     late: Estimate | None
@@ -157,45 +243,46 @@ class BeforeBridges(NamedTuple):
     late_splits: list[float]
     verdict: Verdict
     bounds: Bounds
-    proxy_f: float = 0.0
-    orders: Sequence[ProxyPair] = ()
+    proxy_f: float
+    orders: Sequence[ProxyPair]
+
+    @classmethod
+    def of(cls, effects: Effects) -> "BeforeBridges":
+        late = effects.late if effects.has_strong_instrument else None
+        proxies_matter = effects.study.has_proxies and effects.verdict.reason == "no_proxies"
+        return cls(
+            late=late,
+            late_set=single_interval(late.ci_low, late.ci_high) if late else effects.late_set,
+            late_splits=[split.estimate for split in effects.late_splits],
+            verdict=effects.verdict,
+            bounds=effects.bounds,
+            proxy_f=effects.linear.strength if proxies_matter else 0.0,
+            orders=_orders(effects.linear) if proxies_matter else (),
+        )
 
     @property
     def needs_bridges(self) -> bool:
         return bool(self.orders)
 
     def verdict_given(self, piv: Estimate) -> Verdict:
-        """That of `estimate_effects`."""
+        """Return the verdict that `estimate_effects` would reach with this estimate."""
         return decide(self.bounds, piv, self.proxy_f, self.orders)
 
 
 def before_bridges(fits: Sequence[CrossFit]) -> BeforeBridges:
-    def compute() -> BeforeBridges:
-        found = Effects(fits)
-        splits = [split.estimate for split in found.late_splits]
-        before = BeforeBridges(None, found.late_set, splits, found.verdict, found.bounds)
-        if found.has_strong_instrument:
-            interval = ConfidenceSet(((found.late.ci_low, found.late.ci_high),))
-            before = before._replace(late=found.late, late_set=interval)
-        if found.study.has_proxies and found.verdict.reason == "no_proxies":
-            before = before._replace(proxy_f=found.linear.strength, orders=_orders(found.linear))
-        return before
-
+    """Compute `BeforeBridges` for these splits, or fetch it from their workspace."""
     key = ("before bridges", len(fits), fits[-1].draw, fits[0].settings.wald_adjusts_for_proxies)
-    return fits[0].cached(key, compute)
-
-
-def _control_mean(study: Study, cells: Cells) -> Estimate:
-    """Only the controls inform it, so it has their degrees of freedom."""
-    found = mean_of(study, cells.centre + cells.totals[0].sum(axis=0))
-    std_error = float(np.sqrt(study.covariance_of_mean(found.influence)))
-    return t_interval(found.estimate, std_error, study.design.degrees_of_freedom_among(study.instrument == 0))
+    return fits[0].cached(key, lambda: BeforeBridges.of(Effects(fits)))
 
 
 def _orders(linear: LinearBridge) -> list[ProxyPair]:
-    exchanges = (False, True) if must_hold_in_either_order(linear.study.roles) else (False,)
-    return [linear.pair(exchanged=each) for each in exchanges]
+    """Return the robust set's figures for each order of the proxies' sides in which the answer must hold."""
+    orders = [linear.pair()]
+    if must_hold_in_either_order(linear.study.roles):
+        orders.append(linear.pair(exchanged=True))
+    return orders
 
 
 def _mean(arrays: list[np.ndarray]) -> np.ndarray:
+    """Average over the splits. It adds them in turn, where `np.mean` would first copy them all into one array."""
     return sum(arrays[1:], arrays[0]) / len(arrays)

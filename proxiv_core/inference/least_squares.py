@@ -1,27 +1,34 @@
-"""Ordinary and two-stage least squares as Stata computes them, with the strata's fixed effects absorbed."""
+"""Ordinary and two-stage least squares (OLS and 2SLS) as Stata computes them, with fixed effects for the strata.
+
+These are the familiar rows of a paper's main table, which a reader will want to reproduce before trusting any other.
+The answer does not depend on them. `controls.py` has their projection, and `regression_variance.py` their variance.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from proxiv_core.fitting.scores import Estimate, t_interval
-from proxiv_core.inference.controls import COLLINEAR, Controls
+from proxiv_core.inference.controls import RAW_COLLINEAR, Controls
 from proxiv_core.inference.regression_variance import Precision, SlopeVariance
 from proxiv_core.study import Study, Variable
 from proxiv_core.study.design import arm_weights
 from proxiv_core.study.variance import Design, noise_by_arm
 
-_SPANNED = 0.01  # with less of its variance left than this, the controls stand in for the assignment probability
+# The assignment probability is not added as a control if the other controls leave less than this share of its variance.
+# It is a judgement, which lets a probability that was rounded, or is nearly linear in them, count as already there.
+_SPANNED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     """The n rows of a regression: those with a recorded outcome, treatment and design, under the weights as given.
 
-    `rows` marks the n among those of `source`.
+    `rows` marks those n among the rows of `source`. `variables` are the covariates to control for, on those rows.
     """
 
     source: Study
@@ -31,18 +38,22 @@ class Sample:
 
     @classmethod
     def of(cls, study: Study) -> Self:
-        """Where ProxIV adjusts for missing values, Stata would still take the recorded rows as they stand."""
+        """Take the rows that Stata would: the recorded ones as they stand, even where ProxIV adjusts for the rest."""
         rows = np.ones(study.n, dtype=bool)
-        if (attrition := study.attrition) and attrition.is_adjusted:
+        attrition = study.attrition
+        if attrition and attrition.is_adjusted:
             study = attrition.cohort
             rows = attrition.has_outcome & attrition.has_treatment & attrition.has_design
         return cls(study, rows, study.given_weights[rows]).controlling_for(*study.covariates)
 
     def controlling_for(self, *variables: Variable) -> Self:
-        """`variables` are by the rows of `source`. A missing value is filled in, beside an indicator."""
-        kept = (replace(variable, values=variable.values[self.rows]) for variable in variables)
-        parts = [part for variable in kept if not variable.missing.all() for part in variable.completed()]
-        return replace(self, variables=(*self.variables, *parts))
+        """Add controls that are given for the rows of `source`. A missing value is filled in, beside an indicator."""
+        added: list[Variable] = []
+        for variable in variables:
+            in_sample = replace(variable, values=variable.values[self.rows])
+            if not in_sample.missing.all():
+                added += in_sample.completed()
+        return replace(self, variables=(*self.variables, *added))
 
     @property
     def outcome(self) -> np.ndarray:
@@ -58,49 +69,58 @@ class Sample:
 
     @cached_property
     def design(self) -> Design:
-        """With the strata and clusters numbered from 0 among these rows."""
-        strata, clusters = (
-            None if groups is None else pd.factorize(groups[self.rows])[0]
-            for groups in (self.source.strata, self.source.clusters)
-        )
+        """The design of these rows alone, with its strata and clusters numbered afresh from 0."""
+        strata = self._renumbered(self.source.strata)
+        clusters = self._renumbered(self.source.clusters)
         return Design(self.instrument, strata, clusters, self.weights)
 
     @cached_property
     def controls(self) -> Controls:
         strata = self.design.strata
-        return Controls(
-            self.weights, np.zeros(len(self.weights), dtype=int) if strata is None else strata, self.variables
-        )
+        if strata is None:
+            strata = np.zeros(len(self.weights), dtype=int)  # the one fixed effect is the constant
+        return Controls(self.weights, strata, self.variables)
 
     def absorbs(self, indicator: np.ndarray) -> bool:
-        """Whether the controls leave nothing of a 0/1 column but rounding error."""
-        return bool(np.average(self.controls.residuals(indicator) ** 2, weights=self.weights) <= COLLINEAR)
+        """Say whether the controls leave nothing of a 0/1 column but rounding error."""
+        variance_left = np.average(self.controls.residuals(indicator) ** 2, weights=self.weights)
+        return bool(variance_left <= RAW_COLLINEAR)
+
+    def _renumbered(self, groups: np.ndarray | None) -> np.ndarray | None:
+        return None if groups is None else pd.factorize(groups[self.rows])[0]
 
 
 class _Column(NamedTuple):
-    """Its values as recorded, and those less their projection on the controls."""
+    """One variable of a regression: its values as recorded, and the same less their projection on the controls."""
 
     recorded: np.ndarray
     residual: np.ndarray
 
 
 class Coefficient(NamedTuple):
-    """One row of the table.
+    """The coefficient of one regression on n rows, which is one row of the main table.
 
-    `errors` is each row's part in the estimate's error, by row label, and is kept only where there are clusters.
-    `stata_std_error` is None unless Stata's does not suit the design, so that `found` has the `corrected` one.
+    `reported` has Stata's standard error if that suits the design. If not, it has the `corrected` one, and Stata's is
+    then kept in `stata_std_error`. `errors` is each row's part in the sampling error, by row label. It is kept only
+    where there are clusters, to compare groups that share them.
     """
 
-    found: Estimate
+    reported: Estimate
     n: int
     errors: pd.Series | None = None
     corrected: Precision = Precision(np.nan, np.nan)
     stata_std_error: float | None = None
 
+    @property
+    def found(self) -> Estimate:
+        return self.reported
+
 
 @dataclass(frozen=True, eq=False)
 class Regressions:
-    """`coefficients` has the keys control_mean, first_stage, itt, ols and tsls.
+    """The regressions of the main table, with what its notes must say about them.
+
+    `coefficients` has the keys "control_mean", "first_stage", "itt", "ols" and "tsls".
 
     `n_whole_strata` counts the strata with a single unit in an arm, each of which is one cluster to a corrected
     standard error. `absorbing` names the covariates that leave nothing of the instrument, and `absorbing_treatment`
@@ -118,11 +138,11 @@ class Regressions:
     @property
     def corrected(self) -> list[str]:
         """The keys of the rows whose standard errors are not Stata's."""
-        return [name for name, each in self.coefficients.items() if each.stata_std_error is not None]
+        return [name for name, coefficient in self.coefficients.items() if coefficient.stata_std_error is not None]
 
 
 def regressions(study: Study) -> Regressions:
-    """The regressions that a paper prints, on the covariates and the strata's fixed effects.
+    """Run the regressions that a paper prints, on the covariates and the strata's fixed effects.
 
     Write ỹ, ã and r̃ for the outcome, the treatment and the instrument, less their weighted projections on the
     controls. The first stage is the slope of ã on r̃, the intention to treat that of ỹ on r̃, and OLS that of ỹ on ã.
@@ -138,10 +158,10 @@ def regressions(study: Study) -> Regressions:
     by_treatment = SlopeVariance(design, sample.controls, treatment.residual)
     coefficients = {
         "control_mean": _control_mean(sample),
-        "first_stage": _slope(sample, treatment, instrument, instrument, by_instrument),
-        "itt": _slope(sample, outcome, instrument, instrument, by_instrument),
-        "ols": _slope(sample, outcome, treatment, treatment, by_treatment),
-        "tsls": _slope(sample, outcome, treatment, instrument, by_instrument),
+        "first_stage": _slope(sample, treatment, on=instrument, instrument=instrument, variance=by_instrument),
+        "itt": _slope(sample, outcome, on=instrument, instrument=instrument, variance=by_instrument),
+        "ols": _slope(sample, outcome, on=treatment, instrument=treatment, variance=by_treatment),
+        "tsls": _slope(sample, outcome, on=treatment, instrument=instrument, variance=by_instrument),
     }
     return Regressions(
         coefficients,
@@ -155,18 +175,22 @@ def regressions(study: Study) -> Regressions:
 
 
 def absorbing_covariates(sample: Sample, indicator: np.ndarray) -> tuple[str, ...]:
-    """Covariates that with the strata leave nothing of a 0/1 column, and of which none can be spared; or none."""
+    """Name a set of covariates that, with the strata, leaves nothing of a 0/1 column. Each one named is needed.
+
+    The result is empty if the column is not absorbed, or if the strata alone absorb it.
+    """
     if not sample.absorbs(indicator):
         return ()
     for name in dict.fromkeys(variable.name for variable in reversed(sample.variables)):
-        without = replace(sample, variables=tuple(each for each in sample.variables if each.name != name))
+        others = tuple(variable for variable in sample.variables if variable.name != name)
+        without = replace(sample, variables=others)
         if without.absorbs(indicator):
             sample = without
     return tuple(dict.fromkeys(variable.name for variable in sample.variables))
 
 
 def steps_to_late(study: Study, late: float, adjusts_for_proxies: bool) -> dict[str, float]:
-    """How far each of the differences between 2SLS and the AIPW Wald estimator moves the estimate, taken in turn.
+    """Split the distance from 2SLS to the `late` into the steps by which the two estimators differ, taken in turn.
 
     "weighting" weights each arm to stand for everyone, where 2SLS favours strata with even shares. "proxies" adds
     them as controls. "rest" is what remains: the adjustment for missing values, and flexible regressions.
@@ -189,59 +213,60 @@ def steps_to_late(study: Study, late: float, adjusts_for_proxies: bool) -> dict[
             proxies = study.attrition.proxies
         estimates["proxies"] = two_stage(sample.controlling_for(*proxies))
     estimates["rest"] = late
-    return dict(zip(list(estimates)[1:], np.diff(list(estimates.values())).tolist(), strict=True))
+    return {step: estimates[step] - estimates[previous] for previous, step in pairwise(estimates)}
 
 
 def _controlled(study: Study) -> tuple[Sample, bool]:
-    """The sample, and whether the assignment probability had to join its controls."""
+    """Return the sample with all its controls, and whether the assignment probability had to be one of them."""
     sample = Sample.of(study)
     if sample.source.has_varying_propensity:
         propensity = np.asarray(sample.source.propensity)
-        if sample.controls.residuals(propensity[sample.rows]).var() > _SPANNED * propensity.var():
+        variance_left = sample.controls.residuals(propensity[sample.rows]).var()
+        if variance_left > _SPANNED * propensity.var():
             return sample.controlling_for(Variable(str(study.roles.propensity), propensity)), True
     return sample, False
 
 
 def _columns(sample: Sample) -> list[_Column]:
-    """The outcome, the treatment and the instrument."""
+    """Return the outcome, the treatment and the instrument."""
     recorded = (sample.outcome, sample.treatment, sample.instrument)
     return [_Column(values, sample.controls.residuals(values)) for values in recorded]
 
 
 def _control_mean(sample: Sample) -> Coefficient:
-    """The regression on a constant among the controls, with no fixed effects."""
+    """Estimate the control arm's mean outcome, as its regression on a constant with no fixed effects."""
     rows = sample.rows & (sample.source.instrument == 0)
     arm = Sample(sample.source, rows, sample.source.given_weights[rows])
     ones = np.ones(len(arm.weights))
     constant = _Column(ones, ones)
     variance = SlopeVariance(replace(arm.design, strata=None), None, ones)
-    return _slope(arm, _Column(arm.outcome, arm.outcome), constant, constant, variance)
+    outcome = _Column(arm.outcome, arm.outcome)
+    return _slope(arm, outcome, on=constant, instrument=constant, variance=variance)
 
 
-def _slope(
-    sample: Sample, response: _Column, regressor: _Column, instrument: _Column, variance: SlopeVariance
-) -> Coefficient:
-    """β = Σwzy / Σwzx, for the residuals y of the `response`, x of the `regressor` and z of the `instrument`.
+def _slope(sample: Sample, response: _Column, on: _Column, instrument: _Column, variance: SlopeVariance) -> Coefficient:
+    """Estimate the slope of the `response` y `on` a regressor x, with an `instrument` z, which for OLS is x itself.
 
-    Row i's part in its error is wᵢzᵢ(yᵢ − βxᵢ) / Σwzx.
+    With all three as residuals from the controls, the slope is β = Σwzy / Σwzx, and row i's part in its sampling error
+    is wᵢzᵢ(yᵢ − βxᵢ) / Σwzx.
     """
     loadings = sample.weights * instrument.residual
     n = len(loadings)
-    denominator = float(loadings @ regressor.residual)
+    denominator = float(loadings @ on.residual)
     # The controls may leave nothing of a regressor but rounding error.
-    if abs(denominator) <= COLLINEAR * sample.weights.sum() or variance.spare_rows < 1:
+    if abs(denominator) <= RAW_COLLINEAR * sample.weights.sum() or variance.residual_degrees_of_freedom < 1:
         return Coefficient(Estimate(np.nan), n)
     slope = float(loadings @ response.residual) / denominator
-    residuals = (response.residual - slope * regressor.residual) / denominator
-    # From the recorded values, since a small stratum's mean would carry one arm's noise into the other's residuals.
-    noise = noise_by_arm(response.recorded - slope * regressor.recorded, instrument.recorded)
+    residuals = (response.residual - slope * on.residual) / denominator
+    # Each arm's error variance comes from the recorded values. A small stratum's mean would carry one arm's noise into
+    # the other's residuals.
+    noise = noise_by_arm(response.recorded - slope * on.recorded, instrument.recorded)
 
-    by_stata = variance.by_stata(residuals)
-    corrected = variance.corrected(residuals, noise)
-    suits = variance.stata_suits(residuals, noise)
-    chosen = by_stata if suits else corrected
-    found = t_interval(slope, chosen.std_error, chosen.degrees_of_freedom)
     errors = None
     if sample.source.clusters is not None:
         errors = pd.Series(loadings * residuals, sample.source.row_labels[sample.rows])
-    return Coefficient(found, n, errors, corrected, None if suits else by_stata.std_error)
+    by_stata = variance.by_stata(residuals)
+    corrected = variance.corrected(residuals, noise)
+    if variance.stata_suits(residuals, noise):
+        return Coefficient(t_interval(slope, *by_stata), n, errors, corrected)
+    return Coefficient(t_interval(slope, *corrected), n, errors, corrected, stata_std_error=by_stata.std_error)

@@ -97,7 +97,7 @@ def outside_the_model(effects: Effects) -> list[Placebo]:
     study = effects.study
     compliance_bridge = None
     if isinstance(effects, ProximalEffects) and effects.is_supported:
-        compliance_bridge = effects.linear.balanced(effects.weight)
+        compliance_bridge = effects.linear.balanced(effects.compliance_bridge)
     correction = _Correction(effects, effects.linear, compliance_bridge)
 
     placebos = _with_misses_marked([correction.test_column(column, "placebo") for column in study.placebos])

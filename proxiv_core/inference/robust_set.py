@@ -25,7 +25,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from proxiv_core.errors import InputError
-from proxiv_core.inference.confidence_set import ConfidenceSet
+from proxiv_core.inference.confidence_set import WHOLE_LINE, ConfidenceSet, outer_limits
 from proxiv_core.numerics import TINY
 
 # The largest share of shared noise that is ever considered. The correction is divided by 1 − s, so the range must stop
@@ -119,8 +119,7 @@ class ProxyPair:
                 raise InputError(
                     f"The shared share is {share!r}. Use a number from −1 to just below 1.", code="bad_argument"
                 )
-            pieces = self._set_at(share).intervals
-            rows[share] = (self._estimate_at(share), pieces[0][0], pieces[-1][1])
+            rows[share] = (self._estimate_at(share), *outer_limits(self._set_at(share)))
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "ci_low", "ci_high"])
         return table.rename_axis("shared_share")
 
@@ -158,7 +157,7 @@ class ProxyPair:
     def _set_at(self, shared_noise: float) -> ConfidenceSet:
         """Invert the test of g(θ) = 0 for each of the two denominators, and join the two sets."""
         if not self._is_informative:
-            return ConfidenceSet(((-np.inf, np.inf),))
+            return ConfidenceSet(WHOLE_LINE)
         a, m, _ = self._means
         from_trait = 1 - shared_noise
 

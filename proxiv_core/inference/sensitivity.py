@@ -29,7 +29,7 @@ from proxiv_core.errors import InputError
 from proxiv_core.estimators.augmented import score
 from proxiv_core.fitting.crossfit import Contrasts
 from proxiv_core.fitting.scores import Estimate, Linearised, critical_value, mean_influence, mean_of, ratio_of
-from proxiv_core.inference.confidence_set import ConfidenceSet
+from proxiv_core.inference.confidence_set import without_estimate
 from proxiv_core.inference.effects import Effects, ProximalEffects
 from proxiv_core.inference.placebos import Placebo, worst_of
 from proxiv_core.inference.robust_set import LARGEST_SHARE
@@ -213,14 +213,14 @@ class Sensitivity:
     def _late_at(self, direct_effect: float) -> Estimate:
         if self._late:
             return self._late.plus(-direct_effect)
-        return _without_estimate(self._effects.anderson_rubin_set(direct_effect))
+        return without_estimate(self._effects.anderson_rubin_set(direct_effect))
 
     def _ate_at(self, missed_selection: float, direct_effect: float, shared_noise: float) -> Estimate:
         if self._ate:
             enlargement = shared_noise / (1 - shared_noise)
             return self._ate.plus(-missed_selection, -direct_effect, enlargement, -enlargement * direct_effect)
         if not (missed_selection or direct_effect or shared_noise):
-            return _without_estimate(self._effects.verdict.set)
+            return without_estimate(self._effects.verdict.set)
         # The bounds rest on no proxies, so only a direct effect moves them. They compare being assigned and treated
         # with being neither, and so they bound ATE + γ.
         bounds = self._effects.bounds
@@ -257,7 +257,7 @@ def _mean_compliance_bridge(effects: ProximalEffects) -> Linearised:
     """Estimate mean(q) as `piv` for the contrast ψʸ = 1, so that its influence function allows for the fitting of q."""
     ones = np.ones(effects.study.n)
     outcome_bridge, _ = effects.linear.bridges(ones)
-    compliance_bridge = effects.linear.balanced(effects.weight)
+    compliance_bridge = effects.linear.balanced(effects.compliance_bridge)
     scores = score(Contrasts(ones, effects.contrasts.uptake), outcome_bridge, compliance_bridge)
     return mean_of(effects.study, scores)
 
@@ -268,11 +268,6 @@ def _correction(effects: ProximalEffects, contrast: np.ndarray) -> Linearised:
     with_proxies = score(contrasts, *effects.linear.bridges(contrast))
     by_covariates = score(contrasts, *effects.linear.bridges(contrast, with_proxies=False))
     return mean_of(effects.study, with_proxies - by_covariates)
-
-
-def _without_estimate(confidence_set: ConfidenceSet) -> Estimate:
-    """Give a set's outer ends as the interval of an estimate that is NaN."""
-    return Estimate(math.nan, ci_low=confidence_set.intervals[0][0], ci_high=confidence_set.intervals[-1][1])
 
 
 def _finite_number(name: str, value: float) -> float:

@@ -62,7 +62,7 @@ class RowScores:
             propensity=effects.propensity,
             uptake=effects.wald_contrasts.uptake,
             itt=effects.wald_contrasts.outcome,
-            control=effects.cells.centre + effects.cells.totals[0].sum(axis=0),
+            control=effects.control_scores,
             ate=np.mean(effects.scores, axis=0) if isinstance(effects, ProximalEffects) else None,
         )
 

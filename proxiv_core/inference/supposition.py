@@ -21,6 +21,7 @@ import numpy as np
 from proxiv_core.errors import InputError
 from proxiv_core.fitting.scores import critical_value, mean_influence, mean_of
 from proxiv_core.inference.bounds import Bounds
+from proxiv_core.inference.confidence_set import outer_limits
 from proxiv_core.inference.effects import Effects
 
 Amount = float | tuple[float, float]  # one supposed value, or the two ends of a range
@@ -103,16 +104,11 @@ class Measured:
         reported_errors = np.nan_to_num([estimate.std_error for estimate in reported])
         influence_errors = np.sqrt(np.diag(covariance))
         rescaling = np.divide(reported_errors, influence_errors, out=np.zeros(3), where=influence_errors > 0)
-
-        weak_late = None
-        if not effects.has_strong_instrument:
-            pieces = effects.late_set.intervals
-            weak_late = (pieces[0][0], pieces[-1][1])
         return cls(
             estimates=np.nan_to_num([estimate.estimate for estimate in reported]),
             covariance=covariance * np.outer(rescaling, rescaling),
             critical_value=critical_value(study),
-            weak_late=weak_late,
+            weak_late=None if effects.has_strong_instrument else outer_limits(effects.late_set),
         )
 
     def at_effect(self, effect: float) -> Supposed:
