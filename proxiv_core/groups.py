@@ -1,4 +1,4 @@
-"""One analysis for each level of a column."""
+"""Subgroup analysis: one whole analysis for each level of a column, with every model fitted again."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
@@ -22,7 +22,8 @@ from proxiv_core.study.roles import columns_by_role
 from proxiv_core.study.rows import lost_in_no_group
 from proxiv_core.tables.frames import as_pandas
 
-MOST_GROUPS = 20
+# The most levels that can be compared. It is a judgement: each costs a whole analysis, and a column of the table.
+_MOST_GROUPS = 20
 
 
 def analyze_by(
@@ -72,7 +73,7 @@ def analyze_by(
     for name, given, kind in (("roles", roles, Roles), ("settings", settings, Settings)):
         if not isinstance(given, kind):
             raise InputError(f"The {name} are a {type(given).__name__}. Pass a {kind.__name__}.", code="bad_argument")
-    levels = group_rows(table, roles, by)
+    rows_by_level = _rows_by_level(table, roles, by)
     if roles.cluster and not table.index.is_unique:
         table = table.reset_index(drop=True)  # the groups' rows are matched to their clusters by label
     # A fault in the whole table is raised once, as itself, and not as a fault of every group.
@@ -80,38 +81,37 @@ def analyze_by(
     if methods is not None:
         methods = choose_methods(methods, settings.folds, bool(roles.treatment_proxies))
 
-    results, refusals = {}, {}
-    for place, (level, rows) in enumerate(levels.items()):
-        report = progress and partial(_report, progress, f"{by} = {level}", place, len(levels))
+    roles_in_group = _without_adjusting_for(roles, by)
+    results = {}
+    refusals = {}
+    for position, (level, rows) in enumerate(rows_by_level.items()):
+        group_progress = None
+        if progress is not None:
+            group_progress = partial(_report_progress, progress, f"{by} = {level}", position, len(rows_by_level))
         try:
-            results[level] = _analyze_group(table[rows], whole, _without(roles, by), settings, methods, report)
+            results[level] = _analyze_group(table[rows], whole, roles_in_group, settings, methods, group_progress)
         except InputError as error:
             refusals[str(level)] = error
     if not results:
-        level, first = next(iter(refusals.items()))
-        cause = f"No level of '{by}' can be analysed. Where it is {level}: {first.cause}"
-        raise InputError(cause, code=first.code, remedy=first.remedy)
+        first_level, first_error = next(iter(refusals.items()))
+        cause = f"No level of '{by}' can be analysed. Where it is {first_level}: {first_error.cause}"
+        raise InputError(cause, code=first_error.code, remedy=first_error.remedy)
 
-    n_missing = len(table) - sum(int(rows.sum()) for rows in levels.values())
-    warnings = [
-        Caution(
-            "group_left_out",
-            f"The group in which '{by}' is {level} is left out. {error.cause}",
-            gist=f"the group '{by} = {level}' could not be analysed",
-        )
-        for level, error in refusals.items()
-    ]
-    if n_missing:
-        message = f"Rows with no value for '{by}' are in no group: {n_missing:,}."
-        warnings.append(Caution("no_group", message, "note", gist=f"{n_missing:,} rows are in no group"))
-    warnings += lost_in_no_group(table, roles, by)
+    n_in_no_group = len(table) - sum(int(rows.sum()) for rows in rows_by_level.values())
+    warnings = _left_out_warnings(by, refusals, n_in_no_group) + lost_in_no_group(table, roles, by)
     label = str(table.attrs.get("column_labels", {}).get(by) or by)
-    grouping = Grouping(by, label, n_missing, tuple(refusals), whole if roles.cluster else None)
-    return {level: replace(_warned(result, warnings), grouping=grouping) for level, result in results.items()}
+    # Groups may share clusters, so the test between them then needs the whole study's design.
+    grouping = Grouping(by, label, n_in_no_group, tuple(refusals), whole if roles.cluster else None)
+    return {level: replace(_with_warnings(result, warnings), grouping=grouping) for level, result in results.items()}
 
 
-def group_rows(table: pd.DataFrame, roles: Roles, by: str) -> dict[Hashable, np.ndarray]:
-    """Each level's rows, in the levels' order. It raises if the column cannot split the study."""
+def without_proxies(roles: Roles) -> Roles:
+    """Return the roles with no proxies, and with no options for the columns that were proxies."""
+    return _with_roles(roles, treatment_proxies=(), outcome_proxies=(), suggested_from=())
+
+
+def _rows_by_level(table: pd.DataFrame, roles: Roles, by: str) -> dict[Hashable, np.ndarray]:
+    """Mark each level's rows, in the levels' order. Raises InputError if the column cannot split the study."""
     if not isinstance(by, str):
         raise InputError(f"The column to split by is {by!r}. Give the name of one column.", code="bad_argument")
     for role, name in columns_by_role(roles):
@@ -119,24 +119,47 @@ def group_rows(table: pd.DataFrame, roles: Roles, by: str) -> dict[Hashable, np.
             cause = f"'{by}' is the {role.name}, so it cannot split the study. {role.cannot_split}"
             raise InputError(f"{cause} Choose another column.", code="bad_groups")
     column = read_column(table, by, names_groups=True)
-    if (count := len(column.distinct())) < 2:
+    n_levels = len(column.distinct())
+    if n_levels < 2:
         raise InputError(f"'{by}' does not vary, so it makes no groups. Choose another column.", code="bad_groups")
-    if count > MOST_GROUPS:
+    if n_levels > _MOST_GROUPS:
         remedy = Remedy(
             "Cut it in two with prepare and an Indicator, or merge its levels.",
             "Cut it in two with a new 0/1 column on the Data page, or merge its levels in the file.",
             "Merge its levels in the file.",
         )
-        cause = f"'{by}' has {count:,} different values, and at most {MOST_GROUPS} groups can be compared."
+        cause = f"'{by}' has {n_levels:,} different values, and at most {_MOST_GROUPS} groups can be compared."
         raise InputError(cause, code="bad_groups", remedy=remedy)
-    stored = table.iloc[:, list(map(str, table.columns)).index(by)]
-    levels: dict[Hashable, np.ndarray] = {}
+
+    names = [str(name) for name in table.columns]
+    as_stored = table.iloc[:, names.index(by)]
+    rows_by_level = {}
     for text, values in column.levels().items():
         rows = np.isin(column.values, values)
-        [level] = stored.iloc[[int(rows.argmax())]].tolist()
-        is_whole = isinstance(level, float) and level.is_integer()
-        levels[int(level) if is_whole else level if isinstance(level, int | float) else text] = rows
-    return levels
+        first_row = int(rows.argmax())
+        [stored_value] = as_stored.iloc[[first_row]].tolist()  # as one of Python's own types, and not NumPy's
+        rows_by_level[_key_of_level(stored_value, text)] = rows
+    return rows_by_level
+
+
+def _key_of_level(stored_value: object, text: str) -> Hashable:
+    """Return the key of a level's result: a number as it is stored, with 2.0 as 2, and anything else as its text."""
+    if isinstance(stored_value, float) and stored_value.is_integer():
+        return int(stored_value)
+    if isinstance(stored_value, int | float):
+        return stored_value
+    return text
+
+
+def _left_out_warnings(by: str, refusals: dict[str, InputError], n_in_no_group: int) -> list[Caution]:
+    warnings = []
+    for level, error in refusals.items():
+        message = f"The group in which '{by}' is {level} is left out. {error.cause}"
+        warnings.append(Caution("group_left_out", message, gist=f"the group '{by} = {level}' could not be analysed"))
+    if n_in_no_group:
+        message = f"Rows with no value for '{by}' are in no group: {n_in_no_group:,}."
+        warnings.append(Caution("no_group", message, "note", gist=f"{n_in_no_group:,} rows are in no group"))
+    return warnings
 
 
 def _analyze_group(
@@ -147,6 +170,8 @@ def _analyze_group(
     methods: Iterable[str] | None,
     progress: Progress | None,
 ) -> Result:
+    """Analyse one group's rows. If that fails with the proxies, try again without them."""
+
     def analyze(roles: Roles, methods: Iterable[str] | None) -> Result:
         study = _on_the_scale_of(whole, build_study(table, roles, settings.missing))
         return analyze_in(Workspace(study), settings, methods, progress, table=table)
@@ -156,50 +181,60 @@ def _analyze_group(
     except InputError as error:
         if not roles.treatment_proxies:
             raise
-        possible = methods and ([name for name in methods if not METHODS[name].needs_proxies] or ["wald"])
-        result = analyze(without_proxies(roles), possible)
-        cause = f"This group is analysed without proxies. With them: {error.cause}"
-        return _warned(result, [Caution("group_without_proxies", cause, gist="this group is analysed without proxies")])
+        if methods:
+            methods = [name for name in methods if not METHODS[name].needs_proxies] or ["wald"]
+        result = analyze(without_proxies(roles), methods)
+        cause = f"This group is analysed without proxies, because it could not be with them. {error.cause}"
+        warning = Caution("group_without_proxies", cause, gist="this group is analysed without proxies")
+        return _with_warnings(result, [warning])
 
 
 def _on_the_scale_of(whole: Study, group: Study) -> Study:
-    """A count that happens to be 0 or 1 throughout one group is still a count, with the whole study's range."""
+    """Give a group the whole study's kind of outcome.
+
+    A count that happens to be 0 or 1 throughout one group is still a count, with the whole study's range.
+    """
     if whole.is_yes_or_no == group.is_yes_or_no:
         return group
-    attrition = group.attrition and replace(group.attrition, cohort=_on_the_scale_of(whole, group.attrition.cohort))
+    attrition = group.attrition
+    if attrition is not None:
+        attrition = replace(attrition, cohort=_on_the_scale_of(whole, attrition.cohort))
     return replace(group, is_yes_or_no=whole.is_yes_or_no, outcome_range=whole.outcome_range, attrition=attrition)
 
 
-def _without(roles: Roles, name: str) -> Roles:
-    """A column that is constant in a group adjusts for nothing. As a stratum it still gives the share assigned."""
+def _without_adjusting_for(roles: Roles, name: str) -> Roles:
+    """Take a column out of the covariates, the baseline and the placebos, since it is constant within a group.
+
+    If it is a stratum it stays one, because it still gives the share that was assigned.
+    """
     changes: dict[str, list[str] | None] = {}
     for role, column in columns_by_role(roles):
         if column != name or role.if_blank != "kept":
             continue
-        changes[role.field] = None
         if role.takes_several:
-            changes[role.field] = [each for each in getattr(roles, role.field) if each != name]
+            changes[role.field] = [other for other in getattr(roles, role.field) if other != name]
+        else:
+            changes[role.field] = None
     return _with_roles(roles, **changes)
 
 
-def without_proxies(roles: Roles) -> Roles:
-    return _with_roles(roles, treatment_proxies=(), outcome_proxies=(), suggested_from=())
-
-
 def _with_roles(roles: Roles, **changes: Any) -> Roles:
-    """The changed roles, without the options of any column that no longer has one."""
+    """Make these changes to the roles, and drop the options of any column that is left with no role."""
     changed = replace(roles, **changes)
-    gone = {name for _, name in roles.assignments()} - {name for _, name in changed.assignments()}
+    had_role = {name for _, name in roles.assignments()}
+    has_role = {name for _, name in changed.assignments()}
+    lost_role = had_role - has_role
     return replace(
         changed,
-        categorical=[name for name in roles.categorical if name not in gone],
-        counts_as_one={name: level for name, level in roles.counts_as_one.items() if name not in gone},
+        categorical=[name for name in roles.categorical if name not in lost_role],
+        counts_as_one={name: level for name, level in roles.counts_as_one.items() if name not in lost_role},
     )
 
 
-def _warned(result: Result, more: list[Caution]) -> Result:
+def _with_warnings(result: Result, more: list[Caution]) -> Result:
     return replace(result, warnings=gravest_first([*result.warnings, *more]))
 
 
-def _report(progress: Progress, group: str, place: int, count: int, fraction: float, step: str) -> None:
-    progress((place + fraction) / count, f"{group}: {step}")
+def _report_progress(progress: Progress, group: str, position: int, n_groups: int, fraction: float, step: str) -> None:
+    """Report the progress within one group as progress through them all."""
+    progress((position + fraction) / n_groups, f"{group}: {step}")

@@ -1,14 +1,19 @@
-"""Two signs that the instrument changes the outcome directly. Neither can show that it does not."""
+"""Two checks of the exclusion restriction, which says that assignment changes the outcome only through the treatment.
 
-from collections.abc import Iterator
+Each looks for a sign that the restriction fails. Neither can show that it holds.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtr
 
-from proxiv_core.diagnostics.check import Check, Gauge, check
+from proxiv_core.diagnostics.check import CHECK_LEVEL, Check, Gauge, check
 from proxiv_core.errors import Remedy
 from proxiv_core.fitting.crossfit import CrossFit
-from proxiv_core.fitting.scores import mean_of, ratio_of, t_interval
+from proxiv_core.fitting.scores import Estimate, Linearised, mean_of, ratio_of, t_interval
 from proxiv_core.formatting import plain, plain_p
 from proxiv_core.inference.effects import Effects
 from proxiv_core.inference.placebos import spread_of_outcome
@@ -16,13 +21,22 @@ from proxiv_core.inference.subgroups import FEWEST_UNITS
 from proxiv_core.learning.fast import fast_learner
 from proxiv_core.learning.features import linear_features
 from proxiv_core.learning.regression import Task, cross_fit
-from proxiv_core.study import Study
+from proxiv_core.numerics import TINY
+from proxiv_core.study import Study, Variable
 
-_LEVEL = 0.01  # over all the groups or ranges that a check tries
-_HARDLY = 0.25  # of the overall first stage
-_LEAST_LIKELY = (0.05, 0.1, 0.2, 0.4)  # shares of people, by their predicted compliance
-_UNUSUAL_EFFECT = 2  # how far a group's LATE may lie from the overall one, in standard deviations of the outcome
-_CUTS = (0, 0.01, 0.025, 0.05, *np.arange(1, 10) / 10, 0.95, 0.975, 0.99)  # quantiles of the outcome
+# A group's uptake hardly moves if its first stage is under this share of the overall one. Beside the levels and strata,
+# the groups tried are these shares of the people, taken from the least likely to comply. Both are judgements.
+_HARDLY_MOVES = 0.25
+_SHARES_LEAST_LIKELY = (0.05, 0.1, 0.2, 0.4)
+
+# A group's compliers may have an effect up to this far from the overall LATE, in standard deviations of the outcome. It
+# is a judgement, and generous, so that effects which merely differ between groups give no warning.
+_UNUSUAL_EFFECT = 2
+
+# The ranges of the outcome that are tried run between these quantiles. They are a judgement: the deciles, with finer
+# steps in the tails.
+_CUTS = (0, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
+
 _WHAT_THEN = "Report the intention to treat, which does not need the exclusion restriction, and see"
 _REMEDY = Remedy(
     f"{_WHAT_THEN} result.sensitivity(direct_effect=…).",
@@ -32,168 +46,288 @@ _REMEDY = Remedy(
 _PASS_ADVICE = "Only a large direct effect would show here."
 
 
-@check
-def effect_without_uptake(found: Effects) -> Check | None:
-    """An intention to treat in a group whose uptake hardly moves. None where there is no such group.
+class _Grouping(NamedTuple):
+    """One way to divide the rows. The groups to try have the codes below `n_groups`, and `describe` words a code."""
 
-    The group's few compliers may explain some of it. So this tests that the group's mean of ψʸ − θψᴬ is zero, for
-    the most favourable θ within two standard deviations of the outcome from the LATE.
+    codes: np.ndarray
+    n_groups: int
+    describe: Callable[[int], str]
+
+
+class _GroupTest(NamedTuple):
+    """The test for a direct effect in one group, and the figures that describe it."""
+
+    one_sided_p: float
+    description: str
+    first_stage: float
+    intention_to_treat: Estimate
+
+
+@check
+def effect_without_uptake(effects: Effects) -> Check | None:
+    """Check that assignment has no effect on the outcome in groups where it hardly changes uptake.
+
+    The check applies only if there is such a group. Its p-value has Bonferroni's correction for every group that was
+    large enough to try.
     """
-    if not found.has_strong_instrument:
+    if not effects.has_strong_instrument:
         return None
-    study, (psi_y, psi_a) = found.study, found.contrasts
-    allowance, tried, tests = _UNUSUAL_EFFECT * spread_of_outcome(study), 0, []
-    for labels, codes in _groupings(found):
-        sizes = np.bincount(codes, study.weights, len(labels))[: len(labels)]
-        uptake = np.bincount(codes, study.weights * psi_a, len(labels))[: len(labels)] / np.maximum(sizes, 1e-300)
-        is_large = np.bincount(codes, minlength=len(labels))[: len(labels)] >= FEWEST_UNITS
-        tried += int(is_large.sum())
-        for code in np.flatnonzero(is_large & (uptake < _HARDLY * found.complier_share.estimate)):
-            if _is_too_small(study, member := codes == code):
-                continue
-            itt = ratio_of(study, psi_y * member, member)
-            side = np.sign(itt.estimate - found.late.estimate * uptake[code])
-            unexplained = ratio_of(study, (psi_y - (found.late.estimate + side * allowance) * psi_a) * member, member)
-            degrees_of_freedom = study.design.degrees_of_freedom_among(member)
-            excess, effect = (
-                t_interval(each.estimate, float(np.sqrt(study.covariance_of_mean(each.influence))), degrees_of_freedom)
-                for each in (unexplained, itt)
-            )
-            one_sided = float(stdtr(degrees_of_freedom, -side * excess.estimate / max(excess.std_error, 1e-300)))
-            tests.append((one_sided, labels[code], uptake[code], effect))
+    study = effects.study
+    n_tried = 0
+    tests = []
+    for codes, n_groups, describe in _groupings(effects):
+        row_counts = np.bincount(codes, minlength=n_groups)[:n_groups]
+        sizes = np.bincount(codes, study.weights, minlength=n_groups)[:n_groups]
+        compliers = np.bincount(codes, study.weights * effects.contrasts.uptake, minlength=n_groups)[:n_groups]
+        first_stages = compliers / np.maximum(sizes, TINY)
+        is_large = row_counts >= FEWEST_UNITS
+        hardly_moves = first_stages < _HARDLY_MOVES * effects.complier_share.estimate
+        n_tried += int(is_large.sum())
+        for code in np.flatnonzero(is_large & hardly_moves):
+            member = codes == code
+            if not _is_too_small(study, member):
+                tests.append(_test_group(effects, member, describe(int(code)), first_stages[code]))
     if not tests:
         return None
 
-    one_sided, label, first_stage, effect = min(tests, key=lambda test: test[0])
-    p_value = min(1.0, 2 * tried * one_sided)
-    passed, words = p_value >= _LEVEL, found.words
+    worst = min(tests, key=lambda test: test.one_sided_p)
+    p_value = min(1.0, 2 * n_tried * worst.one_sided_p)
+    passed = p_value >= CHECK_LEVEL
+    itt = worst.intention_to_treat
+    verdict = (
+        f"Among {worst.description}, '{study.roles.instrument}' moves {max(worst.first_stage, 0):.1%} into treatment, "
+        f"and the AIPW intention to treat is {effects.words.amount(itt.estimate, itt.std_error)} (95% interval "
+        f"{effects.words.span(itt.ci_low, itt.ci_high, itt.std_error)})."
+    )
+    if passed:
+        verdict += " Chance, or their few compliers, could account for that."
+    else:
+        verdict += (
+            f" Their few compliers cannot account for that ({plain_p(p_value)}), so assignment seems to change the "
+            "outcome directly."
+        )
     return Check(
         "effect_without_uptake",
-        "Effect where uptake hardly moves",
-        passed,
-        f"Among {label}, '{study.roles.instrument}' moves {max(first_stage, 0):.1%} into treatment, and the AIPW "
-        f"intention to treat is {words.amount(effect.estimate, effect.std_error)} (95% interval "
-        f"{words.span(effect.ci_low, effect.ci_high, effect.std_error)}). "
-        + (
-            "Chance, or their few compliers, could account for that."
-            if passed
-            else f"So few compliers cannot account for that ({plain_p(p_value)}), so assignment seems to change the "
-            "outcome directly."
-        ),
-        _REMEDY,
+        title="Effect where uptake hardly moves",
+        passed=passed,
+        verdict=verdict,
+        remedy=_REMEDY,
         topic="instrument",
         severity="serious",
         gist="assignment seems to change the outcome directly",
         assumption="Exclusion restriction",
         advice=_PASS_ADVICE,
-        gauge=Gauge("p-value", p_value, at_least=_LEVEL),
+        gauge=Gauge("p-value", p_value, at_least=CHECK_LEVEL),
     )
 
 
+def _test_group(effects: Effects, member: np.ndarray, description: str, first_stage: float) -> _GroupTest:
+    """Test whether a group's intention to treat is more than its few compliers could explain.
+
+    If their effect is θ, the group's mean of ψʸ − θψᴬ is zero. That is tested for the θ that would explain the most,
+    within `_UNUSUAL_EFFECT` of the overall LATE.
+    """
+    study = effects.study
+    psi_y, psi_a = effects.contrasts
+    late = effects.late.estimate
+    degrees_of_freedom = study.design.degrees_of_freedom_among(member)
+
+    def with_interval(mean: Linearised) -> Estimate:
+        return t_interval(mean.estimate, float(np.sqrt(study.covariance_of_mean(mean.influence))), degrees_of_freedom)
+
+    intention_to_treat = with_interval(ratio_of(study, psi_y * member, member))
+    direction = np.sign(intention_to_treat.estimate - late * first_stage)
+    most_favourable_effect = late + direction * _UNUSUAL_EFFECT * spread_of_outcome(study)
+    unexplained = with_interval(ratio_of(study, (psi_y - most_favourable_effect * psi_a) * member, member))
+    t_statistic = direction * unexplained.estimate / max(unexplained.std_error, TINY)
+    return _GroupTest(float(stdtr(degrees_of_freedom, -t_statistic)), description, first_stage, intention_to_treat)
+
+
 def _is_too_small(study: Study, member: np.ndarray) -> bool:
-    """Whether a group has too few units, or too few rows in an arm, for a test of its own."""
+    """Say whether a group has too few units for a test of its own, or under a third of that many rows in an arm."""
     n_units = len(np.unique(study.design.units[member]))
     rows_by_arm = np.bincount(study.instrument[member].astype(int), minlength=2)
     return bool(n_units < FEWEST_UNITS or rows_by_arm.min() < FEWEST_UNITS / 3)
 
 
-def _groupings(found: Effects) -> Iterator[tuple[list[str], np.ndarray]]:
-    """Labels, and each row's position among them: every category's levels, the strata, and the least compliant."""
-    study = found.study
+def _groupings(effects: Effects) -> Iterator[_Grouping]:
+    """Yield the groups to try: each category's levels, the strata, and the people who are least likely to comply."""
+    study = effects.study
     variables = (*study.treatment_proxies, *study.outcome_proxies, *study.covariates)
     for variable in variables:
         if variable.levels:
-            yield [f"people whose '{variable.name}' is '{level}'" for level in variable.levels], variable.values
+            yield _Grouping(variable.values, len(variable.levels), partial(_people_at_level, variable))
     if study.strata is not None and study.strata.any():
-        _, first_rows, sizes = np.unique(study.strata, return_index=True, return_counts=True)
-        # Only a large stratum can be tested, so the others come after the last label.
-        is_large = sizes >= FEWEST_UNITS
-        positions = np.where(is_large, is_large.cumsum() - 1, is_large.sum())
-        labels = [f"people in the same stratum as row {row}" for row in study.row_labels[first_rows[is_large]]]
-        yield labels, positions[study.strata]
-    if variables:
-        predicted = _held_out_linear_fit(found.fits[0], "ZWX", found.contrasts.uptake)
-        for share, cut in zip(_LEAST_LIKELY, np.quantile(predicted, _LEAST_LIKELY), strict=True):
-            yield [f"the {share:.0%} who are least likely to comply"], (predicted > cut).astype(np.int8)
+        yield _Grouping(study.strata, int(study.strata.max()) + 1, partial(_people_in_stratum, study))
+    if not variables:
+        return
+    predicted_compliance = _held_out_linear_fit(effects.fits[0], "ZWX", effects.contrasts.uptake)
+    cuts = np.quantile(predicted_compliance, _SHARES_LEAST_LIKELY)
+    for share, cut in zip(_SHARES_LEAST_LIKELY, cuts, strict=True):
+        # Those at or below the cut get the code 0, which is the only group to try.
+        codes = (predicted_compliance > cut).astype(np.int8)
+        yield _Grouping(codes, 1, partial(_people_least_likely, share))
+
+
+def _people_at_level(category: Variable, code: int) -> str:
+    assert category.levels is not None
+    return f"people whose '{category.name}' is '{category.levels[code]}'"
+
+
+def _people_in_stratum(study: Study, code: int) -> str:
+    return f"people whose {study.stratum_in_words(code)}"
+
+
+def _people_least_likely(share: float, _code: int) -> str:
+    return f"the {share:.0%} who are least likely to comply"
+
+
+class _Violation(NamedTuple):
+    """For one treatment, the range of the outcome that comes nearest to breaking its inequality.
+
+    `in_range` marks the rows that are seen to have that treatment and an outcome in the range. `maybe_in_range` marks
+    the rows of the matching arm that could have both, for all that was recorded of them.
+    """
+
+    screening_z: float
+    treatment: int
+    in_range: np.ndarray
+    maybe_in_range: np.ndarray
 
 
 @check
-def instrument_inequalities(found: Effects) -> Check | None:
-    """No range B of the outcome may hold a negative share of compliers (Balke and Pearl, 1997; Kitagawa, 2015).
+def instrument_inequalities(effects: Effects) -> Check | None:
+    """Check the instrument inequalities (Balke and Pearl, 1997; Kitagawa, 2015), which any valid instrument obeys.
 
-    For each treatment a, P(Y in B, A = a | R = 1 − a) ≤ P(Y in B, A = a | R = a). A lost outcome counts on the
-    right-hand side alone, so that no pattern of attrition can break an inequality.
+    For each treatment a and each range B of the outcome,
+
+        P(Y in B, A = a | R = 1 − a) ≤ P(Y in B, A = a | R = a)
+
+    because the difference is the share of people who are compliers with Y(a) in B, and no share is negative. Every
+    range is screened, and the worst is tested under the design, with Bonferroni's correction. A lost outcome counts on
+    the right-hand side alone, so that no pattern of attrition can break an inequality.
     """
-    fit = found.fits[0]
-    has_outcome = has_treatment = np.ones(fit.study.n, dtype=bool)
+    fit = effects.fits[0]
+    has_treatment = is_recorded = np.ones(fit.study.n, dtype=bool)
     if attrition := fit.study.attrition:
-        has_outcome, has_treatment = attrition.has_outcome, attrition.has_treatment
+        has_treatment = attrition.has_treatment
+        is_recorded = attrition.has_outcome & has_treatment
         fit = CrossFit(fit.workspace.derived("cohort", None, lambda: attrition.cohort), fit.settings)
-    study, recorded = fit.study, has_outcome & has_treatment
+    study = fit.study
     propensity = fit.propensity(fit.training, nested=False)
-    inverse = study.weights / np.where(study.instrument == 1, propensity, 1 - propensity)
-    bins = np.searchsorted(np.unique(np.quantile(study.outcome[recorded], _CUTS, method="lower")), study.outcome)
-    first, last = np.triu_indices(bins.max() + 1)
 
-    def by_range(values: np.ndarray) -> np.ndarray:
-        running = np.concatenate([[0], np.bincount(bins, values).cumsum()])
-        return running[last + 1] - running[first]
-
-    # Screen every range by weighted shares, and then test the worst one with the design's variance.
-    candidates = []
-    for a in (0, 1):
-        seen, agrees = recorded & (study.treatment == a), study.instrument == a
-        if (seen & ~agrees).any():
-            lost = agrees & ~recorded & ((study.treatment == a) | ~has_treatment)
-            signed = inverse * np.where(agrees, -1 / inverse[agrees].sum(), 1 / inverse[~agrees].sum())
-            excess = by_range(signed * seen) + signed @ lost
-            statistics = excess / np.sqrt(np.maximum(by_range(signed**2 * seen) + signed**2 @ lost, 1e-300))
-            worst = statistics.argmax()
-            candidates.append((statistics[worst], a, seen & (first[worst] <= bins) & (bins <= last[worst]), lost))
-    if not candidates:
+    edges = np.unique(np.quantile(study.outcome[is_recorded], _CUTS, method="lower"))
+    bins = np.searchsorted(edges, study.outcome)
+    n_bins = int(bins.max()) + 1
+    n_ranges = n_bins * (n_bins + 1) // 2
+    screened = [_worst_range(study, propensity, bins, treatment, is_recorded, has_treatment) for treatment in (0, 1)]
+    violations = [violation for violation in screened if violation is not None]
+    if not violations:
         return None
+    worst = max(violations, key=lambda violation: violation.screening_z)
+    excess, one_sided_p = _test_violation(fit, propensity, worst)
+    p_value = min(1.0, len(violations) * n_ranges * one_sided_p)
 
-    _, a, within, lost = max(candidates, key=lambda candidate: candidate[0])
-    residual = (within | lost) - _held_out_linear_fit(fit, "X", (within | lost) * 1.0)
-    share = mean_of(study, np.where(study.instrument == a, -1, 1) * inverse / study.weights * residual)
-    # With few events, the observed spread can be far below the one that the assignment probability implies.
-    implied = study.mean(study.weights * residual**2 / (propensity * (1 - propensity))) / study.n
-    variance = max(study.covariance_of_mean(share.influence), implied, 1e-300)
-    one_sided = float(stdtr(study.design.degrees_of_freedom, -share.estimate / np.sqrt(variance)))
-    p_value = min(1.0, len(candidates) * len(first) * one_sided)
-    passed, outcome = p_value >= _LEVEL, study.roles.outcome
-    verdict = f"No range of '{outcome}' clearly holds a negative share of compliers."
+    passed = p_value >= CHECK_LEVEL
+    outcome = f"'{study.roles.outcome}'"
+    verdict = (
+        f"With a valid instrument, assignment cannot make treated people with any given {outcome} rarer, or untreated "
+        "ones commoner. The data show no clear exception."
+    )
     if not passed:
+        status = "treated" if worst.treatment else "untreated"
+        arm = "not assigned" if worst.treatment else "assigned"
         verdict = (
-            f"People who are {('untreated', 'treated')[a]} and whose '{outcome}' is {_values(study, within)} are "
-            f"commoner {('when', 'when not')[a]} assigned, by {100 * share.estimate:.1f} percentage points "
-            f"({plain_p(p_value)}). That would be a negative share of compliers, so the exclusion restriction, "
-            "monotonicity or random assignment fails."
+            f"People who are {status} and whose {outcome} is {_range_in_words(study, worst.in_range)} are commoner "
+            f"when {arm}, by {100 * excess:.1f} percentage points ({plain_p(p_value)}). With a valid instrument they "
+            "could only be rarer, so the exclusion restriction, monotonicity or random assignment fails."
         )
     return Check(
         "instrument_inequality",
-        "Instrument inequalities",
-        passed,
-        verdict,
-        _REMEDY,
+        title="Instrument inequalities (a test of validity)",
+        passed=passed,
+        verdict=verdict,
+        remedy=_REMEDY,
         topic="instrument",
         severity="serious",
         gist="the data contradict the exclusion restriction or monotonicity",
         assumption="Exclusion restriction",
         advice=_PASS_ADVICE,
-        gauge=Gauge("p-value", p_value, at_least=_LEVEL),
+        gauge=Gauge("p-value", p_value, at_least=CHECK_LEVEL),
     )
 
 
+def _worst_range(
+    study: Study,
+    propensity: np.ndarray,
+    bins: np.ndarray,
+    treatment: int,
+    is_recorded: np.ndarray,
+    has_treatment: np.ndarray,
+) -> _Violation | None:
+    """Screen every run of the outcome's `bins` for one treatment's inequality, as if the rows were independent.
+
+    Returns None if no one in the opposite arm has that treatment, since the inequality then holds trivially.
+    """
+    in_matching_arm = study.instrument == treatment
+    is_seen = is_recorded & (study.treatment == treatment)
+    if not (is_seen & ~in_matching_arm).any():
+        return None
+    maybe_in_range = in_matching_arm & ~is_recorded & ((study.treatment == treatment) | ~has_treatment)
+
+    # Each row's coefficient in the left-hand side of the inequality less the right-hand side.
+    weights = study.weights / np.where(study.instrument == 1, propensity, 1 - propensity)
+    matching_total = weights[in_matching_arm].sum()
+    opposite_total = weights[~in_matching_arm].sum()
+    coefficients = weights * np.where(in_matching_arm, -1 / matching_total, 1 / opposite_total)
+
+    first_bins, last_bins = np.triu_indices(bins.max() + 1)
+
+    def total_by_range(values: np.ndarray) -> np.ndarray:
+        cumulative = np.concatenate([[0], np.bincount(bins, values * is_seen).cumsum()])
+        return cumulative[last_bins + 1] - cumulative[first_bins] + values @ maybe_in_range
+
+    z_by_range = total_by_range(coefficients) / np.sqrt(np.maximum(total_by_range(coefficients**2), TINY))
+    worst = z_by_range.argmax()
+    in_range = is_seen & (first_bins[worst] <= bins) & (bins <= last_bins[worst])
+    return _Violation(z_by_range[worst], treatment, in_range, maybe_in_range)
+
+
+def _test_violation(fit: CrossFit, propensity: np.ndarray, violation: _Violation) -> tuple[float, float]:
+    """Estimate by how much the inequality's left-hand side exceeds its right, and return that with a one-sided p-value.
+
+    It is an inverse-probability-weighted contrast of the arms, after a linear regression on the covariates.
+    """
+    study = fit.study
+    is_counted = (violation.in_range | violation.maybe_in_range).astype(float)
+    residuals = is_counted - _held_out_linear_fit(fit, "X", is_counted)
+    chance_of_own_arm = np.where(study.instrument == 1, propensity, 1 - propensity)
+    signs = np.where(study.instrument == violation.treatment, -1, 1)
+    excess = mean_of(study, signs * residuals / chance_of_own_arm)
+
+    # With few events, the observed variance can be far below the one that the assignment probability implies.
+    implied_variance = study.mean(study.weights * residuals**2 / (propensity * (1 - propensity))) / study.n
+    variance = max(study.covariance_of_mean(excess.influence), implied_variance, TINY)
+    return excess.estimate, float(stdtr(study.design.degrees_of_freedom, -excess.estimate / np.sqrt(variance)))
+
+
 def _held_out_linear_fit(fit: CrossFit, letters: str, response: np.ndarray) -> np.ndarray:
-    """Linear terms alone cost little, and a poor fit only costs these tests some power."""
+    """Predict the response, by cross-fitting, from those of Z, W and X that the `letters` name.
+
+    A linear regression costs little, and a poor fit would only cost these tests some power.
+    """
     task = Task(linear_features(fit.workspace.inputs(letters)), response[None], fit.study.weights, fit.split)
-    return cross_fit(fast_learner, task, fit.training, nested=False)[0]
+    [predictions] = cross_fit(fast_learner, task, fit.training, nested=False)
+    return predictions
 
 
-def _values(study: Study, rows: np.ndarray) -> str:
-    low, high = study.outcome[rows].min(), study.outcome[rows].max()
+def _range_in_words(study: Study, rows: np.ndarray) -> str:
+    """Word the range of the outcome in the marked rows."""
+    low = study.outcome[rows].min()
+    high = study.outcome[rows].max()
     coding = study.codings.get(study.roles.outcome)
+    if coding is None:
+        return f"{low:g}" if low == high else f"from {plain(low)} to {plain(high)}"
     if low < high:
-        return "either value" if coding else f"from {plain(low)} to {plain(high)}"
-    return f"'{coding.one if low else coding.zero}'" if coding else f"{low:g}"
+        return "either value"
+    return f"'{coding.one if low == 1 else coding.zero}'"

@@ -20,8 +20,8 @@ from proxiv_core.study.roles import Roles
 from proxiv_core.study.study import Study
 from proxiv_core.study.variables import numbers_of
 
-# An instrument is weak if its first-stage F is below this, which is the usual rule of thumb in econometrics. The proxies
-# are held to the same figure by analogy, since their covariance too is the denominator of a ratio.
+# An instrument is weak if its first-stage F is below this, which is the usual rule of thumb in econometrics. The
+# proxies are held to the same figure by analogy, since their covariance too is the denominator of a ratio.
 WEAK_F = 10
 
 # A stated probability nearer than this to 0 or 1 is refused. It is a judgement that such a value means no chance at

@@ -12,11 +12,12 @@ from proxiv_core.study.sample_size import group_sizes, units_in_words
 from proxiv_core.study.stray_rows import stray_rows
 from proxiv_core.study.study import Study
 
-# A first stage this many standard errors below zero is refused as a reversed coding, at about the conventional 5% level.
+# A first stage this many standard errors below zero is refused as a reversed coding, at about the conventional 5%
+# level.
 _REVERSED_Z = 2
 
-# The treatment looks randomised if no test of its balance gives a p-value below this. It is a judgement, and high because
-# a test that only just fails to reject says little.
+# The treatment looks randomised if no test of its balance gives a p-value below this. It is a judgement, and high
+# because a test that only just fails to reject says little.
 _LOOKS_RANDOMISED = 0.1
 
 # A sample is small with fewer units than this in an arm or with a treatment, which is the usual rule of thumb for a

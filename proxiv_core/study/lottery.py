@@ -1,12 +1,13 @@
-"""How far chance alone would part the arms, if the lottery were drawn again (Hansen and Bowers, 2008).
+"""The randomisation variance of a difference between the arms: how far chance alone would part them.
 
-Let Tⱼ be unit j's total of something fixed before assignment, and ρⱼ = Rⱼ/πⱼ − (1 − Rⱼ)/(1 − πⱼ). The arms then differ
-by d = Σ ρⱼTⱼ, whose variance over lotteries needs no estimate:
+It is the basis of the balance tests, as in Hansen and Bowers (2008). Let Tⱼ be unit j's total of something that was
+fixed before assignment, and ρⱼ = Rⱼ/πⱼ − (1 − Rⱼ)/(1 − πⱼ). The arms then differ by d = Σ ρⱼTⱼ. If the lottery were
+drawn again and again, the variance of d would be exactly
 
     Σ (Tⱼ − T̄)²·m/(m − 1) / [π(1 − π)]     where a fixed number is drawn from each block of m units, with mean T̄;
-    Σ Tⱼ² / [πⱼ(1 − πⱼ)]                    where each unit tosses its own coin.
+    Σ Tⱼ² / [πⱼ(1 − πⱼ)]                    where each unit is assigned independently, as if by its own coin.
 
-Each arm's own variance would instead fail in a small arm, where a rare condition may not occur at all.
+A variance estimated within each arm would instead fail in a small arm, where a rare condition may not occur at all.
 """
 
 from dataclasses import dataclass
@@ -15,72 +16,99 @@ from typing import Self
 
 import numpy as np
 
+from proxiv_core.numerics import NEGLIGIBLE
 from proxiv_core.study.assignment import assigned_units, group_means, of_units
 from proxiv_core.study.variance import Design
-
-_CONSTANT = 1e-9  # stated probabilities that differ by less are one
 
 
 @dataclass(frozen=True, eq=False)
 class Lottery:
-    """`units` numbers each row's unit of assignment. The other arrays are by unit, and `blocks` is None for coins.
+    """The random assignment of a study's units.
 
-    It writes d as the sum of `draws` × `stakes`, scaled so that the variance of d is the stakes' sum of squares.
+    It writes a difference as d = `standardised_arms` · `scaled_totals`. The two are scaled so that the variance of d is
+    simply the sum of squares of the scaled totals.
+
+    Attributes
+    ----------
+    units : ndarray of shape (n,)
+        Each row's unit of assignment.
+    arm, propensity : ndarray of shape (units,)
+        Each unit's R and π.
+    blocks : ndarray of shape (units,), or None
+        Each unit's block, or None if the units were assigned independently.
     """
 
     units: np.ndarray
     arm: np.ndarray
-    chance: np.ndarray
+    propensity: np.ndarray
     blocks: np.ndarray | None
 
     @classmethod
     def of(cls, design: Design) -> Self:
-        """A study with one probability for all counts as one block, so its test is given the sizes of its arms."""
-        if design.strata is None and design.propensity is not None and np.ptp(design.propensity) > _CONSTANT:
+        """Describe the design's own lottery.
+
+        A study with one probability for everyone, or with an estimated one, counts as a single block. Its tests are
+        then conditional on the sizes of its arms.
+        """
+        if design.strata is None and design.propensity is not None and np.ptp(design.propensity) > NEGLIGIBLE:
             return cls.of_coins(design, design.propensity)
-        units = _units(design)
+        units = _units_of_assignment(design)
         arm = group_means(units, design.instrument)
         blocks = np.zeros(len(arm), dtype=int) if design.strata is None else of_units(units, design.strata)
-        return cls(units, arm, group_means(blocks, arm)[blocks], blocks)
+        share_assigned = group_means(blocks, arm)[blocks]
+        return cls(units, arm, share_assigned, blocks)
 
     @classmethod
     def of_coins(cls, design: Design, propensity: np.ndarray) -> Self:
-        """Each unit is assigned by itself, with the `propensity` of its rows."""
-        units = _units(design)
-        return cls(units, group_means(units, design.instrument), group_means(units, propensity), None)
+        """Describe a lottery that assigns each unit independently, with the `propensity` of its rows."""
+        units = _units_of_assignment(design)
+        return cls(units, group_means(units, design.instrument), group_means(units, propensity), blocks=None)
 
     @cached_property
-    def draws(self) -> np.ndarray:
-        """R − π by unit, scaled. In blocks their sum of squares is the number of units less the number of blocks."""
-        return (self.arm - self.chance) * self._precision / np.sqrt(self._finite_factor)
+    def standardised_arms(self) -> np.ndarray:
+        """(R − π)/√(π(1 − π)) for each unit, times √((m − 1)/m) in a block of m.
+
+        With blocks, their sum of squares is the number of units less the number of blocks.
+        """
+        return (self.arm - self.propensity) * self._inverse_std_dev / np.sqrt(self._finite_sample_factor)
 
     @cached_property
     def kurtosis(self) -> np.ndarray:
-        """By unit, the excess kurtosis of its draw, 1/(π(1 − π)) − 6. It is positive beyond about one in five."""
-        return self._precision**2 - 6
+        """The excess kurtosis of each unit's arm, 1/(π(1 − π)) − 6. It is positive if either arm is under about 21%."""
+        return self._inverse_std_dev**2 - 6
 
-    def stakes(self, weighted: np.ndarray) -> np.ndarray:
-        """By unit, the scaled total of a `weighted` value that is given by row."""
-        totals = np.bincount(self.units, weighted)
+    def scaled_totals(self, weighted_values: np.ndarray) -> np.ndarray:
+        """Return (T − T̄)·√(m/(m − 1))/√(π(1 − π)) for each unit, where T is its total of the values, of shape (n,).
+
+        Without blocks, that is simply T/√(π(1 − π)).
+        """
+        totals = np.bincount(self.units, weighted_values)
         if self.blocks is not None:
             totals = totals - group_means(self.blocks, totals)[self.blocks]
-        return totals * self._precision * np.sqrt(self._finite_factor)
+        return totals * self._inverse_std_dev * np.sqrt(self._finite_sample_factor)
+
+    # The former names, until the balance table has followed.
+    @property
+    def draws(self) -> np.ndarray:
+        return self.standardised_arms
+
+    stakes = scaled_totals
 
     @cached_property
-    def _precision(self) -> np.ndarray:
-        """1/√(π(1 − π)); and zero in a block with one arm, where nothing was drawn."""
-        spread = np.sqrt(self.chance * (1 - self.chance))
-        return np.divide(1, spread, out=np.zeros(len(spread)), where=spread > 0)
+    def _inverse_std_dev(self) -> np.ndarray:
+        """1/√(π(1 − π)) for each unit, or 0 in a block with one arm, where nothing was drawn."""
+        std_dev = np.sqrt(self.propensity * (1 - self.propensity))
+        return np.divide(1, std_dev, out=np.zeros(len(std_dev)), where=std_dev > 0)
 
     @cached_property
-    def _finite_factor(self) -> np.ndarray | float:
-        """m/(m − 1) in a block of m units."""
+    def _finite_sample_factor(self) -> np.ndarray | float:
+        """m/(m − 1) for each unit in a block of m, or 1 without blocks."""
         if self.blocks is None:
             return 1.0
-        sizes = np.bincount(self.blocks)[self.blocks]
-        return sizes / np.maximum(sizes - 1, 1)
+        block_sizes = np.bincount(self.blocks)[self.blocks]
+        return block_sizes / np.maximum(block_sizes - 1, 1)
 
 
-def _units(design: Design) -> np.ndarray:
+def _units_of_assignment(design: Design) -> np.ndarray:
     strata = np.zeros(len(design.instrument), dtype=int) if design.strata is None else design.strata
     return assigned_units(design.instrument, strata, design.clusters)

@@ -211,7 +211,7 @@ def test_a_site_where_no_one_complies_is_named_and_costs_the_others_little():
     table = table.assign(a=table["a"] & ~is_closed, stratum=table["stratum"].map("site {}".format))
     found = analyse((table, roles, truth))
     [warning] = [each for each in found.answer.doubts if each.code == "few_compliers"]
-    assert "the stratum is 'site 3' (0% of 500 rows)" in warning.message
+    assert "where 'stratum' is 'site 3' (0% of 500 rows)" in warning.message
     assert found.proximal.std_error < 1.3 * usual.proximal.std_error
 
 

@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from scipy import optimize, stats
 from scipy.special import logit
 
-from proxiv_core.study import assignment
+from proxiv_core.study import assignment, assignment_weights
 
 
 def test_combinations_are_numbered_by_first_appearance():
@@ -66,7 +66,7 @@ def coin_tosses(n=400):
 
 def without_arm_factor(weights, arm, chance, strata=None):
     strata = np.zeros(len(arm), dtype=int) if strata is None else strata
-    return assignment.without_arm_factor(weights, arm, chance, strata, None)
+    return assignment_weights.without_arm_factor(weights, arm, chance, strata, None)
 
 
 def test_the_arms_factor_is_how_far_weighting_shifts_a_logistic_regression():

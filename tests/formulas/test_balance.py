@@ -41,9 +41,11 @@ def test_the_lotterys_variance_is_that_over_every_way_to_draw_blocks_of_clusters
         arm = 1.0 * np.isin(cluster, [*first, second])
         differences.append(values @ (arm / chance - (1 - arm) / (1 - chance)))
     lottery = Lottery.of(Design(arm, block, cluster, np.ones(len(arm))))
-    stakes = lottery.stakes(values)
-    assert (stakes @ lottery.draws, stakes @ stakes) == pytest.approx((differences[-1], np.var(differences)))
-    assert lottery.draws @ lottery.draws == pytest.approx(9 - 2)
+    totals = lottery.scaled_totals(values)
+    assert (totals @ lottery.standardised_arms, totals @ totals) == pytest.approx(
+        (differences[-1], np.var(differences))
+    )
+    assert lottery.standardised_arms @ lottery.standardised_arms == pytest.approx(9 - 2)
 
 
 def test_the_lotterys_variance_is_that_over_every_way_to_toss_unequal_coins():
@@ -52,8 +54,10 @@ def test_the_lotterys_variance_is_that_over_every_way_to_toss_unequal_coins():
     differences = (arms / chance - (1 - arms) / (1 - chance)) @ values
     probabilities = np.where(arms, chance, 1 - chance).prod(axis=1)
     lottery = Lottery.of(Design(arms[5], None, None, np.ones(4), chance))
-    stakes = lottery.stakes(values)
-    assert (stakes @ lottery.draws, stakes @ stakes) == pytest.approx((differences[5], probabilities @ differences**2))
+    totals = lottery.scaled_totals(values)
+    assert (totals @ lottery.standardised_arms, totals @ totals) == pytest.approx(
+        (differences[5], probabilities @ differences**2)
+    )
 
 
 @pytest.mark.parametrize("spread_of_small_arm", [0.3, 3])

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from proxiv_core.study.variance import Calibration, Design, StandIns
+from proxiv_core.study.calibration import CalibratedPattern, Calibration
+from proxiv_core.study.variance import Design
 from tests import dense
 from tests.formulas.trials import trial
 
@@ -133,7 +134,7 @@ def test_calibrated_weights_give_the_regression_estimators_influence():
     expected = weights * (slopes @ terms)
     expected[kept] = weights[kept] * outcome[kept] + start * residuals * np.sqrt(28 / 26)
 
-    pattern = StandIns(~kept, start, terms[:, kept], terms[:, ~kept] * weights[~kept])
+    pattern = CalibratedPattern(~kept, start, terms[:, kept], terms[:, ~kept] * weights[~kept])
     calibration = Calibration(Design(1.0 * (np.arange(40) % 2), None, None, weights), kept, (pattern,))
     assert calibration.totals(outcome[None, kept])[0] == pytest.approx(expected * 28 / 40)
 
