@@ -19,7 +19,7 @@ import proxiv_core as px
 from benchmarks.common import replicate, row
 from benchmarks.crossed import Cell, draw
 from proxiv_core.fitting.scores import Estimate
-from proxiv_core.inference.explorer import Explorer, View, standings_of
+from proxiv_core.inference.explorer import Explorer, View, column_kinds_of
 
 CELLS = [
     Cell(),
@@ -46,7 +46,7 @@ def one_trial(cell: Cell, seed: int) -> dict[str, float]:
     table["half"] = rng.integers(2, size=len(table))
     table["y"] += table["own"] + table["shared"]
     result = px.analyze(table, roles, px.Settings(seed=seed, repeats=1, missing="adjust"), ["piv"])
-    explorer = Explorer.of(result.effects, table, standings_of(roles, ["x", "own", "shared", "half"]))
+    explorer = Explorer.of(result.effects, table, column_kinds_of(roles, ["x", "own", "shared", "half"]))
 
     found = {}
     for by in ("own", "shared"):

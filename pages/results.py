@@ -49,6 +49,13 @@ def first_screen(result: Result) -> None:
         answer.warnings(result, once_adjusted=workflow.run_analysis)
 
 
+def all_outcomes(outcomes: comparison.Columns | None) -> None:
+    if outcomes:
+        comparison.side_by_side(outcomes)
+    else:
+        st.caption("The outcomes stand side by side here once two of them have run.")
+
+
 def whole_page(result: Result, analysis: SavedAnalysis, dataset: Dataset, title_row: DeltaGenerator) -> None:
     first_screen(result)
     outcomes = comparison.columns(analysis)
@@ -68,8 +75,9 @@ def whole_page(result: Result, analysis: SavedAnalysis, dataset: Dataset, title_
         "Balance and attrition": partial(result_views.participants, result),
         "Methods": partial(export.methods, result, analysis),
     }
-    if outcomes:
-        views = {"All outcomes": partial(comparison.side_by_side, outcomes)} | views
+    # The tab is there before its results are, or another one would open first and then stay open.
+    if current.further_analyses():
+        views = {"All outcomes": partial(all_outcomes, outcomes)} | views
     tabs = st.tabs(list(views), key="view", bind="query-params")
     for tab, draw_view in zip(tabs, views.values(), strict=True):
         if tab.open:

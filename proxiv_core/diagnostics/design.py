@@ -11,6 +11,7 @@ from proxiv_core.diagnostics.check import Check, Gauge, check, proxy_check
 from proxiv_core.errors import Remedy
 from proxiv_core.fitting.scores import mean_influence
 from proxiv_core.formatting import plain_p, quoted
+from proxiv_core.inference import proxy_tests
 from proxiv_core.inference.baseline import as_assigned
 from proxiv_core.inference.effects import Effects, ProximalEffects
 from proxiv_core.inference.least_squares import Sample, absorbing_covariates
@@ -50,7 +51,7 @@ def proxy_balance(effects: ProximalEffects) -> Check:
     """Check that the proxies are alike in the two arms, given the covariates."""
     roles = effects.study.roles
     proxies = quoted((*roles.treatment_proxies, *roles.outcome_proxies))
-    p_value = effects.linear.balance_p_value(effects.propensity_on_x)
+    p_value = proxy_tests.balance_p_value(effects.linear, effects.propensity_on_x)
     passed = p_value >= DESIGN_LEVEL
     finding = "show no clear difference" if passed else "differ"
     return Check(

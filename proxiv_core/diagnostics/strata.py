@@ -9,9 +9,10 @@ from scipy.special import ndtri
 
 from proxiv_core.diagnostics.check import CHECK_LEVEL, TOLERATED_SHIFT, Check, Gauge, in_standard_errors, proxy_check
 from proxiv_core.fitting.strata import strata_of
-from proxiv_core.formatting import quoted
+from proxiv_core.formatting import plain, quoted
+from proxiv_core.inference import proxy_tests
+from proxiv_core.inference.complier_regression import FEWEST_COMPLIERS, fewest_rows
 from proxiv_core.inference.effects import ProximalEffects
-from proxiv_core.inference.linear_terms import FEWEST_COMPLIERS, fewest_rows
 from proxiv_core.inference.placebos import spread_of_outcome
 from proxiv_core.learning.fitted_proxies import LEVEL
 from proxiv_core.learning.strata import CLEAR_OF_ZERO
@@ -20,11 +21,13 @@ from proxiv_core.study import Study, Variable
 from proxiv_core.study.design import arm_weights, filtering
 
 _MOST_GROUPS_NAMED = 3
+# A number is cut into this many bands of equal size. It is a judgement: finer ones are too small to show anything.
+_BANDS = 10
 _NO_ESTIMATE = "The proxies carry no estimate, so there is none for the strata to move."
 
 
 class _Group(NamedTuple):
-    """The rows of one level of a covariate, or of one stratum, with a clause such as "'city' is 'Detroit'"."""
+    """The rows of a covariate's level or band, or of a stratum, with a clause such as "'city' is 'Detroit'"."""
 
     condition: str
     rows: np.ndarray
@@ -32,7 +35,7 @@ class _Group(NamedTuple):
 
 @proxy_check
 def few_compliers(effects: ProximalEffects) -> Check | None:
-    """Warn of levels or strata in which hardly anyone complies, so that the data cannot show the effect there."""
+    """Warn of levels, bands of a number or strata in which hardly anyone complies, so that the data cannot show the effect there."""
     if not effects.has_strong_instrument:
         return None
     study = effects.study
@@ -98,12 +101,15 @@ def _groups_with_few_compliers(effects: ProximalEffects) -> Iterator[_Group]:
 
 
 def _groupings(study: Study) -> list[tuple[np.ndarray, Callable[[int], str]]]:
-    """List the categorical covariates and the strata, each as its rows' codes and a function that words a code."""
-    groupings: list[tuple[np.ndarray, Callable[[int], str]]] = [
-        (covariate.values, partial(_level_in_words, covariate))
-        for covariate in study.complete_covariates
-        if covariate.levels
-    ]
+    """List the covariates and the strata, each as its rows' codes and a function that words a code."""
+    groupings: list[tuple[np.ndarray, Callable[[int], str]]] = []
+    for covariate in study.complete_covariates:
+        if covariate.levels:
+            groupings.append((covariate.values, partial(_level_in_words, covariate)))
+        else:
+            # A band includes its upper edge, so the last edge is the largest value.
+            edges = np.unique(np.quantile(covariate.values, np.arange(1, _BANDS + 1) / _BANDS, method="inverted_cdf"))
+            groupings.append((np.searchsorted(edges, covariate.values), partial(_band_in_words, covariate, edges)))
     if study.strata is not None and not set(study.roles.strata) <= set(study.roles.covariates):
         groupings.append((study.strata, study.stratum_in_words))
     return groupings
@@ -112,6 +118,14 @@ def _groupings(study: Study) -> list[tuple[np.ndarray, Callable[[int], str]]]:
 def _level_in_words(category: Variable, code: int) -> str:
     assert category.levels is not None
     return f"'{category.name}' is '{category.levels[code]}'"
+
+
+def _band_in_words(number: Variable, edges: np.ndarray, code: int) -> str:
+    if code == 0:
+        return f"'{number.name}' is at most {plain(edges[0])}"
+    if code == len(edges) - 1:
+        return f"'{number.name}' is over {plain(edges[code - 1])}"
+    return f"'{number.name}' is from {plain(edges[code - 1])} to {plain(edges[code])}"
 
 
 def _plain_first_stage(study: Study, rows: np.ndarray) -> float:
@@ -136,7 +150,9 @@ def small_levels(effects: ProximalEffects) -> Check | None:
         return None
     critical_t = ndtri(1 - LEVEL)
     categories = [covariate for covariate in effects.study.covariates if covariate.levels]
-    names = [category.name for category in categories if effects.linear.small_levels_t(category) > critical_t]
+    names = [
+        category.name for category in categories if proxy_tests.small_levels_t(effects.linear, category) > critical_t
+    ]
     if not names:
         return None
     return Check(
@@ -228,7 +244,7 @@ def proxies_follow_strata(effects: ProximalEffects) -> Check | None:
     strata = strata_of(effects.study)
     if strata is None:
         return None
-    share = effects.linear.share_between_strata(strata)
+    share = proxy_tests.share_between_strata(effects.linear, strata)
     estimates = effects.pair.sensitivity([0, share])["estimate"]
     shift = abs(estimates.iloc[-1] - estimates.iloc[0])
     size = in_standard_errors(shift, effects.piv)

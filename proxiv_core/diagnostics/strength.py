@@ -14,7 +14,8 @@ from proxiv_core.diagnostics.check import (
 from proxiv_core.errors import Remedy
 from proxiv_core.fitting.scores import with_interval
 from proxiv_core.formatting import plain_p, quoted
-from proxiv_core.inference.canonical import luck_of_search
+from proxiv_core.inference import proxy_tests
+from proxiv_core.inference.canonical import search_bias
 from proxiv_core.inference.effects import Effects, ProximalEffects
 from proxiv_core.study import Study
 from proxiv_core.study.design import WEAK_F
@@ -87,7 +88,7 @@ def proxy_strength(effects: ProximalEffects) -> Check:
     proxies = _proxy_names(effects.study)
     names = quoted(proxies)
     strength = f"F = {effects.proxy_f:,.1f}"
-    if luck_of_search(len(effects.study.roles.suggested_from), len(proxies)) > 0:
+    if search_bias(len(effects.study.roles.suggested_from), len(proxies)) > 0:
         strength += " after allowing for the search that found them"
 
     passed = effects.proxy_f >= WEAK_F
@@ -205,7 +206,7 @@ def relation_to_compliance(effects: ProximalEffects) -> Check | None:
     """Check that compliers differ from everyone in the outcome-side proxies. If not, the proxies correct nothing."""
     if not effects.is_supported or not effects.has_noncompliers:
         return None
-    p_value = effects.linear.compliance_p_value()
+    p_value = proxy_tests.compliance_p_value(effects.linear)
     passed = p_value < _RELATION_LEVEL
     names = quoted(effects.study.roles.outcome_proxies)
     if passed:

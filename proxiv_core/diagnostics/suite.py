@@ -11,7 +11,7 @@ from proxiv_core.diagnostics import assumptions, bridges, design, exclusion, str
 from proxiv_core.diagnostics.check import Check, run_checks
 from proxiv_core.errors import InputError
 from proxiv_core.fitting.scores import Estimate
-from proxiv_core.inference import placebos, sensitivity, subgroups
+from proxiv_core.inference import complier_types, placebos, sensitivity, subgroups
 from proxiv_core.inference.confidence_set import ConfidenceSet
 from proxiv_core.inference.effects import Effects, ProximalEffects
 from proxiv_core.inference.placebos import Placebo
@@ -87,7 +87,7 @@ class Diagnostics:
 
     @property
     def type_shares(self) -> dict[str, float]:
-        compliers, *noncomplier_types = subgroups.TYPES
+        compliers, *noncomplier_types = complier_types.TYPES
         complier_share = float(np.clip(self.complier_share.estimate, 0, 1))
         # The other two shares are estimated apart from the first stage, so they are scaled to what it leaves.
         others = np.array([max(float(self._study.mean(self._type_scores[kind])), 0) for kind in noncomplier_types])
@@ -211,7 +211,7 @@ class Diagnostics:
         >>> bool(result.diagnostics.complier_profile().loc["covariate", "difference"] > 0)
         True
         """
-        return subgroups.complier_profile(self._study, self._type_scores)
+        return complier_types.complier_profile(self._study, self._type_scores)
 
     def assumptions(self) -> pd.DataFrame:
         """List what the analysis assumes.
@@ -260,7 +260,7 @@ class Diagnostics:
     @cached_property
     def _type_scores(self) -> dict[str, np.ndarray]:
         """For each compliance type, the row scores whose mean is its share."""
-        return subgroups.type_scores(self._study, self._effects.cells, self._effects.contrasts.uptake)
+        return complier_types.type_scores(self._study, self._effects.cells, self._effects.contrasts.uptake)
 
     def _with_proxies(self, what: str) -> ProximalEffects:
         """Return the effects, or raise InputError, naming `what` was asked for, if the analysis has no proxies."""

@@ -20,8 +20,8 @@ from proxiv_core.numerics import NEGLIGIBLE, standardise
 from proxiv_core.settings import Settings
 from proxiv_core.study import Study, Variable
 from proxiv_core.study.assignment import crossed
+from proxiv_core.study.calibration import CalibratedPattern, Calibration
 from proxiv_core.study.study import Attrition
-from proxiv_core.study.variance import Calibration, StandIns
 
 # The commonest patterns get a model each, if they have enough rows to fit one, and the others are pooled. Both limits
 # are judgements: each model costs a fit, while pooling may drop a column from the model (see `_pooled_patterns_note`).
@@ -149,12 +149,14 @@ def _variables_to_match(pattern: _Pattern, fitted_odds: np.ndarray | None = None
     return np.array([np.ones(cohort.n), *(standardise(values, cohort.weights) for values in varying[:most])])
 
 
-def _as_calibrated(pattern: _Pattern, represented: np.ndarray, matched: np.ndarray, kept: np.ndarray) -> StandIns:
+def _as_calibrated(
+    pattern: _Pattern, represented: np.ndarray, matched: np.ndarray, kept: np.ndarray
+) -> CalibratedPattern:
     """Describe one pattern's raking for the variance, which takes credit for the totals that were matched."""
     sampling_weights = pattern.cohort.weights
     donor_weights = (sampling_weights * represented)[kept]
     weighted_in_pattern = matched[:, pattern.rows] * sampling_weights[pattern.rows]
-    return StandIns(pattern.rows, donor_weights, matched[:, kept], weighted_in_pattern)
+    return CalibratedPattern(pattern.rows, donor_weights, matched[:, kept], weighted_in_pattern)
 
 
 def _patterns(attrition: Attrition) -> list[_Pattern]:

@@ -89,15 +89,15 @@ def arm_difference(study: Study, values: np.ndarray, weights: np.ndarray, lotter
         return Estimate(np.nan)
     lottery = lottery or Lottery.of(as_assigned(study).design)
     is_known = weights > 0
-    totals = lottery.stakes(_centred_shares(study, values, is_known))
+    totals = lottery.scaled_totals(_centred_shares(study, values, is_known))
     negligible = NEGLIGIBLE * _standard_deviation(values, weights)
     if np.linalg.norm(totals) <= negligible:
         return Estimate(0.0 if abs(difference.estimate) <= negligible else difference.estimate)
 
     # The lottery's variance is the sum of squares of the units' scaled totals. As in Student's test, the part that
     # lies between the arms is taken out of it, at the cost of one degree of freedom.
-    degrees_of_freedom = lottery.draws @ lottery.draws
-    between_arms = (totals @ lottery.draws) ** 2 / degrees_of_freedom
+    degrees_of_freedom = lottery.standardised_arms @ lottery.standardised_arms
+    between_arms = (totals @ lottery.standardised_arms) ** 2 / degrees_of_freedom
     within_arms = totals @ totals - between_arms
     pooled_variance = within_arms * degrees_of_freedom / max(degrees_of_freedom - 1, 1)
     design_variance = study.covariance_of_mean(difference.influence)
@@ -140,7 +140,9 @@ def balance(study: Study) -> Balance:
                 "n": int(is_known.sum()),
             }
             if name != reference and not np.isnan(difference.std_error):
-                jointly_tested.append(lottery.stakes(_centred_shares(cohort, values, is_known)) / standard_deviation)
+                jointly_tested.append(
+                    lottery.scaled_totals(_centred_shares(cohort, values, is_known)) / standard_deviation
+                )
 
     joint = _joint_test(cohort, lottery, np.array(jointly_tested))
     table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="variable"), columns=_COLUMNS)
@@ -204,11 +206,11 @@ def _joint_test(study: Study, lottery: Lottery, totals: np.ndarray) -> JointTest
     """
     if len(totals) == 0:
         return hotelling_test(np.nan, 0, np.nan)
-    by_lottery = _randomisation_test(totals, lottery.draws, lottery.kurtosis)
-    if study.clusters is None or len(lottery.draws) == study.n_units:
+    by_lottery = _randomisation_test(totals, lottery.standardised_arms, lottery.kurtosis)
+    if study.clusters is None or len(lottery.standardised_arms) == study.n_units:
         return by_lottery
     cluster_of_unit = of_units(lottery.units, study.clusters)
-    by_cluster = np.array([np.bincount(cluster_of_unit, by_unit * lottery.draws) for by_unit in totals])
+    by_cluster = np.array([np.bincount(cluster_of_unit, by_unit * lottery.standardised_arms) for by_unit in totals])
     by_clusters = _randomisation_test(by_cluster, draws=np.ones(study.n_units), kurtosis=np.zeros(study.n_units))
     return by_lottery if by_lottery.p_value > by_clusters.p_value else by_clusters
 

@@ -172,9 +172,6 @@ def search_bias(candidates: int, used: int = 2) -> float:
     return float(ndtri((pairs - 3 / 8) / (pairs + 1 / 4)))
 
 
-luck_of_search = search_bias
-
-
 def after_search(f: float, bias_from_search: float) -> float:
     """Take the bias s of a search off an F statistic: max(√F − s, 0)²."""
     return float(max(np.sqrt(f) - bias_from_search, 0) ** 2)

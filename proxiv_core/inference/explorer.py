@@ -13,13 +13,14 @@ import pandas as pd
 from cachetools import LRUCache
 
 from proxiv_core.errors import InputError
-from proxiv_core.inference.column_groups import POOLED_LEVEL, Groups, count_with_a_value, groups_of, pooled  # noqa: F401
+from proxiv_core.inference.column_groups import Groups, count_with_a_value, groups_of, pooled
 from proxiv_core.inference.effects import Effects
 from proxiv_core.inference.group_means import LEFT_OUT
 from proxiv_core.inference.subgroups import Comparison, GroupEffects, RowScores, balance_p_value, compare_groups
 from proxiv_core.study import Roles
 from proxiv_core.study.columns import read_column
-from proxiv_core.study.variables import ID_NAME, encode_covariate
+from proxiv_core.study.suspect_values import ID_NAME
+from proxiv_core.study.variables import encode_covariate
 
 _MOST_GROUPS = 20  # as many as `analyze_by` can refit, so that any view can be refitted
 _REMEMBERED_VIEWS = 200  # this bounds only the memory, and no figure depends on it
@@ -81,7 +82,6 @@ class Explorer:
         self.study = scores.study
         self.table = table
         self.column_kinds = column_kinds
-        self.standings = column_kinds
         self._everyone = everyone
         self._scores = scores
         self._scores_without_ate = replace(scores, ate=None)
@@ -219,7 +219,3 @@ def column_kinds_of(roles: Roles, candidates: Collection[str]) -> dict[str, Colu
         if column not in with_a_role and not ID_NAME.search(column):
             kinds[column] = "unknown"
     return kinds
-
-
-Standing = ColumnKind
-standings_of = column_kinds_of

@@ -272,26 +272,6 @@ class LinearBridge:
             return np.zeros((1, study.n))
         return transform @ residuals
 
-    def compliance_p_value(self) -> float:
-        from proxiv_core.inference import proxy_tests
-
-        return proxy_tests.compliance_p_value(self)
-
-    def balance_p_value(self, propensity: np.ndarray) -> float:
-        from proxiv_core.inference import proxy_tests
-
-        return proxy_tests.balance_p_value(self, propensity)
-
-    def small_levels_t(self, covariate: Variable) -> float:
-        from proxiv_core.inference import proxy_tests
-
-        return proxy_tests.small_levels_t(self, covariate)
-
-    def share_between_strata(self, strata) -> float:  # type: ignore[no-untyped-def]  # noqa: ANN001
-        from proxiv_core.inference import proxy_tests
-
-        return proxy_tests.share_between_strata(self, strata)
-
 
 def _regression(
     study: Study,

@@ -13,7 +13,6 @@ import pandas as pd
 from proxiv_core.fitting.joint_tests import equality_test
 from proxiv_core.fitting.scores import Estimate, ratio_of, t_interval
 from proxiv_core.inference.column_groups import groups_of
-from proxiv_core.inference.complier_types import TYPES, complier_profile, type_scores  # noqa: F401
 from proxiv_core.inference.effects import Effects, ProximalEffects, first_stage_f
 from proxiv_core.inference.group_means import GroupedRows, GroupMeans
 from proxiv_core.study import Study, Variable

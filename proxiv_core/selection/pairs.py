@@ -13,7 +13,7 @@ import numpy as np
 
 from proxiv_core.fitting.scores import Estimate
 from proxiv_core.formatting import plain_p, quoted
-from proxiv_core.inference.canonical import luck_of_search, strongest_pair
+from proxiv_core.inference.canonical import after_search, search_bias, strongest_pair
 from proxiv_core.numerics import NEGLIGIBLE, ROUNDING
 from proxiv_core.selection.associations import Associations
 from proxiv_core.selection.blinded import CovariateAdjustment
@@ -241,7 +241,7 @@ def evaluate_pair(associations: Associations, names: tuple[str, str], candidates
         _centred_among_compliers(adjustment, second_residuals, rows, uptake),
         uptake,
     )
-    corrected_t = max(np.sqrt(uncorrected_f) - luck_of_search(candidates_searched), 0)
+    corrected_f = after_search(uncorrected_f, search_bias(candidates_searched))
 
     # Standardise both indices among everyone. Turn them so that they rise together, and so that compliance rises too.
     first_index, second_index = np.vstack(
@@ -264,7 +264,7 @@ def evaluate_pair(associations: Associations, names: tuple[str, str], candidates
     return Pair(
         names=(treatment_proxy, outcome_proxy),
         why_sides=why_sides,
-        proxy_f=float(corrected_t**2),
+        proxy_f=corrected_f,
         everyone_f=(correlation.estimate / max(correlation.std_error, ROUNDING)) ** 2,
         compliance=adjustment.mean(sum_scores, rows),
         noise=associations.shared_noise(*names),

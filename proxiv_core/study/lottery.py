@@ -87,13 +87,6 @@ class Lottery:
             totals = totals - group_means(self.blocks, totals)[self.blocks]
         return totals * self._inverse_std_dev * np.sqrt(self._finite_sample_factor)
 
-    # The former names, until the balance table has followed.
-    @property
-    def draws(self) -> np.ndarray:
-        return self.standardised_arms
-
-    stakes = scaled_totals
-
     @cached_property
     def _inverse_std_dev(self) -> np.ndarray:
         """1/√(π(1 − π)) for each unit, or 0 in a block with one arm, where nothing was drawn."""

@@ -14,7 +14,7 @@ from proxiv_core.numerics import COLLINEAR
 from proxiv_core.study.binary import Coding, by_choosing, coding_doubts, cut_in_two, encode_binary, two_levels
 from proxiv_core.study.columns import Column, as_number
 from proxiv_core.study.study import MISSING_LEVEL, Study, Variable
-from proxiv_core.study.suspect_values import ID_NAME, id_warnings, missing_code_warnings, wild_value_warnings  # noqa: F401
+from proxiv_core.study.suspect_values import id_warnings, missing_code_warnings, wild_value_warnings
 from proxiv_core.tables.labels import NO_ANSWER, to_number
 from proxiv_core.tables.notes import by_option, refusal
 

@@ -7,7 +7,7 @@ stratum within which whole units were assigned.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import helmert
@@ -383,12 +383,3 @@ def _merge_blocks(block: np.ndarray, joins_its_block: np.ndarray) -> np.ndarray:
     labels = np.where(joins_its_block, block - len(block), np.arange(len(block)))
     _, numbers = np.unique(labels, return_inverse=True)
     return numbers
-
-
-def __getattr__(name: str) -> Any:
-    """Keep the former names of the classes in `calibration.py` working, until their users have followed."""
-    if name not in ("Calibration", "StandIns"):
-        raise AttributeError(name)
-    from proxiv_core.study import calibration
-
-    return calibration.Calibration if name == "Calibration" else calibration.CalibratedPattern

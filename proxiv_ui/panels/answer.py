@@ -120,9 +120,6 @@ def warnings(result: Result, once_adjusted: Callable[[], None] | None = None, wi
                     st.write(show.text(note.text))
 
 
-findings = warnings  # its former name
-
-
 def _warning_in_full(warning: WordedWarning, once_adjusted: Callable[[], None] | None, with_link: bool) -> None:
     show.cautions([Caution(warning.code, warning.text, warning.severity)], once_adjusted)
     if with_link:

@@ -66,7 +66,7 @@ def beside_published(shown: Shown) -> None:
         show.chart(chart, "canvassing_published")
         if about_pcl:
             st.caption(show.text(about_pcl))
-    answer.findings(fitted.result, with_links=False)
+    answer.warnings(fitted.result, with_links=False)
 
 
 def stress(shown: Shown) -> None:
@@ -74,7 +74,7 @@ def stress(shown: Shown) -> None:
     if fitted is None:
         return
     _say_whom(shown, fitted.result)
-    answer.findings(fitted.result, with_links=False)
+    answer.warnings(fitted.result, with_links=False)
     stress_tests.view(fitted.result, key="canvassing")
     stress_tests.placebos(fitted.result, key="canvassing")
 

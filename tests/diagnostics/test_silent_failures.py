@@ -41,7 +41,8 @@ def test_a_product_in_the_propensity_is_learnt_and_only_where_there_is_one(monke
 @pytest.mark.parametrize("world", [trials.thirty_covariates, trials.thirty_covariates_one_dominant])
 def test_thirty_covariates_on_a_thousand_rows_neither_bias_nor_pass_unremarked(world):
     results = [analyse(world(1000, seed)) for seed in range(12)]
-    assert np.mean([result.proximal.estimate for result in results]) == pytest.approx(2, abs=0.13)
+    simulation_error = np.mean([result.proximal.std_error for result in results]) / np.sqrt(len(results))
+    assert np.mean([result.proximal.estimate for result in results]) == pytest.approx(2, abs=3 * simulation_error)
     assert "many_covariates" in codes(results[0])
 
 
@@ -117,7 +118,7 @@ def test_streamed_features_give_the_estimate_of_stored_ones(monkeypatch):
     for covariates in (world[1].covariates, ["x1", "x2"]):  # with a curve chosen, and with none
         stored = analyse(world, covariates=covariates).estimates
         with monkeypatch.context() as patch:
-            patch.setattr("proxiv_core.learning.features._STORED_ROWS", 0)
+            patch.setattr("proxiv_core.learning.features._MOST_STORED_ROWS", 0)
             pd.testing.assert_frame_equal(analyse(world, covariates=covariates).estimates, stored, rtol=1e-7)
 
 

@@ -183,7 +183,7 @@ def test_the_default_variance_is_that_of_the_averaged_scores_plus_the_splits():
 
 
 def test_comparators_stop_at_the_first_splits_unless_repeats_are_set():
-    table = sample(1000, 3)
+    table = sample(2000, 3)
     counts = run(table, ["piv", "naive_aipw"], px.Settings()).splits.count()
     assert counts["piv"] > counts["naive_aipw"] == 6
     assert list(run(table, ["piv", "naive_aipw"], px.Settings(repeats=7)).splits.count()) == [7, 7]

@@ -215,6 +215,16 @@ def test_a_site_where_no_one_complies_is_named_and_costs_the_others_little():
     assert found.proximal.std_error < 1.3 * usual.proximal.std_error
 
 
+def test_the_end_of_a_number_where_no_one_complies_is_named():
+    world = px.World(one_sided=True)
+    table = world.sample(5000, 0).assign(income=np.arange(5000) % 100 + 1)
+    roles = replace(world.roles(), covariates=["covariate", "income"])
+    assert "few_compliers" not in codes(analyse((table, roles, 2)))
+    table["treated"] *= table["income"] > 10
+    [warning] = [each for each in analyse((table, roles, 2)).warnings if each.code == "few_compliers"]
+    assert "where 'income' is at most 10" in warning.message and "(0% of 500 rows)" in warning.message
+
+
 @pytest.mark.parametrize(
     ("size", "knobs"),
     [(50, {}), (2, {}), (4, {"in_x": 1.0}), (20, {"by_effect": True}), (20, {"lacks": ("y", "a")})],
