@@ -8,14 +8,9 @@ Wall seconds run from the click until the browser holds the new figures. Process
 same stretch, and include any refit for the story that has begun meanwhile.
 """
 
-import os
 import shutil
-import socket
-import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
@@ -24,6 +19,7 @@ from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.common import row
 from benchmarks.first_answer import ready_to_run, saved_analysis
+from benchmarks.serving import serving
 from proxiv_core.examples.canvassing.lookalike import canvassing_lookalike
 
 # Timed in the page, so that the driver's own delays do not count.
@@ -35,20 +31,6 @@ _CLICK_AND_WAIT = """async (button) => {
     while (whom() === before) await new Promise((resolve) => setTimeout(resolve, 5));
     return (performance.now() - start) / 1000;
 }"""
-
-
-@contextmanager
-def serving(cache: Path) -> Iterator[tuple[str, psutil.Process]]:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "streamlit", "run", "app.py", f"--server.port={port}", "--server.headless=true"]
-    environment = os.environ | {"PROXIV_CACHE": str(cache), "PYTHONUNBUFFERED": "1"}
-    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            next(line for line in server.stdout if "URL" in line)
-            yield f"http://127.0.0.1:{port}", psutil.Process(server.pid)
-        finally:
-            server.kill()
 
 
 def measure(name: str, page: Page, server: psutil.Process) -> None:
@@ -77,7 +59,8 @@ def main(path: str, rows: str = "1000000") -> None:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1280, "height": 720})
         page.set_default_timeout(1_800_000)
-        with serving(Path(folder)) as (address, server):
+        with serving(cache=Path(folder)) as (address, server_id):
+            server = psutil.Process(server_id)
             page.goto(f"{address}/canvassing")
             page.get_by_text("Without a visit").wait_for()
             measure("canvassing", page, server)

@@ -4,20 +4,15 @@ Run `python -m benchmarks.lessons` on an idle machine. It starts its own server.
 """
 
 import shutil
-import socket
-import subprocess
-import sys
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import product
-from pathlib import Path
 from statistics import median
 
 import numpy as np
 from playwright.sync_api import Locator, Page, sync_playwright
 
 from benchmarks.common import row
+from benchmarks.serving import serving
 from proxiv_core.teaching import sums
 from proxiv_core.teaching.pictures.bands import CUTS
 from proxiv_core.teaching.town import GOOD_NOISE, Town
@@ -39,23 +34,6 @@ _STOPWATCH = """picture => {
         setTimeout(() => done(Infinity), 10000);
     });
 }"""
-
-
-@contextmanager
-def serving() -> Iterator[str]:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "streamlit", "run", "app.py", f"--server.port={port}", "--server.headless=true"]
-    with subprocess.Popen(command, cwd=Path(__file__).parents[1], stdout=subprocess.DEVNULL) as server:
-        try:
-            for _ in range(300):
-                with socket.socket() as attempt:
-                    if attempt.connect_ex(("127.0.0.1", port)) == 0:
-                        break
-                time.sleep(0.1)
-            yield f"http://127.0.0.1:{port}"
-        finally:
-            server.kill()
 
 
 def redraw_seconds(page: Page, control: Locator, key: str) -> float:
@@ -85,7 +63,7 @@ def presses(page: Page, lesson: Lesson) -> Iterator[tuple[Locator, str]]:
 
 def time_redraws() -> None:
     row("Lesson", "View", "Presses", "Median s", "Slowest s", f"Over {TARGET_SECONDS} s")
-    with serving() as address, sync_playwright() as playwright:
+    with serving() as (address, _), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET)
         for lesson, view in product(LESSONS, ("simulation", "researcher")):
             page = browser.new_page(viewport={"width": 1400, "height": 1000})

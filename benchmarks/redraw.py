@@ -11,13 +11,9 @@ import argparse
 import math
 import os
 import shutil
-import socket
-import subprocess
-import sys
 import time
-import urllib.request
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -27,9 +23,9 @@ from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.common import row
 from benchmarks.redraw_tuning import tuning
+from benchmarks.serving import serving
 from benchmarks.sliders import PLOTLY, Slider, in_picture
 
-PRESSES = 9  # each is to a fit that has not been shown before
 _SETTLING_MILLISECONDS = 2500
 
 
@@ -101,32 +97,13 @@ def processor_seconds_of(process_id: int) -> float:
     return (int(user_ticks) + int(system_ticks)) / os.sysconf("SC_CLK_TCK")
 
 
-@contextmanager
-def serving(folder: Path) -> Iterator[tuple[str, int]]:
-    """Run the app in this folder on a free port, and give its address and its process's id."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    address = f"http://127.0.0.1:{port}"
-    command = [sys.executable, "-m", "streamlit", "run", "app.py", f"--server.port={port}", "--server.headless=true"]
-    environment = os.environ | {"PYTHONPATH": str(folder)}
-    with subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL) as server:
-        try:
-            while server.poll() is None:
-                with suppress(OSError), urllib.request.urlopen(f"{address}/_stcore/health"):
-                    break
-                time.sleep(0.2)
-            yield address, server.pid
-        finally:
-            server.kill()
-
-
 def time_page(name: str, apps: list[App], options: argparse.Namespace) -> None:
     """Print a row for each of the page's sliders in each version. The ratio is to the first version's median."""
     sliders_by_app = [PAGES[name](app.page, app.address, options) for app in apps]
     apps[0].page.wait_for_timeout(_SETTLING_MILLISECONDS)
     for sliders in zip(*sliders_by_app, strict=True):
         timings_by_app: list[list[Timing]] = [[] for _ in apps]
-        for presses in range(PRESSES):
+        for presses in range(options.presses):
             for app, slider, timings in zip(apps, sliders, timings_by_app, strict=True):
                 timings.append(app.press(slider, presses))
         reference = median(timing.seconds for timing in timings_by_app[0])
@@ -141,6 +118,7 @@ def main() -> None:
     parser.add_argument("pages", nargs="*", default=list(PAGES), metavar="PAGE", help=" or ".join(PAGES))
     parser.add_argument("--against", type=Path, help="a checkout of another version")
     parser.add_argument("--canvassing", help="the canvassing study's file")
+    parser.add_argument("--presses", type=int, default=9, help="each is to a fit that has not been shown before")
     options = parser.parse_args()
     folders = [folder.resolve() for folder in (options.against, Path(__file__).parents[1]) if folder]
 

@@ -35,7 +35,7 @@ class _Group(NamedTuple):
 
 @proxy_check
 def few_compliers(effects: ProximalEffects) -> Check | None:
-    """Warn of levels, bands of a number or strata in which hardly anyone complies, so that the data cannot show the effect there."""
+    """Warn of levels, bands or strata in which hardly anyone complies, so that the data cannot show their effect."""
     if not effects.has_strong_instrument:
         return None
     study = effects.study

@@ -20,7 +20,7 @@ first reduced to one canonical variate for each latent trait (`canonical.py`). T
 b, c and D's diagonal d each have shape (j,), and the correction is Σ bc/d.
 
 Where strata differ in compliance, both contrasts are first multiplied by the strata's factors, as they are in `piv`.
-The method is ProxIV's own; see "Proxy strength and the robust set" in docs/method.md.
+The method is ProxIV's own; see docs/weak-proxies.md.
 """
 
 from collections.abc import Mapping, Sequence

@@ -7,8 +7,8 @@ treat (ITT) is p·LATE. So
     ATE = (1 − η)·ITT + η·LATE         if e is supposed to be η times the LATE.
 
 Both are linear in (ITT, LATE, p), whose covariance gives their intervals. The script of the Results picture,
-`proxiv_ui/pictures/effect_bars.js`, repeats these sums so that it can follow a drag. A browser test holds the two
-equal.
+`proxiv_ui/pictures/effect_bars/formulas.js`, repeats these sums so that it can follow a drag. A browser test holds the
+two equal.
 """
 
 import math

@@ -25,9 +25,9 @@ class UnequalUnits:
     A block assigns a fixed number of units. If they differ in weight, then by chance one arm holds more of the block's
     people, and a block with high outcomes adds noise. So each unit's score loses
 
-        ρ·(1 − W̄/W)·λ·c
+        ρ·(1 − ω̄/ω)·λ·c
 
-    where W is the unit's total weight and W̄ the mean of those in its block, c is the block's level as its *other* units
+    where ω is the unit's total weight and ω̄ the mean of those in its block, c is the block's level as its *other* units
     show it, and λ is the reliability of c. Whichever arm the unit drew, c has the same expectation, so this adds no
     bias. With λ = 1, the mean is the unbiased ratio estimator of Hartley and Ross (1954). A pair has no such c.
 
@@ -36,9 +36,9 @@ class UnequalUnits:
     units, row_weights : ndarray of shape (n,)
         Each row's unit of assignment, and its weight.
     block, arm, weights, rho : ndarray of shape (units,)
-        Each unit's block, arm, W and ρ.
+        Each unit's block, arm, ω and ρ.
     excess_weight : ndarray of shape (units,)
-        1 − W̄/W, or 0 in a pair.
+        1 − ω̄/ω, or 0 in a pair.
     sizes : ndarray of shape (blocks, 2)
         The number of units in each arm of each block.
     """

@@ -172,7 +172,7 @@ def _where_it_heads(study: TownStudy) -> str:
     if is_biased(limit, world.ate):
         return f"Even in a very large study, proximal IV finds {value} for a true ATE of {truth}. That is bias."
     gains = f"Compliers gain {two_decimals(world.late)} points, and everyone {truth}."
-    return f"{gains} In a very large study, proximal IV finds that ATE."
+    return f"{gains} In a very large study, proximal IV finds the effect for everyone."
 
 
 def _in_a_broken_town(study: TownStudy) -> str:
