@@ -64,10 +64,6 @@ class SharedNoise:
     p_value: float = np.nan
     competing_pair: tuple[str, ...] = ()
 
-    @property
-    def witnesses(self) -> tuple[str, ...]:
-        return self.references
-
     def in_words(self) -> str:
         if not self.references:
             return "Shared noise cannot be tested: that needs two more candidates that move with both."

@@ -17,13 +17,25 @@ function truths({ plot, truth_labels }, { everyone }, frame) {
     const y = frame.yWithin(value);
     const labelY = clearerSide(y, obstacles);
     obstacles.push(labelY - TRUTH_LABEL_OFFSET / 2, labelY + TRUTH_LABEL_OFFSET / 2);
+    const backing = isOnCompliersBar(labelY, plot.compliers, frame) ? "on-bar" : "halo";
     return node(
       "g",
       { key: `true ${estimand}` },
       horizontalLine({ class: "truth" }, extents[estimand], y),
-      node("text", { class: "gloss halo", x: frame.left + 4, y: labelY }, `true ${estimand} ${truth_labels[number]}`),
+      node(
+        "text",
+        { class: `gloss ${backing}`, x: frame.left + 4, y: labelY },
+        `true ${estimand} ${truth_labels[number]}`,
+      ),
     );
   });
+}
+
+function isOnCompliersBar(labelY, compliers, frame) {
+  if (!hasEstimate(compliers)) return false;
+  const edges = [0, compliers.estimate].map(frame.yWithin);
+  const margin = TRUTH_LABEL_OFFSET / 2;
+  return Math.min(...edges) + margin < labelY && labelY < Math.max(...edges) - margin;
 }
 
 // Where to write a label for the line at `y`: above it, unless that is crowded and there is more room below.
