@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from proxiv_core.errors import InputError, Remedy
 from proxiv_core.fitting.workspace import Workspace
+from proxiv_core.inference.answer import must_hold_in_either_order
 from proxiv_core.inference.supposition import Supposition
 from proxiv_core.result import Result, relabelled
 from proxiv_core.saved import SavedAnalysis, SavedRuns, unused_name
@@ -129,8 +130,12 @@ def group_analysis(analysis: SavedAnalysis, column: str, level: Any) -> SavedAna
 
 
 def _without_answers(analysis: SavedAnalysis) -> SavedAnalysis:
-    """The analysis without the user's answers to the questions. Changing only those does not count as a new run."""
-    return replace(analysis, roles=replace(analysis.roles, confirmed={}))
+    """The analysis without the user's answers to the questions. Changing only those does not count as a new run.
+
+    The exception is an answer that decides whether the proxies' sides may be exchanged, since that moves the interval.
+    """
+    are_sides_settled = not must_hold_in_either_order(analysis.roles)
+    return replace(analysis, roles=replace(analysis.roles, confirmed={"sides_argued": are_sides_settled}))
 
 
 class Runs:

@@ -117,9 +117,14 @@ def run_saved(
 ) -> Result:
     """Run an analysis. Its result warns of any column that is no longer coded as when the analysis was saved."""
     result = analyze_in(workspace, saved.settings, saved.methods, progress, on_answer, saved.table(loaded))
+    return as_saved(result, saved)
+
+
+def as_saved(result: Result, saved: SavedAnalysis) -> Result:
+    """Give a result the saved supposition, and a warning of whatever the saved analysis now reads differently."""
     recoded = []
     for name, saved_level in (saved.codings or {}).items():
-        coding = workspace.study.codings.get(name)
+        coding = result.study.codings.get(name)
         if coding and coding.one != saved_level and name not in saved.roles.counts_as_one:
             recoded.append(_recoded(name, saved_level, coding.one))
     all_warnings = gravest_first([*recoded, *saved.changes, *result.warnings])

@@ -19,7 +19,7 @@ from proxiv_core.inference.supposition import Supposition
 from proxiv_core.progress import Progress
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis, SavedRuns, digest, is_simulated_name
-from proxiv_core.saved.running import Opened, open_on, read_file, run_saved, workspace_for
+from proxiv_core.saved.running import Opened, as_saved, open_on, read_file, run_saved, workspace_for
 from proxiv_core.settings import Settings
 from proxiv_core.study import Roles, Study
 from proxiv_core.tables import Loaded, load
@@ -286,7 +286,7 @@ def _run_by_group(runs: Opened, column: str) -> output.Batch:
     [(saved, loaded)] = runs.values()
     with _progress_bar() as report:
         groups = analyze_by(saved.table(loaded), saved.roles, column, saved.settings, saved.methods, progress=report)
-    results = {level: replace(result, supposition=saved.supposition) for level, result in groups.items()}
+    results = {level: as_saved(result, saved) for level, result in groups.items()}
     analyses = {level: group_analysis(saved, column, level) for level in groups}
     return output.Batch(results, analyses, is_comparison=True)
 

@@ -8,12 +8,14 @@ import pandas as pd
 import streamlit as st
 
 from proxiv_core.groups import analyze_by, without_proxies
+from proxiv_core.inference.column_groups import count_with_a_value
 from proxiv_core.inference.explorer import Explorer, View
 from proxiv_core.reporting.document import outlines
 from proxiv_core.reporting.figures.group_charts import filters_in_words, level_labels
 from proxiv_core.reporting.tables.comparison import Analyses
 from proxiv_core.result import Result
 from proxiv_core.saved import SavedAnalysis
+from proxiv_core.saved.running import as_saved
 from proxiv_core.study import Roles
 from proxiv_core.study.columns import as_number
 from proxiv_core.study.vocabulary import Vocabulary
@@ -56,9 +58,13 @@ def refitted_groups(explorer: Explorer, view: View, words: Vocabulary) -> Column
     groups = explorer.groups(view.by)
 
     def work(job: Job) -> dict[Any, Result]:
-        with_groups = explorer.table.assign(**{group_column: pd.Categorical.from_codes(groups.codes, groups.levels)})
+        # People with no value form no group. They are often a whole site, and would make any column seem to matter.
+        recorded = groups.levels[: count_with_a_value(groups.levels)]
+        group_of_row = pd.Categorical.from_codes(groups.codes, groups.levels).set_categories(recorded)
+        with_groups = explorer.table.assign(**{group_column: group_of_row})
         kept = with_groups[explorer.kept(view.only)]
-        return analyze_by(kept, roles, group_column, analysis.settings, methods, progress=job.report)
+        results = analyze_by(kept, roles, group_column, analysis.settings, methods, progress=job.report)
+        return {level: as_saved(result, analysis) for level, result in results.items()}
 
     results = background.live(_GROUPS, request, work, "Analysing each group")
     if results is None:

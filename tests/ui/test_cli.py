@@ -306,3 +306,15 @@ def test_labels_and_a_supposition_are_printed_and_saved_and_make_no_new_run(file
 def test_a_bad_supposition_or_label_is_refused_before_the_fitting(file, flags, message):
     sample().assign(outcome=lambda table: 1 * (table["outcome"] > 1)).to_csv(file, index=False)
     assert message in proxiv("analyze", file, *FLAGS, *flags, status=2)
+
+
+def test_the_groups_of_a_saved_analysis_warn_of_a_changed_coding(tmp_path):
+    data, saved = tmp_path / "trial.csv", tmp_path / "analysis.json"
+    sample(600).assign(sex=["f", "m"] * 300).to_csv(data, index=False)
+    roles = ["--outcome", "outcome", "--treatment", "treated", "--instrument", "assigned", "--method", "wald"]
+    proxiv("analyze", data, *roles, "--save", saved)
+    assert "coding_changed" not in proxiv("analyze", saved, "--by", "sex")
+    stored = json.loads(saved.read_text())
+    stored["codings"]["treated"] = "0"
+    saved.write_text(json.dumps(stored))
+    assert "coding_changed" in proxiv("analyze", saved, "--by", "sex")

@@ -57,6 +57,12 @@ def test_answering_a_question_updates_the_run_and_is_no_new_try(app):
     assert "denied_proxies_first" in {doubt.code for doubt in app.session.runs.kept[0].result.answer.doubts}
 
 
+def test_an_answer_that_changes_the_interval_is_a_new_try(app):
+    run(run(app), confirmed={"sides_argued": True})
+    assert app.session.runs_tried == 1
+    assert run(app, confirmed={"sides_argued": False}).session.runs_tried == 2
+
+
 def test_restoring_keeps_the_further_outcomes(app):
     app.go("roles").set("multiselect", "Further outcomes", ["doubled"]).click("Run the analysis for 2").go("runs")
     app.session.restore(app.session.runs.kept[0])

@@ -17,6 +17,7 @@ def looking_at(app, view):
 
 def test_the_groups_of_a_filtered_view_are_refitted_and_count_as_further_tries():
     table = sample(1600).assign(sex=["f", "m"] * 799 + ["x", None], town=["north"] * 1000 + ["south"] * 600)
+    table["region"] = ["east", "west", "west", None] * 400
     app = App()
     app.session.use(Dataset.read(simulated_source("trial", table)), ROLES)
     app.session.settings = px.Settings(repeats=1)
@@ -31,6 +32,10 @@ def test_the_groups_of_a_filtered_view_are_refitted_and_count_as_further_tries()
     assert groups["f"].late.estimate == pytest.approx(women.late.estimate)
     assert "by sex (only town: south)" in app.text and app.at.table[0].value.columns[0] == "f"
     assert app.find("download_button", "Comparison (Word)")
+
+    looking_at(app, View("region")).click("Refit each group").run()
+    groups = app.session.jobs["Groups"].result
+    assert list(groups) == ["east", "west"] and "no_group" in {warning.code for warning in groups["east"].warnings}
 
     assert not looking_at(app, View("proxy_z")).at.table
     app.click("Refit each group").run()
