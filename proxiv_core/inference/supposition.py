@@ -1,14 +1,16 @@
 """The average treatment effect (ATE), if noncompliers gain what the user supposes.
 
-With a share p of compliers, ATE = p·LATE + (1 − p)·e, where e is the noncompliers' average effect. The intention to
-treat (ITT) is p·LATE. So
+An experiment shows only the compliers' effect, which is the local average treatment effect (LATE). With a share p of
+compliers, ATE = p·LATE + (1 − p)·e, where e is the noncompliers' average effect. The intention to treat (ITT) is
+p·LATE. So
 
     ATE = ITT + (1 − p)·e              if e is supposed, and
     ATE = (1 − η)·ITT + η·LATE         if e is supposed to be η times the LATE.
 
-Both are linear in (ITT, LATE, p), whose covariance gives their intervals. The script of the Results picture,
-`proxiv_ui/pictures/effect_bars/formulas.js`, repeats these sums so that it can follow a drag. A browser test holds the
-two equal.
+Both are linear in (ITT, LATE, p), whose covariance gives their intervals.
+
+In the app, the user can drag a bar in a chart to set e. So that the chart can follow at once, these formulas are
+repeated in `proxiv_ui/pictures/effect_bars/formulas.js`. A browser test checks that the two versions agree.
 """
 
 import math
@@ -31,8 +33,8 @@ Amount = float | tuple[float, float]  # one supposed value, or the two ends of a
 class Supposition:
     """The user's supposition that the noncompliers' average effect lies from `low` to `high`.
 
-    On the "ratio" scale these are multiples of the LATE, and on the "effect" scale they are in the outcome's stored
-    units.
+    On the "ratio" scale these are multiples of the LATE, and on the "effect" scale they are in the units of the
+    outcome's column. So for a 0/1 outcome, 5 percentage points is 0.05.
     """
 
     scale: Literal["ratio", "effect"]
@@ -77,29 +79,38 @@ class Measured:
     """The estimates from the study that a supposition is combined with.
 
     `estimates` are the ITT, the LATE and the complier share p, and `covariance` is their (3, 3) covariance.
-    If the instrument is weak, `weak_late` holds the two ends of the LATE's Anderson-Rubin set. Otherwise it is None.
+    `critical_value` is the multiple of a standard error that gives a 95% interval.
+
+    If the instrument is weak, `weak_late` holds the lowest and the highest value in the LATE's Anderson-Rubin set.
+    Otherwise it is None. Where that set is two rays, these are −∞ and ∞, so the gap between the rays is given up.
+
+    `has_late` is False if the LATE cannot be computed, because p is estimated at exactly zero. The instrument is then
+    weak, and the arrays hold zeros in the LATE's place.
     """
 
     estimates: np.ndarray
     covariance: np.ndarray
     critical_value: float
     weak_late: tuple[float, float] | None
+    has_late: bool
 
     @classmethod
     def of(cls, effects: Effects) -> Self:
         """Gather the three estimates of an analysis, and their covariance.
 
         The correlations are those of the influence functions, and the standard errors are the ones reported. So a ratio
-        of 0 gives the ITT's own interval, and a ratio of 1 the LATE's, however the splits were aggregated.
+        of 0 gives the ITT's own interval, and a ratio of 1 the LATE's. The influence functions alone would not, since
+        the reported errors also allow for the noise of cross-fitting on random splits.
         """
         study = effects.study
         reported = (effects.intention_to_treat, effects.late, effects.complier_share)
+        # `wald_contrasts` holds each row's scores for the effects of assignment on the outcome and on the treatment.
         influence = [
             mean_of(study, effects.wald_contrasts.outcome).influence,
             mean_influence(effects.late_splits),
             mean_of(study, effects.wald_contrasts.uptake).influence,
         ]
-        # A LATE that cannot be computed must not spoil the sums that give it no weight.
+        # A LATE of NaN becomes zero, or it would spoil even the sums that give it no weight, since 0 × NaN is NaN.
         covariance = study.covariance_of_mean(np.nan_to_num(np.array(influence)))
         reported_errors = np.nan_to_num([estimate.std_error for estimate in reported])
         influence_errors = np.sqrt(np.diag(covariance))
@@ -109,6 +120,7 @@ class Measured:
             covariance=covariance * np.outer(rescaling, rescaling),
             critical_value=critical_value(study),
             weak_late=None if effects.has_strong_instrument else outer_limits(effects.late_set),
+            has_late=math.isfinite(effects.late.estimate),
         )
 
     def at_effect(self, effect: float) -> Supposed:
@@ -119,14 +131,19 @@ class Measured:
         """Estimate ATE = (1 − η)·ITT + η·LATE.
 
         With a weak instrument the LATE's standard error means nothing. The interval is then the sum of two: that
-        of (1 − η)·ITT, and η times the Anderson-Rubin set. It may have no end.
+        of (1 − η)·ITT, and η times the Anderson-Rubin set. It may be infinite. In general, a sum of two 95% intervals
+        is sure to cover only 90% of the time. But one term's error can be absorbed by the other's margin, and with the
+        weak instrument of benchmarks/supposition.py this sum covered at least 99%.
+
+        If the LATE cannot be computed, any ratio but zero has that interval and an estimate of NaN.
         """
         ate = self._combination(itt=1 - ratio, late=ratio)
         if self.weak_late is None or ratio == 0:
             return ate
         from_itt = self._combination(itt=1 - ratio)
         low_from_late, high_from_late = sorted(ratio * end for end in self.weak_late)
-        return Supposed(ate.estimate, from_itt.ci_low + low_from_late, from_itt.ci_high + high_from_late)
+        estimate = ate.estimate if self.has_late else math.nan
+        return Supposed(estimate, from_itt.ci_low + low_from_late, from_itt.ci_high + high_from_late)
 
     def _combination(self, itt: float, late: float = 0, complier_share: float = 0, constant: float = 0) -> Supposed:
         """Estimate a constant plus these multiples of the three estimates, with its 95% interval."""
@@ -138,12 +155,18 @@ class Measured:
 
 
 def ate_if(supposition: Supposition, measured: Measured, bounds: Bounds) -> Bounds:
-    """Bound the ATE over the supposed range. The outcome's range is carried over from the worst-case `bounds`.
+    """Bound the ATE over the supposed range.
 
-    The interval spans the 95% intervals at the range's two ends. That of Imbens and Manski (2004) would be too
-    narrow here, because the ends change places with the sign of the LATE.
+    `bounds` are Manski's worst-case bounds. The result copies their record of the outcome's lowest and highest values,
+    but is not clipped to them, so an extreme supposition can give an ATE outside them.
+
+    The interval spans the 95% intervals at the range's two ends. That of Imbens and Manski (2004) uses a smaller
+    critical value as the estimated ends move apart, since the truth can then be near only one. But for ratios, the
+    distance between the ends is a multiple of the LATE. Where that is near zero, noise alone parts them, in either
+    order, while the truth is near both. Their interval would then be too narrow.
     """
     largest = max(abs(supposition.low), abs(supposition.high))
+    # Only a yes-or-no outcome has a range that is known beforehand. Any other's is the one observed in the data.
     is_yes_or_no = not bounds.is_observed_range
     if supposition.scale == "effect" and is_yes_or_no and largest > 1:
         raise InputError(
@@ -153,10 +176,11 @@ def ate_if(supposition: Supposition, measured: Measured, bounds: Bounds) -> Boun
         )
     ate_at = measured.at_ratio if supposition.scale == "ratio" else measured.at_effect
     ends = [ate_at(supposition.low), ate_at(supposition.high)]
+    estimates = np.array([end.estimate for end in ends])  # NumPy's min and max keep a NaN, where Python's may drop it
     return replace(
         bounds,
-        low=min(end.estimate for end in ends),
-        high=max(end.estimate for end in ends),
+        low=float(estimates.min()),
+        high=float(estimates.max()),
         ci_low=min(end.ci_low for end in ends),
         ci_high=max(end.ci_high for end in ends),
     )

@@ -1,5 +1,6 @@
 """`result.suppose`, against sums written apart from the library."""
 
+import copy
 import math
 from dataclasses import replace
 
@@ -10,6 +11,8 @@ from scipy import stats
 
 import proxiv_core as px
 from proxiv_core.examples.canvassing.design import ORIGINAL_ROLES
+from proxiv_core.fitting.scores import Linearised
+from proxiv_core.inference.supposition import Measured, Supposition, ate_if
 
 PLAIN = px.Roles(outcome="y", treatment="a", instrument="r", propensity=0.5)
 
@@ -87,6 +90,22 @@ def test_a_weak_instrument_takes_the_anderson_rubin_set(share, is_bounded):
     assert half.ci_high == pytest.approx((itt.ci_high + as_much.ci_high) / 2)
     assert result.suppose(ratio=0).ci_low == pytest.approx(itt.ci_low)
     assert math.isfinite(result.suppose(effect=1).ci_high)
+
+
+def test_a_late_that_cannot_be_computed_gives_no_estimate_of_its_multiples():
+    effects = copy.copy(analysed(trial(n=500, share=0.035, seed=3)).effects)
+    sound = Measured.of(effects)
+    # A complier share of exactly zero would leave these. Any table that plainly has one is refused beforehand.
+    effects.late = px.Estimate(math.nan)
+    effects.late_splits = [Linearised(math.nan, np.full(effects.study.n, math.nan))]
+    without_late = Measured.of(effects)
+
+    for ratio in (0.5, (0, 2), (-2, 0)):
+        found, expected = (ate_if(Supposition.of(ratio), each, effects.bounds) for each in (without_late, sound))
+        assert math.isnan(found.low) and math.isnan(found.high)
+        assert (found.ci_low, found.ci_high) == pytest.approx((expected.ci_low, expected.ci_high))
+    assert without_late.at_ratio(0) == pytest.approx(sound.at_ratio(0))
+    assert without_late.at_effect(1) == pytest.approx(sound.at_effect(1))
 
 
 def test_nothing_supposed_matters_where_everyone_complied():
