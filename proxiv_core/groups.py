@@ -1,4 +1,10 @@
-"""Subgroup analysis: one whole analysis for each level of a column, with every model fitted again."""
+"""Subgroup analysis: one whole analysis for each level of a column, with every model fitted again.
+
+`Roles` says which column is the outcome, the treatment, the instrument and so on, and a `Study` is a table that has
+been checked and encoded under those roles. *Proxies* are optional columns that measure a latent trait, and that extend
+the compliers' effect to everyone. A group that cannot use them still gets its compliers' effect, by the method `wald`.
+`inference/group_differences.py` tests whether the groups differ.
+"""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
@@ -131,6 +137,7 @@ def _rows_by_level(table: pd.DataFrame, roles: Roles, by: str) -> dict[Hashable,
         cause = f"'{by}' has {n_levels:,} different values, and at most {_MOST_GROUPS} groups can be compared."
         raise InputError(cause, code="bad_groups", remedy=remedy)
 
+    # The results are keyed by the user's own values, so each level is looked up in the table as it was given.
     names = [str(name) for name in table.columns]
     as_stored = table.iloc[:, names.index(by)]
     rows_by_level = {}
@@ -192,7 +199,8 @@ def _analyze_group(
 def _on_the_scale_of(whole: Study, group: Study) -> Study:
     """Give a group the whole study's kind of outcome.
 
-    A count that happens to be 0 or 1 throughout one group is still a count, with the whole study's range.
+    A count that happens to be 0 or 1 throughout one group is still a count, with the whole study's range. The same goes
+    for the group's `cohort`, which is its study together with the people who were lost.
     """
     if whole.is_yes_or_no == group.is_yes_or_no:
         return group
@@ -205,10 +213,12 @@ def _on_the_scale_of(whole: Study, group: Study) -> Study:
 def _without_adjusting_for(roles: Roles, name: str) -> Roles:
     """Take a column out of the covariates, the baseline and the placebos, since it is constant within a group.
 
-    If it is a stratum it stays one, because it still gives the share that was assigned.
+    The baseline is the outcome as measured before assignment, and a placebo is a column that is used to test the
+    estimator. If the column is a stratum it stays one, because it still gives the share that was assigned.
     """
     changes: dict[str, list[str] | None] = {}
     for role, column in columns_by_role(roles):
+        # Those three are exactly the roles in which a row with a blank is kept.
         if column != name or role.if_blank != "kept":
             continue
         if role.takes_several:
@@ -219,7 +229,7 @@ def _without_adjusting_for(roles: Roles, name: str) -> Roles:
 
 
 def _with_roles(roles: Roles, **changes: Any) -> Roles:
-    """Make these changes to the roles, and drop the options of any column that is left with no role."""
+    """Make these changes to the roles, and forget how to code any column that is left with no role."""
     changed = replace(roles, **changes)
     had_role = {name for _, name in roles.assignments()}
     has_role = {name for _, name in changed.assignments()}

@@ -1,11 +1,12 @@
-"""The numerical guards and the small pieces of linear algebra that every layer shares.
+"""The numerical guards and the small pieces of linear algebra that the whole library shares.
 
 The tolerances here separate a true value from the rounding of double precision, which is about 1e-16 for one operation.
 None of them is a statistical threshold, and no result should depend on their exact sizes. All but `TINY` are relative:
 compare them with a number whose natural scale is 1, such as a share or a standardised value, or multiply them by the
 scale. Otherwise a result would change with the units of a column.
 
-Arrays of several variables have one row for each variable and one column for each person.
+An array of k variables for n people has shape (k, n), which is the transpose of the X in formulas such as XᵀWX. There W
+is the diagonal matrix of weights.
 """
 
 import numpy as np

@@ -1,9 +1,16 @@
 """The one rule for what may be claimed about the average treatment effect (ATE), as numbers and a reason code.
 
-Two 95% sets compete. The bounds assume nothing about noncompliers. The proxies' set is every value that `piv`'s
-interval or the weak-proxy-robust set allows. The answer is the narrower of the two, unless they conflict. They are
-never intersected, because two sets that disagree would then give a precise range that neither supports.
-`reporting/text/answer.py` puts the verdict into words.
+An experiment with noncompliance shows the effect among compliers. Two proxies of a latent trait that drives compliance
+can extend it to everyone, if they are strongly related, as their F statistic measures. The rule is given:
+
+- the bounds, which are Manski's, and assume nothing about noncompliers but the outcome's range (`bounds.py`);
+- `piv`, the default estimate from the proxies, whose interval is valid only if they are strong;
+- the robust set, a 95% set from a linear model, which is valid however weak the proxies are (`robust_set.py`).
+
+Two 95% sets then compete: the bounds' interval, and the proxies' set, which is every value that `piv`'s interval or the
+robust set allows. The *answer* is the narrower of the two, or the bounds if they conflict. They are never intersected,
+because two sets that disagree would then give a precise range that neither supports. `reporting/text/answer.py` puts
+the verdict into words.
 """
 
 from collections.abc import Sequence
@@ -21,7 +28,7 @@ from proxiv_core.study import Roles
 from proxiv_core.study.design import WEAK_F
 
 # Two sets conflict when less than this share of the narrower one lies in the other. The share is a judgement, which the
-# part "overlap" of benchmarks/answer_rules.py holds. If only disjoint sets conflicted, a broken exclusion restriction
+# part "overlap" of benchmarks/answer_rules.py tests. If only disjoint sets conflicted, a broken exclusion restriction
 # would be caught far less often, and would give more wrong estimates. At a half, sound studies begin to conflict.
 _LEAST_OVERLAP = 0.25
 # The answer's interval is nearly always a little wider than `piv`'s own. Beyond this ratio, other intervals that rest
@@ -39,8 +46,9 @@ Reason = Literal[
 class Verdict:
     """What may be claimed about the ATE, and the `reason` for that.
 
-    `set` is the 95% set that ProxIV stands by. `kind` is "estimate" where `piv` stands, "set" where only the robust set
-    does, and otherwise "bounds". For the first, `estimate` is `piv` with `set` as its interval.
+    `set` is the 95% set that ProxIV stands by. `kind` is "estimate" where `piv` may be reported, "set" where only the
+    robust set may, and otherwise "bounds". Only the kind "estimate" has an `estimate`, which is `piv` with `set` as its
+    interval.
 
     `is_widened` says that the set is notably wider than `piv`'s own interval.
     """
@@ -66,9 +74,12 @@ def decide_without_proxies(bounds: Bounds, has_strong_instrument: bool, everyone
 def must_hold_in_either_order(roles: Roles) -> bool:
     """Say whether the answer must also hold with the proxies' sides exchanged, because no one vouches for the sides.
 
-    A user who chose the proxies herself vouches for them, unless she says that she cannot argue for the sides. If
-    ProxIV chose them, she must say that she can. The outcome's baseline settles the sides, because it belongs on the
-    outcome side.
+    Each proxy is on the treatment side, where it may affect compliance, or on the outcome side, where it may affect the
+    outcome. `roles` records that choice, and what the user has confirmed about it.
+
+    A user who chose the proxies herself vouches for their sides, unless she says that she cannot argue for the sides.
+    If ProxIV chose them, she must say that she can. A proxy that is the baseline (the outcome as measured before
+    assignment) settles the sides, because it belongs on the outcome side.
     """
     is_own_choice = not roles.suggested_from
     is_argued = roles.confirmed.get("sides_argued", is_own_choice)
@@ -78,8 +89,8 @@ def must_hold_in_either_order(roles: Roles) -> bool:
 def decide(bounds: Bounds, piv: Estimate, proxy_f: float, orders: Sequence[ProxyPair]) -> Verdict:
     """Give the verdict for a study with noncompliers, proxies and a strong instrument.
 
-    `orders` holds the linear bridge for the proxies as given and, if the answer must hold in either order, for the
-    proxies with their sides exchanged.
+    `orders` holds the robust set, with its own estimate and p-value, for the proxies as given and, if the answer must
+    hold in either order, for the proxies with their sides exchanged.
     """
     are_strong = proxy_f >= WEAK_F and bool(np.isfinite(piv.std_error))
     sets = [pair.robust_set for pair in orders]
@@ -105,7 +116,10 @@ def decide(bounds: Bounds, piv: Estimate, proxy_f: float, orders: Sequence[Proxy
 
 
 def _joint_p_value(piv: Estimate, orders: Sequence[ProxyPair]) -> float:
-    """Return the p-value that agrees with the joined set, which excludes zero only if every part does, on one side."""
+    """Return the p-value that agrees with the joined set.
+
+    That set fills any gap between its parts. So it excludes zero only if every part does, and all have the same sign.
+    """
     parts: list[Estimate | ProxyPair] = [piv, *orders]
     signs = {np.sign(part.estimate) for part in parts}
     if len(signs) > 1:

@@ -1,4 +1,9 @@
-"""Attrition: the flow of participants, and what lost outcomes leave open about the intention to treat."""
+"""Attrition: the flow of participants, and what lost outcomes leave open about the intention to treat.
+
+It tests whether the arms lost different shares, and gives Lee's bounds. Both are computed on the *cohort*, which is
+everyone who was assigned, whether or not their outcome was recorded. A `Linearised` is an estimate together with each
+row's influence function, from which its standard error comes.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -40,8 +45,8 @@ def lost_outcomes(study: Study, settings: Settings) -> LostOutcomes | None:
     is_lost = 1.0 - is_recorded
     difference = arm_difference(cohort, is_lost, weights)
     if cohort.roles.cluster in study.attrition.borrowed:
-        # Some of the lost took their cluster from a donor. That spreads them over the clusters more evenly than chance
-        # would, and can make the clustered standard error too small.
+        # Some of the lost had no cluster, and were given a random other person's (`study/donors.py`). That spreads them
+        # over the clusters more evenly than chance would, and can make the clustered standard error too small.
         unclustered = arm_difference(replace(cohort, clusters=None), is_lost, weights)
         if unclustered.std_error > difference.std_error:
             difference = unclustered
@@ -51,6 +56,7 @@ def lost_outcomes(study: Study, settings: Settings) -> LostOutcomes | None:
 def _weights_to_everyone(cohort: Study, settings: Settings) -> np.ndarray:
     """Return inverse probability weights, with which each arm stands for everyone who was assigned."""
     if cohort.propensity is None and cohort.covariates:
+        # The design does not give the chance of assignment, so it is estimated from the covariates, by cross-fitting.
         fit = CrossFit(Workspace(cohort), replace(settings, learner="fast"))
         cohort = replace(cohort, propensity=fit.propensity(fit.training, nested=False))
     return arm_weights(cohort)
@@ -59,13 +65,15 @@ def _weights_to_everyone(cohort: Study, settings: Settings) -> np.ndarray:
 def _lee_bounds(cohort: Study, is_recorded: np.ndarray, weights: np.ndarray) -> Bounds:
     """Bound the intention to treat among those whose outcome would be recorded in either arm (Lee, 2009).
 
-    Let S mark a recorded outcome, and let s be the smaller of the two arms' recorded shares. The other arm is trimmed:
-    it keeps its lowest outcomes, up to the value c at which they make a share s of the arm. Their mean is
+    Let S mark a recorded outcome, and let s be the smaller of the two arms' recorded shares. The arm with the larger
+    share is trimmed: it keeps its lowest outcomes, up to the value c at which they make a share s of the arm. Their
+    mean is
 
         c + E[S·min(Y − c, 0)] / s,
 
-    which counts just the needed fraction of any rows tied at c. Its slope in c is zero there, so the influence function
-    takes c as known. Keeping the highest outcomes gives the other bound. Both arrays have shape (n,).
+    which counts just the needed fraction of any rows tied at c. That expression's derivative in c is zero at the cut,
+    so the influence function takes c as known. Keeping the highest outcomes gives the other bound. `is_recorded` and
+    `weights` have shape (n,).
     """
     recorded_shares = arm_means(cohort, is_recorded.astype(float), weights)
     trimmed_arm = 1 if recorded_shares[1].estimate > recorded_shares[0].estimate else 0
@@ -84,7 +92,7 @@ def _lee_bounds(cohort: Study, is_recorded: np.ndarray, weights: np.ndarray) -> 
         return Linearised(float(cut) + mean_below_cut, influence)
 
     lowest = mean_of_lowest(cohort.outcome)
-    mirrored = mean_of_lowest(-cohort.outcome)
+    mirrored = mean_of_lowest(-cohort.outcome)  # the highest values of Y are the lowest of −Y
     highest = Linearised(-mirrored.estimate, -mirrored.influence)
     untrimmed = arm_means(cohort, cohort.outcome, weights * is_recorded)[whole_arm]
     if trimmed_arm == 1:

@@ -1,4 +1,21 @@
-"""Balance at baseline: how the two arms differed before assignment, among everyone who was assigned."""
+"""Balance at baseline: how the two arms differed before assignment, among everyone who was assigned.
+
+This makes a paper's balance table and its joint test. Each entry of the table compares one *characteristic*, which is a
+numeric column or one level of a category. A *row* is always a row of the data. The *cohort* is everyone who was
+assigned, including those who were later lost.
+
+The tests use the randomisation variance, which is how much a difference would vary if the same people were assigned
+again and again. `Lottery` (`study/lottery.py`) describes that assignment. Its *units* are the clusters or rows that
+were assigned as one, and its *blocks* are the strata within which they were drawn. It writes a difference between the
+arms as
+
+    d = Σ sⱼTⱼ, over the units j, with a randomisation variance of Σ Tⱼ².
+
+- s is `standardised_arms`: the unit's arm (1 or 0) less its chance π, over √(π(1 − π)). It is all that is random.
+- T is `scaled_totals`: the unit's total of the characteristic, centred in its block, over √(π(1 − π)).
+- ν = Σ sⱼ² counts the independent draws. Each sⱼ² averages 1, so ν is about the number of units. With blocks, s and T
+  have a finite-sample factor too, which makes ν exactly the number of units less the number of blocks.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -35,14 +52,14 @@ _COLUMNS = [
 
 
 class Balance(NamedTuple):
-    """The table that `Result.balance` describes, and the joint test that the arms are alike in all its rows."""
+    """The table that `Result.balance` describes, and the joint test that the arms are alike throughout it."""
 
     table: pd.DataFrame
     joint: JointTest
 
 
 class _Characteristic(NamedTuple):
-    """What one row of the table compares: a number, or the indicator of one `level`. `values` has shape (n,)."""
+    """What one entry of the table compares: a number, or the indicator of one `level`. `values` has shape (n,)."""
 
     name: str
     level: str | None
@@ -78,10 +95,12 @@ def arm_difference(study: Study, values: np.ndarray, weights: np.ndarray, lotter
     """Estimate the assigned arm's mean less the controls', with a standard error that suits a test of no difference.
 
     `weights` make each arm stand for everyone, and are zero where the value is unknown. The variance is the larger of
-    two. The design's takes each arm's own spread, as Welch's test does, and fails where a small arm holds no one with a
-    rare condition. The lottery's pools the arms, as Student's test does, and holds only if they are alike.
+    two estimates. The unpooled one takes each arm's own spread, as Welch's test does, and is too small where a small
+    arm holds no one with a rare condition. The pooled one comes from the randomisation variance. Like Student's, it
+    holds only if the arms are alike.
 
-    There is no standard error where the design holds the arms equal, or where one arm has no record.
+    There is no standard error where one arm has no record. Nor is there one where no other assignment could have
+    changed the difference, as when the blocks were formed on this very value.
     """
     control, assigned = arm_means(study, values, weights)
     difference = assigned.minus(control)
@@ -94,14 +113,14 @@ def arm_difference(study: Study, values: np.ndarray, weights: np.ndarray, lotter
     if np.linalg.norm(totals) <= negligible:
         return Estimate(0.0 if abs(difference.estimate) <= negligible else difference.estimate)
 
-    # The lottery's variance is the sum of squares of the units' scaled totals. As in Student's test, the part that
-    # lies between the arms is taken out of it, at the cost of one degree of freedom.
-    degrees_of_freedom = lottery.standardised_arms @ lottery.standardised_arms
-    between_arms = (totals @ lottery.standardised_arms) ** 2 / degrees_of_freedom
+    # The randomisation variance is ΣT². As in Student's test, the part that lies between the arms, d²/ν, is taken out
+    # of it. That leaves ν − 1 degrees of freedom, so the rest is scaled up by ν/(ν − 1).
+    independent_draws = lottery.standardised_arms @ lottery.standardised_arms
+    between_arms = (totals @ lottery.standardised_arms) ** 2 / independent_draws
     within_arms = totals @ totals - between_arms
-    pooled_variance = within_arms * degrees_of_freedom / max(degrees_of_freedom - 1, 1)
-    design_variance = study.covariance_of_mean(difference.influence)
-    return interval(study, difference.estimate, float(np.sqrt(max(pooled_variance, design_variance))))
+    pooled_variance = within_arms * independent_draws / max(independent_draws - 1, 1)
+    unpooled_variance = study.covariance_of_mean(difference.influence)
+    return interval(study, difference.estimate, float(np.sqrt(max(pooled_variance, unpooled_variance))))
 
 
 def balance(study: Study) -> Balance:
@@ -111,11 +130,13 @@ def balance(study: Study) -> Balance:
     """
     cohort = as_assigned(everyone_assigned(study))
     lottery = Lottery.of(cohort.design)
-    rows = {}
+    entries = {}
     jointly_tested = []
     for variable in _columns_from_before(study, cohort):
         is_known = ~variable.missing
-        if study.attrition:  # a value or a probability that came from a donor is no evidence
+        if study.attrition:
+            # A blank weight, stratum or probability was filled in from a random other person (`study/donors.py`). That
+            # is no evidence of balance, so a row counts only if its value and its chance of assignment are its own.
             is_known &= study.attrition.is_own(variable.name) & study.attrition.has_chance
         if not is_known.any():
             continue
@@ -126,7 +147,7 @@ def balance(study: Study) -> Balance:
             control, assigned = arm_means(cohort, values, weights)
             difference = arm_difference(cohort, values, weights, lottery)
             standard_deviation = _standard_deviation(values, weights)
-            rows[name] = {
+            entries[name] = {
                 "column": variable.name,
                 "level": level,
                 "control_mean": control.estimate,
@@ -145,12 +166,16 @@ def balance(study: Study) -> Balance:
                 )
 
     joint = _joint_test(cohort, lottery, np.array(jointly_tested))
-    table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="variable"), columns=_COLUMNS)
+    table = pd.DataFrame(list(entries.values()), index=pd.Index(list(entries), name="variable"), columns=_COLUMNS)
     return Balance(table.assign(joint_p_value=joint.p_value), joint)
 
 
 def _columns_from_before(study: Study, cohort: Study) -> list[Variable]:
-    """List the baseline, the proxies, the covariates and the placebos, each once, for the rows of the `cohort`."""
+    """List each column from before assignment once, with its values for the rows of the `cohort`.
+
+    Beside the covariates, they are the baseline (the outcome as measured beforehand), the proxies (measures of a latent
+    trait that drives compliance) and the placebos (columns that are kept out of the models, to test them).
+    """
     proxies = (*study.treatment_proxies, *study.outcome_proxies)
     if study.attrition:
         proxies = study.attrition.proxies
@@ -160,10 +185,11 @@ def _columns_from_before(study: Study, cohort: Study) -> list[Variable]:
 
 
 def _characteristics(variable: Variable, is_known: np.ndarray) -> Iterator[_Characteristic]:
-    """Yield a column's rows of the table: one for a number or two levels, or else one for each common level."""
+    """Yield a column's characteristics: one for a number or two levels, or else one for each common level."""
     if variable.levels is None:
         yield _Characteristic(variable.name, None, np.where(is_known, variable.values, 0))
         return
+    # `Variable` always puts the level for missing values last, so dropping it leaves the other levels' codes unchanged.
     levels = [level for level in variable.levels if level != MISSING_LEVEL]
     if len(levels) == 2:
         yield _Characteristic(variable.name, levels[1], (variable.values == 1).astype(float))
@@ -177,9 +203,10 @@ def _characteristics(variable: Variable, is_known: np.ndarray) -> Iterator[_Char
 
 
 def _reference_level(characteristics: list[_Characteristic]) -> str | None:
-    """Name the commonest of a category's rows, which the joint test leaves out; or None if the column has one row.
+    """Name a category's commonest level, which the joint test leaves out; or None if there is one characteristic.
 
-    Beside all the other rows, it would test only the rare levels that are not shown, which are too few to test.
+    A category's indicators add up to 1. So given the others, this one would test only the rare levels that are not
+    shown, which hold too few people to test.
     """
     if len(characteristics) < 2:
         return None
@@ -201,8 +228,9 @@ def _centred_shares(study: Study, values: np.ndarray, is_known: np.ndarray) -> n
 def _joint_test(study: Study, lottery: Lottery, totals: np.ndarray) -> JointTest:
     """Test that k differences are all zero, from the scaled `totals` of the lottery's units, of shape (k, units).
 
-    Where the clusters are not the lottery's units, the roles do not say how a cluster's rows were drawn. The
-    differences must then also stand out against the clusters' own totals, so the larger of two p-values is reported.
+    A cluster, such as a school, may hold both arms. Its rows are then taken as the lottery's units, but they may really
+    have been assigned in groups, such as classes, of which we were not told. So a second test assumes only that the
+    clusters are independent, and the larger of the two p-values is reported.
     """
     if len(totals) == 0:
         return hotelling_test(np.nan, 0, np.nan)
@@ -210,44 +238,52 @@ def _joint_test(study: Study, lottery: Lottery, totals: np.ndarray) -> JointTest
     if study.clusters is None or len(lottery.standardised_arms) == study.n_units:
         return by_lottery
     cluster_of_unit = of_units(lottery.units, study.clusters)
-    by_cluster = np.array([np.bincount(cluster_of_unit, by_unit * lottery.standardised_arms) for by_unit in totals])
-    by_clusters = _randomisation_test(by_cluster, draws=np.ones(study.n_units), kurtosis=np.zeros(study.n_units))
+    cluster_parts = np.array([np.bincount(cluster_of_unit, by_unit * lottery.standardised_arms) for by_unit in totals])
+    # Each cluster's part of d is taken to be as likely to have had the opposite sign. The parts already include the
+    # arms, so the signs as observed are all +1. A random sign has no heavy tail, and a kurtosis of 0 skips that step.
+    signs = np.ones(study.n_units)
+    by_clusters = _randomisation_test(cluster_parts, signs, kurtosis=np.zeros(study.n_units))
     return by_lottery if by_lottery.p_value > by_clusters.p_value else by_clusters
 
 
-def _randomisation_test(totals: np.ndarray, draws: np.ndarray, kurtosis: np.ndarray) -> JointTest:
-    """Test the k differences d = totals·draws, whose covariance over lotteries is V = totals·totalsᵀ.
+def _randomisation_test(totals: np.ndarray, standardised_arms: np.ndarray, kurtosis: np.ndarray) -> JointTest:
+    """Test the k differences d = T·s, whose covariance over repeated assignments is V = T·Tᵀ.
 
-    `totals` has shape (k, units), and the units' scaled `draws` and their excess `kurtosis` have shape (units,).
+    `totals` is T, of shape (k, units). `standardised_arms` is s, and it and its excess `kurtosis` have shape (units,).
 
-    Hansen and Bowers (2008) refer Q = dᵀV⁻d to χ². That is too cautious with few units, since Q can never exceed the
-    draws' sum of squares ν. So it is turned into T² = Q·(ν − 1)/(ν − Q), on ν − 1 degrees of freedom. This is exactly
-    Hotelling's two-sample test for a simple lottery, and his test of the paired differences for pairs.
+    Hansen and Bowers (2008) refer Q = dᵀV⁻d to χ². That is too cautious with few units, since Q is at most Σs², which
+    is ν. So Q is turned into Hotelling's statistic Q·(ν − 1)/(ν − Q), on ν − 1 degrees of freedom. This is exactly his
+    two-sample test for a simple lottery, and his test of the paired differences for pairs.
     """
+    # Whitening makes the differences uncorrelated, with variance 1, and drops redundant ones. Q is their sum of
+    # squares.
     variances, directions = np.linalg.eigh(totals @ totals.T)
     varies = variances > COLLINEAR * variances.max()
     whitened = (directions[:, varies] / np.sqrt(variances[varies])).T @ totals
     rank = len(whitened)
-    statistic = float(np.sum((whitened @ draws) ** 2))
+    statistic = float(np.sum((whitened @ standardised_arms) ** 2))
 
-    largest_possible = float(draws @ draws)
+    independent_draws = float(standardised_arms @ standardised_arms)
     # In blocks ν is a whole number. Its rounding error must not decide whether there are enough units for a test.
-    degrees_of_freedom = round(largest_possible, 6) - 1
-    if statistic >= (1 - NEGLIGIBLE) * largest_possible:  # the columns tell the arms apart perfectly
+    degrees_of_freedom = round(independent_draws, 6) - 1
+    if statistic >= (1 - NEGLIGIBLE) * independent_draws:  # the columns tell the arms apart perfectly
         return hotelling_test(np.inf, rank, degrees_of_freedom)
 
     leverages = np.sum(whitened**2, axis=0)
     statistic = _without_heavy_tail(statistic, rank, excess_variance=float(kurtosis @ leverages**2))
-    t_squared = statistic * degrees_of_freedom / (largest_possible - statistic)
+    t_squared = statistic * degrees_of_freedom / (independent_draws - statistic)
     return hotelling_test(t_squared, rank, degrees_of_freedom)
 
 
 def _without_heavy_tail(statistic: float, rank: int, excess_variance: float) -> float:
     """Return the χ² on k = `rank` degrees of freedom that is as rare as a statistic with a heavier tail.
 
-    The statistic has a mean of k, and a variance of 2k + `excess_variance`. The excess is Σκh², over the draws'
-    kurtoses κ and the units' leverages h. It is positive where an unlikely arm may catch a few large units. The
-    statistic is taken as a multiple of a χ² with those two moments (Satterthwaite, 1946), and is only ever lowered.
+    The statistic is Q = sᵀHs, where H = TᵀV⁻T is a projection of rank k, whose diagonal h holds the units' leverages.
+    For independent s with variance 1 and excess kurtosis κ, such a quadratic form has a mean of tr(H) = k and a
+    variance of 2·tr(H²) + Σκh² = 2k + Σκh². In blocks that is an approximation. `excess_variance` is Σκh².
+
+    It is large where one arm is small (a high κ) and a few units' totals stand out, by their size or their values (a
+    high h). Q is taken as a multiple of a χ² with those two moments (Satterthwaite, 1946), and is only ever lowered.
     """
     if excess_variance <= 0:
         return statistic

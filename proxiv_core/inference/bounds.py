@@ -1,6 +1,8 @@
 """Worst-case bounds (Manski, 1990): where the average treatment effect must lie, whatever noncompliers would gain.
 
-They need no proxies, so they are the answer wherever the proxies cannot give a narrower one.
+R is the arm (1 if assigned), A the treatment taken and Y the outcome. The bounds assume nothing about noncompliers but
+the outcome's range. So they are what ProxIV reports wherever its estimate from proxies is unavailable, or says less
+(`answer.py`).
 """
 
 from dataclasses import dataclass
@@ -31,7 +33,7 @@ class Bounds:
     outcome_low, outcome_high : float
         The range in which every outcome is taken to lie.
     is_observed_range : bool
-        Whether only the data say so. It is False for a yes-or-no outcome.
+        Whether that range is only the one observed in the data. It is False for a yes-or-no outcome.
 
     Examples
     --------
@@ -61,8 +63,9 @@ def bounds(fit: CrossFit) -> Bounds:
 
     and the upper bound exchanges the floor and the ceiling (Manski, 1990).
 
-    The bounds are for everyone who could have been recorded. Someone whose outcome, treatment or assignment probability
-    is unknown may also have any outcome in the range.
+    The bounds are for the *cohort*, which is everyone who was assigned and could have been recorded, including those
+    later lost. Someone whose outcome, treatment or assignment probability is unknown may also have any outcome in the
+    range.
     """
     is_known = None
     if attrition := fit.study.attrition:
@@ -70,11 +73,16 @@ def bounds(fit: CrossFit) -> Bounds:
         cohort_workspace = fit.workspace.derived("cohort", None, lambda: attrition.cohort)
         fit = CrossFit(cohort_workspace, fit.settings)
     study = fit.study
+    # These are row scores, adjusted for the covariates. Under arm r, `shares[r, a]` has the mean P(A = a), and
+    # `totals[r, a]` has the mean E[1{A = a}(Y − centre)]. A row that is not known counts under neither treatment.
     shares, totals, centre = cells(fit, is_known)
     floor, ceiling = study.outcome_range
 
     def outcome_scores(arm: int, unseen_outcome: float) -> np.ndarray:
-        """Return scores for the mean outcome had everyone done as this arm was told, less the cells' centre."""
+        """Return scores for the mean outcome had everyone done as this arm was told.
+
+        Those who did not are given the `unseen_outcome`. The scores are less `centre`, which cancels between the arms.
+        """
         return totals[arm, arm] + (1 - shares[arm, arm]) * (unseen_outcome - centre)
 
     worst_case = with_interval(study, mean_of(study, outcome_scores(1, floor) - outcome_scores(0, ceiling)))

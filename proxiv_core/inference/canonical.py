@@ -1,9 +1,16 @@
 """How many latent traits the two sides' proxies share, and how strongly they measure each one.
 
-This is canonical correlation analysis among compliers. Let Z hold the treatment side's k variables and W the outcome
-side's l, each uncorrelated and with the covariates regressed out. Their cross moments D = mean(ψᴬZWᵀ), of shape (k, l),
-have one singular value above zero for each latent trait that both sides measure. The singular vectors u and v of the
-i-th give a pair of *canonical variates*, uᵀZ and vᵀW, which serve as that trait's two proxies.
+ProxIV extends the compliers' treatment effect to everyone by means of proxies, which are noisy measures of latent
+traits that drive both compliance and the effect. The proxies are in two sets, the treatment side and the outcome side,
+which are assumed to be related only through those traits. As with an instrument, a weak relation makes the estimate
+unreliable, and an F statistic measures it.
+
+The method is canonical correlation analysis among compliers. ψᴬ is each row's score for the effect of assignment on
+treatment, so a mean weighted by ψᴬ is one among compliers, times their share. Let Z hold the treatment side's k
+variables and W the outcome side's l, each uncorrelated and with the covariates regressed out. Their cross moments D =
+mean(ψᴬZWᵀ), of shape (k, l), have one singular value above zero for each latent trait that both sides measure. The
+singular vectors u and v of the i-th give a pair of *canonical variates*, uᵀZ and vᵀW, which serve as that trait's two
+proxies.
 
 **Strength.** Let t be the t statistic of a pair's covariance. The pair was chosen to make that large, so t is biased
 upward, and the F statistic takes the bias off:
@@ -15,7 +22,8 @@ the bias from choosing the proxies among many candidates. For one given proxy a 
 
 **The number of traits.** There is always a first trait, and a further one is judged by its evidence, which is also an F
 statistic. A trait is *clear* if the evidence shows it, and the proxies' F is that of the weakest clear trait. A trait
-is *possible* unless the evidence rules it out, and the robust set allows for every possible trait.
+is *possible* unless the evidence rules it out, and the confidence set for weak proxies (`robust_set.py`) allows for
+every possible trait.
 
 The method is ProxIV's own. `python -m benchmarks.answer_rules` compares its rules with simpler ones.
 """
@@ -32,8 +40,8 @@ from proxiv_core.study.design import WEAK_F
 
 # A further trait is ruled out only if its evidence is below both of these, and the first trait is strong. They were
 # chosen by simulation, and have no derivation. Where there is only one trait, the evidence for a second exceeds 6 in 1%
-# to 3% of samples. In the part "traits" of benchmarks/answer_rules.py, the answer misses more often without any one of
-# the three conditions, and so it does under a single test at 1% or 5%.
+# to 3% of samples. In the part "traits" of benchmarks/answer_rules.py, the final interval misses more often if any of
+# the three conditions is dropped, or if a single test at 1% or 5% replaces them.
 _POSSIBLE_EVIDENCE = 6
 _POSSIBLE_SHARE_OF_FIRST_F = 0.15
 
@@ -41,8 +49,10 @@ _POSSIBLE_SHARE_OF_FIRST_F = 0.15
 class TraitSignals(NamedTuple):
     """Row scores of shape (n,) that a latent trait moves, as `ComplierRegression` defines them.
 
-    `uptake` is ψᴬ. `imbalance` is 1 − hψᴬ, which is related to a trait that drives compliance. `unexplained` is
-    e = ψʸ − fψᴬ, which is related to a trait that drives the treatment effect.
+    `uptake` is ψᴬ. `imbalance` is 1 − hψᴬ, where the weights h make compliers match everyone in the covariates. It is
+    related to any trait that drives compliance. `unexplained` is ψʸ − fψᴬ, where ψʸ is the score for the effect of
+    assignment on the outcome, and f is the treatment effect that the covariates predict. It is related to any trait
+    that drives that effect.
     """
 
     uptake: np.ndarray
@@ -121,7 +131,7 @@ class CanonicalVariates:
 
 
 def strongest_pair(study: Study, z: np.ndarray, w: np.ndarray, uptake: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return the first pair of canonical variates of `z` and `w`, of shape (2, n), and its F before any search."""
+    """Return the first pair of canonical variates of `z` and `w`, of shape (2, n), and its F with s = 0."""
     pairs = _canonical_pairs(study, z * uptake, w, most=1)
     return np.vstack([pairs.left @ z, pairs.right @ w]), float(pairs.f[0])
 
@@ -146,8 +156,9 @@ def variate_bias(z_count: int, w_count: int, t: np.ndarray, has_many_levels: boo
     largest, at g, where the covariance is pure noise. It fades as the signal grows: each of the k + l − 2j unused
     dimensions adds about 1 to t², so together they add at most (k + l − 2j)/t to t.
 
-    The part "bias" of benchmarks/answer_rules.py holds both cases. With no allowance, the answer covers 59% for proxies
-    of twelve levels, and with the fading one 91%. Allowing g for numeric proxies too widens it by up to a half.
+    The part "bias" of benchmarks/answer_rules.py tests both cases. For proxies of twelve levels, the final 95% interval
+    covers 59% with no allowance and 91% with the fading one, so categories get the full g. Giving numeric proxies the
+    full g too would widen the interval by up to a half.
     """
     traits = len(t)
     earlier_pairs = traits - 1
@@ -162,9 +173,9 @@ def variate_bias(z_count: int, w_count: int, t: np.ndarray, has_many_levels: boo
 def search_bias(candidates: int, used: int = 2) -> float:
     """Return s, by which the best of many pairs of candidates raises its t statistic by chance.
 
-    It is the expected largest of K standard normals, Φ⁻¹((K − 3/8)/(K + 1/4)) by the formula of Blom (1958). K counts
-    the pairs that could be formed from the unused candidates and one pair that is `used`. So s is zero if every
-    candidate became a proxy.
+    It is the expected largest of K standard normals, Φ⁻¹((K − 3/8)/(K + 1/4)) by the formula of Blom (1958). Of the
+    `candidates`, `used` became proxies. K counts the pairs that could be formed from two of those and all the unused
+    ones. So s is zero if every candidate became a proxy.
     """
     unused = max(candidates - used, 0)
     pool = unused + 2

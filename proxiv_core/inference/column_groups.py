@@ -9,7 +9,7 @@ from proxiv_core.study import Variable
 from proxiv_core.study.study import MISSING_LEVEL
 
 # A number with no more values than this, such as a rating, has a group for each value. It is a judgement of how many
-# rows a chart can show before quarters read better.
+# groups a chart can show before quarters read better.
 _MOST_VALUES = 6
 _QUARTILES = (0.25, 0.5, 0.75, 1)
 
@@ -31,7 +31,8 @@ class Groups(NamedTuple):
 def groups_of(variable: Variable, weights: np.ndarray) -> Groups:
     """Divide the rows by a category's levels, or by a number's weighted quarters.
 
-    A row of weight zero is put in a group, but has no say in where the groups begin and end.
+    A category has `levels`, and its `values` are already positions among them. A number with few distinct values gets a
+    group for each. A row of weight zero is put in a group, but has no say in where the groups begin and end.
     """
     if variable.levels:
         return Groups(variable.levels, variable.values)
@@ -42,6 +43,7 @@ def groups_of(variable: Variable, weights: np.ndarray) -> Groups:
         highs = distinct
     else:
         highs = np.unique(np.quantile(values, _QUARTILES, weights=weights[is_counted], method="inverted_cdf"))
+    # A band includes its high end. The next band is named from the first value that occurs above that.
     cuts = highs[:-1]
     first_above_each_cut = distinct[np.searchsorted(distinct, cuts) + 1]
     lows = [*distinct[:1], *first_above_each_cut]
@@ -61,7 +63,7 @@ def count_with_a_value(levels: Sequence[str]) -> int:
 
 
 def pooled(groups: Groups, weights: np.ndarray, most: int) -> Groups:
-    """Leave at most `most` groups, by pooling all but the largest into one. Rows with no value stay apart."""
+    """Leave at most `most` groups, by pooling the smaller ones into one. Rows with no value stay apart."""
     if len(groups.levels) <= most:
         return groups
     with_a_value = count_with_a_value(groups.levels)
@@ -73,6 +75,7 @@ def pooled(groups: Groups, weights: np.ndarray, most: int) -> Groups:
     kept = np.sort(largest_first[: most - len(added_levels)])
     levels = (*(groups.levels[code] for code in kept), *added_levels)
 
+    # `new_code` maps each old level to its new position: the kept levels, then the pool, then the missing.
     pooled_code = len(kept)
     new_code = np.full(len(groups.levels), pooled_code)
     new_code[kept] = np.arange(len(kept))

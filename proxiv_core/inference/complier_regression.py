@@ -1,8 +1,12 @@
-"""Linear regression among compliers, and the choice of the regressors T that the linear bridge uses.
+"""Linear regression among compliers, to find how the treatment effect and compliance vary with the covariates.
 
-No one knows which rows are compliers, but mean(ψᴬ·V) is the compliers' share of the total of any V from before
-assignment. So a regression among compliers is least squares with ψᴬ for weights, although some of those are negative.
-T holds as much of the covariates as the compliers can give a treatment effect for.
+A *contrast* is each row's unbiased (AIPW) score for what assignment does to a variable: ψᴬ for the treatment taken, and
+ψ for an outcome. No one knows which rows are compliers, but for any V from before assignment, mean(ψᴬ·V) estimates the
+compliers' mean of V times their share. So a regression among compliers is least squares with ψᴬ for weights, although
+some of those are negative.
+
+This file also chooses the regressors T. They hold as much of the covariates as the compliers can give a treatment
+effect for. `linear_bridge.py` then adds proxies of a latent trait, to estimate the average effect for everyone.
 """
 
 from collections.abc import Mapping, Sequence
@@ -26,7 +30,8 @@ from proxiv_core.study import Study, Variable
 FEWEST_COMPLIERS = 15
 # This keeps the rows that a level needs finite where the estimated complier share is zero or negative.
 _SMALLEST_COMPLIER_SHARE = 0.01
-# The chance of adding any spline that is not needed. It is a conventional level, and the one that the learners use.
+# The chance of adding any spline that is not needed. It is a conventional level, which ProxIV's other regressions
+# share.
 _SPLINE_LEVEL = 0.01
 
 
@@ -41,8 +46,8 @@ class Regressor(NamedTuple):
 class ComplierRegression:
     """Regression on k regressors T among compliers.
 
-    `uptake` is ψᴬ, of shape (n,). `design` is T, of shape (k, n), and `gram` is mean(ψᴬTTᵀ), of shape (k, k).
-    `made_from` names the covariates behind each regressor. Below, G is the inverse of `gram`.
+    `uptake` is ψᴬ, of shape (n,). `design` is the design matrix T, of shape (k, n), and `gram` is mean(ψᴬTTᵀ), of shape
+    (k, k). `made_from` names the covariates behind each regressor. Below, G is the inverse of `gram`.
     """
 
     study: Study
@@ -85,6 +90,7 @@ class ComplierRegression:
 
     def residuals(self, variable: np.ndarray) -> np.ndarray:
         """Return Ṽ = V − TᵀG·mean(TψᴬV): a variable from before assignment, less its regression among compliers."""
+        # ψᴬV is the contrast of a made-up outcome on which the treatment's effect is V, so predicting that predicts V.
         return variable - self.predicted_effect(self.uptake * variable)
 
     @cached_property
@@ -108,8 +114,8 @@ class ComplierRegression:
 def regression_on_covariates(study: Study, contrasts: Contrasts, others: Sequence[Regressor]) -> ComplierRegression:
     """Choose the regressors T, and return the regression on them.
 
-    They are a constant, an indicator of each common level of a category, each numeric covariate, the `others`, and a
-    spline in any number with which the effect bends.
+    They are a constant, an indicator of each common level of a category, each numeric covariate, the `others` that the
+    caller supplies, and a spline in any numeric covariate in which the effect is not linear.
     """
     candidates = [Regressor(np.ones(study.n))]
     numbers = {}
@@ -153,8 +159,8 @@ def _with_compliers(regression: ComplierRegression) -> list[int]:
     """List the positions of the regressors to keep: all but those that vary only among people who hardly ever comply.
 
     The indicator of a remote village would be one such, and would make mean(ψᴬTTᵀ) nearly singular. So each regressor
-    in turn is regressed among compliers on those already kept, and leaves a residual f. The share of compliers where f
-    varies is mean(ψᴬf²)/mean(f²). The regressor is dropped if the 95% interval for that share includes zero, and lies
+    in turn is regressed among compliers on those already kept, and leaves a residual u. The share of compliers where u
+    varies is mean(ψᴬu²)/mean(u²). The regressor is dropped if the 95% interval for that share includes zero, and lies
     below the whole study's share. The people whom it marked then take their effect from the others.
     """
     study = regression.study
@@ -186,7 +192,7 @@ def _with_compliers(regression: ComplierRegression) -> list[int]:
 def _needed_splines(
     regression: ComplierRegression, outcome_contrast: np.ndarray, numbers: Mapping[str, np.ndarray]
 ) -> list[Regressor]:
-    """Return a spline in each of the `numbers` with which the treatment effect bends.
+    """Return a spline in each of the `numbers` (numeric covariates) in which the treatment effect is not linear.
 
     For a number's spline basis S, the score test is of mean(S̃·e) = 0, where S̃ and e are what the regression leaves of
     S and of the outcome's contrast. It has Bonferroni's correction for the count of numbers.

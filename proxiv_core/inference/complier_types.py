@@ -1,4 +1,8 @@
-"""Who the compliers are: the shares of the three compliance types, and each type's mean of a proxy or covariate."""
+"""Who the compliers are: the shares of the three compliance types, and each type's mean of a proxy or covariate.
+
+No row's type is known. But each row has an unbiased signal ψ of being of each type (an AIPW score), and a mean weighted
+by ψ describes that type. A *proxy* is a measure, from before assignment, of a latent trait that drives compliance.
+"""
 
 import numpy as np
 import pandas as pd
@@ -24,7 +28,9 @@ def type_scores(study: Study, cells: Cells, uptake: np.ndarray) -> dict[str, np.
     """Return each row's unbiased signal ψ of being of each type, so that the mean of ψ is that type's share.
 
     Never-takers are those who are untreated when assigned, and always-takers those who are treated when not assigned.
-    The compliers' signal is `uptake`, the contrast ψᴬ. A type that no row shows has a signal of exactly zero.
+    So their signals are `cells.shares[r, a]`, whose mean is the share with treatment a had everyone been in arm r. The
+    compliers' signal is `uptake`, the score for the effect of assignment on treatment. A type that no row shows has a
+    signal of exactly zero.
     """
 
     def signal(arm: int, treatment: int) -> np.ndarray:
@@ -43,14 +49,15 @@ def complier_profile(study: Study, types: dict[str, np.ndarray]) -> pd.DataFrame
 
     The mean of V in a type is E[Vψ]/E[ψ], among the rows that record V, where ψ is that type's signal in `types`.
     """
-    rows = []
+    entries = []
     for variable in (*study.treatment_proxies, *study.outcome_proxies, *study.covariates):
+        # A number gives itself, and a category gives a 0/1 indicator for each level that is listed.
         for label, values, is_known in variable.indicators():
             everyone = ratio_of(study, values * is_known, is_known)
             means = {name: ratio_of(study, values * is_known * types[name], is_known * types[name]) for name in TYPES}
             difference = with_interval(study, means["compliers"].minus(everyone))
             variance = np.average((values - everyone.estimate) ** 2, weights=study.weights * is_known)
-            rows.append(
+            entries.append(
                 {
                     "variable": label,
                     "everyone": everyone.estimate,
@@ -60,4 +67,4 @@ def complier_profile(study: Study, types: dict[str, np.ndarray]) -> pd.DataFrame
                     "std_dev": np.sqrt(variance),
                 }
             )
-    return pd.DataFrame(rows, columns=_PROFILE_COLUMNS).set_index("variable")
+    return pd.DataFrame(entries, columns=_PROFILE_COLUMNS).set_index("variable")

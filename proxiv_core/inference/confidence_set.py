@@ -1,4 +1,8 @@
-"""Confidence sets that need not be intervals, such as those for a ratio whose denominator may be zero."""
+"""Confidence sets that need not be intervals, such as those for a ratio whose denominator may be zero.
+
+The Anderson-Rubin set for a weak instrument is one of these, and so is its counterpart for weak proxies
+(`robust_set.py`). Both come from `ConfidenceSet.of_ratio`.
+"""
 
 import math
 from dataclasses import dataclass
@@ -60,7 +64,7 @@ class ConfidenceSet:
         return printable(", or ".join(describe(low, high) for low, high in self.intervals))
 
     def in_words(self, words: Vocabulary, precision: float | None = None) -> str:
-        """Describe the set on the outcome's own scale, with its unit."""
+        """Describe the set as a report would. `words` knows the outcome's scale and unit, such as percentage points."""
         text = ", or ".join(words.span(low, high, precision) for low, high in self.intervals)
         return text if self.intervals == WHOLE_LINE else words.with_unit(text)
 
@@ -102,7 +106,7 @@ class ConfidenceSet:
         discriminant = b**2 - a * c
         if not (a > 0 or discriminant > 0):
             return cls(WHOLE_LINE)
-        if a == 0:
+        if a == 0:  # the condition is linear in r, so the set is one ray
             root = shift + float(c / (2 * b))
             ray = (root, math.inf) if b > 0 else (-math.inf, root)
             return cls((ray,))
@@ -121,7 +125,7 @@ def single_interval(low: float, high: float) -> ConfidenceSet:
 
 
 def outer_limits(confidence_set: ConfidenceSet) -> tuple[float, float]:
-    """Return the lowest and the highest value in a set. They are infinite where it is unbounded."""
+    """Return the lowest and the highest value in a set. For two rays, these are −∞ and ∞."""
     return confidence_set.intervals[0][0], confidence_set.intervals[-1][1]
 
 

@@ -1,4 +1,8 @@
-"""What a regression controls for: the strata's fixed effects and the covariates, as one weighted projection."""
+"""What a regression controls for: the strata's fixed effects and the covariates, as one weighted projection.
+
+`least_squares.py` regresses these controls out of the outcome, the treatment and the instrument, and then needs only
+simple slopes. A covariate is a `Variable`. It is a *category* if it has `levels`, and otherwise a *number*.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -18,8 +22,8 @@ class Controls:
     """The weighted projection on the strata's fixed effects and on some covariates.
 
     It is made in stages, which the Frisch-Waugh-Lovell theorem allows: first the strata, then the categories, and then
-    the numbers. The strata go by subtracting their means, and the categories' indicators stay sparse. So the cost is
-    linear in the n rows, and does not grow with the number of strata.
+    the numbers. The strata are removed by subtracting their means, and the categories' indicators stay sparse. So the
+    cost is linear in the n rows, and does not grow with the number of strata.
 
     `weights` and `strata` have shape (n,), and the strata are numbered from 0.
     """
@@ -65,7 +69,8 @@ class Controls:
     def _orthonormalise_categories(self) -> np.ndarray:
         """Return the (levels, rank) coefficients that make the categories' indicators orthonormal within the strata."""
         weighted = self._indicators @ sparse.diags_array(self.weights)
-        # The columns of these two are the strata, in order of first appearance.
+        # Taking out the strata's means lowers the cross products by totals × means, so no dense residual is needed.
+        # Both have shape (levels, strata), with the strata in order of first appearance, as `_indicators` gives them.
         totals_by_stratum = weighted @ _indicators(self.strata).T
         means_by_stratum = totals_by_stratum @ sparse.diags_array(1 / self.stratum_weights[pd.unique(self.strata)])
         gram_within_strata = weighted @ self._indicators.T - means_by_stratum @ totals_by_stratum.T
@@ -88,6 +93,7 @@ class Controls:
         residuals = self._within_strata(values)
         if not self._category_coefficients.size:
             return residuals
+        # The coefficients B orthonormalise the indicators, so BBᵀ inverts their cross products in the normal equations.
         totals_by_level = self._indicators @ (self.weights * residuals)
         effects_by_level = self._category_coefficients @ (totals_by_level @ self._category_coefficients)
         return residuals - self._within_strata(effects_by_level @ self._indicators)

@@ -1,7 +1,17 @@
-"""Every estimate that the answer is chosen from, made from the held-out scores of `wald` and `piv`.
+"""Gather an analysis's estimates of the treatment effect, and reach the verdict on what may be claimed from them.
 
-`estimate_effects` takes a study's fitted splits, and returns `Effects` or, if it has proxies, `ProximalEffects`. The
-diagnostics, the stress tests and the reports all read from that object, and fit nothing more.
+`estimate_effects` returns `Effects` or, if the study has proxies, `ProximalEffects`. The diagnostics, the stress tests
+and the reports all read from that object, and fit nothing more. The terms are those of docs/method.md:
+
+- A *split* (`CrossFit`) is one random division of the rows into folds, with its cross-fitted models.
+- The *contrasts* ψʸ and ψᴬ are each row's AIPW scores for the effect of assignment on the outcome and on the treatment.
+  Their means are the intention to treat (ITT) and the complier share p, and the estimator `wald` is their ratio.
+- The *proxies* measure a latent trait that drives compliance. They are in two *sides*, Z and W.
+- The *bridges* are fitted to the proxies. The outcome bridge μ stands in for a person's effect, and the compliance
+  bridge q is the number of people whom a complier represents. The estimator `piv` is the mean of μ + q(ψʸ − μψᴬ).
+- The *linear bridge* is a linear version of both (`linear_bridge.py`). It gives the proxies' F statistic, and a *robust
+  set*, which is a 95% set for the average effect that holds however weak the proxies are.
+- The *answer* is what the verdict reports for the average effect: `piv`, the robust set, or bounds (`answer.py`).
 """
 
 from collections.abc import Sequence
@@ -66,7 +76,8 @@ class Effects:
         Each row's ψʸ and ψᴬ, averaged over the splits, as `piv` and as `wald` use them. They differ only if the
         settings keep the proxies out of `wald`.
     propensity, propensity_on_x
-        Each row's assignment probability. Where it is estimated, the first is given the proxies too.
+        Each row's assignment probability. Where it is estimated, `propensity_on_x` uses only the covariates, and
+        `propensity` uses any proxies too.
     cells
         Row scores for each arm's treated and untreated, adjusted for the covariates alone.
     linear
@@ -117,12 +128,13 @@ class Effects:
 
     @property
     def leading(self) -> tuple[str, Estimate, list[Linearised]]:
-        """Whom the answer's leading estimate is about, that estimate, and its splits."""
+        """The estimate that a report leads with: whom it is about, the estimate itself, and each split's own."""
         return "compliers", self.late, self.late_splits
 
     @property
     def control_scores(self) -> np.ndarray:
         """Each row's score for the mean outcome if no one were assigned."""
+        # In the control arm, these are scores for the mean of Y − centre times an indicator of each treatment.
         untreated, treated = self.cells.totals[0]
         return self.cells.centre + (untreated + treated)
 
@@ -162,14 +174,14 @@ class ProximalEffects(Effects):
     piv, piv_splits, scores
         The ATE by `piv`, with its own interval; each split's estimate; and each split's row scores.
     outcome_bridge, compliance_bridge
-        Each row's held-out μ and q, averaged over the splits.
+        Each row's held-out μ and q, averaged over the splits. `effect` and `weight` are other names for them.
     gap, gap_splits
         The ATE less the LATE, and the same for each split.
     proxy_f
         The proxies' F statistic.
     pair, orders
-        The linear bridge's robust set for the proxies as given; and a list of that and, if the answer must hold in
-        either order, the one with their sides exchanged.
+        `pair` has the robust set for the proxies as given. `orders` lists it and, if no one vouches for which proxy is
+        on which side, the one with the sides exchanged.
     """
 
     def __init__(self, fits: Sequence[CrossFit]) -> None:
@@ -190,6 +202,7 @@ class ProximalEffects(Effects):
         self.proxy_f = self.linear.strength
         self.orders = _orders(self.linear)
         self.pair = self.orders[0]
+        # Any other reason, such as a weak instrument, stands whatever the proxies say.
         if self.verdict.reason == "no_proxies":
             self.verdict = decide(self.bounds, self.piv, self.proxy_f, self.orders)
 
@@ -221,6 +234,7 @@ class ProximalEffects(Effects):
         share = self.complier_share.estimate
         estimate = (self.piv.estimate - share * self.late.estimate) / (1 - share)
         contrasts = self.wald_contrasts
+        # p·LATE is the ITT, so each split's estimate is a ratio of two means, which gives its influence function.
         splits = [ratio_of(self.study, scores - contrasts.outcome, 1 - contrasts.uptake) for scores in self.scores]
         return aggregate_splits(self.study, splits, self.fits[0].aggregation, centre=estimate)
 
@@ -232,10 +246,11 @@ def estimate_effects(fits: Sequence[CrossFit]) -> Effects:
 
 
 class BeforeBridges(NamedTuple):
-    """The figures that no setting of `piv`'s bridges can change, so that the Tuning page computes them only once.
+    """The figures that no setting of `piv`'s bridges can change, so that trying settings computes them only once.
 
     `late` is None if the instrument is too weak for an estimate, and `late_set` is its 95% set either way. `verdict` is
-    the one without proxies. `orders` is as in `ProximalEffects`, but is empty where the proxies cannot change that.
+    the one without proxies. `orders` is as in `ProximalEffects`, but is empty where the proxies cannot change the
+    verdict.
     """
 
     late: Estimate | None

@@ -1,6 +1,14 @@
-"""The numbers behind the explorer: one analysis, filtered and compared by any column from before assignment.
+"""The numbers behind the app's explorer, where a user filters one analysis and compares its effects between groups.
 
-Nothing is fitted again. Each figure is a mean of row scores (`subgroups.py`), and each view is remembered.
+A *view* is one choice of filters, and of a column to compare by. Nothing is fitted again: the analysis gave each row
+scores whose means are its estimates, so a group's figures are the means of its own rows' scores (`subgroups.py`). Each
+view is remembered.
+
+Any group that was fixed before assignment has a complier share and a compliers' effect. The average treatment effect
+(ATE) for everyone in a group also rests on the *bridges*, which are the models that extend the compliers' effect by
+means of proxies of a latent trait. They are valid only within groups of the covariates that they were fitted on.
+
+The *table* is the user's data frame, and the *study* is the part of it that was analysed, so their rows differ.
 """
 
 from collections.abc import Collection, Mapping
@@ -25,9 +33,10 @@ from proxiv_core.study.variables import encode_covariate
 _MOST_GROUPS = 20  # as many as `analyze_by` can refit, so that any view can be refitted
 _REMEMBERED_VIEWS = 200  # this bounds only the memory, and no figure depends on it
 
-# What the analysis knows of a column. A "covariate" is one of the bridges', a "proxy" is made from the proxies, and an
-# "earlier" column is a stratum, baseline or placebo. All those date from before assignment. A column with no role is
-# "unknown", and may come from afterwards.
+# What the analysis knows of a column. A "covariate" is one that the bridges adjust for, and a "proxy" is a proxy or is
+# made from them. An "earlier" column is a stratum, the outcome's baseline, or a placebo that tests the bridges. All
+# those date from before assignment. A column that the user gave no role in the analysis is "unknown", and may come from
+# later.
 ColumnKind = Literal["covariate", "proxy", "earlier", "unknown"]
 # Each filtered column, with those of its levels that are kept.
 Filters = tuple[tuple[str, tuple[str, ...]], ...]
@@ -96,7 +105,7 @@ class Explorer:
 
     @classmethod
     def of(cls, effects: Effects, table: pd.DataFrame, column_kinds: Mapping[str, ColumnKind]) -> Self:
-        """Explore an analysis. Groups get an average treatment effect (ATE) only if its answer is an estimate."""
+        """Explore an analysis. Groups get an ATE only if the whole study has an estimate of it, not just a range."""
         scores = RowScores.of(effects)
         if effects.verdict.estimate is None:
             scores = replace(scores, ate=None)
@@ -175,7 +184,7 @@ class Explorer:
         if self._everyone and not only:
             return self._everyone
         if only not in self._overall:
-            codes = self._codes_in_study(0, only)
+            codes = self._codes_in_study(0, only)  # everyone who passes is in group 0
             self._overall[only] = compare_groups(self._scores_for(View(only=only)), codes, count=1).groups[0]
         return self._overall[only]
 

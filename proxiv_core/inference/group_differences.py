@@ -1,6 +1,11 @@
 """Tests of whether an effect differs between groups that were analysed apart, each with its own fit.
 
-`subgroups.py` does the like for groups within one fit.
+`groups.py` runs those analyses, and `subgroups.py` has the tests for groups within one fit. Groups with separate people
+are independent, unless a cluster has members in several. So with clusters, each estimate keeps its `errors`, which are
+each row's part in its sampling error, and their totals by cluster give the groups' correlations.
+
+The quantities are the regressions of the main table, the compliers' effect ("late") and everyone's ("ate"). The
+interval of the last may have been widened, beyond its standard error, to allow for weak proxies (`answer.py`).
 """
 
 from collections.abc import Sequence
@@ -49,6 +54,7 @@ class GroupEstimate(NamedTuple):
 
     @property
     def found(self) -> Estimate:
+        """Another name for `reported`."""
         return self.reported
 
 
@@ -60,7 +66,7 @@ class Difference(NamedTuple):
 
 
 def supported_estimates(effects: Effects, regressions: Regressions) -> dict[str, GroupEstimate]:
-    """Return one group's estimates, keyed by their row of the main table, without any that its data do not support."""
+    """Return one group's estimates, by their names in the main table, without any that its data do not support."""
     study = effects.study
     estimates = {name: _from_regression(coefficient) for name, coefficient in regressions.coefficients.items()}
     if not effects.has_strong_instrument:
@@ -78,8 +84,9 @@ def difference(groups: Sequence[GroupEstimate], whole: Study | None) -> Differen
     """Test that k ≥ 2 groups' estimates are equal, by Hotelling's test.
 
     Their covariance holds each group's own variance, raised where its interval was widened, and the correlations that
-    come from clusters with members in several groups. Groups pool their degrees of freedom as far as their clusters
-    differ.
+    come from clusters with members in several groups. Groups in separate clusters pool their degrees of freedom, by
+    Welch's rule. Groups that share all their clusters gain none from each other, and `overlap` says how far each pair
+    does so.
     """
     estimates = np.array([group.reported.estimate for group in groups])
     std_errors = np.array([_std_error(group) for group in groups])
@@ -104,7 +111,8 @@ def difference(groups: Sequence[GroupEstimate], whole: Study | None) -> Differen
 def _from_regression(coefficient: Coefficient) -> GroupEstimate:
     """Take a coefficient with its corrected variance, even where the table prints Stata's.
 
-    A flaw in Stata's variance that one interval can bear grows in a test of many groups.
+    The correction is for leverage (`regression_variance.py`). A bias in Stata's variance that is tolerable in one
+    interval would add up in a test of many groups.
     """
     std_error, degrees_of_freedom = coefficient.corrected
     corrected = t_interval(coefficient.reported.estimate, std_error, degrees_of_freedom)
@@ -114,6 +122,8 @@ def _from_regression(coefficient: Coefficient) -> GroupEstimate:
 def _from_scores(study: Study, reported: Estimate, splits: Sequence[Linearised]) -> GroupEstimate:
     errors = None
     if study.clusters is not None:
+        # A row's part in the error is its influence function, averaged over the cross-fits, times its share of the
+        # weight.
         errors = pd.Series(mean_influence(splits) * study.weights / study.n, study.row_labels)
     return GroupEstimate(reported, study.design.degrees_of_freedom, errors)
 
@@ -130,7 +140,7 @@ def _errors_in(whole: Study, group: GroupEstimate) -> np.ndarray:
     """Return the group's errors by row of the whole study, with zero for the rows of other groups."""
     if group.errors is None:
         return np.zeros(whole.n)
-    # A row that stands for several people has its label several times.
+    # A row of the user's table that counts several people became several rows with one label. They share its total.
     label_of_row, labels = whole.row_labels.factorize(use_na_sentinel=False)
     label_of_error = labels.get_indexer(group.errors.index)
     is_in_whole = label_of_error >= 0
@@ -147,6 +157,7 @@ def _correlations(whole: Study, errors: np.ndarray) -> np.ndarray:
     assert whole.clusters is not None
     is_in_cluster = np.array([np.bincount(whole.clusters, of_group != 0) > 0 for of_group in errors])
     share_a_cluster = is_in_cluster @ is_in_cluster.T
+    # `covariance_of_mean` applies the weights itself, so they are divided out. Its constant factor cancels below.
     covariance = whole.covariance_of_mean(errors / whole.weights) * share_a_cluster
     std_errors = np.sqrt(covariance.diagonal())
     correlations = covariance / np.maximum(np.outer(std_errors, std_errors), TINY)

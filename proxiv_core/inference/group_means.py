@@ -1,4 +1,9 @@
-"""Means of row scores within groups of one study, with their covariance. `subgroups.py` turns them into effects."""
+"""Means of row scores within groups of one study, with their covariance. `subgroups.py` turns them into effects.
+
+A *score* is a number for each row whose mean estimates something, such as the AIPW score for the intention to treat. A
+row's *influence* is what it adds to an estimate's error, to first order. `Study.covariance_of_mean` turns influences
+into a covariance that allows for the study's strata, clusters and weights.
+"""
 
 from typing import NamedTuple
 
@@ -54,8 +59,9 @@ class GroupedRows:
 
         By chance, more or fewer of a group are assigned than their probability says. A plain mean of the scores would
         pass that on as noise, and could show 104% complying. So with c the study's mean score, and P the chance of a
-        row's own arm, let v = (score − c)·P. The estimate is c + v̄₀ + v̄₁, where v̄ᵣ is the mean of v in the group's
-        arm r, weighted by 1/P.
+        row's own arm, let v = (score − c)·P. The plain mean is then c plus each arm's Σ(v/P) over the group's size. We
+        divide by the arm's own Σ(1/P) instead. So the estimate is c + v̄₀ + v̄₁, where v̄ᵣ is the mean of v in the
+        group's arm r, weighted by 1/P.
 
         A row's influence is its share of that weight times v − v̄ᵣ. It is divided by √(1 − h), where the leverage h is
         its unit's share, because a mean of few units lies close to each of them (Bell and McCaffrey, 2002).
@@ -68,7 +74,7 @@ class GroupedRows:
         return GroupMeans(estimates, influence)
 
     def ratios(self, numerators: GroupMeans, denominators: GroupMeans) -> GroupMeans:
-        """Estimate each group's ratio r = a/b of two means, whose influence function is (φ_a − r·φ_b)/b."""
+        """Estimate each group's ratio θ = a/b of two means. With influences φ_a and φ_b, its own is (φ_a − θφ_b)/b."""
         # A ratio with a denominator of zero is never shown, but it must not spoil the other groups' covariance.
         divisors = np.where(denominators.estimates == 0, 1, denominators.estimates)
         ratios = numerators.estimates / divisors

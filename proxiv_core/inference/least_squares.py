@@ -1,7 +1,11 @@
 """Ordinary and two-stage least squares (OLS and 2SLS) as Stata computes them, with fixed effects for the strata.
 
-These are the familiar rows of a paper's main table, which a reader will want to reproduce before trusting any other.
-The answer does not depend on them. `controls.py` has their projection, and `regression_variance.py` their variance.
+These are the familiar entries of a paper's main table, which a reader will want to reproduce before trusting any other.
+ProxIV's own cross-fitted estimates do not depend on them. `controls.py` regresses out their controls, and
+`regression_variance.py` gives their variance.
+
+The instrument is the arm to which a person was assigned, and the treatment is what they took. The *design* is the rows'
+arms, strata, clusters and weights. A *unit* is whatever was assigned as one: a cluster, or else a row.
 """
 
 from dataclasses import dataclass, replace
@@ -42,7 +46,7 @@ class Sample:
         rows = np.ones(study.n, dtype=bool)
         attrition = study.attrition
         if attrition and attrition.is_adjusted:
-            study = attrition.cohort
+            study = attrition.cohort  # everyone who was assigned, before anything was imputed or reweighted
             rows = attrition.has_outcome & attrition.has_treatment & attrition.has_design
         return cls(study, rows, study.given_weights[rows]).controlling_for(*study.covariates)
 
@@ -98,11 +102,11 @@ class _Column(NamedTuple):
 
 
 class Coefficient(NamedTuple):
-    """The coefficient of one regression on n rows, which is one row of the main table.
+    """The coefficient of one regression on n rows, which is one entry of the main table.
 
-    `reported` has Stata's standard error if that suits the design. If not, it has the `corrected` one, and Stata's is
-    then kept in `stata_std_error`. `errors` is each row's part in the sampling error, by row label. It is kept only
-    where there are clusters, to compare groups that share them.
+    `reported` has Stata's standard error if that suits the design. If not, it has the one that is `corrected` for
+    leverage, and Stata's is then kept in `stata_std_error`. `errors` is each row's part in the sampling error, by row
+    label. It is kept only where there are clusters, to compare groups that share them.
     """
 
     reported: Estimate
@@ -113,6 +117,7 @@ class Coefficient(NamedTuple):
 
     @property
     def found(self) -> Estimate:
+        """Another name for `reported`."""
         return self.reported
 
 
@@ -122,9 +127,9 @@ class Regressions:
 
     `coefficients` has the keys "control_mean", "first_stage", "itt", "ols" and "tsls".
 
-    `n_whole_strata` counts the strata with a single unit in an arm, each of which is one cluster to a corrected
-    standard error. `absorbing` names the covariates that leave nothing of the instrument, and `absorbing_treatment`
-    those that leave nothing of the treatment.
+    `n_whole_strata` counts the strata with a single unit in an arm, each of which a corrected standard error treats as
+    one cluster. `absorbing` names the covariates that leave nothing of the instrument, and `absorbing_treatment` those
+    that leave nothing of the treatment.
     """
 
     coefficients: dict[str, Coefficient]
@@ -137,7 +142,7 @@ class Regressions:
 
     @property
     def corrected(self) -> list[str]:
-        """The keys of the rows whose standard errors are not Stata's."""
+        """The keys of the coefficients whose standard errors are not Stata's."""
         return [name for name, coefficient in self.coefficients.items() if coefficient.stata_std_error is not None]
 
 
@@ -163,6 +168,7 @@ def regressions(study: Study) -> Regressions:
         "ols": _slope(sample, outcome, on=treatment, instrument=treatment, variance=by_treatment),
         "tsls": _slope(sample, outcome, on=treatment, instrument=instrument, variance=by_instrument),
     }
+    # `blocks.between` is the share of a stratum's variance that is read from its total, so 1 means all of it.
     return Regressions(
         coefficients,
         n_strata=0 if design.strata is None else int(design.strata.max()) + 1,
@@ -181,6 +187,7 @@ def absorbing_covariates(sample: Sample, indicator: np.ndarray) -> tuple[str, ..
     """
     if not sample.absorbs(indicator):
         return ()
+    # Each covariate in turn is dropped for good, if the rest still absorb the column.
     for name in dict.fromkeys(variable.name for variable in reversed(sample.variables)):
         others = tuple(variable for variable in sample.variables if variable.name != name)
         without = replace(sample, variables=others)
@@ -192,8 +199,10 @@ def absorbing_covariates(sample: Sample, indicator: np.ndarray) -> tuple[str, ..
 def steps_to_late(study: Study, late: float, adjusts_for_proxies: bool) -> dict[str, float]:
     """Split the distance from 2SLS to the `late` into the steps by which the two estimators differ, taken in turn.
 
-    "weighting" weights each arm to stand for everyone, where 2SLS favours strata with even shares. "proxies" adds
-    them as controls. "rest" is what remains: the adjustment for missing values, and flexible regressions.
+    `late` is ProxIV's cross-fitted estimate of the local average treatment effect. The step "weighting" weights each
+    arm to stand for everyone, where 2SLS favours strata with even shares. "proxies" also controls for the proxies,
+    which are measures of a latent trait from before assignment. "rest" is what remains: the adjustment for missing
+    values, and flexible regressions.
     """
 
     def two_stage(sample: Sample) -> float:
@@ -257,6 +266,7 @@ def _slope(sample: Sample, response: _Column, on: _Column, instrument: _Column, 
     if abs(denominator) <= RAW_COLLINEAR * sample.weights.sum() or variance.residual_degrees_of_freedom < 1:
         return Coefficient(Estimate(np.nan), n)
     slope = float(loadings @ response.residual) / denominator
+    # Dividing by Σwzx here puts the variance of the total Σwz × residual on the scale of the slope.
     residuals = (response.residual - slope * on.residual) / denominator
     # Each arm's error variance comes from the recorded values. A small stratum's mean would carry one arm's noise into
     # the other's residuals.

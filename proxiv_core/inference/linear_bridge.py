@@ -1,12 +1,20 @@
 """The linear bridge: the average treatment effect (ATE) in closed form, if the effect is linear in the proxies.
 
-`piv` fits flexible bridges, whose behaviour under weak proxies has no formula. So the proxies' F, the weak-proxy-robust
-set, the placebos and the sensitivity analysis all use this model instead. It takes the outcome bridge μ to be linear in
-W and in regressors T that are made from the covariates (`complier_regression.py`). Numeric proxies enter as normal
-scores, so no increasing transform of a proxy changes anything.
+An experiment shows the effect among compliers. Two *sides* of proxies, Z (the treatment side) and W (the outcome side),
+measure a latent trait in which compliers differ from others. The *contrasts* ψʸ and ψᴬ are each row's AIPW scores for
+the effect of assignment on the outcome and on the treatment, so weighting by ψᴬ picks out the compliers. The *outcome
+bridge* μ, a function of W, stands in for a person's effect. The *compliance bridge* q, a function of Z, is the number
+of people whom a complier represents. The ATE is the mean of μ + q(ψʸ − μψᴬ).
+
+The default estimator, `piv`, fits flexible bridges, whose behaviour under weak proxies has no formula. So the proxies'
+F statistic, the confidence set for weak proxies (`robust_set.py`), the placebo tests and the sensitivity analysis all
+use this model instead. It takes μ to be linear in W and in regressors T that are made from the covariates
+(`complier_regression.py`). Numeric proxies enter as normal scores, so no increasing transform of a proxy changes
+anything.
 
 Regress on T among compliers. Let f be the effect that T predicts, and e = ψʸ − fψᴬ what it leaves of the outcome's
-contrast. Let Z̃ and W̃ be what it leaves of the proxies, and h the weights with which compliers match everyone in T. Then
+contrast. Let Z̃ and W̃ be what it leaves of the proxies, and h the weights with which compliers match everyone in T.
+Then
 
     ATE = a + bᵀD⁻¹c,  where
 
@@ -19,8 +27,8 @@ D⁻¹c is the slope of the effect on W, with Z as its instrument, and b says ho
 first reduced to one canonical variate for each latent trait (`canonical.py`). That makes D diagonal, so with j traits
 b, c and D's diagonal d each have shape (j,), and the correction is Σ bc/d.
 
-Where strata differ in compliance, both contrasts are first multiplied by the strata's factors, as they are in `piv`.
-The method is ProxIV's own; see docs/weak-proxies.md.
+Where strata differ in compliance, both contrasts are first multiplied by the strata's *factors*, which are row weights
+that even it out, as in `piv`. The method is ProxIV's own; see docs/weak-proxies.md.
 """
 
 from collections.abc import Mapping, Sequence
@@ -52,8 +60,8 @@ class Bridges(NamedTuple):
 class _ProxyTerms(NamedTuple):
     """What the proxies add to the linear bridge, with b, c and d as in the module's formula.
 
-    `correction` is Σ bc/d, which they add to the estimate. `outcome` is Σ (c/d)·W̃ and `compliance` is Σ (b/d)·Z̃, which
-    they add to each row's μ and q. `inverse_d` is 1/d, or zero for a proxy that the covariates determine.
+    `correction` is Σ bc/d, which they add to the estimate. `outcome` is Σ (c/d)·W̃ and `compliance` is Σ (b/d)·Z̃,
+    which they add to each row's μ and q. `inverse_d` is 1/d, or zero for a proxy that the covariates determine.
     """
 
     correction: float
@@ -68,9 +76,9 @@ class LinearBridge:
     """The linear bridge of one study, for its `contrasts` ψʸ and ψᴬ.
 
     `normal_scores` holds each numeric proxy by name. `fitted_proxies` are the proxies' flexible regressions on the
-    covariates, and `proxy_levels` are their means in the strata. Both join T, so that a curve, a product, a rare level
-    or a stratum which both sides follow is not taken for the latent trait. `factors` even out the strata's compliance,
-    and are None where the strata are alike. `regression` is the one on T among compliers.
+    covariates, and `proxy_levels` are the proxies' means in the strata. Both join T, so that a curve, a product, a rare
+    category or a stratum which both sides follow is not taken for the latent trait. `factors` even out the strata's
+    compliance, and are None where the strata are alike. `regression` is the one on T among compliers.
     """
 
     study: Study
@@ -107,7 +115,7 @@ class LinearBridge:
         return replace(self, proxy_levels=(), regression=regression)
 
     def without_strata(self) -> Self:
-        """Return the bridge that takes no account of the strata, neither by their factors nor by their levels."""
+        """Return the bridge that takes no account of the strata, by their factors or by the proxies' means in them."""
         regression = _regression(self.study, self.contrasts, self.fitted_proxies, (), None)
         return replace(self, proxy_levels=(), factors=None, regression=regression)
 
@@ -161,8 +169,9 @@ class LinearBridge:
     ) -> ProxyPair:
         """Write the ATE as a + m/d, from which the robust set follows, using all the proxies or only those in `sides`.
 
-        Every trait that cannot be ruled out counts here. The correction Σ bc/d is a ratio whose denominator is the
-        determinant of D. That is rescaled to equal the smallest d, and m is the correction times it.
+        Every trait that cannot be ruled out counts here. Over a common denominator, the correction Σ bc/d is one ratio,
+        whose denominator is the determinant of D. Both its parts are rescaled so that this denominator equals the
+        weakest trait's |d|. That is the single d of a + m/d, and m is the correction times it.
         """
         study = self.study
         if sides is None:
@@ -180,8 +189,8 @@ class LinearBridge:
         denominator = np.abs(terms.d).min()
         numerator = denominator * terms.correction
 
-        # These influence functions are the delta method's. The first has terms in 1/d, but they cancel in the
-        # numerator's, so the covariance stays finite as d nears zero.
+        # Each `on_…` is the rows' influence on one quantity, by the delta method. That on the correction has terms in
+        # 1/d, but they cancel in the numerator's, so the covariance stays finite as d nears zero.
         on_correction = (
             terms.outcome * self.regression.imbalance
             + terms.compliance * (unexplained - uptake * terms.outcome)
@@ -216,7 +225,8 @@ class LinearBridge:
     def _solve(self, target: np.ndarray, with_proxies: bool, exchanged: bool) -> Bridges:
         """Solve mean[(target − μψᴬ)(T, Z)] = 0 for a linear μ, and mean[(1 − qψᴬ)(T, W)] = 0 for a linear q.
 
-        Here ψᴬ is the regression's, which includes the strata's factors.
+        (T, Z) stands for each regressor and each variate of Z in turn. Here ψᴬ is the regression's, which includes the
+        strata's factors.
         """
         regression = self.regression
         predicted_effect = regression.predicted_effect(target)
@@ -256,6 +266,7 @@ class LinearBridge:
             signals=signals,
             most_traits=min(len(treatment_side), len(outcome_side)),
             has_many_levels=any(proxy.levels is not None and len(proxy.levels) > 2 for proxy in proxies),
+            # `suggested_from` lists the candidates, if ProxIV picked the proxies. Picking the best inflates their F.
             bias_from_search=search_bias(len(self.study.roles.suggested_from), used=len(proxies)),
         )
 

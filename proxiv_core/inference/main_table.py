@@ -1,4 +1,10 @@
-"""The figures of a paper's main table, from the control mean to the answer."""
+"""The figures of a paper's main table, from the control mean to the average treatment effect (ATE).
+
+The first rows are ordinary regressions (`least_squares.py`), of which "tsls" is two-stage least squares (2SLS). Then
+come the cross-fitted local average treatment effect (LATE), and the ATE. `effects.verdict` (`answer.py`) says what may
+be claimed about the ATE, and the row's `kind` repeats it: an "estimate", only a confidence "set", or only the
+worst-case "bounds". A row is not `supported` if its estimate could not be computed, or is 2SLS with a weak instrument.
+"""
 
 import math
 from dataclasses import asdict
@@ -34,7 +40,7 @@ def regression_f(regressions: Regressions) -> float:
 
 
 def ate_estimate(effects: Effects) -> Estimate | None:
-    """Return the answer if it is an estimate, or None. If everyone complied and no one was lost, it is the LATE."""
+    """Return the ATE if it may be estimated, or None. If everyone complied and no one was lost, it is the LATE."""
     if effects.verdict.reason == "full_compliance" and not effects.study.attrition:
         return effects.late
     return effects.verdict.estimate
@@ -44,7 +50,7 @@ def _late_row(effects: Effects) -> _Row:
     n = effects.study.n_used
     if effects.has_strong_instrument:
         return _row(effects.late, n)
-    # The Anderson-Rubin test of no effect is the same as that of the intention to treat.
+    # A weak instrument gives only the Anderson-Rubin set, whose test of no effect is that of the intention to treat.
     return _row(without_estimate(effects.late_set, effects.intention_to_treat.p_value), n, kind="set")
 
 

@@ -1,8 +1,15 @@
 """Placebo tests: would the correction from compliers to everyone have recovered a mean that is already known?
 
+ProxIV corrects the compliers' effect to everyone's by means of covariates, and of proxies of a latent trait. It
+averages the row scores μ + q(ψ − μψᴬ). Here the *contrasts* ψ and ψᴬ are AIPW scores for the effect of assignment on an
+outcome and on the treatment A. The *outcome bridge* μ stands in for a person's effect, and the *compliance bridge* q is
+the number of people whom a complier represents. The default estimator, `piv`, fits them flexibly, and
+`linear_bridge.py` fits them linearly. The proxies' stage is tested only if the analysis's *answer* (`answer.py`) is an
+estimate, and not just a range.
+
 For a column V from before assignment, the made-up outcome A·V gives each person a treatment "effect" of V. Its average
 treatment effect is therefore the known mean of V, while compliance and the proxies stay real. Its contrast is V·ψᴬ. So
-with an outcome bridge μ for V and a compliance bridge q, each row's score misses that row's own V by
+each row's score misses that row's own V by
 
     μ + q(Vψᴬ − μψᴬ) − V = (V − μ)(qψᴬ − 1),
 
@@ -28,9 +35,9 @@ from proxiv_core.study.study import MISSING_LEVEL
 
 Source = Literal["placebo", "baseline", "outcome", "covariate"]
 
-# The level at which a placebo counts as missed. It is under 0.05 by judgement, because an interval from proxies of
+# The p-value below which a placebo counts as missed. It is under 0.05 by judgement, because an interval from proxies of
 # modest strength covers a little less often than it says. benchmarks/stress_tests.py measures the false alarms.
-_MISSED_LEVEL = 0.025
+_MISSED_P_VALUE = 0.025
 # A level of a category is tested only if it holds this share of the rows. This is a judgement: a rarer level says
 # little, and would make Bonferroni's correction stricter for the others.
 _SMALLEST_LEVEL = 0.02
@@ -47,8 +54,9 @@ class Placebo:
     with Bonferroni's correction for the number of levels. `missed` says that it clearly is not zero, with the same
     correction for the number of columns from this `source`.
 
-    `missed_selection` puts `after` on the scale of the sensitivity analysis. It is the selection δ that the proxies
-    would miss if effects followed this column and varied as much as the outcome: after × sd(Y)/(1 − p).
+    `missed_selection` puts `after` on the scale of the sensitivity analysis. It is how much more compliers would gain
+    than noncompliers, beyond what the proxies find, if effects followed this column and varied as much as the outcome
+    Y. With p the complier share, that is after × sd(Y)/(1 − p).
     """
 
     name: str
@@ -89,14 +97,15 @@ def can_be_tried(effects: Effects) -> bool:
 def outside_the_model(effects: Effects) -> list[Placebo]:
     """Test the means that the bridges have not seen.
 
-    They are those of the columns named as placebos, of a baseline that has no other role, and of the outcome where
-    noncompliance is one-sided.
+    They are those of the columns named as placebos, of the outcome's baseline (its value before assignment) if the
+    models do not use it, and of the outcome where noncompliance is one-sided.
     """
     if not can_be_tried(effects):
         return []
     study = effects.study
     compliance_bridge = None
     if isinstance(effects, ProximalEffects) and effects.is_supported:
+        # This tests `piv`'s own q. Balancing it lets the standard errors allow for the fitting of each placebo's μ.
         compliance_bridge = effects.linear.balanced(effects.compliance_bridge)
     correction = _Correction(effects, effects.linear, compliance_bridge)
 
@@ -156,7 +165,7 @@ def spread_of_outcome(study: Study) -> float:
 
 def _with_misses_marked(family: list[Placebo]) -> list[Placebo]:
     """Mark the placebos that clearly miss, with Bonferroni's correction for the size of their family."""
-    return [replace(placebo, missed=bool(placebo.p_value * len(family) < _MISSED_LEVEL)) for placebo in family]
+    return [replace(placebo, missed=bool(placebo.p_value * len(family) < _MISSED_P_VALUE)) for placebo in family]
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,7 +210,7 @@ class _Correction:
         )
 
     def _errors(self, known: _KnownMean, is_column: bool) -> _Errors:
-        """Estimate the error of one score under three pairs of bridges: constant, linear in X, and with the proxies."""
+        """Estimate one mean's error at each stage: with constant bridges, with covariates, and with proxies too."""
         study = self.effects.study
         uptake = self.effects.contrasts.uptake
 
@@ -241,7 +250,7 @@ def _known_means_of(column: Variable, effects: Effects) -> Iterator[_KnownMean]:
     def known_mean(level: str, values: np.ndarray, rows: np.ndarray) -> _KnownMean:
         standardised = np.zeros(study.n)
         standardised[rows] = inputs.number(values[rows].astype(float), study.weights[rows], is_proxy=False).values
-        standardised /= study.mean(rows)
+        standardised /= study.mean(rows)  # so that a mean over all the rows is one over those with a value
         return _KnownMean(level, standardised * effects.contrasts.uptake, standardised)
 
     if not column.levels:
@@ -269,7 +278,8 @@ def _known_means_of(column: Variable, effects: Effects) -> Iterator[_KnownMean]:
 def _outcome_that_one_arm_shows(effects: Effects) -> _KnownMean:
     """Return the untreated outcome if no control was treated, and otherwise the treated outcome."""
     study = effects.study
-    # By (arm, treatment, row), these are scores for the mean of Y × 1{A = treatment} under that arm.
+    # By (arm, treatment, row), these are scores for the mean of the centred Y × 1{A = treatment} under that arm. One
+    # arm gives everyone the same treatment. In the other arm, only the noncompliers have that treatment.
     totals = effects.cells.totals
     if study.treatment[study.instrument == 0].any():
         level = "treated"

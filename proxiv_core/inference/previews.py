@@ -1,8 +1,16 @@
-"""What the answer and the bridges would be under other settings, and over a map of penalties and bandwidths.
+"""What an analysis would conclude under other settings of its two kernel models, for the app's Tuning page.
 
-These are the numbers of the Tuning page. A preview is the analysis itself on its first few splits, so equal settings
-give equal numbers wherever they are shown. The map's cells are fitted a row at a time: the cells of a row share their
-kernel, and so differ only in the last step of the solution.
+The models are the *bridges* of docs/method.md, which extend the compliers' effect (the LATE) to everyone's (the ATE).
+The outcome bridge stands in for a person's effect, and the compliance bridge q weights compliers to stand for everyone.
+Each is a function of one set of proxies of a latent trait. It is fitted against a *critic*, a function of the other set
+that looks for where its equation fails. In this file, a `side` is the name of one bridge. ψᴬ is each row's score for
+the effect of assignment on treatment, so weighting by it picks out the compliers.
+
+A *preview* is the analysis itself on its first few *splits* (random divisions into folds for cross-fitting), so equal
+settings give equal numbers wherever they are shown. Its *answer* is the verdict on the ATE (`answer.py`).
+
+The *map* is a grid of previews, with a row for each kernel bandwidth and a cell in it for each ridge penalty. A row of
+the map is fitted at once: its cells share their kernel, and so differ only in the last step of the solution.
 """
 
 import math
@@ -43,14 +51,14 @@ _MOST_PREVIEWS_KEPT = 20 * len(PENALTIES) * len(BANDWIDTHS)
 
 
 class Place(NamedTuple):
-    """A place on the map."""
+    """A place on the map. The bandwidth is a multiple of the median distance between rows of the data."""
 
     bandwidth: float
     penalty: float
 
 
 class Likeness(NamedTuple):
-    """One bridge's kernel along each of its inputs, by the input's name."""
+    """One bridge's kernel as each input alone moves from its typical value (`profiles.py`), by the input's name."""
 
     side: str
     along: dict[str, np.ndarray]
@@ -63,19 +71,19 @@ class Bridges:
     Attributes
     ----------
     profiles
-        By side, the bridge seen along each of its inputs.
+        By side, the bridge's mean within groups of each of its inputs (`profiles.py`).
     compliers, weighted
         By outcome-side proxy or covariate, the compliers' share in each of its coarse groups G, before and after
         weighting: E[ψᴬ·1{G}]/E[ψᴬ] and E[qψᴬ·1{G}]. The compliance bridge q solves E[qψᴬ | W, X] = 1, so the second
         should be everyone's share. It promises no such thing for groups of Z.
     risks
-        By side, the held-out risk.
+        By side, how far the bridge is from solving its equation on held-out rows (`_held_out_risk`).
     places
         By side, what the bridge was fitted with. Under held-out tuning that differs between folds.
     kernels
         Each bridge's kernel, at every bandwidth that it was fitted with.
     landmarks
-        By side, the rows that are the first split's landmarks.
+        By side, the rows of the data on which the first split centres its kernel features (the Nyström method).
     """
 
     profiles: dict[str, Profile]
@@ -160,7 +168,8 @@ class Previews:
             self.ready = {self.recommended: self.ready[self.recommended]}
         steps: dict[str, Sequence[Settings]] = {
             "the recommended settings": fitted_with(self.recommended),
-            # The rest of her row doubles the wait if the regressions are fitted already, but otherwise adds little.
+            # The nuisance regressions are slow. If they must be fitted anyway, the rest of this row of the map adds
+            # little. If they are fitted already, it would double the wait, so these settings come first, alone.
             "your settings": [settings] if self._has_regressions_of(settings) else fitted_with(settings),
         }
         if workspace.study.has_proxies:
@@ -184,7 +193,7 @@ class Previews:
         """Fit a row of the map, or any one choice of settings."""
         most_splits = max(FEWEST_SPLITS, _MOST_ROWS_TIMES_SPLITS // workspace.study.n)
         fits = cross_fits(workspace, choices[0])[:most_splits]
-        side_by_side(lambda fit: fit.contrasts, fits)
+        side_by_side(lambda fit: fit.contrasts, fits)  # fits and caches the splits' nuisance regressions in parallel
         before = before_bridges(fits)
         if before.needs_bridges:
             self.axes = self.axes or Axes.of(workspace.study)
@@ -236,17 +245,17 @@ def _with_bridges(
     landmarks = {side: _landmarks(first, side) for side in SIDES}
 
     previews = []
-    for column, settings in enumerate(choices):
+    for choice, settings in enumerate(choices):
         bridges = Bridges(
-            profiles={side: profiles[side][column] for side in SIDES},
+            profiles={side: profiles[side][choice] for side in SIDES},
             compliers=compliers,
-            weighted={name: shares[:, column] for name, shares in weighted.items()},
-            risks={side: float(risks[side][column]) for side in SIDES},
+            weighted={name: shares[:, choice] for name, shares in weighted.items()},
+            risks={side: float(risks[side][choice]) for side in SIDES},
             places=_places(fits, settings),
             kernels=kernels,
             landmarks=landmarks,
         )
-        estimates = [split.estimates[column] for split in splits]
+        estimates = [split.estimates[choice] for split in splits]
         piv = aggregate_splits(study, estimates, first.aggregation)
         previews.append(_preview(before, before.verdict_given(piv), estimates, bridges))
     return previews
@@ -278,16 +287,17 @@ def _fit_split(fit: CrossFit, penalties: Sequence[float] | None, first: CrossFit
     """Fit both bridges on one split, under each of the penalties; or, if that is None, under the fit's own settings."""
     equations = augmented.equations(fit)
     values = {side: np.atleast_2d(equations.bridge(side, penalties).values()) for side in SIDES}
-    effect = values["outcome_bridge"]
-    weight = values["compliance_bridge"]
+    outcome_bridge = values["outcome_bridge"]
+    compliance_bridge = values["compliance_bridge"]
     contrasts = fit.contrasts
-    estimates = [mean_of(fit.study, scores) for scores in augmented.score(contrasts, effect, weight)]
+    estimates = [mean_of(fit.study, scores) for scores in augmented.score(contrasts, outcome_bridge, compliance_bridge)]
 
     residuals = {
-        "outcome_bridge": contrasts.outcome - effect * contrasts.uptake,
-        "compliance_bridge": 1 - weight * contrasts.uptake,
+        "outcome_bridge": contrasts.outcome - outcome_bridge * contrasts.uptake,
+        "compliance_bridge": 1 - compliance_bridge * contrasts.uptake,
     }
-    if fit.compliance_factors is not None:  # they weight the outcome bridge's equation, and are already part of q
+    # These row weights even out the strata's compliance. They weight the outcome bridge's equation, and are part of q.
+    if fit.compliance_factors is not None:
         residuals["outcome_bridge"] *= fit.compliance_factors
     risks = {side: _held_out_risk(fit, residuals[side], _scoring_features(first, side)) for side in SIDES}
     return _SplitFit(values, risks, estimates)
@@ -304,8 +314,10 @@ def _scoring_features(fit: CrossFit, side: str) -> Features:
 def _held_out_risk(fit: CrossFit, residuals: np.ndarray, scoring: Features) -> np.ndarray:
     """Compute the kernel moment risk of Yao and Yin (2026) on each fold's own rows, and average it over the folds.
 
-    It measures how far a bridge f is from solving its equation E[t − ψᴬf | the critic's inputs] = 0. `residuals` holds
-    D = t − ψᴬf with shape (choices, rows), where f was fitted without the row's fold. In a fold of m rows the risk is
+    It measures how far a bridge f is from solving its equation E[t − ψᴬf | the critic's inputs] = 0. The target t is 1
+    for the compliance bridge. For the outcome bridge, it is the score for the effect of assignment on the outcome.
+    `residuals` holds D = t − ψᴬf with shape (choices, rows), where f was fitted without the row's fold. In a fold of m
+    rows the risk is
 
         m⁻² Σᵢ Σⱼ Dᵢ K(i, j) Dⱼ = ‖VᵀD/m‖²,
 
@@ -315,6 +327,7 @@ def _held_out_risk(fit: CrossFit, residuals: np.ndarray, scoring: Features) -> n
     split = fit.split
     weights = fit.study.weights
 
+    # The rows come in chunks, to bound the memory. Each chunk lies in one subfold, which is a part of one fold.
     def sums_of_chunk(subfold: int, rows: np.ndarray) -> tuple[int, np.ndarray]:
         features = scoring.take(rows)
         weighted = residuals.take(rows, axis=1) * weights[rows]

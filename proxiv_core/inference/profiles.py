@@ -1,8 +1,13 @@
-"""Fitted bridges and their kernels, seen along one proxy or covariate at a time.
+"""The numbers for drawing a fitted model of many columns along one column at a time, in the app's tuning charts.
 
-A bridge is a function of many columns, so it is shown by its *profile*: its mean within groups of people who are alike
-in one of them. That is no partial effect, since the other columns vary from group to group too. Fitted and true bridges
-are averaged over the same people, so their profiles can be compared.
+The models are the two *bridges* (docs/method.md), which are kernel regressions on the covariates X and on proxies of a
+latent trait. The outcome bridge takes the proxies W, and the compliance bridge the proxies Z. A string of `letters`,
+such as "WX", names a bridge's inputs.
+
+A bridge is shown by its *profile*: its mean within groups of people who are alike in one column. That is no partial
+effect, since the other columns vary from group to group too. In a simulation, fitted and true bridges are averaged over
+the same people, so their profiles can be compared. A bridge's kernel is shown by its `likeness`: how alike it takes two
+people to be as they differ in one column.
 """
 
 from collections.abc import Sequence
@@ -26,7 +31,7 @@ _PEOPLE_DRAWN = 140
 _KERNEL_QUANTILES = np.linspace(0.01, 0.99, 61)  # an odd number, so that the median is in the middle
 # The compliers' share of a group is far noisier than a bridge's mean in it, so those groups are few.
 _SHARE_GROUPS = 3
-_KERNEL_ROWS = 5000  # at least as many as a kernel reads for its median distance
+_KERNEL_ROWS = 5000  # at least as many as a kernel reads to set its bandwidth, from the median distance between rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +101,7 @@ class Axis:
         Whether it is among the proxies "Z" or "W" or the covariates "X", and its place among those inputs.
     fine, centres
         The groups within which a bridge is averaged, and where each is drawn: at its median, or for a category at its
-        number.
+        index.
     coarse
         The groups within which compliers are counted.
     examples, typical
@@ -139,7 +144,7 @@ class Axis:
         return self.variable.name
 
     def positions(self, rows: np.ndarray) -> np.ndarray:
-        """Return where these rows lie along the axis: at their values, or for a category at their groups' numbers."""
+        """Return where these rows lie along the axis: at their values, or for a category at their groups' indices."""
         if self.variable.levels:
             return self.fine.of_row[rows]
         return self.variable.values[rows]
@@ -185,8 +190,8 @@ class Axes:
 def likeness(workspace: Workspace, axes: Axes, letters: str, bridge: BridgeSettings) -> dict[str, np.ndarray]:
     """For each input, compute the kernel between its typical row and its examples, were they equal in all other inputs.
 
-    That is 1 for equal values, and falls toward 0 as they differ. Each split finds its own median distance, from a few
-    hundred rows, so its kernel is slightly wider or narrower than this one.
+    That is 1 for equal values, and falls toward 0 as they differ. Each repeat of the cross-fitting sets its bandwidth
+    from its own sample of a few hundred rows, so its kernel is slightly wider or narrower than this one.
     """
     inputs = {letter: workspace.inputs(letter, bridge.normal_scores) for letter in letters}
     all_inputs = [item for letter in letters for item in inputs[letter]]

@@ -1,6 +1,12 @@
-"""The statistics that the diagnostics read from the linear bridge: what the proxies and compliance still vary with.
+"""Statistics for the checks on the proxies: whether they predict compliance, are balanced, or merely follow the strata.
 
-The notation is that of `linear_bridge.py`. Each statistic is given the regressors T.
+The proxies are two sets of measures, Z and W, of a latent trait that drives compliance. Each statistic is read from the
+linear model of `linear_bridge.py`, and is adjusted for its regressors T, which are made from the covariates.
+
+R is the arm, and π the chance of being assigned. ψᴬ is each row's score for the effect of assignment on treatment, so
+weighting by it picks out the compliers. The weights h make compliers match everyone in T, so the *imbalance* 1 − hψᴬ is
+related only to what else sets compliers apart. A *canonical variate* is the combination of one set's proxies that
+measures a trait (`canonical.py`), and W̃ is that of W, with T regressed out.
 """
 
 import numpy as np
@@ -19,7 +25,7 @@ _CLEARLY_BETWEEN_STRATA = 4
 
 
 def compliance_p_value(bridge: LinearBridge) -> float:
-    """Test that b = mean(W̃(1 − hψᴬ)) is zero: that compliers have everyone's W, so there is nothing to correct."""
+    """Test that mean(W̃(1 − hψᴬ)) is zero: that compliers have everyone's W, so there is nothing to correct."""
     scores = bridge.variates.outcome_side * bridge.regression.imbalance
     return joint_p_value(bridge.study, scores)
 
@@ -36,13 +42,14 @@ def balance_p_value(bridge: LinearBridge, propensity: np.ndarray) -> float:
 def small_levels_t(bridge: LinearBridge, category: Variable) -> float:
     """Return the t statistic for differences in compliance among the levels that are too small for a regressor.
 
-    It tests for variance between those levels in the imbalance 1 − hψᴬ, and is zero unless there are two of them.
+    It tests for variance between those levels in the imbalance 1 − hψᴬ, and is zero unless there are at least two.
     """
     study = bridge.study
     level_is_small = np.bincount(category.values) < fewest_rows(study, bridge.regression.uptake)
     if level_is_small.sum() < 2:
         return 0.0
     weights_in_small_levels = study.weights * level_is_small[category.values]
+    # `Strata` does the analysis of variance, with the levels as its strata and each row as a unit.
     levels = Strata(category.values, np.arange(study.n), weights_in_small_levels)
     return levels.variation(levels.centred(bridge.regression.imbalance)).t
 
@@ -50,9 +57,11 @@ def small_levels_t(bridge: LinearBridge, category: Variable) -> float:
 def share_between_strata(bridge: LinearBridge, strata: Strata) -> float:
     """Return the share of the proxies' covariance that lies between strata, and that the bridge has not removed.
 
+    Proxies that both follow the site would move together without any latent trait, and so look stronger than they are.
+
     Let z and w be the strongest pair of canonical variates, before T takes in the proxies' means in the strata. With z̄
-    the mean of z among the other units of a row's stratum, their covariance between strata is mean(z̄w), whatever the
-    strata's sizes, and the rest of mean(zw) lies within strata. The share is
+    the mean of z among the other units (clusters, or else rows) of a row's stratum, their covariance between strata is
+    mean(z̄w), whatever the strata's sizes, and the rest of mean(zw) lies within strata. The share is
 
         1 − (the covariance within strata) / (the covariance that is left once T has those means).
 
@@ -60,7 +69,8 @@ def share_between_strata(bridge: LinearBridge, strata: Strata) -> float:
     """
     study = bridge.study
     variates = bridge.without_proxy_levels().variates
-    # The variates are centred among compliers. How far everyone lies from compliers owes nothing to the strata.
+    # The variates have a mean of zero among compliers only. They are centred again, or the product of their overall
+    # means would count as covariance between strata.
     z = strata.centred(variates.treatment_side[0])
     w = strata.centred(variates.outcome_side[0])
 
@@ -72,8 +82,8 @@ def share_between_strata(bridge: LinearBridge, strata: Strata) -> float:
         return 0.0
 
     within = study.mean(z * w) - between
-    levels = np.array([np.ones(study.n), *(level.values for level in bridge.proxy_levels)])
-    left = study.mean((z - projection(z, levels, study.weights)) * w)
+    stratum_means = np.array([np.ones(study.n), *(means.values for means in bridge.proxy_levels)])
+    left = study.mean((z - projection(z, stratum_means, study.weights)) * w)
     if not left > 0:
         return 0.0
     return float(np.clip(1 - within / left, 0, LARGEST_SHARE))

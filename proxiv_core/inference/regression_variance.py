@@ -3,10 +3,16 @@
 Stata adds up each cluster's squared error, as if fitting had left the residuals as they were. But fitting draws a
 cluster's residuals toward zero, by its leverage h. With a fixed effect for each pair of villages h is a half, so the
 variance is half what it should be (de Chaisemartin and Ramirez-Cuellar, 2024). A small arm, or a few large clusters,
-also leave far fewer degrees of freedom than Stata counts (Imbens and Kolesár, 2016). And it charges a degree of freedom
-for each fixed effect even where that lies within a cluster, which doubles the variance if pairs are the clusters.
+also leave far fewer degrees of freedom than Stata counts (Imbens and Kolesár, 2016). And Stata charges a degree of
+freedom for each fixed effect even where that lies within a cluster, which doubles the variance if pairs are the
+clusters.
 
-One rule covers them all: work out how often Stata's 95% interval would miss, and correct it if that is far from 5%.
+One rule covers all three faults: work out how often Stata's 95% interval would miss, and correct it if that is far from
+5%.
+
+A `Design` (`study/variance.py`) holds the rows' arms, strata, clusters and weights. Its *units* are the clusters, or
+else the rows. Its *independent groups* are the units too, except that a stratum with a single unit in an arm, such as a
+pair, is one group.
 """
 
 from dataclasses import dataclass, replace
@@ -21,8 +27,9 @@ from proxiv_core.numerics import NEGLIGIBLE
 from proxiv_core.study.assignment import crossed, of_units
 from proxiv_core.study.variance import Design
 
-# Stata's formula stays while its interval would miss this often. Below that it is over 5% wider than it need be. Above
-# it, a 5% test rejects over half again as often as it should, which is the liberal limit of Bradley (1978).
+# Stata's formula stays while its interval's miss rate is in this range. With fewer misses, the interval is over 5%
+# wider than it need be. With more, a 5% test rejects over half again as often as it should, which is the liberal limit
+# of Bradley (1978).
 _FEWEST_MISSES = 0.04
 _MOST_MISSES = 0.075
 
@@ -39,11 +46,12 @@ class SlopeVariance:
     """The variance of the total Σwzy over the rows of a `design`. A regression slope is a multiple of that total.
 
     Here w is the weight, y the response, and z the `residual` of the regressor given the `controls`, or for 2SLS that
-    of the instrument. A constant z with no controls gives a mean.
+    of the instrument. It is not to be confused with the `residuals` of y below. A constant z with no controls gives a
+    mean.
 
     The methods take two arrays of shape (n,). `residuals` are the regression's own. `noise` is each row's error
     variance under a working model, in which each arm has its own variance and a cluster's rows are equally correlated.
-    That model sets only the degrees of freedom and the choice of formula. A *unit* is a cluster, or else a row.
+    That model sets only the degrees of freedom and the choice of formula.
     """
 
     design: Design
@@ -95,7 +103,7 @@ class SlopeVariance:
     def stata_misses(self, residuals: np.ndarray, noise: np.ndarray) -> float:
         """Work out how often Stata's 95% interval would miss, under the working model.
 
-        If Stata's variance is on average b times the true one, and is as steady as one on ν degrees of freedom, its
+        If Stata's variance is on average b times the true one, and varies as a χ² on ν degrees of freedom does, its
         interval misses when Student's t on ν exceeds √b times Stata's critical value.
         """
         units = self.design.units
@@ -167,8 +175,8 @@ class SlopeVariance:
     def _lost_to_strata(self, groups: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """Return how much variance each group's total loses when the strata's means are taken out of the errors.
 
-        That is Var(Σuε) − Var(Σu(ε − ε̄)), for u = wz, errors ε of variance `noise`, and their stratum's mean ε̄. With U
-        the sum of u over the group's part of one stratum, each such part loses 2U·Cov(Σuε, ε̄) − U²·Var(ε̄).
+        That is Var(Σuε) − Var(Σu(ε − ε̄)), for u = wz, errors ε of variance `noise`, and their stratum's mean ε̄. With
+        U the sum of u over the group's part of one stratum, each such part loses 2U·Cov(Σuε, ε̄) − U²·Var(ε̄).
         """
         if self.controls is None:
             return np.zeros(groups.max() + 1)

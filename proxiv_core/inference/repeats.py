@@ -1,5 +1,10 @@
 """Repeated cross-fitting: how many random splits it takes for the seed to matter little.
 
+A *split* (`CrossFit`) is one random division of the rows into folds, with its fitted models. Two estimates must be
+steady: the compliers' effect (the LATE, by `wald`) and, if the study has proxies of a latent trait, everyone's (the
+ATE, by `augmented`, which users know as `piv`). Each comes with every row's influence φ, which is what that row adds to
+its error.
+
 Averaging S splits divides the variance over seeds by S. So the first splits show how noisy one split is, and more are
 added until the average is steady enough. Only the data decide, never the clock, so any machine runs the same splits.
 """
@@ -42,9 +47,10 @@ _LARGEST_GROWTH = 4
 
 
 def repeated_cross_fits(workspace: Workspace, settings: Settings) -> list[CrossFit]:
-    """Fit exactly `settings.repeats` splits or, where that is left open, as many as the answer needs."""
+    """Fit exactly `settings.repeats` splits or, where that is left open, as many as steady the estimates."""
     fits = cross_fits(workspace, settings)[: settings.repeats or FEWEST_SPLITS]
     has_proxies = fits[0].study.has_proxies
+    # This only fills the cache, in parallel. The worst-case bounds will need `cells`.
     fit_ahead(augmented.estimate if has_proxies else wald.estimate, fits, also=cells)
     if settings.repeats:
         return fits
@@ -63,11 +69,15 @@ def repeated_cross_fits(workspace: Workspace, settings: Settings) -> list[CrossF
             return fits
         # An even number keeps two cores busy.
         count = min(needed + needed % 2, _LARGEST_GROWTH * len(fits))
+        # A new `repeat` draws new folds. Its models are fitted when the next pass first asks for them.
         fits += [replace(fits[0], repeat=repeat) for repeat in range(len(fits), count)]
 
 
 def mean_contrasts(contrasts: Sequence[Contrasts]) -> Contrasts:
-    """Average each row's contrasts over the splits. A mean of held-out values is still held out, and is less noisy."""
+    """Average each row's contrasts, its scores for the effects of assignment on outcome and treatment, over splits.
+
+    A mean of held-out values is still held out, and is less noisy.
+    """
     outcome = sum(split.outcome for split in contrasts)
     uptake = sum(split.uptake for split in contrasts)
     return Contrasts(np.divide(outcome, len(contrasts)), np.divide(uptake, len(contrasts)))
@@ -110,6 +120,6 @@ def _splits_needed(fit: CrossFit, splits: Sequence[Linearised], tolerance: float
 
 
 def _proxy_f(fits: Sequence[CrossFit]) -> float:
-    """Compute the proxies' F exactly as the answer would, if these were all the splits."""
+    """Compute the F statistic of the proxies' strength exactly as it would be reported if these were all the splits."""
     contrasts = mean_contrasts([fit.contrasts for fit in fits])
     return LinearBridge.of(fits[0].workspace, contrasts).strength

@@ -1,4 +1,8 @@
-"""The compliers' risk ratio, for a yes-or-no outcome: their risk with the treatment, over their risk without it."""
+"""The compliers' risk ratio, for a yes-or-no outcome: their risk with the treatment, over their risk without it.
+
+It is read from an analysis's `Effects`, and fits nothing. A is the treatment taken, and Y the outcome. A `Linearised`
+is an estimate together with each row's influence function, from which its variance comes.
+"""
 
 import math
 
@@ -28,6 +32,7 @@ def risk_ratio(effects: Effects) -> Estimate:
     std_error = math.sqrt(max(gradient @ covariance @ gradient, 0))
 
     fieller_set = ConfidenceSet.of_ratio(treated.estimate, untreated.estimate, covariance, critical_value(study))
+    # The set may be two rays, or reach below zero. A risk ratio cannot be negative, so only the rest is spanned.
     positive_pieces = [(low, high) for low, high in fieller_set.intervals if high > 0]
     ci_low = max(positive_pieces[0][0], 0.0)
     ci_high = positive_pieces[-1][1]
@@ -55,6 +60,8 @@ def _complier_risks(effects: Effects) -> tuple[Linearised, Linearised]:
     r₁ is the Wald ratio for the outcome A·Y (Abadie, 2002), and r₀ = r₁ − LATE. So the risk ratio agrees with the
     difference that is reported beside it.
     """
+    # These are row scores, adjusted for the covariates. Under either arm, `shares[arm, 1]` has the mean P(A = 1), and
+    # `totals[arm, 1]` has the mean E[A(Y − centre)]. So their Wald ratio is r₁ − centre.
     shares, totals, centre = effects.cells
     effect_on_treated_total = totals[1, 1] - totals[0, 1]
     effect_on_uptake = shares[1, 1] - shares[0, 1]

@@ -1,8 +1,12 @@
 """The weak-proxy-robust confidence set for the average treatment effect (ATE), and its sensitivity to shared noise.
 
-The linear bridge (`linear_bridge.py`) writes the ATE as a + m/d, where d is the covariance of the two sides' proxies
-among compliers. Weak proxies make d small, and then the ratio is far from normal, so the usual interval fails, as it
-does for a weak instrument. The remedy is the same too. The hypothesis that the ATE equals θ says that
+ProxIV extends the compliers' effect to everyone with two sets of proxies of a latent trait, called the treatment side
+and the outcome side. If the effect is linear in them (`linear_bridge.py`), the ATE is a + m/d. Here a is the estimate
+from the covariates alone, m/d is the proxies' correction to it, and d is the covariance of the two sides among
+compliers.
+
+Weak proxies make d small, and then the ratio is far from normal, so the usual interval fails, as it does for a weak
+instrument. The remedy is the same too. The hypothesis that the ATE equals θ says that
 
     g(θ) = d·(θ − a) − m
 
@@ -11,10 +15,10 @@ its standard error, which comes from the delta method (Fieller, 1954; Anderson a
 
 Two things can make the estimate of d too large.
 
-- Selection bias. The proxies, or their canonical variates, were chosen for their large covariance. So the set is
+- Selection bias. The proxies, or the weights that combine them, were chosen for a large covariance. So the set is
   widened to include the one for a d that is lower by that bias (`canonical.py`).
 - Shared noise. If a share s of d does not come from the latent trait, then d·(1 − s) takes the place of d. No data can
-  tell s, so it is zero in the answer, and is varied only in a sensitivity analysis.
+  tell s, so it is taken to be zero, and is varied only in a sensitivity analysis.
 """
 
 from collections.abc import Sequence
@@ -37,12 +41,12 @@ _SHARES_SEARCHED = np.linspace(0, LARGEST_SHARE, 181)[1:]  # steps of 0.005, whi
 
 @dataclass(frozen=True, eq=False)
 class ProxyPair:
-    """What the proxies say about the average treatment effect (ATE) if the outcome bridge is linear.
+    """What the proxies say about the average treatment effect (ATE) if the effect is linear in them.
 
     The ATE is then a + m/d. Here a is the estimate from the covariates alone, and d is the covariance of the two
-    sides' normal scores among compliers. The robust set is every θ for which d(θ − a) − m cannot be told from zero
-    (Fieller, 1954), so it stays valid as d nears zero. Where the proxies were chosen from many, selection biases d
-    upward, and the set is widened to include what a d without that bias allows.
+    sides' proxies among compliers, after each is turned into normal scores by rank. The robust set is every θ for which
+    d(θ − a) − m cannot be told from zero (Fieller, 1954), so it stays valid as d nears zero. Where the proxies were
+    chosen from many, selection biases d upward, and the set is widened to include what a d without that bias allows.
 
     Attributes
     ----------
@@ -128,6 +132,7 @@ class ProxyPair:
         from scipy.optimize import brentq  # slow to import
 
         def excess_evidence(share: float) -> float:
+            """Return a number that is positive exactly where the set excludes zero."""
             return self._evidence_against_zero(share) - 1
 
         excludes_zero = excess_evidence(0) > 0
@@ -162,8 +167,9 @@ class ProxyPair:
         from_trait = 1 - shared_noise
 
         def fieller_set(d: float) -> ConfidenceSet:
-            # With θ = a + t, the error in g is t times the error in the denominator, less that in m + denominator·a.
-            # So a's error counts as part of the numerator's. These are the two gradients in (a, m, d).
+            # With θ = a + t, g is t·denominator − m. An error in a shifts t, and so moves g as would an error in m that
+            # is `denominator` times as large. So it counts as part of the numerator's error. The two rows below are
+            # the gradients, in (a, m, d), of that numerator and of the denominator.
             denominator = d * from_trait
             gradients = np.array([[denominator, 1, 0], [0, 0, from_trait]])
             covariance = gradients @ self._covariance @ gradients.T

@@ -1,19 +1,24 @@
 """Sensitivity analysis: what the effect would be if an assumption that no data can test failed by a stated amount.
 
-There are three such amounts:
+ProxIV extends the compliers' effect to everyone by means of two sets of proxies of a latent trait. This file covers
+three ways in which that can fail, each with its amount:
 
 - missed selection δ: how much more compliers gain than noncompliers with the same covariates and latent trait;
-- a direct effect γ of the instrument on the outcome (Conley, Hansen and Rossi, 2012);
+- a direct effect γ of the instrument R on the outcome (Conley, Hansen and Rossi, 2012);
 - shared noise s: the share of the proxies' covariance that does not come from the latent trait.
 
-Let p be the complier share, q the compliance bridge, and C(ψ) the linear bridge's correction bᵀD⁻¹c for a contrast ψ.
-Then the average treatment effect (ATE) and the compliers' (LATE) are
+Let `piv` be the reported estimate of the average treatment effect (ATE), and `wald` that of the compliers' (LATE). Let
+p be the complier share, and q the *compliance bridge*, which is the number of people whom a complier represents. The
+*contrast* ψʸ is each row's AIPW score for the effect of assignment on the outcome. For any contrast ψ, C(ψ) is the
+*correction* that the proxies add to the estimate from the covariates alone, in the linear model of `linear_bridge.py`.
+Then
 
     ATE(δ, γ, s) = piv − (1 − p)·δ − mean(q)·γ + s/(1 − s)·[C(ψʸ) − γ·C(1)]
     LATE(γ) = wald − γ/p
 
-Taking γR off the outcome takes γ off every row's ψʸ, and each estimator is linear in ψʸ. Shared noise inflates D, so
-the true correction is C/(1 − s). Both formulas are thus weighted sums of a few means, whose covariance is found once.
+Taking γR off the outcome takes γ off every row's ψʸ, and each estimator is linear in ψʸ. C is divided by the proxies'
+covariance, which shared noise inflates, so the true correction is C/(1 − s). Both formulas are thus weighted sums of a
+few means, whose covariance is found once.
 """
 
 import math
@@ -54,7 +59,7 @@ class Threat:
     reach does that. `benchmarks` are sizes that the data show, in the outcome's units, to compare it with:
 
     - for missed selection, the δ that the covariates and proxies "found", (LATE − ATE)/(1 − p), as in Altonji, Elder
-      and Taber (2005), and the largest δ that a "placebo" suggests;
+      and Taber (2005), and the largest δ that a "placebo" suggests, from a known mean that they miss (`placebos.py`);
     - for a direct effect, the "intention_to_treat";
     - for shared noise, the proxies' "correction".
     """
@@ -94,15 +99,16 @@ class _Adjustable:
     ) -> Self:
         influence = np.array([mean_influence(splits), *(adjustment.influence for adjustment in adjustments)])
         covariance = study.covariance_of_mean(influence)
-        # The reported variance also includes the variation between the splits.
+        # The reported variance also includes the variation between the random splits of the cross-fitting.
         covariance[0, 0] = reported.std_error**2
         return cls(study, reported, np.array([adjustment.estimate for adjustment in adjustments]), covariance)
 
     def plus(self, *multiples: float) -> Estimate:
         """Add these multiples of the adjustments to the estimate.
 
-        The reported interval may have been widened to include the robust set, and need not be symmetric. So each of its
-        two margins grows in proportion to the standard error, and the p-value is read from the margin that faces zero.
+        The reported interval may have been widened to allow for weak proxies (`answer.py`), and need not be symmetric.
+        So each of its two margins grows in proportion to the standard error, and the p-value is read from the margin
+        that faces zero.
         """
         reported = self.reported
         if not any(multiples):
@@ -124,8 +130,8 @@ class _Adjustable:
 class Sensitivity:
     """One analysis's ATE and LATE as functions of the three amounts. It is made from row scores, and fits nothing.
 
-    `correction` is C(ψʸ), which is what the proxies add to the estimate from the covariates alone. It is NaN unless the
-    answer is an estimate.
+    `correction` is C(ψʸ), which is what the proxies add to the estimate from the covariates alone. It is NaN where the
+    analysis supports only a range for the ATE, and no estimate.
     """
 
     def __init__(self, effects: Effects) -> None:
@@ -143,6 +149,7 @@ class Sensitivity:
         if isinstance(effects, ProximalEffects) and effects.verdict.estimate:
             noncomplier_share = mean_of(study, 1 - effects.wald_contrasts.uptake)
             correction = _correction(effects, effects.contrasts.outcome)
+            # These are 1 − p, mean(q), C(ψʸ) and C(1), in the order in which `_ate_at` gives their multiples.
             adjustments = [noncomplier_share, _mean_compliance_bridge(effects), correction, _correction(effects, ones)]
             self._ate = _Adjustable.of(study, effects.verdict.estimate, effects.piv_splits, adjustments)
             self.correction = correction.estimate
@@ -221,8 +228,8 @@ class Sensitivity:
             return self._ate.plus(-missed_selection, -direct_effect, enlargement, -enlargement * direct_effect)
         if not (missed_selection or direct_effect or shared_noise):
             return without_estimate(self._effects.verdict.set)
-        # The bounds rest on no proxies, so only a direct effect moves them. They compare being assigned and treated
-        # with being neither, and so they bound ATE + γ.
+        # With no estimate to adjust, we fall back on Manski's bounds. They rest on no proxies, so only a direct effect
+        # moves them. They compare being assigned and treated with being neither, and so they bound ATE + γ.
         bounds = self._effects.bounds
         return Estimate(math.nan, ci_low=bounds.ci_low - direct_effect, ci_high=bounds.ci_high - direct_effect)
 
@@ -256,6 +263,8 @@ def _selection_benchmarks(effects: Effects, ate: Estimate, placebos: Sequence[Pl
 def _mean_compliance_bridge(effects: ProximalEffects) -> Linearised:
     """Estimate mean(q) as `piv` for the contrast ψʸ = 1, so that its influence function allows for the fitting of q."""
     ones = np.ones(effects.study.n)
+    # The score is μ + q(1 − μψᴬ), for the treatment's contrast ψᴬ and a linear fit μ. `balanced` adjusts q so that the
+    # terms in μ have a mean of zero, so they change only the influence function.
     outcome_bridge, _ = effects.linear.bridges(ones)
     compliance_bridge = effects.linear.balanced(effects.compliance_bridge)
     scores = score(Contrasts(ones, effects.contrasts.uptake), outcome_bridge, compliance_bridge)

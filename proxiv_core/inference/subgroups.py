@@ -1,5 +1,10 @@
 """Effects within groups of one analysis, and tests that the groups differ. They need only its row scores, and no refit.
 
+A *score* is a number for each row whose mean over the study is one of the analysis's estimates, so its mean in a group
+estimates the same for that group. A group gets its complier share, its compliers' effect (the LATE) and, where the
+analysis has proxies of a latent trait, its average effect for everyone (the ATE). A figure is withheld if the group is
+too small for its interval to be trusted. R is the arm, and π the chance of being assigned.
+
 `column_groups.py` says which rows form a group, and `group_means.py` estimates a group's mean score.
 """
 
@@ -42,8 +47,9 @@ class RowScores:
     """Arrays of shape (n,), whose means in any group that was fixed before assignment are that group's own figures.
 
     The mean of `uptake` is the complier share, that of `itt` the intention to treat, and that of `control` the mean
-    outcome if no one were assigned. `ate` is `piv`'s score. Its mean is a group's average treatment effect (ATE) only
-    where the bridges' covariates define the group. `propensity` is the assignment probability.
+    outcome if no one were assigned. `ate` is the score of the estimator that uses the proxies. Its mean is a group's
+    average treatment effect (ATE) only if the group is defined by covariates that this estimator adjusts for.
+    `propensity` is the assignment probability.
     """
 
     study: Study
@@ -106,7 +112,7 @@ class GroupEffects:
 
     @classmethod
     def of_everyone(cls, effects: Effects) -> Self:
-        """Take the analysis's own figures, with the ATE only where its answer is an estimate."""
+        """Take the analysis's own figures, with the ATE only where it has an estimate and not just a range."""
         control_mean = effects.control_mean.estimate
         return cls(
             n=effects.study.n,
@@ -122,7 +128,8 @@ class GroupEffects:
 class Comparison(NamedTuple):
     """Several groups' figures, with tests that they are equal.
 
-    `p_values` has the keys "complier_share", "late" and "ate", but only those that two groups have an estimate of.
+    `p_values` has the keys "complier_share", "late" and "ate", but lacks any that fewer than two groups have an
+    estimate of.
     """
 
     groups: tuple[GroupEffects, ...]
@@ -134,7 +141,7 @@ def compare_groups(scores: RowScores, codes: np.ndarray, count: int, tested: int
 
     `codes` has shape (n,), and gives each row's group, or `LEFT_OUT`. A group's local average treatment effect (LATE)
     is the ratio of its intention to treat to its complier share. Its intervals use its own degrees of freedom, and the
-    tests are Hotelling's, which allow for any clusters and blocks that the groups share.
+    tests are Hotelling's, which allow for any clusters and strata that the groups share.
     """
     estimates = _GroupEstimates(scores, codes, count)
     groups = tuple(estimates.effects_in(group) for group in range(count))
@@ -150,7 +157,7 @@ def compare_groups(scores: RowScores, codes: np.ndarray, count: int, tested: int
 
 
 def balance_p_value(scores: RowScores, codes: np.ndarray) -> float:
-    """Test that all groups have the same mean of R − π, as they do if they were fixed before a sound lottery.
+    """Test that all groups have the same mean of R − π, as they do if they predate a sound randomisation.
 
     Only groups of `FEWEST_UNITS` rows or more are tested, and the p-value is NaN unless there are two of those.
     """
@@ -171,12 +178,12 @@ def ate_table(effects: ProximalEffects, covariate: Variable) -> pd.DataFrame:
     levels, codes, _ = groups_of(covariate, effects.study.weights)
     groups = compare_groups(RowScores.of(effects), codes, len(levels), tested=0).groups
     caveat = "" if effects.is_supported else _UNSUPPORTED
-    rows = {}
+    entries = {}
     for level, group in zip(levels, groups, strict=True):
         ate = group.ate or Estimate(np.nan)
         note = _NOTES[group.shortfall] if group.shortfall else caveat
-        rows[level] = {"n": group.n, **asdict(ate), "note": note}
-    return pd.DataFrame.from_dict(rows, orient="index").drop(columns="p_value").rename_axis(covariate.name)
+        entries[level] = {"n": group.n, **asdict(ate), "note": note}
+    return pd.DataFrame.from_dict(entries, orient="index").drop(columns="p_value").rename_axis(covariate.name)
 
 
 class _DegreesOfFreedom:
@@ -191,6 +198,7 @@ class _DegreesOfFreedom:
         self._design = study.design
         self._members = members
         self._response = response
+        # A row's loading is its coefficient in the difference between the arms. It is scaled by its arm's noise.
         self._loadings = study.design.loadings * np.sqrt(noise_by_arm(response, study.instrument))
         self._within: dict[int, float] = {}
         self._between: dict[tuple[int, ...], float] = {}
