@@ -71,7 +71,8 @@ def _with_completed_outcomes(study: Study, attrition: Attrition, settings: Setti
     regressors = fits_given_treatment[0].linear_regressors("ZWX")
     residuals = completed_residuals(study, outcome - expected, is_recorded, chance.inverse, regressors)
 
-    warnings = [*study.warnings, *recording.rarely_recorded(study, chance.in_stratum, f"'{study.roles.outcome}'")]
+    warnings = list(study.warnings)
+    warnings += recording.rarely_recorded(study, chance.is_rarely_recorded, f"'{study.roles.outcome}'")
     if not any(warning.code == "lost_together" for warning in warnings):
         warnings += lost_together(study, is_recorded - chance.by_covariates)
 

@@ -69,13 +69,13 @@ def reweighted(study: Study, attrition: Attrition, settings: Settings) -> Study:
     patterns = _patterns(attrition)
     represented = _starting_point(patterns)  # the oₖ, of shape (patterns, rows of the cohort)
 
-    lowest_chance = np.ones(cohort.n)
+    is_rarely_recorded = np.zeros(cohort.n, dtype=bool)
     for_variance = []
     for k, pattern in enumerate(patterns):
         outside = pattern.donors * _weights_outside_pattern(represented, k)
         fits = recording.cross_fits(pattern.cohort, settings)
         chance = recording.chance_recorded(fits, pattern.donors, "X", row_weights=pattern.rows + outside)
-        lowest_chance = np.minimum(lowest_chance, chance.in_stratum)
+        is_rarely_recorded |= chance.is_rarely_recorded
         # The strata's factors are unbiased but noisy, and matching their total would shrink them toward 1.
         matched = _variables_to_match(pattern, chance.without_stratum_factors().odds_against)
         represented[k] = _raked_to_pattern(pattern, outside * chance.odds_against, matched)
@@ -85,7 +85,7 @@ def reweighted(study: Study, attrition: Attrition, settings: Settings) -> Study:
     weights = (cohort.weights * counts_as)[attrition.kept]
 
     incomplete_columns = " or ".join(f"'{name}'" for name in attrition.missing_rows if name != study.roles.outcome)
-    warnings = recording.rarely_recorded(cohort, lowest_chance, incomplete_columns)
+    warnings = recording.rarely_recorded(cohort, is_rarely_recorded, incomplete_columns)
     warnings += _pooled_patterns_note(attrition, patterns[-1])
     excess = _excess_without_outcome(attrition, patterns, represented)
     warnings += unbalanced_strata(attrition, excess) or lost_together(cohort, counts_as - 1)

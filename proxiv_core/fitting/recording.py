@@ -42,8 +42,20 @@ class RecordingChance(NamedTuple):
     @property
     def inverse(self) -> np.ndarray:
         """The inverse probability weight: how many people a recorded row counts as."""
-        weights = self.stratum_factors / np.maximum(self.by_covariates, _LOWEST_CHANCE)
-        return np.minimum(weights, 1 / _LOWEST_CHANCE)
+        return np.minimum(self._inverse_before_cap, 1 / _LOWEST_CHANCE)
+
+    @property
+    def _inverse_before_cap(self) -> np.ndarray:
+        return self.stratum_factors / np.maximum(self.by_covariates, _LOWEST_CHANCE)
+
+    @property
+    def is_rarely_recorded(self) -> np.ndarray:
+        """Mark the rows whose chance is under the lowest that is divided by, on either of two readings.
+
+        `in_stratum` finds a stratum that records almost no one, whose factor has faded to zero. But it is shrunk toward
+        the other strata, so it can miss a row whose stratum factor has pushed its weight past the cap.
+        """
+        return (self.in_stratum < _LOWEST_CHANCE) | (self._inverse_before_cap > 1 / _LOWEST_CHANCE)
 
     @property
     def odds_against(self) -> np.ndarray:
@@ -103,9 +115,12 @@ def _fitted_chance(fit: CrossFit, is_recorded: np.ndarray, inputs: str, row_weig
     return chance
 
 
-def rarely_recorded(study: Study, chance: np.ndarray, columns: str) -> list[Caution]:
-    """Warn if many people had almost no chance of being recorded. `columns` names what they lack, for the message."""
-    share = float(study.mean(chance < _LOWEST_CHANCE))
+def rarely_recorded(study: Study, is_rare: np.ndarray, columns: str) -> list[Caution]:
+    """Warn if many people had almost no chance of being recorded.
+
+    `is_rare` marks them, as `RecordingChance.is_rarely_recorded` does. `columns` names what they lack, for the message.
+    """
+    share = float(study.mean(is_rare))
     if share <= _MOST_UNDER_LOWEST_CHANCE:
         return []
     cause = (

@@ -245,6 +245,16 @@ def test_loss_that_pairs_cannot_make_up_for_is_warned_of(knobs, code):
     assert code in codes(analyse(dropout(2, seed=0, **knobs), ["wald"]))
 
 
+@pytest.mark.parametrize("column", ["y", "a"])
+def test_weights_that_reach_the_cap_through_their_stratum_are_warned_of(column):
+    # A quarter of the strata record 4% of their people. Shrunk toward the others' 15%, their chance seems over 5%.
+    table, roles, _ = dropout(100, seed=3, lacks=())
+    chance = np.where(table["stratum"] % 4 == 0, 0.04, 0.15)
+    table[column] = table[column].where(np.random.default_rng(3).random(len(table)) < chance)
+    study = cross_fits(Workspace(build_study(table, roles, "adjust")), ADJUST)[0].study
+    assert "rarely_recorded" in codes(study)
+
+
 def test_a_stratum_that_is_hardly_ever_recorded_is_warned_of():
     table, roles, _ = dropout(400, seed=0)
     table["y"] = table["y"].mask((table["stratum"] == 0) & (table.index % 50 > 0))
