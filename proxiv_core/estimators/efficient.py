@@ -1,8 +1,12 @@
 """`piv_efficient`: the efficient estimator of Yao and Yin (2026).
 
-Let H = q(Y − Aμ) be the pseudo-outcome, for the outcome bridge μ and the compliance bridge q. The doubly robust
-estimator adds to μ the difference between the arms in H, by inverse probability weighting. This one estimates the same
-difference by AIPW, with a regression ν of H on the arm and the covariates.
+It estimates the average effect of the treatment A on the outcome Y. R is the arm, π the chance of being assigned, and X
+the covariates. The *bridges* are functions of X and of a proxy of a latent trait (`fitting/paper_moments.py`). The
+outcome bridge μ stands in for a person's effect, and the compliance bridge q weights compliers to represent everyone.
+
+Let H = q(Y − Aμ) be the pseudo-outcome. The doubly robust estimator adds to μ the difference between the arms in H, by
+inverse probability weighting. This one estimates the same difference by augmented inverse probability weighting, with a
+regression ν of H on the arm and the covariates. Its predictions for the two arms are ν₀ and ν₁.
 
 H is made from fitted bridges, so ν needs rows of its own, and the folds rotate through three roles. When fold ℓ is
 scored, fold ℓ + 1 fits ν, and all the other folds fit the bridges and π.
@@ -53,6 +57,7 @@ def pseudo_outcome(fit: CrossFit, bridges: tuple[Bridge, Bridge], lag: int) -> n
     """
     outcome_bridge, compliance_bridge = bridges
     outcome_by_fold = fit.centred_outcome(fit.split.three_way_training())
+    # Rolling moves fold ℓ − lag's centred outcomes to position ℓ, from which `own` takes those of fold ℓ's rows.
     outcome = fit.split.own(np.roll(outcome_by_fold, lag, axis=0))
     return compliance_bridge.values(lag) * (outcome - fit.study.treatment * outcome_bridge.values(lag))
 
@@ -61,6 +66,7 @@ def pooled_regression(fit: CrossFit, pseudo: np.ndarray) -> np.ndarray:
     """Return each row's ν₀ and ν₁ as (2, n), from a regression of H on X and the arm in the fold after its own."""
     split = fit.split
     task = fit.task("X", pseudo)
+    # One regression serves both arms, with the arm as a centred regressor.
     with_arm = replace(task, features=task.features.with_columns(fit.study.instrument - 0.5))
     next_folds = [split.subfolds_of(fold + 1) for fold in range(split.folds)]
     models = fit.learner(with_arm, next_folds)

@@ -1,13 +1,15 @@
 """`icsw`: inverse compliance score weighting (Aronow and Carnegie, 2013).
 
-A person's *compliance score* c is the chance of being a complier, given the proxies and the covariates. It is estimated
-as the difference between two probit regressions of the treatment, one in each arm. Weighting by 1/c makes the compliers
+It estimates the average treatment effect, for comparison with ProxIV's own estimate. A person's *compliance score* c is
+the chance of being a complier, given the covariates X and any proxies Z and W of the latent trait. It is estimated as
+the difference between two probit regressions of the treatment, one in each arm. Weighting by 1/c makes the compliers
 resemble everyone in those variables, so the estimate is two-stage least squares with the weights
 
     1 / [max(c, floor) × the probability of the row's arm].
 
-It is right only if nothing unrecorded drives both compliance and the effect. The interval comes from a bootstrap of the
-whole procedure, or in a large study from the delta method.
+The *floor* keeps a tiny score from giving a huge weight. The estimate is right only if nothing unrecorded drives both
+compliance and the effect. The interval comes from a bootstrap of the whole procedure, or in a large study from the
+delta method. Below, R is the instrument (the arm), A the treatment, Y the outcome, and π the chance of being assigned.
 """
 
 from typing import NamedTuple
@@ -47,13 +49,17 @@ def estimate(fit: CrossFit) -> Estimate:
 
 def note(study: Study) -> str | None:
     """Say what a reader must know of this study's interval, if anything."""
+    # A study has a `calibration` if its complete rows were weighted to represent incomplete ones.
     if study.calibration is None or study.n > BOOTSTRAPPED_ROWS:
         return None
     return "ICSW's bootstrap takes the weights for incomplete rows as known, so its interval may be a little too wide."
 
 
 class _BinaryFit(NamedTuple):
-    """A fitted probit or logit, and its linear predictor for every row of its batch."""
+    """A fitted probit or logit, and its linear predictor for every row of its batch.
+
+    The `batch` holds the regressors, the 0/1 response, the weights and an offset (`learning/binary_regression.py`).
+    """
 
     batch: Batch
     link: Link
@@ -63,7 +69,8 @@ class _BinaryFit(NamedTuple):
         """Return the derivative of an estimate in each row's log weight, as far as it acts through this regression.
 
         `by_predictor` is the estimate's derivative in each row's linear predictor. A row's log weight moves the
-        coefficients by the inverse information times that row's score, and they move every row's predictor.
+        coefficients by the inverse information times the gradient of that row's log-likelihood, and the coefficients
+        move every row's predictor.
         """
         design, response, weights, _ = self.batch
         sign = 2 * response - 1
@@ -116,6 +123,7 @@ class _Procedure:
         for arm in (0, 1):
             in_arm = instrument == arm
             if len(np.unique(treatment[in_arm])) < 2:
+                # Everyone in this arm had the same treatment, as under one-sided noncompliance, so no probit is needed.
                 uptake[arm] = treatment[in_arm].max(initial=0)
             else:
                 batch = (design, treatment, weights * in_arm, 0.0)
@@ -182,6 +190,7 @@ def _by_bootstrap(fit: CrossFit) -> Estimate:
     point = procedure.solve(study.weights).estimate
 
     rng = stream(fit.settings.seed, "bootstrap")
+    # Units (clusters, or else rows) are resampled within each arm of each block, the stratum they were assigned in.
     blocks = study.design.blocks
     if blocks is None:
         resamples = resample_counts(np.zeros(study.n_units, dtype=int), None, rng)
@@ -216,6 +225,7 @@ def _by_delta_method(fit: CrossFit) -> Estimate:
     is_floored = solution.compliance <= solution.floor
 
     by_log_weight = solution.direct.copy()
+    # A final weight is proportional to 1/c, so its log has the derivative −1/c, unless the floor has replaced c.
     by_score = np.where(is_floored, 0, -solution.direct / np.maximum(solution.compliance, solution.floor))
     if solution.floor > _LOWEST_FLOOR:
         by_floor = -solution.direct[is_floored].sum() / solution.floor
@@ -228,9 +238,11 @@ def _by_delta_method(fit: CrossFit) -> Estimate:
         sign = 1 if arm == 1 else -1
         by_log_weight += probit.derivative_through_fit(sign * density * by_score)
     if solution.recalibration is not None:
+        # The log of 1/P(the row's arm) has the derivative π − R in the logit of π.
         by_logit = solution.direct * (solution.propensity - study.instrument)
         by_log_weight += solution.recalibration.derivative_through_fit(by_logit)
 
+    # The estimate's error is a weighted mean of influences, in which a row's share is its weight over n.
     influence = by_log_weight * study.n / study.weights
     return with_interval(study, Linearised(solution.estimate, influence - study.mean(influence)))
 

@@ -7,9 +7,14 @@ had treatment a, the line's slope is
 
     sₐ = 2·[m(1, a) − m(0, a)]/(p₁ − p₀).
 
-The LATE is the effect at the compliers' mean rank, (p₀ + p₁)/2, and the ATE is the effect at ½. So
+The local average treatment effect (LATE) is the effect at the compliers' mean rank, (p₀ + p₁)/2, and the average
+treatment effect (ATE) is the effect at ½. So
 
     ATE = LATE + (s₁ − s₀)(1 − p₀ − p₁)/2.
+
+A *cell* is the people of one arm r who had one treatment a. `fitting/cells.py` gives covariate-adjusted row scores,
+whose means are each cell's share of its arm (`shares[r, a]`) and that share times its mean centred outcome (`totals[r,
+a]`). A `Linearised` is an estimate with its influence function, from which the standard error comes.
 """
 
 import numpy as np
@@ -33,13 +38,15 @@ def estimate(fit: CrossFit) -> Estimate:
     treated_if_control = by_cell.shares[0, 1]
     treated_if_assigned = by_cell.shares[1, 1]
 
-    # Over the common denominator p₁ − p₀, the ATE's numerator is ITT + slope_gap × distance.
+    # Over the common denominator p₁ − p₀, the ATE's numerator is the intention to treat plus slope_gap × distance. Here
+    # slope_gap is (s₁ − s₀)(p₁ − p₀)/2, and distance is 1 − p₀ − p₁. The numerator's influence is by the product rule.
     itt = mean_of(study, (by_cell.totals[1] - by_cell.totals[0]).sum(axis=0))
     slope_gap = _shift_between_arms(study, by_cell, 1).minus(_shift_between_arms(study, by_cell, 0))
     distance = mean_of(study, 1 - treated_if_control - treated_if_assigned)
     numerator = itt.estimate + slope_gap.estimate * distance.estimate
     influence = itt.influence + slope_gap.influence * distance.estimate + slope_gap.estimate * distance.influence
 
+    # The influence has mean zero, so adding it gives row scores whose mean is the numerator.
     return with_interval(study, ratio_of(study, numerator + influence, treated_if_assigned - treated_if_control))
 
 

@@ -1,7 +1,12 @@
 """The list of methods: what each is called, whom it is about, what it assumes, whom it cites, and how to run it.
 
-To add one, write its estimator in a file of its own, and give it an entry in `METHODS`. Add any new work that it cites
-to `reporting/text/references.py`.
+Each method estimates an average treatment effect in an experiment with noncompliance, for everyone (the ATE) or for
+compliers (the LATE). The "piv" methods are proximal instrumental variable estimators, which use two proxies of a latent
+trait. The others are for comparison. A *split* (`CrossFit`) is one random partition of the rows for cross-fitting. Most
+methods run on several splits, and return for each a `Linearised`: an estimate with its influence function.
+
+To add a method, write its estimator in a file of its own, and give it an entry in `METHODS`. Add any new work that it
+cites to `reporting/text/references.py`.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -49,6 +54,8 @@ class Method:
         must say so itself.
     run
         It is given one split, and returns a `Linearised`. If the method `runs_once`, it returns a finished `Estimate`.
+    runs_once
+        Whether it uses only the first split, and makes its own interval.
     note
         It says what a reader must know of the method's figures in a study, such as why one is missing.
     """

@@ -1,7 +1,9 @@
 """`pcl`: proximal causal learning (Ghassami et al., 2022), which uses the proxies and ignores the instrument.
 
-It takes the proxies as negative controls for all confounding between the treated and the untreated. For each treatment
-k, an outcome bridge hₖ(W, X) and a treatment bridge qₖ(Z, X) solve
+It estimates the average effect of the treatment A on the outcome Y, for comparison with ProxIV's own estimate. It takes
+the proxies Z and W as negative controls for all confounding between the treated and the untreated that the covariates X
+leave. For each treatment k, an outcome bridge hₖ(W, X) plays the part of an outcome regression, and a treatment bridge
+qₖ(Z, X) that of an inverse propensity. They solve
 
     E[1{A = k}(Y − hₖ) | Z, X] = 0        E[1 − 1{A = k}qₖ | W, X] = 0.
 
@@ -29,10 +31,15 @@ def estimate(fit: CrossFit) -> Linearised:
 
 
 def _scores_under(treatment: int, fit: CrossFit, outcome_by_fold: np.ndarray) -> np.ndarray:
-    """Return each row's score for the mean outcome under this treatment. The outcome has shape (folds, n)."""
+    """Return each row's score for the mean outcome under this treatment.
+
+    `outcome_by_fold` has shape (folds, n), because each fold of the cross-fitting centres Y on its own training rows.
+    `Split.own` picks from it each row's value for its own fold.
+    """
     received = (fit.study.treatment == treatment).astype(float)
 
     def make_condition() -> MomentCondition:
+        # `Equations` solves E[target − slope·h | Z, X] = 0 and E[adjoint_target − slope·q | W, X] = 0.
         return MomentCondition(slope=received, target=received * outcome_by_fold, adjoint_target=np.ones(fit.study.n))
 
     outcome_bridge, treatment_bridge = Equations(fit, ("pcl", treatment), fit.training, make_condition).bridges()

@@ -1,6 +1,9 @@
 """`wald`: the AIPW Wald estimator of the local average treatment effect, or LATE (Tan, 2006).
 
-It is mean(ψʸ)/mean(ψᴬ), the intention to treat over the share of compliers. `fitting/crossfit.py` defines those scores.
+It is mean(ψʸ)/mean(ψᴬ), the intention to treat over the share of compliers. The *contrasts* ψʸ and ψᴬ are each row's
+augmented inverse probability weighted (AIPW) scores for what assignment does to the outcome and to taking the
+treatment. `fitting/crossfit.py` cross-fits them. They adjust for the covariates X, and by default for the proxies of
+the latent trait, which here serve only as further covariates that remove noise.
 """
 
 from proxiv_core.fitting.crossfit import Contrasts, CrossFit

@@ -7,7 +7,12 @@ It makes a second study that has no missing values, and the estimators run on th
 2. If any of the remaining rows lacks the outcome, every row's outcome is replaced by its augmented inverse probability
    weighted (AIPW) score (`_with_completed_outcomes`, below).
 
-Both steps model the chance of being recorded (`recording.py`), and see the strata as `learning/strata.py` describes.
+Both steps model the chance of being recorded (`recording.py`). They allow for the experiment's strata through the mean
+residual of a row's stratum-mates (`learning/strata.py`).
+
+A *proxy* is a noisy measure of the latent trait, and "ZWX" names a regression's inputs: the proxies Z and W, and the
+covariates X. `Attrition` records who lacks what in the *cohort*, which is the whole sample, and its mask `kept` marks
+the rows that step 1 keeps. A `Workspace` is a study with a cache of its fits.
 """
 
 from dataclasses import replace
@@ -57,6 +62,7 @@ def _with_completed_outcomes(study: Study, attrition: Attrition, settings: Setti
         for variable in recording.design_variables(attrition.cohort)
     ]
 
+    # A regression takes only the study's proxies and covariates, so any other input must be added as a covariate.
     def fits_given(name: str, indicator: np.ndarray) -> list[CrossFit]:
         added = Variable(name, indicator.astype(np.int32), ("0", "1"))
         return recording.cross_fits(replace(study, covariates=(*design_variables, *study.covariates, added)), settings)
@@ -68,15 +74,18 @@ def _with_completed_outcomes(study: Study, attrition: Attrition, settings: Setti
     outcome = study.outcome - centre
     expected = _expected_outcome(fits_given(study.roles.instrument, study.instrument), outcome, is_recorded)
 
+    # Without strata these residuals are S(Y − m)/s. With strata, they also hold each stratum's effect on Y.
     regressors = fits_given_treatment[0].linear_regressors("ZWX")
     residuals = completed_residuals(study, outcome - expected, is_recorded, chance.inverse, regressors)
 
     warnings = list(study.warnings)
     warnings += recording.rarely_recorded(study, chance.is_rarely_recorded, f"'{study.roles.outcome}'")
+    # Step 1 may already have given this warning.
     if not any(warning.code == "lost_together" for warning in warnings):
         warnings += lost_together(study, is_recorded - chance.by_covariates)
 
-    # A completed outcome borrows from the others in its block, which the variance must allow for.
+    # A completed outcome borrows from the others in its stratum, which the variance must allow for. If step 1 ran, its
+    # `calibration` holds the cohort's design for the variance, so that must be told too.
     calibration = study.calibration
     if calibration is not None:
         calibration = replace(calibration, design=replace(calibration.design, shares_outcomes=True))
@@ -85,7 +94,7 @@ def _with_completed_outcomes(study: Study, attrition: Attrition, settings: Setti
 
 
 def _expected_outcome(fits: list[CrossFit], outcome: np.ndarray, is_recorded: np.ndarray) -> np.ndarray:
-    """Predict each row's outcome from the recorded ones, averaged over the splits. The result has shape (n,).
+    """Predict each row's outcome from the recorded ones, averaged over the random splits into folds.
 
     The treated and the untreated have a regression each, since the treatment's effect varies between people.
     """

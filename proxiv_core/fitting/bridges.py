@@ -4,8 +4,14 @@ The outcome bridge μ(W, X) and the compliance bridge q(Z, X) solve
 
     E[t − a·μ | Z, X] = 0        E[t* − a·q | W, X] = 0,
 
-where each estimator supplies its own a, t and t*. So each bridge's critic is a function of the other bridge's inputs.
-This module gathers the features and the settings, and `learning/minimax.py` solves the equations.
+Here X are the covariates, and W and Z are two noisy proxies of a latent trait. The bridge μ stands in for a person's
+treatment effect, and q says how many people a complier represents. Each estimator supplies its own row values a, t and
+t*. In the default one, a and t are signals of what assignment does to the treatment and to the outcome, and t* is 1.
+
+`learning/minimax.py` solves each equation against a *critic*, a function of the variables that it conditions on. So one
+bridge's critic has the other bridge's inputs, and the same sums over the rows (the *moments*) serve both: the second
+equation is the first one's *adjoint*. This module gathers the features (regressors) and the settings. A *split* is one
+random partition of the rows into folds, each of one or two *subfolds*, and `CrossFit` holds it.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -40,8 +46,8 @@ class Equations:
     make_condition
         It gives a, t and t*, and is called only if the cache lacks their moments.
     factors
-        The strata's compliance factors h, if there are any. The compliance bridge is then h times a function of Z and
-        X, and both equations are solved with h·a for a and h·t for t.
+        Row weights h that even out the strata's compliance, if there are any (`learning/strata_in_bridges.py`). The
+        compliance bridge is then h times a function of Z and X, and the equations take h·a for a and h·t for t.
     """
 
     def __init__(
@@ -81,6 +87,7 @@ class Equations:
             moments = self._moments_by_fold(settings)[fold]
             if side == _COMPLIANCE_SIDE:
                 moments = moments.adjoint()
+            # The covariates' slopes are shrunk, but a few that plainly matter are spared (`learning/shrinkage.py`).
             moments, column_scales = spare_strong_covariates(moments, features, critic_features, shrinkage)
             path = solve(moments, penalties or [settings.penalty], settings.critic_penalty, features.has_constant)
             path *= column_scales[:, None]

@@ -1,4 +1,8 @@
-"""A bounded cache of fitted values, which threads can share."""
+"""A bounded cache of fitted values, which threads can share.
+
+A `Workspace` keeps one for its study, so that estimators and later runs reuse each other's fits. `Features` are the
+matrices of regressors from which the fits are made.
+"""
 
 import threading
 from collections import ChainMap
@@ -42,7 +46,7 @@ class Cache:
                 return self._values[key]
             key_lock = self._locks_by_key.setdefault(key, threading.Lock())
         while not key_lock.acquire(timeout=POLL_SECONDS):
-            checkpoint()
+            checkpoint()  # so that a user can stop the work while this thread waits
         try:
             with self._lock:
                 if key in self._values:  # another thread computed it while this one waited

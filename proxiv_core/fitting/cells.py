@@ -1,6 +1,10 @@
 """The four cells of a trial, which are each arm's treated and untreated, adjusted for the covariates alone.
 
-The bounds, the control mean and the linear marginal treatment effect are all made of these. None needs a proxy.
+Three results are made of each cell's share of people and its total outcome: Manski's bounds on the average effect, the
+control arm's mean, and the linear marginal treatment effect. None of them needs a proxy of the latent trait.
+
+Those figures are means of augmented inverse probability weighted (AIPW) scores, one for each row. A is the treatment, Y
+the outcome and X the covariates. A `CrossFit` is one random split of the study into folds (`crossfit.py`).
 """
 
 from dataclasses import replace
@@ -24,7 +28,11 @@ class Cells(NamedTuple):
 
 
 def cells(fit: CrossFit, known: np.ndarray | None = None) -> Cells:
-    """Cross-fit the cells' scores. If the mask `known` is given, a row outside it counts in neither cell of its arm."""
+    """Cross-fit the cells' scores. If the mask `known` is given, a row outside it counts in neither cell of its arm.
+
+    The bounds use that for people whose values were lost. The cache tells only whether a mask was given, so every call
+    on one study must give the same one.
+    """
 
     def compute() -> Cells:
         study = fit.study
@@ -32,7 +40,9 @@ def cells(fit: CrossFit, known: np.ndarray | None = None) -> Cells:
         if known is not None:
             in_cell *= known
         centre = float(study.mean(study.outcome))
+        # There are four responses: the two cells' indicators, and then each of those times the centred outcome.
         responses = np.vstack([in_cell, in_cell * (study.outcome - centre)])
+        # Each row's chance of being assigned.
         chance = fit.propensity(fit.training, nested=False)
 
         # These regressions mostly add precision, so they never wait for a slow learner.

@@ -1,11 +1,16 @@
 """One random split of a study into folds, and the nuisance functions that the estimators cross-fit on it.
 
-Cross-fitting scores each row with models that were fitted without its fold (Chernozhukov et al., 2018). The bridges are
-fitted to scores that themselves come from regressions, so those need *nested* cross-fitting: each fold gets its own
-version of every training row's score, made without that fold. A nested array has shape (folds, n), and `Split.own`
-picks from it each row's held-out value.
+Cross-fitting scores each row with models that were fitted without its fold (Chernozhukov et al., 2018). A fold is one
+or two *subfolds*, and `training` lists the subfolds that each fold's models learn from (`learning/folds.py`).
 
-A regression's `inputs` are spelt with the paper's letters, so "ZWX" means both proxies and the covariates.
+R is the instrument (the arm), π the chance of being assigned, A the treatment and Y the outcome. Z and W are two
+proxies of a latent trait, and X the covariates, so the `inputs` "ZWX" mean all three. A *contrast* ψ is a row's
+augmented inverse probability weighted (AIPW) score for the effect of the arm on some variable.
+
+The *bridges*, which carry the compliers' effect to everyone (`bridges.py`), are fitted to contrasts that themselves
+come from regressions. So those need *nested* cross-fitting: each fold gets its own version of every training row's
+score, made without that fold. A nested array has shape (folds, n), and `Split.own` picks from it each row's held-out
+value.
 """
 
 from collections.abc import Callable, Hashable
@@ -45,7 +50,7 @@ class Contrasts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CrossFit:
-    """One of the repeated splits of a study, which `repeat` numbers. Whatever is fitted is kept in the workspace."""
+    """One of the repeated splits of a study, which `repeat` numbers. Its fits are kept in the `workspace`'s cache."""
 
     workspace: Workspace
     settings: Settings
@@ -79,7 +84,7 @@ class CrossFit:
 
     @property
     def draw(self) -> LandmarkSeed:
-        """The seed from which this split draws the kernels' landmarks.
+        """The seed from which this split draws the landmarks, which are the rows at which a kernel is evaluated.
 
         A set number of splits shares one draw, and so computes its features once. Where splits are added until the seed
         no longer matters, each has its own, so that their average takes out the landmarks' noise too.
@@ -97,7 +102,7 @@ class CrossFit:
     def compliance_factors(self) -> np.ndarray | None:
         """The row weights that even out the strata's compliance, or None if the compliance bridge takes none.
 
-        A bridge without linear terms is the paper's, which does not see the strata.
+        A bridge without linear terms is that of Yao and Yin (2026), which does not see the strata.
         """
         if not self.settings.compliance_bridge.linear_terms:
             return None
@@ -182,7 +187,7 @@ class CrossFit:
         return np.array(means)
 
     def centred_outcome(self, training: Training) -> np.ndarray:
-        """Return Y less each fold's training mean, as (folds, n). The paper's scores depend on where Y's zero is."""
+        """Return Y less each fold's training mean, as (folds, n). Some scores depend on where Y's zero is."""
         return self.study.outcome - self.training_means(self.study.outcome, training)[:, None]
 
     def arm_scores(
@@ -239,6 +244,8 @@ class CrossFit:
             chance = self.propensity(self.training, inputs, nested)
             scores = self.contrast(inputs, responses, study.instrument, chance, nested)
             if not nested:
+                # Where clusters differ in size, a stratum's level adds noise, which this removes
+                # (`study/block_levels.py`). Nested scores train the bridges, and are left as they are.
                 scores = study.with_block_levels(scores)
             return Contrasts(*scores)
 

@@ -3,6 +3,10 @@
 The incomplete rows are grouped into *patterns* by which columns they lack. Each pattern is modelled on the columns that
 it does record (Sun and Tchetgen Tchetgen, 2018), so its gaps may depend on any of them. The complete rows that
 represent a pattern are its *donors*. The *cohort* is the whole sample, and arrays have one entry for each of its rows.
+
+*Raking* adjusts the donors' weights until they reproduce the pattern's own totals of what it records, such as the
+number assigned (`learning/calibration.py`). A *proxy* is a noisy measure of the latent trait. `Attrition` records who
+lacks what, and its mask `kept` marks the complete rows.
 """
 
 from dataclasses import replace
@@ -63,7 +67,7 @@ def reweighted(study: Study, attrition: Attrition, settings: Settings) -> Study:
         oₖ = (1 + Σₗ oₗ) × the odds of being in pattern k rather than outside it,
 
     and those odds come from a regression on what the pattern records. The patterns take turns, first by raking alone,
-    which is quick, and then with the learner. Each oₖ ends raked, so that the donors reproduce the pattern's totals.
+    which is quick, and then with that regression (`recording.py`). Each oₖ ends raked to the pattern's totals.
     """
     cohort = attrition.cohort
     patterns = _patterns(attrition)
@@ -72,11 +76,14 @@ def reweighted(study: Study, attrition: Attrition, settings: Settings) -> Study:
     is_rarely_recorded = np.zeros(cohort.n, dtype=bool)
     for_variance = []
     for k, pattern in enumerate(patterns):
+        # The regression sets the pattern's rows against its donors, who are weighted to be everyone outside it. Its
+        # inputs, "X", are the covariates of `pattern.cohort`, and so all that the pattern records.
         outside = pattern.donors * _weights_outside_pattern(represented, k)
         fits = recording.cross_fits(pattern.cohort, settings)
         chance = recording.chance_recorded(fits, pattern.donors, "X", row_weights=pattern.rows + outside)
         is_rarely_recorded |= chance.is_rarely_recorded
-        # The strata's factors are unbiased but noisy, and matching their total would shrink them toward 1.
+        # The fitted odds hold a factor for each row's stratum. Those factors are unbiased but noisy, and matching their
+        # total would shrink them toward 1. So the odds are matched without them.
         matched = _variables_to_match(pattern, chance.without_stratum_factors().odds_against)
         represented[k] = _raked_to_pattern(pattern, outside * chance.odds_against, matched)
         for_variance.append(_as_calibrated(pattern, represented[k], matched, attrition.kept))
@@ -88,6 +95,7 @@ def reweighted(study: Study, attrition: Attrition, settings: Settings) -> Study:
     warnings = recording.rarely_recorded(cohort, is_rarely_recorded, incomplete_columns)
     warnings += _pooled_patterns_note(attrition, patterns[-1])
     excess = _excess_without_outcome(attrition, patterns, represented)
+    # Both of these say that the strata are too small to make up for the loss, so only the graver is given.
     warnings += unbalanced_strata(attrition, excess) or lost_together(cohort, counts_as - 1)
     return replace(
         study,
@@ -169,6 +177,7 @@ def _patterns(attrition: Attrition) -> list[_Pattern]:
     patterns = []
     for rows in _rows_by_pattern(attrition):
         recorded = [variable for variable in measured if variable.missing[rows].mean() <= _MOST_STRAY_GAPS]
+        # A complete row may still lack the outcome, and then it cannot be a donor to a pattern that records it.
         lacks_any = np.any([variable.missing for variable in recorded], axis=0)
         filled = [_with_gaps_filled(variable, rows) for variable in recorded]
         covariates = (*recording.design_variables(cohort), *cohort.covariates, *filled)
@@ -179,6 +188,7 @@ def _patterns(attrition: Attrition) -> list[_Pattern]:
 def _rows_by_pattern(attrition: Attrition) -> list[np.ndarray]:
     """Return a mask over the cohort for each common pattern, and one for all the rare ones if there are any."""
     is_incomplete = ~attrition.kept
+    # Give the same label to the rows that lack the same columns.
     labels = np.zeros(is_incomplete.sum(), dtype=int)
     for is_missing in attrition.missing_rows.values():
         labels = crossed(labels, is_missing[is_incomplete])

@@ -1,7 +1,14 @@
 """The bridge equations of Yao and Yin (2026), which the paper's four estimators share.
 
-Each has the form E[t − a·f | the other proxy, X] = 0 for a bridge f (see `bridges.py`). The paper gives a and t for a
-known π, for an estimated π that is plugged in, and in an orthogonal form that is less sensitive to errors in π.
+R is the instrument (assignment), π the chance of being assigned, A the treatment, Y the outcome and X the covariates. Z
+and W are two proxies of a latent trait. The *outcome bridge* μ(W, X) stands in for a person's treatment effect, and the
+*compliance bridge* q(Z, X) says how many people a complier represents.
+
+Each bridge f solves E[t − a·f | the other proxy, X] = 0 (`bridges.py`). In the code, a is the `slope`, μ's t is the
+`target`, and q's t is the `adjoint_target`. The paper gives them for a known π, for an estimated π that is plugged in,
+and in an orthogonal form that is less sensitive to errors in π.
+
+A `CrossFit` is one random split of the rows into folds, and `training` says which rows each fold's models learn from.
 """
 
 from functools import partial
@@ -74,13 +81,15 @@ def _plug_in_condition(fit: CrossFit, training: Training) -> MomentCondition:
 def _orthogonal_condition(fit: CrossFit, training: Training) -> MomentCondition:
     """Take a = (R − π)(A − α), with t = (R − π)(Y − γ) for μ and t = (R − π)² for q.
 
-    Here α = E[A | Z, W, X] and γ = E[Y | Z, X]. All three are about π(1 − π) times their plug-in counterparts. They are
-    divided by the training mean of (R − π)², so that a penalty has the same strength under either set of equations.
+    Here α = E[A | Z, W, X] and γ = E[Y | Z, X]. This a and both t are about π(1 − π) times those of
+    `_plug_in_condition`. So they are divided by the training mean of (R − π)², and a penalty then has the same strength
+    in either form.
     """
     study = fit.study
 
     def residual(values: np.ndarray, inputs: str) -> np.ndarray:
         centred = values - study.mean(values)
+        # Nesting gives each fold its own residuals for its training rows, from regressions that never saw the fold.
         [fitted] = cross_fit(fit.learner, fit.task(inputs, centred), training, nested=True)
         return centred - fitted
 

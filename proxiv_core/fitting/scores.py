@@ -3,6 +3,9 @@
 An estimator gives each row a score, and its estimate is the scores' weighted mean, or a ratio of two such means. To
 first order, the estimate's error is the mean of each row's influence function, so the study's design gives its variance
 (`study/variance.py`). Scores and influence functions have shape (n,), unless a function says otherwise.
+
+A *split* is one random partition of the rows into folds for cross-fitting. Each gives a slightly different estimate, so
+several are combined. The *design* is how people were sampled and assigned: their strata, clusters and weights.
 """
 
 from collections.abc import Sequence
@@ -138,7 +141,8 @@ def aggregate_splits(
 
         median(V(φₛ) + (θₛ − θ)²)
 
-    `centre` replaces θ, for a contrast that must equal the difference between two estimates that were each combined.
+    `centre` replaces θ. A difference, such as ATE − LATE, needs it in order to equal the difference between its two
+    combined estimates, since a median of differences is not the difference of the medians.
     """
     estimates = np.array([split.estimate for split in splits])
     if rule == "median":
@@ -155,10 +159,10 @@ def aggregate_splits(
 
 
 def joint_p_value(study: Study, scores: np.ndarray) -> float:
-    """Hotelling's test that k unit-free scores, of shape (k, rows), all have a mean of zero.
+    """Hotelling's test that k standardised scores, of shape (k, rows), all have a mean of zero.
 
-    Skewed scores upset that test unless there are many units for each. So with few units they are tested in batches,
-    and the smallest p-value gets Bonferroni's correction.
+    Skewed scores upset that test unless there are many rows or clusters for each score. So with few, the scores are
+    tested in batches, and the smallest p-value gets Bonferroni's correction.
     """
     degrees_of_freedom = study.design.degrees_of_freedom
     batch_size = max(1, round(degrees_of_freedom / _DEGREES_OF_FREEDOM_PER_SCORE))

@@ -1,4 +1,10 @@
-"""Repeated random splits of one study: drawing them, and fitting them in parallel."""
+"""Repeated random splits of one study: drawing them, and fitting them in parallel.
+
+A *split* is one partition of the rows into folds for cross-fitting, and a `CrossFit` holds it. One split leaves noise
+of its own in an estimate, so several are combined. They share a `Workspace`, which is the study with a cache of its
+fits. If `settings.repeats` is None, their number is left open, and `inference/repeats.py` adds splits until the main
+estimate is steady.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -13,12 +19,13 @@ from proxiv_core.study import check_folds
 
 T = TypeVar("T")
 
-# Where the number of splits is left open, the methods that are not the answer use at most this many. It is a
-# judgement: they are there for comparison, and are not worth the time that it takes to steady the answer.
+# Where the number of splits is left open, the estimators that are shown only for comparison use at most this many. It
+# is a judgement that they are not worth the time that it takes to steady the main estimate.
 FIRST_SPLITS = 6
 
 # Splits run on threads of their own in studies of this size, which affects the time and never a number. With fewer
-# rows, threads mostly wait for Python's lock. With more, they share one split's chunks of rows, to save memory.
+# rows, threads mostly wait for Python's lock. With more, splits run one at a time to save memory, and the threads
+# divide each split's rows among them.
 _THREADED_ROWS = range(1500, 100_000)
 
 

@@ -1,6 +1,12 @@
 """The strata's part in the adjustment for missing values, and the warnings for strata too small to play it.
 
-`learning/strata.py` explains how a model sees the strata: through the mean residual of a row's other units.
+Strata are the groups, such as sites or pairs, within which the experiment was randomised, and a *unit* is what was
+assigned: a cluster, or else a row. A stratum's *effect* on a model is the mean residual of the other units in a row's
+stratum (`learning/strata.py`). It is scaled by the `evidence`, from 0 to 1, that the strata differ at all.
+
+The adjustment (`adjustment.py`) weights complete rows to represent incomplete ones, and replaces each outcome by its
+augmented inverse probability weighted (AIPW) score. The *cohort* is the whole sample, before any row is dropped. R is
+the arm, and π the chance of being assigned. The *bounds* in a warning are Manski's worst-case bounds on the effect.
 """
 
 import numpy as np
@@ -14,9 +20,10 @@ from proxiv_core.study import Study
 from proxiv_core.study.assignment import assigned_units, group_means
 from proxiv_core.study.study import Attrition
 
-# The warnings' significance level. It is that of the checks of a fit, which is under 5% because a reader sees many.
+# The warnings' significance level. It is under 5% because a reader sees many such checks.
 _WARNING_LEVEL = 0.01
 
+# The same advice, worded for Python, for the app and for the command line.
 _COMPARE_WITH_DROPPING = Remedy(
     'Add what the strata were formed on to the covariates. Compare with missing="drop", and report the bounds.',
     "Add what the strata were formed on to the covariates. Compare with leaving the incomplete rows out, and report "
@@ -44,16 +51,18 @@ def completed_residuals(
         [c + S(e − c)/s] / d.
 
     The divisor d is needed because a stratum's only recorded unit cannot be told from the stratum's own level, and so
-    says nothing of the difference between the arms. It is the share of that difference that would survive if the
-    residuals were the arm itself. Dividing by it makes an error in the model's difference between the arms cancel, as
-    it does without strata. `regressors` are the model's linear terms, whose slopes are first corrected within strata.
+    says nothing of the difference between the arms. Part of any such difference in e is therefore lost. To measure how
+    much, we put the arm itself through the same formula, and d is the share of its difference that survives. Dividing
+    by d makes an error in the model's difference between the arms cancel, as it does without strata.
+
+    `inverse_chance` is 1/s. `regressors` are the model's linear terms, whose slopes are first corrected within strata.
     """
     weights = is_recorded * inverse_chance
     strata = strata_of(study)
     if strata is None:
         return weights * residuals
     recorded = strata.among(is_recorded)
-    # The strata tell a difference from rounding on a scale of 1, so the outcome's units must not reach them.
+    # `Strata.effects` judges what is mere rounding on a scale of 1, so it must not be given the outcome's own scale.
     outcome_scale = study.outcome[is_recorded].std() or 1.0
     standardised = residuals / outcome_scale
     effects = recorded.effects(standardised, regressors)
@@ -85,11 +94,13 @@ def unbalanced_strata(attrition: Attrition, excess: np.ndarray) -> list[Caution]
     if strata is None:
         return []
     recorded = strata.among(attrition.has_outcome)
+    # Outcomes are centred among the recorded rows of each arm, so that L does not hold the treatment's effect.
     arm_and_recorded = (2 * cohort.instrument + attrition.has_outcome).astype(int)
     outcome_within_arm = cohort.outcome - group_means(arm_and_recorded, cohort.outcome)[arm_and_recorded]
     others_outcome = recorded.others_mean(outcome_within_arm)
     n_recorded_others = recorded.n_units - attrition.has_outcome
 
+    # A row's loading is its weight times ρ.
     rho = cohort.design.loadings / cohort.weights
     scores = rho * excess * others_outcome * (n_recorded_others > 0)
     bias = cohort.mean(scores)

@@ -1,5 +1,11 @@
 """One study's inputs and features, and a cache of all that has been fitted to it.
 
+The *inputs* are the covariates and two groups of *proxies*, which are noisy measures of a latent trait. *Features* are
+the regressors that are made of them: linear terms, and a kernel evaluated at some random rows called *landmarks*
+(`learning/features.py`). They serve two kinds of model. The regressions are fitted by a *learner*, by default the
+"fast" ridge regression. The two *bridges* carry the compliers' effect to everyone, and each is fitted against a
+*critic*, a function of the other bridge's inputs (`learning/minimax.py`). "The paper" is Yao and Yin (2026).
+
 Estimators, diagnostics and later runs share one workspace. So a change of penalty, say, only solves the bridges again.
 """
 
@@ -38,7 +44,8 @@ _SINGLE_PRECISION_ROWS = 10_000
 # mostly add precision, and are fitted many times over.
 _REGRESSION_KERNEL = BridgeSettings(bandwidth=1.0, landmarks=40)
 
-_SKEWED = 0.97  # a number's correlation with its own normal scores
+# A number counts as skewed if its correlation with its own normal scores (its ranks, on a normal scale) is under this.
+_SKEWED = 0.97
 
 
 class Workspace:
@@ -149,9 +156,14 @@ class Workspace:
         return None if takes_proxy_levels else self.distinct_rows
 
     def fitted_proxies(self, side: str, ranked: bool = False, has_free_slopes: bool = True) -> list[Input]:
-        """List the fitted proxies (`learning/fitted_proxies.py`) that the side "Z" or "W" needs."""
+        """List the fits of E[proxy | X] that the bridge in the proxies "Z" or "W" needs as further covariates.
+
+        `learning/fitted_proxies.py` explains them. `has_free_slopes` says that the bridge does not shrink its slopes on
+        the covariates, and so can fit straight lines by itself.
+        """
         if not self._inputs[side]:
             return []
+        # One regression serves both groups of proxies, and it lists Z's before W's.
         first = len(self._inputs["Z"]) if side == "W" else 0
         positions = range(first, first + len(self._inputs[side]))
         return self.cached(

@@ -1,4 +1,9 @@
-"""Ridge-penalised logit and probit regression by Newton's method, on rows that may arrive in several batches."""
+"""Ridge-penalised logit and probit regression by Newton's method, on rows that may arrive in several batches.
+
+The default learner (`fast.py`) uses the logit for a chance, such as that of being assigned. Inverse compliance score
+weighting (`estimators/icsw.py`) uses both. Batches let a fit use any subset of a study's rows without copying them into
+one array.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -67,6 +72,7 @@ def fit_binary(batches: Sequence[Batch], link: Link, penalty: float, start: np.n
         best_value = value
         step = np.linalg.solve(information + NEGLIGIBLE * np.eye(len(start)), gradient)
         coefficients = coefficients + step
+        # The gradient is information × step, so this product is the step's squared length in standard errors.
         if step @ gradient < _SMALL_STEP:
             break
     return coefficients

@@ -1,4 +1,8 @@
-"""A bootstrap that follows the design: it resamples whole units (rows or clusters), within each arm of each block."""
+"""A bootstrap that resamples people in the way that the experiment assigned them, for `estimators/icsw.py`.
+
+A *unit* is what was assigned as one: a cluster, or else a row. A *block* is a stratum within which units were assigned,
+and a *cell* is one arm of one block. Units are resampled within their cells. Without blocks, all units form one cell.
+"""
 
 from collections.abc import Iterator
 
@@ -16,7 +20,9 @@ def resample_counts(cell: np.ndarray, between: np.ndarray | None, rng: np.random
     bootstrap of Rao and Wu (1988), whose variance is unbiased even in small cells. A lone unit is always drawn.
 
     With blocks, cells 2j and 2j + 1 are the two arms of block j. The whole block is then also multiplied by a gamma
-    variable of mean 1 and variance `between[j]`, which restores the variation between blocks.
+    variable of mean 1 and variance `between[j]`, which restores the variation between blocks that resampling within
+    cells leaves out. `between` has shape (blocks,), and is the share of each block's variance that should come from its
+    total (`study/variance.py`). It is 1 for a pair, whose cells show no spread, and None without blocks.
     """
     cell_sizes = np.bincount(cell)
     n_draws = np.where(cell_sizes == 1, 1, np.maximum(cell_sizes - 1, 0))

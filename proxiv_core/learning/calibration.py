@@ -1,4 +1,8 @@
-"""Raking: the weights nearest to given ones that reproduce known totals (Deville and Särndal, 1992)."""
+"""Raking: the weights nearest to given ones that reproduce known totals (Deville and Särndal, 1992).
+
+It serves the adjustment for missing values (`fitting/incomplete_rows.py`). There the complete rows are weighted to
+represent the incomplete ones, and must match them in every total that both record, such as the number assigned.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""Rows that are alike in every input, as most are where the inputs are discrete. They can share their features."""
+"""Groups of identical rows, which let a model compute its regressors once for a group and not for every row.
+
+Rows are identical if they have the same value of every proxy and covariate, as most do where those are discrete.
+Grouping them saves time and memory, and changes no fit.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -24,8 +28,8 @@ class DistinctRows(NamedTuple):
         position, groups = pd.factorize(self.group[rows])
         total_weights = np.bincount(position, weights)
         means = []
-        for block in variables:
-            totals = np.array([np.bincount(position, weights * values) for values in block])
+        for array in variables:
+            totals = np.array([np.bincount(position, weights * values) for values in array])
             means.append(totals / total_weights)
         return self.examples[groups], total_weights, means
 
@@ -35,9 +39,11 @@ def distinct_rows(columns: Sequence[np.ndarray], n: int) -> DistinctRows | None:
     group = np.zeros(n, dtype=np.int64)
     for values in columns:
         codes, distinct_values = pd.factorize(values)
+        # Split each group by this column's values, and number the new groups from 0 so that the codes stay small.
         group, combinations = pd.factorize(group * len(distinct_values) + codes)
         if len(combinations) > n / 2:
             return None
     examples = np.zeros(group.max() + 1, dtype=int)
+    # Each group keeps whichever of its rows is written last, and any of them will do.
     examples[group] = np.arange(n)
     return DistinctRows(group, examples)

@@ -1,8 +1,13 @@
 """The default learner: ridge regression with an empirical-Bayes penalty, or ridge logistic regression for a chance.
 
-Where the inputs predict nothing, the penalty shrinks the fit to a constant. Cross-fitting needs the same regression in
-many overlapping samples, each of which is a set of subfolds. So one pass over the rows makes a Gram matrix for each
-subfold, and every sample is then fitted from the sum of its subfolds' matrices, without going back to the rows.
+Where the inputs predict nothing, the penalty shrinks the fit to a constant. A `Task` (`regression.py`) holds the
+regressors, which are called features, with the responses and the weights. The features include optional splines, which
+a fit takes only if a score test asks for them (`splines.py`). A *propensity* is a task whose response is 0 or 1.
+
+Cross-fitting needs the same regression in many overlapping training *samples*. Each sample is a set of *subfolds*, the
+small parts into which the rows were dealt (`folds.py`). So one pass over the rows makes a Gram matrix (the weighted
+sums of products of the columns) for each subfold. Every sample's linear fit then comes from the sum of its subfolds'
+matrices, without going back to the rows. For a propensity, that fit gives the logistic one its penalty and its start.
 """
 
 from collections import defaultdict
@@ -104,6 +109,7 @@ def _sum_over(sample: Subfolds, by_subfold: np.ndarray) -> np.ndarray:
 def _ridge_fits(task: Task, samples: Sequence[Subfolds], subfold_grams: np.ndarray) -> list[_RidgeFit]:
     """Fit each sample without splines, and then again with any that its residuals ask for."""
     grams = np.array([_sum_over(sample, subfold_grams) for sample in samples])
+    # Samples that use the same columns are solved in one call. A sample's second fit, if any, replaces its first.
     fits: dict[int, _RidgeFit] = {}
 
     def fit_together(columns: tuple[int, ...], positions: list[int], splines_to_test: np.ndarray) -> list[np.ndarray]:

@@ -1,6 +1,10 @@
 """Features, which are the regressors of a model: linear terms of the inputs, and a kernel's Nyström features.
 
-A matrix of features is a function that hands out a few rows at a time, so that no large study is ever held whole.
+The *inputs* are the covariates and the *proxies*, which are noisy measures of a latent trait (`inputs.py`). The kernel
+says how alike two rows' inputs are (`kernels.py`), and its features let a linear fit follow curves. They serve the
+ordinary regressions and the *bridges*, the functions of a proxy that carry the compliers' effect to everyone.
+
+A matrix of features is held as a function that hands out a few rows at a time, so that no large study is held whole.
 """
 
 from collections.abc import Callable, Sequence
@@ -43,7 +47,7 @@ class Features:
     has_constant
         Whether the first column is a constant, which is never penalised.
     nbytes
-        The memory that any stored rows take, for the workspace's cache.
+        The memory that any stored rows take, which `fitting/cache.py` counts against its limit.
     n_optional
         How many of the last columns a regression may leave out. They are splines.
     covariate_columns
@@ -77,7 +81,7 @@ class Features:
         return replace(self, take=take)
 
     def gram_with(self, take_responses: Callable[[np.ndarray], np.ndarray], weights: np.ndarray) -> np.ndarray:
-        """Return the weighted Gram matrix of the features and then some responses, which are taken like them."""
+        """Return [F, Y]ᵀ·diag(weights)·[F, Y], for these features F and the responses Y = `take_responses(rows)`."""
         size = self.width + take_responses(_FIRST_ROW).shape[1]
         gram = np.zeros((size, size))
         for rows in in_chunks(np.flatnonzero(weights)):
@@ -139,7 +143,8 @@ def kernel_features(
         Φ = K(rows, L)·K(L, L)^(−1/2).
 
     Then ΦΦᵀ approximates K, so ridge regression on Φ approximates kernel ridge regression, with no n × n matrix.
-    The proxies must come first among the inputs.
+    The proxies must come first among the inputs, so that the covariates' linear terms are one slice of the columns.
+    `covariate_scale` multiplies those terms, and under a ridge penalty a smaller scale shrinks their slopes more.
     """
     linear = linear_features(inputs, covariate_scale)
     if not inputs:

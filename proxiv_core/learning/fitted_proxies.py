@@ -1,8 +1,13 @@
 """The regression of the proxies on the covariates, where linear terms would miss part of it.
 
-Two proxies that both bend with age, both differ by site, or both follow age times sex, move together for a reason other
-than the latent trait. A penalised bridge cannot learn a hundred such regressors, but it can learn one slope on their
-sum. That sum, E[proxy | X], is the *fitted proxy*, and it joins the proxy's bridge as one more covariate.
+The *proxies* are noisy measures of a latent trait, and the method relies on their moving together only because of that
+trait. They form two groups, and each group has a *bridge*: a penalised function of those proxies and the covariates X,
+which carries the compliers' effect to everyone (`minimax.py`).
+
+But two proxies that both bend with age, both differ by site, or both follow age times sex, move together for another
+reason. A bridge would need a hundred regressors to hold all that constant, and under its penalty it cannot learn so
+many slopes. It can learn one slope on their fitted sum. That sum, E[proxy | X], is the *fitted proxy*, and it joins the
+proxy's bridge as one more covariate.
 """
 
 from collections.abc import Sequence
@@ -83,8 +88,10 @@ class ProxyRegression:
         """Return the fitted values that a bridge needs for the proxies at these positions.
 
         A response needs them if it follows a product, or if an F test prefers the whole design to what the bridge can
-        fit by itself. That is the single slopes if it `has_free_slopes`, and only the constant if they are shrunk. With
-        residual sums of squares S₀ and S₁, ranks k₀ and k₁, and the effective number of rows m = (Σw)²/Σw²,
+        fit by itself. A bridge that `has_free_slopes` can fit the single slopes. One whose slopes are shrunk, as they
+        are with several covariates (`shrinkage.py`), is credited with only the constant. Let the smaller and the whole
+        design have the residual sums of squares S₀ and S₁, and the ranks k₀ and k₁. With the weights w, the effective
+        number of rows is m = (Σw)²/Σw², and
 
             F = [(S₀ − S₁)/(k₁ − k₀)] / [S₁/(m − k₁)].
 
@@ -118,7 +125,7 @@ class ProxyRegression:
         return least_squares(self.gram[:n_regressors, :n_regressors], self.gram[:n_regressors, self.design.width :])
 
     def _least_squares(self, n_regressors: int) -> _LeastSquares:
-        """Do the same, with what an F test needs. A floor keeps a perfect fit's residual from being negative."""
+        """Fit the first columns, for an F test. A floor keeps a perfect fit's residual from being negative."""
         coefficients = self._coefficients(n_regressors)
         squares = self.gram.diagonal()[self.design.width :]
         explained = (coefficients * self.gram[:n_regressors, self.design.width :]).sum(axis=0)
@@ -130,7 +137,7 @@ class ProxyRegression:
 
         Each product that is not yet in the design is tested against each response's residuals, at Bonferroni's level
         for all those tests. Only the pair of covariates with the strongest evidence may add any in one round, since the
-        others may pass only by being correlated with it.
+        others may pass only by being correlated with it. `factors` makes the products (`interactions.py`).
         """
         n_responses = len(self.proxy_of_response)
         if not len(factors.pairs):

@@ -1,8 +1,9 @@
 """Random partitions of the rows for cross-fitting.
 
-Rows are dealt into *subfolds*, and a fold is one or two of those. A training sample is a set of subfolds, which also
-serve as its inner folds when it must itself be cross-fitted. Work on a subfold is done in *chunks* of rows, so that
-the features of a large study are never held whole.
+Cross-fitting predicts each fold of rows from models that were fitted to the other folds. One such partition is a
+*split*. Rows are dealt into *subfolds*, and a fold is one subfold, or two if there are few folds. A training sample is
+a set of subfolds, which also serve as its inner folds when it must itself be cross-fitted. Work on a subfold is done in
+*chunks* of rows, so that the regressors of a large study are never held whole.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,8 +22,8 @@ T = TypeVar("T")
 CHUNK_ROWS = 4096
 _THREADED_ROWS = 10_000
 
-# The paper's efficient estimator trains on all but two folds, and inner cross-fitting needs two parts of what is left.
-# With fewer folds than this, each is therefore halved.
+# One estimator (`estimators/efficient.py`) trains on all but two folds, and inner cross-fitting needs two parts of what
+# is left. With fewer folds than this, each is therefore halved.
 _FEWEST_WHOLE_FOLDS = 4
 
 Subfolds = frozenset[int]
@@ -91,6 +92,8 @@ def in_chunks(rows: np.ndarray) -> Iterator[np.ndarray]:
 
 def draw_split(cells: np.ndarray, clusters: np.ndarray | None, folds: int, rng: np.random.Generator) -> Split:
     """Draw a partition that is stratified on `cells` and keeps the `clusters` whole. Both are integers, one to a row.
+
+    A cell is a kind of row that should be spread evenly, such as the treated controls.
 
     The units (rows, or else clusters) are shuffled, sorted by cell, and dealt round the folds like cards. So each fold
     gets its share of every cell, to within one unit. A cluster counts in the highest cell of any of its rows.

@@ -1,4 +1,9 @@
-"""Proxies and covariates as the models take them, on a scale that does not depend on their units."""
+"""Proxies and covariates as the models take them, on a scale that does not depend on their units.
+
+An *input* is either of those. The proxies are noisy measures of the latent trait that drives both compliance and the
+treatment's effect. Every model penalises its slopes or measures distances between rows, so it would otherwise change
+when a column went from metres to feet.
+"""
 
 from dataclasses import dataclass
 

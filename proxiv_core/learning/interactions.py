@@ -1,8 +1,11 @@
 """Products of two covariates, for the regressions whose own rows show that they need them.
 
 There are too many products to fit them all, so each is screened by a score test against a regression's residuals.
-`Factors` makes the products and that test's sums. `Interactions` applies it to the regression of the instrument, and
-`fitted_proxies.py` to those of the proxies.
+`Factors` makes the products and that test's sums. `Interactions` applies the test to the regression of the instrument
+(being assigned) on the covariates. `fitted_proxies.py` applies it to those of the proxies of the latent trait.
+
+An *input* is one covariate (`inputs.py`). It is a number, or else a category, whose `shares` give its levels' sizes.
+For cross-fitting the rows are dealt into *subfolds*, and a training *sample* is a set of those (`folds.py`).
 """
 
 from collections.abc import Sequence
@@ -73,7 +76,7 @@ class Factors:
         return np.array([scores[first, second], variances[first, second]])
 
     def appended_to(self, features: Features, pairs: Sequence[Pair]) -> Features:
-        """Return the features with these products as further columns."""
+        """Return the regressors with these products as further columns, scaled up so that they are penalised less."""
         if not pairs:
             return features
 

@@ -1,4 +1,9 @@
-"""The kernel, which says how alike two rows' inputs are: 1 if they are equal, and nearer 0 the more they differ."""
+"""The kernel, which says how alike two rows' inputs are: 1 if they are equal, and nearer 0 the more they differ.
+
+It lets a model follow curves: `features.py` makes regressors from each row's kernel with a few chosen rows, called
+*landmarks*. An *input* is a covariate or a proxy of the latent trait, and is a standardised number or a category
+(`inputs.py`). The kernel's options are in `BridgeSettings`, which the ordinary regressions use too.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -79,6 +84,7 @@ def make_kernel(inputs: Sequence[Input], settings: BridgeSettings, shuffled_rows
         log_smoothings = [-((category.level_distance / bandwidth) ** 2) / 2 for category in categories]
         return Kernel(numbers, np.full(len(numbers), bandwidth), categories, log_smoothings)
 
+    # Otherwise each number has its own bandwidth, and each category takes its smoothing from the settings.
     median_distances = np.array([_median_distance(number.linear_terms(sample)) for number in numbers])
     smoothings = [
         settings.proxy_smoothing if category.is_proxy else settings.category_smoothing for category in categories

@@ -1,17 +1,26 @@
 """The one solver for every bridge: it finds a function f such that E[t − a·f | the critic's variables] = 0.
 
-Such an equation cannot be solved by regression, because f is a function of some variables (W and X, for the outcome
+A *bridge* carries the compliers' effect to everyone. It is a function of the covariates X and of one of two noisy
+proxies, W and Z, of a latent trait. Each row has a known *target* t and *slope* a. For the default estimator's outcome
+bridge, they are the row's signals of what assignment does to its outcome and to its treatment, so f stands in for the
+treatment's effect (`estimators/augmented.py`).
+
+The equation cannot be solved by regression, because f is a function of some variables (W and X, for the outcome
 bridge) while the condition is on others (Z and X). So f plays against a *critic* g, a function of those others, which
 looks for any direction in which the residual t − a·f does not average zero:
 
     min over f, max over g, of   mean[(t − a·f)·g − g²/2] − κ‖g‖²/2 + λ‖f‖²/2.
 
-This is the regularised minimax estimator of Yao and Yin (2026). Both functions are linear in their features, Φ for the
-bridge and Ψ for the critic, so the solution has a closed form in a few sums over the rows (`Moments`, `solve`). It is
-two-stage least squares of t on a·Φ, with Ψ as the instruments and a ridge penalty at each stage.
+This is the regularised minimax estimator of Yao and Yin (2026). Both functions are linear in their features
+(regressors), Φ for the bridge and Ψ for the critic, and λ and κ are ridge penalties on their coefficients. So the
+solution has a closed form in a few sums over the rows (`Moments`, `solve`). It is two-stage least squares of t on a·Φ,
+with Ψ as the instruments and a ridge penalty at each stage.
 
 Bridges come in pairs. The *adjoint* of an equation has the same a and a target t* of its own, and its bridge and critic
 have exchanged their variables. One pass over the rows gives the sums for both.
+
+Bridges are cross-fitted. The rows are dealt into *subfolds*, and each fold's bridge learns from a set of subfolds
+outside that fold, which `training` lists (`folds.py`).
 """
 
 from collections.abc import Iterable, Sequence
@@ -35,7 +44,7 @@ _ROUNDING_UNITS = 100
 class MomentCondition(NamedTuple):
     """The a (`slope`) and the t (`target`) of an equation E[t − a·f | …] = 0, and the t* of its adjoint.
 
-    Each has shape (n,), or (folds, n) if it was made by nested cross-fitting.
+    Each has shape (n,), or (folds, n) if each fold has its own version, from regressions that never saw that fold.
     """
 
     slope: np.ndarray
@@ -46,7 +55,7 @@ class MomentCondition(NamedTuple):
         return MomentCondition(self.slope, target=self.adjoint_target, adjoint_target=self.target)
 
     def weighted(self, factors: np.ndarray) -> "MomentCondition":
-        """Weight each row of this equation by a factor h.
+        """Weight each row of this equation by a factor h, which evens out the strata (`strata_in_bridges.py`).
 
         The adjoint becomes E[t* − a·h·f | …] = 0, so the bridge that it describes is h times its solution f.
         """
@@ -193,8 +202,8 @@ def _cross(critic: np.ndarray, slope: np.ndarray, bridge: np.ndarray) -> np.ndar
 class Bridge:
     """A cross-fitted bridge: for each fold, the features and the coefficients of the function fitted without it.
 
-    A fold's coefficients have shape (features,), or (features, penalties) for a whole path. The bridge's value in a row
-    is that function times the row's entry in `factors`, if there are any.
+    A fold's coefficients have shape (features,), or (features, penalties) for a path of several penalties. The
+    bridge's value in a row is that function times the row's h in `factors`, if any (`MomentCondition.weighted`).
     """
 
     features: Sequence[Features]
@@ -205,7 +214,7 @@ class Bridge:
     def values(self, lag: int = 0) -> np.ndarray:
         """Evaluate each row with its own fold's function, or with that of the fold `lag` places before it.
 
-        The result has shape (n,), or (penalties, n) for a path.
+        The result has shape (n,), or (penalties, n) for a path. Only `estimators/efficient.py` needs a lag.
         """
         by_row = np.empty((len(self.split.subfold), *self.coefficients[0].shape[1:]))
 

@@ -1,4 +1,12 @@
-"""Cross-fitting of regressions: any learner is fitted on some subfolds, and predicts only rows that it never saw."""
+"""Cross-fitting of regressions: any learner is fitted on some subfolds, and predicts only rows that it never saw.
+
+The rows are dealt into *subfolds*, one or two to a fold, and a training *sample* is a set of subfolds (`folds.py`).
+`training` gives each fold's sample. A *learner* is a way to fit, such as ridge regression (`fast.py`) or boosted trees
+(`scikit.py`). *Features* are regressors, and a *design* is their values in some rows.
+
+Some predictions become the data of a second model, which is cross-fitted too. They need *nested* cross-fitting, which
+`cross_fit` describes, or else a fold's rows would reach its second model through them.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -19,7 +27,7 @@ Model = Callable[[np.ndarray], np.ndarray]
 class Task:
     """A weighted regression of each of the (responses, n) `responses` on the features.
 
-    Rows of weight zero take no part. If `is_propensity`, there is one response, which is 0 or 1.
+    Rows of weight zero take no part. If `is_propensity`, there is one 0/1 response, whose chance is fitted.
 
     The features' columns are of three kinds, in this order: those that every fit uses, any optional splines, and
     `n_products` products of two covariates. `with_interactions` appends the last kind, from the screened
@@ -84,6 +92,7 @@ def cross_fit(learner: Learner, task: Task, training: Training, nested: bool) ->
     own rows are predicted as before. Its training rows are predicted too, each from the other training subfolds, so
     that nothing built on them has seen the fold either. A row that is neither in the fold nor in its training is NaN.
     """
+    # Every row is in the one group, whose predictions are kept as they are.
     return cross_fit_groups(learner, task, [1.0], training, nested, lambda fold, rows, by_group: by_group[0])
 
 

@@ -1,6 +1,7 @@
 """Ridge regression from Gram matrices, with a given penalty or with one chosen by empirical Bayes.
 
 A Gram matrix holds the weighted sums of products of some columns, so the sums over separate rows simply add up.
+Cross-fitting can therefore fit many overlapping training samples from one pass over the data (`fast.py`).
 """
 
 from collections.abc import Sequence
@@ -27,7 +28,8 @@ def penalty_matrix(width: int, penalty: float, has_constant: bool) -> np.ndarray
 def ridge_path(gram: np.ndarray, cross: np.ndarray, penalties: Sequence[float], has_constant: bool) -> np.ndarray:
     """Solve (H + λI)β = g for each penalty λ, where a leading constant is not penalised.
 
-    `gram` is H, of shape (k, k), and `cross` is g, of shape (k,). The result has shape (k, penalties).
+    For regressors X and a response y, `gram` is H = XᵀX, of shape (k, k), and `cross` is g = Xᵀy, of shape (k,). The
+    result has shape (k, penalties).
     """
     if not has_constant:
         return _penalised_slopes(gram, cross, penalties)
@@ -68,7 +70,7 @@ class EmpiricalBayesRidge(NamedTuple):
     eigenvectors : (s, k, k)
         Those of the regressors' part of `centred_grams`.
     inverse_eigenvalues : (s, k, r)
-        1/(eigenvalue + penalty). With the eigenvectors they give (H + λI)⁻¹, which a score test needs.
+        1/(eigenvalue + penalty). With the eigenvectors they give (H + λI)⁻¹, for the score test in `splines.py`.
     """
 
     columns: np.ndarray
@@ -89,6 +91,7 @@ def empirical_bayes_ridge(grams: np.ndarray, columns: np.ndarray, n_responses: i
         (n − 1)·log(yᵀy − gᵀ(H + λI)⁻¹g) + Σᵢ log(1 + eᵢ/λ).
 
     `grams` has one Gram matrix for each sample. Its first column is the constant, and its last are the responses.
+    So its first entry is the total weight, which serves as n.
     `columns` says which to regress on, and starts with the constant.
     """
     regressors = columns[1:]
@@ -97,6 +100,7 @@ def empirical_bayes_ridge(grams: np.ndarray, columns: np.ndarray, n_responses: i
     n = grams[:, :1, :1]
     means = grams[:, :1] / np.where(n == 0, 1, n)  # (samples, 1, all columns)
     centred = grams - grams[:, :, :1] * means
+    # In the basis of H's eigenvectors, H + λI is diagonal, so every candidate λ costs only a division.
     eigenvalues, eigenvectors = np.linalg.eigh(centred[:, regressors[:, None], regressors])
     eigenvalues = np.maximum(eigenvalues, 0)[:, None]  # (samples, 1, regressors)
     rotated_cross = eigenvectors.mT @ centred[:, regressors, responses]  # (samples, regressors, responses)

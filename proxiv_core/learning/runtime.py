@@ -24,7 +24,7 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 # These affect only time and memory, and are judgements.
-_MOST_THREADS = 8  # each holds a split's arrays, and Python's lock leaves little to gain from more
+_MOST_THREADS = 8  # each holds a whole fit's arrays, and Python's lock leaves little to gain from more
 _ITEMS_AHEAD_PER_THREAD = 4  # enough to keep the threads busy, while few finished results wait in memory
 POLL_SECONDS = 0.05  # how often a waiting thread calls `checkpoint`
 
@@ -111,7 +111,7 @@ def _available_cores() -> int:
         limits.append(len(os.sched_getaffinity(0)))
     else:
         limits.append(os.cpu_count() or 1)
-    # joblib tells its workers their share of the cores through this variable, and so do clusters.
+    # joblib tells its workers their share of the cores through this variable, and so do computing clusters.
     share = os.environ.get("OMP_NUM_THREADS", "")
     if share.isdecimal():
         limits.append(int(share))

@@ -1,6 +1,11 @@
 """Neural networks, gradient boosting and users' own scikit-learn estimators, as learners for `regression.py`.
 
 They are given the standardised inputs themselves, without kernel features or splines, and find their own curves.
+
+A *learner* fits one regression in each of several training *samples*, for cross-fitting. A sample is a set of the
+subfolds into which the rows were dealt (`folds.py`). The `Task` holds the regressors, the responses and the weights,
+and `is_propensity` if its response is a 0/1 event whose chance is wanted. The *fast learner* is the default one, a
+ridge regression (`fast.py`).
 """
 
 import inspect
@@ -83,6 +88,7 @@ class ScikitLearner:
             if has_nothing_to_learn:
                 predictors.append(_fit_fast_learner(task, position, sample, n_columns=1))
             elif self._is_users_classifier and not is_binary:
+                # A classifier cannot fit a response with many values, such as a numeric outcome.
                 predictors.append(_fit_fast_learner(task, position, sample, n_columns=task.features.width))
             else:
                 weights = task.weights[rows] / task.weights[rows].mean()

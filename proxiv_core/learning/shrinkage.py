@@ -1,11 +1,16 @@
 """How firmly a bridge's slopes on the covariates are held toward zero.
 
+A *bridge* is a function f of a proxy of the latent trait and of the covariates. There are two: one stands in for a
+person's effect, and the other weights the compliers. Each solves E[t − a·f | the other proxy, covariates] = 0, where a
+and t are known for each row. It is fitted by ridge regression on linear terms and kernel features Φ, with the features
+Ψ of a *critic* as instruments (`minimax.py`).
+
 Every free slope adds noise to both bridges, and the product of their noises is a bias. So the covariates' linear terms
 are scaled down before the ridge penalty applies, and the more so the more of them there are. The scale does not depend
 on the number of rows, so a large study overcomes it, as it does any penalty. A covariate that plainly matters is spared
 the extra shrinkage, since leaving its effect in the residual would be a bias too.
 
-`python -m benchmarks.trials` measures the estimator in worlds that fail without these rules.
+`python -m benchmarks.trials` measures the estimator in simulations where it would fail without these rules.
 """
 
 import math
@@ -49,10 +54,12 @@ def spare_strong_covariates(
     bridge_scale = np.ones(bridge.width)
     critic_scale = np.ones(critic.width)
     covariates = critic.covariate_columns
+    # There is nothing to undo with one covariate or no linear terms, and `_stands_out` divides by `cross[0, 0]`.
     if shrinkage == 1 or covariates is None or moments.cross[0, 0] == 0:
         return moments, bridge_scale
 
     # The two bridges have the same a, so a covariate that either one's target depends on is spared in both.
+    # `target` is Ψᵀt for this bridge's t, and `crossed_target` is the same for the other bridge's.
     is_strong = _stands_out(moments, moments.target, covariates)
     is_strong |= _stands_out(moments, moments.crossed_target, covariates)
     covariate_scale = np.where(is_strong, 1 / shrinkage, 1)
@@ -73,9 +80,13 @@ def spare_strong_covariates(
 def _stands_out(moments: Moments, target: np.ndarray, covariates: slice) -> np.ndarray:
     """Mark the covariates along which a constant bridge misses its equation far more than along the others.
 
-    `target` is Ψᵀt, for either bridge's t. The constant that solves the equation on average is f = Σt/Σa, and its
-    misfit along a covariate x is |Σ x·(t − a·f)|/√Σx². For a covariate that does not matter, that is the size of a
-    normal variable. Most do not, so the median misfit gives that variable's standard deviation.
+    The constant that solves the equation on average is f = Σt/Σa, and its misfit along a covariate x is
+    |Σ x·(t − a·f)|/√Σx². For a covariate that does not matter, that is the size of a normal variable. Most do not, so
+    the median misfit gives that variable's standard deviation.
+
+    `target` is Ψᵀt, for either bridge's t, and `moments.cross` is Ψᵀdiag(a)Φ. The first column of Ψ and of Φ is the
+    constant, so `target[0]` is Σt and `cross[0, 0]` is Σa. A covariate's entries are Σx·t in `target`, Σx·a in
+    `cross[:, 0]`, and Σx² on the diagonal of `critic_gram`.
     """
     constant_bridge = target[0] / moments.cross[0, 0]
     violations = (target - constant_bridge * moments.cross[:, 0])[covariates]

@@ -1,7 +1,9 @@
 """A smooth spline in each numeric input, for the regressions that turn out to need one.
 
-Among several inputs, a joint kernel with few landmarks misses even a plain square. Giving every number a spline would
-cost precision, so a spline enters a regression only on clear evidence from that regression's own training rows.
+An *input* is a standardised covariate or proxy. The default learner (`fast.py`) follows curves with a few features of
+one kernel in all the inputs, but among several inputs those miss even a plain square. Giving every number a spline
+would cost precision, so a spline enters a regression only on clear evidence from that regression's own training rows.
+Cross-fitting has many such training *samples*, and they are tested together, along the arrays' first axis.
 """
 
 from collections.abc import Sequence
@@ -59,7 +61,8 @@ def needed_splines(grams: np.ndarray, fit: EmpiricalBayesRidge, candidates: np.n
         uᵀV⁻¹u/σ²,   where   u = Sᵀe   and   V = SᵀS + I − SᵀX(XᵀX + λI)⁻¹XᵀS.
 
     It is compared with a χ² on as many degrees of freedom as knots, at Bonferroni's level for all the splines. The
-    identity in V keeps it invertible for an input that has few distinct values.
+    identity in V keeps it invertible for an input that has few distinct values. With Q for `fit.eigenvectors`,
+    (XᵀX + λI)⁻¹ is Q·diag(`fit.inverse_eigenvalues`)·Qᵀ, and `fit.centred_grams` holds all the other products.
     """
     n_samples, n_responses = fit.penalties.shape
     splines = candidates.reshape(-1, len(_KNOTS))

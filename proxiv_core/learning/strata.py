@@ -1,16 +1,18 @@
-"""How every model sees the strata: through the mean of its residuals among the *other* units of a row's stratum.
+"""How a model allows for strata: through the mean of its residuals among the *other* units of a row's stratum.
 
-A unit is what was assigned: a cluster, or else a row. Leaving it out keeps a row's own outcome, treatment and arm out
-of what predicts it. The same rule serves two strata of thousands and thousands of pairs, where an indicator for each
-stratum could not be estimated.
+Strata are the groups, such as sites or pairs, within which an experiment was randomised. A unit is what was assigned: a
+cluster, or else a row. Leaving a row's unit out keeps its own outcome, treatment and arm out of what predicts it. The
+same rule serves a few large strata and thousands of tiny ones, for which indicators could not be estimated.
 
 A stratum's effect comes in two forms. The *unpooled* effect is that mean as it is, and the *pooled* effect shrinks it
 toward zero by its reliability, as a random-effects model would. Both are needed, because each estimator's bias is a
-product of two models' errors. If both models shrank a small stratum's mean, both would miss part of its effect, and the
-product would remain however many strata there were. The unpooled mean errs only by noise that is independent of the
-row, so one model of the two takes that. The pooled mean serves where a value is divided by, or gets a slope of its own.
+product of two models' errors (such as those of a regression and of a weight, in a doubly robust score). If both models
+shrank a small stratum's mean, both would miss part of its effect, and the product would remain however many strata
+there were. The unpooled mean errs only by noise that is independent of the row, so one model of the two takes that. The
+pooled mean serves where a value is divided by, or gets a slope of its own.
 
-`strata_in_bridges.py` applies this to the bridges, and `fitting/strata.py` to the adjustment for missing values.
+`strata_in_bridges.py` applies this to the bridges, which carry the compliers' effect to everyone. `fitting/strata.py`
+and `fitting/recording.py` apply it to the adjustment for missing values.
 """
 
 from collections.abc import Callable
@@ -272,17 +274,20 @@ def rate_factors(strata: Strata, fitted: np.ndarray, effects: StratumEffects) ->
         e·(2p − u)/p²,
 
     which is linear in u, so that the noise averages out over strata. In a large stratum p = u, and the two agree.
+    Here e is `expected_rate`, p is `pooled_rate`, and u is `unpooled_rate`.
 
     Where p cannot be told from zero, the tangent is taken at the smallest rate that could be. The factor then fades,
     and is zero once p is under half of that. Such a stratum shows almost nothing, and a weight would only add noise.
     """
     fitted = fitted + effects.slope_correction
+    # The stratum's mean fitted rate is itself pooled, since in a small stratum a plain mean would be noisy.
     expected_rate = np.average(fitted, weights=strata.weights) + strata.effects(fitted).pooled
     pooled_rate = expected_rate + effects.pooled
     unpooled_rate = expected_rate + effects.unpooled
 
     tangent_point = np.maximum(pooled_rate, CLEAR_OF_ZERO * np.sqrt(effects.uncertainty))
     tangent = _ratio(expected_rate * (2 * tangent_point - unpooled_rate), tangent_point**2)
+    # This is 1 where p is the tangent point, and falls in a straight line to 0 where p is half of it.
     fading = np.maximum(2 * _ratio(pooled_rate, tangent_point) - 1, 0)
     has_effect = effects.unpooled != 0
     return np.where(has_effect & (expected_rate > 0), fading * tangent, 1.0)

@@ -1,8 +1,13 @@
-"""The two ways in which strata reach the bridges, both built on the stratum effects of `strata.py`.
+"""How the estimator allows for an experiment's strata, such as its sites, when it fits the bridges.
 
-Strata such as sites may differ both in compliance and in the treatment's effect, and then compliers come too often from
-some of them. `compliance_factors` are weights that undo that. Strata may also shift both proxies, which would then move
-together for a reason other than the latent trait. `proxy_levels` are covariates that hold that shift constant.
+The *bridges* carry the compliers' effect to everyone. Each is a function of the covariates X and of one of two noisy
+proxies of a latent trait. The *compliance bridge* takes the proxy Z, and says how many people a complier represents. A
+stratum's *effect* on a variable is the mean residual among the other units (rows or clusters) of a row's stratum, and
+it is *pooled* if it is shrunk toward zero by its reliability (`strata.py`).
+
+Strata may differ both in compliance and in the treatment's effect, and then compliers come too often from some of them.
+`compliance_factors` are weights that undo that. Strata may also shift both proxies, which would then move together for
+a reason other than the latent trait. `proxy_levels` are covariates that hold that shift constant.
 """
 
 import numpy as np
@@ -14,7 +19,8 @@ from proxiv_core.learning.inputs import Input, number
 from proxiv_core.learning.strata import Strata, rate_factors
 from proxiv_core.numerics import least_squares, whitening
 
-# Even a split at its median puts 2/π = 64% of a normal variable's variance between the strata.
+# The strata are taken to have been formed on a variable if over this share of its variance lies between them. Even a
+# split at its median puts 2/π = 64% of a normal variable's variance between the strata.
 _FORMED_ON = 0.6
 
 
@@ -24,8 +30,8 @@ def compliance_factors(
     """Return the row weights h, of shape (n,), that even out the strata's shares of compliers.
 
     The compliance bridge becomes h times a function of Z and X. So h must undo only what that function cannot, and is
-    made from the residuals of each arm's regression of the treatment on the `design`. That holds the proxies as well as
-    the covariates, so strata that were formed on a proxy add nothing. `regressors` are the design's linear terms.
+    made from the residuals of each arm's regression of the treatment on the `design`. The design holds the proxies as
+    well as the covariates, so strata that were formed on a proxy add nothing. `regressors` are its linear terms.
 
     The result is None if the strata show no difference, or if there are no compliers.
     """
@@ -48,6 +54,7 @@ def compliance_factors(
         return None
     factors = rate_factors(strata, bridge_weights * compliance, on_compliance)
 
+    # The arm in which the treatment varies more keeps its factors, for the reason that the function below gives.
     if treatment[is_assigned].var() > treatment[is_control].var():
         return _with_equal_means_in_arms(strata, factors, in_fixed_arm=is_assigned)
     return _with_equal_means_in_arms(strata, factors, in_fixed_arm=is_control)
@@ -90,8 +97,10 @@ def proxy_levels(strata: Strata, residuals: np.ndarray, regressors: Features) ->
     _, directions = np.linalg.eigh(strata.covariation(uncorrelated))
     levels = []
     for combination in directions.T @ uncorrelated:
+        # This is a one-sided test that the strata differ in the combination, whose statistic t is about normal.
         if not strata.variation(combination).t > ndtri(1 - LEVEL):
             continue
+        # The covariates' slopes may have taken up part of the strata's effects, so they are refitted within strata.
         corrected = combination - strata.fit_within(combination, regressors)
         variation = strata.variation(corrected)
         total_variance = np.average(corrected**2, weights=strata.weights)
