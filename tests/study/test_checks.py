@@ -14,6 +14,10 @@ ROW = np.arange(400)
 EXTRA = {"covariates": ["covariate", "extra"]}
 
 
+def with_only_treated(count):
+    return T.assign(treated=T["assigned"] * (T["assigned"].cumsum() <= count))
+
+
 def one_value(column, value):
     return {column: T[column].astype(object).mask(ROW == 7, value)}
 
@@ -110,6 +114,22 @@ def test_many_zeros_and_gaps_under_a_known_design_are_ordinary():
 def test_folds_beyond_the_data_are_refused():
     with pytest.raises(px.InputError, match=r"20 folds need at least 120.*fewer folds"):
         run(T[:100], settings=px.Settings(folds=20))
+
+
+@pytest.mark.parametrize(
+    ("table", "folds", "ending"),
+    [
+        (T[:20], 2, "20 are usable, and any analysis needs at least 30. Use more data."),
+        (T[:20], 20, "20 are usable, and any analysis needs at least 30. Use more data."),
+        (T[:35], 6, "35 are usable, and 6 folds need at least 36. Use more data, or fewer folds."),
+        (with_only_treated(4), 10, "there are 4, and any analysis needs at least 5. Use more data."),
+        (with_only_treated(5), 10, "there are 5, and 10 folds need at least 10. Use more data, or fewer folds."),
+    ],
+)
+def test_a_small_study_blames_the_folds_only_if_fewer_would_do(table, folds, ending):
+    with pytest.raises(px.InputError) as refusal:
+        run(table, settings=px.Settings(folds=folds))
+    assert str(refusal.value).endswith(ending)
 
 
 @pytest.mark.parametrize(
