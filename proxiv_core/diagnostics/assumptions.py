@@ -1,4 +1,12 @@
-"""The method's assumptions, split into what the data can test and what the user must argue."""
+"""The method's assumptions, split into what the data can test and what the user must argue.
+
+The method estimates the average treatment effect from an experiment with noncompliance. It uses *proxies*, which are
+earlier measures of a latent trait, in two sets called *sides*. From them it fits two *bridges*: one function that
+predicts a person's effect, and one that weights compliers to stand for everyone. docs/assumptions.md has the detail.
+
+This module builds the checklist that a user reads. An assumption's status comes from the checks that name it, from the
+warnings about the data, and from the user's answers to yes-or-no questions (`Roles.confirmed`).
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,7 +29,8 @@ _DOUBTED_BY = {
     "roles_exchanged": "Random assignment",
     "proxies_by_construction": "Proxy separation",
 }
-# Released programs look some rows up by these labels. So the table's index keeps them, beside the field's own term.
+# Users' programs look some assumptions up by these labels from earlier releases. So the table's index keeps them, and
+# the column `term` gives the name that is usual in the literature.
 _LABELS = {
     "Correct assignment probability": "A right propensity",
     "Monotonicity": "No defiers",
@@ -33,7 +42,7 @@ _LABELS = {
 
 
 class _Assumption(NamedTuple):
-    """The field's term for an assumption, its meaning in this study, and any key of `Roles.confirmed` about it."""
+    """The usual name of an assumption, its meaning in this study, and any key of `Roles.confirmed` about it."""
 
     term: str
     meaning: str
@@ -41,7 +50,7 @@ class _Assumption(NamedTuple):
 
 
 def checklist(study: Study, checks: Sequence[Check]) -> pd.DataFrame:
-    """Build the table of `Diagnostics.assumptions`.
+    """Tabulate each assumption with its meaning in this study, whether it is testable, and its status.
 
     The data can put an untestable assumption in doubt, but neither they nor the user's answer can make it pass.
     """
@@ -107,6 +116,7 @@ def _untestable_of_design(study: Study) -> list[_Assumption]:
         _Assumption("Exclusion restriction", f"{instrument} affects {outcome} only through {treatment}."),
         _Assumption("No interference", "No one's assignment or treatment affects anyone else's outcome."),
     ]
+    # A treatment that was made by cutting a dose at a threshold needs one more assumption.
     if rule := study.cut_from.get(study.roles.treatment):
         meaning = (
             f"Treated means that {rule}, and {instrument} changes {outcome} only by moving people across that line."
@@ -114,6 +124,7 @@ def _untestable_of_design(study: Study) -> list[_Assumption]:
         assumptions.append(_Assumption("A clean threshold", meaning))
     if attrition := study.attrition:
         who_lacks = f"Who lacks {' or '.join(map(repr, attrition.missing_rows))}"
+        # Missing values were either imputed and reweighted for, or their rows were dropped.
         if attrition.is_adjusted:
             assumptions.append(_Assumption("Missing at random", f"{who_lacks} depends only on what was recorded."))
         else:

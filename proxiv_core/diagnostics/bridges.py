@@ -1,4 +1,17 @@
-"""Checks of `piv`'s two bridges: whether they fit rows that they never saw, agree, and were not penalised too hard."""
+"""Checks of the two fitted bridges: whether they fit held-out rows, agree, and were not penalised too hard.
+
+The default estimator, `piv`, carries the compliers' effect (the LATE) over to everyone (the ATE). It uses covariates X,
+and two sets of proxies of a latent trait: Z on the treatment side, and W on the outcome side. Its *contrasts* ψʸ and ψᴬ
+(`contrasts.outcome` and `contrasts.uptake`) are each row's AIPW scores for the effect of assignment on the outcome and
+on the treatment. It fits two functions, called *bridges*:
+
+    the outcome bridge μ(W, X), which predicts a person's effect, and solves E[ψʸ − μψᴬ | Z, X] = 0;
+    the compliance bridge q(Z, X), the number of people a complier stands for, which solves E[1 − qψᴬ | W, X] = 0.
+
+Each is fitted against a *critic*, a second function that seeks where the equation fails most, and both bridge and
+critic have a ridge penalty (docs/fitting.md). `effects` holds each row's cross-fitted values. It `is_supported` if the
+proxies are good enough for `piv` to be reported.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -42,7 +55,8 @@ _RETUNE = Remedy(
 @proxy_check
 def outcome_bridge_fit(effects: ProximalEffects) -> Check:
     """Check the outcome bridge's equation, E[ψʸ − μψᴬ | Z, X] = 0, on held-out rows."""
-    residuals = effects.contrasts.outcome - effects.effect * effects.contrasts.uptake
+    residuals = effects.contrasts.outcome - effects.outcome_bridge * effects.contrasts.uptake
+    # Dividing by the outcome's spread keeps the test's numerical tolerances free of the outcome's units.
     residuals = residuals / effects.study.outcome.std()
     # Where strata differ in compliance, the equation was solved with each row multiplied by its stratum's factor.
     factors = effects.fits[0].compliance_factors
@@ -55,7 +69,7 @@ def outcome_bridge_fit(effects: ProximalEffects) -> Check:
 @proxy_check
 def compliance_bridge_fit(effects: ProximalEffects) -> Check:
     """Check the compliance bridge's equation, E[1 − qψᴬ | W, X] = 0, on held-out rows."""
-    residuals = 1 - effects.weight * effects.contrasts.uptake
+    residuals = 1 - effects.compliance_bridge * effects.contrasts.uptake
     p_value = _misfit_p_value(effects, residuals, given="W")
     return _fit_check(effects, "compliance", p_value, effects.study.roles.outcome_proxies)
 
@@ -63,15 +77,15 @@ def compliance_bridge_fit(effects: ProximalEffects) -> Check:
 def _misfit_p_value(effects: ProximalEffects, residuals: np.ndarray, given: str) -> float:
     """Test that the residuals, of shape (n,), are uncorrelated with a few functions of the `given` proxies and of X.
 
-    The functions are a constant, each numeric proxy's normal score and its square, the first levels of each categorical
-    proxy, and the covariates' first principal components. The bridge was fitted to remove just such correlations, so
-    the test is conservative.
+    The functions are a constant, each numeric proxy's normal score (its rank on a normal scale) and that score's
+    square, the first levels of each categorical proxy, and the covariates' first principal components. The bridge was
+    fitted to remove just such correlations, so the test is conservative.
     """
     study = effects.study
     workspace = effects.fits[0].workspace
     functions = [np.ones(study.n)]
     for proxy in workspace.inputs(given, ranked=True):
-        if proxy.shares is None:
+        if proxy.shares is None:  # a number, since only a category has shares of levels
             functions += [proxy.values, proxy.values**2 - 1]
         else:
             indicators = proxy.linear_terms(np.arange(study.n)).T
@@ -125,11 +139,14 @@ def _assumption_tested(effects: ProximalEffects) -> str:
 
 @proxy_check
 def agreement(effects: ProximalEffects) -> Check:
-    """Check that the primal estimate of the ATE, mean(μ), is close to the adjoint one, mean(qψʸ)."""
+    """Check that the primal estimate of the ATE, mean(μ), is close to the adjoint one, mean(qψʸ).
+
+    Each uses one bridge alone, so they should agree if both bridges are right.
+    """
     study = effects.study
     std_error = effects.piv.std_error
-    primal = float(study.mean(effects.effect))
-    adjoint = float(study.mean(effects.weight * effects.contrasts.outcome))
+    primal = float(study.mean(effects.outcome_bridge))
+    adjoint = float(study.mean(effects.compliance_bridge * effects.contrasts.outcome))
     disagreement = in_standard_errors(abs(primal - adjoint), effects.piv)
     passed = disagreement <= _TOLERATED_DISAGREEMENT
     verdict = (
@@ -160,7 +177,7 @@ def compliance_weights(effects: ProximalEffects) -> Check:
     Their efficiency is mean(q)²/mean(q²), which is Kish's effective sample size as a share of the rows.
     """
     study = effects.study
-    q = effects.weight
+    q = effects.compliance_bridge
     efficiency = float(study.mean(q) ** 2 / study.mean(q**2))
     # Equal sampling weights are left out, since a weighted quantile must sort every row and a plain one need not.
     sampling_weights = study.weights if np.ptp(study.weights) else None
@@ -189,6 +206,7 @@ def heavy_penalties(effects: ProximalEffects) -> Check | None:
         outcome_bridge=_with_penalties_capped(settings.outcome_bridge),
         compliance_bridge=_with_penalties_capped(settings.compliance_bridge),
     )
+    # There is nothing to check if the data chose the penalties, or if the user raised none.
     if settings.tuning != "fixed" or lighter == settings:
         return None
 

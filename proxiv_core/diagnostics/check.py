@@ -1,4 +1,10 @@
-"""What one diagnostic reports, the thresholds that several share, and the register of the functions that run them."""
+"""What one diagnostic reports, the thresholds that several share, and the register of the functions that run them.
+
+A check reads a fitted analysis, its `Effects`, and looks for one reason to doubt *the answer*. That is what the
+analysis reports for the average treatment effect: an estimate if the data support one, and otherwise only a range. An
+estimate needs *proxies*, which are earlier measures of a latent trait, and *bridges*, which are the functions of them
+that carry the compliers' effect over to everyone. An analysis with proxies has `ProximalEffects`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -12,8 +18,8 @@ from proxiv_core.numerics import TINY
 Topic = Literal["proxies", "instrument", "bridges"]
 Scale = Literal["F", "p-value", "share", "standard errors"]
 
-# The level of a check's test, over all the comparisons that it makes. It is a judgement, and stricter than the usual 5%
-# because several checks are read at once, and each failure gives a warning.
+# The significance level of a check's test, over all the comparisons that it makes. It is a judgement, and stricter than
+# the usual 5% because several checks are read at once, and each failure gives a warning.
 CHECK_LEVEL = 0.01
 
 # A shift of the estimate by less than this many standard errors is tolerated. A 95% interval that is off by that much
@@ -89,7 +95,7 @@ class Check:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "passed", bool(self.passed))  # it may have been given as NumPy's boolean
-        # The `advice` given is that for a pass. After a failure it is the remedy.
+        # The caller's `advice` is for a pass. After a failure, the remedy takes its place.
         object.__setattr__(self, "advice", self.advice_for("library"))
 
     def __repr__(self) -> str:
@@ -143,6 +149,7 @@ def run_checks(effects: Effects, *others: Check | None) -> tuple[Check, ...]:
     for result in results:
         if result is None:
             continue
+        # `effects.verdict` is the answer. If it holds no estimate, the bridges played no part in it.
         if result.topic == "bridges" and not effects.verdict.estimate:
             result = replace(result, cannot_tell=_UNUSED_BRIDGES)
         checks.append(result)
@@ -150,6 +157,9 @@ def run_checks(effects: Effects, *others: Check | None) -> tuple[Check, ...]:
 
 
 def _reading_order(result: Check) -> tuple[int, bool, str]:
-    """Sort by topic, with its check of strength first, and then by code, so that the order of imports cannot matter."""
+    """Sort by topic and then by code, but lead each topic with its check for a weak instrument or weak proxies.
+
+    The order in which the checks were registered depends on the imports, and so must not matter.
+    """
     is_of_strength = result.code.startswith("weak")
     return get_args(Topic).index(result.topic), not is_of_strength, result.code

@@ -1,4 +1,13 @@
-"""Checks of the design: whether the arms are alike, and whether a few rows or the random splits carry the estimate."""
+"""Checks of the design: whether the arms are alike, and whether a few rows or the random splits carry the estimate.
+
+R is the arm (the instrument), and π the probability of being assigned (`propensity`). A unit is a cluster, or else a
+row. The *lottery* is the random assignment, whose known probabilities imply a variance for any difference between the
+arms (`study/lottery.py`). Proxies are earlier measures of a latent trait. A *split* is one random division of the rows
+into folds for cross-fitting, and an estimate combines several splits.
+
+`effects` holds the fitted analysis. Its `leading` estimate is the average treatment effect (ATE) if the proxies support
+one, and otherwise the compliers' effect (LATE).
+"""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -80,11 +89,13 @@ def joint_balance(effects: Effects) -> Check:
     """
     study = effects.study
     propensity = effects.propensity
+    # `as_assigned` drops any clusters that formed only after assignment, since the lottery did not draw those.
     lottery = Lottery.of_coins(as_assigned(study).design, propensity)
     z_by_name = {name: _imbalance(study, lottery, propensity, values) for name, values in _regressors(study)}
     n_regressors = len(z_by_name)
 
-    # The products are only screened, and then the worst one is tested properly. The first regressor is the constant.
+    # The products are many, so a quick screen picks the worst, and only that one gets the full test. The slice skips
+    # the constant.
     multiplied = dict(islice(_regressors(study), 1, _MOST_MULTIPLIED))
     n_products = len(multiplied) * (len(multiplied) + 1) // 2
     if multiplied:
@@ -95,6 +106,7 @@ def joint_balance(effects: Effects) -> Check:
 
     worst = max(z_by_name, key=lambda name: abs(z_by_name[name]))
     largest_z = abs(z_by_name[worst])
+    # Every product that was screened counts as a test, and each test has two tails.
     n_tails = 2 * (n_regressors + n_products)
     critical_z = float(-ndtri(DESIGN_LEVEL / n_tails))
     p_value = min(1.0, n_tails * float(ndtr(-largest_z)))
@@ -138,7 +150,10 @@ def _remedy_for_imbalance(study: Study) -> Remedy | str:
 
 
 def _regressors(study: Study) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield the name and values of a constant, and then standardised, of any varying probability and each covariate."""
+    """Yield the name and values of each V to test: a constant, any stated π that varies, and each covariate.
+
+    All but the constant are standardised.
+    """
     yield "their overall size", np.ones(study.n)
     if study.has_varying_propensity:
         yield f"'{study.roles.propensity}'", standardise(np.asarray(study.propensity), study.weights)
@@ -161,7 +176,9 @@ def _imbalance(study: Study, lottery: Lottery, propensity: np.ndarray, values: n
     observed_t = abs(mean) / max(observed_error, ROUNDING)
     observed_z = -ndtri(stdtr(study.design.degrees_of_freedom, -observed_t))
 
-    # The lottery describes a sum of ρT, and R − π is ρ·π(1 − π).
+    # The lottery gives the variance of Σ ρT, where ρ = (R − π)/(π(1 − π)). Our mean is such a sum, with T a unit's
+    # total of weight·V·π(1 − π)/n. The scaled totals' sum of squares is that variance, so their norm is the standard
+    # error.
     scaled_totals = lottery.scaled_totals(study.weights * values * propensity * (1 - propensity) / study.n)
     lottery_z = abs(mean) / max(float(np.linalg.norm(scaled_totals)), ROUNDING)
     return float(np.sign(mean) * min(observed_z, lottery_z))
@@ -198,17 +215,20 @@ def _most_unbalanced_product(
 
 @check
 def absorbed_column(effects: Effects) -> Check | None:
-    """Warn if the covariates determine the instrument or the treatment, which leaves the table's regressions blank."""
+    """Warn if the covariates determine the instrument or the treatment, so that a regression cannot use it.
+
+    The main table of results then has blanks for the least-squares estimates that need that column.
+    """
     study = effects.study
     if not study.covariates:
         return None
     sample = Sample.of(study)
     if names := absorbing_covariates(sample, sample.instrument):
         absorbed = study.roles.instrument
-        blank_rows = "the first stage, the intention to treat and 2SLS"
+        blank_estimates = "the first stage, the intention to treat and 2SLS"
     elif names := absorbing_covariates(sample, sample.treatment):
         absorbed = study.roles.treatment
-        blank_rows = "OLS and 2SLS"
+        blank_estimates = "OLS and 2SLS"
     else:
         return None
     given = f"the covariate {quoted(names)}" if len(names) == 1 else f"the covariates {quoted(names)}"
@@ -218,7 +238,7 @@ def absorbed_column(effects: Effects) -> Check | None:
         "absorbed_column",
         title="Variation left for the regressions",
         passed=False,
-        verdict=f"Given {given}, '{absorbed}' does not vary. So the table leaves {blank_rows} blank.",
+        verdict=f"Given {given}, '{absorbed}' does not vary. So the table leaves {blank_estimates} blank.",
         remedy=f"Take '{names[-1]}' out of the covariates. If it names groups that were assigned whole, give it as the "
         "cluster alone.",
         topic="instrument",
@@ -268,7 +288,7 @@ def overlap(effects: Effects) -> Check:
 
 @check
 def dominant_rows(effects: Effects) -> Check:
-    """Check that no one row or cluster gives much of the variance of the estimate that the answer leads with."""
+    """Check that no one row or cluster gives much of the variance of the leading estimate."""
     study = effects.study
     _, estimate, _ = effects.leading
     influential = most_influential(effects)
@@ -295,7 +315,7 @@ def dominant_rows(effects: Effects) -> Check:
 
 
 def most_influential(effects: Effects, count: int = 10) -> pd.DataFrame:
-    """Tabulate the units that add most to the variance of the estimate that the answer leads with.
+    """Tabulate the units that add most to the variance of the leading estimate.
 
     With Tⱼ the weighted total of unit j's influence, its share of the variance is Tⱼ²/ΣT², and it pulls the estimate by
     Tⱼ/n. A cluster goes by the label of its first row.
@@ -327,6 +347,8 @@ def seed_matters(effects: Effects) -> Check | None:
     if len(fits) < 2:
         return None
     _, _, splits = effects.leading
+    # `split_noise` is the spread of one split's estimate, in standard errors. Averaging the splits divides it by the
+    # root of their number.
     seed_noise = split_noise(fits[0], splits) / np.sqrt(len(fits))
     if fits[0].aggregation == "median" and len(fits) > 2:  # the median of two is their mean
         seed_noise *= _MEDIAN_INEFFICIENCY

@@ -1,6 +1,12 @@
 """Two checks of the exclusion restriction, which says that assignment changes the outcome only through the treatment.
 
 Each looks for a sign that the restriction fails. Neither can show that it holds.
+
+R is the arm (the instrument), A the treatment, Y the outcome and X the covariates. Z and W are proxies, which are
+earlier measures of a latent trait, and serve here only to predict who complies. The *contrasts* ψʸ and ψᴬ are each
+row's AIPW scores for the effect of assignment on Y and on A (uptake). So a group's mean of ψʸ is its intention to
+treat, and its mean of ψᴬ is its first stage, or share of compliers. The LATE is the compliers' effect. A unit is a
+cluster, or else a row.
 """
 
 from collections.abc import Callable, Iterator
@@ -24,8 +30,9 @@ from proxiv_core.learning.regression import Task, cross_fit
 from proxiv_core.numerics import TINY
 from proxiv_core.study import Study, Variable
 
-# A group's uptake hardly moves if its first stage is under this share of the overall one. Beside the levels and strata,
-# the groups tried are these shares of the people, taken from the least likely to comply. Both are judgements.
+# A group's uptake hardly moves if its first stage is under this share of the overall one. The groups tried are each
+# category's levels, the strata, and the 5%, 10%, 20% and 40% of people who are least likely to comply. Both are
+# judgements.
 _HARDLY_MOVES = 0.25
 _SHARES_LEAST_LIKELY = (0.05, 0.1, 0.2, 0.4)
 
@@ -91,6 +98,7 @@ def effect_without_uptake(effects: Effects) -> Check | None:
         return None
 
     worst = min(tests, key=lambda test: test.one_sided_p)
+    # The 2 is there because each test's direction was chosen from the data.
     p_value = min(1.0, 2 * n_tried * worst.one_sided_p)
     passed = p_value >= CHECK_LEVEL
     itt = worst.intention_to_treat
@@ -136,6 +144,7 @@ def _test_group(effects: Effects, member: np.ndarray, description: str, first_st
         return t_interval(mean.estimate, float(np.sqrt(study.covariance_of_mean(mean.influence))), degrees_of_freedom)
 
     intention_to_treat = with_interval(ratio_of(study, psi_y * member, member))
+    # Move θ from the LATE toward the side on which the intention to treat is left unexplained, as far as is allowed.
     direction = np.sign(intention_to_treat.estimate - late * first_stage)
     most_favourable_effect = late + direction * _UNUSUAL_EFFECT * spread_of_outcome(study)
     unexplained = with_interval(ratio_of(study, (psi_y - most_favourable_effect * psi_a) * member, member))
@@ -186,7 +195,7 @@ class _Violation(NamedTuple):
     """For one treatment, the range of the outcome that comes nearest to breaking its inequality.
 
     `in_range` marks the rows that are seen to have that treatment and an outcome in the range. `maybe_in_range` marks
-    the rows of the matching arm that could have both, for all that was recorded of them.
+    the incomplete rows that could have both, in the matching arm: the one whose R equals that treatment.
     """
 
     screening_z: float
@@ -204,14 +213,15 @@ def instrument_inequalities(effects: Effects) -> Check | None:
         P(Y in B, A = a | R = 1 − a) ≤ P(Y in B, A = a | R = a)
 
     because the difference is the share of people who are compliers with Y(a) in B, and no share is negative. Every
-    range is screened, and the worst is tested under the design, with Bonferroni's correction. A lost outcome counts on
-    the right-hand side alone, so that no pattern of attrition can break an inequality.
+    range is screened, and the worst is tested under the design, with Bonferroni's correction. A row whose outcome or
+    treatment is missing counts on the right-hand side alone, so that no pattern of attrition can break an inequality.
     """
     fit = effects.fits[0]
     has_treatment = is_recorded = np.ones(fit.study.n, dtype=bool)
     if attrition := fit.study.attrition:
         has_treatment = attrition.has_treatment
         is_recorded = attrition.has_outcome & has_treatment
+        # The test is run on the cohort, which is everyone who was assigned, with the incomplete rows included.
         fit = CrossFit(fit.workspace.derived("cohort", None, lambda: attrition.cohort), fit.settings)
     study = fit.study
     propensity = fit.propensity(fit.training, nested=False)
@@ -281,6 +291,7 @@ def _worst_range(
     opposite_total = weights[~in_matching_arm].sum()
     coefficients = weights * np.where(in_matching_arm, -1 / matching_total, 1 / opposite_total)
 
+    # Each range is a first and a last bin. Its total is a difference of cumulative sums, plus the incomplete rows.
     first_bins, last_bins = np.triu_indices(bins.max() + 1)
 
     def total_by_range(values: np.ndarray) -> np.ndarray:

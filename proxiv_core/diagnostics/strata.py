@@ -1,4 +1,15 @@
-"""Checks of what the bridges cannot learn about strata and levels: those with few compliers, and those too small."""
+"""Checks for groups of people whose effect the analysis cannot learn: those with few compliers, and those too small.
+
+The analysis carries the compliers' effect over to everyone, to estimate the average treatment effect (ATE). It does so
+with *bridges*, which are fitted functions of the covariates and of *proxies* (earlier measures of a latent trait).
+Groups that differ both in compliance and in the effect bias the ATE unless the bridges can tell them apart. The groups
+here are the strata, the levels of a category, and the bands (tenths) of a number. A unit is a cluster, or else a row.
+
+`effects` holds the fitted analysis. Its `piv` is the ATE's estimate, and it `is_supported` if that estimate is
+reported. Its `linear` is a *linear bridge*, a closed-form version that is quick to solve again under other assumptions.
+ψᴬ, or `contrasts.uptake`, is each row's AIPW score for the effect of assignment on the treatment, and acts as a noisy
+indicator of being a complier.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -50,6 +61,7 @@ def few_compliers(effects: ProximalEffects) -> Check | None:
     where = "; where ".join(described)
     if len(groups) > _MOST_GROUPS_NAMED:
         where += f"; and in {len(groups) - _MOST_GROUPS_NAMED:,} more"
+    # It is serious only if these people are numerous enough to move a reported estimate.
     is_serious = effects.is_supported and _possible_shift(effects, share) > TOLERATED_SHIFT
     return Check(
         "few_compliers",
@@ -76,8 +88,9 @@ def _groups_with_few_compliers(effects: ProximalEffects) -> Iterator[_Group]:
     uptake = effects.contrasts.uptake
     complier_share = study.mean(uptake)
 
-    # If a group were like any other, each row would add to the variance of that sum in proportion to its squared
-    # loading, which is its weight over the chance of its arm. The constant of proportion is estimated for each arm.
+    # If a group were like any other, each row would add to the variance of its number of compliers in proportion to its
+    # squared loading, which is its weight over the chance of its arm. The constant of proportionality is estimated for
+    # each arm.
     arm = study.instrument.astype(int)
     squared_loadings = study.design.loadings**2
     squared_deviations = (study.weights * (uptake - complier_share)) ** 2
@@ -148,6 +161,7 @@ def small_levels(effects: ProximalEffects) -> Check | None:
     """Warn of a covariate whose levels clearly differ in compliance, but are too small for an effect of their own."""
     if not effects.is_supported:
         return None
+    # `LEVEL` is a significance level, the one at which a bridge takes in a further regressor.
     critical_t = ndtri(1 - LEVEL)
     categories = [covariate for covariate in effects.study.covariates if covariate.levels]
     names = [
@@ -207,9 +221,10 @@ def small_strata(effects: ProximalEffects) -> Check | None:
 
 @proxy_check
 def strata_left_out(effects: ProximalEffects) -> Check | None:
-    """Check how much it matters that bridges with no linear terms, like the paper's, do not see strata that differ.
+    """Check how much it matters that bridges with no linear terms do not see strata that differ.
 
-    The shift is measured with the linear bridge, which can be solved both with the strata and without them.
+    The bridges of the paper that the method comes from (Yao and Yin, 2026) are of that kind. The shift is measured with
+    the linear bridge, which can be solved both with the strata and without them.
     """
     settings = effects.fits[0].settings
     linear = effects.linear
@@ -238,13 +253,15 @@ def strata_left_out(effects: ProximalEffects) -> Check | None:
 def proxies_follow_strata(effects: ProximalEffects) -> Check | None:
     """Check how far the ATE would move if the proxies' covariance between strata were shared noise.
 
-    Strata that shift both proxies are such noise, unless they differ in the trait itself. The bridges already take out
-    the strata's estimated levels. This measures what those leave, which is little in large strata.
+    Shared noise is covariance between the proxies that does not come from the latent trait. Strata that shift both
+    proxies add such noise, unless the strata differ in the trait itself. The bridges already take out the proxies'
+    estimated means in each stratum. This measures what those means leave, which is little in large strata.
     """
     strata = strata_of(effects.study)
     if strata is None:
         return None
     share = proxy_tests.share_between_strata(effects.linear, strata)
+    # These are the linear bridge's ATE with no shared noise, and with that share of the covariance as shared noise.
     estimates = effects.pair.sensitivity([0, share])["estimate"]
     shift = abs(estimates.iloc[-1] - estimates.iloc[0])
     size = in_standard_errors(shift, effects.piv)

@@ -1,4 +1,17 @@
-"""Whether the instrument and the proxies carry enough information, and whether the proxies agree with the data."""
+"""Whether the instrument and the proxies carry enough information, and whether the proxies agree with the data.
+
+*Proxies* are earlier measures of a latent trait, in two sets: the treatment *side* and the outcome side. They carry the
+compliers' effect (the LATE) over to everyone (the ATE), through fitted functions called *bridges*. Like an instrument
+they can be weak, and their F statistic measures how clearly the two sides move together among compliers.
+
+`effects` holds the fitted analysis, of which these checks read:
+
+- `piv`, the estimate of the ATE, and `is_supported`, which says whether it is reported as the answer;
+- `bounds`, Manski's worst-case bounds on the ATE, which use no proxies;
+- `linear`, a closed-form version of the analysis with a linear bridge, which is quick to solve again;
+- `pair.robust_set`, that version's confidence set for the ATE, which holds however weak the proxies are;
+- `is_refuted`, which says that what the proxies imply conflicts with the bounds.
+"""
 
 from scipy.special import stdtrit
 
@@ -20,8 +33,8 @@ from proxiv_core.inference.effects import Effects, ProximalEffects
 from proxiv_core.study import Study
 from proxiv_core.study.design import WEAK_F
 
-# The conventional level, for the test that compliers differ in the proxies. This check passes by rejecting, so the
-# stricter `CHECK_LEVEL` would give more warnings and not fewer.
+# The conventional significance level, for the test that compliers differ in the proxies. This check passes by
+# rejecting, so the stricter `CHECK_LEVEL` would give more warnings and not fewer.
 _RELATION_LEVEL = 0.05
 
 # A larger F comes from nearly perfect compliance, and its digits mean nothing.
@@ -88,6 +101,7 @@ def proxy_strength(effects: ProximalEffects) -> Check:
     proxies = _proxy_names(effects.study)
     names = quoted(proxies)
     strength = f"F = {effects.proxy_f:,.1f}"
+    # If a search chose the proxies from more candidates, their F was lowered for the luck of that choice.
     if search_bias(len(effects.study.roles.suggested_from), len(proxies)) > 0:
         strength += " after allowing for the search that found them"
 
@@ -129,6 +143,7 @@ def within_bounds(effects: ProximalEffects) -> Check | None:
     words = effects.words
     bounds = effects.bounds
     estimate = effects.piv.estimate
+    # "bounds_narrower" means that the bounds were reported only because they were the narrower range.
     proxies_are_strong = effects.verdict.reason in ("strong_proxies", "bounds_narrower")
     if effects.is_refuted:
         code = "outside_bounds"
@@ -183,6 +198,7 @@ def exchanged_sides(effects: ProximalEffects) -> Check | None:
         "The choice of sides matters, which does not mean that this one is wrong. A proxy that may change the effect "
         "in its own right belongs on the outcome side, and one that may change compliance on the treatment side."
     )
+    # `orders` lists the arrangements of the sides that the answer's interval covers: as given, and perhaps exchanged.
     if len(effects.orders) > 1:
         remedy += " The answer's interval holds in either order."
     else:
@@ -194,7 +210,8 @@ def exchanged_sides(effects: ProximalEffects) -> Check | None:
         verdict=verdict,
         remedy=remedy,
         topic="proxies",
-        # The outcome's baseline belongs on the outcome side, which settles the matter.
+        # The baseline (the outcome before assignment) belongs on the outcome side, so having it there settles the
+        # choice.
         severity="note" if roles.baseline in roles.outcome_proxies else "caution",
         gist=f"exchanging the proxies' sides moves the ATE by {words.amount(size, piv.std_error)}",
         gauge=Gauge("standard errors", in_standard_errors(size, piv), at_most=in_standard_errors(tolerated, piv)),

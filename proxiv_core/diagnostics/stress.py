@@ -1,4 +1,17 @@
-"""The stress tests that count as checks: a named placebo that misses, and a conclusion that shared noise would undo."""
+"""Two stress tests of the average treatment effect (ATE), each reported as a check that passes or fails.
+
+The analysis uses proxies, which are earlier measures of a latent trait, to move from the compliers' effect to
+everyone's. That move is *the correction*, and these checks ask how far it can be trusted:
+
+- A *placebo* is a column from before assignment, so its mean among everyone is known. The same correction, applied to
+  the compliers' mean of it, should recover that mean. The placebo *misses* if it clearly does not.
+- *Shared noise* is covariance between the proxies that does not come from the trait. Its *breakdown value* is the share
+  of their covariance that would have to be such noise to change whether the ATE can be told from zero.
+
+`effects.verdict` is the answer that the analysis reports: an estimate with its interval, or only a range. The *robust
+set* is a confidence set for the ATE that holds however weak the proxies are. The figures themselves come from
+`inference/placebos.py` and `inference/sensitivity.py`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,15 +24,16 @@ from proxiv_core.inference.placebos import Placebo
 from proxiv_core.inference.robust_set import LARGEST_SHARE
 from proxiv_core.inference.sensitivity import Threat
 
-# A conclusion is fragile if it would change were less than this share of the proxies' covariance shared noise. It is a
-# judgement, since the data cannot show the true share.
+# A conclusion is fragile if its breakdown value is below this share. It is a judgement, since the data cannot show the
+# true share.
 _LITTLE_NOISE = 0.25
 
 
 def placebo_check(effects: Effects, placebos: Sequence[Placebo]) -> Check | None:
     """Check that the correction recovers the known mean of each placebo that the user named.
 
-    It applies only if she named some, and the answer is an estimate.
+    Other columns, such as the covariates, are tried as placebos too, but do not count here. The check applies only if
+    she named some, and the answer is an estimate.
     """
     named = [placebo for placebo in placebos if placebo.source == "placebo"]
     if not named or not effects.verdict.estimate:
@@ -79,6 +93,7 @@ def shared_noise_check(effects: Effects, threats: Sequence[Threat]) -> Check | N
 
     That conclusion is read from the answer's interval or, where there is no estimate, from the weak-proxy-robust set.
     """
+    # There is no conclusion to test without proxies, or if they conflict with the worst-case bounds on the ATE.
     if not isinstance(effects, ProximalEffects) or effects.is_refuted:
         return None
     code = "sensitive_to_shared_noise"
@@ -97,6 +112,7 @@ def shared_noise_check(effects: Effects, threats: Sequence[Threat]) -> Check | N
         remedy = "Find stronger proxies first."
         return Check(code, title, passed=False, verdict=verdict, remedy=remedy, topic="proxies", gist=gist)
 
+    # A breakdown value of None means that no share up to the largest one tried changes the conclusion.
     conclusion = "includes" if 0 in confidence_set else "excludes"
     change = f"It still does if up to {LARGEST_SHARE:.0%}" if breakdown is None else f"That changes if {breakdown:.0%}"
     advice = "The data cannot tell the true share. Ask whether one source, occasion or interviewer lies behind both."

@@ -1,4 +1,12 @@
-"""`Diagnostics`: the checks of one analysis, and the tables that a user can ask for beside them."""
+"""`Diagnostics`: the checks of one analysis, and the tables that a user can ask for beside them.
+
+The analysis carries the compliers' effect over to everyone, by using *proxies*: earlier measures of a latent trait, in
+two sets called the treatment side and the outcome side. It fits two *bridges*. The outcome bridge predicts a person's
+effect, and the compliance bridge says how many people a complier stands for. `piv` is the estimator that joins them,
+and *the answer* is its estimate if the proxies are strong enough, and otherwise only a range (docs/method.md).
+
+This class computes little itself. It presents what `inference/` derives from the fitted analysis, its `Effects`.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -36,7 +44,7 @@ class Diagnostics:
     late_set : ConfidenceSet
         The Anderson-Rubin set for the local average treatment effect (LATE), valid however weak the instrument is.
     robust_set : ConfidenceSet or None
-        The weak-proxy-robust confidence set for the average treatment effect (ATE).
+        The weak-proxy-robust confidence set for the average treatment effect (ATE), valid however weak the proxies are.
     noncomplier_effect : Estimate or None
         The average effect among noncompliers. Quote it only where the answer is an estimate.
     influential_rows : DataFrame
@@ -68,6 +76,9 @@ class Diagnostics:
             self.robust_set = effects.pair.robust_set
             self.noncomplier_effect = effects.noncomplier_effect()
 
+        # A placebo is a column whose known mean the method should recover. Those outside the model are tried now, since
+        # the checks need them. Each covariate must first be left out of the model, so those wait until they are asked
+        # for.
         self._outside_placebos = placebos.outside_the_model(effects)
         # The next three attributes, and `all_placebos`, serve ProxIV's own pages and files, and are not public.
         self.has_placebos = placebos.can_be_tried(effects) and bool(self._outside_placebos or self._study.covariates)
@@ -99,14 +110,15 @@ class Diagnostics:
     def placebos(self) -> pd.DataFrame:
         """Try whether the correction from compliers to everyone recovers means that are known.
 
-        It is tried on each of `Roles.placebos`, a baseline that has no other role, the untreated (or treated) outcome
-        where noncompliance is one-sided, and each covariate left out in its turn. A placebo is a benchmark, not a test
-        of the assumptions: the effect need not vary as the column does, so passing proves nothing.
+        It is tried on each of `Roles.placebos`, a baseline (the outcome before assignment) that has no other role, the
+        untreated (or treated) outcome where noncompliance is one-sided, and each covariate left out in its turn. A
+        placebo is a benchmark, not a test of the assumptions: the effect need not vary as the column does, so passing
+        proves nothing.
 
         Returns
         -------
         DataFrame
-            A row for each column that was tried. It is empty if the instrument is weak, or nearly everyone complies.
+            A row for each placebo that was tried. It is empty if the instrument is weak, or nearly everyone complies.
 
             - `source` is "placebo", "baseline", "outcome" or "covariate". For a category, `level` is the one that is
               recovered worst.
@@ -252,8 +264,8 @@ class Diagnostics:
         effects = self._effects
         columns = {"propensity": effects.propensity}
         if isinstance(effects, ProximalEffects):
-            columns["outcome_bridge"] = effects.effect
-            columns["compliance_bridge"] = effects.weight
+            columns["outcome_bridge"] = effects.outcome_bridge
+            columns["compliance_bridge"] = effects.compliance_bridge
             columns["score"] = np.mean(effects.scores, axis=0)
         return pd.DataFrame(columns, index=self._study.row_labels)
 

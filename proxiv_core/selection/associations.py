@@ -1,7 +1,13 @@
-"""The correlations among all the candidates, given the covariates.
+"""The correlations among all the candidates for proxies, given the covariates.
 
-They say which pairs are worth a closer look, which candidates measure the same trait, and which can serve as reference
-indicators in the test for shared noise. They are among everyone, and not only among compliers.
+Proxies are earlier measures of a latent trait that drives compliance, and a *candidate* is a column that might be one.
+The correlations say which pairs are worth a closer look, and which candidates measure the same trait. They are among
+everyone, and not only among compliers.
+
+They also choose the *reference indicators* for a pair, which are other measures of the pair's trait. Two candidates
+*share noise* if their measurement errors are correlated, and that shows only against two such indicators. The test uses
+*tetrads*, differences between products of the four variables' covariances, which are zero under one trait
+(`shared_noise.py`). Two candidates are *tied* if they go together by arithmetic, as a part and its total do.
 """
 
 from collections.abc import Mapping, Sequence
@@ -43,8 +49,9 @@ class Associations:
     An index is the candidate's residual from the covariates that are not themselves candidates. A correlation r uses
     the m rows that record both candidates, and its z statistic is |r|·√m.
 
-    The private methods refer to candidates by position. Uptake is kept after the last candidate, because it too depends
-    on the trait, and so can serve as a reference indicator where candidates are few.
+    The private methods refer to candidates by position. One more position, after the last candidate, holds uptake: each
+    row's AIPW score for the effect of assignment on taking the treatment. Uptake too depends on the trait, and so can
+    serve as a reference indicator where candidates are few.
     """
 
     def __init__(self, adjustment: CovariateAdjustment, candidates: Sequence[Candidate], ties: Ties) -> None:
@@ -63,6 +70,7 @@ class Associations:
         self._recorded = np.vstack([recorded, np.ones(study.n, dtype=bool)])
         self._gram = self._indices * study.weights @ self._indices.T / study.n
 
+        # An index is zero where it was not recorded, so each cross product is rescaled to the rows that record both.
         weight_with_both = np.maximum(recorded * study.weights @ recorded.T, NEGLIGIBLE)
         self._correlation = self._gram[:-1, :-1] * study.n / weight_with_both
         # Uneven weights count as fewer rows, by Kish's effective sample size. Too few rows show no relation at all.
@@ -81,6 +89,7 @@ class Associations:
         signs = np.array(list(others.values()))
         correlations = self._correlation[position, other_positions] * signs
         variance_of_sum = signs @ self._correlation[np.ix_(other_positions, other_positions)] @ signs
+        # This is √m times the correlation with the others' sum, where each term has its own number of rows m.
         z = correlations @ self._root_rows[position, other_positions] / np.sqrt(max(variance_of_sum, NEGLIGIBLE))
         return MeanCorrelation(float(correlations.mean()), float(z))
 
@@ -145,8 +154,9 @@ class Associations:
         related = [int(other) for other in np.argsort(-z_with_both) if other not in (first, second)]
         related = [other for other in related if self._fit_one_trait(first, second, other)]
 
-        # A covariate may act on both of the pair in its own right, and the analysis would allow for that. So it is a
-        # reference only for a pair that holds a covariate itself, and only if the others are too few.
+        # A covariate may affect both members of the pair directly. The analysis would adjust for that, but here it
+        # would distort the test. So it is a reference only for a pair that holds a covariate itself, and only if the
+        # others are too few.
         not_covariates = [other for other in related if not self._is_covariate[other]]
         pair_has_covariate = self._is_covariate[first] or self._is_covariate[second]
         if len(not_covariates) >= 2 or not pair_has_covariate:
@@ -161,7 +171,8 @@ class Associations:
     def _fit_one_trait(self, first: int, second: int, third: int) -> bool:
         """Say whether three candidates are all clearly related, with signs that one trait could give, and not tied.
 
-        Under one trait, the product of their three correlations is the square of the product of their loadings.
+        Under one trait, a correlation is the product of two factor loadings. So the product of the three correlations
+        is a square, and must be positive.
         """
         pairs = [(first, second), (first, third), (second, third)]
         return bool(

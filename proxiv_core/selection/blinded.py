@@ -1,7 +1,15 @@
-"""The study with its outcome hidden, and the adjustment for its covariates that every test of a candidate uses.
+"""The study with its outcome hidden, and the regression on its covariates that every test of a candidate uses.
 
-Throughout this package, an array of k variables has shape (k, n), with a column for each of the study's n rows. A
-variable is zero wherever it was not recorded, and a boolean array `rows`, of shape (n,), marks the rows to use.
+A *candidate* is a column that might serve as a proxy, which is an earlier measure of a latent trait that drives
+compliance. Choosing proxies with the outcome in view could bias the estimate, so the search never sees it.
+
+R is the arm (the instrument), π the probability of being assigned, and A the treatment. ψᴬ, called `uptake`, is each
+row's augmented inverse-probability-weighted (AIPW) score for the effect of R on A. It acts as a noisy indicator of
+being a complier.
+
+Throughout this package, an array of k variables has shape (k, n), with one entry on its last axis for each of the
+study's n rows. A variable is zero wherever it was not recorded, and a boolean array `rows`, of shape (n,), marks the
+rows to use.
 """
 
 from collections.abc import Collection
@@ -28,7 +36,7 @@ _ROWS_PER_REGRESSOR = 3
 
 
 def without_proxies(roles: Roles) -> Roles:
-    """Return the roles with no proxies, no placebos and no record of an earlier search."""
+    """Return the roles without proxies, placebos (earlier columns kept for checks) or a record of a search."""
     return replace(roles, treatment_proxies=(), outcome_proxies=(), placebos=(), suggested_from=())
 
 
@@ -65,6 +73,7 @@ class CovariateAdjustment:
 
     def __init__(self, study: Study) -> None:
         workspace = Workspace(study)
+        # One random split into folds is enough for choosing proxies, where an analysis would average several.
         [fit] = cross_fits(workspace, Settings(repeats=1))
         self.study = study
         self.uptake = wald.contrasts(fit).uptake
@@ -87,7 +96,7 @@ class CovariateAdjustment:
         gram = self._gram - unmarked * weights[~rows] @ unmarked.T
         cross = self._regressors @ (variables * (weights * rows)).T
 
-        # A search solves hundreds of these. A ridge copes with collinear regressors far sooner than `least_squares`.
+        # A search solves hundreds of these. A ridge copes with collinear regressors far faster than `least_squares`.
         is_used = np.array([covariate not in excluding for covariate in self._covariate_of])
         ridge = COLLINEAR * np.eye(is_used.sum())
         slopes = np.zeros_like(cross)

@@ -1,4 +1,12 @@
-"""The columns that could be proxies, each judged by itself: how it is encoded, and why it may be set aside."""
+"""The columns that could be proxies, each judged by itself: how it is encoded, and why it may be set aside.
+
+A proxy is a measure of a person's latent trait, recorded before assignment. So a *candidate* is set aside if it is an
+ID, a date or a site, if it nearly copies the instrument or the treatment, or if the covariates determine it. One that
+differs between the arms is kept but marked, since it may have been recorded after assignment.
+
+`CovariateAdjustment` (`blinded.py`) holds the study, with its outcome hidden, and regresses variables on its
+covariates.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +27,7 @@ from proxiv_core.study.variables import encode_proxy
 # No test of a candidate is made on fewer rows. It is the usual rule of thumb for a normal approximation.
 FEWEST_ROWS = 30
 
-# One column is nearly a copy of another if that determines more than this share of its variance. It is a judgement:
+# Two columns are nearly copies if either determines more than this share of the other's variance. It is a judgement:
 # separate measurements of a person seldom correlate above √0.9, or about 0.95.
 COPY_SHARE = 0.9
 
@@ -27,7 +35,8 @@ COPY_SHARE = 0.9
 # candidate is tested: a search of ten sound ones wrongly refuses one about one time in twenty.
 BALANCE_LEVEL = 0.005
 
-# A category with more levels is set aside. It is a judgement: each level is a free score, which can fit noise.
+# A category with more levels is set aside. It is a judgement: the search gives each level a value of its own, and many
+# such values can fit noise.
 _MOST_LEVELS = 30
 
 # To compare two columns in any shape, a number is cut into quantile bins of this many rows, up to this many bins. Both
@@ -49,8 +58,8 @@ class Candidate:
     variable : Variable
         The column as recorded, with NaN where it is missing.
     regressors : ndarray of shape (k, n)
-        A number's normal scores, so that no increasing transform changes anything; or a category's indicators for every
-        level but the first. Each is standardised.
+        A number's normal scores (its ranks on a normal scale), so that no increasing transform changes anything; or a
+        category's indicators for every level but the first. Each is standardised.
     recorded : ndarray of shape (n,)
         The rows that have a value.
     bins : ndarray of shape (n,)
@@ -100,6 +109,7 @@ def read_candidates(
     """Return the named columns that could be proxies, and a sentence on why each of the others is set aside."""
     study = adjustment.study
     dates = date_columns(table)
+    # A covariate may become a proxy, and so may the baseline, which is the outcome as measured before assignment.
     other_roles = {name: role for role, name in study.roles.assignments() if role not in ("covariate", "baseline")}
     instrument = Candidate.of(Variable("instrument", study.instrument, ("0", "1")), study.weights)
     treatment = Candidate.of(Variable("treatment", study.treatment, ("0", "1")), study.weights)
@@ -182,7 +192,7 @@ def _share_explained_by_covariates(adjustment: CovariateAdjustment, candidate: C
 def _balance_p_value(adjustment: CovariateAdjustment, candidate: Candidate) -> float:
     """Test that the candidate, and its being missing, are alike in the two arms. Return the smaller p-value.
 
-    The first is a score test that the candidate and the arm are uncorrelated, given the other covariates.
+    The test of its values is a score test that the candidate and the arm are uncorrelated, given the other covariates.
     """
     study = adjustment.study
     recorded = candidate.recorded
@@ -204,6 +214,7 @@ def _encode(table: pd.DataFrame, study: Study, name: str, is_categorical: bool) 
     """Encode the column as the analysis would encode a proxy, but with NaN for a missing value."""
     cautions: list[Caution] = []
     try:
+        # In the blinded study, a row's label is its position in the table.
         column = read_column(table, name, is_categorical).keep(study.row_labels.to_numpy())
         recorded = column.keep(~column.missing)
         if len(recorded.values) < FEWEST_ROWS:

@@ -1,7 +1,12 @@
 """Warnings on proxies that the user has chosen: that they are copies, share noise, or differ between the arms.
 
-These faults would keep the finder from recommending a pair, however strong it is. The Roles page shows them before the
-analysis, and the result then carries them.
+Proxies are earlier measures of a latent trait, in two sets called the treatment side and the outcome side. The analysis
+uses the covariance between the sides to correct the compliers' effect toward everyone's, so that covariance must come
+from the trait alone. Two proxies *share noise* if their measurement errors are correlated. The test for that uses
+*tetrads*, which compare the pair's covariance with those of two other measures of the trait (`shared_noise.py`).
+
+Each of these faults would keep the automatic search from recommending a pair, however strong it is. The app shows the
+warnings before the analysis, and the result then carries them.
 """
 
 from collections.abc import Sequence
@@ -19,7 +24,7 @@ from proxiv_core.selection.shared_noise import POSSIBLE_LEVEL
 from proxiv_core.study import Roles, Study
 from proxiv_core.study.ties import Ties
 
-# Shared noise shows only against a third measure, with uptake as the fourth.
+# A tetrad needs four variables. Taking the treatment also depends on the trait, so it can serve as the fourth.
 _MEASURES_FOR_A_TETRAD = 3
 
 _CHOOSE_OTHERS = Remedy("Choose other proxies, from separate sources and from before assignment.")
@@ -36,7 +41,7 @@ def doubts_about(table: pd.DataFrame, study: Study, before_fitting: bool = False
     """Warn if two of the study's proxies are copies, or share noise. The outcome is never read.
 
     `before_fitting` adds a rough test of the proxies' balance, for which the analysis has a check of its own. Ties by
-    construction are not looked for here, since the study itself warns of those.
+    construction, such as a part and its total, are not looked for here, since the study itself warns of those.
     """
     if not study.has_proxies:
         return []
@@ -60,7 +65,11 @@ def doubts_about(table: pd.DataFrame, study: Study, before_fitting: bool = False
 
 
 def _measures_of_the_trait(table: pd.DataFrame, roles: Roles) -> list[str]:
-    """List the proxies, and every other column that the roles offer as an earlier sign of the trait."""
+    """List the proxies, and every other column that the roles offer as an earlier sign of the trait.
+
+    Those are the candidates of an earlier search, the placebos (earlier columns kept for checks), and the baseline (the
+    outcome before assignment).
+    """
     named = {*roles.treatment_proxies, *roles.outcome_proxies, *roles.suggested_from, *roles.placebos, roles.baseline}
     return sorted(name for name in map(str, table.columns) if name in named)
 
@@ -84,7 +93,8 @@ def _shared_noise_warning(associations: Associations, roles: Roles) -> list[Caut
         for pair in product(roles.treatment_proxies, roles.outcome_proxies)
         if set(pair) <= set(associations.candidates) and not associations.ties.between(*pair)
     }
-    # Where most tetrads clear a pair, any noise that remains is put down to the competing pair.
+    # `sign` grades the evidence: "possible" is a hint, and "suspect" is strong. A `competing_pair` means that only an
+    # odd tetrad points to noise, which is then put down to the two other measures in that tetrad.
     doubted = [
         pair for pair, noise in tests.items() if noise.sign in ("possible", "suspect") and not noise.competing_pair
     ]

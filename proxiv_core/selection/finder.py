@@ -1,4 +1,14 @@
-"""The search for proxies among candidates: its public entry points, its steps, and its result in words."""
+"""The search for proxies among candidate columns: its public entry points, its steps, and its result in words.
+
+Proxies are earlier measures of a latent trait that drives both who complies and who gains. They let the compliers'
+effect be carried over to everyone. The analysis needs two sets of them, the treatment *side* and the outcome side,
+which must move together among compliers. Their *strength* is the F statistic of that covariance, lowered to allow for
+the search.
+
+The sides must move together only through the trait. So they must not *share noise* (have correlated measurement
+errors), nor be *tied* by construction, as a part and its total are. The *baseline* is the outcome as measured before
+assignment, and *placebos* are other earlier columns, which serve only in checks.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -149,7 +159,7 @@ class Search:
         if self.recommended is None:
             return {}
         accounted_for = {*self.recommended.names, *self.set_aside}
-        # The recommendation has a reason for every candidate but the covariates that were kept from it.
+        # `search` may withhold the covariates from the recommendation, which then has no reason to give for them.
         kept_back = "It is a covariate, and is safer left as one."
         reasons = self.recommended.left_out
         return {name: reasons.get(name, kept_back) for name in self.candidates if name not in accounted_for}
@@ -298,8 +308,8 @@ def search(table: pd.DataFrame, roles: Roles, candidates: Iterable[str]) -> Sear
     if study.noncompliance == "none":
         return Search(study, names, set_aside, pairs, recommended=None)
 
-    # A covariate may drive both compliance and the effect, so none is taken if two other candidates were offered. The
-    # baseline is an exception, since it is often the best outcome-side proxy.
+    # A covariate may drive both compliance and the effect, and must then stay a covariate. So none becomes a proxy if
+    # two other candidates are usable. The baseline is an exception, since it is often the best outcome-side proxy.
     covariates = set(roles.covariates) - {roles.baseline}
     not_covariates = [candidate for candidate in usable if candidate.name not in covariates]
     starting_pairs: Sequence[Pair] = pairs
@@ -310,10 +320,11 @@ def search(table: pd.DataFrame, roles: Roles, candidates: Iterable[str]) -> Sear
 
 
 def _with_bonferroni_level(pairs: Sequence[Pair]) -> tuple[Pair, ...]:
-    """Divide the level of each pair's test of compliance by the number of separate tests.
+    """Apply Bonferroni's correction to each pair's test that it predicts who complies.
 
-    Only related pairs could be suggested, and they overlap. So they are counted as the number of pairs that their
-    candidates could form with none used twice.
+    Only pairs that clearly move together could be suggested, so only those count. They share candidates, so their tests
+    are far from independent. The divisor is therefore the number of pairs that those candidates could form with none
+    used twice.
     """
     related_candidates = {name for pair in pairs if pair.everyone_f >= WEAK_F for name in pair.names}
     separate_tests = max(len(related_candidates) // 2, 1)

@@ -1,7 +1,15 @@
-"""The evidence on one pair of candidates, from the rows that record both, and that evidence in words.
+"""The evidence on whether one pair of candidate columns could serve as the proxies, and that evidence in words.
 
-A pair can serve as proxies if the two move together among compliers, predict who complies, share no noise, and are
-separate measurements from before assignment.
+Proxies are two earlier measures of a latent trait, which the analysis uses to move from the compliers' effect to
+everyone's. That move is *the correction*. One proxy goes on the treatment *side*, where it may affect compliance
+directly, and the other on the outcome side, where it may affect the size of the effect.
+
+A pair can serve if the two move together among compliers, predict who complies, share no noise, and are separate
+measurements from before assignment. To *share noise* is to have correlated measurement errors, which the tetrad test of
+`shared_noise.py` looks for. The evidence comes from the rows that record both candidates.
+
+ψᴬ, called `uptake`, is each row's AIPW score for the effect of assignment on taking the treatment. It acts as a noisy
+indicator of being a complier, so weighting by it gives moments among compliers.
 """
 
 from collections.abc import Sequence
@@ -25,7 +33,8 @@ from proxiv_core.study.design import WEAK_F
 # do, because in a large study nearly any two columns are clearly related.
 FAINT_SHARE = 1 / 3
 
-# The conventional level, for the tests that a pair predicts compliance, and that one of the two predicts it better.
+# The conventional significance level, for the tests that a pair predicts compliance, and that one of the two predicts
+# it better.
 _LEVEL = 0.05
 
 # A pair that is missing in more than this share of the rows is ranked last. It is a judgement: the analysis would lose
@@ -71,9 +80,9 @@ class Pair:
     why_sides : str
         A clause that says why the first is on the treatment side.
     proxy_f : float
-        The F statistic of their covariance among compliers, corrected for the search.
+        The F statistic of their covariance among compliers, lowered because the best of many pairs looks too strong.
     everyone_f : float
-        The F statistic of their covariance among everyone, with no such correction.
+        The F statistic of their covariance among everyone, with no such allowance.
     compliance : Estimate
         The change in the chance of complying with one standard deviation of their sum.
     noise : SharedNoise
@@ -132,7 +141,7 @@ class Pair:
         return "suggested" if self.noise.sign == "none" else "suggested, with a doubt"
 
     def record(self) -> dict[str, Any]:
-        """Return the pair's row in the table of `suggest_proxies`."""
+        """Return the pair's entry in the table of `suggest_proxies`."""
         treatment_proxy, outcome_proxy = self.names
         return {
             "treatment_proxy": treatment_proxy,
@@ -201,7 +210,8 @@ def ranked(pairs: Sequence[Pair]) -> list[Pair]:
     """Sort the pairs with the best first.
 
     Strength counts last, because shared noise adds to it. It is the strength among everyone: the largest of many
-    covariances among compliers is too large by chance, and that would make the correction too small.
+    covariances among compliers is too large by chance, and the correction, which divides by that covariance, would then
+    be too small.
     """
     # An F grows with the square of the correlation.
     faint_f = FAINT_SHARE**2 * max((pair.everyone_f for pair in pairs), default=0)
@@ -235,15 +245,16 @@ def evaluate_pair(associations: Associations, names: tuple[str, str], candidates
     uptake = adjustment.uptake_given(np.vstack([first_residuals, second_residuals]))
 
     # This is the analysis's own F. It reduces a category to one index, scored by the data, and allows for that choice.
-    indices, uncorrected_f = strongest_pair(
+    indices, f_ignoring_search = strongest_pair(
         study,
         _centred_among_compliers(adjustment, first_residuals, rows, uptake),
         _centred_among_compliers(adjustment, second_residuals, rows, uptake),
         uptake,
     )
-    corrected_f = after_search(uncorrected_f, search_bias(candidates_searched))
+    f_after_search = after_search(f_ignoring_search, search_bias(candidates_searched))
 
-    # Standardise both indices among everyone. Turn them so that they rise together, and so that compliance rises too.
+    # Standardise both indices among everyone. Choose their signs so that they rise together, and so that compliance
+    # rises too.
     first_index, second_index = np.vstack(
         [adjustment.whitened_residuals(index[None], rows, excluding=names) for index in indices]
     )
@@ -264,7 +275,7 @@ def evaluate_pair(associations: Associations, names: tuple[str, str], candidates
     return Pair(
         names=(treatment_proxy, outcome_proxy),
         why_sides=why_sides,
-        proxy_f=corrected_f,
+        proxy_f=f_after_search,
         everyone_f=(correlation.estimate / max(correlation.std_error, ROUNDING)) ** 2,
         compliance=adjustment.mean(sum_scores, rows),
         noise=associations.shared_noise(*names),
@@ -295,6 +306,8 @@ def _choose_treatment_side(
     """
     first, second = names
     baseline = associations.adjustment.study.roles.baseline
+    # The baseline is the outcome as measured before assignment. It usually changes the effect directly, which only an
+    # outcome-side proxy may do.
     if baseline in names:
         other = second if first == baseline else first
         return other, f"'{baseline}' is the outcome's baseline"
@@ -303,8 +316,9 @@ def _choose_treatment_side(
     if slope_difference.p_value < _LEVEL:
         return better_predictor, "it predicts compliance better"
 
-    # The correction is proportional to the outcome side's slope. Giving that side whichever slope is smaller by chance
-    # would shrink the correction, so the choice is made on other grounds where there are any.
+    # The correction is proportional to the slope of compliance on the outcome-side proxy. Giving that side whichever
+    # slope is smaller by chance would shrink the correction, so the choice is made on other grounds where there are
+    # any.
     if better_measure := associations.better_measure(first, second):
         reason = "the two predict compliance about equally, and it follows the other candidates more closely"
         return better_measure, reason

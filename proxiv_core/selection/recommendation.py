@@ -1,9 +1,13 @@
-"""The recommendation: all the sound measures of a trait, split into two sides.
+"""Choosing which candidate columns to recommend as proxies: all the sound measures of a trait, on two sides.
 
-The covariance between the two sides is the denominator of the correction. The best of many modest pairs owes its place
-to a covariance that is too large by chance, so taking that pair would bias the estimate. Using every measure removes
-the choice. Only covariances across the two sides enter the estimate, so measures that share noise do no harm if they
-are on the same side.
+Proxies are earlier measures of a latent trait that drives compliance. They come in two sets, the treatment *side* and
+the outcome side. The analysis corrects the compliers' effect toward everyone's by a ratio, whose denominator is the
+covariance between the two sides. The proxies' *strength* is the F statistic of that covariance among compliers.
+
+The best of many modest pairs owes its place to a covariance that is too large by chance, so taking that pair would bias
+the estimate. Using every measure removes the choice. Only covariances across the two sides enter the estimate. So
+measures do no harm on the same side even if they *share noise* (have correlated errors) or are *tied* (go together by
+arithmetic, as a part and its total do).
 """
 
 from collections.abc import Collection, Sequence
@@ -87,7 +91,8 @@ def adopted(
 ) -> Roles:
     """Return the roles with these proxies, which were found among the `candidates`.
 
-    The proxies leave the covariates and the placebos. An argument for the sides of earlier proxies no longer counts.
+    The proxies leave the covariates and the placebos. Placebos are earlier columns that are kept for checks. If the
+    user had confirmed that she could argue for the sides of her former proxies, that answer is withdrawn.
     """
     proxies = {*treatment_proxies, *outcome_proxies}
     changed = replace(
@@ -105,7 +110,7 @@ def adopted(
 
 @one_blas_thread()
 def strength_of(table: pd.DataFrame, roles: Roles) -> float:
-    """Compute the analysis's F for the proxies in `roles`, from one split and without the outcome."""
+    """Compute the analysis's F for the proxies in `roles`, from one split into folds and without the outcome."""
     workspace = Workspace(blind_study(table, roles))
     [fit] = cross_fits(workspace, Settings(repeats=1))
     return LinearBridge.of(workspace, fit.contrasts).strength
@@ -251,6 +256,7 @@ class _MeasureSet:
 
         It joins the side of any measure with which it may share noise, and otherwise the smaller side.
         """
+        # Joining one side puts the measure opposite every member of the other, so the objections come from those.
         to_treatment_side = max(self._objection(name, opposite) for opposite in self.outcome_side)
         to_outcome_side = max(self._objection(name, opposite) for opposite in self.treatment_side)
         if to_treatment_side == to_outcome_side == _Objection.DECISIVE:
@@ -267,6 +273,7 @@ class _MeasureSet:
         is_one_measurement = (
             associations.ties.between(first_name, second_name) or dependence(first, second) > COPY_SHARE
         )
+        # `noise.sign` grades the evidence of shared noise: "suspect" is strong, and "possible" is a hint.
         if is_one_measurement or noise.sign == "suspect":
             return _Objection.DECISIVE
         if noise.sign == "possible" or _share_a_source(first, second):
@@ -293,6 +300,7 @@ def _grow_sets(associations: Associations, pairs: Sequence[Pair]) -> tuple[list[
     measure_sets = []
     reasons: dict[str, str] = {}
     for pair in ranked(sound_pairs):
+        # An F is the square of a z. A candidate that has a reason was already taken or refused by an earlier set.
         is_related = pair.everyone_f >= RELATED_Z**2
         if not is_related or any(name in reasons for name in pair.names):
             continue
@@ -337,7 +345,8 @@ def _choose_sets(
 def _join_sides(traits: Sequence[_MeasureSet], baseline: str | None) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Return the treatment side and the outcome side of all the sets together.
 
-    A set whose treatment side holds the outcome's baseline has its sides exchanged.
+    The baseline is the outcome as measured before assignment. It usually changes the effect directly, which only an
+    outcome-side proxy may do. So a set that has it on the treatment side has its sides exchanged.
     """
     treatment_side: list[str] = []
     outcome_side: list[str] = []

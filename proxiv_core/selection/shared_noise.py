@@ -1,12 +1,14 @@
 """The tetrad test of whether two candidates move together more than one latent trait can explain.
 
-Two proxies share noise if, say, both are answers given in one mood. That noise passes for the trait, so the proxies
-look stronger while the correction falls short. It can be seen only against two more measures of the same trait, which
-are called reference indicators.
+A candidate is a column that might serve as a proxy, which is a noisy measure of the trait. The analysis divides by two
+proxies' covariance when it corrects the compliers' effect toward everyone's. They *share noise* if their errors are
+correlated, as when both are answers given in one mood. That noise passes for the trait, so the proxies look stronger
+while the correction falls short. Shared noise can be seen only against two more measures of the same trait, which are
+called reference indicators.
 
 Let i and j be the pair, k and l two reference indicators, and σ their covariances given the covariates. If one trait
-lies behind all four, and their noises are independent, each covariance is a product of two loadings. Then Spearman's
-three tetrads are all zero:
+lies behind all four, and their noises are independent, each covariance is a product of two factor loadings. Then
+Spearman's three tetrads are all zero:
 
     σᵢⱼσₖₗ − σᵢₖσⱼₗ        σᵢⱼσₖₗ − σᵢₗσⱼₖ        σᵢₖσⱼₗ − σᵢₗσⱼₖ
 
@@ -49,7 +51,8 @@ class SharedNoise:
     sign : {"none", "untested", "possible", "suspect"}
         How strongly the data point to shared noise.
     references : tuple of str
-        The reference indicators. Where there is only one, uptake served as the second.
+        The reference indicators. Where there is only one, uptake (taking the treatment, which also depends on the
+        trait) served as the second.
     share : float
         The share of the pair's covariance that one trait cannot explain.
     p_value : float
@@ -116,9 +119,11 @@ def estimate_tetrads(
     reference_pairs : sequence of (int, int)
         The positions of k and l among the variables, with k before l.
     """
-    # Turn each variable so that it rises with the first. Under one trait, every covariance is then positive.
-    signs = np.sign(study.mean(variables * variables[0]))
-    position, covariances, sampling_covariance = _pairwise_covariances(study, variables * signs[:, None], recorded)
+    # Flip each variable, if need be, so that it rises with the first. Under one trait, every covariance is then
+    # positive.
+    directions = np.sign(study.mean(variables * variables[0]))
+    aligned = variables * directions[:, None]
+    position, covariances, sampling_covariance = _pairwise_covariances(study, aligned, recorded)
 
     i, j = 0, 1
     tetrads = []
@@ -132,6 +137,7 @@ def estimate_tetrads(
         second_tetrad = within_pairs - covariances[il] * covariances[jk]
         mean_tetrad = (first_tetrad + second_tetrad) / 2
 
+        # τ is a sum of three products, so its derivative in each covariance is a multiple of that one's partner.
         gradient = np.zeros(len(covariances))
         for left, right, coefficient in ((ij, kl, 1.0), (ik, jl, -0.5), (il, jk, -0.5)):
             gradient[left] = coefficient * covariances[right]

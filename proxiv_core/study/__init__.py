@@ -1,8 +1,9 @@
 """From a table and its roles to a checked, encoded and frozen `Study`. Every check of the input lives here.
 
-`build.py` runs the steps in order, and is the place to start reading:
+The table holds an experiment with noncompliance, and its roles say which column is the outcome, the treatment, the
+instrument and so on. `build.py` runs the steps in order, and is the place to start reading:
 
-1. `roles.py` says which column plays which part, and `columns.py` reads those columns.
+1. `roles.py` holds the roles, and `columns.py` reads those columns.
 2. `rows.py` counts everyone who was assigned, and chooses the rows that can be used.
 3. `design.py` reads the strata, clusters, weights and assignment probability.
 4. `binary.py` and `variables.py` encode the other columns.

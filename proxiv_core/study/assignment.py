@@ -1,24 +1,29 @@
 """What was really assigned, as the data show it: rows or whole clusters, and with what probability.
 
-A unit is whatever was assigned as one: a cluster, or else a row. Strata, clusters, units and other groups are numbered
-from 0. An array has an entry for each row, unless its name or its function says otherwise.
+A user's clusters may be groups that were randomised whole, such as villages, or groups within which people were
+randomised one by one. The two need different variances, so these functions tell them apart from each row's `arm`, which
+is 1 if it was assigned to treatment and 0 if it is a control.
+
+A unit is whatever was assigned as one: a cluster, or else a row. A block is a stratum within which units were
+randomised. Strata, clusters, units and other groups are numbered from 0. An array has an entry for each row, unless its
+name or its function says otherwise.
 """
 
 import numpy as np
 import pandas as pd
 
-# The level of every test of the design, such as the balance of the arms. It is a judgement. A rejection gives a serious
-# warning or changes how the data are read, so a sound lottery should hardly ever give one.
+# The significance level of every test of the design, such as the balance of the arms. It is a judgement. A rejection
+# gives a serious warning or changes how the data are read, so a sound randomisation should hardly ever give one.
 DESIGN_LEVEL = 0.001
 
 # Groups were assigned whole if their `agreement` in arm is above this. It is a judgement, and below 1 so as to forgive
-# a few miscoded rows. In equal arms, miscoding a share e of the rows lowers the agreement by about 4e, which gives the
-# share that is forgiven.
+# a few miscoded rows. In equal arms, miscoding a share e of the rows lowers the agreement by about 4e, so 0.9 forgives
+# a share of 0.025.
 ASSIGNED_WHOLE = 0.9
 MOST_MISCODED = 0.025
 
-# The arms that one cluster number has in different strata were drawn apart if they correlate less than this. It is a
-# judgement, set between the 0 of separate draws and the 1 of a single draw.
+# A cluster number may recur in several strata. Its arms there come from separate draws if they correlate less than
+# this. It is a judgement, set between the 0 of separate draws and the 1 of a single draw.
 _DRAWN_APART = 0.25
 
 
@@ -115,14 +120,18 @@ def share_assigned(arm: np.ndarray, strata: np.ndarray, clusters: np.ndarray | N
 def numbers_restart(arm: np.ndarray, strata: np.ndarray, clusters: np.ndarray) -> bool:
     """Say whether a cluster number that recurs in several strata names a different cluster in each.
 
-    It does if the number has one arm within each stratum, and that arm says little about its arm in the others.
+    That happens where every district numbers its villages from 1. The sign of it is that a number has one arm within
+    each stratum, and that this arm says little about the number's arm in the other strata.
     """
+    # A few rows outside their cluster's stratum are slips, and not a second cluster.
     if outside_the_majority(clusters, strata).mean() <= MOST_MISCODED:
         return False
     parts = crossed(clusters, strata)
     if not agreement(parts, arm, strata) > ASSIGNED_WHOLE:
         return False
 
+    # A part is one number within one stratum. The correlation among a number's parts is 1 − within_numbers/variance,
+    # once each stratum's share assigned is taken out.
     stratum_of_part = of_units(parts, strata)
     arm_of_part = group_means(parts, arm)
     deviations = arm_of_part - group_means(stratum_of_part, arm_of_part)[stratum_of_part]

@@ -1,12 +1,13 @@
 """Recognising weights that only undo unequal chances of assignment, and dividing that factor out.
 
 Sampling weights are fixed before assignment, so they cannot go with the arm that was drawn. Weights such as
-1/P(own arm) do. The estimators divide by that probability themselves, and so would apply those weights twice.
+1/P(own arm) do. The estimators divide by that probability themselves, and so would correct for it twice.
 
-Let an assigned unit weigh g times as much as a control in its stratum. Then each weight is multiplied by
-(πg + 1 − π)/gᴿ, which removes that factor and keeps the stratum's expected total. The ratio g is estimated in two
-steps: log g is first fitted as a straight line in logit π, and then each stratum may depart from that line. Each step
-is taken only on strong evidence.
+A unit is whatever was assigned as one: a cluster, or else a row. R is its arm, 1 if assigned and 0 if a control, and π
+is its probability of being assigned (`propensity`). Let an assigned unit weigh g times as much as a control in its
+stratum. Then each weight is multiplied by (πg + 1 − π)/gᴿ, which removes that factor and keeps the stratum's expected
+total. The ratio g is estimated in two steps: log g is first fitted as a straight line in logit π, and then each stratum
+may depart from that line. Each step is taken only on strong evidence.
 """
 
 import numpy as np
@@ -69,13 +70,15 @@ def _common_log_ratio(weights: np.ndarray, arm: np.ndarray, propensity: np.ndarr
         information = regressors * variances @ regressors.T + ROUNDING * np.eye(len(regressors))
         return float(score @ np.linalg.solve(information, score))
 
-    # The test compares weights within strata. Drawing a fixed number from m units multiplies its variance by m/(m − 1).
+    # The test compares weights within strata. Drawing a fixed number from a stratum's m units, and not tossing a coin
+    # for each, multiplies the score's variance by m/(m − 1).
     stratum_sizes = np.bincount(strata)[strata]
     deviations = weights - group_means(strata, weights)[strata]
     statistic = chi_squared(deviations, variance_factor=stratum_sizes / np.maximum(stratum_sizes - 1, 1))
     goes_with_arm = chdtrc(len(regressors), statistic) < DESIGN_LEVEL
 
-    # A stated probability may describe the weighted sample better than the unweighted one. Then the weights must stay.
+    # A stated π may fit the arms better with the weights than without, as when one arm was subsampled. The weights then
+    # restore the design, and must stay.
     if not (goes_with_arm and chi_squared(ones) < chi_squared(weights)):
         return np.zeros(len(arm))
     return _logistic_shift(arm, log_odds, regressors, weights) - _logistic_shift(arm, log_odds, regressors, ones)
@@ -120,6 +123,7 @@ def _log_ratios_of_strata(weights: np.ndarray, arm: np.ndarray, strata: np.ndarr
     if fdtrc(n_strata, len(arm) - 2 * n_strata, f_statistic) >= DESIGN_LEVEL:
         return no_ratio
 
+    # Reliability is the true variance of the strata's log ratios, over that variance plus a stratum's sampling noise.
     variance_of_log_ratios = (mean_square_between - mean_square_within) / effective_sizes.mean()
     reliability = variance_of_log_ratios / (variance_of_log_ratios + mean_square_within / effective_sizes)
     control_means, assigned_means = group_means(cells, weights).reshape(n_strata, 2).T

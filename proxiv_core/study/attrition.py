@@ -1,6 +1,11 @@
 """The test for selective attrition: whether the people who lack a column differ from the rest.
 
-They are compared in their arm and in everything else that was recorded, one number or level at a time.
+They are compared in their arm and in everything else that was recorded, one numeric column or one level of a category
+at a time. The comparisons are made in the *cohort*, which is everyone who was assigned and could have been recorded. An
+`Attrition` (`study.py`) holds that cohort, and marks who lacks what.
+
+Incomplete rows are either dropped or *adjusted for*, which means imputing or reweighting as if values were missing at
+random. Only dropping calls for the test. Proxies are the columns that measure a latent trait from before assignment.
 """
 
 from collections.abc import Iterable, Sequence
@@ -20,8 +25,8 @@ ADJUST = Remedy(
     "--missing adjust keeps them, if they are missing at random given what was recorded.",
 )
 
-# The level of the test, over all its comparisons together. It is a judgement: a failure is a serious warning, which
-# loss by pure chance should seldom give.
+# The significance level of the test, over all its comparisons together. It is a judgement: a failure is a serious
+# warning, which loss by pure chance should seldom give.
 _LEVEL = 0.02
 
 # A loss of a smaller share of the people is not tested, and gives at most a note. It is a judgement that so few can
@@ -49,7 +54,8 @@ def associations(
     proxies = {*study.roles.treatment_proxies, *study.roles.outcome_proxies}
     results = []
     for variable in variables:
-        # A proxy is reported in its own units, but tested by its normal scores, which is how the analysis uses it.
+        # A proxy is reported in its own units, but tested by its normal scores (its ranks on a normal scale), which is
+        # how the analysis uses it.
         tested = variable.ranked() if variable.name in proxies else variable
         for as_reported, as_tested in zip(variable.indicators(), tested.indicators(), strict=True):
             label, values, is_recorded = as_reported
@@ -86,7 +92,8 @@ def differences(attrition: Attrition, name: str) -> list[Association]:
     lacks_column = attrition.missing_rows[name]
     arm = Variable(cohort.roles.instrument, cohort.instrument)
 
-    # A value from a donor says nothing of the person who took it, so each comparison uses only people's own values.
+    # Some blanks were filled from a random other person (`donors.py`). Such a value says nothing of the person who
+    # received it, so each comparison uses only people's own values.
     comparisons = []
     for variable in (arm, *attrition.measured, *cohort.covariates):
         if variable.name != name:
@@ -98,7 +105,7 @@ def differences(attrition: Attrition, name: str) -> list[Association]:
 
 
 def attrition_warnings(attrition: Attrition) -> list[Caution]:
-    """Say what an adjustment assumes, or, if incomplete rows are dropped, warn if their loss is not by chance."""
+    """Warn if dropped rows were not lost by chance. If they are adjusted for instead, say what that assumes."""
     if attrition.is_adjusted:
         return [_adjustment_note(attrition)]
 
@@ -106,6 +113,7 @@ def attrition_warnings(attrition: Attrition) -> list[Caution]:
     if not tested_columns:
         return []
     tests = {name: strongest(differences(attrition, name)) for name in tested_columns}
+    # Bonferroni's correction is made twice: for the comparisons within a column, and here for the columns.
     p_values = {name: p_value * len(tests) for name, (_, p_value) in tests.items()}
     name = min(p_values, key=lambda name: p_values[name])
     association, _ = tests[name]
@@ -140,9 +148,10 @@ def _score_statistic(study: Study, event: np.ndarray, values: np.ndarray, rows: 
     """Return |z| for the hypothesis that the values V and the event E are uncorrelated in the marked rows.
 
     It is the score test of a logistic regression of E on V: the mean of (V − V̄)(E − Ē) over its standard error. With
-    few events that ratio can be far too large, so it has two safeguards. The variance is the larger of the observed
-    one and the one that independence implies, Ē(1 − Ē)·Σw²(V − V̄)²/n². And the largest single row's part is taken off
-    the mean, so that no one row can make the result. All three arrays have shape (n,).
+    few events that ratio can be far too large, so it has two safeguards. First, the variance is the larger of the
+    observed one and the one that independence implies, Ē(1 − Ē)·Σw²(V − V̄)²/n². Here w is a row's weight. Second, the
+    largest single row's part is taken off the mean, so that no one row can make the result. All three arrays have shape
+    (n,).
     """
     weights = study.weights * rows
     event_rate = np.average(event, weights=weights)
@@ -160,7 +169,8 @@ def _outcome_in_rest_of_stratum(attrition: Attrition) -> list[Variable]:
     """Return the mean recorded outcome of the other units in each row's stratum, if there are several strata.
 
     Loss that follows the strata matters most where it follows their outcomes. Unlike an indicator for each stratum,
-    this one number shows that however many and small the strata are.
+    this one number can show such loss even among many small strata. A unit is a cluster, or else a row. The row's own
+    unit is left out, because a lost row has no outcome to add to the mean.
     """
     cohort = attrition.cohort
     strata = cohort.strata

@@ -1,7 +1,10 @@
-"""Deciding which of a column's two levels counts as 1.
+"""Deciding which of a column's two levels counts as 1, such as "treated" in the treatment or "voted" in the outcome.
 
-The user's own choice comes first. Without one, it is read from the file's codes or from the levels' words, and of two
-other numbers the larger is taken. A wrong choice reverses the sign of an effect, so any guess gives a warning.
+The user's own choice comes first. Without one, the coding is read from the levels' words, or from the file's codes,
+which are the numbers that a Stata or SPSS file stores behind its labels. In a column of bare numbers, the larger counts
+as 1. A wrong choice reverses the sign of an effect, so any guess gives a warning.
+
+A `Remedy` words one piece of advice three times: for the Python library, the app and the command line.
 """
 
 import re
@@ -19,7 +22,7 @@ _OPPOSITES = {
     "ja": "nein", "voted": "abstained", "success": "failure", "present": "absent", "1": "0",
     "checked": "unchecked",
 }  # fmt: skip
-# Names of arms. Any of the first set counts as 1 against any of the last.
+# Names of arms. Any name in `_ARM_ONE` counts as 1 against any in `_ARM_ZERO`.
 _ARM_ONE = {"treatment", "treated", "treat", "intervention", "encouraged", "assigned", "offered", "t"}
 _CONTROL = {"control", "controls", "ctrl", "placebo", "comparison"}
 _ARM_ZERO = {*_CONTROL, "untreated", "c"}
@@ -57,7 +60,8 @@ def two_levels(column: Column) -> dict[str, list[float]] | None:
 def suggest_coding(column: Column, levels: dict[str, list[float]]) -> Coding | None:
     """Read from the column which level counts as 1. Returns None if it does not say, so that the user is asked.
 
-    A file's own codes of 0 and 1 outrank a guess from its words. But a level called "Control" is no guess.
+    A file's own codes of 0 and 1 outrank a guess from its words. But a level called "Control" is no guess, so it counts
+    as 0 whatever its code.
     """
     if column.labels is None:
         lower, higher = levels
@@ -117,6 +121,7 @@ def coding_doubts(column: Column, role: str, coding: Coding) -> list[Caution]:
         reason = "as the file codes them"
     elif codes_contradict_words:
         reason = "although the file codes them the other way round"
+    # A negation does not say which outcome is the event: a study may count the "unemployed" or the "employed".
     elif role == "outcome" and not by_codes and not _is_stock_pair(coding.one.casefold(), coding.zero.casefold()):
         reason = "going by the words alone"
     else:

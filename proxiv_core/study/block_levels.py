@@ -1,8 +1,13 @@
-"""Taking out of a contrast of the arms the noise that comes from the levels of the blocks.
+"""Corrections that keep differences between blocks from adding noise to a comparison of the two arms.
 
-A row's score for a contrast is about ρ times its outcome, where ρ = R/π − (1 − R)/(1 − π). A block's level is what all
-its outcomes share. The ρ of a block's units sum to zero, so that level usually cancels, both in the estimate and in the
-totals from which its variance is read. This module deals with the two designs in which it does not.
+A block is a stratum within which units were randomised, and a unit is a cluster or else a row. A block's *level* is
+what all its outcomes share, like a fixed effect. A *contrast* of the arms, such as the intention to treat, is estimated
+as the mean of row scores. A row's score is about ρ times its outcome, where ρ = R/π − (1 − R)/(1 − π). Here R is the
+arm (`instrument`), and π the probability of being assigned.
+
+The ρ of a block's units sum to zero, so the level usually cancels, both in the estimate and in the totals from which
+its variance is computed. It fails to cancel in two designs: where units differ in weight (`UnequalUnits`), and where
+people are put into groups after assignment (`less_level_of_controls`).
 """
 
 from dataclasses import dataclass
@@ -27,9 +32,11 @@ class UnequalUnits:
 
         ρ·(1 − ω̄/ω)·λ·c
 
-    where ω is the unit's total weight and ω̄ the mean of those in its block, c is the block's level as its *other* units
-    show it, and λ is the reliability of c. Whichever arm the unit drew, c has the same expectation, so this adds no
-    bias. With λ = 1, the mean is the unbiased ratio estimator of Hartley and Ross (1954). A pair has no such c.
+    where ω is the unit's total weight and ω̄ the mean of those in its block, c is the block's level as its *other*
+    units show it, and λ is the reliability of c, the share of its variance that is signal. The term adds no bias,
+    because ρ has a mean of zero and c has the same expectation whichever arm the unit drew. With λ = 1, the mean is the
+    unbiased ratio estimator of Hartley and Ross (1954). A pair gets no correction, since it has too few other units to
+    give a c.
 
     Attributes
     ----------
@@ -68,6 +75,7 @@ class UnequalUnits:
         excess_weight = np.where(block_size > 2, 1 - group_means(block, weights)[block] / weights, 0.0)
         if np.abs(excess_weight).max() < NEGLIGIBLE or not sizes.all():
             return None
+        # With π the block's share assigned, 1/π and 1/(1 − π) are the block's size over the size of the unit's own arm.
         rho = np.where(arm == 1, 1, -1) * block_size / sizes[block, arm]
         return cls(units, row_weights, block, arm, weights, rho, excess_weight, sizes)
 
@@ -107,11 +115,12 @@ def less_level_of_controls(
     clusters: np.ndarray,
     weights: np.ndarray,
 ) -> np.ndarray:
-    """Return k contrasts' scores, of shape (k, n), less ρc, where c is the level of the controls in the row's stratum.
+    """Subtract ρc from k contrasts' scores, of shape (k, n), where c is the level of the row's stratum.
 
-    This is for people who were assigned one by one within strata, and only then treated in groups. A stratum's level
-    cancels in the estimate. But it would not cancel in the totals of those groups, and would inflate the variance. The
-    level is read from the controls who are in no group, and only where they are many. The other arrays have shape (n,).
+    This is for people who were assigned one by one within strata, and only then treated in groups (`clusters`). A
+    stratum's level cancels in the estimate. But a group's members share an arm, so the level would not cancel in the
+    group's total, and would inflate the variance. The level is read from the controls who are in no group, and only
+    where they are many. The other arrays have shape (n,).
     """
     rho = np.where(instrument == 1, 1 / propensity, -1 / (1 - propensity))
     centred = scores - (scores @ weights / len(weights))[:, None]

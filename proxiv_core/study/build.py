@@ -1,4 +1,14 @@
-"""From a table and its roles to a Study: the steps of this package, in order."""
+"""Building a `Study`, the checked and encoded data that the estimators read, from a table and its roles.
+
+The roles say which column is the outcome, the treatment, the instrument and so on (`role_table.py`). They include the
+proxies, which measure a latent trait and come in two sets called sides; a baseline, which is the outcome measured
+before assignment; and placebos, which are other earlier columns that serve only in checks.
+
+Two sets of rows are encoded (`rows.py`). The *cohort* is everyone who was assigned and could have been recorded. The
+rows *used* are those of the cohort that the estimators see. Incomplete rows are either dropped or *adjusted for*, which
+means that `fitting/` later imputes lost outcomes and reweights for other gaps. The cohort is kept in either case, for
+the test of attrition and for the worst-case (Manski) bounds on the average treatment effect.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -36,8 +46,8 @@ class _Source(NamedTuple):
 def build_study(table: pd.DataFrame, roles: Roles, missing: str = "drop") -> Study:
     """Read the columns, count everyone, choose the rows, encode them, and check all that needs no fitting.
 
-    `missing` is "drop" or "adjust", as in `Settings`. Several of the steps append to the list of warnings that they are
-    given, and any may raise InputError.
+    `missing` says whether to "drop" incomplete rows or "adjust" for them. Several of the steps append to the list of
+    warnings that they are given, and any may raise InputError.
     """
     table = as_pandas(table)
     if not isinstance(roles, Roles):
@@ -62,6 +72,7 @@ def build_study(table: pd.DataFrame, roles: Roles, missing: str = "drop") -> Stu
     flow = _participant_flow(rows, study, adjusts)
     study = replace(study, flow=flow, dropped=rows.dropped, left_out=rows.left_out, warnings=tuple(warnings))
 
+    # Two is the fewest folds that cross-fitting allows. The user's own number is checked when the fit begins.
     sample_size.check_folds(study, folds=2)
     variables.check_width(study)
     variables.check_no_copies(study)
@@ -101,14 +112,19 @@ def _complete_cases(source: _Source, warnings: list[Caution]) -> Study:
     study = _encode_with_design(source, rows.used, warnings)
     if (rows.cohort == rows.used).all():
         return study
-    # A stated probability is corrected for the loss. A stratum's share assigned is already among the rows that remain.
+    # If the arms lost unequal shares, a stated assignment probability no longer describes those who remain. With strata
+    # it needs no correction, since it was computed from the remaining rows.
     if study.propensity is not None and study.strata is None:
         study = replace(study, propensity=design.propensity_among_kept(study.propensity, _kept_shares(source, study)))
     return replace(study, attrition=_attrition_if_readable(source, study, warnings))
 
 
 def _awaiting_adjustment(source: _Source, warnings: list[Caution]) -> Study:
-    """Build the study of the rows that have a treatment and proxies, under the design of the whole cohort."""
+    """Build the study whose missing values are to be adjusted for.
+
+    It holds the rows that have a treatment and proxies. They keep the strata and the assignment probabilities of the
+    whole cohort, since they will be reweighted to stand for it.
+    """
     rows = source.rows
     cohort = _encode_with_design(source, rows.cohort, warnings)
     attrition = _attrition(cohort, rows, is_adjusted=True)
@@ -118,7 +134,7 @@ def _awaiting_adjustment(source: _Source, warnings: list[Caution]) -> Study:
     kept = attrition.kept
     study = cohort
     if not kept.all():
-        study = _encode(source, rows.used, warnings=[])  # the cohort has given them already
+        study = _encode(source, rows.used, warnings=[])  # encoding the cohort gave the same warnings
         if cohort.strata is not None:
             study = replace(study, strata=_renumbered(cohort.strata[kept]))
         if cohort.propensity is not None:
@@ -185,7 +201,7 @@ def _kept_shares(source: _Source, study: Study) -> tuple[float, float]:
 
 
 def _participant_flow(rows: Rows, study: Study, adjusts: bool) -> dict[str, tuple[int, int]]:
-    """Count the controls and the assigned at each stage of `Result.flow`.
+    """Count the controls and the assigned at each stage of the participant flow, as in a CONSORT diagram.
 
     The counts come from the raw columns, so that no fault in a row can keep it out of them.
     """
@@ -195,7 +211,9 @@ def _participant_flow(rows: Rows, study: Study, adjusts: bool) -> dict[str, tupl
     has_outcome = ~rows.columns[roles.outcome].missing
     analysed = rows.cohort if adjusts else rows.used
 
-    # Someone who lacks only a value of the design is excluded. Anyone who lacks a measurement is lost, or incomplete.
+    # Someone who lacks only a stratum, cluster, weight or assignment probability is "excluded". Anyone who lacks the
+    # outcome is "lost", and anyone who lacks another measurement is "incomplete". The "unmatched" are in a stratum with
+    # one arm.
     lacks_only_design = rows.is_complete & ~rows.has_design & ~analysed
     followed = rows.cohort & ~lacks_only_design
     stages = {
@@ -261,6 +279,8 @@ def _encode(source: _Source, rows: np.ndarray, warnings: list[Caution]) -> Study
     for name, column in columns.items():
         warnings.extend(level_warnings(column, _names_groups(name, roles)))
 
+    # `given_weights` are the column's own. `weights` have lost any factor that only undoes unequal chances of
+    # assignment.
     weights = given_weights = np.ones(len(instrument))
     has_whole_weights = False
     if roles.weights is not None and sampling.weights is not None:
@@ -323,7 +343,7 @@ def _encode_proxies(
 def _encode_baseline_and_placebos(
     columns: dict[str, Column], roles: Roles, warnings: list[Caution]
 ) -> tuple[Variable | None, tuple[Variable, ...]]:
-    """Encode those columns as covariates are encoded, leaving out any that does not vary."""
+    """Encode the baseline and the placebos as covariates are encoded, leaving out any that does not vary."""
     encoded = {}
     for role, name in columns_by_role(roles):
         if role.field not in ("baseline", "placebos"):

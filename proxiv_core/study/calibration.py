@@ -1,8 +1,14 @@
 """The variance of a mean whose weights were calibrated, so that complete rows also represent incomplete ones.
 
-To adjust for a missing proxy or treatment, `fitting/` gives the complete rows extra weight. For each pattern of missing
-columns, it chooses those weights so that the complete rows, as donors, match the pattern's own totals of the columns
-that it does record. That makes the estimate a regression estimator, whose variance is read from the residuals.
+The *cohort* is everyone who was assigned and could have been recorded. Some of them lack the treatment, or a proxy (a
+measure of the latent trait), and so cannot be scored. The complete rows, which are called *kept* or *donors* here, then
+get extra weight to stand for them. A *pattern* is a set of incomplete rows that lack the same columns. For each
+pattern, `fitting/` chooses the extra weights so that the donors match the pattern's own totals of the columns that it
+does record.
+
+That makes the estimate a regression estimator, as in survey sampling, so its variance comes from regression residuals.
+This module turns each kept row's *influence* (its value of the estimate's influence function) into scores for the whole
+cohort. `Design.covariance`, in `variance.py`, then gives the variance of their sum.
 """
 
 from dataclasses import dataclass
@@ -62,7 +68,7 @@ class Calibration:
             w·φ + Σ over patterns of d·(φ − βᵀx)·√(m/(m − p))   for each of the m complete rows.
 
         So what the regressors predict counts for the incomplete rows themselves, and the donors carry only the rest.
-        The root restores the variance that fitting p slopes takes from the residuals.
+        The square root restores the variance that fitting p slopes takes from the residuals.
         """
         n_kept = influence.shape[1]
         scores = np.zeros((len(influence), len(self.kept)))
@@ -74,5 +80,6 @@ class Calibration:
             small_sample_factor = np.sqrt(n_kept / (n_kept - len(pattern.donor_regressors)))
             scores_of_kept += residuals * pattern.donor_weights * small_sample_factor
         scores[:, self.kept] = scores_of_kept
-        # The study divides a total by its own number of rows, where these scores call for the cohort's.
+        # The caller divides the total by the number of kept rows, but this mean is over the whole cohort. Multiplying
+        # by the share kept makes up the difference.
         return scores * self.kept.mean()

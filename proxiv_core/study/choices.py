@@ -1,4 +1,8 @@
-"""Which of a table's columns could fill each role, so that the Roles page offers only those."""
+"""Which of a table's columns could fill each role, so that the app offers the user only those.
+
+A role is a part that a column plays in the analysis, such as the outcome or the cluster. Each role takes one kind of
+column, a `ColumnKind`, which `role_table.py` names. This module sorts the columns into those kinds by their values.
+"""
 
 from typing import get_args
 
@@ -15,7 +19,7 @@ from proxiv_core.study.variables import most_levels
 def fitting_columns(table: pd.DataFrame) -> dict[str, list[str]]:
     """List the columns of each `ColumnKind`. A column may be of several kinds, or of none."""
     names_by_kind: dict[str, list[str]] = {kind: [] for kind in get_args(ColumnKind)}
-    bare = pd.DataFrame(table).rename(columns=str)  # without the attrs, which each column would copy
+    bare = pd.DataFrame(table).rename(columns=str)  # without the attrs, which pandas would copy for each column
     has_unique_name = ~bare.columns.duplicated(keep=False)
     for name, series in bare.loc[:, has_unique_name].items():
         try:
@@ -53,10 +57,13 @@ def _kinds_of(column: Column) -> list[str]:
 
     fits = {
         "binary": is_binary,
+        # A scale has labels that all stand for numbers, such as 1 = "never" to 5 = "always".
         "outcome": is_binary or (varies and (is_number or column.is_scale)),
+        # Proxies and covariates are of this kind.
         "measurement": varies and not column.is_time and (is_number or could_be_category),
         # These are numbers that might really be the codes of a category.
         "countable": (is_whole or column.is_scale) and len(distinct) > 2 and could_be_category,
+        # Strata and clusters are of this kind. Fractions can name groups only if they repeat.
         "group": varies and (is_whole or not is_number or values_repeat),
         "propensity": is_number and lowest >= 0 and highest <= 1 and not is_whole,
         "weights": is_number and lowest >= 0 and highest > 0 and not is_dummy,

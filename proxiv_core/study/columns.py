@@ -1,4 +1,9 @@
-"""Reading one column of a table, whatever its dtype, as either numbers or labelled levels."""
+"""Reading one column of a table, whatever its dtype, as either numbers or labelled levels.
+
+Every later step works on the resulting `Column`, and so need not know how the table was stored. A level's *label* is
+its text, and its *code* is the number that a Stata or SPSS file stores for it. The reader of such a file keeps the
+codes, and the spellings that mean missing, in the table's `attrs`.
+"""
 
 import difflib
 from collections.abc import Mapping, Sequence
@@ -112,6 +117,7 @@ def to_column(series: pd.Series, name: str, attrs: Mapping[Any, Any], names_grou
     if series.dtype.kind in "bf" or (is_integer and not names_groups):
         return Column(name, series.to_numpy(dtype=float, na_value=np.nan))
 
+    # Anything else is read as text, once for each distinct value.
     has_own_order = isinstance(series.dtype, pd.CategoricalDtype)
     try:
         positions, distinct = pd.factorize(series, sort=has_own_order)
@@ -122,6 +128,7 @@ def to_column(series: pd.Series, name: str, attrs: Mapping[Any, Any], names_grou
     texts = [_text_unless_missing(value, missing_spellings) for value in distinct]
     present_texts = [text for text in texts if text is not None]
 
+    # Text that is all numbers becomes a column of numbers.
     number_of = {text: as_number(text) for text in present_texts}
     are_numbers = None not in number_of.values()
     would_merge_groups = names_groups and len(set(number_of.values())) < len(number_of)
@@ -129,6 +136,7 @@ def to_column(series: pd.Series, name: str, attrs: Mapping[Any, Any], names_grou
         numbers = [np.nan if text is None else number_of[text] for text in texts]
         return Column(name, _look_up(numbers, positions))
 
+    # What remains is labelled. The levels are alphabetical, unless the column came with an order of its own.
     if not has_own_order:
         present_texts.sort(key=str.casefold)
     labels = tuple(dict.fromkeys(present_texts))

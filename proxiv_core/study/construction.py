@@ -1,8 +1,14 @@
 """Columns that cannot serve as proxies because of how they were made, whatever their statistics say.
 
-Two proxies must move together only through the latent trait. Dummies of one variable, or a part and its total, move
-together by arithmetic, which `ties.py` tests for. A date or a site describes the study, and not the person. The finder
-refuses such columns, and an analysis that uses them gets a serious warning.
+Proxies are measures of a latent trait, from before assignment. They come in two sets, the treatment side and the
+outcome side, and the two sides must move together only through that trait. Two kinds of column break this rule:
+
+- Dummies of one variable, or a part and its total, move together by arithmetic. Such columns are *tied*, and `ties.py`
+  tests for that.
+- A date or a site describes the study, and not the person. Such a column is a *label of the design*.
+
+The automatic search for proxies (`selection/`) refuses both kinds, and an analysis that uses them gets a serious
+warning.
 """
 
 import re
@@ -57,6 +63,7 @@ def design_label(study: Study, variable: Variable, dates: Collection[str]) -> st
     """
     known = ~variable.missing
     values = variable.values[known]
+    # The baseline is the outcome as measured before assignment, so the user has said that it measures the person.
     if variable.name == study.roles.baseline or not len(values):
         return None
     if variable.name in dates or _holds_dates(variable, values):
@@ -70,7 +77,7 @@ def design_label(study: Study, variable: Variable, dates: Collection[str]) -> st
         if pattern.fullmatch(plain_name) and not (values % 1).any():
             return f"is {kind}, by its name"
 
-    # Small strata are matched sets, which may have been matched on a true measure.
+    # Only large strata count. Small ones are matched sets, whose members may share the value of a true measure.
     if study.strata is not None and study.has_large_strata and value_by_group(study.strata[known], values) is not None:
         return "is the same for everyone in a stratum"
     return None

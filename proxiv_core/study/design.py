@@ -1,6 +1,10 @@
 """Reading a study's design from its columns: the strata, the assignment probability, the clusters and the weights.
 
-It also gives the plain comparison of the arms under that design, which the checks before any fitting use.
+The `Roles` name those columns. The instrument is the arm, and the assignment probability π is called `propensity`. The
+module also gives the first stage (the effect of assignment on taking the treatment) with no covariates, for the checks
+that come before any fitting.
+
+A `Remedy` words one piece of advice three times: for the Python library, the app and the command line.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,7 +25,8 @@ from proxiv_core.study.study import Study
 from proxiv_core.study.variables import numbers_of
 
 # An instrument is weak if its first-stage F is below this, which is the usual rule of thumb in econometrics. The
-# proxies are held to the same figure by analogy, since their covariance too is the denominator of a ratio.
+# proxies, which are two measures of a latent trait, are held to the same figure by analogy: the estimate divides by
+# their covariance, as it does by the first stage.
 WEAK_F = 10
 
 # A stated probability nearer than this to 0 or 1 is refused. It is a judgement that such a value means no chance at
@@ -88,8 +93,11 @@ class Sampling(NamedTuple):
 def read_sampling(columns: Mapping[str, Column], roles: Roles, rows: np.ndarray, formed_later: bool) -> Sampling:
     """Read the clusters and the weights, and mend two common faults in them.
 
-    Cluster numbers that restart in each stratum are told apart, and assignment weights are divided out. Both are judged
-    on the marked `rows`, which should be everyone who was assigned, since only they show the design as it was run.
+    Cluster numbers that restart in each stratum are told apart, and any factor of the weights that only undoes unequal
+    chances of assignment is divided out (`assignment_weights.py`). Both faults are judged on the marked `rows`. Those
+    should be everyone who was assigned, since only they show the design as it was run.
+
+    `formed_later` says that people were assigned one by one, and only then put into clusters, such as therapy groups.
     """
     clusters = None if roles.cluster is None else _numbered_clusters(columns, roles, roles.cluster, formed_later)
     weights = None if roles.weights is None else checked_weights(columns[roles.weights])
@@ -139,7 +147,8 @@ def _numbered_clusters(columns: Mapping[str, Column], roles: Roles, name: str, f
         # Each such person was in no group, and is a cluster of one.
         new_clusters = np.arange(len(is_blank))
     else:
-        # No donor was found, so these people are the lost cluster of one arm of a stratum.
+        # `donors.py` fills a blank cluster from someone in the same arm and stratum. It found no one for these people,
+        # so those of each arm and stratum are taken to be one cluster that was wholly lost.
         new_clusters = number_groups([columns[roles.instrument], *(columns[stratum] for stratum in roles.strata)])
     return np.where(is_blank, clusters.max() + 1 + new_clusters, clusters)
 
@@ -181,10 +190,11 @@ def stated_propensity(columns: Mapping[str, Column], roles: Roles, rows: np.ndar
 
 
 def propensity_among_kept(propensity: np.ndarray, kept_shares: tuple[float, float]) -> np.ndarray:
-    """Return the chance that someone who remains had been assigned, where the arms keep the shares s₀ and s₁.
+    """Return the chance that someone who remains had been assigned, after incomplete rows were dropped.
 
-    By Bayes's rule it is πs₁/(πs₁ + (1 − π)s₀), if an arm's share does not depend on π. With π itself, each arm's
-    weights 1/π and 1/(1 − π) would no longer stand for all who remain, and the standard errors would be wrong.
+    Let s₀ and s₁ be the `kept_shares` of the controls and of the assigned. If those do not depend on π, then by Bayes's
+    rule the chance is πs₁/(πs₁ + (1 − π)s₀). With π itself, each arm's weights 1/π and 1/(1 − π) would no longer stand
+    for all who remain, and the standard errors would be wrong.
     """
     of_controls, of_assigned = kept_shares
     return propensity * of_assigned / (propensity * of_assigned + (1 - propensity) * of_controls)
@@ -211,6 +221,7 @@ def unadjusted_first_stage_scores(study: Study) -> np.ndarray:
         in_arm = study.instrument == arm
         share_of_arm = in_arm * weights / weights[in_arm].sum()
         uptake = share_of_arm @ study.treatment
+        # `study.mean` will multiply each score by its weight over n, so the influence is divided by that here.
         return uptake + study.n * share_of_arm / study.weights * (study.treatment - uptake)
 
     return scores_of_uptake(1) - scores_of_uptake(0)

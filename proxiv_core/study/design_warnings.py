@@ -1,4 +1,13 @@
-"""Warnings on a study's design and size that need no fitting, so that the Roles page can show them at once."""
+"""Warnings on a study's design and size that need no fitting, so that the app can show them before an analysis.
+
+Each private function looks for one fault, and returns a `Caution` or None. A caution has a code, a message, a severity
+and a short `gist`. Its `Remedy` words the advice three times: for the Python library, the app and the command line.
+
+The instrument is the arm, and uptake is taking the treatment. A unit is a cluster, or else a row. The *cohort* is
+everyone who was assigned, including those whose rows are incomplete. Proxies are measures of a latent trait, and the
+*bridges* are the models that use them to carry the compliers' effect over to everyone. A *baseline* is the outcome as
+measured before assignment.
+"""
 
 import numpy as np
 
@@ -16,7 +25,7 @@ from proxiv_core.study.study import Study
 # level.
 _REVERSED_Z = 2
 
-# The treatment looks randomised if no test of its balance gives a p-value below this. It is a judgement, and high
+# The treatment looks randomised if the test of its balance gives a p-value above this. It is a judgement, and high
 # because a test that only just fails to reject says little.
 _LOOKS_RANDOMISED = 0.1
 
@@ -79,7 +88,8 @@ def design_warnings(study: Study) -> list[Caution]:
     # Only the whole cohort shows the design as it was run.
     attrition = study.attrition
     as_assigned = attrition.cohort if attrition else study
-    # An adjusted first stage will describe that cohort too, which shows it already if everyone's treatment is known.
+    # If missing values are to be imputed or reweighted for, the final first stage will describe the whole cohort. So
+    # its strength is judged there, provided that everyone's treatment is known.
     cohort_shows_uptake = attrition and study.awaits_adjustment and attrition.has_treatment.all()
     warnings = [
         _weak_instrument(as_assigned if cohort_shows_uptake else study),
@@ -157,8 +167,9 @@ def _roles_exchanged(study: Study) -> Caution | None:
 def _sign_of_exchange(study: Study) -> str | None:
     """Describe a sign that the instrument and the treatment were exchanged, in a study where some controls are treated.
 
-    There are two such signs. Some people usually refuse what a lottery offers. And a lottery is unrelated to what came
-    before it, whereas a choice seldom is.
+    There are two such signs. The first is that no one refused the treatment, although some people usually refuse what a
+    random assignment offers. The second is that the supposed instrument goes with people's background, as a choice
+    would, while the supposed treatment does not.
     """
     roles = study.roles
     background = (*study.treatment_proxies, *study.outcome_proxies, *study.covariates)
@@ -175,7 +186,7 @@ def _sign_of_exchange(study: Study) -> str | None:
             "every trial, some of the assigned do not take the treatment."
         )
 
-    # An assignment probability that varies may make even a true lottery go with the background.
+    # An assignment probability that varies may make even a randomised instrument go with the background.
     if study.has_varying_propensity:
         return None
     association, instrument_p = strongest(associations(study, study.instrument == 1, background))
@@ -214,7 +225,8 @@ def _few_events(study: Study) -> Caution | None:
 
     With few events, the standard error is smallest just when the estimate is furthest off. The variance of the arms'
     difference in rates is Σ p(1 − p)/m, where p is an arm's rate and m its effective size. Events are few if Agresti
-    and Coull's added events raise that much. For a rare outcome in equal arms, that means under about ten an arm.
+    and Coull's added events raise that variance by much. For a rare outcome in equal arms, that means under about ten
+    events in each arm.
     """
     is_recorded = np.ones(study.n, dtype=bool)
     if study.attrition:
@@ -223,6 +235,7 @@ def _few_events(study: Study) -> Caution | None:
     arm = study.instrument[is_recorded].astype(int)
     weights = study.weights[is_recorded]
 
+    # If most outcomes are one value, that value is the median.
     usual_value = np.quantile(outcome, 0.5, method="lower")
     is_event = outcome != usual_value
     if is_event.mean() > 0.5:
@@ -299,6 +312,7 @@ def _uneven_weights(study: Study) -> Caution | None:
 
 
 def _many_covariates(study: Study) -> Caution | None:
+    # `crowding` is the number of covariates for each row.
     are_many = len(study.covariates) >= _MANY_COVARIATES and study.crowding >= 1 / _ROWS_PER_COVARIATE
     if not study.has_proxies or not are_many:
         return None
@@ -358,7 +372,10 @@ def _denials(study: Study) -> list[Caution]:
 
 
 def _z_statistic(study: Study, scores: np.ndarray) -> float:
-    """Return the mean of the scores, which must be free of units, over its standard error."""
+    """Return the mean of the scores over its standard error.
+
+    The scores must be on a scale near 1, as shares are, because the standard error is given a fixed floor.
+    """
     mean = study.mean(scores)
     std_error = np.sqrt(study.covariance_of_mean(scores - mean))
     return float(mean / max(std_error, ROUNDING))

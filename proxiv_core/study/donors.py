@@ -1,9 +1,15 @@
 """Values for people who must be counted, but whose weight, stratum, cluster or chance of assignment is blank.
 
-Such columns often come from the follow-up file, so the people who lack them are just those who were lost. The bounds
-and the test of attrition cannot place anyone without them. So each blank is filled from a donor: someone drawn at
-random from the same arm, and from the same stratum and cluster where those are known (a random hot deck). That keeps
-each arm's share of lost people as it was counted. No recorded outcome enters an estimate under a borrowed value.
+Such columns often come from the follow-up file, so the people who lack them are just those who were *lost*, which means
+that their outcome or treatment is missing. Yet the test of attrition and the worst-case (Manski) bounds must count
+everyone who was assigned, and cannot place a person without those columns.
+
+So each blank *borrows* the value of a *donor*: someone drawn at random from the same arm, and from the same stratum and
+cluster where those are known (a random hot deck). That keeps each arm's share of lost people as it was counted. No
+recorded outcome enters an estimate under a borrowed value.
+
+A unit is a cluster, or else a row. A *broken pair* is a stratum left with one unit, as when a matched pair's other
+member has a blank stratum.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -28,10 +34,11 @@ _NO_DONOR = -1
 def with_borrowed_values(
     columns: Mapping[str, Column], roles: Roles, design_columns: Collection[str], is_lost: np.ndarray
 ) -> tuple[dict[str, Column], dict[str, np.ndarray]]:
-    """Fill the blanks of the design's columns. Return all the columns, and the rows of each that were blank.
+    """Fill the blanks of `design_columns`. Return all the columns, and the rows that were blank in each filled one.
 
-    The covariates of lost people are filled too, where the loss left them blank. A regression on such a blank would
-    take the arms' difference in attrition for a chance imbalance, and remove it.
+    The covariates of lost people are filled too, where the loss left them blank. Such a blank would otherwise mark who
+    was lost. A regression on it would then take the arms' difference in attrition for a chance imbalance, and remove
+    that difference.
     """
     borrowed = {name: columns[name].missing for name in design_columns if columns[name].missing.any()}
     lost_lack_a_covariate = any((columns[name].missing & is_lost).any() for name in roles.covariates)
@@ -53,6 +60,7 @@ def with_borrowed_values(
         if name == roles.cluster:
             continue
         is_blank = deck.lacks_any([name])
+        # The closest donors are tried first, and each later pass fills only what is still blank.
         for alike_in in ([arm, *strata, *cluster], [arm, *strata], [arm]):
             deck.fill([name], deck.donors(is_blank, ~is_blank, alike_in))
 
@@ -70,7 +78,7 @@ def with_borrowed_values(
 
 
 def borrowing_warning(borrowed: Mapping[str, np.ndarray], is_lost: np.ndarray) -> list[Caution]:
-    """Say which values were borrowed, if any. Every array has an entry for each row of the cohort."""
+    """Say which values were borrowed, if any. Every array has an entry for each person who is counted."""
     names = [name for name, rows in borrowed.items() if rows.any()]
     if not names:
         return []
@@ -137,7 +145,7 @@ class _HotDeck:
         return donors
 
     def partners(self, recipients: np.ndarray, strata: Sequence[str], alike_in: Sequence[str]) -> np.ndarray:
-        """Choose donors that mend broken pairs: for each recipient unit, one of the other arm alone in its stratum.
+        """Choose donors that mend broken pairs. Each recipient unit gets a unit of the other arm that is alone.
 
         The recipients and the lone units are each put in a queue for every arm and every value of `alike_in`. Then the
         first recipient gets the first lone unit, and so on, so that no lone unit is used twice.

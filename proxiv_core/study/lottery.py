@@ -1,10 +1,14 @@
 """The randomisation variance of a difference between the arms: how far chance alone would part them.
 
-It is the basis of the balance tests, as in Hansen and Bowers (2008). Let Tⱼ be unit j's total of something that was
-fixed before assignment, and ρⱼ = Rⱼ/πⱼ − (1 − Rⱼ)/(1 − πⱼ). The arms then differ by d = Σ ρⱼTⱼ. If the lottery were
-drawn again and again, the variance of d would be exactly
+It is the basis of the balance tests, as in Hansen and Bowers (2008). The *lottery* is the random assignment. A *unit*
+is whatever it assigned as one: a cluster, or else a row. A *block* is a stratum from which a fixed number of units was
+drawn. Unit j has the arm Rⱼ, which is 1 if it was assigned and 0 if it is a control, and πⱼ is its chance of a 1.
 
-    Σ (Tⱼ − T̄)²·m/(m − 1) / [π(1 − π)]     where a fixed number is drawn from each block of m units, with mean T̄;
+Let Tⱼ be unit j's total of something that was fixed before assignment, such as age, and let ρⱼ = Rⱼ/πⱼ − (1 − Rⱼ)/(1 −
+πⱼ). The arms' inverse-probability-weighted totals then differ by d = Σ ρⱼTⱼ. If the lottery were drawn again and again,
+the variance of d would be exactly
+
+    Σ (Tⱼ − T̄)²·m/(m − 1) / [π(1 − π)]     with blocks, where unit j's block has m units and their mean total is T̄;
     Σ Tⱼ² / [πⱼ(1 − πⱼ)]                    where each unit is assigned independently, as if by its own coin.
 
 A variance estimated within each arm would instead fail in a small arm, where a rare condition may not occur at all.
@@ -25,8 +29,13 @@ from proxiv_core.study.variance import Design
 class Lottery:
     """The random assignment of a study's units.
 
-    It writes a difference as d = `standardised_arms` · `scaled_totals`. The two are scaled so that the variance of d is
-    simply the sum of squares of the scaled totals.
+    Since ρ = (R − π)/(π(1 − π)), each unit's part in d splits into a random factor a and a fixed factor t:
+
+        a = (R − π)/√(π(1 − π)) · √((m − 1)/m)     `standardised_arms`, which holds all that the lottery decides;
+        t = (T − T̄)/√(π(1 − π)) · √(m/(m − 1))     `scaled_totals`, which is the same in every draw.
+
+    Then d = Σ aⱼtⱼ, its variance is Σ tⱼ², and so its z statistic is Σ aⱼtⱼ/√(Σ tⱼ²). Subtracting T̄ does not change d,
+    because the ρ of a block sum to zero. Without blocks, T̄ and the factors in m are left out.
 
     Attributes
     ----------
@@ -50,6 +59,7 @@ class Lottery:
         A study with one probability for everyone, or with an estimated one, counts as a single block. Its tests are
         then conditional on the sizes of its arms.
         """
+        # Stated probabilities that vary, with no strata, give no block in which a fixed number could have been drawn.
         if design.strata is None and design.propensity is not None and np.ptp(design.propensity) > NEGLIGIBLE:
             return cls.of_coins(design, design.propensity)
         units = _units_of_assignment(design)
@@ -66,9 +76,10 @@ class Lottery:
 
     @cached_property
     def standardised_arms(self) -> np.ndarray:
-        """(R − π)/√(π(1 − π)) for each unit, times √((m − 1)/m) in a block of m.
+        """The random factor a, of shape (units,): each unit's arm, less its mean π and over its standard deviation.
 
-        With blocks, their sum of squares is the number of units less the number of blocks.
+        In a block of m units it is also multiplied by √((m − 1)/m), which cancels the factor in `scaled_totals`. With
+        blocks, Σ a² is the number of units less the number of blocks.
         """
         return (self.arm - self.propensity) * self._inverse_std_dev / np.sqrt(self._finite_sample_factor)
 
@@ -78,9 +89,10 @@ class Lottery:
         return self._inverse_std_dev**2 - 6
 
     def scaled_totals(self, weighted_values: np.ndarray) -> np.ndarray:
-        """Return (T − T̄)·√(m/(m − 1))/√(π(1 − π)) for each unit, where T is its total of the values, of shape (n,).
+        """Return the fixed factor t, of shape (units,): each unit's total T, scaled so that Σ t² is the variance of d.
 
-        Without blocks, that is simply T/√(π(1 − π)).
+        `weighted_values`, of shape (n,), holds each row's value times its weight, and T is their sum over a unit's
+        rows. Then t = (T − T̄)·√(m/(m − 1))/√(π(1 − π)) with blocks, and T/√(π(1 − π)) without.
         """
         totals = np.bincount(self.units, weighted_values)
         if self.blocks is not None:

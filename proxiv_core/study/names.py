@@ -1,4 +1,8 @@
-"""What columns and their levels are called in print, so that every table, figure and warning calls them the same."""
+"""What columns and their levels are called in print, so that every table, figure and warning calls them the same.
+
+A column named `age_ra` may have two better names: a label that the user gave in `Roles`, and one that a Stata or SPSS
+file stores. A level is one value of a category, and the user may label those too.
+"""
 
 import re
 from collections.abc import Mapping
@@ -35,7 +39,7 @@ class Names:
         return cls(chosen, stored, roles.level_labels)
 
     def column(self, column: str) -> str:
-        """Name a column in a heading, a row or an axis."""
+        """Name a column where it stands alone, as in a table's heading or on an axis."""
         return self.chosen.get(column) or self.stored.get(column) or column
 
     def phrase(self, column: str) -> str:
@@ -64,7 +68,8 @@ class Names:
     def relabel(self, message: str) -> str:
         """Put the user's labels in place of the 'columns' and 'levels' that a message quotes.
 
-        The file's labels are not used here: they are long, and the reader of a warning must find the column.
+        Messages put single quotes round every name from the data. The file's labels are not used here: they are long,
+        and the reader of a warning must find the column.
         """
         replacements = {}
         for column, label in self.chosen.items():

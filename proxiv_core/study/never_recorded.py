@@ -1,8 +1,12 @@
-"""Telling a kind of person for whom a proxy was never recorded, such as one city, from people who dropped out.
+"""Telling people for whom a column was never recorded, such as everyone in one city, from people who dropped out.
 
-A kind is fixed before assignment, so leaving it out only changes whom the answer is about, and the answer says so.
-Dropout can bias the comparison of the arms, so it must stay in sight. The thresholds here are judgements, and all err
-on the side of keeping people in the count.
+The column may be the outcome, the treatment, a proxy (a measure of the latent trait) or a part of the design. A *kind*
+of person is a group that is defined by a covariate or a stratum, and in which everyone lacks that column. A kind is
+fixed before assignment, so leaving it out only changes whom the estimates are about, and the result says so.
+
+Dropout can bias the comparison of the arms, so people who were *lost* (who lack the outcome or the treatment) must
+otherwise still be counted. The thresholds here are judgements, and all err on the side of counting people. A unit is a
+cluster, or else a row.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,8 +27,9 @@ from proxiv_core.study.roles import Roles
 _FEWEST_UNITS = 5
 _CHANCE = 1e-4
 
-# One end of a number's range is a kind, as where a question was put only to adults, if it holds this many rows. Of as
-# many rows just inside the edge, more than the second figure's share must be recorded, or recording merely fades out.
+# One end of a number's range is a kind, as where a question was put only to adults, if it holds this many rows. The
+# edge must also be sharp: among the same number of rows just inside it, the share recorded must exceed the second
+# figure. Otherwise recording merely fades out.
 _FEWEST_BEYOND_EDGE = 30
 _RECORDED_INSIDE_EDGE = 0.3
 
@@ -69,7 +74,8 @@ class Arms(NamedTuple):
     def differs_by_arm(self, group: np.ndarray) -> bool:
         """Test whether the marked rows are commoner in one arm than anything from before assignment should be.
 
-        With Tⱼ the total over unit j of (arm − expected)(group − its mean), (ΣTⱼ)²/ΣTⱼ² is χ² on one degree of freedom.
+        With Tⱼ the total over unit j of (arm − expected)(group − its mean), (ΣTⱼ)²/ΣTⱼ² is χ² on one degree of freedom
+        if the group is unrelated to the arm.
         """
         totals = np.bincount(self.units, (self.arm - self.expected) * (group - group.mean()))
         if not totals.any():
@@ -84,6 +90,7 @@ class Arms(NamedTuple):
         share_lost = is_lost[is_blank].mean()
         if share_lost >= _NEARLY_ALL_LOST:
             return True
+        # Assignment cannot change an earlier record, so blanks that differ by arm must have come afterwards.
         return bool(share_lost > is_lost.mean()) and self.differs_by_arm(is_blank)
 
 
@@ -134,7 +141,10 @@ def _is_a_kind(group: _Group, missing: np.ndarray, is_lost: np.ndarray, arms: Ar
 
 
 def _unrecorded_groups(column: Column, missing: np.ndarray, is_lost: np.ndarray) -> Iterator[_Group]:
-    """Yield the groups of this background column in which every row is `missing`: its blanks, levels or ends."""
+    """Yield the groups of this background column in which every row is `missing`.
+
+    A group is those with a blank in the column, those at one of its levels, or those at one end of its range.
+    """
     known = ~column.missing
     is_recorded = ~missing[known]
     values, value_of_row = np.unique(column.values[known], return_inverse=True)

@@ -1,4 +1,9 @@
-"""Strata that hold only one arm. Nothing can be compared within them, so their rows are left out."""
+"""Strata that hold only one arm. Nothing can be compared within them, so their rows are left out.
+
+The arms are the two values of the instrument, and are compared within the strata in which they were randomised. A row
+is *unmatched* if its stratum has no row of the other arm. That may be so by design, or because the other arm's rows
+were dropped for missing values. In the second case the warning advises imputing or reweighting instead (`ADJUST`).
+"""
 
 from collections.abc import Mapping
 
@@ -19,8 +24,9 @@ def in_one_arm_strata(columns: Mapping[str, Column], roles: Roles, rows: np.ndar
         return is_unmatched
     strata = number_groups([columns[name].keep(rows) for name in roles.strata])
     arm = columns[roles.instrument].values[rows]
-    one_rows_arm = of_units(strata, arm)
-    has_both_arms = np.bincount(strata, arm != one_rows_arm[strata]) > 0
+    # Take the arm of any one row of each stratum. The stratum has both arms if some row differs from that.
+    reference_arm = of_units(strata, arm)
+    has_both_arms = np.bincount(strata, arm != reference_arm[strata]) > 0
     is_unmatched[rows] = ~has_both_arms[strata]
     return is_unmatched
 

@@ -1,6 +1,10 @@
 """Whether each row is one person. A collapsed table has fewer rows than people, and a table with repeats has more.
 
-Either would make the standard errors wrong. The thresholds here are judgements, except where a comment derives one.
+A collapsed table has one row for each combination of values, and a column of counts. Either fault would make the
+standard errors wrong, so this module warns of both, and expands a table whose weights the user has declared to be
+counts. A column "has a role" if the analysis uses it, as the outcome, a covariate and so on.
+
+The thresholds here are judgements, except where a comment derives one.
 """
 
 from collections.abc import Iterable
@@ -19,12 +23,12 @@ from proxiv_core.study.suspect_values import ID_NAME
 from proxiv_core.tables import MAX_ROWS
 
 # To bound its time, the search looks at a random sample of this many rows, in which repeats that could matter still
-# meet. Beyond this many columns, it looks only at those that have a role or are named like an ID.
+# meet. Beyond the second figure's number of columns, it looks only at those that have a role or are named like an ID.
 _SAMPLE_SIZE = 50_000
 _MOST_COLUMNS = 50
 
-# A column may name people if this many rows repeat an earlier value of it, in this many groups within each arm. Fewer
-# could agree in their arm by chance.
+# A column may name people if this many rows repeat an earlier value of it. Each arm must also hold the second figure's
+# number of repeated values. Fewer could agree in their arm by chance.
 _FEWEST_REPEATS = 20
 _FEWEST_GROUPS_PER_ARM = 5
 
@@ -79,7 +83,7 @@ def repetition_warnings(table: pd.DataFrame, study: Study, rows: np.ndarray) -> 
 
 def _columns_to_search(table: pd.DataFrame, roles: Roles) -> dict[str, pd.Series]:
     has_role = {name for _, name in roles.assignments()}
-    bare = pd.DataFrame(table)  # without the attrs, which each column would copy
+    bare = pd.DataFrame(table)  # without the attrs, which pandas would copy for each column
     return {
         name: bare.iloc[:, position]
         for position, name in enumerate(map(str, table.columns))
@@ -97,12 +101,14 @@ def _repeats_warning(
     """Warn if several rows seem to be one person, or one group that was assigned whole.
 
     People are assigned independently, so rows that share a value, and always share their arm too, are not separate
-    draws. That is sought in the `sample` of the study's rows, and then counted in all the `rows` of the `columns`.
+    draws. Such rows are first sought in a `sample` of the study's rows, whose values `sampled_codes` holds as numbers.
+    If any are found, they are counted in the full `columns`, of which `rows` marks the study's part.
     """
     roles = study.roles
     arm = study.instrument[sample]
     strata = np.zeros(len(arm), dtype=int) if study.strata is None else study.strata[sample]
     with_role = [name for _, name in roles.assignments()]
+    # Rows that agree in one of these columns may share an arm by design, so that is no sign of a repeat.
     follows_the_arm = {roles.instrument, roles.treatment, roles.weights, roles.propensity, *roles.strata}
 
     suspects = [
@@ -114,6 +120,7 @@ def _repeats_warning(
         return []
 
     used = {name: column.iloc[rows] for name, column in columns.items()}
+    # A column of IDs gives the more useful warning, since the user can make it the cluster.
     possible_ids = [name for name in suspects if name != roles.outcome and _could_be_ids(used[name])]
     if possible_ids:
         named_as_ids = [name for name in possible_ids if ID_NAME.search(name)]

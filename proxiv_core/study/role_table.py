@@ -1,7 +1,12 @@
-"""Each role that a column can play, described once.
+"""Each role that a column can play in an analysis, such as the outcome or the cluster, described once.
 
-`Roles`, the choice of rows, subgroups, the command's flags, provenance and the Roles page all read this table. A new
-role needs an entry here, a field in `Roles`, and a new version of the saved format.
+The study is an experiment with noncompliance. Its *proxies* are earlier measures of a latent trait that drives both who
+complies and who gains, and they come in two sets, called *sides*. A *placebo* is an earlier column whose mean is known
+for everyone, so it can show whether the proxies carry the compliers' mean over to everyone's.
+
+The class `Roles` (`roles.py`) holds a user's columns for each role. That class, the choice of rows, the subgroups, the
+command's flags, the record of provenance and the app's Roles page all read this table. A new role needs an entry here,
+a field in `Roles`, and a new version of the format in which analyses are saved.
 """
 
 from dataclasses import dataclass
@@ -30,15 +35,15 @@ class Role:
     if_blank : str
         What a blank does to a row. With "unassigned", the row is in no arm, and so in no count. With "incomplete",
         the person lacks a measurement, and with "unknown_design" a fact of the design: either way they are counted,
-        but an estimate leaves them out or adjusts for them. With "kept", the row is used like any other.
+        but an estimate leaves them out, or imputes or reweights for them. With "kept", the row is used like any other.
     is_before_assignment : bool
         Whether its values were fixed before assignment, so that assignment cannot have changed them.
     takes_several, is_required : bool
         Whether it takes a list of columns, and whether every study must have it.
     may_also_be : tuple of str
-        The other roles that one of its columns may have. A pair needs listing only once.
+        The other roles that one of its columns may have. Only one of two such roles need list the other.
     cannot_split : str
-        Why `analyze_by` cannot form groups from it; empty if it can.
+        Why a subgroup analysis (`analyze_by`) cannot form its groups from this column; empty if it can.
     """
 
     field: str

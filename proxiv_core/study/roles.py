@@ -1,4 +1,12 @@
-"""`Roles`: which column plays which part, and the checks of that which need no table."""
+"""`Roles`: which column plays which part in an analysis, with the checks that can be made without seeing the data.
+
+The study is an experiment with noncompliance. Its *proxies* are earlier measures of a latent trait that drives both who
+complies and who gains. They come in two sets, the treatment *side* and the outcome side, and let the compliers' effect
+be carried over to everyone. "The answer" is what an analysis finally reports for that average effect.
+
+`ROLES`, in `role_table.py`, describes each role. A `Remedy` words one piece of advice three times: for the Python
+library, the app and the command line.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -141,6 +149,7 @@ class Roles:
     level_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
+        # This guards the code and not the user's input: a new field must be described as a role or as a statement.
         field_names = {attribute.name for attribute in fields(self)}
         if undescribed := field_names.symmetric_difference([*ROLES, *_STATEMENTS]):
             raise TypeError(f"Roles and the table of roles disagree about {sorted(undescribed)}.")
@@ -269,6 +278,7 @@ class Roles:
                 )
 
     def _check_counts(self) -> None:
+        """Require the counts to have a column with no other role, since expanding the table overwrites that column."""
         if not self.weights_are_counts:
             return
         if self.weights is None:

@@ -1,8 +1,13 @@
 """Who was assigned, which of them an analysis can use, and why it cannot use the others.
 
-Everyone is counted first. A person leaves the count only for a reason that was fixed before assignment, and the
-result names it. All the others form the cohort, which the flow, the test of attrition and the bounds describe. The
-estimators then see those of the cohort who have what they need.
+Everyone is counted first. A person leaves the count only for a reason that was fixed before assignment, and the result
+names that reason. All the others form the *cohort*, which the participant flow, the test of attrition and the
+worst-case (Manski) bounds describe. The estimators then *use* those of the cohort who have what they need.
+
+A person's *measurements* are the outcome, the treatment and the proxies, which are earlier measures of a latent trait.
+Her *design* values are her stratum, cluster, weight and assignment probability. A *gap* is a blank in any of these, and
+she is *lost* if she lacks the outcome or the treatment. Incomplete rows are either dropped or *adjusted for*, by
+imputing and reweighting. A blank design value is filled from a *donor*, a random person in the same arm (`donors.py`).
 """
 
 from collections.abc import Mapping
@@ -142,7 +147,8 @@ def choose_rows(columns: dict[str, Column], roles: Roles, adjusts: bool) -> Rows
     measurement_gaps = _gaps(columns, roles_needed, "incomplete")
     design_gaps = _gaps(columns, roles_needed, "unknown_design")
 
-    # Two lists of reasons grow side by side: why a row is not even in the cohort, and why it is no complete case.
+    # Two lists of reasons grow side by side. `exclusions` keep a row out of the cohort, and `faults` keep it from being
+    # a complete case.
     exclusions = {f"no value for the instrument '{roles.instrument}'": ~has_arm}
     faults = {
         f"no value for the {role.name} '{name}'": columns[name].missing
@@ -168,6 +174,7 @@ def choose_rows(columns: dict[str, Column], roles: Roles, adjusts: bool) -> Rows
         cause = _reasons_in_words(_count_by_reason(faults)) or "the table is empty"
         raise InputError(f"No rows are usable: {cause}. Choose other columns, or check the filters.", code="no_rows")
 
+    # A kind of person who all lack a column, such as everyone in one city, is no dropout, and so leaves the cohort.
     is_never_recorded, kinds = _kinds_never_recorded(columns, roles, measurement_gaps | design_gaps, is_lost, cohort)
     exclusions["values that were never recorded for their kind"] = is_never_recorded
     cohort &= ~is_never_recorded
@@ -305,8 +312,9 @@ def _with_donors(
 def _clusters_formed_later(columns: Mapping[str, Column], roles: Roles, recorded: np.ndarray) -> bool:
     """Say whether the clusters are groups in which something was delivered, such as therapy groups.
 
-    That is a partially nested design (Bauer, Sterba and Hallfors, 2008), in which a blank cluster means no group. Its
-    sign is that the cluster is blank for most of the `recorded` people with some one arm and treatment.
+    That is a partially nested design (Bauer, Sterba and Hallfors, 2008), in which a blank cluster means no group. It is
+    recognised by crossing the arm with the treatment: in one of those four cells, most of the `recorded` people have a
+    blank cluster.
     """
     if roles.cluster is None:
         return False

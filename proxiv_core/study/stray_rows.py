@@ -1,4 +1,8 @@
-"""The warning on rows that disagree with the rest of their cluster, in a trial that assigned clusters whole."""
+"""The warning on rows that disagree with the rest of their cluster, in a trial that assigned clusters whole.
+
+If whole clusters were randomised, all of a cluster's rows share one arm (the instrument) and one stratum. So a few rows
+that do not are probably slips in the data. The warning names them, and says what they do to the analysis.
+"""
 
 import numpy as np
 
@@ -23,6 +27,8 @@ def stray_rows(study: Study) -> Caution | None:
     roles = study.roles
     in_other_arm = outside_the_majority(study.clusters, study.instrument.astype(int))
     in_other_stratum = outside_the_majority(study.clusters, strata)
+    # A cluster that spans strata stops the variance from using the strata at all (`variance.py`), which is why the two
+    # cases have different consequences. If many rows are in another stratum, that is the design and no slip.
     if 0 < in_other_stratum.mean() <= MOST_MISCODED:
         rows = in_other_stratum | in_other_arm
         differing_columns = quoted([*roles.strata, roles.instrument] if in_other_arm.any() else roles.strata)
@@ -34,7 +40,7 @@ def stray_rows(study: Study) -> Caution | None:
     else:
         return None
 
-    # A row of counts becomes several rows with one label, and is named once.
+    # A table's row that stood for several people was expanded into rows with one label, and is named once.
     labels = list(dict.fromkeys(study.row_labels[rows]))
     named = [str(label) for label in labels[:_MOST_ROWS_NAMED]]
     if len(labels) > _MOST_ROWS_NAMED:

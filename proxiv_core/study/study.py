@@ -1,4 +1,12 @@
-"""The data of one analysis, ready for fitting: its variables, its design, and the record of who was lost."""
+"""The data of one analysis, ready for fitting: its variables, its design, and the record of who was lost.
+
+The study is an experiment with noncompliance. R is the instrument (the arm), A the treatment, Y the outcome and X the
+covariates. Z and W are the treatment-side and the outcome-side *proxies*, two sets of earlier measures of a latent
+trait. A unit is a cluster or else a row, and a block is a stratum within which units were randomised.
+
+The *cohort* is everyone who was assigned and could have been recorded, and a `Study` may hold only some of them. The
+others' rows are either dropped or *adjusted for*, which means imputing lost outcomes and reweighting for other gaps.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -56,13 +64,13 @@ class Variable:
         missing = np.isnan(self.values)
         if not missing.any():
             return [self]
-        # The mean follows any change of units exactly. A median that falls between two values might not.
+        # The mean follows any change of scale exactly. A median that falls between two values might not.
         filled = np.where(missing, self.values[~missing].mean(), self.values)
         indicator = Variable(self.name, missing.astype(np.int32), ("recorded", MISSING_LEVEL))
         return [Variable(self.name, filled), indicator]
 
     def ranked(self) -> "Variable":
-        """Return a number as its normal scores, which no increasing transform can change, and a category as it is."""
+        """Return a number as its normal scores (its ranks on a normal scale), and a category as it is."""
         if self.levels:
             return self
         known = ~self.missing
@@ -104,7 +112,8 @@ class Attrition:
     has_design : ndarray
         Who has a stratum, cluster, weight and assignment probability of their own, wherever the study uses those.
     borrowed : dict
-        For each column, the rows whose value came from a donor (see `donors.py`).
+        For each column, the rows whose value was blank, and was filled from a donor: a random person in the same arm
+        (see `donors.py`).
     kept : ndarray
         The rows that the study holds.
     is_adjusted : bool
@@ -135,7 +144,7 @@ class Attrition:
     def missing_rows(self) -> dict[str, np.ndarray]:
         """The rows that lack each column, for the columns that make anyone incomplete.
 
-        A column with borrowed values is listed only if it is blank for someone who has every measurement.
+        A column that was filled from donors is listed only if it is blank for someone who has every measurement.
         """
         missing = {variable.name: variable.missing for variable in self.measured}
         has_measurements = ~np.any(list(missing.values()), axis=0)
@@ -169,7 +178,8 @@ class Study:
     treatment_proxies, outcome_proxies, covariates : tuple of Variable
         Z, W and X.
     baseline, placebos : Variable or None, and tuple of Variable
-        Other measurements from before assignment. These roles do not put them in any model.
+        The outcome as measured before assignment, and other earlier columns that serve in checks. These roles do not
+        put them in any model.
     propensity : ndarray or None
         The chance of having been assigned, among these rows. It differs from a stated probability if the arms lost
         unequal shares. It is None if it must be estimated.
@@ -178,7 +188,8 @@ class Study:
     weights : ndarray
         The weights that the estimates use. They average 1.
     given_weights : ndarray
-        The weights before any assignment weights were divided out, or any adjustment for incomplete rows.
+        The weights as the user gave them, scaled to average 1. Unlike `weights`, they keep any factor for unequal
+        chances of assignment, and have none for incomplete rows.
     has_whole_weights : bool
         Whether the weights column holds whole numbers, some above 1, as counts of people would.
     row_labels : Index
@@ -278,7 +289,7 @@ class Study:
 
     @property
     def n_used(self) -> int:
-        """The number of rows behind the estimates. With an adjustment that includes incomplete ones, unlike `n`."""
+        """The number of rows behind the estimates. Unlike `n`, it counts incomplete rows that are adjusted for."""
         if self.attrition and self.attrition.is_adjusted:
             return self.attrition.cohort.n
         return self.n
@@ -355,9 +366,10 @@ class Study:
         return values @ self.weights / self.n
 
     def with_block_levels(self, scores: np.ndarray) -> np.ndarray:
-        """Take from k contrasts of the arms, of shape (k, n), the noise that the levels of the blocks add to them.
+        """Remove from the row scores of k comparisons of the arms, of shape (k, n), the noise that blocks add.
 
-        `block_levels.py` explains why and how.
+        A block's level is what all its outcomes share. It usually cancels between the arms, and `block_levels.py`
+        corrects the two designs in which it does not.
         """
         if self.strata is None:
             return scores

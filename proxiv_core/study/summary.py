@@ -1,4 +1,9 @@
-"""Tables and facts that describe a study before any fitting, for the Roles page and the report."""
+"""Tables and facts that describe a study before any fitting, for the app and the report.
+
+They show who took the treatment in each arm of the instrument (uptake), who lacks which column, and how the data were
+read. `study.attrition` is None if no one lacks anything. Otherwise its `cohort` holds everyone who was assigned and
+could have been recorded, and its `missing_rows` mark who lacks each column.
+"""
 
 import numpy as np
 import pandas as pd
@@ -24,29 +29,32 @@ def uptake_table(study: Study) -> pd.DataFrame:
 
 
 def loss_by_arm(study: Study) -> pd.DataFrame:
-    """Tabulate how many lack each column, in each arm. Kinds of people who were never recorded are not counted."""
+    """Tabulate how many lack each column, in each arm.
+
+    Groups for whom a column was never collected, such as a whole city, are not in the cohort and so are not counted.
+    """
 
     def in_words(is_missing: np.ndarray) -> str:
         return f"{is_missing.sum():,} of {len(is_missing):,} ({is_missing.mean():.1%})"
 
-    rows = {}
+    lines = {}
     if attrition := study.attrition:
         is_assigned = attrition.cohort.instrument == 1
         for name, is_missing in attrition.missing_rows.items():
-            rows[name] = [in_words(is_missing[~is_assigned]), in_words(is_missing[is_assigned])]
-    return pd.DataFrame.from_dict(rows, orient="index", columns=["Not assigned", "Assigned"]).rename_axis("Missing")
+            lines[name] = [in_words(is_missing[~is_assigned]), in_words(is_missing[is_assigned])]
+    return pd.DataFrame.from_dict(lines, orient="index", columns=["Not assigned", "Assigned"]).rename_axis("Missing")
 
 
 def how_the_lost_differ(study: Study) -> pd.DataFrame:
     """Tabulate the clearest differences between those who lack a column and those who have it."""
-    rows = []
+    lines = []
     if attrition := study.attrition:
         for name in attrition.missing_rows:
             clearest_first = sorted(differences(attrition, name), key=lambda difference: -difference.z)
             for label, where_missing, where_recorded, std_dev, _ in clearest_first[:_MOST_DIFFERENCES_LISTED]:
-                rows.append((name, label, where_missing, where_recorded, (where_missing - where_recorded) / std_dev))
+                lines.append((name, label, where_missing, where_recorded, (where_missing - where_recorded) / std_dev))
     columns = ["Missing", "Trait", "Mean where missing", "Mean where recorded", "Difference in SD"]
-    return pd.DataFrame(rows, columns=columns).set_index("Missing")
+    return pd.DataFrame(lines, columns=columns).set_index("Missing")
 
 
 def facts(study: Study) -> dict[str, str]:

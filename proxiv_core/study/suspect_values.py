@@ -1,4 +1,8 @@
-"""Warnings on a column whose values look wrong: a slip, a code for missing, an ID, or one level spelt in two ways."""
+"""Warnings on a column whose values look wrong: a slip, a code for missing, an ID, or one level spelt in two ways.
+
+None of these stops an analysis, since each could be real. Each function returns a list with one `Caution` or none.
+`by_option` words the advice on how to declare a value as missing.
+"""
 
 import re
 import unicodedata
@@ -14,8 +18,8 @@ from proxiv_core.tables.notes import by_option
 # because incomes and the like have real long tails.
 _WILD_WIDTHS = 10
 
-# Up to this many extreme values look like codes for missing, if the gap between them and the other values is this many
-# times the range of those. Both are judgements. Surveys often have several codes, such as −7, −8 and −9.
+# Up to this many extreme values look like codes for missing, if their distance from the other values exceeds the second
+# figure times the range of those others. Both are judgements. Surveys often have several codes, such as −7, −8 and −9.
 _MOST_CODES = 4
 _CODE_GAP = 2.5
 
@@ -57,6 +61,7 @@ def missing_code_warnings(name: str, present: np.ndarray, severity: Severity) ->
     ascending, counts = np.unique(present, return_counts=True)
     if _is_share_or_filled_dummy(ascending, counts):
         return []
+    # Codes lie at one end, so try the 1, 2, … most extreme values at each end in turn.
     from_lowest = (ascending, counts)
     from_highest = (ascending[::-1], counts[::-1])
     most_codes = min(_MOST_CODES, len(ascending) - 2)
@@ -91,16 +96,20 @@ def id_warnings(name: str, role: str, values: np.ndarray) -> list[Caution]:
 
 
 def level_warnings(column: Column, names_groups: bool) -> list[Caution]:
-    """Warn of levels that may have been split by their spelling, or merged by rounding, before they got here."""
+    """Warn of levels that may have been split by their spelling, or merged by rounding, before they got here.
+
+    `names_groups` says that the column's numbers are only names, as those of clusters are.
+    """
     if column.labels is not None:
         return _similar_levels(column)
     return _rounded_ids(column) if names_groups else []
 
 
 def _is_share_or_filled_dummy(ascending: np.ndarray, counts: np.ndarray) -> bool:
-    """Say whether the values span exactly 1, or are two common ones with a few fractions between them.
+    """Say whether the column is a share or a dummy, whose ends could otherwise pass for codes for missing.
 
-    The second is a dummy whose gaps were filled with means. Its lower value may be −1, but a lower one may be a code.
+    A share spans exactly 1. A dummy whose gaps were filled with means has two common values, with a few fractions
+    between them. Its lower value may be as low as −1, but anything below that may be a code after all.
     """
     inner_values = ascending[1:-1]
     has_few_fractions = (inner_values % 1).all() and counts[1:-1].sum() < min(counts[0], counts[-1])

@@ -1,7 +1,8 @@
 """Whether two columns go together by construction, as two dummies of one variable do, or a part and its total.
 
-Such columns move together by arithmetic, which would pass for a latent trait. Each test here looks for one kind of
-rule that the rows obey:
+The analysis takes the covariance of two proxies, which are noisy measures of a person, as evidence of a latent trait.
+Columns that are *tied* move together by arithmetic, which would pass for such a trait. (This has nothing to do with
+tied ranks.) A unit is a cluster, or else a row. Each test here looks for one kind of rule that the rows obey:
 
 - a recoding: one column is a function of the other;
 - a fixed answer: one value of a column leaves the other only one value;
@@ -34,9 +35,9 @@ _FEWEST_UNITS = 10
 # A pattern counts as a rule only if its chance of arising by accident is below this.
 _CHANCE = 0.005
 
-# Real files hold slips, so a rule may have exceptions, up to this share of those that unrelated columns would give. Two
-# strong yes-or-no measures come that close by nature, so they get the smaller allowance, unless their rarer answers
-# exclude each other as those of dummies do.
+# Real files hold slips, so a rule may have exceptions, up to this share of the exceptions that unrelated columns would
+# give. Two strong but separate yes-or-no measures can have that few, so they get the smaller allowance, unless their
+# rarer answers exclude each other as those of dummies do.
 _EXCEPTIONS_ALLOWED = 0.02
 _EXCEPTIONS_ALLOWED_FOR_YES_OR_NO = 0.005
 
@@ -53,8 +54,9 @@ _USUAL_VALUE = 0.1
 # One name narrows another only if they share this many letters. A name may begin with fewer by accident.
 _SHORTEST_WORD = 3
 
-# What a part leaves of its total crowds against zero, so its mean is at most this many of its standard deviations. And
-# if the two were unrelated, the part would exceed the total in at least this share, and this number, of the rows.
+# A total less its part is often near zero, so that remainder's mean is at most this many of its standard deviations.
+# Never exceeding the total must also be a surprise: were the two unrelated, the part would exceed it in at least this
+# share, and this number, of the rows.
 _REMAINDER_MEAN = 2
 _SHARE_EXCEEDING = 0.05
 _ROWS_EXCEEDING = 40
@@ -64,9 +66,8 @@ _ROWS_EXCEEDING = 40
 _SHARE_COMPLETE = 0.25
 _ROWS_PER_COLUMN = 3
 
-# A sum of standardised columns is exact if its variance is under this, which allows for a total that was rounded. Two
-# columns both take part in it if their entry in the projection onto such sums is above the second figure, and go the
-# way that it imposes if that entry times their covariance is below minus the third.
+# A sum of standardised columns is exact if its variance is under this, which allows for a total that was rounded. The
+# other two figures are the smallest |Pᵢⱼ| and −Pᵢⱼ·Cᵢⱼ that count as more than zero in `_pairs_in_exact_sums`.
 _EXACT_SUM_VARIANCE = 1e-4
 _SMALLEST_PART_IN_SUM = 0.01
 _SMALLEST_IMPOSED_COVARIANCE = 1e-6
@@ -170,6 +171,7 @@ class Ties:
         rows = source.known & derived.known
         if not rows.any():
             return None
+        # This lists the derived column's rank for each value of the source, in the source's order.
         function = value_by_group(source.ranks[rows], derived.ranks[rows])
         if function is None:
             return None
@@ -213,6 +215,7 @@ class Ties:
         # Stray gaps in the other column break no rule. But if this value always leaves it blank, that is the rule.
         compared = given.known & other.known if other.known[has_value].any() else given.known
         rows = has_value & compared
+        # The ranks are shifted up by one, so that a blank is counted as a value too.
         counts = np.bincount(other.ranks[rows] - _MISSING_RANK, minlength=1)
         fixed_rank = counts.argmax() + _MISSING_RANK
         n_rows = counts.sum()
@@ -254,7 +257,8 @@ class Ties:
         So a total is tied to each part, and shares that add up to one are tied, but two parts of a total need not be.
 
         Let C be the columns' covariance given the covariates, and P the projection onto its null space. Columns i and j
-        are in one relation if Pᵢⱼ is not zero. If all else were fixed, that relation would give Cᵢⱼ the opposite sign.
+        are in one relation if Pᵢⱼ is not zero. A relation aᵢxᵢ + aⱼxⱼ + … = 0 gives Pᵢⱼ the sign of aᵢaⱼ. With its
+        other terms fixed, aᵢxᵢ must fall as aⱼxⱼ rises, so it pushes Cᵢⱼ toward the sign opposite to Pᵢⱼ.
         """
         numbers = {name: column.numbers for name, column in sorted(self._columns.items()) if column.numbers is not None}
         if len(numbers) < 2:
@@ -312,6 +316,7 @@ def _part_and_total(part: _Ranked, total: _Ranked) -> str | None:
         return None
     if remainders.mean() > _REMAINDER_MEAN * remainders.std():
         return None
+    # Shuffling the totals would, on average, leave this many rows with a part above its total.
     exceeding_if_unrelated = np.searchsorted(np.sort(totals), parts).mean()
     if exceeding_if_unrelated < max(_SHARE_EXCEEDING * len(parts), _ROWS_EXCEEDING):
         return None
@@ -325,6 +330,7 @@ def _named_as_tied(first: str, second: str, are_never_both_yes: bool) -> bool:
     """
     shorter, longer = sorted((_first_word(first), _first_word(second)), key=len)
     if shorter == longer:
+        # Names such as 'proxy_z' and 'proxy_w' share a word for their role, and not for a variable.
         return are_never_both_yes and shorter != "proxy"
     return len(shorter) >= _SHORTEST_WORD and longer.startswith(shorter)
 

@@ -1,5 +1,9 @@
 """Encoding the outcome, the proxies and the covariates, and refusing those that cannot be used.
 
+A `Column` as it was read becomes a `Variable`, which is either a number or a category. Proxies are earlier measures of
+a latent trait, in two sets: the treatment side and the outcome side. A *labelled* column holds text, and its *codes*
+are the numbers that a Stata or SPSS file stores behind that text. It is a *scale* if every label has a code.
+
 Each `encode_` function appends to the list of `warnings` that it is given, and raises InputError for a column that it
 cannot encode.
 """
@@ -19,7 +23,7 @@ from proxiv_core.tables.labels import NO_ANSWER, to_number
 from proxiv_core.tables.notes import by_option, refusal
 
 # The most regressors that the proxies and covariates may make, counting each level as one. It bounds the memory, since
-# the regressions hold a square matrix of this side for each subfold.
+# the regressions hold a square matrix of this size for each part of the rows that cross-fitting holds out.
 _MOST_REGRESSORS = 1000
 
 # A category may always have this many levels, and more if it has this many rows for each. Both are judgements. With
@@ -101,7 +105,8 @@ def encode_proxy(column: Column, role: str, categorical: bool, warnings: list[Ca
     if len(column.distinct()) < 2:
         cause = f"The {role} '{column.name}' is constant in the rows used, so it says nothing about the latent trait."
         raise refusal("constant_column", cause, "Choose a column that varies.")
-    # Any one-to-one recoding of a proxy is as valid, and a labelled scale's codes keep its order.
+    # Any one-to-one recoding of a proxy is as valid as the proxy. So a scale is read by its codes, which keep its
+    # order.
     if column.is_scale and not categorical and not two_levels(column):
         column = column.by_codes()
     return _encode(column, role, categorical, warnings)
@@ -112,7 +117,8 @@ def encode_covariate(
 ) -> Variable | None:
     """Encode a covariate, or return None if it does not vary. Being missing counts as one of its values.
 
-    A baseline or a placebo is encoded in the same way, under the name of its own `role`.
+    A baseline (the outcome before assignment) or a placebo (an earlier column that serves only in checks) is encoded in
+    the same way, under the name of its own `role`.
     """
     n_values = len(column.distinct()) + int(column.missing.any())
     if n_values < 2:
@@ -169,7 +175,10 @@ def check_width(study: Study) -> None:
 
 
 def _encode(column: Column, role: str, categorical: bool, warnings: list[Caution]) -> Variable:
-    """Encode a column of three or more numbers as a number, unless it is declared `categorical`; else as a category."""
+    """Encode the column as a number if it has three or more numeric values and is not declared `categorical`.
+
+    Any other column becomes a category.
+    """
     if column.is_time and not categorical:
         raise _date_refusal(column, role)
     holds_numbers = column.labels is None or (not categorical and _is_mostly_numbers(column))
@@ -195,11 +204,11 @@ def _encode_category(column: Column, role: str) -> Variable:
 
     # A missing value sorts after every other, and so takes the position after the last level.
     positions = np.array([*(position_of[value] for value in distinct), len(values_by_level)], dtype=np.int32)
-    codes = positions[np.searchsorted(distinct, column.values)]
+    level_of_row = positions[np.searchsorted(distinct, column.values)]
     levels = tuple(values_by_level)
     if column.missing.any():
         levels += (MISSING_LEVEL,)
-    return Variable(column.name, codes, levels)
+    return Variable(column.name, level_of_row, levels)
 
 
 def _is_mostly_numbers(column: Column) -> bool:

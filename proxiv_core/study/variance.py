@@ -2,7 +2,11 @@
 
 Every standard error of a mean of row scores comes from `Design.covariance`, so that all of them allow for the clusters,
 the blocks and the weights in the same way. A unit is a cluster if there are clusters, and otherwise a row. A block is a
-stratum within which whole units were assigned.
+stratum within which whole units were assigned, and a cell is one arm of one block. A variance is "read from" the
+quantities whose squares estimate it.
+
+A row's score is its term in an estimate that is a mean. A contrast is such an estimate of a difference between the
+arms, like the intention to treat. R is the arm (`instrument`), and π the probability of being assigned (`propensity`).
 """
 
 from dataclasses import dataclass
@@ -23,9 +27,9 @@ from proxiv_core.study.assignment import (
 )
 from proxiv_core.study.block_levels import UnequalUnits
 
-# A block of up to this many units stays whole in a fold, provided that at least this many groups remain to be dealt.
-# The first is a judgement, and the second is the most folds that can be set. They cost at most some precision: with 40
-# pairs split across folds, a standard error was 4% too large.
+# Cross-fitting keeps a block of up to `_SMALL_BLOCK` units in one fold, provided that at least `_FEWEST_GROUPS` groups
+# remain to be dealt. The first is a judgement, and the second is the most folds that can be set. Splitting a block
+# costs at most some precision: with 40 pairs split across folds, a standard error was 4% too large.
 _SMALL_BLOCK = 10
 _FEWEST_GROUPS = 20
 
@@ -41,7 +45,7 @@ class Blocks(NamedTuple):
     cell : ndarray of shape (units,)
         Each unit's arm of its block, numbered as 2 × block + arm.
     between : ndarray of shape (blocks,)
-        The share of each block's variance that is read from its total, and not from the spread within its arms.
+        b, the share of each block's variance that is read from its total, and not from the spread within its arms.
     """
 
     cell: np.ndarray
@@ -58,7 +62,7 @@ class Blocks(NamedTuple):
 
 
 class _BlockFactors(NamedTuple):
-    """What `Design.covariance` needs of the blocks, whatever the scores.
+    """What `Design.covariance` needs of the blocks, whatever the scores. The symbols are those of its formula.
 
     Attributes
     ----------
@@ -93,7 +97,7 @@ class Design:
     propensity, outcome : ndarray or None
         The assignment probability and the outcome. These serve only to count the degrees of freedom.
     shares_outcomes : bool
-        Whether lost outcomes were completed from the other units of their strata.
+        Whether lost outcomes were imputed from the other units of their strata.
     """
 
     instrument: np.ndarray
@@ -135,12 +139,13 @@ class Design:
         cell = 2 * block + arm
         sizes = arm_sizes(cell)
 
-        # A block's total counts as one more of its units.
+        # A block's total gives one square, as each of its units does, so b is one over the block's number of units.
         between = 1 / sizes.sum(axis=1)
         if self.shares_outcomes:
-            # A block's scores are then correlated, which only its total shows. That matters most in the smallest
-            # blocks, and hardly at all beyond ten units. The square is a choice and is not derived: it raised the
-            # coverage in simulated blocks of four from 92% to 94% (the dropout world of benchmarks/strata.py).
+            # Outcomes that were imputed from the rest of a block make its scores correlated, which only its total
+            # shows. That matters most in the smallest blocks, and hardly at all beyond ten units. The square is a
+            # choice and is not derived: it raised the coverage in simulated blocks of four from 92% to 94% (the dropout
+            # world of benchmarks/strata.py).
             between = np.clip((_SMALLEST_BLOCK_WITH_SPREAD * between) ** 2, between, 1)
         # An arm with a single unit, as in a pair, shows no spread.
         has_lone_unit = sizes.min(axis=1) < 2
@@ -208,7 +213,11 @@ class Design:
         return within_arms @ within_arms.T + between_blocks @ between_blocks.T
 
     def with_block_levels(self, scores: np.ndarray) -> np.ndarray:
-        """Take from the scores of contrasts, of shape (n,) or (k, n), the noise that `UnequalUnits` describes."""
+        """Remove from the scores of contrasts, of shape (n,) or (k, n), the noise that unequal units add.
+
+        If a block's units differ in weight, what its outcomes share (its level) does not cancel between the arms.
+        `UnequalUnits`, in `block_levels.py`, gives the correction.
+        """
         if self._unequal_units is None:
             return scores
         corrected = [self._unequal_units.corrected(contrast) for contrast in np.atleast_2d(scores)]
@@ -232,8 +241,9 @@ class Design:
     def degrees_of_freedom_of(self, loadings: np.ndarray) -> float:
         """Return the degrees of freedom of the variance of the estimate Σ loading × outcome.
 
-        `covariance` adds up some squares, one for each unit or block. Let v be the expectation of each under the
-        working model, and h its share of whatever it is centred on. Then Satterthwaite's rule gives
+        `covariance` adds up some squares, one for each unit or block. Let v be the expectation of each under the model
+        of `working_variances`. Let h be its leverage: 1/m for a unit centred in a cell of m, and otherwise its share of
+        all the weight. Then Satterthwaite's rule gives
 
             (Σv)² / Σ[v²/(1 − h)]
 
@@ -308,6 +318,7 @@ class Design:
         arm = self.instrument.astype(int)
         residuals = self.outcome - group_means(arm, self.outcome)[arm]
         within = variance_within(self.clusters, residuals)
+        # The clusters' means vary by the true variance between clusters, plus the sampling noise of each mean.
         noise_of_means = within * np.mean(1 / np.bincount(self.clusters))
         between = group_means(self.clusters, residuals).var(ddof=1) - noise_of_means
         return float(between / (between + within)) if between > 0 else 0.0
@@ -358,14 +369,16 @@ def pooled_degrees_of_freedom(variances: np.ndarray, degrees_by_group: np.ndarra
     """Return the degrees of freedom for Hotelling's test that k estimates are equal.
 
     They are those of the Wishart distribution whose entries have the same total variance as those of the contrasts'
-    estimated covariance (Tipton and Pustejovsky, 2015). Let the estimates have the `variances` V, on ν degrees of
-    freedom each, both of shape (k,). Let P be the matrix of the test's quadratic form, scaled by √V on both sides,
-    which makes it a projection. With q = k − 1 contrasts and the (k, k) `overlap` O of `Design.overlap`,
+    estimated covariance (Tipton and Pustejovsky, 2015). Here a contrast is a difference among the estimates. Let the
+    estimates have the `variances` V, on ν degrees of freedom each (`degrees_by_group`), both of shape (k,). Let P be
+    the matrix of the test's quadratic form, scaled by √V on both sides, which makes it a projection. With q = k − 1
+    contrasts and the (k, k) `overlap` O of `Design.overlap`,
 
         degrees of freedom = q(q + 1) / Σᵢⱼ (Pᵢᵢ·Pⱼⱼ + Pᵢⱼ²)·Oᵢⱼ/√(νᵢνⱼ).
 
     For two groups that share no unit, that is Welch's rule. For like groups that share all their units, it is ν.
     """
+    # Helmert's matrix gives k − 1 independent differences among the estimates. Any other such set gives the same P.
     scaled_contrasts = helmert(len(variances)) * np.sqrt(variances)
     projection = np.linalg.pinv(scaled_contrasts) @ scaled_contrasts
     diagonal = projection.diagonal()

@@ -1,4 +1,9 @@
-"""A study's outcome and treatment in their own words, and effects on the scale that people read."""
+"""A study's outcome and treatment in their own words, and effects on the scale that people read.
+
+Sentences, tables and figures all write their results through a `Vocabulary`. So an effect of 0.052 on a yes-or-no
+outcome appears everywhere as 5.2 percentage points, under the name that the user gave the outcome. A unit here is a
+unit of measurement, such as dollars.
+"""
 
 import math
 from dataclasses import dataclass, field
