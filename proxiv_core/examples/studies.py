@@ -51,7 +51,7 @@ class RealStudy:
 
         rows = {}
         for name, published in self.published.items():
-            ours = coefficients[name].found
+            ours = coefficients[name].reported
             rows[_ROW_LABELS[name]] = (printed(published), f"{printed(ours.estimate)} ({printed(ours.std_error)})")
         compared = pd.DataFrame.from_dict(rows, orient="index", columns=["Published", "Ours (standard error)"])
         return compared.rename_axis(f"Average effect on {words.outcome} ({words.unit})")

@@ -19,6 +19,7 @@ from proxiv_core.fitting.strata import strata_of
 from proxiv_core.fitting.workspace import Workspace
 from proxiv_core.learning.regression import cross_fit
 from proxiv_core.learning.strata import rate_factors
+from proxiv_core.numerics import NEGLIGIBLE
 from proxiv_core.settings import Settings
 from proxiv_core.study import Study, Variable
 
@@ -67,12 +68,15 @@ class RecordingChance(NamedTuple):
 
     @property
     def is_rarely_recorded(self) -> np.ndarray:
-        """Mark the rows whose chance is under the lowest that is divided by, on either of two readings.
+        """Mark the rows for whom weighting fails, so that the adjustment can only extrapolate.
 
-        `in_stratum` finds a stratum that records almost no one, whose factor has faded to zero. But it is shrunk toward
-        the other strata, so it can miss a row whose stratum factor has pushed its weight past the cap.
+        That is so if the chance is under the lowest that is divided by. But `in_stratum` is shrunk toward the other
+        strata, and can miss a row whose stratum factor shows the same. Either the factor has pushed its weight past the
+        cap, or it has faded to zero because the stratum's rate of recording cannot be told from zero.
         """
-        return (self.in_stratum < _LOWEST_CHANCE) | (self._inverse_before_cap > 1 / _LOWEST_CHANCE)
+        is_past_cap = self._inverse_before_cap > 1 / _LOWEST_CHANCE
+        has_faded = np.abs(self.stratum_factors) < NEGLIGIBLE
+        return (self.in_stratum < _LOWEST_CHANCE) | is_past_cap | has_faded
 
     @property
     def odds_against(self) -> np.ndarray:
@@ -151,8 +155,8 @@ def rarely_recorded(study: Study, is_rare: np.ndarray, columns: str) -> list[Cau
     if share <= _MOST_UNDER_LOWEST_CHANCE:
         return []
     cause = (
-        f"For {share:.0%} of people, the chance of having a value for {columns} is under {_LOWEST_CHANCE:.0%}. The "
-        "adjustment only extrapolates to them, and the intervals do not allow for that."
+        f"For {share:.0%} of people, the chance of having a value for {columns} is under {_LOWEST_CHANCE:.0%}, or "
+        "cannot be told from zero. The adjustment only extrapolates to them, and the intervals do not allow for that."
     )
     # The bounds are Manski's worst-case bounds on the effect, in which a lost outcome may be anything in its range.
     remedy = Remedy("Report the bounds, or filter to the groups in which it was usually recorded.")

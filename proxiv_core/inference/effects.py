@@ -174,7 +174,7 @@ class ProximalEffects(Effects):
     piv, piv_splits, scores
         The ATE by `piv`, with its own interval; each split's estimate; and each split's row scores.
     outcome_bridge, compliance_bridge
-        Each row's held-out μ and q, averaged over the splits. `effect` and `weight` are other names for them.
+        Each row's held-out μ and q, averaged over the splits.
     gap, gap_splits
         The ATE less the LATE, and the same for each split.
     proxy_f
@@ -191,7 +191,6 @@ class ProximalEffects(Effects):
         bridges = [augmented.bridge_values(fit) for fit in fits]
         self.outcome_bridge = _mean([outcome_bridge for outcome_bridge, _ in bridges])
         self.compliance_bridge = _mean([compliance_bridge for _, compliance_bridge in bridges])
-        self.effect, self.weight = self.outcome_bridge, self.compliance_bridge
         if self.study.propensity is None:
             self.propensity = _mean([fit.split.own(fit.propensity(fit.training, "ZWX")) for fit in fits])
 

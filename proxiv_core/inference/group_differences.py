@@ -52,11 +52,6 @@ class GroupEstimate(NamedTuple):
     degrees_of_freedom: float
     errors: pd.Series | None
 
-    @property
-    def found(self) -> Estimate:
-        """Another name for `reported`."""
-        return self.reported
-
 
 class Difference(NamedTuple):
     """The test that all groups are equal. Where there are just two, `contrast` is the second less the first."""

@@ -115,11 +115,6 @@ class Coefficient(NamedTuple):
     corrected: Precision = Precision(np.nan, np.nan)
     stata_std_error: float | None = None
 
-    @property
-    def found(self) -> Estimate:
-        """Another name for `reported`."""
-        return self.reported
-
 
 @dataclass(frozen=True, eq=False)
 class Regressions:

@@ -260,3 +260,12 @@ def test_a_stratum_that_is_hardly_ever_recorded_is_warned_of():
     table["y"] = table["y"].mask((table["stratum"] == 0) & (table.index % 50 > 0))
     study = cross_fits(Workspace(build_study(table, roles, "adjust")), ADJUST)[0].study
     assert "rarely_recorded" in codes(study) and np.abs(study.outcome).max() < 100
+
+
+def test_many_small_strata_that_are_hardly_ever_recorded_are_warned_of():
+    table, roles, _ = sites(8, seed=0, n=4000, spread=0.0)
+    rng = np.random.default_rng(0)
+    for chance_in_some, is_warned in ((0.03, True), (0.7, False)):
+        chance = np.where(table["stratum"] % 10 < 3, chance_in_some, 0.9)
+        with_loss = table.assign(y=table["y"].where(rng.random(len(table)) < chance))
+        assert ("rarely_recorded" in codes(analyse((with_loss, roles, 1), ["wald"]))) == is_warned

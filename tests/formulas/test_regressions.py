@@ -32,12 +32,12 @@ def test_pairs_give_the_tests_of_their_paired_differences(rows_a_unit, cluster):
     found = fitted(table, strata=["block"], cluster=cluster)
     differences = paired_differences(table)
     for name, column in (("first_stage", "a"), ("itt", "y")):
-        row, test = found.coefficients[name].found, stats.ttest_1samp(differences[column], 0)
+        row, test = found.coefficients[name].reported, stats.ttest_1samp(differences[column], 0)
         assert (row.ci_low, row.ci_high, row.p_value) == pytest.approx((*test.confidence_interval(), test.pvalue))
     wald = differences["y"].mean() / differences["a"].mean()
     std_error = (differences["y"] - wald * differences["a"]).sem() / differences["a"].mean()
     tsls = found.coefficients["tsls"]
-    assert (tsls.found.estimate, tsls.found.std_error, tsls.corrected.degrees_of_freedom) == pytest.approx(
+    assert (tsls.reported.estimate, tsls.reported.std_error, tsls.corrected.degrees_of_freedom) == pytest.approx(
         (wald, std_error, 29)
     )
     assert {"first_stage", "itt", "tsls"} <= set(found.corrected) and "control_mean" not in found.corrected
@@ -57,7 +57,7 @@ def test_blocks_of_four_unequal_villages_give_cr2():
         roots, vectors = np.linalg.eigh(annihilator[np.ix_(rows, rows)])
         variance += (loadings[rows] @ (vectors / np.sqrt(roots)) @ vectors.T @ residuals[rows]) ** 2
     found = fitted(table, strata=["block"], cluster="unit")
-    assert found.coefficients["itt"].found.std_error == pytest.approx(np.sqrt(variance))
+    assert found.coefficients["itt"].reported.std_error == pytest.approx(np.sqrt(variance))
     assert found.n_whole_strata == 0
 
 
@@ -67,26 +67,26 @@ def test_a_small_arm_gives_hc2_with_weights_numbers_and_categories():
     table["w"] = rng.uniform(0.5, 2, 208)
     peer = smf.wls("y ~ r + x + kind + C(block)", table, weights=table["w"]).fit(cov_type="HC2")
     found = fitted(table, covariates=["x", "kind"], strata=["block"], weights="w").coefficients["itt"]
-    assert found.found.std_error == pytest.approx(peer.bse["r"]) and 4 < found.corrected.degrees_of_freedom < 9
+    assert found.reported.std_error == pytest.approx(peer.bse["r"]) and 4 < found.corrected.degrees_of_freedom < 9
 
 
 def test_a_small_and_noisy_arm_gives_welchs_test():
     table = trial([(200, 6)]).assign(a=lambda t: 1 * (t.index > 200))
     table["y"] = 5 + 4 * table["a"] + table["y"] * np.where(table["r"], 3, 1)
     found = fitted(table).coefficients
-    for name, response in (("itt", table["y"]), ("tsls", table["y"] - found["tsls"].found.estimate * table["a"])):
+    for name, response in (("itt", table["y"]), ("tsls", table["y"] - found["tsls"].reported.estimate * table["a"])):
         arms = response.groupby(table["r"])
         variances = arms.var(ddof=0) / arms.size()
         expected = variances.sum() ** 2 / (variances**2 / (arms.size() - 1)).sum()
         assert found[name].corrected.degrees_of_freedom == pytest.approx(expected)
-    assert found["itt"].found.std_error == pytest.approx(np.hypot(*table.groupby("r")["y"].sem()))
+    assert found["itt"].reported.std_error == pytest.approx(np.hypot(*table.groupby("r")["y"].sem()))
 
 
 def test_one_assigned_in_four_has_its_first_stage_clustered_by_block():
     """All of that regression's noise is in the single assigned person, whose residual the block's mean shrinks."""
     table = trial([(3, 1)] * 100)
     found = fitted(table, strata=["block"])
-    assert found.coefficients["first_stage"].found.std_error == pytest.approx(paired_differences(table)["a"].sem())
+    assert found.coefficients["first_stage"].reported.std_error == pytest.approx(paired_differences(table)["a"].sem())
     assert found.corrected == ["first_stage"] and found.n_whole_strata == 100
 
 
@@ -118,7 +118,7 @@ def test_ordinary_designs_keep_statas_interval(cluster):
     how = {"cov_type": "cluster", "cov_kwds": {"groups": table["unit"]}} if cluster else {"cov_type": "HC1"}
     peer = smf.ols("y ~ r + x + kind + C(block)", table).fit(use_t=True, **how)
     found = fitted(table, strata=["block"], covariates=["x", "kind"], cluster=cluster)
-    row = found.coefficients["itt"].found
+    row = found.coefficients["itt"].reported
     expected = (*peer.conf_int().loc["r"], peer.pvalues["r"])
     assert (row.ci_low, row.ci_high, row.p_value) == pytest.approx(expected) and not found.corrected
 
@@ -138,7 +138,7 @@ def test_covariates_that_absorb_the_instrument_are_named(absorbing):
 def test_a_slope_that_rests_on_one_cluster_has_no_standard_error():
     table = trial([(10, 10)], 20).assign(village=lambda t: t["unit"].map("v{}".format))
     table.loc[0, "r"] = 1
-    found = fitted(table, covariates=["village"], cluster="unit", propensity=0.5).coefficients["itt"].found
+    found = fitted(table, covariates=["village"], cluster="unit", propensity=0.5).coefficients["itt"].reported
     assert np.isfinite(found.estimate) and np.isnan(found.std_error) and np.isnan(found.p_value)
 
 

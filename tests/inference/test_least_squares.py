@@ -65,7 +65,7 @@ def peer(table, controls, weights=None, cluster=None):
 
 def assert_matches(study, expected):
     for name, found in regressions(study).coefficients.items():
-        assert [found.found.estimate, found.found.std_error] == pytest.approx(expected[name], rel=1e-6), name
+        assert [found.reported.estimate, found.reported.std_error] == pytest.approx(expected[name], rel=1e-6), name
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def test_thousands_of_pairs_give_the_paired_differences():
     table = pd.DataFrame({"y": y.ravel(), "r": [0, 1] * 20_000, "pair": np.arange(40_000) // 2})
     table["a"] = table["r"] * (rng.random(40_000) < 0.6)
     found, differences = regressions(build_study(table, replace(ROLES, strata=["pair"]))), pd.Series(y[:, 1] - y[:, 0])
-    itt = found.coefficients["itt"].found
+    itt = found.coefficients["itt"].reported
     assert (itt.estimate, itt.std_error) == pytest.approx((differences.mean(), differences.sem()))
 
 

@@ -65,7 +65,7 @@ def _two_stage_row(table: pd.DataFrame, roles: Roles, label: str, detail: str, o
     """Return the row of a two-stage least squares fit. Its number of people completes the words of `detail`."""
     fitted = regressions(build_study(table, roles)).coefficients["tsls"]
     detail = f"{detail} {fitted.n:,} people."
-    row = row_of(fitted.found, ours.words, label, COMPLIERS, _ONE_DECIMAL, detail=detail, is_local=True)
+    row = row_of(fitted.reported, ours.words, label, COMPLIERS, _ONE_DECIMAL, detail=detail, is_local=True)
     if not ours.effects.has_strong_instrument:
         return replace(row, supported=False, text="not supported")
     return row

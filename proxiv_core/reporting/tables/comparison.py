@@ -85,7 +85,7 @@ def comparison_table(results: Mapping[Any, Result], analyses: Analyses = None) -
             table.insert(table.columns.get_loc(p_values) + 1, f"{prefix}p_holm", holm(table[p_values].to_numpy()))
     table["differs"] = _what_differs(results, analyses or {})
     for name in _REGRESSIONS:
-        coefficients = [result.regressions.coefficients[name].found for result in results.values()]
+        coefficients = [result.regressions.coefficients[name].reported for result in results.values()]
         table[f"{name}_estimate"] = [coefficient.estimate for coefficient in coefficients]
         table[f"{name}_std_error"] = [coefficient.std_error for coefficient in coefficients]
     for name, test in group_differences(results).items():
@@ -135,7 +135,7 @@ def group_differences(results: Mapping[Any, Result]) -> dict[str, Difference]:
     tests = {}
     for name in ("first_stage", "itt", "ols", "tsls", "late", "ate"):
         estimates = [group[name] for group in by_group if name in group]
-        estimates = [estimate for estimate in estimates if np.isfinite(estimate.found.std_error)]
+        estimates = [estimate for estimate in estimates if np.isfinite(estimate.reported.std_error)]
         is_comparable = outcome_is_coded_alike or name == "first_stage"
         if len(estimates) > 1 and is_comparable:
             tests[name] = difference(estimates, grouping.whole)

@@ -154,7 +154,7 @@ def precision_for(decimals: int) -> float:
 
 def effect_precision(result: Result) -> float | None:
     """The `precision` of every effect in a result's tables, which is that of the intention to treat."""
-    return table_precision(result.regressions.coefficients["itt"].found.std_error, result.words)
+    return table_precision(result.regressions.coefficients["itt"].reported.std_error, result.words)
 
 
 def table_precision(std_error: float, words: Vocabulary) -> float | None:

@@ -251,7 +251,7 @@ def corrected_errors(result: Result) -> list[str]:
         else:
             clustering = "Each stratum with a single unit in an arm counts as one cluster"
         sentences.append(f"{clustering} (de Chaisemartin and Ramirez-Cuellar 2024).")
-    without_error = [key for key in corrected if math.isnan(regressions.coefficients[key].found.std_error)]
+    without_error = [key for key in corrected if math.isnan(regressions.coefficients[key].reported.std_error)]
     if without_error:
         sentences.append(f"There is none for the {_named(without_error)}, which a single cluster determines.")
     return sentences
@@ -341,7 +341,7 @@ def caveats(result: Result) -> str:
 
 def why_tsls_differs(result: Result) -> str:
     """A sentence on the main reason why the LATE and 2SLS differ, if they differ noticeably."""
-    tsls = result.regressions.coefficients["tsls"].found
+    tsls = result.regressions.coefficients["tsls"].reported
     difference = result.late.estimate - tsls.estimate
     is_noticeable = abs(difference) > _NOTICEABLE_DIFFERENCE * tsls.std_error
     if not (result.effects.has_strong_instrument and is_noticeable):
