@@ -3,7 +3,8 @@
 The analysis carries the compliers' effect over to everyone, by using *proxies*: earlier measures of a latent trait, in
 two sets called the treatment side and the outcome side. It fits two *bridges*. The outcome bridge predicts a person's
 effect, and the compliance bridge says how many people a complier stands for. `piv` is the estimator that joins them,
-and *the answer* is its estimate if the proxies are strong enough, and otherwise only a range (docs/method.md).
+and *the answer* is what may be claimed: its estimate if the proxies are strong and agree with the worst-case bounds,
+and otherwise only a range (docs/method.md).
 
 This class computes little itself. It presents what `inference/` derives from the fitted analysis, its `Effects`.
 """
@@ -44,11 +45,14 @@ class Diagnostics:
     late_set : ConfidenceSet
         The Anderson-Rubin set for the local average treatment effect (LATE), valid however weak the instrument is.
     robust_set : ConfidenceSet or None
-        The weak-proxy-robust confidence set for the average treatment effect (ATE), valid however weak the proxies are.
+        The weak-proxy-robust confidence set for the average treatment effect (ATE). It takes the effect to be linear
+        in the proxies, and is then valid however weak they are.
     noncomplier_effect : Estimate or None
         The average effect among noncompliers. Quote it only where the answer is an estimate.
     influential_rows : DataFrame
-        The ten rows or clusters that add most to the variance, with `share_of_variance` and `pull_on_estimate`.
+        The ten rows or clusters that add most to the variance, with their `share_of_variance`. Their
+        `pull_on_estimate` is how far each raises the estimate, in the outcome's units. That is the ATE if the answer is
+        an estimate, and otherwise the LATE.
 
     Examples
     --------
@@ -82,6 +86,8 @@ class Diagnostics:
         self._outside_placebos = placebos.outside_the_model(effects)
         # The next three attributes, and `all_placebos`, serve ProxIV's own pages and files, and are not public.
         self.has_placebos = placebos.can_be_tried(effects) and bool(self._outside_placebos or self._study.covariates)
+        # `what_if` recomputes an effect under a violated assumption. `threats` holds, for each assumption, how large a
+        # violation would change the conclusion.
         self.what_if = sensitivity.Sensitivity(effects)
         self.threats = sensitivity.threats(effects, self.what_if, self._outside_placebos)
 
@@ -127,13 +133,15 @@ class Diagnostics:
               `_ci_low` and a `_ci_high`.
             - `p_value` tests that `after` is zero. `missed` says that it clearly is not, allowing for the number of
               columns from that source.
-            - `missed_selection` is the amount, in the outcome's units, that would leave such an error if effects
-              followed the column and varied as much as the outcome does.
+            - `missed_selection` is how much more compliers would gain than noncompliers, beyond what the proxies find,
+              if effects followed the column and varied as much as the outcome does. It is in the outcome's units.
 
             `after`, and all that rests on it, is NaN unless the answer is an estimate.
 
         Examples
         --------
+        In this simulated study, the proxies miss most of the trait, which the column "earlier" reflects in full.
+
         >>> import proxiv_core as px
         >>> world = px.World(missed_trait=0.7, trait_compliance=1.5)
         >>> table, roles = world.sample(8000, 1, placebo=True), world.roles(placebo=True)
@@ -159,7 +167,8 @@ class Diagnostics:
         Returns
         -------
         ProxyPair
-            With its `robust_set`, `sensitivity(shares)` and `tipping_share`.
+            Its `robust_set` is a 95% set for the ATE. Its `sensitivity` gives the ATE if some share of the proxies'
+            covariance is noise that they share, and `tipping_share` is the share that would change the conclusion.
 
         Examples
         --------
@@ -189,8 +198,8 @@ class Diagnostics:
         Returns
         -------
         DataFrame
-            A row for each group, with `n`, `estimate`, `std_error`, `ci_low`, `ci_high` and a `note`. A group needs 30
-            rows, 10 in each arm, 4 degrees of freedom of its own, a first-stage F of 10, and 10 rows with each outcome.
+            A row for each group, with `n`, `estimate`, `std_error`, `ci_low`, `ci_high` and a `note`. A group gets NaN,
+            and the reason in `note`, if it has too few rows, clusters, compliers or events for an interval to hold.
             The intervals do not allow for the number of groups.
 
         Examples

@@ -50,13 +50,14 @@ class Placebo:
     `before` is the uncorrected distance, `by_covariates` is what remains after correcting by the covariates alone, and
     `after` is what remains after correcting by the proxies too. `after` is NaN unless the answer is an estimate.
 
-    For a category, the figures are those of the `level` that is recovered worst. `p_value` tests that `after` is zero,
-    with Bonferroni's correction for the number of levels. `missed` says that it clearly is not zero, with the same
-    correction for the number of columns from this `source`.
+    For a category, the figures are those of the `level` whose error has the smallest p-value. `p_value` tests that
+    `after` is zero, with Bonferroni's correction for the number of levels. `missed` says that it clearly is not zero,
+    with the same correction for the number of columns from this `source`.
 
-    `missed_selection` puts `after` on the scale of the sensitivity analysis. It is how much more compliers would gain
-    than noncompliers, beyond what the proxies find, if effects followed this column and varied as much as the outcome
-    Y. With p the complier share, that is after × sd(Y)/(1 − p).
+    `missed_selection` turns `after` into the violation of the assumptions that it suggests (`sensitivity.py`). It is
+    how much more compliers would gain than noncompliers, beyond what the proxies find, if effects followed this column
+    and varied as much as the outcome Y. The ATE would then be off by after × sd(Y). Only the noncompliers' share 1 − p
+    of people is misjudged, so their effect is off by after × sd(Y)/(1 − p).
     """
 
     name: str
@@ -105,11 +106,14 @@ def outside_the_model(effects: Effects) -> list[Placebo]:
     study = effects.study
     compliance_bridge = None
     if isinstance(effects, ProximalEffects) and effects.is_supported:
-        # This tests `piv`'s own q. Balancing it lets the standard errors allow for the fitting of each placebo's μ.
+        # The answer is an estimate, so its own q is tested. That is first adjusted until the weighted compliers match
+        # everyone exactly in the covariates and in W. No linear μ can then change a placebo's error, so the noise in
+        # fitting μ needs no term of its own in the standard error.
         compliance_bridge = effects.linear.balanced(effects.compliance_bridge)
     correction = _Correction(effects, effects.linear, compliance_bridge)
 
     placebos = _with_misses_marked([correction.test_column(column, "placebo") for column in study.placebos])
+    # A baseline on the treatment side is refused when the study is built, so that side need not be looked at.
     names_in_use = {variable.name for variable in (*study.placebos, *study.covariates, *study.outcome_proxies)}
     if study.baseline and study.baseline.name not in names_in_use:
         placebos += _with_misses_marked([correction.test_column(study.baseline, "baseline")])
@@ -154,7 +158,10 @@ def as_table(placebos: Sequence[Placebo]) -> pd.DataFrame:
 
 
 def spread_of_outcome(study: Study) -> float:
-    """Return the standard deviation of the recorded outcomes. The values imputed for lost ones would overstate it."""
+    """Return the standard deviation of the recorded outcomes.
+
+    After an adjustment for attrition, `study.outcome` holds inverse-probability-weighted scores, which vary more.
+    """
     outcome = study.outcome
     weights = study.weights
     if attrition := study.attrition:
@@ -193,7 +200,7 @@ class _Correction:
 
         def last_p_value(level: str) -> float:
             errors = errors_by_level[level]
-            return errors.after.p_value if effects.verdict.estimate else errors.by_covariates.p_value
+            return errors.after.p_value if effects.verdict.kind == "estimate" else errors.by_covariates.p_value
 
         worst_level = min(errors_by_level, key=last_p_value)
         worst = errors_by_level[worst_level]
@@ -222,6 +229,7 @@ class _Correction:
             # A rare level may happen to hold no noncompliers, and so look precise. So the standard error is at least
             # what it would be if the two factors of the error, V − μ and qψᴬ − 1, were independent.
             residual_variance = study.mean((known.everyone - outcome_bridge) ** 2)
+            # A weighted mean's variance has each weight squared, and `study.mean` supplies only one of the two.
             imbalance_variance = study.mean(study.weights * (compliance_bridge * uptake - 1) ** 2)
             pooled_std_error = float(np.sqrt(residual_variance * imbalance_variance / study.n))
             return interval(study, estimated.estimate, max(estimated.std_error, pooled_std_error))
@@ -230,7 +238,7 @@ class _Correction:
         complier_mean = study.mean(known.contrast) / complier_share
         before = error(complier_mean, 1 / complier_share)
         by_covariates = error(*self.linear.bridges(known.contrast, with_proxies=False))
-        if not self.effects.verdict.estimate:
+        if self.effects.verdict.kind != "estimate":
             return _Errors(before, by_covariates, after=Estimate(np.nan))
 
         outcome_bridge, compliance_bridge = self.linear.bridges(known.contrast)
@@ -249,6 +257,7 @@ def _known_means_of(column: Variable, effects: Effects) -> Iterator[_KnownMean]:
 
     def known_mean(level: str, values: np.ndarray, rows: np.ndarray) -> _KnownMean:
         standardised = np.zeros(study.n)
+        # This centres and scales the values, and caps wild ones, as for any numeric covariate.
         standardised[rows] = inputs.number(values[rows].astype(float), study.weights[rows], is_proxy=False).values
         standardised /= study.mean(rows)  # so that a mean over all the rows is one over those with a value
         return _KnownMean(level, standardised * effects.contrasts.uptake, standardised)
@@ -260,7 +269,7 @@ def _known_means_of(column: Variable, effects: Effects) -> Iterator[_KnownMean]:
     counts = np.bincount(column.values[is_recorded], minlength=1)
     levels_present = np.count_nonzero(counts)
     if levels_present < 2:
-        # All that varies is whether there is a value.
+        # All that varies is whether there is a value. A category keeps its missing values as its last level.
         is_missing_level = column.values == len(column.levels) - 1
         yield known_mean(MISSING_LEVEL, is_missing_level, np.ones(study.n, dtype=bool))
         return
@@ -278,8 +287,8 @@ def _known_means_of(column: Variable, effects: Effects) -> Iterator[_KnownMean]:
 def _outcome_that_one_arm_shows(effects: Effects) -> _KnownMean:
     """Return the untreated outcome if no control was treated, and otherwise the treated outcome."""
     study = effects.study
-    # By (arm, treatment, row), these are scores for the mean of the centred Y × 1{A = treatment} under that arm. One
-    # arm gives everyone the same treatment. In the other arm, only the noncompliers have that treatment.
+    # `totals` has shape (2, 2, n). The mean of totals[r, a] is that of Y × 1{A = a} if everyone were in arm r, with Y
+    # centred. One arm gives everyone the same treatment. In the other arm, only the noncompliers have that treatment.
     totals = effects.cells.totals
     if study.treatment[study.instrument == 0].any():
         level = "treated"

@@ -2,7 +2,8 @@
 
 A proxy is a measure of a person's latent trait, recorded before assignment. So a *candidate* is set aside if it is an
 ID, a date or a site, if it nearly copies the instrument or the treatment, or if the covariates determine it. One that
-differs between the arms is kept but marked, since it may have been recorded after assignment.
+differs between the arms may have been recorded after assignment. It is marked here, so that the search for proxies
+(`finder.py`) can still show its pairs, but will not recommend it.
 
 `CovariateAdjustment` (`blinded.py`) holds the study, with its outcome hidden, and regresses variables on its
 covariates.
@@ -32,7 +33,8 @@ FEWEST_ROWS = 30
 COPY_SHARE = 0.9
 
 # A candidate differs between the arms if its p-value is below this. It is a judgement, and strict because every
-# candidate is tested: a search of ten sound ones wrongly refuses one about one time in twenty.
+# candidate is tested: a search of ten sound ones wrongly marks one about one time in twenty, or up to twice as often if
+# they have missing values.
 BALANCE_LEVEL = 0.005
 
 # A category with more levels is set aside. It is a judgement: the search gives each level a value of its own, and many
@@ -44,8 +46,8 @@ _MOST_LEVELS = 30
 _ROWS_PER_BIN = 10
 _MOST_BINS = 40
 
-# Serial numbers have at least this many distinct values for each row. It is a judgement, which leaves room for the
-# numbers of households in which a few people share one.
+# Serial numbers are mostly distinct: their distinct values number at least this share of the rows. It is a judgement,
+# which leaves room for the numbers of households in which a few people share one.
 _SERIAL_SHARE = 0.8
 
 
@@ -59,11 +61,11 @@ class Candidate:
         The column as recorded, with NaN where it is missing.
     regressors : ndarray of shape (k, n)
         A number's normal scores (its ranks on a normal scale), so that no increasing transform changes anything; or a
-        category's indicators for every level but the first. Each is standardised.
+        category's indicators for every level but the first. Each is standardised, and is 0 where the value is missing.
     recorded : ndarray of shape (n,)
         The rows that have a value.
     bins : ndarray of shape (n,)
-        Each row's level, or for a number its quantile bin, numbered from 0.
+        Each row's level, or for a number its quantile bin, numbered from 0. It is 0 where the value is missing.
     balance_p : float
         The p-value of the test that the column is alike in the two arms, where that has been tested.
     """
@@ -185,6 +187,7 @@ def _share_explained_by_covariates(adjustment: CovariateAdjustment, candidate: C
     """Return the candidate's R² on the other covariates. For a category, it is that of the level least explained."""
     study = adjustment.study
     residuals = adjustment.residuals(candidate.regressors, candidate.recorded, excluding=[candidate.name])
+    # A missing row's residual is 0, so dividing by the recorded share gives the variance among the recorded.
     residual_variances = study.mean(residuals**2) / study.mean(candidate.recorded)
     return float(1 - residual_variances.max())
 
@@ -198,14 +201,18 @@ def _balance_p_value(adjustment: CovariateAdjustment, candidate: Candidate) -> f
     recorded = candidate.recorded
     itself = [candidate.name]
 
-    # An estimated assignment probability may rest on this very column, and would then hide that it differs by arm.
+    # `study.propensity` is the chance of assignment that the design gives, if it gives one. An estimated chance may
+    # rest on this very column and hide that it differs by arm, so the other covariates are regressed out here instead.
     expected_arm = study.mean(study.instrument) if study.propensity is None else study.propensity
     [arm_residuals] = adjustment.residuals((study.instrument - expected_arm)[None], recorded, excluding=itself)
+    # Whitening makes a category's indicators uncorrelated and drops any that are redundant, as a joint test needs.
     value_residuals = adjustment.whitened_residuals(candidate.regressors, recorded, excluding=itself)
     values_p = joint_p_value(study, value_residuals * arm_residuals)
     if (~recorded).sum() < FEWEST_ROWS:
         return values_p
 
+    # This test uses the estimated chance where none is known. So if the candidate is also a covariate, it has little
+    # power, but the analysis then adjusts for its being missing.
     missingness_scores = (recorded - study.mean(recorded)) * (study.instrument - adjustment.propensity)
     return min(values_p, joint_p_value(study, missingness_scores[None]))
 
@@ -227,6 +234,8 @@ def _encode(table: pd.DataFrame, study: Study, name: str, is_categorical: bool) 
             raise
         raise _SetAside(error.cause) from error
 
+    # The analysis's own warning finds a person's ID. The looser test also finds a household's, which a few people
+    # share.
     if _holds_serial_numbers(recorded) or any(caution.code == "id_column" for caution in cautions):
         raise _SetAside("It looks like an ID.")
     if variable.levels and len(variable.levels) > _MOST_LEVELS:

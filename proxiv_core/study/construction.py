@@ -1,11 +1,13 @@
 """Columns that cannot serve as proxies because of how they were made, whatever their statistics say.
 
-Proxies are measures of a latent trait, from before assignment. They come in two sets, the treatment side and the
-outcome side, and the two sides must move together only through that trait. Two kinds of column break this rule:
+Proxies are measures of a latent trait, from before assignment. The user puts each on one of two sides: the treatment
+side, which may affect who complies, or the outcome side, which may affect who gains. Given the covariates, the two
+sides must move together only through that trait. Two kinds of column break this rule:
 
 - Dummies of one variable, or a part and its total, move together by arithmetic. Such columns are *tied*, and `ties.py`
   tests for that.
-- A date or a site describes the study, and not the person. Such a column is a *label of the design*.
+- A date, a site or a flag for missing values describes the study, and not the person. Such a column is a *label of the
+design*.
 
 The automatic search for proxies (`selection/`) refuses both kinds, and an analysis that uses them gets a serious
 warning.
@@ -26,13 +28,14 @@ from proxiv_core.study.ties import Ties, value_by_group, words_in
 # A date written as 2020-01-31, 31.01.2020 or 1/31/20.
 _WRITTEN_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.-]\d\d?[/.-]\d{4}|\d\d?/\d\d?/\d\d")
 
-# Words that are passed over in a column's name, since they do not change what it holds.
+# Words that are passed over in a column's name, since they do not change what it holds. The 'd' is a usual prefix
+# for a dummy.
 _FILLER = re.compile(
     r"d|is|of|the|id|no|num|number|code|name|dummy|study|trial|survey|interview|enrol+ment|recruitment|entry|baseline"
     r"|assignment|random|randomi[sz]ation"
 )
-# Each must match a whole name, once the fillers and digits are gone. So 'site_3' is a site, and
-# 'school_attendance' is not.
+# Each must match a whole name, once the fillers are gone and `words_in` has dropped any digits. So 'site_3' is a site,
+# and 'school_attendance' is not. The exceptions spare real measures, such as 'up_to_date', 'on_site' and 'site_visits'.
 _NAMES_OF_LABELS = {
     "a date": re.compile(r"year|month|day|quarter|timestamp|(?!.*\bto )(\w+ )?date|date \w+"),
     "a site": re.compile(
@@ -77,18 +80,21 @@ def design_label(study: Study, variable: Variable, dates: Collection[str]) -> st
         if pattern.fullmatch(plain_name) and not (values % 1).any():
             return f"is {kind}, by its name"
 
-    # Only large strata count. Small ones are matched sets, whose members may share the value of a true measure.
-    if study.strata is not None and study.has_large_strata and value_by_group(study.strata[known], values) is not None:
-        return "is the same for everyone in a stratum"
+    # Only strata the size of sites count. Small ones are matched sets, whose members may share a true measure's value.
+    if study.strata is not None and study.has_large_strata:
+        is_constant_in_strata = value_by_group(study.strata[known], values) is not None
+        if is_constant_in_strata:
+            return "is the same for everyone in a stratum"
     return None
 
 
 def _holds_dates(variable: Variable, known_values: np.ndarray) -> bool:
-    """Say whether every value is a date, either written out or packed into a number such as 20200131."""
+    """Say whether every value looks like a date, either written out or packed into a number such as 20200131."""
     if variable.levels:
         return all(_WRITTEN_DATE.match(variable.levels[int(code)]) for code in np.unique(known_values))
     has_plausible_years = known_values.min() >= 1900_01_01 and known_values.max() <= 2100_12_31
-    return bool(has_plausible_years and (known_values % 1_00_00 <= 12_31).all())
+    month_and_day = known_values % 10_000  # the last four digits
+    return bool(has_plausible_years and (month_and_day <= 1231).all())
 
 
 def _design_label_warning(study: Study, dates: Collection[str]) -> list[Caution]:

@@ -18,13 +18,14 @@ from proxiv_core.tables.notes import by_option
 # because incomes and the like have real long tails.
 _WILD_WIDTHS = 10
 
-# Up to this many extreme values look like codes for missing, if their distance from the other values exceeds the second
-# figure times the range of those others. Both are judgements. Surveys often have several codes, such as −7, −8 and −9.
+# Up to `_MOST_CODES` extreme values look like codes for missing, if their distance from the other values exceeds
+# `_CODE_GAP` times the range of those others. Both are judgements. Surveys often have several codes, such as −7, −8 and
+# −9.
 _MOST_CODES = 4
 _CODE_GAP = 2.5
 
-# Whole numbers look like IDs if they are all different and typically at most this far apart. They also do if the column
-# is named like an ID, and has more values than the second figure. Both are judgements.
+# Whole numbers look like IDs if they are all different and typically at most `_LARGEST_ID_STEP` apart. They also do if
+# the column is named like an ID, and has more than `_FEW_ID_VALUES` values. Both are judgements.
 _LARGEST_ID_STEP = 2
 _FEW_ID_VALUES = 20
 
@@ -36,17 +37,20 @@ ID_NAME = re.compile(r"(?i:(^|[_ .])id(num|no)?$)|[a-z]I[Dd]$")
 
 
 def wild_value_warnings(name: str, values: np.ndarray, severity_of_code: Severity) -> list[Caution]:
-    """Warn of a value far from all the others, or else of what looks like a code for missing.
+    """Warn of what looks like a code for missing, or else of a value far from all the others.
 
-    A long tail is often real, so it is only a caution. A code seldom is, and gets the severity that is given.
+    A long tail is often real, so it is only a caution. A code seldom is, and gets the severity that is given. Either
+    remedy names the reading option `column_missing`, with which the user can declare a value missing.
     """
     present = values[~np.isnan(values)]
+    if warnings := missing_code_warnings(name, present, severity_of_code):
+        return warnings
     low = np.quantile(present, 0.01, method="higher")
     high = np.quantile(present, 0.99, method="lower")
     distance_outside = np.maximum(present - high, low - present)
     is_wild = distance_outside > _WILD_WIDTHS * (high - low)
     if high <= low or not is_wild.any():
-        return missing_code_warnings(name, present, severity_of_code)
+        return []
     furthest = present[distance_outside.argmax()]
     cause = (
         f"'{name}' reaches {furthest:g}, while 98% of its values lie between {low:g} and {high:g} "
@@ -84,12 +88,13 @@ def missing_code_warnings(name: str, present: np.ndarray, severity: Severity) ->
 
 def id_warnings(name: str, role: str, values: np.ndarray) -> list[Caution]:
     """Warn if a column that is used as a quantity looks like an ID."""
+    # Everyone has an ID, and it is a whole number.
     if np.isnan(values).any() or (values % 1).any():
         return []
     distinct = np.unique(values)
-    numbers_the_rows = len(distinct) == len(values) and np.median(np.diff(distinct)) <= _LARGEST_ID_STEP
+    is_serial = len(distinct) == len(values) and np.median(np.diff(distinct)) <= _LARGEST_ID_STEP
     is_named_as_id = ID_NAME.search(name) and len(distinct) > _FEW_ID_VALUES
-    if not (numbers_the_rows or is_named_as_id):
+    if not (is_serial or is_named_as_id):
         return []
     cause = f"The {role} '{name}' looks like an ID, and is being used as a quantity."
     return [Caution("id_column", cause, "caution", Remedy("If it is one, remove it."), f"'{name}' looks like an ID")]
@@ -108,8 +113,10 @@ def level_warnings(column: Column, names_groups: bool) -> list[Caution]:
 def _is_share_or_filled_dummy(ascending: np.ndarray, counts: np.ndarray) -> bool:
     """Say whether the column is a share or a dummy, whose ends could otherwise pass for codes for missing.
 
-    A share spans exactly 1. A dummy whose gaps were filled with means has two common values, with a few fractions
-    between them. Its lower value may be as low as −1, but anything below that may be a code after all.
+    A share that piles up at an end, as at 0 and at 1, spans exactly 1. A dummy whose gaps were filled with means has
+    two common values, with a few fractions between them. It may be coded −1 and 1, but a lower value may be a code
+    after
+    all.
     """
     inner_values = ascending[1:-1]
     has_few_fractions = (inner_values % 1).all() and counts[1:-1].sum() < min(counts[0], counts[-1])
@@ -129,7 +136,7 @@ def _rounded_ids(column: Column) -> list[Caution]:
 
 
 def _similar_levels(column: Column) -> list[Caution]:
-    if two_levels(column):  # these are merged regardless of case
+    if two_levels(column):  # `binary.py` reads such a column itself, and merges its spellings
         return []
     first_spellings: dict[str, str] = {}
     for spelling in map(column.text, column.distinct()):

@@ -191,3 +191,11 @@ def test_each_role_is_offered_only_columns_that_fit():
     assert "arm" in fitting["measurement"]
     assert not {"note", "arm"} & set(fitting["outcome"])
     assert "note" not in fitting["measurement"]
+
+
+@pytest.mark.parametrize("rows", [3, 60])
+def test_a_code_for_missing_in_the_outcome_is_serious_however_few_rows_hold_it(rows):
+    table = sample(2000)
+    table.loc[table.index[:rows], "outcome"] = -9999
+    [warning] = [each for each in build_study(table, ROLES).warnings if each.code == "wild_value"]
+    assert warning.severity == "serious" and f"-9999 in {rows} rows" in warning.message
