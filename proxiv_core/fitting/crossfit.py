@@ -30,6 +30,7 @@ from proxiv_core.learning.regression import Learner, Task, cross_fit, cross_fit_
 from proxiv_core.learning.runtime import checkpoint, stream
 from proxiv_core.settings import Settings
 from proxiv_core.study import Study
+from proxiv_core.study.assignment import variance_within
 
 T = TypeVar("T")
 
@@ -129,18 +130,26 @@ class CrossFit:
         return linear_features(self.workspace.inputs(inputs, ranks_proxies(self.settings)))
 
     def task(
-        self, inputs: str, responses: np.ndarray, row_weights: np.ndarray | float = 1.0, is_propensity: bool = False
+        self,
+        inputs: str,
+        responses: np.ndarray,
+        row_weights: np.ndarray | float = 1.0,
+        is_propensity: bool = False,
+        correlation: float = 1.0,
     ) -> Task:
         """Describe, for a learner, the regression of the responses on these inputs.
 
         `responses` has shape (n,) or (responses, n), and `row_weights` multiply the study's own weights. A learner
         reads the total weight as the amount of evidence. So the study's weights w are scaled to add up to the effective
-        number of rows, (Σw)²/Σw². For a propensity each cluster then counts once, since its rows may share one draw.
+        number of rows, (Σw)²/Σw². For a propensity, a cluster's rows may share one draw. So the evidence is also
+        divided by the design effect 1 + (m − 1)·r, for clusters of m rows whose events have the intraclass
+        `correlation` r. By default r is 1, and each cluster counts once.
         """
         study = self.study
         evidence_per_row = study.n / (study.weights @ study.weights)
         if is_propensity:
-            evidence_per_row *= study.n_units / study.n
+            cluster_size = study.n / study.n_units
+            evidence_per_row /= 1 + (cluster_size - 1) * correlation
         return Task(
             features=self.workspace.regression_features(inputs, self.settings, self.draw),
             responses=np.atleast_2d(responses),
@@ -165,17 +174,26 @@ class CrossFit:
 
         return self.cached("interactions", screen)
 
-    def chance_of(self, event: np.ndarray, inputs: str, training: Training, nested: bool) -> np.ndarray:
-        """Cross-fit the chance of a 0/1 event given these inputs, as (n,), or as (folds, n) if `nested`."""
-        [chance] = cross_fit(self.learner, self.task(inputs, event, is_propensity=True), training, nested)
+    def chance_of(
+        self, event: np.ndarray, inputs: str, training: Training, nested: bool, correlation: float = 1.0
+    ) -> np.ndarray:
+        """Cross-fit the chance of a 0/1 event given these inputs, as (n,), or as (folds, n) if `nested`.
+
+        `correlation` is the event's intraclass correlation, as in `task`.
+        """
+        task = self.task(inputs, event, is_propensity=True, correlation=correlation)
+        [chance] = cross_fit(self.learner, task, training, nested)
         return clipped_propensity(chance)
 
     def propensity(self, training: Training, inputs: str = "X", nested: bool = True) -> np.ndarray:
         """Return π, the chance of being assigned. If the design gives it, its shape is (n,) even when `nested`."""
         if self.study.propensity is not None:
             return self.study.propensity
-        key = ("propensity", training, inputs, nested)
-        return self.cached(key, lambda: self.chance_of(self.study.instrument, inputs, training, nested))
+
+        def estimate() -> np.ndarray:
+            return self.chance_of(self.study.instrument, inputs, training, nested, _correlation_of_arms(self.study))
+
+        return self.cached(("propensity", training, inputs, nested), estimate)
 
     def training_means(self, values: np.ndarray, training: Training) -> np.ndarray:
         """Average the values, of shape (n,) or (folds, n), over each fold's training rows. The result is (folds,)."""
@@ -269,3 +287,15 @@ class CrossFit:
 def clipped_propensity(chance: np.ndarray) -> np.ndarray:
     """Keep an estimated probability far enough from 0 and 1 to be divided by."""
     return np.clip(chance, _PROPENSITY_MARGIN, 1 - _PROPENSITY_MARGIN)
+
+
+def _correlation_of_arms(study: Study) -> float:
+    """Return the instrument's intraclass correlation: 1 if clusters were assigned whole, and near 0 if rows were.
+
+    If clusters that hold both arms counted once each, a covariate that does drive assignment would look like noise. Its
+    slope would be shrunk to nothing, and its confounding would stay.
+    """
+    if study.clusters is None or study.n_units == study.n:
+        return 1.0
+    share_within = variance_within(study.clusters, study.instrument) / study.instrument.var()
+    return float(np.clip(1 - share_within, 0, 1))

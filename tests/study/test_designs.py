@@ -176,3 +176,16 @@ def test_rare_events_stand_beside_the_answer(events, values, is_few):
     doubts = {each.code: each for each in px.analyze(table, CORE, QUICK, ["wald"]).answer.doubts}
     assert ("few_events" in doubts) == is_few
     assert not is_few or f"{events[1]} of the assigned and {events[0]} of the controls" in doubts["few_events"].message
+
+
+def test_clusters_that_hold_both_arms_do_not_flatten_an_estimated_probability():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal(2000)
+    chance = 0.5 + 0.15 * np.tanh(x)
+    assigned = rng.random(2000) < chance
+    treated = assigned & (rng.random(2000) < 0.7)
+    table = pd.DataFrame({"y": treated + x + rng.standard_normal(2000), "a": treated, "r": assigned, "x": x})
+    roles = px.Roles(outcome="y", treatment="a", instrument="r", covariates=["x"], cluster="school")
+    result = px.analyze(table.assign(school=np.arange(2000) % 50), roles, px.Settings(repeats=1), ["wald"])
+    slope, _ = np.polyfit(chance, result.effects.propensity, 1)
+    assert slope == pytest.approx(1, abs=0.4)
