@@ -30,7 +30,7 @@ from proxiv_core.learning.regression import Learner, Task, cross_fit, cross_fit_
 from proxiv_core.learning.runtime import checkpoint, stream
 from proxiv_core.settings import Settings
 from proxiv_core.study import Study
-from proxiv_core.study.assignment import variance_within
+from proxiv_core.study.assignment import agreement
 
 T = TypeVar("T")
 
@@ -297,5 +297,5 @@ def _correlation_of_arms(study: Study) -> float:
     """
     if study.clusters is None or study.n_units == study.n:
         return 1.0
-    share_within = variance_within(study.clusters, study.instrument) / study.instrument.var()
-    return float(np.clip(1 - share_within, 0, 1))
+    one_stratum = np.zeros(study.n, dtype=int)
+    return max(agreement(study.clusters, study.instrument, one_stratum), 0.0)
