@@ -2,18 +2,13 @@
 
 import os
 import shutil
-import socket
-import subprocess
-import sys
-import time
-from contextlib import contextmanager
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-ROOT = Path(__file__).parents[2]
+from benchmarks.serving import serving
+
 QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 # Blocked here, since routing requests through Playwright would turn off the cache and slow every reload.
 LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
@@ -32,22 +27,9 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=[*QUIET, LOOPBACK_ONLY])
 
 
-@contextmanager
 def _serving(cache):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "streamlit", "run", "app.py", f"--server.port={port}", "--server.headless=true"]
-    command.append("--server.disconnectedSessionTTL=1")  # so that a moment offline is as good as a night
-    with subprocess.Popen(command, cwd=ROOT, env=os.environ | {"PROXIV_CACHE": str(cache)}) as server:
-        try:
-            for _ in range(PATIENCE // 100):
-                with socket.socket() as attempt:
-                    if attempt.connect_ex(("127.0.0.1", port)) == 0:
-                        break
-                time.sleep(0.1)
-            yield f"http://127.0.0.1:{port}", server.pid
-        finally:
-            server.kill()
+    # With so short a time to live, a moment offline is as good as a night.
+    return serving(cache=cache, flags=["--server.disconnectedSessionTTL=1"])
 
 
 @pytest.fixture(scope="session")
